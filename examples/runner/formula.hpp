@@ -1,0 +1,18 @@
+#pragma once
+
+#include <permea/core/field.hpp>
+#include <string>
+
+namespace runner {
+
+/// The variables that a formula may use.
+struct Variables {
+  int coordinates = 0;
+  bool time = false;
+};
+
+/// A formula in muParser's syntax, which is constant if it uses no variable. It is for one thread at a time.
+/// Throws InputError on bad syntax, and later on a value that is not finite; `place` starts that message.
+permea::Field compile_formula(const std::string& formula, Variables variables, const std::string& place);
+
+}  // namespace runner

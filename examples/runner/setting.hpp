@@ -1,0 +1,88 @@
+#pragma once
+
+#include <cstdint>
+#include <permea/core/error.hpp>
+#include <permea/core/field.hpp>
+#include <permea/core/tensor.hpp>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "formula.hpp"
+#include "quantity.hpp"
+
+namespace runner {
+
+using Words = std::vector<std::string>;
+
+/// A value, list or table of a case file. It knows its place, for messages, and remembers the SI form in which
+/// it was read, for `permea check`. Every accessor throws InputError if the value is not of its kind.
+class Setting {
+ public:
+  enum class Kind : std::uint8_t { number, boolean, string, list, table };
+
+  Kind kind = Kind::table;
+  std::string key;
+  std::string place;  ///< "case.toml:12: material[0].porosity"
+  double number = 0;
+  std::string string;
+  std::vector<Setting> items;
+
+  template <class... Parts>
+  [[noreturn]] void fail(const Parts&... parts) const {
+    throw permea::InputError(permea::detail::text(place, ": ", parts...));
+  }
+
+  /// Calls `action`, and puts this setting's place before the message of any InputError.
+  template <class Action>
+  decltype(auto) blame(const Action& action) const {
+    return permea::detail::in_context(place, action);
+  }
+
+  /// Refuses any other key of this table, naming the nearest of these.
+  void allow(const Words& keys) const;
+  [[nodiscard]] const Setting* find(std::string_view name) const;
+  [[nodiscard]] const Setting& operator[](std::string_view name) const;
+  /// The one of these keys that the table has, if any. Two are an error.
+  [[nodiscard]] const Setting* find_one(const Words& keys) const;
+  [[nodiscard]] const Setting& one_of(const Words& keys) const;
+  /// The tables [[name]], of which there may be none.
+  [[nodiscard]] std::vector<const Setting*> tables(std::string_view name) const;
+
+  [[nodiscard]] bool flag() const;
+  [[nodiscard]] int integer() const;
+  [[nodiscard]] const std::string& text() const;
+  /// The text of a key, or nothing.
+  [[nodiscard]] std::string text(std::string_view name) const;
+  /// Which of these words it is, in any letter case.
+  [[nodiscard]] std::string choice(const Words& words) const;
+  [[nodiscard]] double quantity(Dimension dimension = {}) const;
+  [[nodiscard]] double quantity(std::string_view name, Dimension dimension, double fallback) const;
+  /// A single value stands for a list of one.
+  [[nodiscard]] std::vector<const Setting*> list() const;
+  [[nodiscard]] std::vector<double> quantities(Dimension dimension = {}) const;
+  [[nodiscard]] permea::Point point(int coordinates, Dimension dimension = dimensions::length) const;
+  [[nodiscard]] permea::Field field(Dimension dimension, Variables variables) const;
+  /// A value, a list of the diagonal, or a list of rows; all times `factor`.
+  [[nodiscard]] permea::Varying<permea::Tensor> tensor(Dimension dimension, int coordinates, double factor) const;
+
+  /// Adds a comment to the printed table: something that follows from it, or a default.
+  void remark(const std::string& comment) const { remarks_.push_back(comment); }
+  /// The document as TOML, with the values that have been read in SI.
+  [[nodiscard]] std::string print() const;
+
+ private:
+  void expect(Kind expected) const;
+  [[nodiscard]] std::string print_value() const;
+  [[nodiscard]] std::string print_entries() const;
+  [[nodiscard]] bool is_section() const;
+
+  mutable std::string si_value_;
+  mutable std::string si_unit_;
+  mutable Words remarks_;
+};
+
+/// Reads a TOML file and applies the overrides, each "KEY=VALUE".
+Setting read_settings(const std::string& path, const Words& overrides);
+
+}  // namespace runner

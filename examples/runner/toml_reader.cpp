@@ -1,0 +1,105 @@
+#include <toml++/toml.h>
+
+#include <permea/io/scanner.hpp>
+
+#include "setting.hpp"
+
+namespace runner {
+namespace {
+
+using permea::InputError;
+using permea::detail::quote;
+using permea::detail::require;
+using permea::detail::text;
+
+/// `origin` is the file, or "--set"; `path` is the dotted key.
+Setting convert(const toml::node& node, const std::string& origin, const std::string& key, const std::string& path) {
+  Setting setting;
+  setting.key = key;
+  const auto line = node.source().begin.line;
+  setting.place = path.empty() ? origin : text(origin, origin == "--set" ? "" : text(":", line), ": ", path);
+  if (const auto* table = node.as_table()) {
+    std::vector<std::pair<toml::source_position, std::string>> order;  // as in the file
+    for (const auto& [name, item] : *table) order.emplace_back(item.source().begin, name.str());
+    std::sort(order.begin(), order.end(), [](const auto& a, const auto& b) { return a.first < b.first; });
+    for (const auto& [position, name] : order) {
+      setting.items.push_back(convert(*table->get(name), origin, name, text(path, path.empty() ? "" : ".", name)));
+    }
+  } else if (const auto* array = node.as_array()) {
+    setting.kind = Setting::Kind::list;
+    for (const toml::node& item : *array) setting.items.push_back(convert(item, origin, key, text(path, "[", setting.items.size(), "]")));
+  } else if (const auto* string = node.as_string()) {
+    setting.kind = Setting::Kind::string;
+    setting.string = string->get();
+  } else if (const auto* flag = node.as_boolean()) {
+    setting.kind = Setting::Kind::boolean;
+    setting.number = flag->get() ? 1 : 0;
+    setting.string = flag->get() ? "true" : "false";
+  } else if (node.is_number()) {
+    setting.kind = Setting::Kind::number;
+    setting.number = node.is_integer() ? static_cast<double>(node.as_integer()->get()) : node.as_floating_point()->get();
+    setting.string = node.is_integer() ? text(node.as_integer()->get()) : permea::detail::exact(setting.number);
+  } else {
+    setting.fail("a date or a time of day has no meaning here. Write a duration, such as \"2 day\".");
+  }
+  return setting;
+}
+
+/// The item of a table by its key, made if it is new; or of a list, by its number from 0 or by its name.
+Setting& descend(Setting& parent, const std::string& step, const std::string& path) {
+  if (parent.kind == Setting::Kind::list) {
+    for (std::size_t i = 0; i < parent.items.size(); ++i) {
+      Setting& item = parent.items[i];
+      if (step == text(i) || (item.kind == Setting::Kind::table && item.text("name") == step)) return item;
+    }
+    throw InputError(text("--set: ", path, ": the list ", quote(parent.key), " has ", parent.items.size(),
+                          " items. Choose one by its number from 0, or by its name."));
+  }
+  require(parent.kind == Setting::Kind::table, "--set: ", path, ": ", quote(parent.key), " is a value, not a table.");
+  for (Setting& item : parent.items) {
+    if (item.key == step) return item;
+  }
+  Setting& item = parent.items.emplace_back();
+  item.key = step;
+  item.place = text("--set: ", path);
+  return item;
+}
+
+void apply_override(Setting& root, const std::string& assignment) {
+  const std::size_t equals = assignment.find('=');
+  require(equals != std::string::npos && equals > 0, "--set takes KEY=VALUE, not ", quote(assignment), ".");
+  const std::string path = assignment.substr(0, assignment.find_last_not_of(' ', equals - 1) + 1);
+  const std::string value = assignment.substr(equals + 1);
+  toml::table document;
+  try {
+    document = toml::parse(text("value = ", value));
+  } catch (const toml::parse_error& error) {
+    require(value.find_first_of("[{\"'") != 0, "--set: ", path, ": ", error.description(), ".");
+    document.insert("value", permea::detail::as_utf8(value));
+  }
+  Setting* target = &root;
+  for (std::size_t begin = 0; begin < path.size();) {
+    const std::size_t end = std::min(path.find_first_of(".[]", begin), path.size());
+    if (end > begin) target = &descend(*target, path.substr(begin, end - begin), path.substr(0, end));
+    begin = end + 1;
+  }
+  require(target != &root, "--set takes KEY=VALUE, not ", quote(assignment), ".");
+  *target = convert(*document.get("value"), "--set", target->key, path);
+}
+
+}  // namespace
+
+Setting read_settings(const std::string& path, const Words& overrides) {
+  Setting root;
+  try {
+    root = convert(toml::parse(permea::detail::read_file(path)), path, "", "");
+  } catch (const toml::parse_error& error) {
+    const bool encoding = error.description().find("utf-8") != std::string_view::npos;
+    throw InputError(text(path, ":", error.source().begin.line, ":", error.source().begin.column, ": ", error.description(), ". ",
+                          encoding ? "Save the file as UTF-8." : "Numbers take a decimal point; units and formulas go in quotes."));
+  }
+  for (const std::string& assignment : overrides) apply_override(root, assignment);
+  return root;
+}
+
+}  // namespace runner

@@ -1,0 +1,69 @@
+#pragma once
+
+#include <cmath>
+#include <functional>
+#include <iostream>
+#include <stdexcept>
+#include <string>
+#include <string_view>
+
+#include "permea/core/text.hpp"
+
+namespace permea {
+
+/// The base of all that permea throws. The message says where and what.
+class Error : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+/// A parameter, a name, a mesh or the content of a file is not acceptable.
+class InputError : public Error {
+ public:
+  using Error::Error;
+};
+
+/// A file could not be written.
+class OutputError : public Error {
+ public:
+  using Error::Error;
+};
+
+/// The input was acceptable, but no solution was found.
+class SolveError : public Error {
+ public:
+  using Error::Error;
+};
+
+/// Receives each warning: a doubt about the result that does not stop the run.
+using WarningHandler = std::function<void(const std::string&)>;
+
+/// The default WarningHandler.
+inline void print_warning(const std::string& message) { std::clog << "Warning: " << message << '\n'; }
+
+namespace detail {
+
+[[noreturn, gnu::noinline, gnu::cold]] inline void refuse(std::initializer_list<TextPart> parts) { throw InputError(joined(parts)); }
+
+/// An input check that is always on. The parts of the message are only formatted on failure.
+template <class... Parts>
+void require(bool condition, const Parts&... parts) {
+  if (!condition) refuse({TextPart(parts)...});
+}
+
+inline void require_positive(double value, std::string_view name) {
+  require(value > 0 && std::isfinite(value), name, " must be positive and finite, but is ", value, ".");
+}
+
+/// Calls `action`, and puts `context` before the message of any InputError that it throws.
+template <class Action>
+decltype(auto) in_context(std::string_view context, const Action& action) {
+  try {
+    return action();
+  } catch (const InputError& error) {
+    throw InputError(text(context, ": ", error.what()));
+  }
+}
+
+}  // namespace detail
+}  // namespace permea

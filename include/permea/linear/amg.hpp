@@ -1,0 +1,190 @@
+#pragma once
+
+#include <vector>
+
+#include "permea/linear/aggregation.hpp"
+#include "permea/linear/dense_lu.hpp"
+#include "permea/linear/split_matrix.hpp"
+
+namespace permea::detail {
+
+/// Algebraic multigrid by plain aggregation, with Gauss-Seidel smoothing and the K-cycle (Notay 2010, Electron.
+/// Trans. Numer. Anal. 37, 123). A coarse entry is a sum of fine ones, so a hierarchy takes the values of a new
+/// Jacobian for about the cost of one cycle. The cycle is not linear: it needs a flexible Krylov method.
+class Amg {
+ public:
+  [[nodiscard]] bool fits(const SparseMatrix& a) const { return !levels_.empty() && levels_[0].split.pattern == a.pattern(); }
+
+  /// Chooses the aggregates for these values. See LinearGoal::uniform_mode for `mode`.
+  void build(const SparseMatrix& a, const Vector* mode) {
+    levels_.clear();
+    levels_.reserve(most_levels);
+    double affordable_visits = 1;
+    for (const SparseMatrix* matrix = &a;; matrix = &levels_.back().coarse_matrix, mode = nullptr) {
+      Level& level = levels_.emplace_back();
+      if (matrix->size() > dense_size && levels_.size() < most_levels) level.coarsen(*matrix, mode);
+      level.load(*matrix, mode);
+      if (level.coarse_matrix.size() == 0) break;
+      // Each level is to cost a cycle at most 0.75 times what the one above it does.
+      affordable_visits *= 0.75 * static_cast<double>(matrix->values().size()) / count(level.coarse_matrix.values());
+      level.visits_twice = affordable_visits >= 2 && level.coarse_matrix.size() > dense_size;
+      if (level.visits_twice) affordable_visits /= 2;
+    }
+  }
+
+  /// Takes new values into the hierarchy of a matrix that fits().
+  void refresh(const SparseMatrix& a, const Vector* mode) {
+    levels_[0].load(a, mode);
+    for (std::size_t i = 1; i < levels_.size(); ++i) levels_[i].load(levels_[i - 1].coarse_matrix, nullptr);
+  }
+
+  void apply(const Vector& r, Vector& z) {
+    z.resize(r.size());
+    cycle(0, r, z, nullptr);
+  }
+
+  [[nodiscard]] int level_count() const { return count(levels_); }
+
+ private:
+  static constexpr Index dense_size = 40;
+  static constexpr std::size_t most_levels = 30;
+
+  struct Level {
+    void coarsen(const SparseMatrix& a, const Vector* mode) {
+      Aggregates aggregates = aggregate(a, mode);
+      if (aggregates.count == 0 || aggregates.count > 0.9 * a.size()) return;
+      const SparsityPattern& fine = *a.pattern();
+      auto pattern = std::make_shared<SparsityPattern>();
+      std::vector<Index> position(aggregates.count);
+      coarse_entry.assign(fine.columns.size(), no_index);
+      const auto entries = [&](Index row, const auto& add) {
+        for (Index k = fine.start[row]; k < fine.start[row + 1]; ++k) add(fine.columns[k], 0);
+      };
+      for_each_coarse_row(aggregates, entries, [&](Index row, auto rows, const auto& columns, const auto& /*sums*/) {
+        for (const Index column : columns) {
+          position[column] = count(pattern->columns);
+          pattern->columns.push_back(column);
+        }
+        pattern->diagonal.push_back(position[row]);
+        pattern->start.push_back(count(pattern->columns));
+        members.add_row(rows);
+        for (const Index member : rows) {
+          for (Index k = fine.start[member]; k < fine.start[member + 1]; ++k) {
+            if (const Index column = aggregates.of[fine.columns[k]]; column != no_index) coarse_entry[k] = position[column];
+          }
+        }
+      });
+      coarse_matrix = SparseMatrix(std::move(pattern));
+      coarse_of = std::move(aggregates.of);
+      for (Vector* v : {&coarse_b, &coarse_x, &coarse_ax, &second_x, &second_ax}) v->resize(aggregates.count);
+    }
+
+    void load(const SparseMatrix& a, const Vector* mode) {
+      split.load(a);
+      y.resize(a.size());
+      work.resize(a.size());
+      prolongation.resize(a.size());
+      parallel_for(a.size(), [&](Index i) {
+        split.inverse_diagonal[i] = split.diagonal[i] == 0 ? 0 : 1 / split.diagonal[i];
+        prolongation[i] = split.diagonal[i] * (mode == nullptr ? 1 : (*mode)[i]);
+      });
+      split.scale_columns(split.lower);
+      split.scale_columns(split.upper);
+      for (auto& entry : split.between) entry.value *= split.inverse_diagonal[entry.column];
+      a.size() <= dense_size ? dense.factorize(a, split.inverse_diagonal) : sum_coarse_values(a, mode);
+    }
+
+    void sum_coarse_values(const SparseMatrix& a, const Vector* mode) {
+      const SparsityPattern& fine = *a.pattern();
+      const auto sums = coarse_matrix.values();
+      std::fill(sums.begin(), sums.end(), 0);
+      parallel_for(members.size(), [&](Index row) {
+        for (const Index member : members[row]) {
+          for (Index k = fine.start[member]; k < fine.start[member + 1]; ++k) {
+            if (coarse_entry[k] != no_index) sums[coarse_entry[k]] += a.values()[k] * (mode == nullptr ? 1 : (*mode)[fine.columns[k]]);
+          }
+        }
+      });
+    }
+
+    SplitMatrix split;
+    DenseLu dense;
+    Vector y;  // the unknowns times the diagonal
+    Vector work;
+    Vector prolongation;  // the change of y for a unit change of its aggregate
+    std::vector<Index> coarse_of;
+    std::vector<Index> coarse_entry;  // per entry, the coarse one that it adds to
+    JaggedArray<Index> members;
+    SparseMatrix coarse_matrix;
+    Vector coarse_b, coarse_x, coarse_ax, second_x, second_ax;
+    bool visits_twice = false;
+  };
+
+  /// One cycle for A x = b, from x = 0. If `ax` is not null it receives A x, at half the cost of a product.
+  void cycle(std::size_t depth, const Vector& b, Vector& x, Vector* ax) {
+    Level& level = levels_[depth];
+    const SplitMatrix& split = level.split;
+    const auto size = static_cast<Index>(b.size());
+    double* const y = level.y.data();
+    double* const work = level.work.data();
+    if (size <= dense_size) {
+      std::copy_n(b.data(), size, y);
+      level.dense.solve(y);
+      for (Index i = 0; i < size; ++i) x[i] = y[i] * split.inverse_diagonal[i];
+      return;
+    }
+    split.forward(b.data(), y);
+    if (level.members.size() > 0) {
+      parallel_for(level.members.size(), [&](Index row) {  // the residual is now -(U + E) y
+        double sum = 0;
+        for (const Index member : level.members[row]) sum = split.upper.subtract_row(sum, member, y);
+        level.coarse_b[row] = sum;
+      });
+      for (const auto& entry : split.between) {
+        if (level.coarse_of[entry.row] != no_index) level.coarse_b[level.coarse_of[entry.row]] -= entry.value * y[entry.column];
+      }
+      level.visits_twice ? solve_coarse_twice(depth) : cycle(depth + 1, level.coarse_b, level.coarse_x, nullptr);
+      parallel_for(size, [&](Index i) {
+        if (level.coarse_of[i] != no_index) y[i] += level.prolongation[i] * level.coarse_x[level.coarse_of[i]];
+      });
+    }
+    parallel_for(size, [&](Index i) { work[i] = split.lower.subtract_row(b[i], i, y); });
+    for (const auto& entry : split.between) work[entry.row] -= entry.value * y[entry.column];
+    split.backward(work, y, x.data());
+    if (ax == nullptr) return;
+    parallel_for(size, [&](Index i) { (*ax)[i] = work[i] + split.lower.row_times(i, y); });
+    for (const auto& entry : split.between) (*ax)[entry.row] += entry.value * y[entry.column];
+  }
+
+  /// Two cycles, combined so that the residual is orthogonal to both. For a symmetric matrix that is the best
+  /// combination in the energy norm.
+  void solve_coarse_twice(std::size_t depth) {
+    Level& level = levels_[depth];
+    Vector& r = level.coarse_b;
+    Vector& c = level.coarse_x;
+    Vector& d = level.second_x;
+    const Vector& ac = level.coarse_ax;
+    const Vector& ad = level.second_ax;
+    const auto size = static_cast<Index>(r.size());
+    cycle(depth + 1, r, c, &level.coarse_ax);
+    const Pair on_c = sum_pairs(size, [&](Index i) { return Pair{c[i] * ac[i], c[i] * r[i]}; });
+    // A far from symmetric matrix may not be positive: then two plain cycles are the safer choice.
+    const bool positive = on_c.first > 0 && on_c.second > 0;
+    double along_c = positive ? on_c.second / on_c.first : 1;
+    parallel_for(size, [&, along_c](Index i) { r[i] -= along_c * ac[i]; });
+    cycle(depth + 1, r, d, &level.second_ax);
+    const Pair mixed = sum_pairs(size, [&](Index i) { return Pair{c[i] * ad[i], d[i] * ac[i]}; });
+    const Pair on_d = sum_pairs(size, [&](Index i) { return Pair{d[i] * ad[i], d[i] * r[i]}; });
+    const double curvature = on_d.first - mixed.first / on_c.first * mixed.second;
+    double along_d = 1;
+    if (positive && curvature > 1e-12 * on_d.first && on_d.first > 0) {
+      along_d = on_d.second / curvature;
+      along_c -= along_d * mixed.first / on_c.first;
+    }
+    parallel_for(size, [&, along_c, along_d](Index i) { c[i] = along_c * c[i] + along_d * d[i]; });
+  }
+
+  std::vector<Level> levels_;
+};
+
+}  // namespace permea::detail

@@ -1,0 +1,66 @@
+#pragma once
+
+#include <Eigen/SparseCore>
+#include <Eigen/SparseLU>
+#include <memory>
+
+#include "permea/linear/linear_solver.hpp"
+
+// The bridge to Eigen's sparse module. permea.hpp leaves it out, since its solvers are slow to compile.
+namespace permea {
+
+inline Eigen::SparseMatrix<double> to_eigen(const SparseMatrix& a) {
+  return Eigen::Map<const Eigen::SparseMatrix<double, Eigen::RowMajor>>(
+      a.size(), a.size(), detail::count(a.values()), a.pattern()->start.data(), a.pattern()->columns.data(), a.values().data());
+}
+
+inline SparseMatrix from_eigen(const Eigen::SparseMatrix<double>& a) {
+  detail::require(a.rows() == a.cols(), "The matrix must be square, but is ", a.rows(), " x ", a.cols(), ".");
+  const auto for_each_entry = [&](const auto& visit) {
+    for (Index column = 0; column < a.cols(); ++column) {
+      for (Eigen::SparseMatrix<double>::InnerIterator entry(a, column); entry; ++entry) visit(entry.index(), column, entry.value());
+    }
+  };
+  SparseMatrix result(static_cast<Index>(a.rows()), [&](const auto& add) {
+    for_each_entry([&](Index row, Index column, double /*value*/) { add(row, column); });
+  });
+  for_each_entry([&](Index row, Index column, double value) { result.add(row, column, value); });
+  return result;
+}
+
+/// One of Eigen's sparse factorizations, or of its wrappers for other libraries.
+template <class F>
+concept SparseFactorization = requires(F factorization, const Eigen::SparseMatrix<double>& a) {
+  factorization.analyzePattern(a);
+  factorization.factorize(a);
+  factorization.info();
+};
+
+/// A LinearSolver that factorizes every matrix, and analyses each pattern once.
+template <SparseFactorization Factorization = Eigen::SparseLU<Eigen::SparseMatrix<double>>>
+class DirectSolver {
+ public:
+  DirectSolver() = default;
+  /// Eigen's factorizations cannot be copied, so a copy starts afresh.
+  DirectSolver(const DirectSolver& /*other*/) {}
+  DirectSolver& operator=(const DirectSolver&) = delete;
+  ~DirectSolver() = default;
+
+  int operator()(const SparseMatrix& a, const Vector& b, Vector& x, const LinearGoal& /*goal*/ = {}) {
+    detail::require(b.size() == a.size(), "A matrix of size ", a.size(), " got a vector of size ", b.size(), ".");
+    matrix_ = to_eigen(a);
+    if (a.pattern() != pattern_) factorization_.analyzePattern(matrix_);
+    pattern_ = a.pattern();
+    factorization_.factorize(matrix_);
+    if (factorization_.info() == Eigen::Success) x = factorization_.solve(b);
+    if (factorization_.info() != Eigen::Success || !x.allFinite()) throw LinearSolveError("The direct solver found the matrix singular.", 1);
+    return 1;
+  }
+
+ private:
+  std::shared_ptr<const SparsityPattern> pattern_;
+  Eigen::SparseMatrix<double> matrix_;
+  Factorization factorization_;
+};
+
+}  // namespace permea

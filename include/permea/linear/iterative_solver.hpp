@@ -1,0 +1,125 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+
+#include "permea/linear/amg.hpp"
+#include "permea/linear/ilu.hpp"
+#include "permea/linear/krylov.hpp"
+
+namespace permea {
+
+enum class Preconditioning : std::uint8_t {
+  automatic,  ///< ILU(0) while it is the cheaper, else AMG; each takes over where the other fails
+  ilu,        ///< BiCGSTAB with ILU(0)
+  amg         ///< GCR with aggregation multigrid
+};
+
+struct IterativeOptions {
+  Preconditioning preconditioning = Preconditioning::automatic;
+  int max_iterations = 1000;  ///< for each method that is tried
+};
+
+/// The default LinearSolver. Keep one for a sequence of matrices: it reuses its multigrid hierarchy until the
+/// extra iterations have cost as much as a new one. Its choices rest on iteration counts, never on a clock.
+///
+///     IterativeSolver solver;
+///     const int iterations = solver(a, b, x, {.tolerance = 1e-8});
+class IterativeSolver {
+ public:
+  explicit IterativeSolver(IterativeOptions options = {}) : options_(options) {}
+
+  int operator()(const SparseMatrix& a, const Vector& b, Vector& x, const LinearGoal& goal = {}) {
+    x.setZero(b.size());
+    result_ = {};
+    const Task task{a, b, x, goal};
+    switch (options_.preconditioning) {
+      case Preconditioning::ilu:
+        run_ilu(task, options_.max_iterations);
+        break;
+      case Preconditioning::amg:
+        run_amg(task);
+        break;
+      case Preconditioning::automatic:
+        choose(task);
+    }
+    if (!result_.converged) {
+      throw LinearSolveError(detail::text("The linear solver reduced the residual by ", result_.reduction, " in ",
+                                          result_.iterations, " iterations, where ", goal.tolerance, " was asked."),
+                             result_.iterations);
+    }
+    return result_.iterations;
+  }
+
+ private:
+  struct Task {
+    const SparseMatrix& a;
+    const Vector& b;
+    Vector& x;
+    const LinearGoal& goal;
+
+    /// An iteration of either method costs about the same, and a sound multigrid needs this many.
+    [[nodiscard]] int fair_iterations() const { return 2 + static_cast<int>(-2.5 * std::log10(std::clamp(goal.tolerance, 1e-16, 1.0))); }
+  };
+
+  static constexpr double build_cost = 8;  // of a hierarchy, in iterations
+
+  void choose(const Task& task) {
+    if (solves_until_ilu_-- <= 0) {
+      run_ilu(task, std::min(task.fair_iterations(), options_.max_iterations));
+      pause_ = result_.converged ? 0 : std::clamp(2 * pause_, 4, 128);
+      solves_until_ilu_ = pause_;
+    }
+    if (!result_.converged) run_amg(task);
+    if (!result_.converged) run_ilu(task, options_.max_iterations);
+  }
+
+  void run_ilu(const Task& task, int max_iterations) {
+    ilu_.factorize(task.a);
+    record(task, bicgstab_.solve(task.a, ilu_, task.b, task.x, task.goal, max_iterations));
+  }
+
+  void run_amg(const Task& task) {
+    if (amg_.fits(task.a) && wasted_iterations_ < build_cost) {
+      amg_.refresh(task.a, task.goal.uniform_mode);
+      iterate_amg(task, std::min(2 * task.fair_iterations() + 4, options_.max_iterations));
+      if (result_.converged) return;
+    }
+    amg_.build(task.a, task.goal.uniform_mode);
+    wasted_iterations_ = best_rate_ = 0;
+    iterate_amg(task, std::min(10 * task.fair_iterations(), options_.max_iterations));
+    if (!result_.converged && options_.preconditioning == Preconditioning::amg) iterate_amg(task, options_.max_iterations);
+  }
+
+  void iterate_amg(const Task& task, int max_iterations) {
+    const double before = result_.reduction;
+    const auto result = gcr_.solve(task.a, amg_, task.b, task.x, task.goal, max_iterations);
+    record(task, result);
+    if (result.iterations < 3 || !result.converged) return;
+    const double digits = std::log10(before / result.reduction);
+    if (best_rate_ == 0) best_rate_ = digits / result.iterations;
+    wasted_iterations_ = std::max(0.0, wasted_iterations_ + result.iterations - digits / best_rate_) + 0.05;
+  }
+
+  /// The next method goes on from this one's iterate, unless that is worse than none.
+  void record(const Task& task, const detail::KrylovResult& result) {
+    result_ = {result_.iterations + result.iterations, result.reduction, result.converged};
+    if (result.reduction <= 1) return;
+    task.x.setZero();
+    result_.reduction = 1;
+  }
+
+  IterativeOptions options_;
+  detail::KrylovResult result_;
+  detail::Ilu ilu_;
+  detail::Bicgstab bicgstab_;
+  detail::Amg amg_;
+  detail::Gcr gcr_;
+  int solves_until_ilu_ = 0;
+  int pause_ = 0;
+  double best_rate_ = 0;  // digits per iteration, when the hierarchy was new
+  double wasted_iterations_ = 0;
+};
+
+}  // namespace permea

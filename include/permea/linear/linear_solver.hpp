@@ -1,0 +1,46 @@
+#pragma once
+
+#include <concepts>
+#include <functional>
+#include <string>
+
+#include "permea/linear/sparse_matrix.hpp"
+
+namespace permea {
+
+/// What is asked of one linear solve, and what the caller knows that may help.
+struct LinearGoal {
+  /// Stop when |W (b - A x)| <= tolerance |W b|, in the Euclidean norm.
+  double tolerance = 1e-10;
+  /// The diagonal of W, which makes the equations comparable. By default 1.
+  const Vector* weights = nullptr;
+  /// The change of the unknowns that raises every potential by 1, and so drives no flux. By default 1.
+  const Vector* uniform_mode = nullptr;
+};
+
+/// A linear solver missed its goal.
+class LinearSolveError : public SolveError {
+ public:
+  LinearSolveError(const std::string& message, int iterations) : SolveError(message), iterations_(iterations) {}
+
+  [[nodiscard]] int iterations() const { return iterations_; }
+
+ private:
+  int iterations_;
+};
+
+/// `solver(a, b, x, goal)` overwrites x with the solution of a x = b, and returns its number of iterations or
+/// throws LinearSolveError. It may keep what it has learnt for the next matrix with the same pattern.
+template <class Solver>
+concept LinearSolver = requires(Solver solver, const SparseMatrix& a, const Vector& b, Vector& x, LinearGoal goal) {
+  { solver(a, b, x, goal) } -> std::convertible_to<int>;
+};
+
+/// Holds any LinearSolver.
+using AnyLinearSolver = std::function<int(const SparseMatrix&, const Vector&, Vector&, const LinearGoal&)>;
+
+/// `apply(r, z)` sets z to an approximate solution of A z = r.
+template <class P>
+concept Preconditioner = requires(P preconditioner, const Vector& r, Vector& z) { preconditioner.apply(r, z); };
+
+}  // namespace permea

@@ -1,0 +1,109 @@
+#pragma once
+
+#include <algorithm>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "permea/core/error.hpp"
+#include "permea/core/jagged_array.hpp"
+#include "permea/core/parallel.hpp"
+
+namespace permea {
+
+/// Where the entries of a square matrix are, in compressed rows. Columns ascend, and every row has its diagonal.
+struct SparsityPattern {
+  std::vector<Index> start{0};  ///< per row, and one past the last
+  std::vector<Index> columns;   ///< per entry
+  std::vector<Index> diagonal;  ///< per row, the position of its diagonal entry
+};
+
+/// A square matrix whose pattern is fixed, so that assembly and solvers can keep all that depends on it.
+class SparseMatrix {
+ public:
+  SparseMatrix() : pattern_(std::make_shared<SparsityPattern>()) {}
+
+  /// A zero matrix. `entries(add)` calls `add(row, column)` for each entry, in any order and as often as it
+  /// likes. It runs twice.
+  template <class Entries>
+  SparseMatrix(Index size, const Entries& entries) {
+    auto rows = detail::group(size, [&](const auto& add) {
+      for (Index row = 0; row < size; ++row) add(row, row);
+      entries([&](Index row, Index column) {
+        detail::require(0 <= row && row < size && 0 <= column && column < size, "A matrix of size ", size,
+                        " has no entry (", row, ", ", column, ").");
+        add(row, column);
+      });
+    });
+    auto pattern = std::make_shared<SparsityPattern>();
+    pattern->start.reserve(size + 1);
+    pattern->diagonal.reserve(size);
+    Index kept = 0;
+    for (Index row = 0; row < size; ++row) {
+      std::sort(rows[row].begin(), rows[row].end());
+      Index previous = no_index;
+      for (const Index column : rows[row]) {
+        if (column == previous) continue;
+        if (column == row) pattern->diagonal.push_back(kept);
+        rows.items[kept++] = previous = column;
+      }
+      pattern->start.push_back(kept);
+    }
+    pattern->columns.assign(rows.items.begin(), rows.items.begin() + kept);
+    values_.assign(kept, 0);
+    pattern_ = std::move(pattern);
+  }
+
+  /// A zero matrix with the pattern of another.
+  explicit SparseMatrix(std::shared_ptr<const SparsityPattern> pattern)
+      : pattern_(std::move(pattern)), values_(pattern_->columns.size()) {}
+
+  [[nodiscard]] Index size() const { return detail::count(pattern_->diagonal); }
+  [[nodiscard]] const std::shared_ptr<const SparsityPattern>& pattern() const { return pattern_; }
+  [[nodiscard]] std::span<const double> values() const { return values_; }
+  [[nodiscard]] std::span<double> values() { return values_; }
+
+  /// The position of an entry in values(), or no_index.
+  [[nodiscard]] Index find(Index row, Index column) const {
+    const Index* const columns = pattern_->columns.data();
+    const Index* const end = columns + pattern_->start[row + 1];
+    const Index* const found = std::lower_bound(columns + pattern_->start[row], end, column);
+    return found != end && *found == column ? static_cast<Index>(found - columns) : no_index;
+  }
+
+  [[nodiscard]] double operator()(Index row, Index column) const {
+    const Index position = find(row, column);
+    return position == no_index ? 0 : values_[position];
+  }
+
+  /// Throws InputError if the entry is not in the pattern.
+  void add(Index row, Index column, double value) {
+    const Index position = 0 <= row && row < size() ? find(row, column) : no_index;
+    detail::require(position != no_index, "The matrix has no entry (", row, ", ", column, ").");
+    values_[position] += value;
+  }
+
+  /// y = A x
+  void multiply(const Vector& x, Vector& y) const {
+    y.resize(size());
+    const Index* const start = pattern_->start.data();
+    const Index* const columns = pattern_->columns.data();
+    detail::parallel_for(size(), [&](Index row) {
+      double sum = 0;
+      for (Index k = start[row]; k < start[row + 1]; ++k) sum += values_[k] * x[columns[k]];
+      y[row] = sum;
+    });
+  }
+
+  friend Vector operator*(const SparseMatrix& a, const Vector& x) {
+    Vector y;
+    a.multiply(x, y);
+    return y;
+  }
+
+ private:
+  std::shared_ptr<const SparsityPattern> pattern_;
+  std::vector<double> values_;
+};
+
+}  // namespace permea

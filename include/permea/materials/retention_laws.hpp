@@ -1,0 +1,154 @@
+#pragma once
+
+#include <cmath>
+
+#include "permea/core/dual.hpp"
+#include "permea/core/error.hpp"
+
+// Se is the effective saturation, pc the capillary pressure (Pa), and h = pc / (rho g) the suction head (m).
+// See RetentionLaw for what each member means.
+namespace permea {
+
+/// Brooks and Corey (1964): Se = (pc / entry_pressure)^-exponent above the entry pressure, else 1, with
+/// Burdine's kr = Se^(3 + 2 / exponent).
+struct BrooksCorey {
+  double entry_pressure;  ///< Pa, positive
+  double exponent;        ///< pore-size distribution index
+
+  static constexpr bool vectorized = true;
+
+  void validate() const {
+    detail::require_positive(entry_pressure, "The Brooks-Corey entry_pressure");
+    detail::require_positive(exponent, "The Brooks-Corey exponent");
+  }
+  [[nodiscard]] double air_entry() const { return entry_pressure; }
+  [[nodiscard]] double steepest_suction() const { return entry_pressure; }
+
+  template <class Scalar>
+  [[nodiscard]] Scalar saturation(const Scalar& pc) const {
+    return pow(pc / entry_pressure, -exponent);
+  }
+  template <class Scalar>
+  [[nodiscard]] Scalar suction(const Scalar& se) const {
+    return entry_pressure * pow(se, -1 / exponent);
+  }
+  template <class Scalar>
+  [[nodiscard]] Scalar relative_permeability(const Scalar& se) const {
+    return pow(se, 3 + 2 / exponent);
+  }
+};
+
+/// Van Genuchten (1980): Se = (1 + (alpha h)^n)^-m with m = 1 - 1/n, and Mualem's
+/// kr = Se^connectivity (1 - (1 - Se^(1/m))^m)^2.
+struct VanGenuchten {
+  double alpha;               ///< 1/m
+  double n;                   ///< above 1
+  double connectivity = 0.5;  ///< Mualem's l
+  /// Mualem's kr has an infinite slope at Se = 1. Above this Se it is replaced by the parabola that meets it
+  /// here in value and slope and ends at kr = 1 (Bassetto et al. 2021, section 6). 1 keeps Mualem's formula.
+  double quadratic_above = 0.998;
+
+  static constexpr bool vectorized = true;
+  static constexpr bool suction_in_metres = true;
+
+  void validate() const {
+    detail::require_positive(alpha, "The van Genuchten alpha");
+    detail::require(n > 1 && std::isfinite(n), "The van Genuchten n must be above 1, but is ", n, ".");
+    detail::require(connectivity > -2 / m() && std::isfinite(connectivity), "The van Genuchten connectivity must be above -2/m = ",
+                    -2 / m(), " for kr to vanish in dry soil, but is ", connectivity, ".");
+    detail::require(quadratic_above >= 0.9 && quadratic_above <= 1,
+                    "The van Genuchten quadratic_above must lie in [0.9, 1], but is ", quadratic_above, ".");
+  }
+  [[nodiscard]] double m() const { return 1 - 1 / n; }
+  [[nodiscard]] double steepest_suction() const { return std::pow(m(), 1 / n) / alpha; }
+
+  template <class Scalar>
+  [[nodiscard]] Scalar saturation(const Scalar& h) const {
+    return exp(-m() * log1p(pow(alpha * h, n)));
+  }
+  template <class Scalar>
+  [[nodiscard]] Scalar suction(const Scalar& se) const {
+    return pow(expm1(log(se) / -m()), 1 / n) / alpha;
+  }
+  template <class Scalar>
+  [[nodiscard]] Scalar relative_permeability(const Scalar& se) const {
+    const auto parabola = [&] {
+      if (quadratic_above == 1) return Scalar(1.0);
+      const Dual<> start = mualem(Dual<>::variable(quadratic_above));
+      const double width = 1 - quadratic_above;
+      const double curvature = (1 - start.value - start.derivative[0] * width) / (width * width);
+      const Scalar x = se - quadratic_above;
+      return start.value + x * (start.derivative[0] + x * curvature);
+    };
+    return detail::branch(se < quadratic_above, [&] { return mualem(se); }, parabola);
+  }
+
+ private:
+  /// With expm1 and log1p, since the bracket is the difference of two numbers near 1 in dry soil.
+  template <class Scalar>
+  [[nodiscard]] Scalar mualem(const Scalar& se) const {
+    const Scalar log_se = log(se);
+    const Scalar bracket = expm1(m() * log1p(-exp(log_se / m())));
+    return exp(connectivity * log_se) * bracket * bracket;
+  }
+};
+
+/// Gardner (1958): Se = kr = exp(-alpha h).
+struct Gardner {
+  double alpha;  ///< 1/m
+
+  static constexpr bool vectorized = true;
+  static constexpr bool suction_in_metres = true;
+
+  void validate() const { detail::require_positive(alpha, "The Gardner alpha"); }
+  [[nodiscard]] static double steepest_suction() { return 0; }
+
+  template <class Scalar>
+  [[nodiscard]] Scalar saturation(const Scalar& h) const {
+    return exp(-alpha * h);
+  }
+  template <class Scalar>
+  [[nodiscard]] Scalar suction(const Scalar& se) const {
+    return log(se) / -alpha;
+  }
+  template <class Scalar>
+  [[nodiscard]] Scalar relative_permeability(const Scalar& se) const {
+    return se;
+  }
+};
+
+/// Haverkamp et al. (1977): Se = 1 / (1 + (alpha h)^exponent), and kr of the same form. The published
+/// a / (a + h^b), with h in cm, has exponent = b and alpha = 100 a^(-1/b).
+struct Haverkamp {
+  double alpha;               ///< 1/m
+  double exponent;            ///< above 1
+  double conductivity_alpha;  ///< 1/m
+  double conductivity_exponent;
+
+  static constexpr bool vectorized = true;
+  static constexpr bool suction_in_metres = true;
+
+  void validate() const {
+    detail::require_positive(alpha, "The Haverkamp alpha");
+    detail::require(exponent > 1 && std::isfinite(exponent), "The Haverkamp exponent must be above 1, but is ", exponent, ".");
+    detail::require_positive(conductivity_alpha, "The Haverkamp conductivity_alpha");
+    detail::require_positive(conductivity_exponent, "The Haverkamp conductivity_exponent");
+  }
+  [[nodiscard]] double steepest_suction() const { return std::pow((exponent - 1) / (exponent + 1), 1 / exponent) / alpha; }
+
+  template <class Scalar>
+  [[nodiscard]] Scalar saturation(const Scalar& h) const {
+    return 1 / (1 + pow(alpha * h, exponent));
+  }
+  template <class Scalar>
+  [[nodiscard]] Scalar suction(const Scalar& se) const {
+    return pow((1 - se) / se, 1 / exponent) / alpha;
+  }
+  template <class Scalar>
+  [[nodiscard]] Scalar relative_permeability(const Scalar& se) const {
+    const auto unsaturated = [&] { return 1 / (1 + pow(conductivity_alpha * suction(se), conductivity_exponent)); };
+    return detail::branch(se < 1.0, unsaturated, [] { return Scalar(1.0); });
+  }
+};
+
+}  // namespace permea

@@ -1,0 +1,222 @@
+#pragma once
+
+#include <algorithm>
+#include <concepts>
+#include <functional>
+#include <map>
+#include <memory>
+#include <span>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "permea/mesh/mesh_construction.hpp"
+
+namespace permea {
+
+/// A test on the centre of a cell or a face.
+using Where = std::function<bool(const Point&)>;
+
+/// A face as one of its cells sees it.
+struct FaceGeometry {
+  Point centre;    ///< the centroid, relative to the mesh's origin
+  Point normal;    ///< of length 1, out of the cell and tangent to it
+  double measure;  ///< 1 for a point; for a face that is not planar, that of its projection along the normal
+};
+
+/// A polytopal mesh whose dimension is known at run time. Copies are cheap: they share all but the names.
+class AnyMesh {
+ public:
+  /// Repairs the orientation of cells. Throws InputError if any is degenerate or overlaps a neighbour.
+  AnyMesh(MeshBuilder builder, int dimension, int world_dimension) {
+    detail::MeshConstruction construction(builder, dimension, world_dimension);
+    std::map<std::string, std::vector<Index>> boundaries;
+    for (const auto& [name, faces] : builder.boundaries_) {
+      for (Index i = 0; i < faces.size(); ++i) {
+        boundaries[name].push_back(construction.named_face(name, faces[i]));
+      }
+    }
+    arrays_ = std::make_shared<const detail::MeshArrays>(construction.take());
+    for (auto& [name, cells] : builder.regions_) add_region(name, std::move(cells));
+    for (auto& [name, faces] : boundaries) add_boundary(name, std::move(faces));
+  }
+
+  [[nodiscard]] int dimension() const { return arrays_->dimension; }
+  [[nodiscard]] int world_dimension() const { return arrays_->world_dimension; }
+  [[nodiscard]] Index cell_count() const { return detail::count(arrays_->shapes); }
+  [[nodiscard]] Index face_count() const { return arrays_->face_vertices.size(); }
+  [[nodiscard]] Index vertex_count() const { return detail::count(arrays_->vertices); }
+
+  [[nodiscard]] CellShape cell_shape(Index cell) const { return arrays_->shapes[cell]; }
+  [[nodiscard]] std::span<const Index> cell_vertices(Index cell) const { return arrays_->cell_vertices[cell]; }
+  /// In a polygon, face i joins corners i and i + 1.
+  [[nodiscard]] std::span<const Index> cell_faces(Index cell) const { return arrays_->cell_faces[cell]; }
+  /// Counter-clockwise, seen from outside the face's first cell.
+  [[nodiscard]] std::span<const Index> face_vertices(Index face) const { return arrays_->face_vertices[face]; }
+  /// Ascending. One on the boundary, else two; any number in a network of lower dimension than its world.
+  [[nodiscard]] std::span<const Index> face_cells(Index face) const { return arrays_->face_cells[face]; }
+  [[nodiscard]] bool on_boundary(Index face) const { return face_cells(face).size() == 1; }
+
+  [[nodiscard]] Point vertex(Index vertex) const { return origin() + arrays_->vertices[vertex]; }
+  /// The centroid.
+  [[nodiscard]] Point cell_centre(Index cell) const { return origin() + local_centre(cell); }
+  [[nodiscard]] Point face_centre(Index face) const { return origin() + face_geometry(face).centre; }
+  /// Length, area or volume.
+  [[nodiscard]] double cell_measure(Index cell) const { return arrays_->cell_measures[cell]; }
+  [[nodiscard]] double face_measure(Index face) const { return face_geometry(face).measure; }
+  [[nodiscard]] double cell_diameter(Index cell) const {
+    return detail::diameter(arrays_->vertices, cell_vertices(cell));
+  }
+  [[nodiscard]] double measure() const {
+    return std::accumulate(arrays_->cell_measures.begin(), arrays_->cell_measures.end(), 0.0);
+  }
+
+  /// Schemes compute with positions relative to this point, so that map coordinates cost no accuracy.
+  [[nodiscard]] const Point& origin() const { return arrays_->origin; }
+  [[nodiscard]] const std::vector<Point>& local_vertices() const { return arrays_->vertices; }
+  [[nodiscard]] const Point& local_centre(Index cell) const { return arrays_->cell_centres[cell]; }
+
+  [[nodiscard]] FaceGeometry face_geometry(Index face, Index cell) const {
+    const auto& x = arrays_->vertices;
+    const auto ends = face_vertices(face);
+    if (dimension() == 1) return {x[ends[0]], (x[ends[0]] - local_centre(cell)).normalized(), 1};
+    if (dimension() == 3) {
+      const auto [area, centroid] = detail::polygon_geometry(x, ends);
+      const double measure = area.norm();
+      return {centroid, area / (cell == face_cells(face)[0] ? measure : -measure), measure};
+    }
+    const Point along = x[ends[1]] - x[ends[0]];
+    Point up(0, 0, 1);
+    bool forward = cell == face_cells(face)[0];
+    if (world_dimension() == 3) {
+      const auto faces = cell_faces(cell);
+      up = detail::polygon_geometry(x, cell_vertices(cell)).area;
+      forward = cell_vertices(cell)[std::find(faces.begin(), faces.end(), face) - faces.begin()] == ends[0];
+    }
+    return {x[ends[0]] + along / 2, along.cross(up).normalized() * (forward ? 1 : -1), along.norm()};
+  }
+
+  /// The face as its first cell sees it.
+  [[nodiscard]] FaceGeometry face_geometry(Index face) const { return face_geometry(face, face_cells(face)[0]); }
+
+  /// How many cells were given clockwise or inside out.
+  [[nodiscard]] Index reoriented_cell_count() const { return arrays_->reoriented_cells; }
+
+  /// Whether both are copies of one mesh, whatever their names.
+  [[nodiscard]] bool same_cells(const AnyMesh& other) const { return arrays_ == other.arrays_; }
+
+  /// The cells of a region, ascending. Throws InputError, which lists the known names, if there is none.
+  [[nodiscard]] std::span<const Index> region(const std::string& name) const { return find(regions_, name, "region"); }
+  /// The faces of a named boundary, ascending. They may lie inside the mesh, if they were named so.
+  [[nodiscard]] std::span<const Index> boundary(const std::string& name) const {
+    return find(boundaries_, name, "boundary");
+  }
+  [[nodiscard]] std::vector<std::string> region_names() const { return names(regions_); }
+  [[nodiscard]] std::vector<std::string> boundary_names() const { return names(boundaries_); }
+
+  /// Adds cells to a region, which may be new.
+  void add_region(const std::string& name, std::vector<Index> cells) {
+    add(regions_, name, std::move(cells), cell_count(), "cell");
+  }
+  /// Adds the cells whose centre passes the test.
+  void add_region(const std::string& name, const Where& where) {
+    std::vector<Index> cells;
+    for (Index cell = 0; cell < cell_count(); ++cell) {
+      if (where(cell_centre(cell))) cells.push_back(cell);
+    }
+    add_region(name, std::move(cells));
+  }
+
+  /// Adds faces to a named boundary, which may be new.
+  void add_boundary(const std::string& name, std::vector<Index> faces) {
+    add(boundaries_, name, std::move(faces), face_count(), "face");
+  }
+  /// Adds the faces of the mesh's boundary whose centre passes the test.
+  void add_boundary(const std::string& name, const Where& where) {
+    std::vector<Index> faces;
+    for (Index face = 0; face < face_count(); ++face) {
+      if (on_boundary(face) && where(face_centre(face))) faces.push_back(face);
+    }
+    add_boundary(name, std::move(faces));
+  }
+
+  /// "cell 412 at (0.5, 0.995)", for messages.
+  [[nodiscard]] std::string describe_cell(Index cell) const {
+    return detail::text("cell ", cell, " at ", detail::coordinates(cell_centre(cell), world_dimension()));
+  }
+
+ private:
+  using NamedSets = std::map<std::string, std::shared_ptr<const std::vector<Index>>>;
+
+  static std::vector<std::string> names(const NamedSets& sets) {
+    std::vector<std::string> list;
+    for (const auto& entry : sets) list.push_back(entry.first);
+    return list;
+  }
+
+  static std::span<const Index> find(const NamedSets& sets, const std::string& name, std::string_view kind) {
+    if (const auto found = sets.find(name); found != sets.end()) return *found->second;
+    throw InputError(detail::text("The mesh has no ", kind, " named ", detail::quote(name), ". ",
+                                  detail::alternatives(name, names(sets))));
+  }
+
+  static void add(NamedSets& sets, const std::string& name, std::vector<Index> members, Index limit,
+                  std::string_view kind) {
+    for (const Index member : members) {
+      detail::require(0 <= member && member < limit, '"', name, "\" names ", kind, " ", member, ", but there are ",
+                      limit, ", counted from 0.");
+    }
+    auto& set = sets[name];
+    if (set) members.insert(members.end(), set->begin(), set->end());
+    if (!std::is_sorted(members.begin(), members.end())) std::sort(members.begin(), members.end());
+    members.erase(std::unique(members.begin(), members.end()), members.end());
+    set = std::make_shared<const std::vector<Index>>(std::move(members));
+  }
+
+  std::shared_ptr<const detail::MeshArrays> arrays_;
+  NamedSets regions_;
+  NamedSets boundaries_;
+};
+
+/// A mesh of `Dim`-dimensional cells with `WorldDim` coordinates. `Mesh<2, 3>` is a network of fractures.
+///
+///     const Mesh<2> mesh({{0, 0}, {1, 0}, {1, 1}, {0, 1}}, {{0, 1, 2}, {0, 2, 3}});
+template <int Dim, int WorldDim = Dim>
+  requires(1 <= Dim && Dim <= WorldDim && WorldDim <= 3)
+class Mesh : public AnyMesh {
+ public:
+  explicit Mesh(MeshBuilder builder) : AnyMesh(std::move(builder), Dim, WorldDim) {}
+
+  /// From arrays. A cell's shape follows from its number of corners.
+  Mesh(const std::vector<Point>& vertices, const std::vector<std::vector<Index>>& cells)
+      : Mesh(collect(vertices, cells)) {}
+
+  /// Throws InputError if the dimensions differ.
+  explicit Mesh(AnyMesh mesh) : AnyMesh(std::move(mesh)) {
+    detail::require(dimension() == Dim && world_dimension() == WorldDim, "This is a Mesh<", dimension(), ", ",
+                    world_dimension(), ">, not a Mesh<", Dim, ", ", WorldDim, ">.");
+  }
+
+ private:
+  static MeshBuilder collect(const std::vector<Point>& vertices, const std::vector<std::vector<Index>>& cells) {
+    MeshBuilder builder;
+    for (const Point& vertex : vertices) builder.add_vertex(vertex);
+    for (const auto& corners : cells) builder.add_cell(detail::shape_from_corners(Dim, corners.size()), corners);
+    return builder;
+  }
+};
+
+namespace detail {
+
+/// The vertices of each face of a solid, counter-clockwise seen from outside it.
+inline std::vector<std::vector<Index>> outward_faces(const AnyMesh& mesh, Index cell) {
+  std::vector<std::vector<Index>> faces;
+  for (const Index face : mesh.cell_faces(cell)) {
+    auto& loop = faces.emplace_back(mesh.face_vertices(face).begin(), mesh.face_vertices(face).end());
+    if (mesh.face_cells(face)[0] != cell) std::reverse(loop.begin(), loop.end());
+  }
+  return faces;
+}
+
+}  // namespace detail
+}  // namespace permea

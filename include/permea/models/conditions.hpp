@@ -1,0 +1,43 @@
+#pragma once
+
+#include <variant>
+
+#include "permea/core/field.hpp"
+
+// Initial and boundary conditions. Each holds a number, or a function of the position and perhaps the time.
+namespace permea {
+
+/// Pa, relative to the atmosphere.
+struct Pressure {
+  Field value;
+};
+
+/// m: the pressure over the fluid's density and 9.81 m/s2.
+struct PressureHead {
+  Field value;
+};
+
+/// m: the pressure head, plus the last coordinate if there is gravity.
+struct Head {
+  Field value;
+};
+
+/// m: the fluid is at rest, and its pressure is zero at this height.
+struct WaterTable {
+  Field value;
+};
+
+/// The share of the pores that the wetting fluid fills.
+struct Saturation {
+  Field value;
+};
+
+/// The conserved quantity per area and second, positive inward: m/s for a volume of water.
+struct Inflow {
+  Field value;
+};
+
+using BoundaryCondition = std::variant<Pressure, PressureHead, Head, WaterTable, Inflow>;
+using InitialCondition = std::variant<Pressure, PressureHead, Head, WaterTable, Saturation>;
+
+}  // namespace permea

@@ -1,0 +1,130 @@
+#pragma once
+
+#include <algorithm>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "permea/materials/fluid.hpp"
+#include "permea/models/conditions.hpp"
+#include "permea/models/problem.hpp"
+#include "permea/models/selection.hpp"
+
+namespace permea {
+
+/// What the models of one fluid share: the fluid, gravity, boundaries and sources, given in any order.
+class FlowModel {
+ public:
+  [[nodiscard]] const AnyMesh& mesh() const { return mesh_; }
+  [[nodiscard]] const Fluid& fluid() const { return fluid_; }
+  [[nodiscard]] const Point& gravity() const { return gravity_; }
+
+  void set_fluid(const Fluid& fluid) {
+    fluid.validate();
+    fluid_ = fluid;
+  }
+
+  /// m/s2
+  void set_gravity(const Point& gravity) {
+    detail::require(gravity.is_finite() && gravity == gravity.truncated(mesh_.world_dimension()), "The gravity ",
+                    detail::coordinates(gravity, 3), " is not a finite vector with ", mesh_.world_dimension(), " coordinates.");
+    gravity_ = gravity;
+  }
+
+  /// On a named boundary of the mesh. Where conditions overlap the later one holds; the rest is closed.
+  void set_boundary(const std::string& name, BoundaryCondition condition) {
+    detail::require(!name.empty(), "The name of a boundary cannot be empty.");
+    set_boundary(Faces{.name = name, .on = name}, std::move(condition));
+  }
+
+  /// Conditions of one name are reported together in the balance.
+  void set_boundary(Faces faces, BoundaryCondition condition) {
+    if (faces.name.empty()) faces.name = faces.on.empty() ? detail::text("boundary ", boundaries_.size() + 1) : faces.on;
+    boundaries_.push_back({faces.name, detail::selected(mesh_, faces), std::move(condition)});
+  }
+
+  /// `rate` is the conserved quantity per volume and second, taken at the end of each step. Sources add up.
+  void add_source(Cells cells, Field rate) {
+    if (cells.name.empty()) cells.name = cells.region.empty() ? detail::text("source ", sources_.size() + 1) : cells.region;
+    sources_.push_back({cells.name, detail::selected(mesh_, cells), std::move(rate)});
+  }
+
+ protected:
+  explicit FlowModel(AnyMesh mesh) : mesh_(std::move(mesh)), cell_materials_(mesh_.cell_count(), no_index) {}
+
+  /// Gives the cells to the next material, and returns its name.
+  std::string assign_material(Cells cells) {
+    if (cells.name.empty()) cells.name = cells.region.empty() ? detail::text("material ", material_count_ + 1) : cells.region;
+    for (const Index cell : detail::selected(mesh_, cells)) cell_materials_[cell] = material_count_;
+    ++material_count_;
+    return cells.name;
+  }
+
+  /// A problem whose potential is the pressure. It still needs its materials and its initial state.
+  [[nodiscard]] Problem flow_problem(std::string quantity) const {
+    if (const auto bare = std::find(cell_materials_.begin(), cell_materials_.end(), no_index); bare != cell_materials_.end()) {
+      throw InputError(detail::text(std::count(bare, cell_materials_.end(), no_index), " cells have no material, such as ",
+                                    mesh_.describe_cell(static_cast<Index>(bare - cell_materials_.begin())), "."));
+    }
+    Problem problem{.mesh = mesh_, .quantity = std::move(quantity), .cell_materials = cell_materials_, .weight = fluid_.density * gravity_, .sources = sources_};
+    std::vector<std::size_t> owner(mesh_.face_count());
+    for (std::size_t i = 0; i < boundaries_.size(); ++i) {
+      for (const Index face : boundaries_[i].faces) owner[face] = i;
+    }
+    for (std::size_t i = 0; i < boundaries_.size(); ++i) {
+      auto [name, faces, condition] = boundaries_[i];
+      std::erase_if(faces, [&](Index face) { return owner[face] != i; });
+      problem.boundaries.push_back({name, std::move(faces), !std::holds_alternative<Inflow>(condition), value(condition)});
+    }
+    const double weight = fluid_.specific_weight();
+    problem.outputs = {
+        {"pressure", "Pa", [](const Problem::Sample& at) { return at.state.potential; }},
+        {"pressure_head", "m", [weight](const Problem::Sample& at) { return at.state.potential / weight; }},
+        {"head", "m", [weight, up = head_axis()](const Problem::Sample& at) { return at.state.potential / weight + up.dot(at.position); }}};
+    return problem;
+  }
+
+  /// The value of a condition, with every form of the pressure turned into Pa.
+  template <class... Conditions>
+  [[nodiscard]] Field value(const std::variant<Conditions...>& condition) const {
+    return std::visit(
+        [&]<class Kind>(const Kind& given) {
+          if constexpr (std::same_as<Kind, PressureHead>) return affine(given.value, fluid_.specific_weight(), Point());
+          if constexpr (std::same_as<Kind, Head>) return affine(given.value, fluid_.specific_weight(), head_axis());
+          if constexpr (std::same_as<Kind, WaterTable>) {
+            detail::require(gravity_ != Point(), "A water table needs gravity.");
+            return affine(given.value, fluid_.density * gravity_.norm(), -gravity_.normalized());
+          }
+          return given.value;
+        },
+        condition);
+  }
+
+  [[nodiscard]] Point vertical() const { return Point::unit(mesh_.world_dimension() - 1); }
+
+ private:
+  struct GivenBoundary {
+    std::string name;
+    std::vector<Index> faces;
+    BoundaryCondition condition;
+  };
+
+  [[nodiscard]] Point head_axis() const { return gravity_ == Point() ? Point() : vertical(); }
+
+  /// weight (level - up . x)
+  static Field affine(const Field& level, double weight, const Point& up) {
+    const auto pressure = [=](const Point& x, double time) { return weight * (level(x, time) - up.dot(x)); };
+    if (level.depends_on_time()) return pressure;
+    return [pressure](const Point& x) { return pressure(x, 0); };
+  }
+
+  AnyMesh mesh_;
+  Fluid fluid_;
+  Point gravity_;
+  std::vector<Index> cell_materials_;
+  Index material_count_ = 0;
+  std::vector<GivenBoundary> boundaries_;
+  std::vector<Problem::Source> sources_;
+};
+
+}  // namespace permea

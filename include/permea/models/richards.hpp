@@ -1,0 +1,123 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "permea/materials/soil.hpp"
+#include "permea/models/flow_model.hpp"
+#include "permea/nonlinear/primary_variables.hpp"
+
+namespace permea {
+namespace detail {
+
+template <class Variable>
+struct RichardsPhysics {
+  static constexpr bool vectorized = Vectorized<Variable>;
+
+  template <class Scalar>
+  [[nodiscard]] NodeState<Scalar> state(const Scalar& u) const {
+    const auto [pressure, se] = variable.point(u);
+    return {.storage = residual_saturation + (1 - residual_saturation) * se, .potential = pressure, .mobility = permeability(se) / viscosity};
+  }
+  [[nodiscard]] double unknown(double pressure) const { return variable.unknown(pressure); }
+  [[nodiscard]] double limit(double from, double to) const { return variable.limit(from, to); }
+
+  Variable variable;
+  RelativePermeability permeability;
+  double residual_saturation;
+  double viscosity;
+};
+
+}  // namespace detail
+
+/// Richards' equation for water in soil whose air stays at pressure 0 (Bassetto et al. 2021, equation 1.1):
+///
+///     porosity ds/dt - div(kr(s) / viscosity K (grad p - density gravity)) = source,   s = S(p).
+///
+/// Gravity is 9.81 m/s2 down the last coordinate, unless it is set. The conserved quantity is "water", in m3.
+class Richards : public FlowModel {
+ public:
+  explicit Richards(AnyMesh mesh) : FlowModel(std::move(mesh)) {
+    set_gravity(-units::gravity * vertical());
+    set_primary_variable<VariableSwitch>();
+  }
+
+  /// Everywhere. Where soils overlap, the later one holds.
+  void set_soil(Soil soil) { set_soil(Cells{}, std::move(soil)); }
+
+  /// In a region of the mesh.
+  void set_soil(const std::string& region, Soil soil) {
+    detail::require(!region.empty(), "The name of a region cannot be empty.");
+    set_soil(Cells{.region = region}, std::move(soil));
+  }
+
+  void set_soil(const Cells& cells, Soil soil) {
+    if (!soil.relative_permeability) soil.relative_permeability = soil.retention.relative_permeability();
+    const std::string& name = cells.name.empty() ? cells.region : cells.name;
+    detail::in_context(name.empty() ? "Soil" : "Soil " + detail::quote(name), [&] { validate(soil); });
+    soils_.push_back({assign_material(cells), std::move(soil)});
+  }
+
+  void set_initial(InitialCondition condition) { initial_ = std::move(condition); }
+
+  /// Newton's unknown: VariableSwitch (the default), PressureOnly, SaturationOnly, or a template of your own.
+  template <template <class> class Variable>
+    requires PrimaryVariable<Variable<Retention>, Retention>
+  void set_primary_variable() {
+    make_law_ = [](const Soil& soil, double viscosity) -> NodeLaw {
+      return detail::RichardsPhysics<Variable<Retention>>{Variable<Retention>(soil.retention), soil.relative_permeability, soil.residual_saturation, viscosity};
+    };
+  }
+
+  [[nodiscard]] Problem problem() const {
+    Problem problem = flow_problem("water");
+    if (!initial_) throw InputError("The model has no initial state.");
+    std::vector<Soil> soils;
+    for (auto [name, soil] : soils_) {
+      soil.retention = soil.retention.for_density(fluid().density);
+      problem.materials.push_back({name, make_law_(soil, fluid().viscosity), soil.porosity, soil.permeability});
+      soils.push_back(std::move(soil));
+    }
+    problem.initial = [soils, materials = problem.materials, given = value(*initial_),
+                       saturation = std::holds_alternative<Saturation>(*initial_)](Index material, const Point& x) {
+      const double start = given(x);
+      detail::require(std::isfinite(start), "it is ", start, ", not a finite number.");
+      return materials[material].law.unknown(saturation ? pressure_at(soils[material], start) : start);
+    };
+    problem.outputs.push_back({"saturation", "", [](const Problem::Sample& at) { return at.state.storage; }});
+    problem.outputs.push_back({"water_content", "", [](const Problem::Sample& at) { return at.porosity * at.state.storage; }});
+    problem.least_potential = -1e9;  // oven-dry soil
+    return problem;
+  }
+
+ private:
+  struct NamedSoil {
+    std::string name;
+    Soil soil;
+  };
+
+  /// Values that vary are checked cell by cell, when a simulation is made.
+  void validate(const Soil& soil) const {
+    if (soil.porosity.is_constant()) detail::require_porosity(soil.porosity({}));
+    if (soil.permeability.is_constant()) soil.permeability({}).require_positive_definite(mesh().world_dimension(), "the permeability");
+    detail::require(static_cast<bool>(soil.retention), "it has no retention law.");
+    detail::require(static_cast<bool>(soil.relative_permeability), "its retention law has no relative_permeability, so it needs one of its own.");
+    detail::require(soil.residual_saturation >= 0 && soil.residual_saturation < 1,
+                    "the residual saturation must lie in [0, 1), but is ", soil.residual_saturation, ".");
+  }
+
+  static double pressure_at(const Soil& soil, double saturation) {
+    detail::require(saturation > soil.residual_saturation && saturation <= 1, "the saturation must lie above the residual ",
+                    soil.residual_saturation, " and at most at 1, but is ", saturation, ".");
+    if (saturation == 1) return soil.retention.saturating_pressure();
+    return soil.retention.pressure((saturation - soil.residual_saturation) / (1 - soil.residual_saturation));
+  }
+
+  std::vector<NamedSoil> soils_;
+  std::optional<InitialCondition> initial_;
+  NodeLaw (*make_law_)(const Soil&, double) = nullptr;
+};
+
+}  // namespace permea

@@ -1,0 +1,55 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "permea/mesh/mesh.hpp"
+
+namespace permea {
+
+/// The cells that are in `region` and pass `where`. Either may be left out.
+struct Cells {
+  std::string name{};  ///< for messages and balances
+  std::string region{};
+  Where where{};
+};
+
+/// The faces of the mesh's boundary that are `on` a named boundary and pass `where`. Either may be left out.
+struct Faces {
+  std::string name{};  ///< for messages and balances
+  std::string on{};
+  Where where{};
+};
+
+namespace detail {
+
+inline std::vector<Index> selected(const AnyMesh& mesh, const Cells& selection) {
+  std::vector<Index> cells(selection.region.empty() ? mesh.cell_count() : 0);
+  std::iota(cells.begin(), cells.end(), 0);
+  if (!selection.region.empty()) cells.assign(mesh.region(selection.region).begin(), mesh.region(selection.region).end());
+  if (selection.where) std::erase_if(cells, [&](Index cell) { return !selection.where(mesh.cell_centre(cell)); });
+  require(!cells.empty(), quote(selection.name), " selects no cell. A cell is selected by its centre.");
+  return cells;
+}
+
+inline std::vector<Index> selected(const AnyMesh& mesh, const Faces& selection) {
+  std::vector<Index> faces;
+  if (selection.on.empty()) {
+    for (Index face = 0; face < mesh.face_count(); ++face) {
+      if (mesh.on_boundary(face)) faces.push_back(face);
+    }
+  } else {
+    faces.assign(mesh.boundary(selection.on).begin(), mesh.boundary(selection.on).end());
+  }
+  if (selection.where) std::erase_if(faces, [&](Index face) { return !selection.where(mesh.face_centre(face)); });
+  require(!faces.empty(), quote(selection.name), " selects no face of the boundary. A face is selected by its centre.");
+  for (const Index face : faces) {
+    if (mesh.on_boundary(face)) continue;
+    throw InputError(text(quote(selection.on), " cannot take a boundary condition: its face at ",
+                          coordinates(mesh.face_centre(face), mesh.world_dimension()), " lies inside the mesh."));
+  }
+  return faces;
+}
+
+}  // namespace detail
+}  // namespace permea

@@ -1,0 +1,148 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <vector>
+
+#include "permea/core/error.hpp"
+
+namespace permea {
+
+/// How a run goes from the present time to its end. Times are in seconds.
+struct Schedule {
+  double end = 0;
+  /// A fixed step, only shortened to land on a stop or to retry a failure. 0 lets the accuracy choose.
+  double step = 0;
+  /// The longest step. 0 sets no bound.
+  double max_step = 0;
+  /// For adaptive steps: the error that one step may add, relative to all that has changed since the start.
+  /// The error of a run goes as its square root.
+  double tolerance = 1e-4;
+  /// Observers see the first and the last state, and those at these intervals and times.
+  double output_every = 0;
+  std::vector<double> output_times{};
+};
+
+namespace detail {
+
+/// Chooses the steps of a first-order method, between stops that are met exactly.
+class StepControl {
+ public:
+  /// `first_step` is a proposal for adaptive steps, or 0.
+  StepControl(const Schedule& schedule, double start, double first_step = 0)
+      : schedule_(schedule), start_(start), shortest_(1e-14 * std::max(std::abs(schedule.end), std::abs(start))) {
+    require(schedule.end > start && std::isfinite(schedule.end), "The end time must be finite and after ", start, " s, but is ", schedule.end, ".");
+    for (const auto& [interval, name] : {std::pair{schedule.step, "The time step"}, {schedule.max_step, "The longest time step"}, {schedule.output_every, "The output interval"}}) {
+      if (interval == 0) continue;
+      require_positive(interval, name);
+      require(interval > 1e-9 * (schedule.end - start), name, ", ", interval, " s, is under a billionth of the run.");
+    }
+    require(schedule.tolerance > 0 && schedule.tolerance < 1, "The time tolerance must lie in (0, 1), but is ", schedule.tolerance, ".");
+    for (const double time : schedule.output_times) {
+      require(time >= 0 && time <= schedule.end + shortest_, "The output time ", time, " s lies outside the run, which ends at ", schedule.end, " s.");
+    }
+    std::sort(schedule_.output_times.begin(), schedule_.output_times.end());
+    if (schedule.max_step > 0) longest_ = schedule.max_step;
+    if (!adaptive()) longest_ = schedule_.step = std::min(longest_, schedule.step);
+    step_ = !adaptive() ? longest_ : std::min(longest_, first_step > 0 ? first_step : 1e-6 * (schedule.end - start));
+    progress_mark_ = start;
+  }
+
+  [[nodiscard]] bool adaptive() const { return schedule_.step == 0; }
+  [[nodiscard]] double proposal() const { return step_; }
+  /// Times closer than this are the same.
+  [[nodiscard]] double resolution() const { return shortest_; }
+
+  /// The first output time after `time`; at the latest, the end.
+  [[nodiscard]] double next_output(double time) const {
+    double next = schedule_.end;
+    const auto& times = schedule_.output_times;
+    if (const auto listed = std::upper_bound(times.begin(), times.end(), time + shortest_); listed != times.end()) next = *listed;
+    if (schedule_.output_every > 0) next = earlier(next_multiple(schedule_.output_every, time), next);
+    return earlier(next, schedule_.end);
+  }
+
+  /// The end of the next step from `time`, which is `stop` itself if that is in reach.
+  [[nodiscard]] double next_time(double time, double stop) const {
+    if (!adaptive()) stop = earlier(next_multiple(schedule_.step, time), stop);
+    if (stop - time <= step_ * (1 + 1e-9) + 2 * shortest_) return stop;
+    return time + std::min(step_, (stop - time) / 2);  // two equal steps rather than a sliver
+  }
+
+  /// Judges a solved step by its relative error, and proposes the next.
+  bool accept(double step, double error, int iterations) {
+    const double ratio = adaptive() ? error / schedule_.tolerance : 0;
+    if (ratio > 2 && step > 100 * shortest_) {
+      step_ = step * std::max(0.1, std::min(0.9 / std::sqrt(ratio), 2 / ratio));
+      return false;
+    }
+    const double growth = failed_last_ || iterations > hard_iterations ? 1 : 2;
+    failed_last_ = false;
+    step_ = std::min({longest_, growth * std::max(step, step_), 0.9 * step / std::sqrt(ratio)});
+    step_ = std::max(step_, 4 * shortest_);
+    return true;
+  }
+
+  /// Shortens the step after a failed solve. Returns false if that is no use any more: the step is at the
+  /// resolution of the clock, or failures keep coming while the time stands almost still.
+  bool cut(double time, double step) {
+    if (time > progress_mark_ + 1e-5 * (schedule_.end - start_)) {
+      progress_mark_ = time;
+      failures_ = 0;
+    }
+    step_ = step / (failed_last_ ? 4 : 2);
+    failed_last_ = true;
+    return step_ > 4 * shortest_ && ++failures_ < 100;
+  }
+
+ private:
+  static constexpr int hard_iterations = 25;
+
+  /// `first`, unless it is `second` or later but for round-off.
+  [[nodiscard]] double earlier(double first, double second) const { return first < second - shortest_ ? first : second; }
+
+  [[nodiscard]] double next_multiple(double interval, double time) const {
+    return start_ + interval * (std::floor((time + shortest_ - start_) / interval) + 1);
+  }
+
+  Schedule schedule_;
+  double start_;
+  double shortest_;
+  double longest_ = std::numeric_limits<double>::infinity();
+  double step_ = 0;
+  bool failed_last_ = false;
+  double progress_mark_ = 0;
+  int failures_ = 0;
+};
+
+/// Appends the times in (start, end) at which `signal` jumps or turns, found from 2^16 samples. Steps that land
+/// on them cannot pass over a pulse or a cycle. The time of a jump is the last one with the old value.
+template <class Signal>
+void find_events(const Signal& signal, double start, double end, std::vector<double>& events) {
+  constexpr int intervals = 1 << 16;
+  const auto time = [&](int i) { return std::lerp(start, end, static_cast<double>(i) / intervals); };
+  std::vector<double> values(intervals + 1);
+  for (int i = 0; i <= intervals; ++i) values[i] = signal(time(i));
+  const auto rise = [&](int i) { return i < 0 || i >= intervals ? 0 : values[i + 1] - values[i]; };
+  double direction = 0;
+  for (int i = 0; i < intervals; ++i) {
+    if (!(std::abs(rise(i)) > 1e-12 * std::abs(values[i]))) continue;
+    if (std::abs(rise(i)) > 4 * std::min(std::abs(rise(i - 1)), std::abs(rise(i + 1)))) {
+      double before = time(i);
+      double after = time(i + 1);
+      for (int halving = 0; halving < 60; ++halving) {
+        const double middle = (before + after) / 2;
+        (std::abs(signal(middle) - values[i]) < std::abs(rise(i)) / 2 ? before : after) = middle;
+      }
+      events.push_back(before);
+      direction = 0;
+    } else {
+      if (rise(i) * direction < 0) events.push_back(time(i));
+      direction = std::copysign(1, rise(i));
+    }
+  }
+}
+
+}  // namespace detail
+}  // namespace permea

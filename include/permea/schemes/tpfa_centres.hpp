@@ -1,0 +1,230 @@
+#pragma once
+
+#include <array>
+#include <cmath>
+#include <limits>
+#include <vector>
+
+#include "permea/schemes/flux_network.hpp"
+
+namespace permea::detail {
+
+/// The way from a cell's centre to one of its faces, along K n.
+struct HalfLink {
+  double distance;      // along the normal; negative if the centre lies beyond the face
+  double permeability;  // n . K n
+  Point foot;           // where the way meets the plane of the face
+  Point direction;      // K n / (n . K n)
+
+  [[nodiscard]] double resistance() const { return distance / permeability; }
+};
+
+/// How far a mesh is from K-orthogonal. A face's defect is the angle that its two feet span, seen from the
+/// distance between the centroids. Its tangent is the flux error for a unit gradient along the face.
+struct OrthogonalityDefect {
+  static constexpr double negligible = 1e-3;  // radians
+
+  double largest = 0;
+  double mean = 0;
+  Index worst_face = no_index;
+  Index faces = 0;  // with a defect that is not negligible
+};
+
+/// The points at which TPFA places the cells' unknowns (Bassetto et al. 2021, definition 2.1).
+///
+/// A simplex takes its circumcentre in the metric of K^-1, from which K n leads to the same point of a face as
+/// from its neighbour's. Where that would give a face no positive resistance, the centres on both sides retreat
+/// towards their centroids until it does. If centroids alone have the lower mean defect, they are taken.
+class TpfaCentres {
+ public:
+  TpfaCentres(const AnyMesh& mesh, const Medium& medium, double thickness, bool circumcentres)
+      : mesh_(mesh), medium_(medium), thickness_(thickness) {
+    tensors_.reserve(mesh.cell_count());
+    bool simplices = false;
+    for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
+      tensors_.push_back(tangential_permeability(cell));
+      simplices = simplices || is_simplex(cell);
+    }
+    defect_ = measure_defect();
+    if (!simplices || !circumcentres) return;
+    place_circumcentres();
+    const OrthogonalityDefect improved = measure_defect();
+    if (improved.mean < defect_.mean) {
+      defect_ = improved;
+    } else {
+      offsets_.clear();
+    }
+  }
+
+  [[nodiscard]] const OrthogonalityDefect& defect() const { return defect_; }
+
+  [[nodiscard]] Point centre(Index cell) const {
+    if (offsets_.empty()) return mesh_.local_centre(cell);
+    return mesh_.local_centre(cell) + reach[retreats_[cell]] * offsets_[cell];
+  }
+
+  [[nodiscard]] HalfLink half_link(const FaceGeometry& face, Index cell) const {
+    const Point conormal = tensors_[cell] * face.normal;
+    const double permeability = face.normal.dot(conormal);
+    const Point x = centre(cell);
+    const double distance = (face.centre - x).dot(face.normal);
+    HalfLink half{distance, permeability, x + distance / permeability * conormal, conormal / permeability};
+    if (at_centroid(cell) && !(distance > 0)) {  // a cell that is not star-shaped; the defect will show it
+      half.distance = std::max((face.centre - x).norm(), 1e-3 * mesh_.cell_diameter(cell));
+      half.foot = x;
+    }
+    return half;
+  }
+
+  /// Where a held face has its node: at the foot, unless that lies off the face.
+  [[nodiscard]] Point boundary_point(Index face, const FaceGeometry& geometry, const HalfLink& half) const {
+    for (const Index vertex : mesh_.face_vertices(face)) {
+      if ((half.foot - geometry.centre).norm() > (mesh_.local_vertices()[vertex] - geometry.centre).norm()) return geometry.centre;
+    }
+    return std::abs((half.foot - geometry.centre).dot(geometry.normal)) < 1e-6 * half.distance ? half.foot : geometry.centre;
+  }
+
+  /// Whether a face lies between rock types, and so gets thin cells.
+  [[nodiscard]] bool is_interface(Index face) const {
+    const auto cells = mesh_.face_cells(face);
+    return thickness_ > 0 && std::any_of(cells.begin(), cells.end(), [&](Index cell) {
+             return medium_.rock_type(cell) != medium_.rock_type(cells[0]);
+           });
+  }
+
+  /// Whether the two cells of a face have the same centre and material, as the halves of a rectangle do.
+  /// They are then one control volume.
+  [[nodiscard]] bool joins_twins(Index face) const {
+    const auto cells = mesh_.face_cells(face);
+    if (offsets_.empty() || cells.size() != 2) return false;
+    const double gap = (centre(cells[0]) - centre(cells[1])).norm();
+    const double round_off = 16 * std::numeric_limits<double>::epsilon() * mesh_.origin().norm();
+    return gap <= round_off + 1e-6 * (mesh_.local_centre(cells[0]) - mesh_.local_centre(cells[1])).norm() &&
+           medium_.rock_type(cells[0]) == medium_.rock_type(cells[1]) && tensors_[cells[0]] == tensors_[cells[1]];
+  }
+
+ private:
+  /// The share of the way from the centroid to the circumcentre that is left after each retreat.
+  static constexpr std::array<double, 10> reach{1, 0.9995, 0.99, 0.97, 0.93, 0.85, 0.7, 0.5, 0.25, 0};
+
+  [[nodiscard]] bool is_simplex(Index cell) const {
+    return mesh_.cell_shape(cell) == CellShape::triangle || mesh_.cell_shape(cell) == CellShape::tetrahedron;
+  }
+
+  [[nodiscard]] bool at_centroid(Index cell) const { return offsets_.empty() || reach[retreats_[cell]] == 0; }
+
+  /// The tensor within the cell's own line or plane, completed across it so that it stays invertible.
+  [[nodiscard]] Matrix3 tangential_permeability(Index cell) const {
+    const Tensor tensor = medium_.permeability(cell);
+    try {
+      tensor.require_positive_definite(mesh_.world_dimension(), "the permeability");
+    } catch (const InputError& error) {
+      throw InputError(text("In ", mesh_.describe_cell(cell), ", ", error.what()));
+    }
+    if (mesh_.dimension() == 3) return tensor.matrix();
+    const auto& x = mesh_.local_vertices();
+    const auto corners = mesh_.cell_vertices(cell);
+    Point axis = mesh_.dimension() == 1 ? Point(x[corners[1]] - x[corners[0]]) : Point(0, 0, 1);
+    if (mesh_.dimension() == 2 && mesh_.world_dimension() == 3) axis = polygon_geometry(x, corners).area;
+    const Matrix3 along_axis = Matrix3::outer(axis.normalized(), axis.normalized());
+    const Matrix3 across_axis = Matrix3::scaled_identity(1) - along_axis;
+    const Matrix3& within = mesh_.dimension() == 1 ? along_axis : across_axis;
+    return within * tensor.matrix() * within + tensor(0, 0) * (Matrix3::scaled_identity(1) - within);
+  }
+
+  [[nodiscard]] Point circumcentre(Index cell) const {
+    const auto& x = mesh_.local_vertices();
+    const auto corners = mesh_.cell_vertices(cell);
+    const Matrix3 metric = (1 / tensors_[cell].trace() * tensors_[cell]).inverse();
+    Matrix3 bisectors;
+    Point distances;
+    for (int i = 0; i < mesh_.dimension(); ++i) {
+      const Point edge = x[corners[i + 1]] - x[corners[0]];
+      bisectors[i] = (metric * edge).normalized();
+      distances[i] = bisectors[i].dot(edge) / 2;
+    }
+    if (mesh_.dimension() == 2) bisectors[2] = polygon_geometry(x, corners).area.normalized();
+    return x[corners[0]] + bisectors.inverse() * distances;
+  }
+
+  void place_circumcentres() {
+    offsets_.resize(mesh_.cell_count());
+    retreats_.assign(mesh_.cell_count(), count(reach) - 1);
+    for (Index cell = 0; cell < mesh_.cell_count(); ++cell) {
+      if (!is_simplex(cell)) continue;
+      const Point offset = circumcentre(cell) - mesh_.local_centre(cell);
+      if (!offset.is_finite()) continue;
+      offsets_[cell] = offset;
+      retreats_[cell] = 0;
+    }
+    std::vector<Index> doubtful(mesh_.face_count());
+    std::iota(doubtful.begin(), doubtful.end(), 0);
+    while (!doubtful.empty()) {  // in rounds, so that the outcome does not depend on the numbering
+      std::vector<Index> retreating;
+      for (const Index face : doubtful) {
+        if (admissible(face)) continue;
+        for (const Index cell : mesh_.face_cells(face)) retreating.push_back(cell);
+      }
+      std::sort(retreating.begin(), retreating.end());
+      retreating.erase(std::unique(retreating.begin(), retreating.end()), retreating.end());
+      doubtful.clear();
+      for (const Index cell : retreating) {
+        if (at_centroid(cell)) continue;
+        ++retreats_[cell];
+        for (const Index face : mesh_.cell_faces(cell)) doubtful.push_back(face);
+      }
+    }
+  }
+
+  [[nodiscard]] bool admissible(Index face) const {
+    if (mesh_.on_boundary(face) ? !medium_.held(face) : joins_twins(face)) return true;
+    const auto cells = mesh_.face_cells(face);
+    const double least_distance = is_interface(face) ? 2 * thickness_ : 0;
+    const bool each_side_counts = least_distance > 0 || cells.size() != 2;
+    double surplus = 0;
+    for (const Index cell : cells) {
+      const FaceGeometry geometry = mesh_.face_geometry(face, cell);
+      const HalfLink half = half_link(geometry, cell);
+      const double margin = 1e-4 * (geometry.centre - mesh_.local_centre(cell)).dot(geometry.normal);
+      if (each_side_counts && half.distance < std::max(margin, least_distance)) return false;
+      surplus += (half.distance - margin) / half.permeability;
+    }
+    return surplus > 0;
+  }
+
+  [[nodiscard]] OrthogonalityDefect measure_defect() const {
+    OrthogonalityDefect defect;
+    for (Index face = 0; face < mesh_.face_count(); ++face) {
+      if (mesh_.on_boundary(face) && !medium_.held(face)) continue;
+      const auto cells = mesh_.face_cells(face);
+      Point first_foot;
+      double gap = 0;
+      double span = 0;
+      for (const Index cell : cells) {
+        const FaceGeometry geometry = mesh_.face_geometry(face, cell);
+        const HalfLink half = half_link(geometry, cell);
+        if (cell == cells[0]) first_foot = cells.size() == 1 ? boundary_point(face, geometry, half) : half.foot;
+        gap = std::max(gap, (half.foot - first_foot).norm());
+        span += std::abs((geometry.centre - mesh_.local_centre(cell)).dot(geometry.normal));
+      }
+      const double angle = gap < 1e-8 * span ? 0 : std::atan2(gap, span);
+      defect.mean += angle / mesh_.face_count();
+      if (angle > OrthogonalityDefect::negligible) ++defect.faces;
+      if (angle > defect.largest) {
+        defect.largest = angle;
+        defect.worst_face = face;
+      }
+    }
+    return defect;
+  }
+
+  const AnyMesh& mesh_;
+  const Medium& medium_;
+  double thickness_;
+  std::vector<Matrix3> tensors_;
+  std::vector<Point> offsets_;  // from the centroids to the circumcentres; empty if none is used
+  std::vector<int> retreats_;
+  OrthogonalityDefect defect_;
+};
+
+}  // namespace permea::detail

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <string>
+#include <vector>
+
+#include "permea/core/error.hpp"
+
+namespace permea {
+
+/// What enters through one named boundary or source. Outflow is negative.
+struct Exchange {
+  std::string name;
+  double rate = 0;   ///< per second, during the last step
+  double total = 0;  ///< since the start
+};
+
+/// The account of a conserved quantity: per unit area in 1D, and per unit thickness in 2D.
+struct Balance {
+  std::string quantity{};
+  double initial = 0;
+  double stored = 0;
+  double change = 0;  ///< stored - initial, summed node by node so that a small change keeps its digits
+  double gross_inflow = 0;
+  double gross_outflow = 0;
+  std::vector<Exchange> exchanges{};
+
+  /// Throws InputError if there is no boundary or source of this name.
+  [[nodiscard]] const Exchange& inflow(const std::string& name) const {
+    std::vector<std::string> known;
+    for (const Exchange& exchange : exchanges) {
+      if (exchange.name == name) return exchange;
+      known.push_back(exchange.name);
+    }
+    throw InputError(detail::text("There is no boundary or source ", detail::quote(name), ". ", detail::alternatives(name, known)));
+  }
+
+  /// What the solver has gained or lost.
+  [[nodiscard]] double defect() const { return change - (gross_inflow - gross_outflow); }
+
+  /// The largest of the stored amount, the gross inflow and the gross outflow.
+  [[nodiscard]] double turnover() const { return std::max({std::abs(stored), gross_inflow, gross_outflow}); }
+
+  [[nodiscard]] double error() const { return defect() == 0 ? 0 : std::abs(defect()) / turnover(); }
+};
+
+}  // namespace permea

@@ -1,0 +1,303 @@
+#pragma once
+
+#include <concepts>
+#include <cstdint>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "permea/mesh/point_location.hpp"
+#include "permea/nonlinear/step_control.hpp"
+#include "permea/simulation/step_system.hpp"
+
+namespace permea {
+
+/// The work of a simulation so far, that of rejected steps included.
+struct Statistics {
+  std::int64_t steps = 0;  ///< accepted
+  std::int64_t rejected_steps = 0;
+  std::int64_t newton_iterations = 0;
+  std::int64_t linear_iterations = 0;
+  int most_newton_iterations = 0;  ///< in one step
+};
+
+/// No step could be taken. The simulation is left in its last good state.
+class StepError : public SolveError {
+ public:
+  StepError(const std::string& message, double time, Index cell) : SolveError(message), time_(time), cell_(cell) {}
+
+  /// Of the last good state.
+  [[nodiscard]] double time() const { return time_; }
+  /// The one furthest from convergence.
+  [[nodiscard]] Index cell() const { return cell_; }
+
+ private:
+  double time_;
+  Index cell_;
+};
+
+class Simulation;
+
+/// Called as `observer(simulation)` at each output time, and as `observer.after_step(simulation)` after each
+/// step, whichever of the two it has.
+template <class O>
+concept Observer = std::invocable<O&, const Simulation&> || requires(O& observer, const Simulation& s) { observer.after_step(s); };
+
+/// A model on a scheme, advanced from time 0 by implicit Euler steps. It copies what it needs of both.
+///
+///     Simulation simulation(model, Tpfa(mesh));
+///     simulation.run({.end = units::day, .output_every = units::hour}, VtkSeries("slope"));
+class Simulation {
+ public:
+  Simulation(const Model auto& model, const Scheme auto& scheme, SolverOptions options = {})
+      : options_(std::move(options)),
+        system_(Assembler(model, scheme), options_),
+        accepted_(equations().unknowns()),
+        initial_storage_(equations().previous_storage_),
+        storage_rate_(Vector::Zero(accepted_.size())) {
+    for (const std::string& warning : domain().network.warnings) options_.warn(warning);
+    for (Index node = 0; node < unknown_count(); ++node) least_potential_ = std::min(least_potential_, state(node).potential);
+    least_potential_ = std::min(domain().problem.least_potential, 2 * least_potential_);
+  }
+
+  /// Advances to `schedule.end`, cutting and retrying steps that fail. If that does not help, the observers
+  /// see the last good state and StepError is thrown. A later call goes on from where this one ended.
+  template <Observer... Observers>
+  void run(const Schedule& schedule, Observers&&... observers) {
+    const auto output = [&] { (notify_output(observers), ...); };
+    run_between_outputs(schedule, output, [&] { (notify_step(observers), ...); });
+  }
+
+  /// One step of exactly this length, for a time loop of your own. Throws StepError if Newton fails.
+  void step(double length) {
+    try {
+      solve_step(time_ + length, length, options_.predict);
+    } catch (const NewtonError& error) {
+      throw failure(detail::text("with a step of ", detail::duration(length), ". ", error.what()));
+    }
+    accept_step(time_ + length);
+  }
+
+  [[nodiscard]] double time() const { return time_; }
+  [[nodiscard]] const AnyMesh& mesh() const { return domain().problem.mesh; }
+  [[nodiscard]] Index unknown_count() const { return equations().size(); }
+  [[nodiscard]] const Statistics& statistics() const { return statistics_; }
+  [[nodiscard]] const Balance& balance() const { return equations().balance(); }
+
+  [[nodiscard]] std::vector<std::string> field_names() const {
+    std::vector<std::string> names;
+    for (const auto& output : domain().problem.outputs) names.push_back(output.name);
+    return names;
+  }
+
+  /// One value per cell. Throws InputError, which lists the model's fields, if it has none of this name.
+  [[nodiscard]] std::vector<double> field(const std::string& name) const {
+    const Problem::Output& output = find_output(name);
+    std::vector<double> values(mesh().cell_count());
+    for (Index cell = 0; cell < mesh().cell_count(); ++cell) values[cell] = output.value(sample(cell));
+    return values;
+  }
+
+  /// All fields, and each cell's "material", counted from 0 in the order in which they were set.
+  [[nodiscard]] std::vector<CellField> fields() const {
+    std::vector<CellField> all;
+    for (const std::string& name : field_names()) all.push_back({name, field(name)});
+    const auto& materials = domain().problem.cell_materials;
+    all.push_back({"material", {materials.begin(), materials.end()}});
+    return all;
+  }
+
+  /// A field's value in one cell.
+  [[nodiscard]] double value(const std::string& name, Index cell) const {
+    detail::require(0 <= cell && cell < mesh().cell_count(), "There is no cell ", cell, ".");
+    return find_output(name).value(sample(cell));
+  }
+
+  /// A field's value in the cell that holds a point.
+  [[nodiscard]] double probe(const std::string& name, const Point& at) const { return value(name, locate(mesh(), at)); }
+
+  /// The discrete L2 distance of a field from `exact` at the present time: the root of the sum over the cells
+  /// of measure times squared difference, taken where the cell has its unknown.
+  [[nodiscard]] double l2_error(const std::string& name, const Field& exact) const {
+    const Problem::Output& output = find_output(name);
+    double sum = 0;
+    for (Index cell = 0; cell < mesh().cell_count(); ++cell) {
+      const Problem::Sample at = sample(cell);
+      sum += mesh().cell_measure(cell) * std::pow(output.value(at) - exact(at.position, time_), 2);
+    }
+    return std::sqrt(sum);
+  }
+
+ private:
+  template <class O>
+  void notify_output(O& observer) const {
+    if constexpr (std::invocable<O&, const Simulation&>) observer(*this);
+  }
+
+  template <class O>
+  void notify_step(O& observer) const {
+    if constexpr (requires { observer.after_step(*this); }) observer.after_step(*this);
+  }
+
+  [[nodiscard]] const Assembler& equations() const { return system_.equations; }
+  [[nodiscard]] const detail::Domain& domain() const { return equations().domain_; }
+
+  [[nodiscard]] NodeState<double> state(Index node) const {
+    const NodeLaw::State& s = equations().states_[node];
+    return {s.storage.value, s.potential.value - domain().gravity_potential[node], s.mobility.value};
+  }
+
+  [[nodiscard]] Problem::Sample sample(Index cell) const {
+    const Index node = domain().network.cell_nodes[cell];
+    return {state(node), domain().position(node), domain().porosity(cell)};
+  }
+
+  [[nodiscard]] const Problem::Output& find_output(const std::string& name) const {
+    for (const auto& output : domain().problem.outputs) {
+      if (output.name == name) return output;
+    }
+    throw InputError(detail::text("The model has no field ", detail::quote(name), ". ", detail::alternatives(name, field_names())));
+  }
+
+  void run_between_outputs(const Schedule& schedule, const std::function<void()>& output, const std::function<void()>& after_step) {
+    detail::StepControl control(schedule, time_, proposed_step_);
+    const auto events = control.adaptive() ? equations().forcing_.events(time_, schedule.end + control.resolution()) : std::vector<double>();
+    output();
+    while (time_ < schedule.end) {
+      const double last_output = time_;
+      try {
+        for (const double stop = control.next_output(time_); time_ < stop; after_step()) advance(control, stop, events);
+      } catch (const StepError&) {
+        if (time_ > last_output) output();
+        throw;
+      }
+      output();
+    }
+  }
+
+  /// Takes one step towards `stop`, after as many tries as that needs.
+  void advance(detail::StepControl& control, double stop, const std::vector<double>& events) {
+    const auto found = std::upper_bound(events.begin(), events.end(), time_ + control.resolution());
+    const double event = found == events.end() ? std::numeric_limits<double>::infinity() : *found;
+    if (event < stop - control.resolution()) stop = event;
+    for (bool predict = options_.predict;; predict = false) {
+      const double end = control.next_time(time_, stop);
+      try {  // a step that ends at a jump of the data takes the value before it
+        const NewtonReport report = solve_step(end >= event - control.resolution() ? event : end, end - time_, predict);
+        if (control.accept(end - time_, control.adaptive() ? time_error(end - time_) : 0, report.iterations)) {
+          proposed_step_ = control.proposal();
+          return accept_step(end);
+        }
+        reject_step();
+      } catch (const NewtonError& error) {
+        if (!control.cut(time_, end - time_)) throw failure(detail::text("even with a step of ", detail::duration(end - time_), ". ", error.what()));
+      }
+    }
+  }
+
+  NewtonReport solve_step(double data_time, double step, bool predict) {
+    system_.equations.begin_step(data_time, step);
+    const auto tally = [&](const NewtonReport& report) {
+      statistics_.newton_iterations += report.iterations;
+      statistics_.linear_iterations += report.linear_iterations;
+      statistics_.most_newton_iterations = std::max(statistics_.most_newton_iterations, report.iterations);
+      return report;
+    };
+    try {
+      if (predict) system_.predict(std::min(step, 2 * last_step_));
+      return tally(newton(system_, options_.linear_solver, options_.newton));
+    } catch (const NewtonError& error) {
+      tally(error.report());
+      reject_step();
+      throw;
+    } catch (...) {  // from a user's own law or solver
+      reject_step();
+      throw;
+    }
+  }
+
+  /// Implicit Euler's local error is half the step times the change in the rate of storage. Both it and the
+  /// change since the start are integrated over the domain, so that ground at rest does not dilute them.
+  [[nodiscard]] double time_error(double step) const {
+    const Assembler& e = equations();
+    const detail::Pair sums = detail::sum_pairs(e.size(), [&](Index node) {
+      const double storage = e.states_[node].storage.value;
+      return detail::Pair{domain().pore_volume[node] * std::abs(storage - e.previous_storage_[node] - step * storage_rate_[node]),
+                        domain().pore_volume[node] * std::abs(storage - initial_storage_[node])};
+    });
+    // While next to nothing has changed, a thousandth of the pore volume stands in.
+    return sums.first / 2 / std::max(sums.second, 1e-3 * detail::total(domain().pore_volume));
+  }
+
+  void accept_step(double end) {
+    Assembler& e = system_.equations;
+    last_step_ = end - time_;
+    Index driest = 0;
+    for (Index node = 0; node < e.size(); ++node) {
+      storage_rate_[node] = (e.states_[node].storage.value - e.previous_storage_[node]) * e.inverse_step_;
+      if (state(node).potential < least_potential_ && e.held_[node] == 0) driest = node + 1;
+    }
+    system_.remember_trend(accepted_);
+    accepted_ = e.unknowns();
+    e.end_step();
+    time_ = end;
+    ++statistics_.steps;
+    if (driest > 0 && !e.forcing_.describe_flows(-1).empty()) {
+      least_potential_ = -std::numeric_limits<double>::infinity();
+      options_.warn(detail::text("At t = ", detail::duration(time_), " the state is not physical in ", describe(driest - 1, accepted_[driest - 1]), ". ", overdraft()));
+    }
+  }
+
+  void reject_step() {
+    ++statistics_.rejected_steps;
+    system_.equations.unknowns() = accepted_;
+    system_.equations.evaluate();
+  }
+
+  [[nodiscard]] std::string describe(Index node, double unknown) const {
+    const Index cell = domain().network.nodes[node].cell;
+    const NodeLaw::State s = domain().material(node).law.state(unknown);
+    const Problem::Sample at{{s.storage.value, s.potential.value, s.mobility.value}, domain().position(node), domain().porosity(cell)};
+    std::string words = domain().describe(cell);
+    for (const auto& output : domain().problem.outputs) {
+      words += detail::text(", ", output.name, " ", output.value(at), output.unit.empty() ? "" : " ", output.unit);
+    }
+    return words;
+  }
+
+  [[nodiscard]] std::string overdraft() const {
+    return equations().forcing_.describe_flows(-1) + " may withdraw more than the ground can deliver: prescribe a pressure there instead.";
+  }
+
+  [[nodiscard]] StepError failure(const std::string& circumstances) const {
+    auto [node, unknown] = system_.worst_node();
+    if (node == no_index) {  // no iterate was finite
+      node = 0;
+      const auto finite = [](const NodeLaw::State& s) { return std::isfinite(s.storage.value + s.potential.value + s.mobility.value); };
+      while (node + 1 < unknown_count() && finite(equations().states_[node])) ++node;
+      unknown = accepted_[node];
+    }
+    std::string message = detail::text("Newton did not converge at t = ", detail::duration(time_), ", ", circumstances,
+                                       "\nLargest residual: ", describe(node, unknown), ".");
+    const detail::Forcing& forcing = equations().forcing_;
+    if (forcing.held().empty() && detail::total(forcing.inflow()) > 0) {
+      message += detail::text("\n", forcing.describe_flows(1), " may bring more than the domain can hold: no boundary has a pressure to let it out.");
+    } else if (!forcing.describe_flows(-1).empty()) {
+      message += detail::text("\n", overdraft());
+    }
+    return {message, time_, domain().network.nodes[node].cell};
+  }
+
+  SolverOptions options_;
+  detail::StepSystem system_;
+  Vector accepted_;  // the unknowns of the last good state
+  Vector initial_storage_;
+  Vector storage_rate_;  // during the last step
+  double time_ = 0;
+  double last_step_ = 0;
+  double proposed_step_ = 0;
+  double least_potential_ = 0;
+  Statistics statistics_;
+};
+
+}  // namespace permea

@@ -1,0 +1,26 @@
+#pragma once
+
+#include "permea/linear/iterative_solver.hpp"
+#include "permea/nonlinear/newton.hpp"
+
+namespace permea {
+
+/// How each step is solved. The defaults are meant to need no change.
+struct SolverOptions {
+  /// A step has converged when every node's residual is under this share of its cell's pore volume per step
+  /// plus the flow through it. If no cell's storage and flow reach 1% of its pore volume per step, the first
+  /// term shrinks in proportion, so that slow processes are solved as accurately as fast ones.
+  double tolerance = 1e-6;
+  /// The bound on Balance::error() over a whole run, whatever its length. Each step may use a hundredth of
+  /// what is left of it.
+  double balance_tolerance = 1e-7;
+  /// Whether Newton starts from the last two states, extrapolated, rather than from the last one.
+  bool predict = true;
+  /// Whether nodes that a front is reaching solve their own equation before each Newton iteration.
+  bool relax_fronts = true;
+  NewtonOptions newton{};
+  AnyLinearSolver linear_solver = IterativeSolver();
+  WarningHandler warn = print_warning;
+};
+
+}  // namespace permea
