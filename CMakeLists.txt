@@ -88,6 +88,16 @@ function(permea_executable name)
   endif()
 endfunction()
 
+# A test that reports itself as skipped without PERMEA_DATA_DIR.
+function(permea_data_test name)
+  if(PERMEA_DATA_DIR)
+    add_test(NAME ${name} COMMAND ${ARGN})
+  else()
+    add_test(NAME ${name} COMMAND ${CMAKE_COMMAND} -E echo "Skipped: PERMEA_DATA_DIR is not set")
+    set_tests_properties(${name} PROPERTIES SKIP_REGULAR_EXPRESSION "Skipped")
+  endif()
+endfunction()
+
 if(PERMEA_BUILD_TESTS)
   enable_testing()
 endif()

@@ -6,8 +6,8 @@
 
 /// The four test cases of Bassetto, Cances, Enchery and Tran (2021), ESAIM: M2AN 55, section 6.
 ///
-/// In a 5 m x 3 m section, one soil fills a basin at the top and the lowest metre, and the other lies between.
-/// When it is filling, the basin is of sand; when it is draining, of clay.
+/// In a 5 m x 3 m section, one soil fills a basin at the top and the lowest metre, and the other lies
+/// between. When it is filling, the basin is of sand; when it is draining, of clay.
 struct LayeredCase {
   bool van_genuchten;
   bool filling;
@@ -38,11 +38,13 @@ struct LayeredCase {
     Richards model(box_mesh<2>({.lower = {0, -3}, .upper = {5, 0}, .cells = {columns, columns * 3 / 5}}));
     const auto central = [](const Point& x) { return x.x() > 1 && x.x() < 4; };
     model.set_soil(Cells{.name = "between"}, filling ? clay() : sand());
-    model.set_soil({.name = "basin and base", .where = [=](const Point& x) { return x.y() < -2 || (x.y() > -1 && central(x)); }},
+    model.set_soil({.name = "basin and base",
+                    .where = [=](const Point& x) { return x.y() < -2 || (x.y() > -1 && central(x)); }},
                    filling ? sand() : clay());
     if (filling) {
       model.set_initial(Pressure{-47.088e5});
-      model.set_boundary({.name = "rain", .on = "ymax", .where = central}, Inflow{0.5 * units::metre / units::day});
+      model.set_boundary({.name = "rain", .on = "ymax", .where = central},
+                         Inflow{0.5 * units::metre / units::day});
     } else {
       model.set_initial(WaterTable{0.0});
       model.set_boundary("ymin", Pressure{0.0});
@@ -51,7 +53,8 @@ struct LayeredCase {
   }
 
   /// Method A has a `thickness` of 0; method B has thin cells at the interfaces.
-  [[nodiscard]] permea::Simulation simulation(int columns, double thickness, const permea::SolverOptions& options = {}) const {
+  [[nodiscard]] permea::Simulation simulation(int columns, double thickness,
+                                              const permea::SolverOptions& options = {}) const {
     const permea::Richards richards = model(columns);
     return {richards, permea::Tpfa(richards.mesh(), {.interface_cells = thickness}), options};
   }

@@ -70,7 +70,8 @@ Report balance_report(const Balance& balance) {
 Report probe_report(const PreparedCase& run) {
   Report report;
   for (const Probe& probe : run.given.probes) {
-    for (const std::string& field : run.simulation.field_names()) report.add({"probes", probe.name, field}, run.simulation.value(field, probe.cell));
+    for (const std::string& field : run.simulation.field_names())
+      report.add({"probes", probe.name, field}, run.simulation.value(field, probe.cell));
   }
   return report;
 }
@@ -90,7 +91,8 @@ Report summary(const PreparedCase& run, const std::string& failure) {
   report.add({"rejected_steps"}, work.rejected_steps);
   report.add({"newton_iterations"}, work.newton_iterations);
   report.add({"linear_iterations"}, work.linear_iterations);
-  report.add({"seconds"}, std::chrono::duration<double>(std::chrono::steady_clock::now() - run.start).count());
+  report.add({"seconds"},
+             std::chrono::duration<double>(std::chrono::steady_clock::now() - run.start).count());
   report.add({"stored", simulation.balance().quantity, "initial"}, simulation.balance().initial);
   report.add({"stored", simulation.balance().quantity, "final"}, simulation.balance().stored);
   report.add(balance_report(simulation.balance()));
@@ -110,7 +112,11 @@ Report summary(const PreparedCase& run, const std::string& failure) {
 class Recorder {
  public:
   Recorder(const PreparedCase& run, const std::filesystem::path& folder, bool quiet)
-      : run_(run), frames_(folder / "solution"), balance_(folder / "balance.csv"), probes_(folder / "probes.csv"), bar_(run.given.schedule.end, quiet) {
+      : run_(run),
+        frames_(folder / "solution"),
+        balance_(folder / "balance.csv"),
+        probes_(folder / "probes.csv"),
+        bar_(run.given.schedule.end, quiet) {
     add_rows(run.simulation);
   }
 
@@ -145,9 +151,12 @@ class Recorder {
 
 void run_case(const Request& request) {
   PreparedCase run(request);
-  const std::filesystem::path folder = request.output.empty() ? std::filesystem::path(request.file).stem().string() + "-output" : request.output;
+  const std::filesystem::path folder = request.output.empty()
+                                           ? std::filesystem::path(request.file).stem().string() + "-output"
+                                           : request.output;
   const auto write_summary = [&](const std::string& failure) {
-    detail::write_file(folder / "summary.json", [&](std::ostream& out) { out << summary(run, failure).json(); });
+    detail::write_file(folder / "summary.json",
+                       [&](std::ostream& out) { out << summary(run, failure).json(); });
   };
   write_summary("The run has not ended: it is still going, or it was killed.");
   try {
@@ -159,9 +168,10 @@ void run_case(const Request& request) {
   }
   if (request.quiet) return;
   const Statistics& work = run.simulation.statistics();
-  std::cout << printable(detail::text("Finished in ", work.steps, " steps (and ", work.rejected_steps, " rejected), ", work.newton_iterations,
-                                      " Newton iterations. Balance error ", detail::rounded(run.simulation.balance().error(), 2),
-                                      ".\nResults are in ", folder.string(), ": open solution.pvd in ParaView.\n"));
+  std::cout << printable(detail::text(
+      "Finished in ", work.steps, " steps (and ", work.rejected_steps, " rejected), ", work.newton_iterations,
+      " Newton iterations. Balance error ", detail::rounded(run.simulation.balance().error(), 2),
+      ".\nResults are in ", folder.string(), ": open solution.pvd in ParaView.\n"));
 }
 
 void check_case(const Request& request) { std::cout << PreparedCase(request).root.print(); }
@@ -174,8 +184,11 @@ void describe_mesh(const Request& request) {
   for (const std::string& name : mesh.boundary_names()) boundaries[name] = std::ssize(mesh.boundary(name));
   Report report;
   std::string lines;
-  for (const auto& [key, value] : {std::pair{"dimension", mesh.dimension()}, {"world_dimension", mesh.world_dimension()},
-                                   {"cells", mesh.cell_count()}, {"faces", mesh.face_count()}, {"vertices", mesh.vertex_count()}}) {
+  for (const auto& [key, value] : {std::pair{"dimension", mesh.dimension()},
+                                   {"world_dimension", mesh.world_dimension()},
+                                   {"cells", mesh.cell_count()},
+                                   {"faces", mesh.face_count()},
+                                   {"vertices", mesh.vertex_count()}}) {
     report.add({key}, std::int64_t{value});
     lines += detail::text(key, ": ", value, "\n");
   }
@@ -184,7 +197,8 @@ void describe_mesh(const Request& request) {
   const auto add_sets = [&](const char* key, const auto& sets, const char* members) {
     report.add({key}, sets);
     lines += detail::text(key, ":", sets.empty() ? " none\n" : "\n");
-    for (const auto& [name, size] : sets) lines += detail::text("  ", detail::quote(name), ": ", size, members, "\n");
+    for (const auto& [name, size] : sets)
+      lines += detail::text("  ", detail::quote(name), ": ", size, members, "\n");
   };
   add_sets("regions", regions, " cells");
   add_sets("boundaries", boundaries, " faces");

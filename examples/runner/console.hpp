@@ -30,13 +30,15 @@ class ProgressBar {
   void show(double time, std::int64_t steps) {
     const int percent = static_cast<int>(100 * (time / end_));
     const auto now = std::chrono::steady_clock::now();
-    const bool due = terminal_ ? now - shown_ > std::chrono::milliseconds(100) || percent == 100 : percent / 10 > std::max(percent_, 0) / 10;
+    const bool due = terminal_ ? now - shown_ > std::chrono::milliseconds(100) || percent == 100
+                               : percent / 10 > std::max(percent_, 0) / 10;
     if (quiet_ || !due) return;
     shown_ = now;
     percent_ = percent;
     const int filled = percent * width / 100;
-    std::cout << (terminal_ ? "\r[" : "[") << std::string(filled, '#') << std::string(width - filled, '.') << "] " << percent
-              << "%  t = " << permea::detail::duration(time) << ", step " << steps << (terminal_ ? "\033[K" : "\n") << std::flush;
+    std::cout << (terminal_ ? "\r[" : "[") << std::string(filled, '#') << std::string(width - filled, '.')
+              << "] " << percent << "%  t = " << permea::detail::duration(time) << ", step " << steps
+              << (terminal_ ? "\033[K" : "\n") << std::flush;
   }
 
  private:

@@ -13,7 +13,9 @@ constexpr int bad_input = 2;
 int dispatch(int argc, char** argv) {
   runner::Request request;
   int threads = 0;
-  CLI::App app("Flow and transport in porous media. Exit status: 0 finished, 1 the solve failed, 2 bad input.", "permea");
+  CLI::App app(
+      "Flow and transport in porous media. Exit status: 0 finished, 1 the solve failed, 2 bad input.",
+      "permea");
   app.require_subcommand(1);
   app.set_version_flag("--version", "permea " PERMEA_VERSION);
   CLI::App* const run = app.add_subcommand("run", "Run a case");
@@ -21,9 +23,12 @@ int dispatch(int argc, char** argv) {
   CLI::App* const mesh = app.add_subcommand("mesh", "Describe a mesh file");
   for (CLI::App* command : {run, check}) {
     command->add_option("CASE", request.file, "A case file (TOML)")->required();
-    command->add_option("--set", request.overrides, "Override a key, as in 'mesh.cells=[200,120]'")->type_name("KEY=VALUE")->allow_extra_args(false);
+    command->add_option("--set", request.overrides, "Override a key, as in 'mesh.cells=[200,120]'")
+        ->type_name("KEY=VALUE")
+        ->allow_extra_args(false);
   }
-  run->add_option("--output", request.output, "The folder for the results; by default CASE-output")->type_name("DIR");
+  run->add_option("--output", request.output, "The folder for the results; by default CASE-output")
+      ->type_name("DIR");
   run->add_option("--threads", threads, "By default OpenMP's setting")->check(CLI::Range(1, 4096));
   run->add_flag("--quiet", request.quiet, "Print only warnings and errors");
   mesh->add_option("FILE", request.file, "A mesh file")->required();

@@ -124,8 +124,10 @@ Unit read_product(std::string_view& rest, bool bracketed) {
       if (unit == nullptr) {
         std::vector<std::string> known;
         known.reserve(named_units.size());
-        for (const NamedUnit& named : named_units) known.emplace_back(named.names.substr(1, named.names.find(' ', 1) - 1));
-        throw InputError(text(quote(name.empty() ? rest : name), " is not a unit. ", permea::detail::alternatives(name, known)));
+        for (const NamedUnit& named : named_units)
+          known.emplace_back(named.names.substr(1, named.names.find(' ', 1) - 1));
+        throw InputError(text(quote(name.empty() ? rest : name), " is not a unit. ",
+                              permea::detail::alternatives(name, known)));
       }
       factor = *unit;
       rest.remove_prefix(name.size());
@@ -154,8 +156,11 @@ double unit_value(std::string_view unit, Dimension expected) {
   std::string_view rest = unit;
   const Unit found = read_product(rest, false);
   require(rest.empty(), quote(unit), " is not a unit.");
-  const auto describe = [](Dimension d) { return d == dimensions::none ? "no unit" : text("a unit like ", d.unit()); };
-  require(found.dimension == expected, "it needs ", describe(expected), ", but ", quote(unit), " is ", describe(found.dimension), ".");
+  const auto describe = [](Dimension d) {
+    return d == dimensions::none ? "no unit" : text("a unit like ", d.unit());
+  };
+  require(found.dimension == expected, "it needs ", describe(expected), ", but ", quote(unit), " is ",
+          describe(found.dimension), ".");
   return found.value;
 }
 
@@ -167,10 +172,13 @@ std::optional<double> quantity_value(std::string_view text, Dimension expected) 
   const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
   if (error != std::errc{}) return std::nullopt;
   std::string_view rest = text.substr(end - text.data());
-  require(rest.size() < 2 || rest[0] != ',' || !is_digit(rest[1]), quote(text), " has a comma in its number. Write a decimal point, and no separator of thousands.");
+  require(rest.size() < 2 || rest[0] != ',' || !is_digit(rest[1]), quote(text),
+          " has a comma in its number. Write a decimal point, and no separator of thousands.");
   skip_spaces(rest);
   if (rest.empty()) return sign * number;
-  const bool has_unit = !leading_name(rest).empty() || rest[0] == '1' || (rest[0] == '/' && find_unit(leading_name(rest.substr(1))) != nullptr && rest.find('(') == std::string_view::npos);
+  const bool has_unit = !leading_name(rest).empty() || rest[0] == '1' ||
+                        (rest[0] == '/' && find_unit(leading_name(rest.substr(1))) != nullptr &&
+                         rest.find('(') == std::string_view::npos);
   if (!has_unit) return std::nullopt;
   return sign * number * unit_value(rest, expected);
 }

@@ -35,8 +35,8 @@ inline constexpr Dimension viscosity{.length = -1, .mass = 1, .time = -1};
 /// The SI value of a unit such as "mm/day" or "kg/(m2 s)". Throws InputError unless it has this dimension.
 double unit_value(std::string_view unit, Dimension expected);
 
-/// The SI value of a number with or without a unit, or nothing if the text is not of that form and so may be a
-/// formula. Throws InputError if the unit is unknown or of another dimension.
+/// The SI value of a number with or without a unit, or nothing if the text is not of that form and so may be
+/// a formula. Throws InputError if the unit is unknown or of another dimension.
 std::optional<double> quantity_value(std::string_view text, Dimension expected);
 
 }  // namespace runner

@@ -21,7 +21,8 @@ Cells read_cells(const Setting& table, const AnyMesh& mesh) {
 
 /// One of the four ways to give a pressure, or the condition `Other` under the key `other`.
 template <class Condition, class Other>
-Condition read_condition(const Setting& table, const AnyMesh& mesh, const std::string& other, Dimension other_dimension) {
+Condition read_condition(const Setting& table, const AnyMesh& mesh, const std::string& other,
+                         Dimension other_dimension) {
   const Setting& given = table.one_of({"pressure", "pressure_head", "head", "water_table", other});
   const Variables variables{.coordinates = mesh.world_dimension(), .time = true};
   if (given.key == other) return Other{given.field(other_dimension, variables)};
@@ -41,19 +42,24 @@ void read_flow(const Setting& root, FlowModel& model) {
                       .viscosity = table->quantity("viscosity", dimensions::viscosity, Fluid{}.viscosity)};
     table->blame([&] { model.set_fluid(fluid); });
   }
-  if (const Setting* gravity = root.find("gravity")) model.set_gravity(gravity->point(mesh.world_dimension(), dimensions::acceleration));
-  root.remark(detail::text("density ", model.fluid().density, " kg/m3, viscosity ", model.fluid().viscosity, " Pa s, gravity ",
-                           detail::coordinates(model.gravity(), mesh.world_dimension()), " m/s2"));
+  if (const Setting* gravity = root.find("gravity"))
+    model.set_gravity(gravity->point(mesh.world_dimension(), dimensions::acceleration));
+  root.remark(detail::text("density ", model.fluid().density, " kg/m3, viscosity ", model.fluid().viscosity,
+                           " Pa s, gravity ", detail::coordinates(model.gravity(), mesh.world_dimension()),
+                           " m/s2"));
   for (const Setting* table : root.tables("boundary")) {
     table->allow({"name", "on", "where", "pressure", "pressure_head", "head", "water_table", "inflow"});
-    const Faces faces{.name = table->text("name"), .on = table->text("on"), .where = read_where(*table, mesh)};
-    const auto condition = read_condition<BoundaryCondition, Inflow>(*table, mesh, "inflow", dimensions::velocity);
+    const Faces faces{
+        .name = table->text("name"), .on = table->text("on"), .where = read_where(*table, mesh)};
+    const auto condition =
+        read_condition<BoundaryCondition, Inflow>(*table, mesh, "inflow", dimensions::velocity);
     table->blame([&] { model.set_boundary(faces, condition); });
   }
   for (const Setting* table : root.tables("source")) {
     table->allow({"name", "region", "where", "rate"});
     const Cells cells = read_cells(*table, mesh);
-    const Field rate = (*table)["rate"].field(dimensions::per_time, {.coordinates = mesh.world_dimension(), .time = true});
+    const Field rate =
+        (*table)["rate"].field(dimensions::per_time, {.coordinates = mesh.world_dimension(), .time = true});
     table->blame([&] { model.add_source(cells, rate); });
   }
 }
@@ -79,7 +85,8 @@ Problem read_richards(const Setting& root, const AnyMesh& mesh) {
 
 ChosenScheme read_scheme(const Setting& root, const AnyMesh& mesh) {
   if (const Setting* name = root.find("scheme")) (void)name->choice({"tpfa"});
-  const TpfaOptions options{.interface_cells = root["mesh"].quantity("interface_cells", dimensions::length, 0)};
+  const TpfaOptions options{.interface_cells =
+                                root["mesh"].quantity("interface_cells", dimensions::length, 0)};
   const Tpfa scheme = root["mesh"].blame([&] { return Tpfa(mesh, options); });
   return {mesh, [scheme](const Medium& medium) { return scheme.network(medium); }};
 }
@@ -87,18 +94,22 @@ ChosenScheme read_scheme(const Setting& root, const AnyMesh& mesh) {
 Schedule read_schedule(const Setting& root) {
   const auto duration = [](const Setting& table, const char* key) {
     const double value = table.quantity(key, dimensions::time, 0);
-    if (table.find(key) != nullptr && value <= 0) table[key].fail("it must be positive, but is ", value, " s.");
+    if (table.find(key) != nullptr && value <= 0)
+      table[key].fail("it must be positive, but is ", value, " s.");
     return value;
   };
   const Setting& time = root["time"];
   time.allow({"end", "step", "max_step", "tolerance"});
-  Schedule schedule{.end = time["end"].quantity(dimensions::time), .step = duration(time, "step"), .max_step = duration(time, "max_step")};
+  Schedule schedule{.end = time["end"].quantity(dimensions::time),
+                    .step = duration(time, "step"),
+                    .max_step = duration(time, "max_step")};
   schedule.tolerance = time.quantity("tolerance", {}, schedule.tolerance);
   time.blame([&] { detail::StepControl(schedule, 0); });
   if (const Setting* output = root.find("output")) {
     output->allow({"every", "times"});
     schedule.output_every = duration(*output, "every");
-    if (const Setting* times = output->find("times")) schedule.output_times = times->quantities(dimensions::time);
+    if (const Setting* times = output->find("times"))
+      schedule.output_times = times->quantities(dimensions::time);
     output->blame([&] { detail::StepControl(schedule, 0); });
   }
   return schedule;
@@ -108,7 +119,8 @@ std::vector<Probe> read_probes(const Setting& root, const AnyMesh& mesh) {
   std::vector<Probe> probes;
   for (const Setting* table : root.tables("probe")) {
     table->allow({"name", "at"});
-    const std::string name = table->find("name") != nullptr ? table->text("name") : detail::text("probe ", probes.size() + 1);
+    const std::string name =
+        table->find("name") != nullptr ? table->text("name") : detail::text("probe ", probes.size() + 1);
     if (std::any_of(probes.begin(), probes.end(), [&](const Probe& other) { return other.name == name; })) {
       table->fail("there is another probe named ", detail::quote(name), ".");
     }
@@ -126,9 +138,13 @@ std::vector<std::pair<std::string, Field>> read_exact(const Setting& root, const
   Words names;
   for (const auto& output : problem.outputs) {
     names.push_back(output.name);
-    const Dimension dimension = output.unit == "Pa" ? dimensions::pressure : output.unit == "m" ? dimensions::length : dimensions::none;
+    const Dimension dimension = output.unit == "Pa"  ? dimensions::pressure
+                                : output.unit == "m" ? dimensions::length
+                                                     : dimensions::none;
     if (const Setting* formula = table->find(output.name)) {
-      exact.emplace_back(output.name, formula->field(dimension, {.coordinates = problem.mesh.world_dimension(), .time = true}));
+      exact.emplace_back(
+          output.name,
+          formula->field(dimension, {.coordinates = problem.mesh.world_dimension(), .time = true}));
     }
   }
   table->allow(names);
@@ -139,12 +155,14 @@ std::vector<std::pair<std::string, Field>> read_exact(const Setting& root, const
 
 Case read_case(const Setting& root, const std::filesystem::path& folder) {
   if (const Setting* model = root.find("model")) (void)model->choice({"richards"});
-  root.allow({"model", "scheme", "gravity", "mesh", "fluid", "material", "initial", "boundary", "source", "time", "output", "probe", "exact", "solver"});
+  root.allow({"model", "scheme", "gravity", "mesh", "fluid", "material", "initial", "boundary", "source",
+              "time", "output", "probe", "exact", "solver"});
   (void)root["model"];
   const AnyMesh mesh = read_mesh(root["mesh"], folder);
   Problem problem = read_richards(root, mesh);
   auto exact = read_exact(root, problem);
-  return {std::move(problem), read_scheme(root, mesh), read_schedule(root), read_probes(root, mesh), std::move(exact)};
+  return {std::move(problem), read_scheme(root, mesh), read_schedule(root), read_probes(root, mesh),
+          std::move(exact)};
 }
 
 }  // namespace runner

@@ -32,8 +32,10 @@ AnyMesh load(const Setting& table, const std::filesystem::path& folder) {
 
 AnyMesh apply_map(const Setting& map, const AnyMesh& mesh) {
   std::vector<Field> formulas;
-  for (const Setting* formula : map.list()) formulas.push_back(formula->field(dimensions::length, {mesh.world_dimension()}));
-  if (std::ssize(formulas) != mesh.world_dimension()) map.fail("expected a formula for each of ", mesh.world_dimension(), " coordinates.");
+  for (const Setting* formula : map.list())
+    formulas.push_back(formula->field(dimensions::length, {mesh.world_dimension()}));
+  if (std::ssize(formulas) != mesh.world_dimension())
+    map.fail("expected a formula for each of ", mesh.world_dimension(), " coordinates.");
   const auto move = [&](const Point& x) {
     Point moved;
     for (int axis = 0; axis < mesh.world_dimension(); ++axis) moved[axis] = formulas[axis](x);
@@ -54,7 +56,8 @@ AnyMesh read_mesh(const Setting& table, const std::filesystem::path& folder) {
     mesh = refine->blame([&] { return refined(mesh, levels); });
   }
   if (const Setting* map = table.find("map")) mesh = apply_map(*map, mesh);
-  table.remark(detail::text(mesh.cell_count(), " cells of dimension ", mesh.dimension(), ", measure ", mesh.measure()));
+  table.remark(detail::text(mesh.cell_count(), " cells of dimension ", mesh.dimension(), ", measure ",
+                            mesh.measure()));
   return mesh;
 }
 

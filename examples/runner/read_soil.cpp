@@ -10,18 +10,22 @@ using namespace permea;
 /// Reads the laws of one [[material]] into a soil, which may hold a texture's already.
 class LawReader {
  public:
-  LawReader(const Setting& material, const Fluid& fluid, Soil& soil) : material_(material), fluid_(fluid), soil_(soil) {}
+  LawReader(const Setting& material, const Fluid& fluid, Soil& soil)
+      : material_(material), fluid_(fluid), soil_(soil) {}
 
   void read_retention(const Setting& table) {
-    const std::string law = table["law"].choice({"van-genuchten", "brooks-corey", "gardner", "haverkamp", "table"});
+    const std::string law =
+        table["law"].choice({"van-genuchten", "brooks-corey", "gardner", "haverkamp", "table"});
     const auto allow = [&](Words keys) {
       keys.insert(keys.end(), {"law", "residual_saturation", "residual_water_content"});
       table.allow(keys);
       soil_.residual_saturation = 0;
       if (const Setting* residual = table.find_one({"residual_saturation", "residual_water_content"})) {
-        soil_.residual_saturation = residual->quantity() / (residual->key == "residual_saturation" ? 1 : porosity(*residual));
+        soil_.residual_saturation =
+            residual->quantity() / (residual->key == "residual_saturation" ? 1 : porosity(*residual));
         if (soil_.residual_saturation < 0 || soil_.residual_saturation >= 1) {
-          residual->fail("it gives a residual saturation of ", soil_.residual_saturation, ", which must lie in [0, 1).");
+          residual->fail("it gives a residual saturation of ", soil_.residual_saturation,
+                         ", which must lie in [0, 1).");
         }
       }
     };
@@ -42,7 +46,8 @@ class LawReader {
       set(Gardner{per_metre("alpha")});
     } else if (law == "haverkamp") {
       allow({"alpha", "exponent", "conductivity_alpha", "conductivity_exponent"});
-      set(Haverkamp{per_metre("alpha"), table["exponent"].quantity(), per_metre("conductivity_alpha"), table["conductivity_exponent"].quantity()});
+      set(Haverkamp{per_metre("alpha"), table["exponent"].quantity(), per_metre("conductivity_alpha"),
+                    table["conductivity_exponent"].quantity()});
     } else {
       allow({"capillary_pressure", "pressure_head", "saturation", "water_content"});
       const Setting& suction = table.one_of({"capillary_pressure", "pressure_head"});
@@ -69,11 +74,14 @@ class LawReader {
 
   void remark_on(const VanGenuchten& curve) const {
     if (curve.quadratic_above == 1 || material_.find("relative_permeability") != nullptr) return;
-    material_.remark(detail::text("Mualem's relative permeability is a parabola above an effective saturation of ", curve.quadratic_above));
+    material_.remark(
+        detail::text("Mualem's relative permeability is a parabola above an effective saturation of ",
+                     curve.quadratic_above));
   }
 
   [[nodiscard]] double porosity(const Setting& water_content) const {
-    if (!soil_.porosity.is_constant()) water_content.fail("a water content needs a constant porosity. Give saturations instead.");
+    if (!soil_.porosity.is_constant())
+      water_content.fail("a water content needs a constant porosity. Give saturations instead.");
     return soil_.porosity({});
   }
 
@@ -82,7 +90,8 @@ class LawReader {
     const Setting& column = table.one_of({"saturation", "water_content"});
     auto values = column.quantities();
     for (double& value : values) {
-      value = (value / (column.key == "saturation" ? 1 : porosity(column)) - soil_.residual_saturation) / (1 - soil_.residual_saturation);
+      value = (value / (column.key == "saturation" ? 1 : porosity(column)) - soil_.residual_saturation) /
+              (1 - soil_.residual_saturation);
     }
     return values;
   }
@@ -95,7 +104,8 @@ class LawReader {
 }  // namespace
 
 Soil read_soil(const Setting& table, const Fluid& fluid, int coordinates) {
-  table.allow({"name", "region", "where", "soil", "porosity", "permeability", "conductivity", "retention", "relative_permeability"});
+  table.allow({"name", "region", "where", "soil", "porosity", "permeability", "conductivity", "retention",
+               "relative_permeability"});
   Soil soil;
   LawReader laws(table, fluid, soil);
   const SoilTexture* texture = nullptr;
@@ -103,22 +113,27 @@ Soil read_soil(const Setting& table, const Fluid& fluid, int coordinates) {
     const std::string& words = name->text();
     texture = name->blame([&] { return &soil_texture(words); });
     soil = soil_catalogue(words);
-    table.remark(detail::text(texture->name, ": porosity ", texture->porosity, ", residual water content ", texture->residual_water_content,
-                              ", alpha ", texture->alpha, " 1/m, n ", texture->n, ", permeability ", soil.permeability({})(0, 0), " m2"));
+    table.remark(detail::text(texture->name, ": porosity ", texture->porosity, ", residual water content ",
+                              texture->residual_water_content, ", alpha ", texture->alpha, " 1/m, n ",
+                              texture->n, ", permeability ", soil.permeability({})(0, 0), " m2"));
   }
   if (texture == nullptr || table.find("porosity") != nullptr) {
     soil.porosity = table["porosity"].field({}, {coordinates});
-    if (soil.porosity.is_constant()) table["porosity"].blame([&] { detail::require_porosity(soil.porosity({})); });
+    if (soil.porosity.is_constant())
+      table["porosity"].blame([&] { detail::require_porosity(soil.porosity({})); });
   }
   const Words permeabilities{"permeability", "conductivity"};
-  if (const Setting* given = texture == nullptr ? &table.one_of(permeabilities) : table.find_one(permeabilities)) {
-    soil.permeability = given->key == "permeability" ? given->tensor(dimensions::area, coordinates, 1)
-                                                     : given->tensor(dimensions::velocity, coordinates, fluid.permeability(1));
+  if (const Setting* given =
+          texture == nullptr ? &table.one_of(permeabilities) : table.find_one(permeabilities)) {
+    soil.permeability = given->key == "permeability"
+                            ? given->tensor(dimensions::area, coordinates, 1)
+                            : given->tensor(dimensions::velocity, coordinates, fluid.permeability(1));
   }
   if (texture == nullptr || table.find("retention") != nullptr) {
     laws.read_retention(table["retention"]);
   } else {
-    if (soil.porosity.is_constant()) soil.residual_saturation = texture->residual_water_content / soil.porosity({});
+    if (soil.porosity.is_constant())
+      soil.residual_saturation = texture->residual_water_content / soil.porosity({});
     laws.remark_on({.alpha = texture->alpha, .n = texture->n});
   }
   if (const Setting* law = table.find("relative_permeability")) laws.read_relative_permeability(*law);

@@ -15,7 +15,9 @@ std::string Report::json() const {
   return root.dump(2, ' ', false, nlohmann::ordered_json::error_handler_t::replace) + '\n';
 }
 
-TimeTable::TimeTable(std::filesystem::path path) : path_(std::move(path)), stream_(path_, std::ios::binary) { flush(); }
+TimeTable::TimeTable(std::filesystem::path path) : path_(std::move(path)), stream_(path_, std::ios::binary) {
+  flush();
+}
 
 void TimeTable::add_row(double time, const Report& report) {
   if (!std::exchange(has_header_, true)) {
@@ -30,13 +32,16 @@ void TimeTable::add_row(double time, const Report& report) {
     stream_ << '\n';
   }
   stream_ << permea::detail::exact(time);
-  for (const auto& [key, value] : report.entries()) stream_ << ',' << permea::detail::exact(std::get<double>(value));
+  for (const auto& [key, value] : report.entries())
+    stream_ << ',' << permea::detail::exact(std::get<double>(value));
   stream_ << '\n';
   if (!stream_) flush();
 }
 
 void TimeTable::flush() {
-  if (!stream_.flush()) throw permea::OutputError(permea::detail::text("Cannot write ", path_.string(), ": ", permea::detail::system_reason(), "."));
+  if (!stream_.flush())
+    throw permea::OutputError(
+        permea::detail::text("Cannot write ", path_.string(), ": ", permea::detail::system_reason(), "."));
 }
 
 }  // namespace runner

@@ -14,10 +14,13 @@ namespace runner {
 class Report {
  public:
   using Key = std::vector<std::string>;
-  using Value = std::variant<double, std::int64_t, std::string, std::vector<std::string>, std::map<std::string, std::int64_t>>;
+  using Value = std::variant<double, std::int64_t, std::string, std::vector<std::string>,
+                             std::map<std::string, std::int64_t>>;
 
   void add(Key key, Value value) { entries_.emplace_back(std::move(key), std::move(value)); }
-  void add(const Report& other) { entries_.insert(entries_.end(), other.entries_.begin(), other.entries_.end()); }
+  void add(const Report& other) {
+    entries_.insert(entries_.end(), other.entries_.begin(), other.entries_.end());
+  }
 
   [[nodiscard]] const auto& entries() const { return entries_; }
   [[nodiscard]] std::string json() const;
@@ -26,8 +29,8 @@ class Report {
   std::vector<std::pair<Key, Value>> entries_;
 };
 
-/// A CSV file with the time and a report's numbers in each row. Its columns are named by their dotted keys, so
-/// no cell starts with a user's text, which a spreadsheet might take for a formula.
+/// A CSV file with the time and a report's numbers in each row. Its columns are named by their dotted keys,
+/// so no cell starts with a user's text, which a spreadsheet might take for a formula.
 class TimeTable {
  public:
   explicit TimeTable(std::filesystem::path path);

@@ -31,19 +31,22 @@ std::string listed(const Words& words) {
 
 void Setting::expect(Kind expected) const {
   constexpr std::array names{"a number", "true or false", "text in quotes", "a list", "a table"};
-  if (kind != expected) fail("expected ", names[static_cast<int>(expected)], ", but found ", names[static_cast<int>(kind)], ".");
+  if (kind != expected)
+    fail("expected ", names[static_cast<int>(expected)], ", but found ", names[static_cast<int>(kind)], ".");
 }
 
 void Setting::allow(const Words& keys) const {
   expect(Kind::table);
   for (const Setting& item : items) {
-    if (std::find(keys.begin(), keys.end(), item.key) == keys.end()) item.fail("unknown key. ", detail::alternatives(item.key, keys));
+    if (std::find(keys.begin(), keys.end(), item.key) == keys.end())
+      item.fail("unknown key. ", detail::alternatives(item.key, keys));
   }
 }
 
 const Setting* Setting::find(std::string_view name) const {
   expect(Kind::table);
-  const auto found = std::find_if(items.begin(), items.end(), [&](const Setting& item) { return item.key == name; });
+  const auto found =
+      std::find_if(items.begin(), items.end(), [&](const Setting& item) { return item.key == name; });
   return found == items.end() ? nullptr : &*found;
 }
 
@@ -58,7 +61,8 @@ const Setting* Setting::find_one(const Words& keys) const {
   for (const std::string& name : keys) {
     const Setting* const found = find(name);
     if (found == nullptr) continue;
-    if (chosen != nullptr) found->fail("give either ", quote(chosen->key), " or ", quote(name), ", not both.");
+    if (chosen != nullptr)
+      found->fail("give either ", quote(chosen->key), " or ", quote(name), ", not both.");
     chosen = found;
   }
   return chosen;
@@ -82,12 +86,14 @@ bool Setting::flag() const {
 
 int Setting::integer() const {
   const double value = quantity();
-  if (value != std::floor(value) || std::abs(value) > 2e9) fail("expected a whole number under 2e9, but found ", value, ".");
+  if (value != std::floor(value) || std::abs(value) > 2e9)
+    fail("expected a whole number under 2e9, but found ", value, ".");
   return static_cast<int>(value);
 }
 
 const std::string& Setting::text() const {
-  if (kind == Kind::number && number == std::floor(number)) return string;  // such as the number of a Gmsh group
+  if (kind == Kind::number && number == std::floor(number))
+    return string;  // such as the number of a Gmsh group
   expect(Kind::string);
   if (string.empty()) fail("the text is empty.");
   return string;
@@ -100,7 +106,8 @@ std::string Setting::text(std::string_view name) const {
 
 std::string Setting::choice(const Words& words) const {
   std::string word = detail::lower_case(text());
-  if (std::find(words.begin(), words.end(), word) == words.end()) fail(quote(string), " is not available. ", detail::alternatives(string, words));
+  if (std::find(words.begin(), words.end(), word) == words.end())
+    fail(quote(string), " is not available. ", detail::alternatives(string, words));
   return word;
 }
 
@@ -128,7 +135,8 @@ std::vector<double> Setting::quantities(Dimension dimension) const {
 
 permea::Point Setting::point(int coordinates, Dimension dimension) const {
   std::vector<double> values = quantities(dimension);
-  if (std::ssize(values) != coordinates) fail("expected ", coordinates, " coordinates, but found ", values.size(), ".");
+  if (std::ssize(values) != coordinates)
+    fail("expected ", coordinates, " coordinates, but found ", values.size(), ".");
   values.resize(3);
   return {values[0], values[1], values[2]};
 }
@@ -139,7 +147,8 @@ permea::Field Setting::field(Dimension dimension, Variables variables) const {
   permea::Field result = blame([&]() -> permea::Field {
     const auto value = kind == Kind::number ? number : quantity_value(string, dimension);
     if (!value) return compile_formula(string, variables, place);
-    detail::require(std::isfinite(*value), "expected a finite number, but found ", std::isnan(*value) ? "NaN." : "infinity.");
+    detail::require(std::isfinite(*value), "expected a finite number, but found ",
+                    std::isnan(*value) ? "NaN." : "infinity.");
     return *value;
   });
   if (result.is_constant()) si_value_ = detail::exact(result({}));
@@ -157,7 +166,9 @@ permea::Varying<permea::Tensor> Setting::tensor(Dimension dimension, int coordin
   };
   const auto expect_size = [&](const Setting& row) {
     row.expect(Kind::list);
-    if (std::ssize(row.items) != coordinates) row.fail("the mesh has ", coordinates, " coordinates, but this list has ", row.items.size(), " entries.");
+    if (std::ssize(row.items) != coordinates)
+      row.fail("the mesh has ", coordinates, " coordinates, but this list has ", row.items.size(),
+               " entries.");
   };
   const bool isotropic = kind != Kind::list;
   isotropic ? read(0, 0, *this) : expect_size(*this);
@@ -189,7 +200,8 @@ std::string Setting::print_value() const {
   if (kind != Kind::list && kind != Kind::table) return string;
   std::string inner;
   for (const Setting& item : items) {
-    inner += detail::text(inner.empty() ? "" : ", ", kind == Kind::table ? item.key + " = " : "", item.print_value());
+    inner += detail::text(inner.empty() ? "" : ", ", kind == Kind::table ? item.key + " = " : "",
+                          item.print_value());
   }
   return kind == Kind::table ? detail::text("{ ", inner, " }") : detail::text("[", inner, "]");
 }
@@ -198,7 +210,8 @@ std::string Setting::print_entries() const {
   std::string out;
   for (const Setting& item : items) {
     if (key.empty() && item.is_section()) continue;
-    out += detail::text(item.key, " = ", item.print_value(), item.si_unit_.empty() ? "" : "  # ", item.si_unit_, "\n");
+    out += detail::text(item.key, " = ", item.print_value(), item.si_unit_.empty() ? "" : "  # ",
+                        item.si_unit_, "\n");
   }
   for (const std::string& comment : remarks_) out += detail::text("# ", comment, "\n");
   return out;
@@ -209,7 +222,8 @@ std::string Setting::print() const {
   for (const Setting& item : items) {
     if (!item.is_section()) continue;
     const bool many = item.kind == Kind::list;
-    for (const Setting* table : item.list()) out += detail::text(many ? "\n[[" : "\n[", item.key, many ? "]]\n" : "]\n", table->print_entries());
+    for (const Setting* table : item.list())
+      out += detail::text(many ? "\n[[" : "\n[", item.key, many ? "]]\n" : "]\n", table->print_entries());
   }
   return out;
 }

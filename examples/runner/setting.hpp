@@ -15,8 +15,8 @@ namespace runner {
 
 using Words = std::vector<std::string>;
 
-/// A value, list or table of a case file. It knows its place, for messages, and remembers the SI form in which
-/// it was read, for `permea check`. Every accessor throws InputError if the value is not of its kind.
+/// A value, list or table of a case file. It knows its place, for messages, and remembers the SI form in
+/// which it was read, for `permea check`. Every accessor throws InputError if the value is not of its kind.
 class Setting {
  public:
   enum class Kind : std::uint8_t { number, boolean, string, list, table };
@@ -64,7 +64,8 @@ class Setting {
   [[nodiscard]] permea::Point point(int coordinates, Dimension dimension = dimensions::length) const;
   [[nodiscard]] permea::Field field(Dimension dimension, Variables variables) const;
   /// A value, a list of the diagonal, or a list of rows; all times `factor`.
-  [[nodiscard]] permea::Varying<permea::Tensor> tensor(Dimension dimension, int coordinates, double factor) const;
+  [[nodiscard]] permea::Varying<permea::Tensor> tensor(Dimension dimension, int coordinates,
+                                                       double factor) const;
 
   /// Adds a comment to the printed table: something that follows from it, or a default.
   void remark(const std::string& comment) const { remarks_.push_back(comment); }

@@ -13,7 +13,8 @@ using permea::detail::require;
 using permea::detail::text;
 
 /// `origin` is the file, or "--set"; `path` is the dotted key.
-Setting convert(const toml::node& node, const std::string& origin, const std::string& key, const std::string& path) {
+Setting convert(const toml::node& node, const std::string& origin, const std::string& key,
+                const std::string& path) {
   Setting setting;
   setting.key = key;
   const auto line = node.source().begin.line;
@@ -23,11 +24,13 @@ Setting convert(const toml::node& node, const std::string& origin, const std::st
     for (const auto& [name, item] : *table) order.emplace_back(item.source().begin, name.str());
     std::sort(order.begin(), order.end(), [](const auto& a, const auto& b) { return a.first < b.first; });
     for (const auto& [position, name] : order) {
-      setting.items.push_back(convert(*table->get(name), origin, name, text(path, path.empty() ? "" : ".", name)));
+      setting.items.push_back(
+          convert(*table->get(name), origin, name, text(path, path.empty() ? "" : ".", name)));
     }
   } else if (const auto* array = node.as_array()) {
     setting.kind = Setting::Kind::list;
-    for (const toml::node& item : *array) setting.items.push_back(convert(item, origin, key, text(path, "[", setting.items.size(), "]")));
+    for (const toml::node& item : *array)
+      setting.items.push_back(convert(item, origin, key, text(path, "[", setting.items.size(), "]")));
   } else if (const auto* string = node.as_string()) {
     setting.kind = Setting::Kind::string;
     setting.string = string->get();
@@ -37,8 +40,10 @@ Setting convert(const toml::node& node, const std::string& origin, const std::st
     setting.string = flag->get() ? "true" : "false";
   } else if (node.is_number()) {
     setting.kind = Setting::Kind::number;
-    setting.number = node.is_integer() ? static_cast<double>(node.as_integer()->get()) : node.as_floating_point()->get();
-    setting.string = node.is_integer() ? text(node.as_integer()->get()) : permea::detail::exact(setting.number);
+    setting.number =
+        node.is_integer() ? static_cast<double>(node.as_integer()->get()) : node.as_floating_point()->get();
+    setting.string =
+        node.is_integer() ? text(node.as_integer()->get()) : permea::detail::exact(setting.number);
   } else {
     setting.fail("a date or a time of day has no meaning here. Write a duration, such as \"2 day\".");
   }
@@ -55,7 +60,8 @@ Setting& descend(Setting& parent, const std::string& step, const std::string& pa
     throw InputError(text("--set: ", path, ": the list ", quote(parent.key), " has ", parent.items.size(),
                           " items. Choose one by its number from 0, or by its name."));
   }
-  require(parent.kind == Setting::Kind::table, "--set: ", path, ": ", quote(parent.key), " is a value, not a table.");
+  require(parent.kind == Setting::Kind::table, "--set: ", path, ": ", quote(parent.key),
+          " is a value, not a table.");
   for (Setting& item : parent.items) {
     if (item.key == step) return item;
   }
@@ -95,8 +101,10 @@ Setting read_settings(const std::string& path, const Words& overrides) {
     root = convert(toml::parse(permea::detail::read_file(path)), path, "", "");
   } catch (const toml::parse_error& error) {
     const bool encoding = error.description().find("utf-8") != std::string_view::npos;
-    throw InputError(text(path, ":", error.source().begin.line, ":", error.source().begin.column, ": ", error.description(), ". ",
-                          encoding ? "Save the file as UTF-8." : "Numbers take a decimal point; units and formulas go in quotes."));
+    throw InputError(text(path, ":", error.source().begin.line, ":", error.source().begin.column, ": ",
+                          error.description(), ". ",
+                          encoding ? "Save the file as UTF-8."
+                                   : "Numbers take a decimal point; units and formulas go in quotes."));
   }
   for (const std::string& assignment : overrides) apply_override(root, assignment);
   return root;

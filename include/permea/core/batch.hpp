@@ -106,7 +106,9 @@ class Batch {
   Batch() = default;
   Batch(double value) : parts_{simd::all(value), simd::all(value)} {}
 
-  [[nodiscard]] double operator[](int lane) const { return parts_[lane / register_lanes][lane % register_lanes]; }
+  [[nodiscard]] double operator[](int lane) const {
+    return parts_[lane / register_lanes][lane % register_lanes];
+  }
   void set(int lane, double value) { parts_[lane / register_lanes][lane % register_lanes] = value; }
 
   friend Batch operator-(const Batch& a) { return {-a.parts_[0], -a.parts_[1]}; }

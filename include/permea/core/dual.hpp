@@ -52,7 +52,8 @@ struct Dual {
     return build(a.value - b.value, [&](int i) { return a.derivative[i] - b.derivative[i]; });
   }
   friend Dual operator*(const Dual& a, const Dual& b) {
-    return build(a.value * b.value, [&](int i) { return a.derivative[i] * b.value + a.value * b.derivative[i]; });
+    return build(a.value * b.value,
+                 [&](int i) { return a.derivative[i] * b.value + a.value * b.derivative[i]; });
   }
   friend Dual operator/(const Dual& a, const Dual& b) {
     const Real inverse = 1 / b.value;

@@ -43,7 +43,9 @@ inline void print_warning(const std::string& message) { std::clog << "Warning: "
 
 namespace detail {
 
-[[noreturn, gnu::noinline, gnu::cold]] inline void refuse(std::initializer_list<TextPart> parts) { throw InputError(joined(parts)); }
+[[noreturn, gnu::noinline, gnu::cold]] inline void refuse(std::initializer_list<TextPart> parts) {
+  throw InputError(joined(parts));
+}
 
 /// An input check that is always on. The parts of the message are only formatted on failure.
 template <class... Parts>

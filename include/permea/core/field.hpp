@@ -12,7 +12,9 @@ namespace permea {
 namespace detail {
 
 template <class Source, class Self, class Value>
-concept VaryingSource = !std::same_as<Source, Self> && (std::convertible_to<Source, Value> || std::invocable<Source, Point> || std::invocable<Source, Point, double>);
+concept VaryingSource =
+    !std::same_as<Source, Self> && (std::convertible_to<Source, Value> || std::invocable<Source, Point> ||
+                                    std::invocable<Source, Point, double>);
 
 }  // namespace detail
 

@@ -42,7 +42,9 @@ class Partition {
       : size_(size), parts_(std::clamp(size / smallest_part, 1, std::min(thread_count(), most_parts))) {}
 
   [[nodiscard]] int parts() const { return parts_; }
-  [[nodiscard]] Index begin(int part) const { return static_cast<Index>(std::int64_t{size_} * part / parts_); }
+  [[nodiscard]] Index begin(int part) const {
+    return static_cast<Index>(std::int64_t{size_} * part / parts_);
+  }
 
   /// Calls `body(begin, end)` for each range. An exception is passed on to the caller.
   template <class Body>

@@ -32,28 +32,45 @@ class Point {
   [[nodiscard]] constexpr double operator[](int axis) const { return coordinates_[axis]; }
   [[nodiscard]] constexpr double& operator[](int axis) { return coordinates_[axis]; }
 
-  friend constexpr Point operator+(const Point& a, const Point& b) { return {a.x() + b.x(), a.y() + b.y(), a.z() + b.z()}; }
-  friend constexpr Point operator-(const Point& a, const Point& b) { return {a.x() - b.x(), a.y() - b.y(), a.z() - b.z()}; }
+  friend constexpr Point operator+(const Point& a, const Point& b) {
+    return {a.x() + b.x(), a.y() + b.y(), a.z() + b.z()};
+  }
+  friend constexpr Point operator-(const Point& a, const Point& b) {
+    return {a.x() - b.x(), a.y() - b.y(), a.z() - b.z()};
+  }
   friend constexpr Point operator-(const Point& a) { return Point() - a; }
-  friend constexpr Point operator*(const Point& a, double factor) { return {a.x() * factor, a.y() * factor, a.z() * factor}; }
+  friend constexpr Point operator*(const Point& a, double factor) {
+    return {a.x() * factor, a.y() * factor, a.z() * factor};
+  }
   friend constexpr Point operator*(double factor, const Point& a) { return a * factor; }
-  friend constexpr Point operator/(const Point& a, double divisor) { return {a.x() / divisor, a.y() / divisor, a.z() / divisor}; }
-  friend constexpr bool operator==(const Point& a, const Point& b) { return a.x() == b.x() && a.y() == b.y() && a.z() == b.z(); }
+  friend constexpr Point operator/(const Point& a, double divisor) {
+    return {a.x() / divisor, a.y() / divisor, a.z() / divisor};
+  }
+  friend constexpr bool operator==(const Point& a, const Point& b) {
+    return a.x() == b.x() && a.y() == b.y() && a.z() == b.z();
+  }
   constexpr Point& operator+=(const Point& other) { return *this = *this + other; }
   constexpr Point& operator-=(const Point& other) { return *this = *this - other; }
 
-  [[nodiscard]] constexpr double dot(const Point& other) const { return x() * other.x() + y() * other.y() + z() * other.z(); }
+  [[nodiscard]] constexpr double dot(const Point& other) const {
+    return x() * other.x() + y() * other.y() + z() * other.z();
+  }
   [[nodiscard]] constexpr Point cross(const Point& other) const {
-    return {y() * other.z() - z() * other.y(), z() * other.x() - x() * other.z(), x() * other.y() - y() * other.x()};
+    return {y() * other.z() - z() * other.y(), z() * other.x() - x() * other.z(),
+            x() * other.y() - y() * other.x()};
   }
   [[nodiscard]] constexpr double squared_norm() const { return dot(*this); }
   [[nodiscard]] double norm() const { return std::sqrt(squared_norm()); }
   /// The zero vector stays as it is.
   [[nodiscard]] Point normalized() const { return squared_norm() > 0 ? *this / norm() : *this; }
-  [[nodiscard]] bool is_finite() const { return std::isfinite(x()) && std::isfinite(y()) && std::isfinite(z()); }
+  [[nodiscard]] bool is_finite() const {
+    return std::isfinite(x()) && std::isfinite(y()) && std::isfinite(z());
+  }
 
   /// The point with only its first coordinates, and zeros after them.
-  [[nodiscard]] constexpr Point truncated(int dimension) const { return {x(), dimension > 1 ? y() : 0, dimension > 2 ? z() : 0}; }
+  [[nodiscard]] constexpr Point truncated(int dimension) const {
+    return {x(), dimension > 1 ? y() : 0, dimension > 2 ? z() : 0};
+  }
 
  private:
   std::array<double, 3> coordinates_{};
@@ -87,22 +104,36 @@ struct Bounds {
 struct Matrix3 {
   std::array<Point, 3> rows{};
 
-  static constexpr Matrix3 scaled_identity(double value) { return {{Point(value, 0, 0), Point(0, value, 0), Point(0, 0, value)}}; }
+  static constexpr Matrix3 scaled_identity(double value) {
+    return {{Point(value, 0, 0), Point(0, value, 0), Point(0, 0, value)}};
+  }
   /// a b^T
-  static constexpr Matrix3 outer(const Point& a, const Point& b) { return {{a.x() * b, a.y() * b, a.z() * b}}; }
+  static constexpr Matrix3 outer(const Point& a, const Point& b) {
+    return {{a.x() * b, a.y() * b, a.z() * b}};
+  }
 
   [[nodiscard]] constexpr const Point& operator[](int row) const { return rows[row]; }
   [[nodiscard]] constexpr Point& operator[](int row) { return rows[row]; }
 
-  friend constexpr Matrix3 operator+(const Matrix3& a, const Matrix3& b) { return {{a[0] + b[0], a[1] + b[1], a[2] + b[2]}}; }
-  friend constexpr Matrix3 operator-(const Matrix3& a, const Matrix3& b) { return {{a[0] - b[0], a[1] - b[1], a[2] - b[2]}}; }
-  friend constexpr Matrix3 operator*(double factor, const Matrix3& a) { return {{factor * a[0], factor * a[1], factor * a[2]}}; }
-  friend constexpr Point operator*(const Matrix3& a, const Point& x) { return {a[0].dot(x), a[1].dot(x), a[2].dot(x)}; }
+  friend constexpr Matrix3 operator+(const Matrix3& a, const Matrix3& b) {
+    return {{a[0] + b[0], a[1] + b[1], a[2] + b[2]}};
+  }
+  friend constexpr Matrix3 operator-(const Matrix3& a, const Matrix3& b) {
+    return {{a[0] - b[0], a[1] - b[1], a[2] - b[2]}};
+  }
+  friend constexpr Matrix3 operator*(double factor, const Matrix3& a) {
+    return {{factor * a[0], factor * a[1], factor * a[2]}};
+  }
+  friend constexpr Point operator*(const Matrix3& a, const Point& x) {
+    return {a[0].dot(x), a[1].dot(x), a[2].dot(x)};
+  }
   friend constexpr Matrix3 operator*(const Matrix3& a, const Matrix3& b) {
     const Matrix3 columns = b.transposed();
     return {{columns * a[0], columns * a[1], columns * a[2]}};
   }
-  friend constexpr bool operator==(const Matrix3& a, const Matrix3& b) { return a[0] == b[0] && a[1] == b[1] && a[2] == b[2]; }
+  friend constexpr bool operator==(const Matrix3& a, const Matrix3& b) {
+    return a[0] == b[0] && a[1] == b[1] && a[2] == b[2];
+  }
 
   [[nodiscard]] constexpr Matrix3 transposed() const {
     const auto column = [&](int j) { return Point(rows[0][j], rows[1][j], rows[2][j]); };
@@ -111,7 +142,8 @@ struct Matrix3 {
   [[nodiscard]] constexpr double trace() const { return rows[0][0] + rows[1][1] + rows[2][2]; }
   [[nodiscard]] constexpr double determinant() const { return rows[0].dot(rows[1].cross(rows[2])); }
   [[nodiscard]] constexpr Matrix3 inverse() const {
-    return (1 / determinant()) * Matrix3{{rows[1].cross(rows[2]), rows[2].cross(rows[0]), rows[0].cross(rows[1])}}.transposed();
+    return (1 / determinant()) *
+           Matrix3{{rows[1].cross(rows[2]), rows[2].cross(rows[0]), rows[0].cross(rows[1])}}.transposed();
   }
 };
 

@@ -57,7 +57,8 @@ class Tensor {
     if (size_ == 0) return detail::require_positive(matrix_[0][0], name);
     const auto refuse = [&](std::string_view fault) {
       std::string rows;
-      for (int i = 0; i < size_; ++i) rows += detail::text(i > 0 ? ", " : "", detail::coordinates(matrix_[i], size_));
+      for (int i = 0; i < size_; ++i)
+        rows += detail::text(i > 0 ? ", " : "", detail::coordinates(matrix_[i], size_));
       throw InputError(detail::text(name, " (", rows, ") ", fault, "."));
     };
     if (size_ != dimension) refuse(detail::text("does not suit a mesh with ", dimension, " coordinates"));
@@ -76,8 +77,7 @@ class Tensor {
   }
 
  private:
-  Tensor(Eigen::Index rows, Eigen::Index columns)
-      : size_(static_cast<int>(rows)) {
+  Tensor(Eigen::Index rows, Eigen::Index columns) : size_(static_cast<int>(rows)) {
     detail::require(rows == columns && rows >= 1 && rows <= 3, "A tensor is square, with 1 to 3 rows, not ",
                     rows, " x ", columns, ".");
   }

@@ -28,16 +28,20 @@ inline std::string exact(double value) {
   return {buffer.data(), std::to_chars(buffer.data(), &buffer.back(), value).ptr};
 }
 
-/// A string or a number, not yet formatted. Messages then need no code of their own, which keeps builds quick.
+/// A string or a number, not yet formatted. Messages then need no code of their own, which keeps builds
+/// quick.
 class TextPart {
  public:
   explicit TextPart(std::string_view string) : string_(string) {}
   explicit TextPart(const char& letter) : string_(&letter, 1) {}
   explicit TextPart(double real) : kind_(Kind::real), real_(real) {}
-  explicit TextPart(std::integral auto whole) : kind_(Kind::whole), whole_(static_cast<std::int64_t>(whole)) {}
+  explicit TextPart(std::integral auto whole)
+      : kind_(Kind::whole), whole_(static_cast<std::int64_t>(whole)) {}
 
   [[nodiscard]] std::string string() const {
-    return kind_ == Kind::real ? rounded(real_, 6) : kind_ == Kind::whole ? std::to_string(whole_) : std::string(string_);
+    return kind_ == Kind::real    ? rounded(real_, 6)
+           : kind_ == Kind::whole ? std::to_string(whole_)
+                                  : std::string(string_);
   }
 
  private:

@@ -49,7 +49,8 @@ inline std::string read_file(const std::filesystem::path& path) {
   std::ifstream stream(path, std::ios::binary);
   if (!stream) throw InputError(text("Cannot read ", path.string(), ": ", system_reason(), "."));
   std::string bytes;
-  if (std::filesystem::is_regular_file(path, ignored)) bytes.reserve(std::filesystem::file_size(path, ignored));
+  if (std::filesystem::is_regular_file(path, ignored))
+    bytes.reserve(std::filesystem::file_size(path, ignored));
   std::array<char, 65536> block{};
   while (stream.read(block.data(), block.size()).gcount() > 0) bytes.append(block.data(), stream.gcount());
   if (stream.bad()) throw InputError(text("Cannot read ", path.string(), ": ", system_reason(), "."));
@@ -84,7 +85,11 @@ void write_file(const std::filesystem::path& path, const Write& write) {
 inline std::size_t utf8_length(std::string_view bytes) {
   const auto byte = [&](std::size_t i) { return static_cast<unsigned char>(bytes[i]); };
   if (byte(0) < 0x80) return 1;
-  const std::size_t length = byte(0) < 0xc2 ? 0 : byte(0) < 0xe0 ? 2 : byte(0) < 0xf0 ? 3 : byte(0) < 0xf5 ? 4 : 0;
+  const std::size_t length = byte(0) < 0xc2   ? 0
+                             : byte(0) < 0xe0 ? 2
+                             : byte(0) < 0xf0 ? 3
+                             : byte(0) < 0xf5 ? 4
+                                              : 0;
   if (length > bytes.size()) return 0;
   for (std::size_t i = 1; i < length; ++i) {
     if (byte(i) >> 6U != 2) return 0;

@@ -20,7 +20,8 @@ inline std::vector<Index> first_occurrences(const JaggedArray<Index>& elements, 
     const auto corners = elements[element];
     const auto candidates = by_first_corner[corners[0]];
     first[element] = *std::find_if(candidates.begin(), candidates.end(), [&](Index other) {
-      return std::is_permutation(corners.begin(), corners.end(), elements[other].begin(), elements[other].end());
+      return std::is_permutation(corners.begin(), corners.end(), elements[other].begin(),
+                                 elements[other].end());
     });
   }
   return first;
@@ -53,14 +54,17 @@ inline AnyMesh gmsh_mesh(const GmshContent& content, int world_dimension) {
   std::vector<Index> cell_of = first_occurrences(elements, count(content.nodes));
   for (Index e = 0; e < elements.size(); ++e) {
     cell_of[e] = cell_of[e] < e ? cell_of[cell_of[e]]
-                                : builder.add_cell(shape_from_corners(dimension, elements[e].size()), renumbered(elements[e]));
+                                : builder.add_cell(shape_from_corners(dimension, elements[e].size()),
+                                                   renumbered(elements[e]));
   }
   for (const auto& [key, members] : content.groups) {
     const auto named = content.names.find(key);
-    const std::string name = named == content.names.end() || named->second.empty() ? text(key.second) : named->second;
+    const std::string name =
+        named == content.names.end() || named->second.empty() ? text(key.second) : named->second;
     for (const Index member : members) {
       if (key.first == dimension) builder.name_cell(name, cell_of[member]);
-      if (key.first == dimension - 1) builder.name_face(name, renumbered(content.elements[key.first][member]));
+      if (key.first == dimension - 1)
+        builder.name_face(name, renumbered(content.elements[key.first][member]));
     }
   }
   return {std::move(builder), dimension, world_dimension};

@@ -112,7 +112,8 @@ class GmshParser {
   Index size(std::string_view what) { return in_.checked_count(wide(what), what); }
   std::int64_t tag(std::string_view what) { return version_ >= 41 || !binary_ ? wide(what) : integer(what); }
   void skip_reals(int how_many) {
-    for (int i = 0; i < how_many; ++i) binary_ ? void(in_.raw<std::int64_t>("a number", false)) : void(in_.word("a number"));
+    for (int i = 0; i < how_many; ++i)
+      binary_ ? void(in_.raw<std::int64_t>("a number", false)) : void(in_.word("a number"));
   }
   int dimension() {
     const int found = integer("a dimension");
@@ -129,7 +130,8 @@ class GmshParser {
     binary_ = in_.number<int>("0 for text or 1 for binary") != 0;
     size_bytes_ = in_.number<int>("the data size");
     if (!binary_) return;
-    if (size_bytes_ != 8 && (size_bytes_ != 4 || version_ < 41)) in_.unexpected(text(size_bytes_), "a data size of 8");
+    if (size_bytes_ != 8 && (size_bytes_ != 4 || version_ < 41))
+      in_.unexpected(text(size_bytes_), "a data size of 8");
     in_.line();
     const auto one = in_.raw<std::int32_t>("the byte order mark", false);
     swap_bytes_ = one == 0x01000000;
@@ -143,7 +145,8 @@ class GmshParser {
       const bool dimensionless = in_.peek().starts_with('"');
       const int number = dimensionless ? first : in_.number<int>("the tag of a physical group");
       std::string_view name = in_.line();
-      if (name.size() >= 2 && name.front() == '"' && name.back() == '"') name = name.substr(1, name.size() - 2);
+      if (name.size() >= 2 && name.front() == '"' && name.back() == '"')
+        name = name.substr(1, name.size() - 2);
       for (int d = 0; d < 4; ++d) {
         if (dimensionless || d == first) content_.names[{d, number}] = as_utf8(name);
       }
@@ -159,7 +162,8 @@ class GmshParser {
   void read_entities(bool partitioned) {
     if (partitioned) {
       wide("the number of partitions");
-      for (auto left = 2 * std::int64_t{size("the number of ghost entities")}; left > 0; --left) integer("a ghost entity");
+      for (auto left = 2 * std::int64_t{size("the number of ghost entities")}; left > 0; --left)
+        integer("a ghost entity");
     }
     std::array<Index, 4> counts{};
     for (Index& entities : counts) entities = size("the number of entities");
@@ -181,7 +185,8 @@ class GmshParser {
   }
 
   void read_node(std::int64_t node) {
-    if (!node_positions_.try_emplace(node, count(content_.nodes)).second) in_.fail("node ", node, " is defined twice.");
+    if (!node_positions_.try_emplace(node, count(content_.nodes)).second)
+      in_.fail("node ", node, " is defined twice.");
     Point& x = content_.nodes.emplace_back();
     for (int axis = 0; axis < 3; ++axis) x[axis] = value<double>("a finite coordinate");
   }
@@ -215,7 +220,8 @@ class GmshParser {
       read(entity, kind, members);
       found += members;
     }
-    if (found != total) in_.fail("the header announces ", total, " ", items, ", but the blocks hold ", found, ".");
+    if (found != total)
+      in_.fail("the header announces ", total, " ", items, ", but the blocks hold ", found, ".");
   }
 
   void read_node_blocks() {
@@ -239,12 +245,15 @@ class GmshParser {
     auto& elements = content_.elements[type.dimension];
     for (const int group : groups) {
       // The sign gives an orientation, and 0 stands for no group.
-      if (group != 0) content_.groups[{type.dimension, group < 0 ? -std::max(group, -INT32_MAX) : group}].push_back(elements.size());
+      if (group != 0)
+        content_.groups[{type.dimension, group < 0 ? -std::max(group, -INT32_MAX) : group}].push_back(
+            elements.size());
     }
     for (int i = 0; i < type.nodes; ++i) {
       const std::int64_t node = tag("a node of an element");
       const auto found = node_positions_.find(node);
-      if (found == node_positions_.end()) in_.fail("element ", element, " names node ", node, ", which is not defined.");
+      if (found == node_positions_.end())
+        in_.fail("element ", element, " names node ", node, ", which is not defined.");
       if (i < type.corners) elements.items.push_back(found->second);
     }
     elements.close_row();

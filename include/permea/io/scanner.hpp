@@ -122,7 +122,8 @@ class Scanner {
 
   [[noreturn]] void unexpected(std::string_view found, std::string_view what) const {
     std::string shown(found.substr(0, 40));
-    std::replace_if(shown.begin(), shown.end(), [](char c) { return c < ' ' || c > '~'; }, '?');
+    std::replace_if(
+        shown.begin(), shown.end(), [](char c) { return c < ' ' || c > '~'; }, '?');
     const bool comma = shown.find(',') != std::string::npos;
     fail("expected ", what, ", but found ", quote(shown), ".",
          comma ? " Numbers take a decimal point, and spaces between them." : "");

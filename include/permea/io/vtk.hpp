@@ -45,12 +45,15 @@ inline std::string base64(std::span<const unsigned char> bytes) {
 
 /// An inline binary array: its size in bytes and then the bytes, in base64, so that the file is valid XML.
 template <class Value>
-void write_data_array(std::ostream& out, std::string_view name, const std::vector<Value>& values, int components = 1) {
+void write_data_array(std::ostream& out, std::string_view name, const std::vector<Value>& values,
+                      int components = 1) {
   const std::uint64_t size = values.size() * sizeof(Value);
   std::vector<unsigned char> bytes(sizeof size + size);
   std::memcpy(bytes.data(), &size, sizeof size);
   if (size > 0) std::memcpy(&bytes[sizeof size], values.data(), size);
-  const char* const kind = std::floating_point<Value> ? "Float" : std::signed_integral<Value> ? "Int" : "UInt";
+  const char* const kind = std::floating_point<Value>    ? "Float"
+                           : std::signed_integral<Value> ? "Int"
+                                                         : "UInt";
   out << "<DataArray type=\"" << kind << 8 * sizeof(Value) << "\" Name=\"" << xml_escaped(name) << '"';
   if (components > 1) out << " NumberOfComponents=\"" << components << '"';
   out << " format=\"binary\">" << base64(bytes) << "</DataArray>\n";
@@ -69,7 +72,8 @@ inline void write_vtk_cells(std::ostream& out, const AnyMesh& mesh) {
     const CellShape shape = mesh.cell_shape(cell);
     const auto corners = mesh.cell_vertices(cell);
     for (Index i = 0; i < count(corners); ++i) {  // VTK's wedge is the mirror image of Gmsh's prism
-      connectivity.push_back(corners[shape == CellShape::prism ? reference_cell(shape).mirrored_corners[i] : i]);
+      connectivity.push_back(
+          corners[shape == CellShape::prism ? reference_cell(shape).mirrored_corners[i] : i]);
     }
     offsets.push_back(count(connectivity));
     types.push_back(vtk_cell_types[static_cast<std::size_t>(shape)]);
@@ -93,9 +97,11 @@ inline void write_vtk_cells(std::ostream& out, const AnyMesh& mesh) {
 }  // namespace detail
 
 /// Writes a mesh and values on its cells as a binary VTU file, for ParaView. Throws OutputError on failure.
-inline void write_vtu(const std::filesystem::path& path, const AnyMesh& mesh, const std::vector<CellField>& fields = {}) {
+inline void write_vtu(const std::filesystem::path& path, const AnyMesh& mesh,
+                      const std::vector<CellField>& fields = {}) {
   for (const CellField& field : fields) {
-    detail::require(field.components >= 1 && std::ssize(field.values) == std::int64_t{field.components} * mesh.cell_count(),
+    detail::require(field.components >= 1 &&
+                        std::ssize(field.values) == std::int64_t{field.components} * mesh.cell_count(),
                     "Field \"", field.name, "\" has ", field.values.size(), " values in ", field.components,
                     " components, but the mesh has ", mesh.cell_count(), " cells.");
   }
@@ -113,7 +119,8 @@ inline void write_vtu(const std::filesystem::path& path, const AnyMesh& mesh, co
     out << "</Points>\n<Cells>\n";
     detail::write_vtk_cells(out, mesh);
     out << "</Cells>\n<CellData>\n";
-    for (const CellField& field : fields) detail::write_data_array(out, field.name, field.values, field.components);
+    for (const CellField& field : fields)
+      detail::write_data_array(out, field.name, field.values, field.components);
     out << "</CellData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n";
   });
 }
@@ -149,7 +156,9 @@ class VtkSeries {
     });
   }
 
-  void operator()(const Snapshot auto& snapshot) { write(snapshot.time(), snapshot.mesh(), snapshot.fields()); }
+  void operator()(const Snapshot auto& snapshot) {
+    write(snapshot.time(), snapshot.mesh(), snapshot.fields());
+  }
 
  private:
   [[nodiscard]] std::string frame_name(std::size_t frame) const {

@@ -15,8 +15,8 @@ struct Aggregates {
   Index count = 0;
 };
 
-/// Sums a matrix over aggregates. `entries(fine_row, add)` calls `add(fine_column, value)`, and each coarse row
-/// is passed to `visit(row, its fine rows, its ascending columns, the sums by column)`.
+/// Sums a matrix over aggregates. `entries(fine_row, add)` calls `add(fine_column, value)`, and each coarse
+/// row is passed to `visit(row, its fine rows, its ascending columns, the sums by column)`.
 template <class Entries, class Visit>
 void for_each_coarse_row(const Aggregates& aggregates, const Entries& entries, const Visit& visit) {
   const auto members = group(aggregates.count, [&](const auto& add) {
@@ -52,8 +52,11 @@ class CouplingGraph {
   /// Of A diag(mode), or of A if `mode` is null.
   CouplingGraph(const SparseMatrix& a, const Vector* mode) : diagonal_(a.size()), excess_(a.size()) {
     const SparsityPattern& pattern = *a.pattern();
-    const auto entry = [&](Index k) { return a.values()[k] * (mode == nullptr ? 1 : (*mode)[pattern.columns[k]]); };
-    std::vector<Index> cursor(pattern.start.begin(), pattern.start.end() - 1);  // per row: the transposed entry
+    const auto entry = [&](Index k) {
+      return a.values()[k] * (mode == nullptr ? 1 : (*mode)[pattern.columns[k]]);
+    };
+    std::vector<Index> cursor(pattern.start.begin(),
+                              pattern.start.end() - 1);  // per row: the transposed entry
     edges_.items.reserve(a.values().size() - a.size());
     for (Index row = 0; row < a.size(); ++row) {
       excess_[row] = diagonal_[row] = entry(pattern.diagonal[row]);
@@ -76,16 +79,17 @@ class CouplingGraph {
     const auto entries = [&](Index row, const auto& add) {
       for (const Edge& edge : fine.edges_[row]) add(edge.to, edge.coupling);
     };
-    for_each_coarse_row(aggregates, entries, [&](Index row, auto members, const auto& columns, const auto& sums) {
-      for (const Index member : members) {
-        diagonal_[row] += fine.diagonal_[member];
-        excess_[row] += fine.excess_[member];
-      }
-      for (const Index column : columns) {
-        if (column != row) edges_.items.push_back({column, sums[column]});
-      }
-      edges_.close_row();
-    });
+    for_each_coarse_row(aggregates, entries,
+                        [&](Index row, auto members, const auto& columns, const auto& sums) {
+                          for (const Index member : members) {
+                            diagonal_[row] += fine.diagonal_[member];
+                            excess_[row] += fine.excess_[member];
+                          }
+                          for (const Index column : columns) {
+                            if (column != row) edges_.items.push_back({column, sums[column]});
+                          }
+                          edges_.close_row();
+                        });
   }
 
   /// Joins each vertex to the free neighbour with the lowest quality measure, if that is under `bound`. The
@@ -104,7 +108,8 @@ class CouplingGraph {
       double best = bound;
       for (const Edge& edge : edges_[i]) {
         if (pairs.of[edge.to] != unvisited || edge.coupling <= 0) continue;
-        const double measure = 2 * series(diagonal_[i], diagonal_[edge.to]) / (edge.coupling + series(excess_[i], excess_[edge.to]));
+        const double measure = 2 * series(diagonal_[i], diagonal_[edge.to]) /
+                               (edge.coupling + series(excess_[i], excess_[edge.to]));
         if (measure < best) {
           best = 0.9 * measure;  // near ties go to the first, which keeps the aggregates of a grid regular
           partner = edge.to;

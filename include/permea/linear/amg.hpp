@@ -8,12 +8,15 @@
 
 namespace permea::detail {
 
-/// Algebraic multigrid by plain aggregation, with Gauss-Seidel smoothing and the K-cycle (Notay 2010, Electron.
-/// Trans. Numer. Anal. 37, 123). A coarse entry is a sum of fine ones, so a hierarchy takes the values of a new
-/// Jacobian for about the cost of one cycle. The cycle is not linear: it needs a flexible Krylov method.
+/// Algebraic multigrid by plain aggregation, with Gauss-Seidel smoothing and the K-cycle (Notay 2010,
+/// Electron. Trans. Numer. Anal. 37, 123). A coarse entry is a sum of fine ones, so a hierarchy takes the
+/// values of a new Jacobian for about the cost of one cycle. The cycle is not linear: it needs a flexible
+/// Krylov method.
 class Amg {
  public:
-  [[nodiscard]] bool fits(const SparseMatrix& a) const { return !levels_.empty() && levels_[0].split.pattern == a.pattern(); }
+  [[nodiscard]] bool fits(const SparseMatrix& a) const {
+    return !levels_.empty() && levels_[0].split.pattern == a.pattern();
+  }
 
   /// Chooses the aggregates for these values. See LinearGoal::uniform_mode for `mode`.
   void build(const SparseMatrix& a, const Vector* mode) {
@@ -26,7 +29,8 @@ class Amg {
       level.load(*matrix, mode);
       if (level.coarse_matrix.size() == 0) break;
       // Each level is to cost a cycle at most 0.75 times what the one above it does.
-      affordable_visits *= 0.75 * static_cast<double>(matrix->values().size()) / count(level.coarse_matrix.values());
+      affordable_visits *=
+          0.75 * static_cast<double>(matrix->values().size()) / count(level.coarse_matrix.values());
       level.visits_twice = affordable_visits >= 2 && level.coarse_matrix.size() > dense_size;
       if (level.visits_twice) affordable_visits /= 2;
     }
@@ -60,20 +64,22 @@ class Amg {
       const auto entries = [&](Index row, const auto& add) {
         for (Index k = fine.start[row]; k < fine.start[row + 1]; ++k) add(fine.columns[k], 0);
       };
-      for_each_coarse_row(aggregates, entries, [&](Index row, auto rows, const auto& columns, const auto& /*sums*/) {
-        for (const Index column : columns) {
-          position[column] = count(pattern->columns);
-          pattern->columns.push_back(column);
-        }
-        pattern->diagonal.push_back(position[row]);
-        pattern->start.push_back(count(pattern->columns));
-        members.add_row(rows);
-        for (const Index member : rows) {
-          for (Index k = fine.start[member]; k < fine.start[member + 1]; ++k) {
-            if (const Index column = aggregates.of[fine.columns[k]]; column != no_index) coarse_entry[k] = position[column];
-          }
-        }
-      });
+      for_each_coarse_row(aggregates, entries,
+                          [&](Index row, auto rows, const auto& columns, const auto& /*sums*/) {
+                            for (const Index column : columns) {
+                              position[column] = count(pattern->columns);
+                              pattern->columns.push_back(column);
+                            }
+                            pattern->diagonal.push_back(position[row]);
+                            pattern->start.push_back(count(pattern->columns));
+                            members.add_row(rows);
+                            for (const Index member : rows) {
+                              for (Index k = fine.start[member]; k < fine.start[member + 1]; ++k) {
+                                if (const Index column = aggregates.of[fine.columns[k]]; column != no_index)
+                                  coarse_entry[k] = position[column];
+                              }
+                            }
+                          });
       coarse_matrix = SparseMatrix(std::move(pattern));
       coarse_of = std::move(aggregates.of);
       for (Vector* v : {&coarse_b, &coarse_x, &coarse_ax, &second_x, &second_ax}) v->resize(aggregates.count);
@@ -101,7 +107,8 @@ class Amg {
       parallel_for(members.size(), [&](Index row) {
         for (const Index member : members[row]) {
           for (Index k = fine.start[member]; k < fine.start[member + 1]; ++k) {
-            if (coarse_entry[k] != no_index) sums[coarse_entry[k]] += a.values()[k] * (mode == nullptr ? 1 : (*mode)[fine.columns[k]]);
+            if (coarse_entry[k] != no_index)
+              sums[coarse_entry[k]] += a.values()[k] * (mode == nullptr ? 1 : (*mode)[fine.columns[k]]);
           }
         }
       });
@@ -141,11 +148,14 @@ class Amg {
         level.coarse_b[row] = sum;
       });
       for (const auto& entry : split.between) {
-        if (level.coarse_of[entry.row] != no_index) level.coarse_b[level.coarse_of[entry.row]] -= entry.value * y[entry.column];
+        if (level.coarse_of[entry.row] != no_index)
+          level.coarse_b[level.coarse_of[entry.row]] -= entry.value * y[entry.column];
       }
-      level.visits_twice ? solve_coarse_twice(depth) : cycle(depth + 1, level.coarse_b, level.coarse_x, nullptr);
+      level.visits_twice ? solve_coarse_twice(depth)
+                         : cycle(depth + 1, level.coarse_b, level.coarse_x, nullptr);
       parallel_for(size, [&](Index i) {
-        if (level.coarse_of[i] != no_index) y[i] += level.prolongation[i] * level.coarse_x[level.coarse_of[i]];
+        if (level.coarse_of[i] != no_index)
+          y[i] += level.prolongation[i] * level.coarse_x[level.coarse_of[i]];
       });
     }
     parallel_for(size, [&](Index i) { work[i] = split.lower.subtract_row(b[i], i, y); });

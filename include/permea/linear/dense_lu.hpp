@@ -8,9 +8,9 @@
 
 namespace permea::detail {
 
-/// Gaussian elimination for multigrid's coarsest level, a few dozen unknowns. An unknown without a pivot is set
-/// to zero, which serves the singular matrix of a closed domain. (Eigen's rank-revealing LU would add seconds
-/// to the compilation of every program.)
+/// Gaussian elimination for multigrid's coarsest level, a few dozen unknowns. An unknown without a pivot is
+/// set to zero, which serves the singular matrix of a closed domain. (Eigen's rank-revealing LU would add
+/// seconds to the compilation of every program.)
 class DenseLu {
  public:
   /// Of A diag(scale), whose diagonal should be about 1.
@@ -20,7 +20,8 @@ class DenseLu {
     swaps_.resize(size_);
     const SparsityPattern& pattern = *a.pattern();
     for (Index i = 0; i < size_; ++i) {
-      for (Index k = pattern.start[i]; k < pattern.start[i + 1]; ++k) row(i)[pattern.columns[k]] = a.values()[k] * scale[pattern.columns[k]];
+      for (Index k = pattern.start[i]; k < pattern.start[i + 1]; ++k)
+        row(i)[pattern.columns[k]] = a.values()[k] * scale[pattern.columns[k]];
     }
     for (Index k = 0; k < size_; ++k) {
       Index& best = swaps_[k] = k;

@@ -11,14 +11,16 @@ namespace permea {
 
 inline Eigen::SparseMatrix<double> to_eigen(const SparseMatrix& a) {
   return Eigen::Map<const Eigen::SparseMatrix<double, Eigen::RowMajor>>(
-      a.size(), a.size(), detail::count(a.values()), a.pattern()->start.data(), a.pattern()->columns.data(), a.values().data());
+      a.size(), a.size(), detail::count(a.values()), a.pattern()->start.data(), a.pattern()->columns.data(),
+      a.values().data());
 }
 
 inline SparseMatrix from_eigen(const Eigen::SparseMatrix<double>& a) {
   detail::require(a.rows() == a.cols(), "The matrix must be square, but is ", a.rows(), " x ", a.cols(), ".");
   const auto for_each_entry = [&](const auto& visit) {
     for (Index column = 0; column < a.cols(); ++column) {
-      for (Eigen::SparseMatrix<double>::InnerIterator entry(a, column); entry; ++entry) visit(entry.index(), column, entry.value());
+      for (Eigen::SparseMatrix<double>::InnerIterator entry(a, column); entry; ++entry)
+        visit(entry.index(), column, entry.value());
     }
   };
   SparseMatrix result(static_cast<Index>(a.rows()), [&](const auto& add) {
@@ -47,13 +49,15 @@ class DirectSolver {
   ~DirectSolver() = default;
 
   int operator()(const SparseMatrix& a, const Vector& b, Vector& x, const LinearGoal& /*goal*/ = {}) {
-    detail::require(b.size() == a.size(), "A matrix of size ", a.size(), " got a vector of size ", b.size(), ".");
+    detail::require(b.size() == a.size(), "A matrix of size ", a.size(), " got a vector of size ", b.size(),
+                    ".");
     matrix_ = to_eigen(a);
     if (a.pattern() != pattern_) factorization_.analyzePattern(matrix_);
     pattern_ = a.pattern();
     factorization_.factorize(matrix_);
     if (factorization_.info() == Eigen::Success) x = factorization_.solve(b);
-    if (factorization_.info() != Eigen::Success || !x.allFinite()) throw LinearSolveError("The direct solver found the matrix singular.", 1);
+    if (factorization_.info() != Eigen::Success || !x.allFinite())
+      throw LinearSolveError("The direct solver found the matrix singular.", 1);
     return 1;
   }
 

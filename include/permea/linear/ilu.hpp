@@ -42,7 +42,8 @@ class Ilu {
           pivot -= factor * upper.values[j];
         } else if (column > row) {
           while (in_upper < upper_end && upper.columns[in_upper] > column) ++in_upper;
-          if (in_upper < upper_end && upper.columns[in_upper] == column) upper.values[in_upper] -= factor * upper.values[j];
+          if (in_upper < upper_end && upper.columns[in_upper] == column)
+            upper.values[in_upper] -= factor * upper.values[j];
         } else {
           while (lower.columns[in_lower] > column) --in_lower;
           if (lower.columns[in_lower] == column) lower.values[in_lower] -= factor * upper.values[j];

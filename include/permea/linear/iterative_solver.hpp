@@ -45,9 +45,10 @@ class IterativeSolver {
         choose(task);
     }
     if (!result_.converged) {
-      throw LinearSolveError(detail::text("The linear solver reduced the residual by ", result_.reduction, " in ",
-                                          result_.iterations, " iterations, where ", goal.tolerance, " was asked."),
-                             result_.iterations);
+      throw LinearSolveError(
+          detail::text("The linear solver reduced the residual by ", result_.reduction, " in ",
+                       result_.iterations, " iterations, where ", goal.tolerance, " was asked."),
+          result_.iterations);
     }
     return result_.iterations;
   }
@@ -60,7 +61,9 @@ class IterativeSolver {
     const LinearGoal& goal;
 
     /// An iteration of either method costs about the same, and a sound multigrid needs this many.
-    [[nodiscard]] int fair_iterations() const { return 2 + static_cast<int>(-2.5 * std::log10(std::clamp(goal.tolerance, 1e-16, 1.0))); }
+    [[nodiscard]] int fair_iterations() const {
+      return 2 + static_cast<int>(-2.5 * std::log10(std::clamp(goal.tolerance, 1e-16, 1.0)));
+    }
   };
 
   static constexpr double build_cost = 8;  // of a hierarchy, in iterations
@@ -89,7 +92,8 @@ class IterativeSolver {
     amg_.build(task.a, task.goal.uniform_mode);
     wasted_iterations_ = best_rate_ = 0;
     iterate_amg(task, std::min(10 * task.fair_iterations(), options_.max_iterations));
-    if (!result_.converged && options_.preconditioning == Preconditioning::amg) iterate_amg(task, options_.max_iterations);
+    if (!result_.converged && options_.preconditioning == Preconditioning::amg)
+      iterate_amg(task, options_.max_iterations);
   }
 
   void iterate_amg(const Task& task, int max_iterations) {

@@ -21,7 +21,8 @@ class KrylovState {
  public:
   /// Returns whether there is anything to do.
   bool start(const SparseMatrix& a, const Vector& b, const Vector& x, const LinearGoal& goal) {
-    require(b.size() == a.size() && x.size() == a.size(), "A matrix of size ", a.size(), " got a vector of size ", b.size(), ".");
+    require(b.size() == a.size() && x.size() == a.size(), "A matrix of size ", a.size(),
+            " got a vector of size ", b.size(), ".");
     size = a.size();
     if (goal.weights == nullptr) ones_.setOnes(size);
     w = goal.weights == nullptr ? ones_.data() : goal.weights->data();
@@ -110,7 +111,8 @@ class Bicgstab {
   Vector shadow_, p_, z_, v_, t_;
 };
 
-/// Restarted GCR (Eisenstat, Elman and Schultz 1983). The residual never grows, and the preconditioner may vary.
+/// Restarted GCR (Eisenstat, Elman and Schultz 1983). The residual never grows, and the preconditioner may
+/// vary.
 class Gcr {
  public:
   KrylovResult solve(const SparseMatrix& a, Preconditioner auto& preconditioner, const Vector& b, Vector& x,

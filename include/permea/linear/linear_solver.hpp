@@ -21,7 +21,8 @@ struct LinearGoal {
 /// A linear solver missed its goal.
 class LinearSolveError : public SolveError {
  public:
-  LinearSolveError(const std::string& message, int iterations) : SolveError(message), iterations_(iterations) {}
+  LinearSolveError(const std::string& message, int iterations)
+      : SolveError(message), iterations_(iterations) {}
 
   [[nodiscard]] int iterations() const { return iterations_; }
 
@@ -32,15 +33,17 @@ class LinearSolveError : public SolveError {
 /// `solver(a, b, x, goal)` overwrites x with the solution of a x = b, and returns its number of iterations or
 /// throws LinearSolveError. It may keep what it has learnt for the next matrix with the same pattern.
 template <class Solver>
-concept LinearSolver = requires(Solver solver, const SparseMatrix& a, const Vector& b, Vector& x, LinearGoal goal) {
-  { solver(a, b, x, goal) } -> std::convertible_to<int>;
-};
+concept LinearSolver =
+    requires(Solver solver, const SparseMatrix& a, const Vector& b, Vector& x, LinearGoal goal) {
+      { solver(a, b, x, goal) } -> std::convertible_to<int>;
+    };
 
 /// Holds any LinearSolver.
 using AnyLinearSolver = std::function<int(const SparseMatrix&, const Vector&, Vector&, const LinearGoal&)>;
 
 /// `apply(r, z)` sets z to an approximate solution of A z = r.
 template <class P>
-concept Preconditioner = requires(P preconditioner, const Vector& r, Vector& z) { preconditioner.apply(r, z); };
+concept Preconditioner =
+    requires(P preconditioner, const Vector& r, Vector& z) { preconditioner.apply(r, z); };
 
 }  // namespace permea

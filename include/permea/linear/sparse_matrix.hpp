@@ -11,7 +11,8 @@
 
 namespace permea {
 
-/// Where the entries of a square matrix are, in compressed rows. Columns ascend, and every row has its diagonal.
+/// Where the entries of a square matrix are, in compressed rows. Columns ascend, and every row has its
+/// diagonal.
 struct SparsityPattern {
   std::vector<Index> start{0};  ///< per row, and one past the last
   std::vector<Index> columns;   ///< per entry

@@ -17,9 +17,7 @@ struct SplitMatrix {
     std::vector<Index> columns;
     std::vector<double> values;
 
-    [[nodiscard]] double row_times(Index row, const double* x) const {
-      return -subtract_row(0, row, x);
-    }
+    [[nodiscard]] double row_times(Index row, const double* x) const { return -subtract_row(0, row, x); }
 
     [[nodiscard]] double subtract_row(double from, Index row, const double* x) const {
       for (Index k = start[row]; k < start[row + 1]; ++k) from -= values[k] * x[columns[k]];
@@ -43,8 +41,10 @@ struct SplitMatrix {
       for (Index row = begin; row < end; ++row) {
         const Index middle = pattern->diagonal[row];
         diagonal[row] = values[middle];
-        for (Index k = lower.start[row], last = lower.start[row + 1]; k < last; ++k) lower.values[k] = values[middle - (last - k)];
-        for (Index k = upper.start[row], last = upper.start[row + 1]; k < last; ++k) upper.values[k] = values[middle + (last - k)];
+        for (Index k = lower.start[row], last = lower.start[row + 1]; k < last; ++k)
+          lower.values[k] = values[middle - (last - k)];
+        for (Index k = upper.start[row], last = upper.start[row + 1]; k < last; ++k)
+          upper.values[k] = values[middle + (last - k)];
       }
     });
     for (Entry& entry : between) entry.value = values[entry.source];
@@ -97,7 +97,8 @@ struct SplitMatrix {
       for (Index row = begin; row < end; ++row) {
         const auto place = [&](Part& part, Index k) {
           const Index column = pattern->columns[k];
-          begin <= column && column < end ? part.columns.push_back(column) : between.push_back({row, column, k, 0});
+          begin <= column&& column < end ? part.columns.push_back(column)
+                                         : between.push_back({row, column, k, 0});
         };
         for (Index k = pattern->start[row]; k < pattern->diagonal[row]; ++k) place(lower, k);
         for (Index k = pattern->start[row + 1] - 1; k > pattern->diagonal[row]; --k) place(upper, k);

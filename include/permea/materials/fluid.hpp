@@ -19,7 +19,9 @@ struct Fluid {
   [[nodiscard]] double specific_weight() const { return density * units::gravity; }
 
   /// The permeability (m2) that gives this fluid a hydraulic conductivity (m/s).
-  [[nodiscard]] double permeability(double conductivity) const { return conductivity * viscosity / specific_weight(); }
+  [[nodiscard]] double permeability(double conductivity) const {
+    return conductivity * viscosity / specific_weight();
+  }
 };
 
 }  // namespace permea

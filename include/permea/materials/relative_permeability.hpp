@@ -22,7 +22,8 @@ struct Corey {
 
   void validate() const {
     for (const double exponent : {wetting_exponent, nonwetting_exponent}) {
-      detail::require(exponent >= 1 && std::isfinite(exponent), "A Corey exponent must be at least 1, but is ", exponent, ".");
+      detail::require(exponent >= 1 && std::isfinite(exponent),
+                      "A Corey exponent must be at least 1, but is ", exponent, ".");
     }
   }
 

@@ -69,7 +69,8 @@ class Retention {
     constexpr bool vectorized = detail::Vectorized<Law>;
     if constexpr (requires { law.validate(); }) law.validate();
     if constexpr (requires { law.air_entry(); }) air_entry_ = law.air_entry();
-    saturation_ = SmoothFunction::wrap<vectorized>([law](const auto& suction) { return law.saturation(suction); });
+    saturation_ =
+        SmoothFunction::wrap<vectorized>([law](const auto& suction) { return law.saturation(suction); });
     if constexpr (requires(Dual<> se) { law.suction(se); }) {
       suction_ = SmoothFunction::wrap<vectorized>([law](const auto& se) { return law.suction(se); });
     } else {
@@ -99,7 +100,8 @@ class Retention {
   template <class Scalar>
   [[nodiscard]] Scalar saturation(const Scalar& pressure) const {
     return detail::branch(
-        pressure >= saturating_pressure(), [] { return Scalar(1.0); }, [&] { return saturation_(pressure / -unit_); });
+        pressure >= saturating_pressure(), [] { return Scalar(1.0); },
+        [&] { return saturation_(pressure / -unit_); });
   }
 
   /// The water pressure at an effective saturation in (0, 1).
@@ -113,7 +115,9 @@ class Retention {
 
   /// The pressure at which the curve is steepest, and its slope (1/Pa) just below.
   [[nodiscard]] double steepest_pressure() const { return -unit_ * steepest_; }
-  [[nodiscard]] double steepest_slope() const { return -saturation_(Dual<>::variable(steepest_)).derivative[0] / unit_; }
+  [[nodiscard]] double steepest_slope() const {
+    return -saturation_(Dual<>::variable(steepest_)).derivative[0] / unit_;
+  }
 
   /// The law's own, if it has one.
   [[nodiscard]] const RelativePermeability& relative_permeability() const { return relative_permeability_; }
@@ -127,9 +131,11 @@ class Retention {
     for (int i = -480; i <= 480; ++i) {
       const double suction = air_entry_ + std::pow(10.0, i / 40.0);
       const Dual<> se = saturation_(Dual<>::variable(suction));
-      detail::require(se.value >= 0 && se.value <= previous + 1e-12, "A retention law must fall from 1 towards 0, but gives ",
-                      se.value, " at a suction of ", suction, ", after ", previous, ".");
-      detail::require(i > -480 || se.value > 0.99, "A retention law must give 1 at its air entry, but gives ", se.value, ".");
+      detail::require(se.value >= 0 && se.value <= previous + 1e-12,
+                      "A retention law must fall from 1 towards 0, but gives ", se.value, " at a suction of ",
+                      suction, ", after ", previous, ".");
+      detail::require(i > -480 || se.value > 0.99, "A retention law must give 1 at its air entry, but gives ",
+                      se.value, ".");
       previous = se.value;
       if (se.value < 0.999 && -se.derivative[0] > slope) {
         slope = -se.derivative[0];

@@ -54,8 +54,9 @@ struct VanGenuchten {
   void validate() const {
     detail::require_positive(alpha, "The van Genuchten alpha");
     detail::require(n > 1 && std::isfinite(n), "The van Genuchten n must be above 1, but is ", n, ".");
-    detail::require(connectivity > -2 / m() && std::isfinite(connectivity), "The van Genuchten connectivity must be above -2/m = ",
-                    -2 / m(), " for kr to vanish in dry soil, but is ", connectivity, ".");
+    detail::require(connectivity > -2 / m() && std::isfinite(connectivity),
+                    "The van Genuchten connectivity must be above -2/m = ", -2 / m(),
+                    " for kr to vanish in dry soil, but is ", connectivity, ".");
     detail::require(quadratic_above >= 0.9 && quadratic_above <= 1,
                     "The van Genuchten quadratic_above must lie in [0.9, 1], but is ", quadratic_above, ".");
   }
@@ -80,7 +81,8 @@ struct VanGenuchten {
       const Scalar x = se - quadratic_above;
       return start.value + x * (start.derivative[0] + x * curvature);
     };
-    return detail::branch(se < quadratic_above, [&] { return mualem(se); }, parabola);
+    return detail::branch(
+        se < quadratic_above, [&] { return mualem(se); }, parabola);
   }
 
  private:
@@ -130,11 +132,14 @@ struct Haverkamp {
 
   void validate() const {
     detail::require_positive(alpha, "The Haverkamp alpha");
-    detail::require(exponent > 1 && std::isfinite(exponent), "The Haverkamp exponent must be above 1, but is ", exponent, ".");
+    detail::require(exponent > 1 && std::isfinite(exponent),
+                    "The Haverkamp exponent must be above 1, but is ", exponent, ".");
     detail::require_positive(conductivity_alpha, "The Haverkamp conductivity_alpha");
     detail::require_positive(conductivity_exponent, "The Haverkamp conductivity_exponent");
   }
-  [[nodiscard]] double steepest_suction() const { return std::pow((exponent - 1) / (exponent + 1), 1 / exponent) / alpha; }
+  [[nodiscard]] double steepest_suction() const {
+    return std::pow((exponent - 1) / (exponent + 1), 1 / exponent) / alpha;
+  }
 
   template <class Scalar>
   [[nodiscard]] Scalar saturation(const Scalar& h) const {
@@ -146,7 +151,9 @@ struct Haverkamp {
   }
   template <class Scalar>
   [[nodiscard]] Scalar relative_permeability(const Scalar& se) const {
-    const auto unsaturated = [&] { return 1 / (1 + pow(conductivity_alpha * suction(se), conductivity_exponent)); };
+    const auto unsaturated = [&] {
+      return 1 / (1 + pow(conductivity_alpha * suction(se), conductivity_exponent));
+    };
     return detail::branch(se < 1.0, unsaturated, [] { return Scalar(1.0); });
   }
 };

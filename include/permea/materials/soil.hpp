@@ -52,13 +52,15 @@ inline constexpr std::array<SoilTexture, 12> soil_textures{{
 /// The texture of this name, in any letter case, with spaces, hyphens or underscores between its words.
 inline const SoilTexture& soil_texture(std::string_view name) {
   std::string words = detail::lower_case(name);
-  std::replace_if(words.begin(), words.end(), [](char c) { return c == '-' || c == '_'; }, ' ');
+  std::replace_if(
+      words.begin(), words.end(), [](char c) { return c == '-' || c == '_'; }, ' ');
   std::vector<std::string> known;
   for (const SoilTexture& texture : soil_textures) {
     if (texture.name == words) return texture;
     known.emplace_back(texture.name);
   }
-  throw InputError(detail::text("There is no soil texture ", detail::quote(name), ". ", detail::alternatives(words, known)));
+  throw InputError(detail::text("There is no soil texture ", detail::quote(name), ". ",
+                                detail::alternatives(words, known)));
 }
 
 /// The soil of a USDA texture class, such as "silt loam".

@@ -15,14 +15,16 @@ namespace detail {
 inline Dual<> interpolate(const std::vector<double>& x, const std::vector<double>& y, const Dual<>& at) {
   const auto i = std::upper_bound(x.begin() + 1, x.end() - 1, at.value) - x.begin();
   const double slope = (y[i] - y[i - 1]) / (x[i] - x[i - 1]);
-  const auto nearest = at.value - x[i - 1] <= x[i] - at.value ? i - 1 : i;  // so that the rows are met exactly
+  const auto nearest =
+      at.value - x[i - 1] <= x[i] - at.value ? i - 1 : i;  // so that the rows are met exactly
   return y[nearest] + (at - x[nearest]) * slope;
 }
 
 /// Checks two columns, and reverses both if the first descends.
 inline void sort_rows(std::vector<double>& x, std::vector<double>& y, std::string_view name) {
-  require(x.size() == y.size() && x.size() >= 2, name, " needs two columns of the same length, at least 2, but has ",
-          x.size(), " and ", y.size(), " values.");
+  require(x.size() == y.size() && x.size() >= 2, name,
+          " needs two columns of the same length, at least 2, but has ", x.size(), " and ", y.size(),
+          " values.");
   const bool descending = x.front() > x.back();
   for (std::size_t row = 0; row < x.size(); ++row) {
     require(std::isfinite(x[row]) && std::isfinite(y[row]), name, " is not finite in row ", row + 1, ".");
@@ -48,12 +50,15 @@ class RetentionTable {
       pressure_.erase(pressure_.begin());
       saturation_.erase(saturation_.begin());
     }
-    detail::require(pressure_[0] >= 0 && saturation_[0] == 1, "A retention table starts with an effective saturation of 1 at a capillary pressure of 0 or more, not with ",
+    detail::require(pressure_[0] >= 0 && saturation_[0] == 1,
+                    "A retention table starts with an effective saturation of 1 at a capillary pressure of 0 "
+                    "or more, not with ",
                     saturation_[0], " at ", pressure_[0], " Pa.");
     double steepest = 0;
     for (std::size_t i = 1; i < pressure_.size(); ++i) {
       detail::require(saturation_[i] < saturation_[i - 1] && saturation_[i] >= 0,
-                      "In a retention table the effective saturation falls strictly and is not negative, but it goes from ",
+                      "In a retention table the effective saturation falls strictly and is not negative, but "
+                      "it goes from ",
                       saturation_[i - 1], " to ", saturation_[i], " at ", pressure_[i], " Pa.");
       const double slope = (saturation_[i - 1] - saturation_[i]) / (pressure_[i] - pressure_[i - 1]);
       if (slope > steepest) steepest_suction_ = (pressure_[i - 1] + pressure_[i]) / 2;

@@ -42,8 +42,8 @@ inline std::vector<double> grid_lines(const Box& box, int axis) {
     lines = box.lines[axis];
   }
   for (std::size_t i = 1; i < lines.size(); ++i) {
-    require(lines[i - 1] < lines[i] && std::isfinite(lines[i] - lines[i - 1]), "The box must ascend along ", name,
-            ", but goes from ", lines[i - 1], " to ", lines[i], ".");
+    require(lines[i - 1] < lines[i] && std::isfinite(lines[i] - lines[i - 1]), "The box must ascend along ",
+            name, ", but goes from ", lines[i - 1], " to ", lines[i], ".");
   }
   return lines;
 }
@@ -53,15 +53,18 @@ inline std::array<Index, 3> box_size(const Box& box, int dimension, bool simplic
   const auto axes = box.lines.empty() ? std::ssize(box.cells) : std::ssize(box.lines);
   require(axes == dimension && dimension >= 1 && dimension <= 3, "A box of dimension ", dimension,
           " needs a cell count for each of 1 to 3 axes, but has ", axes, ".");
-  require(box.grading.empty() || std::ssize(box.grading) == dimension, "The grading needs one value per axis.");
+  require(box.grading.empty() || std::ssize(box.grading) == dimension,
+          "The grading needs one value per axis.");
   std::array<Index, 3> size{1, 1, 1};
   double corners = simplices ? std::array{2, 6, 24}[dimension - 1] : 1 << dimension;
   for (int axis = 0; axis < dimension; ++axis) {
     size[axis] = box.lines.empty() ? box.cells[axis] : count(box.lines[axis]) - 1;
-    require(size[axis] >= 1, "The box needs at least one cell along ", "xyz"[axis], ", but has ", size[axis], ".");
+    require(size[axis] >= 1, "The box needs at least one cell along ", "xyz"[axis], ", but has ", size[axis],
+            ".");
     corners *= size[axis];
   }
-  require(corners < std::numeric_limits<Index>::max() / 2.0, "The box has too many cells for 32-bit indices.");
+  require(corners < std::numeric_limits<Index>::max() / 2.0,
+          "The box has too many cells for 32-bit indices.");
   return size;
 }
 
@@ -76,9 +79,11 @@ inline void add_box_cell(MeshBuilder& builder, int dimension, bool simplices, In
     builder.add_cell(CellShape::quadrilateral, {v, v + 1, v + 1 + y, v + y});
   } else if (simplices) {
     const std::array<Index, 7> ring{1, 1 + y, y, y + z, z, z + 1, 1};  // around the main diagonal
-    for (int i = 0; i < 6; ++i) builder.add_cell(CellShape::tetrahedron, {v, v + ring[i], v + ring[i + 1], v + 1 + y + z});
+    for (int i = 0; i < 6; ++i)
+      builder.add_cell(CellShape::tetrahedron, {v, v + ring[i], v + ring[i + 1], v + 1 + y + z});
   } else {
-    builder.add_cell(CellShape::hexahedron, {v, v + 1, v + 1 + y, v + y, v + z, v + 1 + z, v + 1 + y + z, v + y + z});
+    builder.add_cell(CellShape::hexahedron,
+                     {v, v + 1, v + 1 + y, v + y, v + z, v + 1 + z, v + 1 + y + z, v + y + z});
   }
 }
 
@@ -89,7 +94,9 @@ inline void name_sides(AnyMesh& mesh, const std::array<Index, 3>& size, const st
     const auto vertices = mesh.face_vertices(face);
     for (int side = 0; side < 2 * mesh.dimension(); ++side) {
       const int axis = side / 2;
-      const auto on_side = [&](Index v) { return v / stride[axis] % (size[axis] + 1) == side % 2 * size[axis]; };
+      const auto on_side = [&](Index v) {
+        return v / stride[axis] % (size[axis] + 1) == side % 2 * size[axis];
+      };
       if (std::all_of(vertices.begin(), vertices.end(), on_side)) sides[side].push_back(face);
     }
   }
@@ -138,8 +145,12 @@ Mesh<Dim> simplex_mesh(const Box& box) {
 }
 
 /// These take the dimension from the box.
-inline AnyMesh box_mesh(const Box& box) { return detail::structured_mesh(box, detail::axis_count(box), false); }
-inline AnyMesh simplex_mesh(const Box& box) { return detail::structured_mesh(box, detail::axis_count(box), true); }
+inline AnyMesh box_mesh(const Box& box) {
+  return detail::structured_mesh(box, detail::axis_count(box), false);
+}
+inline AnyMesh simplex_mesh(const Box& box) {
+  return detail::structured_mesh(box, detail::axis_count(box), true);
+}
 
 /// A mesh with every vertex moved by `map`, and the same cells and names.
 template <std::derived_from<AnyMesh> MeshType>

@@ -17,7 +17,8 @@ inline Point corner_mean(const std::vector<Point>& vertices, std::span<const Ind
 
 /// Calls `visit(a, b, c)` for each triangle of a polygon, in the polygon's orientation.
 template <class Visit>
-void for_each_triangle(const std::vector<Point>& vertices, std::span<const Index> corners, const Visit& visit) {
+void for_each_triangle(const std::vector<Point>& vertices, std::span<const Index> corners,
+                       const Visit& visit) {
   if (corners.size() == 3) return visit(vertices[corners[0]], vertices[corners[1]], vertices[corners[2]]);
   const Point middle = corner_mean(vertices, corners);
   Index previous = corners.back();
@@ -34,8 +35,9 @@ struct PolygonGeometry {
 
 inline PolygonGeometry polygon_geometry(const std::vector<Point>& vertices, std::span<const Index> corners) {
   Point area;
-  for_each_triangle(vertices, corners,
-                    [&](const Point& a, const Point& b, const Point& c) { area += (b - a).cross(c - a) / 2; });
+  for_each_triangle(vertices, corners, [&](const Point& a, const Point& b, const Point& c) {
+    area += (b - a).cross(c - a) / 2;
+  });
   const Point middle = corner_mean(vertices, corners);
   if (corners.size() == 3 || area.squared_norm() == 0) return {area, middle};
   Point moment;

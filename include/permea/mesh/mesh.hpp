@@ -48,11 +48,15 @@ class AnyMesh {
   [[nodiscard]] Index vertex_count() const { return detail::count(arrays_->vertices); }
 
   [[nodiscard]] CellShape cell_shape(Index cell) const { return arrays_->shapes[cell]; }
-  [[nodiscard]] std::span<const Index> cell_vertices(Index cell) const { return arrays_->cell_vertices[cell]; }
+  [[nodiscard]] std::span<const Index> cell_vertices(Index cell) const {
+    return arrays_->cell_vertices[cell];
+  }
   /// In a polygon, face i joins corners i and i + 1.
   [[nodiscard]] std::span<const Index> cell_faces(Index cell) const { return arrays_->cell_faces[cell]; }
   /// Counter-clockwise, seen from outside the face's first cell.
-  [[nodiscard]] std::span<const Index> face_vertices(Index face) const { return arrays_->face_vertices[face]; }
+  [[nodiscard]] std::span<const Index> face_vertices(Index face) const {
+    return arrays_->face_vertices[face];
+  }
   /// Ascending. One on the boundary, else two; any number in a network of lower dimension than its world.
   [[nodiscard]] std::span<const Index> face_cells(Index face) const { return arrays_->face_cells[face]; }
   [[nodiscard]] bool on_boundary(Index face) const { return face_cells(face).size() == 1; }
@@ -97,7 +101,9 @@ class AnyMesh {
   }
 
   /// The face as its first cell sees it.
-  [[nodiscard]] FaceGeometry face_geometry(Index face) const { return face_geometry(face, face_cells(face)[0]); }
+  [[nodiscard]] FaceGeometry face_geometry(Index face) const {
+    return face_geometry(face, face_cells(face)[0]);
+  }
 
   /// How many cells were given clockwise or inside out.
   [[nodiscard]] Index reoriented_cell_count() const { return arrays_->reoriented_cells; }
@@ -106,7 +112,9 @@ class AnyMesh {
   [[nodiscard]] bool same_cells(const AnyMesh& other) const { return arrays_ == other.arrays_; }
 
   /// The cells of a region, ascending. Throws InputError, which lists the known names, if there is none.
-  [[nodiscard]] std::span<const Index> region(const std::string& name) const { return find(regions_, name, "region"); }
+  [[nodiscard]] std::span<const Index> region(const std::string& name) const {
+    return find(regions_, name, "region");
+  }
   /// The faces of a named boundary, ascending. They may lie inside the mesh, if they were named so.
   [[nodiscard]] std::span<const Index> boundary(const std::string& name) const {
     return find(boundaries_, name, "boundary");
@@ -163,8 +171,8 @@ class AnyMesh {
   static void add(NamedSets& sets, const std::string& name, std::vector<Index> members, Index limit,
                   std::string_view kind) {
     for (const Index member : members) {
-      detail::require(0 <= member && member < limit, '"', name, "\" names ", kind, " ", member, ", but there are ",
-                      limit, ", counted from 0.");
+      detail::require(0 <= member && member < limit, '"', name, "\" names ", kind, " ", member,
+                      ", but there are ", limit, ", counted from 0.");
     }
     auto& set = sets[name];
     if (set) members.insert(members.end(), set->begin(), set->end());
@@ -198,10 +206,12 @@ class Mesh : public AnyMesh {
   }
 
  private:
-  static MeshBuilder collect(const std::vector<Point>& vertices, const std::vector<std::vector<Index>>& cells) {
+  static MeshBuilder collect(const std::vector<Point>& vertices,
+                             const std::vector<std::vector<Index>>& cells) {
     MeshBuilder builder;
     for (const Point& vertex : vertices) builder.add_vertex(vertex);
-    for (const auto& corners : cells) builder.add_cell(detail::shape_from_corners(Dim, corners.size()), corners);
+    for (const auto& corners : cells)
+      builder.add_cell(detail::shape_from_corners(Dim, corners.size()), corners);
     return builder;
   }
 };

@@ -35,8 +35,9 @@ class MeshBuilder {
     const auto& reference = detail::reference_cell(shape);
     const Index cell = detail::count(shapes_);
     detail::require(shape != CellShape::polyhedron, "Cell ", cell, ": give a polyhedron by its faces.");
-    detail::require(reference.corner_count == 0 ? corners.size() >= 3 : std::ssize(corners) == reference.corner_count,
-                    "Cell ", cell, ": a ", reference.name, " cannot have ", corners.size(), " corners.");
+    detail::require(
+        reference.corner_count == 0 ? corners.size() >= 3 : std::ssize(corners) == reference.corner_count,
+        "Cell ", cell, ": a ", reference.name, " cannot have ", corners.size(), " corners.");
     if (shape == CellShape::polygon && corners.size() == 3) shape = CellShape::triangle;
     if (shape == CellShape::polygon && corners.size() == 4) shape = CellShape::quadrilateral;
     shapes_.push_back(shape);

@@ -58,7 +58,8 @@ class MeshConstruction {
     std::string list;
     for (const Index v : vertices) {
       const bool exists = 0 <= v && v < count(mesh_.vertices);
-      list += exists ? text(" ", coordinates(mesh_.origin + mesh_.vertices[v], mesh_.world_dimension)) : text(" ", v);
+      list += exists ? text(" ", coordinates(mesh_.origin + mesh_.vertices[v], mesh_.world_dimension))
+                     : text(" ", v);
     }
     throw InputError(text("Boundary ", quote(name), ": no cell has a face with the vertices", list, "."));
   }
@@ -110,8 +111,8 @@ class MeshConstruction {
     for (const Index corner : corners) {
       require(0 <= corner && corner < count(mesh_.vertices), "Cell ", cell, " names vertex ", corner,
               ", but there are ", mesh_.vertices.size(), " vertices, counted from 0.");
-      require(std::count(corners.begin(), corners.end(), corner) == 1, "Cell ", cell, " names vertex ", corner,
-              " twice.");
+      require(std::count(corners.begin(), corners.end(), corner) == 1, "Cell ", cell, " names vertex ",
+              corner, " twice.");
     }
   }
 
@@ -201,7 +202,8 @@ class MeshConstruction {
       for (const auto& [edge, uses] : edges) {
         if (uses.size() != 2) {
           throw InputError(text("The polyhedron of ", describe(cell), " is not closed: ", uses.size(),
-                                " of its faces meet at the edge from vertex ", edge.first, " to ", edge.second, "."));
+                                " of its faces meet at the edge from vertex ", edge.first, " to ",
+                                edge.second, "."));
         }
         int& a = sense[uses[0].face];
         int& b = sense[uses[1].face];
@@ -251,17 +253,21 @@ class MeshConstruction {
 
   Index add_face(std::span<const Index> vertices, Index cell) {
     const bool degenerate =
-        mesh_.dimension == 3 ? polygon_geometry(mesh_.vertices, vertices).area.squared_norm() == 0
-                             : mesh_.dimension == 2 && mesh_.vertices[vertices[0]] == mesh_.vertices[vertices[1]];
-    if (degenerate) throw InputError(text("The mesh is degenerate: ", describe(cell), " has a face of measure 0."));
+        mesh_.dimension == 3
+            ? polygon_geometry(mesh_.vertices, vertices).area.squared_norm() == 0
+            : mesh_.dimension == 2 && mesh_.vertices[vertices[0]] == mesh_.vertices[vertices[1]];
+    if (degenerate)
+      throw InputError(text("The mesh is degenerate: ", describe(cell), " has a face of measure 0."));
     const Index face = mesh_.face_vertices.size();
     mesh_.face_vertices.add_row(vertices);
-    earlier_face_.push_back(std::exchange(last_face_[*std::min_element(vertices.begin(), vertices.end())], face));
+    earlier_face_.push_back(
+        std::exchange(last_face_[*std::min_element(vertices.begin(), vertices.end())], face));
     return face;
   }
 
   /// Whether two well oriented cells lie on opposite sides of their common face.
-  [[nodiscard]] bool opposed(Index face, Index first_cell, std::span<const Index> vertices, Index cell) const {
+  [[nodiscard]] bool opposed(Index face, Index first_cell, std::span<const Index> vertices,
+                             Index cell) const {
     const auto known = mesh_.face_vertices[face];
     if (mesh_.dimension == 1) {
       return (mesh_.cell_vertices[first_cell][0] == known[0]) != (mesh_.cell_vertices[cell][0] == known[0]);

@@ -16,7 +16,9 @@ inline double distance_to_segment(const Point& x, const Point& a, const Point& b
 
 inline double distance_to_triangle(const Point& x, const Point& a, const Point& b, const Point& c) {
   const Point normal = (b - a).cross(c - a);
-  const auto left_of = [&](const Point& from, const Point& to) { return (to - from).cross(x - from).dot(normal) > 0; };
+  const auto left_of = [&](const Point& from, const Point& to) {
+    return (to - from).cross(x - from).dot(normal) > 0;
+  };
   if (left_of(a, b) && left_of(b, c) && left_of(c, a)) return std::abs((x - a).dot(normal.normalized()));
   return std::min({distance_to_segment(x, a, b), distance_to_segment(x, b, c), distance_to_segment(x, c, a)});
 }
@@ -63,11 +65,13 @@ inline Index locate(const AnyMesh& mesh, const Point& point) {
   for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
     detail::Bounds bounds;
     for (const Index vertex : mesh.cell_vertices(cell)) bounds.include(mesh.local_vertices()[vertex]);
-    const double slack = round_off + (mesh.dimension() < mesh.world_dimension() ? 1e-6 : 1e-12) * bounds.extent().norm();
+    const double slack =
+        round_off + (mesh.dimension() < mesh.world_dimension() ? 1e-6 : 1e-12) * bounds.extent().norm();
     if (!bounds.contains(x, slack)) continue;
     if (detail::distance_to_cell(mesh, cell, x) <= slack) return cell;
   }
-  throw InputError(detail::text("The point ", detail::coordinates(point, mesh.world_dimension()), " lies outside the mesh."));
+  throw InputError(detail::text("The point ", detail::coordinates(point, mesh.world_dimension()),
+                                " lies outside the mesh."));
 }
 
 }  // namespace permea

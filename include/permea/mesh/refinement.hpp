@@ -24,7 +24,8 @@ class Refinement {
     }
     for (const auto& name : mesh.region_names()) {
       for (const Index cell : mesh.region(name)) {
-        for (Index child = first_child[cell]; child < first_child[cell + 1]; ++child) builder_.name_cell(name, child);
+        for (Index child = first_child[cell]; child < first_child[cell + 1]; ++child)
+          builder_.name_cell(name, child);
       }
     }
     for (const auto& name : mesh.boundary_names()) {
@@ -39,9 +40,13 @@ class Refinement {
  private:
   using Loop = std::vector<Index>;
 
-  Index add_mean(std::span<const Index> corners) { return builder_.add_vertex(corner_mean(builder_.vertices(), corners)); }
+  Index add_mean(std::span<const Index> corners) {
+    return builder_.add_vertex(corner_mean(builder_.vertices(), corners));
+  }
 
-  static std::int64_t edge_key(Index a, Index b) { return (std::int64_t{std::min(a, b)} << 32) + std::max(a, b); }
+  static std::int64_t edge_key(Index a, Index b) {
+    return (std::int64_t{std::min(a, b)} << 32) + std::max(a, b);
+  }
 
   Index middle(Index a, Index b) {
     const auto [entry, fresh] = edge_middles_.try_emplace(edge_key(a, b));
@@ -66,7 +71,8 @@ class Refinement {
     const Index inner = centre();
     std::vector<Loop> parts;
     for (std::size_t i = 0; i < v.size(); ++i) {
-      parts.push_back({v[i], middle(v[i], v[(i + 1) % v.size()]), inner, middle(v[i], v[(i + v.size() - 1) % v.size()])});
+      parts.push_back(
+          {v[i], middle(v[i], v[(i + 1) % v.size()]), inner, middle(v[i], v[(i + v.size() - 1) % v.size()])});
     }
     return parts;
   }
@@ -93,7 +99,8 @@ class Refinement {
       default:
         // The mean of a quadrilateral's corners is its bilinear centre, but may lie outside a dart.
         const auto centre = [&] { return v.size() == 4 && convex(v) ? add_mean(v) : centroid(); };
-        for (const Loop& part : split(v, centre)) add(v.size() == 2 ? CellShape::segment : CellShape::polygon, part);
+        for (const Loop& part : split(v, centre))
+          add(v.size() == 2 ? CellShape::segment : CellShape::polygon, part);
     }
   }
 
@@ -118,7 +125,8 @@ class Refinement {
     const Order o = std::min({Order{0, 1, 2, 3}, Order{0, 2, 3, 1}, Order{0, 3, 1, 2}},
                              [&](const Order& a, const Order& b) { return diagonal(a) < diagonal(b); });
     const Loop ring{m(o[0], o[2]), m(o[0], o[3]), m(o[1], o[3]), m(o[1], o[2])};
-    for (int i = 0; i < 4; ++i) add(CellShape::tetrahedron, {m(o[0], o[1]), m(o[2], o[3]), ring[i], ring[(i + 1) % 4]});
+    for (int i = 0; i < 4; ++i)
+      add(CellShape::tetrahedron, {m(o[0], o[1]), m(o[2], o[3]), ring[i], ring[(i + 1) % 4]});
   }
 
   /// A prism or a hexahedron: the base, the top and the section halfway between them are cut alike.
@@ -126,8 +134,8 @@ class Refinement {
     const auto v = mesh_.cell_vertices(cell);
     const auto faces = mesh_.cell_faces(cell);
     const std::size_t n = v.size() / 2;
-    const std::array<Index, 4> sides =
-        n == 3 ? std::array{faces[2], faces[3], faces[4], no_index} : std::array{faces[2], faces[1], faces[3], faces[0]};
+    const std::array<Index, 4> sides = n == 3 ? std::array{faces[2], faces[3], faces[4], no_index}
+                                              : std::array{faces[2], faces[1], faces[3], faces[0]};
     Loop section;
     for (std::size_t i = 0; i < n; ++i) section.push_back(middle(v[i], v[i + n]));
     for (std::size_t i = 0; i < n; ++i) {
@@ -184,7 +192,8 @@ MeshType refined(const MeshType& mesh, int levels = 1) {
   detail::require(levels >= 0, "The number of refinements cannot be ", levels, ".");
   detail::require(std::ldexp(8.0 * mesh.cell_count(), mesh.dimension() * std::min(levels, 32)) <
                       std::numeric_limits<Index>::max(),
-                  "Refining ", mesh.cell_count(), " cells ", levels, " times gives too many for 32-bit indices.");
+                  "Refining ", mesh.cell_count(), " cells ", levels,
+                  " times gives too many for 32-bit indices.");
   AnyMesh result = mesh;
   for (int level = 0; level < levels; ++level) result = detail::Refinement(result).take();
   return MeshType(std::move(result));

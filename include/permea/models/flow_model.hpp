@@ -26,26 +26,28 @@ class FlowModel {
 
   /// m/s2
   void set_gravity(const Point& gravity) {
-    detail::require(gravity.is_finite() && gravity == gravity.truncated(mesh_.world_dimension()), "The gravity ",
-                    detail::coordinates(gravity, 3), " is not a finite vector with ", mesh_.world_dimension(), " coordinates.");
+    detail::require(gravity.is_finite() && gravity == gravity.truncated(mesh_.world_dimension()),
+                    "The gravity ", detail::coordinates(gravity, 3), " is not a finite vector with ",
+                    mesh_.world_dimension(), " coordinates.");
     gravity_ = gravity;
   }
 
   /// On a named boundary of the mesh. Where conditions overlap the later one holds; the rest is closed.
-  void set_boundary(const std::string& name, BoundaryCondition condition) {
-    detail::require(!name.empty(), "The name of a boundary cannot be empty.");
-    set_boundary(Faces{.name = name, .on = name}, std::move(condition));
+  void set_boundary(const detail::Name auto& name, BoundaryCondition condition) {
+    set_boundary(Faces{.on = detail::not_empty(name)}, std::move(condition));
   }
 
   /// Conditions of one name are reported together in the balance.
   void set_boundary(Faces faces, BoundaryCondition condition) {
-    if (faces.name.empty()) faces.name = faces.on.empty() ? detail::text("boundary ", boundaries_.size() + 1) : faces.on;
+    if (faces.name.empty())
+      faces.name = faces.on.empty() ? detail::text("boundary ", boundaries_.size() + 1) : faces.on;
     boundaries_.push_back({faces.name, detail::selected(mesh_, faces), std::move(condition)});
   }
 
   /// `rate` is the conserved quantity per volume and second, taken at the end of each step. Sources add up.
   void add_source(Cells cells, Field rate) {
-    if (cells.name.empty()) cells.name = cells.region.empty() ? detail::text("source ", sources_.size() + 1) : cells.region;
+    if (cells.name.empty())
+      cells.name = cells.region.empty() ? detail::text("source ", sources_.size() + 1) : cells.region;
     sources_.push_back({cells.name, detail::selected(mesh_, cells), std::move(rate)});
   }
 
@@ -54,7 +56,8 @@ class FlowModel {
 
   /// Gives the cells to the next material, and returns its name.
   std::string assign_material(Cells cells) {
-    if (cells.name.empty()) cells.name = cells.region.empty() ? detail::text("material ", material_count_ + 1) : cells.region;
+    if (cells.name.empty())
+      cells.name = cells.region.empty() ? detail::text("material ", material_count_ + 1) : cells.region;
     for (const Index cell : detail::selected(mesh_, cells)) cell_materials_[cell] = material_count_;
     ++material_count_;
     return cells.name;
@@ -62,11 +65,17 @@ class FlowModel {
 
   /// A problem whose potential is the pressure. It still needs its materials and its initial state.
   [[nodiscard]] Problem flow_problem(std::string quantity) const {
-    if (const auto bare = std::find(cell_materials_.begin(), cell_materials_.end(), no_index); bare != cell_materials_.end()) {
-      throw InputError(detail::text(std::count(bare, cell_materials_.end(), no_index), " cells have no material, such as ",
-                                    mesh_.describe_cell(static_cast<Index>(bare - cell_materials_.begin())), "."));
+    if (const auto bare = std::find(cell_materials_.begin(), cell_materials_.end(), no_index);
+        bare != cell_materials_.end()) {
+      throw InputError(
+          detail::text(std::count(bare, cell_materials_.end(), no_index), " cells have no material, such as ",
+                       mesh_.describe_cell(static_cast<Index>(bare - cell_materials_.begin())), "."));
     }
-    Problem problem{.mesh = mesh_, .quantity = std::move(quantity), .cell_materials = cell_materials_, .weight = fluid_.density * gravity_, .sources = sources_};
+    Problem problem{.mesh = mesh_,
+                    .quantity = std::move(quantity),
+                    .cell_materials = cell_materials_,
+                    .weight = fluid_.density * gravity_,
+                    .sources = sources_};
     std::vector<std::size_t> owner(mesh_.face_count());
     for (std::size_t i = 0; i < boundaries_.size(); ++i) {
       for (const Index face : boundaries_[i].faces) owner[face] = i;
@@ -74,13 +83,16 @@ class FlowModel {
     for (std::size_t i = 0; i < boundaries_.size(); ++i) {
       auto [name, faces, condition] = boundaries_[i];
       std::erase_if(faces, [&](Index face) { return owner[face] != i; });
-      problem.boundaries.push_back({name, std::move(faces), !std::holds_alternative<Inflow>(condition), value(condition)});
+      problem.boundaries.push_back(
+          {name, std::move(faces), !std::holds_alternative<Inflow>(condition), value(condition)});
     }
     const double weight = fluid_.specific_weight();
     problem.outputs = {
         {"pressure", "Pa", [](const Problem::Sample& at) { return at.state.potential; }},
         {"pressure_head", "m", [weight](const Problem::Sample& at) { return at.state.potential / weight; }},
-        {"head", "m", [weight, up = head_axis()](const Problem::Sample& at) { return at.state.potential / weight + up.dot(at.position); }}};
+        {"head", "m", [weight, up = head_axis()](const Problem::Sample& at) {
+           return at.state.potential / weight + up.dot(at.position);
+         }}};
     return problem;
   }
 
@@ -89,8 +101,10 @@ class FlowModel {
   [[nodiscard]] Field value(const std::variant<Conditions...>& condition) const {
     return std::visit(
         [&]<class Kind>(const Kind& given) {
-          if constexpr (std::same_as<Kind, PressureHead>) return affine(given.value, fluid_.specific_weight(), Point());
-          if constexpr (std::same_as<Kind, Head>) return affine(given.value, fluid_.specific_weight(), head_axis());
+          if constexpr (std::same_as<Kind, PressureHead>)
+            return affine(given.value, fluid_.specific_weight(), Point());
+          if constexpr (std::same_as<Kind, Head>)
+            return affine(given.value, fluid_.specific_weight(), head_axis());
           if constexpr (std::same_as<Kind, WaterTable>) {
             detail::require(gravity_ != Point(), "A water table needs gravity.");
             return affine(given.value, fluid_.density * gravity_.norm(), -gravity_.normalized());

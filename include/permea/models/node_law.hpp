@@ -48,7 +48,9 @@ class NodeLaw {
   }
 
   /// Moves u[i] towards u[i] - correction[i], for each i in `nodes`.
-  void update(std::span<const Index> nodes, const Vector& correction, Vector& u) const { physics_->update(nodes, correction, u); }
+  void update(std::span<const Index> nodes, const Vector& correction, Vector& u) const {
+    physics_->update(nodes, correction, u);
+  }
 
   [[nodiscard]] double limit(double from, double to) const { return physics_->limit(from, to); }
 
@@ -74,7 +76,8 @@ class NodeLaw {
       return to;
     }
 
-    [[gnu::flatten]] void evaluate(std::span<const Index> nodes, const Vector& u, std::span<State> states) const override {
+    [[gnu::flatten]] void evaluate(std::span<const Index> nodes, const Vector& u,
+                                   std::span<State> states) const override {
       std::size_t done = 0;
       if constexpr (detail::Vectorized<Physics>) {
         using detail::Batch;
@@ -83,7 +86,9 @@ class NodeLaw {
           for (int lane = 0; lane < Batch::lanes; ++lane) unknowns.set(lane, u[nodes[done + lane]]);
           const auto batch = physics.state(Dual<Batch>::variable(unknowns));
           for (int lane = 0; lane < Batch::lanes; ++lane) {
-            const auto pick = [lane](const Dual<Batch>& x) { return Dual<>::variable(0).chain(x.value[lane], x.derivative[0][lane]); };
+            const auto pick = [lane](const Dual<Batch>& x) {
+              return Dual<>::variable(0).chain(x.value[lane], x.derivative[0][lane]);
+            };
             states[nodes[done + lane]] = {pick(batch.storage), pick(batch.potential), pick(batch.mobility)};
           }
         }

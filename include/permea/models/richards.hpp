@@ -19,7 +19,9 @@ struct RichardsPhysics {
   template <class Scalar>
   [[nodiscard]] NodeState<Scalar> state(const Scalar& u) const {
     const auto [pressure, se] = variable.point(u);
-    return {.storage = residual_saturation + (1 - residual_saturation) * se, .potential = pressure, .mobility = permeability(se) / viscosity};
+    return {.storage = residual_saturation + (1 - residual_saturation) * se,
+            .potential = pressure,
+            .mobility = permeability(se) / viscosity};
   }
   [[nodiscard]] double unknown(double pressure) const { return variable.unknown(pressure); }
   [[nodiscard]] double limit(double from, double to) const { return variable.limit(from, to); }
@@ -48,9 +50,8 @@ class Richards : public FlowModel {
   void set_soil(Soil soil) { set_soil(Cells{}, std::move(soil)); }
 
   /// In a region of the mesh.
-  void set_soil(const std::string& region, Soil soil) {
-    detail::require(!region.empty(), "The name of a region cannot be empty.");
-    set_soil(Cells{.region = region}, std::move(soil));
+  void set_soil(const detail::Name auto& region, Soil soil) {
+    set_soil(Cells{.region = detail::not_empty(region)}, std::move(soil));
   }
 
   void set_soil(const Cells& cells, Soil soil) {
@@ -67,7 +68,9 @@ class Richards : public FlowModel {
     requires PrimaryVariable<Variable<Retention>, Retention>
   void set_primary_variable() {
     make_law_ = [](const Soil& soil, double viscosity) -> NodeLaw {
-      return detail::RichardsPhysics<Variable<Retention>>{Variable<Retention>(soil.retention), soil.relative_permeability, soil.residual_saturation, viscosity};
+      return detail::RichardsPhysics<Variable<Retention>>{Variable<Retention>(soil.retention),
+                                                          soil.relative_permeability,
+                                                          soil.residual_saturation, viscosity};
     };
   }
 
@@ -77,17 +80,20 @@ class Richards : public FlowModel {
     std::vector<Soil> soils;
     for (auto [name, soil] : soils_) {
       soil.retention = soil.retention.for_density(fluid().density);
-      problem.materials.push_back({name, make_law_(soil, fluid().viscosity), soil.porosity, soil.permeability});
+      problem.materials.push_back(
+          {name, make_law_(soil, fluid().viscosity), soil.porosity, soil.permeability});
       soils.push_back(std::move(soil));
     }
     problem.initial = [soils, materials = problem.materials, given = value(*initial_),
-                       saturation = std::holds_alternative<Saturation>(*initial_)](Index material, const Point& x) {
+                       saturation = std::holds_alternative<Saturation>(*initial_)](Index material,
+                                                                                   const Point& x) {
       const double start = given(x);
       detail::require(std::isfinite(start), "it is ", start, ", not a finite number.");
       return materials[material].law.unknown(saturation ? pressure_at(soils[material], start) : start);
     };
     problem.outputs.push_back({"saturation", "", [](const Problem::Sample& at) { return at.state.storage; }});
-    problem.outputs.push_back({"water_content", "", [](const Problem::Sample& at) { return at.porosity * at.state.storage; }});
+    problem.outputs.push_back(
+        {"water_content", "", [](const Problem::Sample& at) { return at.porosity * at.state.storage; }});
     problem.least_potential = -1e9;  // oven-dry soil
     return problem;
   }
@@ -101,16 +107,19 @@ class Richards : public FlowModel {
   /// Values that vary are checked cell by cell, when a simulation is made.
   void validate(const Soil& soil) const {
     if (soil.porosity.is_constant()) detail::require_porosity(soil.porosity({}));
-    if (soil.permeability.is_constant()) soil.permeability({}).require_positive_definite(mesh().world_dimension(), "the permeability");
+    if (soil.permeability.is_constant())
+      soil.permeability({}).require_positive_definite(mesh().world_dimension(), "the permeability");
     detail::require(static_cast<bool>(soil.retention), "it has no retention law.");
-    detail::require(static_cast<bool>(soil.relative_permeability), "its retention law has no relative_permeability, so it needs one of its own.");
+    detail::require(static_cast<bool>(soil.relative_permeability),
+                    "its retention law has no relative_permeability, so it needs one of its own.");
     detail::require(soil.residual_saturation >= 0 && soil.residual_saturation < 1,
                     "the residual saturation must lie in [0, 1), but is ", soil.residual_saturation, ".");
   }
 
   static double pressure_at(const Soil& soil, double saturation) {
-    detail::require(saturation > soil.residual_saturation && saturation <= 1, "the saturation must lie above the residual ",
-                    soil.residual_saturation, " and at most at 1, but is ", saturation, ".");
+    detail::require(saturation > soil.residual_saturation && saturation <= 1,
+                    "the saturation must lie above the residual ", soil.residual_saturation,
+                    " and at most at 1, but is ", saturation, ".");
     if (saturation == 1) return soil.retention.saturating_pressure();
     return soil.retention.pressure((saturation - soil.residual_saturation) / (1 - soil.residual_saturation));
   }

@@ -23,11 +23,22 @@ struct Faces {
 
 namespace detail {
 
+/// As a parameter it takes no braces, which leaves `{.name = "rain", .on = "top"}` to Cells and Faces.
+template <class T>
+concept Name = std::convertible_to<T, std::string_view>;
+
+inline std::string not_empty(std::string_view name) {
+  require(!name.empty(), "The name of a region or a boundary cannot be empty.");
+  return std::string(name);
+}
+
 inline std::vector<Index> selected(const AnyMesh& mesh, const Cells& selection) {
   std::vector<Index> cells(selection.region.empty() ? mesh.cell_count() : 0);
   std::iota(cells.begin(), cells.end(), 0);
-  if (!selection.region.empty()) cells.assign(mesh.region(selection.region).begin(), mesh.region(selection.region).end());
-  if (selection.where) std::erase_if(cells, [&](Index cell) { return !selection.where(mesh.cell_centre(cell)); });
+  if (!selection.region.empty())
+    cells.assign(mesh.region(selection.region).begin(), mesh.region(selection.region).end());
+  if (selection.where)
+    std::erase_if(cells, [&](Index cell) { return !selection.where(mesh.cell_centre(cell)); });
   require(!cells.empty(), quote(selection.name), " selects no cell. A cell is selected by its centre.");
   return cells;
 }
@@ -41,12 +52,15 @@ inline std::vector<Index> selected(const AnyMesh& mesh, const Faces& selection) 
   } else {
     faces.assign(mesh.boundary(selection.on).begin(), mesh.boundary(selection.on).end());
   }
-  if (selection.where) std::erase_if(faces, [&](Index face) { return !selection.where(mesh.face_centre(face)); });
-  require(!faces.empty(), quote(selection.name), " selects no face of the boundary. A face is selected by its centre.");
+  if (selection.where)
+    std::erase_if(faces, [&](Index face) { return !selection.where(mesh.face_centre(face)); });
+  require(!faces.empty(), quote(selection.name),
+          " selects no face of the boundary. A face is selected by its centre.");
   for (const Index face : faces) {
     if (mesh.on_boundary(face)) continue;
     throw InputError(text(quote(selection.on), " cannot take a boundary condition: its face at ",
-                          coordinates(mesh.face_centre(face), mesh.world_dimension()), " lies inside the mesh."));
+                          coordinates(mesh.face_centre(face), mesh.world_dimension()),
+                          " lies inside the mesh."));
   }
   return faces;
 }

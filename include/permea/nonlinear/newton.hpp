@@ -14,6 +14,9 @@ namespace permea {
 ///   the system's own tolerance: 1 or less is converged, and 0 means that F is nothing but round-off.
 /// - `update(correction)` moves u by minus the correction, or by as much of that as is safe.
 /// - `linear_goal()` is optional, and gives the linear solver its hints.
+/// - `advancing()` is optional, and tells that the last iteration moved a free boundary on. Such an iteration
+/// is
+///   progress whatever the residual, and does not count towards the limit.
 template <class System>
 concept NonlinearSystem = requires(System system, const Vector& correction) {
   { system.linearize() } -> std::convertible_to<double>;
@@ -37,7 +40,8 @@ struct NewtonReport {
 
 class NewtonError : public SolveError {
  public:
-  NewtonError(const std::string& message, const NewtonReport& report) : SolveError(message), report_(report) {}
+  NewtonError(const std::string& message, const NewtonReport& report)
+      : SolveError(message), report_(report) {}
 
   [[nodiscard]] const NewtonReport& report() const { return report_; }
 
@@ -45,20 +49,28 @@ class NewtonError : public SolveError {
   NewtonReport report_;
 };
 
-/// Inexact Newton's method. It makes at least one iteration unless the residual is round-off, so that a change
-/// too slow for the tolerance is not lost. Throws NewtonError, and leaves the system at its last iterate.
+/// Inexact Newton's method. It makes at least one iteration unless the residual is round-off, so that a
+/// change too slow for the tolerance is not lost. Throws NewtonError, and leaves the system at its last
+/// iterate.
 template <NonlinearSystem System, LinearSolver Solver>
 NewtonReport newton(System& system, Solver&& solver, const NewtonOptions& options = {}) {
   detail::require(options.max_iterations >= 1 && options.forcing > 0 && options.forcing < 1,
-                  "Newton needs max_iterations >= 1 and a forcing in (0, 1), not ", options.max_iterations, " and ", options.forcing, ".");
+                  "Newton needs max_iterations >= 1 and a forcing in (0, 1), not ", options.max_iterations,
+                  " and ", options.forcing, ".");
   NewtonReport report;
   Vector correction;
+  int uncounted = 0;
   for (double previous = 0;; ++report.iterations) {
     const double error = system.linearize();
     if (error <= (report.iterations == 0 ? 0 : 1)) return report;
     if (!std::isfinite(error)) throw NewtonError("The residual is not finite.", report);
-    if (report.iterations == options.max_iterations) {
-      throw NewtonError(detail::text("After ", report.iterations, " iterations the residual is ", error, " times its tolerance."), report);
+    if constexpr (requires { system.advancing(); }) {
+      if (report.iterations > 0 && uncounted < system.residual().size() && system.advancing()) ++uncounted;
+    }
+    if (report.iterations - uncounted == options.max_iterations) {
+      throw NewtonError(detail::text("After ", report.iterations, " iterations the residual is ", error,
+                                     " times its tolerance."),
+                        report);
     }
     LinearGoal goal;
     if constexpr (requires { system.linear_goal(); }) goal = system.linear_goal();
@@ -68,7 +80,8 @@ NewtonReport newton(System& system, Solver&& solver, const NewtonOptions& option
     try {
       report.linear_iterations += solver(system.jacobian(), system.residual(), correction, goal);
     } catch (const LinearSolveError& failure) {
-      throw NewtonError(failure.what(), {report.iterations + 1, report.linear_iterations + failure.iterations()});
+      throw NewtonError(failure.what(),
+                        {report.iterations + 1, report.linear_iterations + failure.iterations()});
     }
     system.update(correction);
   }

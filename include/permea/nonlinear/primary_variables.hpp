@@ -36,11 +36,12 @@ struct CurvePoint {
 ///
 /// It may declare itself `vectorized`, as a RetentionLaw may.
 template <class Variable, class Curve>
-concept PrimaryVariable = std::constructible_from<Variable, Curve> && requires(const Variable& variable, const Dual<>& u, double x) {
-  { variable.point(u) } -> std::same_as<CurvePoint<Dual<>>>;
-  { variable.unknown(x) } -> std::convertible_to<double>;
-  { variable.limit(x, x) } -> std::convertible_to<double>;
-};
+concept PrimaryVariable = std::constructible_from<Variable, Curve> &&
+                          requires(const Variable& variable, const Dual<>& u, double x) {
+                            { variable.point(u) } -> std::same_as<CurvePoint<Dual<>>>;
+                            { variable.unknown(x) } -> std::convertible_to<double>;
+                            { variable.limit(x, x) } -> std::convertible_to<double>;
+                          };
 
 namespace detail {
 
@@ -59,8 +60,8 @@ inline double stop_past(double kink, double margin, double from, double to) {
 /// The default (Bassetto et al. 2021, section 5.1): u is the effective saturation up to the curve's steepest
 /// point, and affine in the pressure from there on, with a continuous slope.
 ///
-/// Where the saturation is under 1e-100, as it soon is for an exponential law, u is affine in the pressure too.
-/// That changes no law, and gives every pressure an unknown that does not underflow.
+/// Where the saturation is under 1e-100, as it soon is for an exponential law, u is affine in the pressure
+/// too. That changes no law, and gives every pressure an unknown that does not underflow.
 template <class Curve>
 class VariableSwitch {
  public:
@@ -69,7 +70,8 @@ class VariableSwitch {
 
   explicit VariableSwitch(Curve curve)
       : curve_(std::move(curve)),
-        wet_{curve_.saturation(curve_.steepest_pressure()), curve_.steepest_pressure(), 1 / curve_.steepest_slope()} {
+        wet_{curve_.saturation(curve_.steepest_pressure()), curve_.steepest_pressure(),
+             1 / curve_.steepest_slope()} {
     const Dual<> driest = curve_.pressure(Dual<>::variable(1e-100));
     if (std::isfinite(driest.derivative[0])) dry_ = {1e-100, driest.value, driest.derivative[0]};
   }
@@ -77,11 +79,14 @@ class VariableSwitch {
   template <class Scalar>
   [[nodiscard]] CurvePoint<Scalar> point(const Scalar& u) const {
     const auto unless_wet = [&] {
-      return detail::branch(u < dry_.unknown, [&] { return dry_.pressure_at(u); }, [&] { return curve_.pressure(u); });
+      return detail::branch(
+          u < dry_.unknown, [&] { return dry_.pressure_at(u); }, [&] { return curve_.pressure(u); });
     };
-    const Scalar pressure = detail::branch(u > wet_.unknown, [&] { return wet_.pressure_at(u); }, unless_wet);
+    const Scalar pressure = detail::branch(
+        u > wet_.unknown, [&] { return wet_.pressure_at(u); }, unless_wet);
     const auto outside = max(u - wet_.unknown, dry_.unknown - u) > 0.0;
-    return {pressure, detail::branch(outside, [&] { return curve_.saturation(pressure); }, [&] { return u; })};
+    return {pressure, detail::branch(
+                          outside, [&] { return curve_.saturation(pressure); }, [&] { return u; })};
   }
 
   [[nodiscard]] double unknown(double pressure) const {
@@ -90,12 +95,16 @@ class VariableSwitch {
   }
 
   [[nodiscard]] double limit(double from, double to) const {
-    to = detail::stop_past(wet_.unknown, 1e-6, from, to);
+    // The relative permeability has a kink at saturation, about which Newton would circle.
+    if (from > saturating_unknown_) to = std::max(to, saturating_unknown_ - margin);
+    to = detail::stop_past(wet_.unknown, margin, from, to);
     if (from < dry_.unknown) return std::max(to, from - std::abs(from) - dry_.unknown);
     return std::max(to, detail::drying_limit * std::min(from, wet_.unknown));
   }
 
  private:
+  static constexpr double margin = 1e-6;
+
   struct Tangent {
     double unknown;
     double pressure;
@@ -110,6 +119,7 @@ class VariableSwitch {
 
   Curve curve_;
   Tangent wet_;
+  double saturating_unknown_ = wet_.unknown_at(curve_.saturating_pressure());
   Tangent dry_{0, -std::numeric_limits<double>::infinity(), 1};
 };
 
@@ -151,12 +161,14 @@ class SaturationOnly {
   }
   [[nodiscard]] double unknown(double pressure) const {
     const double saturation = curve_.saturation(pressure);
-    detail::require(saturation > 0 && saturation < 1, "The saturation cannot be the only unknown at a pressure of ",
-                    pressure, " Pa, where it is ", saturation, ". Use the variable switch.");
+    detail::require(saturation > 0 && saturation < 1,
+                    "The saturation cannot be the only unknown at a pressure of ", pressure,
+                    " Pa, where it is ", saturation, ". Use the variable switch.");
     return saturation;
   }
   [[nodiscard]] static double limit(double from, double to) {
-    return std::clamp(to, detail::drying_limit * from, std::max(from, std::min(1 - 1e-12, 1 - detail::drying_limit * (1 - from))));
+    return std::clamp(to, detail::drying_limit * from,
+                      std::max(from, std::min(1 - 1e-12, 1 - detail::drying_limit * (1 - from))));
   }
 
  private:

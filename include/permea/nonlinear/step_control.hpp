@@ -31,21 +31,30 @@ class StepControl {
  public:
   /// `first_step` is a proposal for adaptive steps, or 0.
   StepControl(const Schedule& schedule, double start, double first_step = 0)
-      : schedule_(schedule), start_(start), shortest_(1e-14 * std::max(std::abs(schedule.end), std::abs(start))) {
-    require(schedule.end > start && std::isfinite(schedule.end), "The end time must be finite and after ", start, " s, but is ", schedule.end, ".");
-    for (const auto& [interval, name] : {std::pair{schedule.step, "The time step"}, {schedule.max_step, "The longest time step"}, {schedule.output_every, "The output interval"}}) {
+      : schedule_(schedule),
+        start_(start),
+        shortest_(1e-14 * std::max(std::abs(schedule.end), std::abs(start))) {
+    require(schedule.end > start && std::isfinite(schedule.end), "The end time must be finite and after ",
+            start, " s, but is ", schedule.end, ".");
+    for (const auto& [interval, name] : {std::pair{schedule.step, "The time step"},
+                                         {schedule.max_step, "The longest time step"},
+                                         {schedule.output_every, "The output interval"}}) {
       if (interval == 0) continue;
       require_positive(interval, name);
-      require(interval > 1e-9 * (schedule.end - start), name, ", ", interval, " s, is under a billionth of the run.");
+      require(interval > 1e-9 * (schedule.end - start), name, ", ", interval,
+              " s, is under a billionth of the run.");
     }
-    require(schedule.tolerance > 0 && schedule.tolerance < 1, "The time tolerance must lie in (0, 1), but is ", schedule.tolerance, ".");
+    require(schedule.tolerance > 0 && schedule.tolerance < 1,
+            "The time tolerance must lie in (0, 1), but is ", schedule.tolerance, ".");
     for (const double time : schedule.output_times) {
-      require(time >= 0 && time <= schedule.end + shortest_, "The output time ", time, " s lies outside the run, which ends at ", schedule.end, " s.");
+      require(time >= 0 && time <= schedule.end + shortest_, "The output time ", time,
+              " s lies outside the run, which ends at ", schedule.end, " s.");
     }
     std::sort(schedule_.output_times.begin(), schedule_.output_times.end());
     if (schedule.max_step > 0) longest_ = schedule.max_step;
     if (!adaptive()) longest_ = schedule_.step = std::min(longest_, schedule.step);
-    step_ = !adaptive() ? longest_ : std::min(longest_, first_step > 0 ? first_step : 1e-6 * (schedule.end - start));
+    step_ = !adaptive() ? longest_
+                        : std::min(longest_, first_step > 0 ? first_step : 1e-6 * (schedule.end - start));
     progress_mark_ = start;
   }
 
@@ -58,7 +67,9 @@ class StepControl {
   [[nodiscard]] double next_output(double time) const {
     double next = schedule_.end;
     const auto& times = schedule_.output_times;
-    if (const auto listed = std::upper_bound(times.begin(), times.end(), time + shortest_); listed != times.end()) next = *listed;
+    if (const auto listed = std::upper_bound(times.begin(), times.end(), time + shortest_);
+        listed != times.end())
+      next = *listed;
     if (schedule_.output_every > 0) next = earlier(next_multiple(schedule_.output_every, time), next);
     return earlier(next, schedule_.end);
   }
@@ -100,7 +111,9 @@ class StepControl {
   static constexpr int hard_iterations = 25;
 
   /// `first`, unless it is `second` or later but for round-off.
-  [[nodiscard]] double earlier(double first, double second) const { return first < second - shortest_ ? first : second; }
+  [[nodiscard]] double earlier(double first, double second) const {
+    return first < second - shortest_ ? first : second;
+  }
 
   [[nodiscard]] double next_multiple(double interval, double time) const {
     return start_ + interval * (std::floor((time + shortest_ - start_) / interval) + 1);
@@ -116,8 +129,8 @@ class StepControl {
   int failures_ = 0;
 };
 
-/// Appends the times in (start, end) at which `signal` jumps or turns, found from 2^16 samples. Steps that land
-/// on them cannot pass over a pulse or a cycle. The time of a jump is the last one with the old value.
+/// Appends the times in (start, end) at which `signal` jumps or turns, found from 2^16 samples. Steps that
+/// land on them cannot pass over a pulse or a cycle. The time of a jump is the last one with the old value.
 template <class Signal>
 void find_events(const Signal& signal, double start, double end, std::vector<double>& events) {
   constexpr int intervals = 1 << 16;

@@ -10,8 +10,8 @@
 namespace permea {
 
 struct TpfaOptions {
-  /// The thickness (m) of a thin cell on each side of every face between rock types; 0 for none. They keep the
-  /// pressure continuous there (Bassetto et al. 2021, section 5.2, method B). 1e-6 serves most meshes.
+  /// The thickness (m) of a thin cell on each side of every face between rock types; 0 for none. They keep
+  /// the pressure continuous there (Bassetto et al. 2021, section 5.2, method B). 1e-6 serves most meshes.
   double interface_cells = 0;
   /// Whether simplices may have their unknowns at their circumcentres, rather than at their centroids.
   bool circumcentres = true;
@@ -22,19 +22,24 @@ namespace detail {
 class TpfaConstruction {
  public:
   TpfaConstruction(const AnyMesh& mesh, const Medium& medium, const TpfaOptions& options)
-      : mesh_(mesh), medium_(medium), thickness_(options.interface_cells), centres_(mesh, medium, thickness_, options.circumcentres) {
+      : mesh_(mesh),
+        medium_(medium),
+        thickness_(options.interface_cells),
+        centres_(mesh, medium, thickness_, options.circumcentres) {
     add_cells();
     network_.links.reserve(mesh.face_count());
-    for (Index face = 0; face < mesh.face_count(); ++face) mesh.on_boundary(face) ? add_boundary(face) : add_links(face);
+    for (Index face = 0; face < mesh.face_count(); ++face)
+      mesh.on_boundary(face) ? add_boundary(face) : add_links(face);
     network_.nodes.shrink_to_fit();
     const OrthogonalityDefect& defect = centres_.defect();
     if (defect.faces == 0) return;
     constexpr double degrees = 180 / std::numbers::pi;
-    network_.warnings.push_back(text(
-        "The mesh is not K-orthogonal at ", defect.faces, " of its ", mesh.face_count(), " faces. The defect is ",
-        rounded(defect.mean * degrees, 3), " degrees on average, and ", rounded(defect.largest * degrees, 3),
-        " degrees at the face at ", coordinates(mesh.face_centre(defect.worst_face), mesh.world_dimension()),
-        ". TPFA's fluxes there have an error that refinement does not remove."));
+    network_.warnings.push_back(text("The mesh is not K-orthogonal at ", defect.faces, " of its ",
+                                     mesh.face_count(), " faces. The defect is ",
+                                     rounded(defect.mean * degrees, 3), " degrees on average, and ",
+                                     rounded(defect.largest * degrees, 3), " degrees at the face at ",
+                                     coordinates(mesh.face_centre(defect.worst_face), mesh.world_dimension()),
+                                     ". TPFA's fluxes there have an error that refinement does not remove."));
   }
 
   FluxNetwork take() { return std::move(network_); }
@@ -75,7 +80,8 @@ class TpfaConstruction {
       if (!(thickness_ < half.distance)) refuse_thickness(cell);
       if (thickness_ < 1e-9 * half.distance) {
         throw InputError(text("The interface_cells, ", thickness_, " m thick, are lost in the round-off of ",
-                              mesh_.describe_cell(cell), ". Make them at least ", rounded(2e-9 * half.distance, 1), " m thick."));
+                              mesh_.describe_cell(cell), ". Make them at least ",
+                              rounded(2e-9 * half.distance, 1), " m thick."));
       }
       const Index node = add_node(half.foot - thickness_ / 2 * half.direction, cell);
       network_.shares.push_back({node, cell, thickness_ * geometry.measure});
@@ -84,7 +90,8 @@ class TpfaConstruction {
   }
 
   [[noreturn]] void refuse_thickness(Index cell) const {
-    throw InputError(text("The interface_cells, ", thickness_, " m thick, do not fit in ", mesh_.describe_cell(cell), "."));
+    throw InputError(text("The interface_cells, ", thickness_, " m thick, do not fit in ",
+                          mesh_.describe_cell(cell), "."));
   }
 
   void add_boundary(Index face) {
@@ -110,7 +117,8 @@ class TpfaConstruction {
       if (thin == no_index) {
         sides_.push_back({network_.cell_nodes[cell], half.distance * per_length});
       } else {
-        network_.links.push_back({network_.cell_nodes[cell], thin, 1 / ((half.distance - thickness_ / 2) * per_length)});
+        network_.links.push_back(
+            {network_.cell_nodes[cell], thin, 1 / ((half.distance - thickness_ / 2) * per_length)});
         sides_.push_back({thin++, thickness_ / 2 * per_length});
       }
     }
@@ -118,7 +126,8 @@ class TpfaConstruction {
     double conductance = 0;  // where more cells meet, the star of half links becomes a link between each pair
     for (const Side& side : sides_) conductance += 1 / side.resistance;
     for (std::size_t i = 1; i < sides_.size(); ++i) {
-      for (std::size_t j = 0; j < i; ++j) link(sides_[j], sides_[i], sides_[i].resistance * conductance * sides_[j].resistance);
+      for (std::size_t j = 0; j < i; ++j)
+        link(sides_[j], sides_[i], sides_[i].resistance * conductance * sides_[j].resistance);
     }
   }
 
@@ -149,12 +158,15 @@ class TpfaConstruction {
 class Tpfa {
  public:
   explicit Tpfa(AnyMesh mesh, const TpfaOptions& options = {}) : mesh_(std::move(mesh)), options_(options) {
-    if (options.interface_cells != 0) detail::require_positive(options.interface_cells, "The thickness of the interface_cells");
+    if (options.interface_cells != 0)
+      detail::require_positive(options.interface_cells, "The thickness of the interface_cells");
   }
 
   [[nodiscard]] const AnyMesh& mesh() const { return mesh_; }
 
-  [[nodiscard]] FluxNetwork network(const Medium& medium) const { return detail::TpfaConstruction(mesh_, medium, options_).take(); }
+  [[nodiscard]] FluxNetwork network(const Medium& medium) const {
+    return detail::TpfaConstruction(mesh_, medium, options_).take();
+  }
 
  private:
   AnyMesh mesh_;

@@ -32,9 +32,10 @@ struct OrthogonalityDefect {
 
 /// The points at which TPFA places the cells' unknowns (Bassetto et al. 2021, definition 2.1).
 ///
-/// A simplex takes its circumcentre in the metric of K^-1, from which K n leads to the same point of a face as
-/// from its neighbour's. Where that would give a face no positive resistance, the centres on both sides retreat
-/// towards their centroids until it does. If centroids alone have the lower mean defect, they are taken.
+/// A simplex takes its circumcentre in the metric of K^-1, from which K n leads to the same point of a face
+/// as from its neighbour's. Where that would give a face no positive resistance, the centres on both sides
+/// retreat towards their centroids until it does. If centroids alone have the lower mean defect, they are
+/// taken.
 class TpfaCentres {
  public:
   TpfaCentres(const AnyMesh& mesh, const Medium& medium, double thickness, bool circumcentres)
@@ -79,9 +80,12 @@ class TpfaCentres {
   /// Where a held face has its node: at the foot, unless that lies off the face.
   [[nodiscard]] Point boundary_point(Index face, const FaceGeometry& geometry, const HalfLink& half) const {
     for (const Index vertex : mesh_.face_vertices(face)) {
-      if ((half.foot - geometry.centre).norm() > (mesh_.local_vertices()[vertex] - geometry.centre).norm()) return geometry.centre;
+      if ((half.foot - geometry.centre).norm() > (mesh_.local_vertices()[vertex] - geometry.centre).norm())
+        return geometry.centre;
     }
-    return std::abs((half.foot - geometry.centre).dot(geometry.normal)) < 1e-6 * half.distance ? half.foot : geometry.centre;
+    return std::abs((half.foot - geometry.centre).dot(geometry.normal)) < 1e-6 * half.distance
+               ? half.foot
+               : geometry.centre;
   }
 
   /// Whether a face lies between rock types, and so gets thin cells.
@@ -100,7 +104,8 @@ class TpfaCentres {
     const double gap = (centre(cells[0]) - centre(cells[1])).norm();
     const double round_off = 16 * std::numeric_limits<double>::epsilon() * mesh_.origin().norm();
     return gap <= round_off + 1e-6 * (mesh_.local_centre(cells[0]) - mesh_.local_centre(cells[1])).norm() &&
-           medium_.rock_type(cells[0]) == medium_.rock_type(cells[1]) && tensors_[cells[0]] == tensors_[cells[1]];
+           medium_.rock_type(cells[0]) == medium_.rock_type(cells[1]) &&
+           tensors_[cells[0]] == tensors_[cells[1]];
   }
 
  private:
@@ -203,7 +208,8 @@ class TpfaCentres {
       for (const Index cell : cells) {
         const FaceGeometry geometry = mesh_.face_geometry(face, cell);
         const HalfLink half = half_link(geometry, cell);
-        if (cell == cells[0]) first_foot = cells.size() == 1 ? boundary_point(face, geometry, half) : half.foot;
+        if (cell == cells[0])
+          first_foot = cells.size() == 1 ? boundary_point(face, geometry, half) : half.foot;
         gap = std::max(gap, (half.foot - first_foot).norm());
         span += std::abs((geometry.centre - mesh_.local_centre(cell)).dot(geometry.normal));
       }

@@ -26,7 +26,10 @@ class StepSystem;
 ///     assembler.end_step();
 class Assembler {
  public:
-  Assembler(const Model auto& model, const Scheme auto& scheme) : domain_(model.problem(), scheme), forcing_(domain_) { set_up(); }
+  Assembler(const Model auto& model, const Scheme auto& scheme)
+      : domain_(model.problem(), scheme), forcing_(domain_) {
+    set_up();
+  }
 
   /// Starts a step from the state of the last end_step(), with the boundary data and the sources of `time`.
   void begin_step(double time, double step) {
@@ -44,7 +47,8 @@ class Assembler {
 
   /// Takes the state of the last assemble() as the step's result, and books it in the balance.
   void end_step() {
-    forcing_.book(1 / inverse_step_, [&](Index node) { return uptake(node); }, balance_);
+    forcing_.book(
+        1 / inverse_step_, [&](Index node) { return uptake(node); }, balance_);
     for (Index node = 0; node < size(); ++node) {
       balance_.change += domain_.pore_volume[node] * (states_[node].storage.value - previous_storage_[node]);
       previous_storage_[node] = states_[node].storage.value;
@@ -88,7 +92,8 @@ class Assembler {
       const Index cell = domain_.network.nodes[node].cell;
       try {  // a held node that stores nothing needs no value of its own
         const bool idle = held_[node] != 0 && domain_.pore_volume[node] == 0;
-        unknowns_[node] = problem.initial(problem.cell_materials[cell], idle ? problem.mesh.cell_centre(cell) : domain_.position(node));
+        unknowns_[node] = problem.initial(problem.cell_materials[cell],
+                                          idle ? problem.mesh.cell_centre(cell) : domain_.position(node));
         detail::require(std::isfinite(unknowns_[node]), "it is not finite.");
       } catch (const InputError& error) {
         throw InputError(detail::text("The initial state in ", domain_.describe(cell), ": ", error.what()));
@@ -97,7 +102,8 @@ class Assembler {
     evaluate();
     for (Index node = 0; node < size(); ++node) previous_storage_[node] = states_[node].storage.value;
     balance_.quantity = problem.quantity;
-    balance_.initial = balance_.stored = detail::sum_terms(size(), [&](Index node) { return domain_.pore_volume[node] * previous_storage_[node]; });
+    balance_.initial = balance_.stored = detail::sum_terms(
+        size(), [&](Index node) { return domain_.pore_volume[node] * previous_storage_[node]; });
     for (const std::string& name : forcing_.names()) balance_.exchanges.push_back({name});
   }
 
@@ -138,18 +144,20 @@ class Assembler {
       gross += std::abs(link * drop);
       conductance += link;
       driven += std::max(drive, 0.0);
-      store(k, std::min(drive, 0.0) * there.mobility.derivative[0] - link * there.potential.derivative[0]);
+      store(k, pattern.columns[k],
+            std::min(drive, 0.0) * there.mobility.derivative[0] - link * there.potential.derivative[0]);
     }
     const double rate = domain_.pore_volume[node] * inverse_step_;
     const double gain = rate * (here.storage.value - previous_storage_[node]);
     const double inflow = forcing_.inflow()[node];
     return {gain + outflow - inflow,
-            rate * here.storage.derivative[0] + conductance * here.potential.derivative[0] + driven * here.mobility.derivative[0],
+            rate * here.storage.derivative[0] + conductance * here.potential.derivative[0] +
+                driven * here.mobility.derivative[0],
             std::abs(gain) + gross + std::abs(inflow), conductance};
   }
 
   [[nodiscard]] Row row(Index node) const {
-    return row(node, [](Index /*position*/, double /*entry*/) {});
+    return row(node, [](Index /*position*/, Index /*column*/, double /*entry*/) {});
   }
 
   /// The rate at which a held node must be fed.
@@ -158,15 +166,20 @@ class Assembler {
   void assemble_row(Index node) {
     double* const entries = jacobian_.values().data();
     const bool held = held_[node] != 0;
-    const Row sums = row(node, [&](Index position, double entry) { entries[position] = held ? 0 : entry; });
+    double sensitivity = 0;  // to a relative change of the unknowns
+    const Row sums = row(node, [&](Index position, Index column, double entry) {
+      entries[position] = held ? 0 : entry;
+      sensitivity += std::abs(entry * unknowns_[column]);
+    });
     residual_[node] = held ? 0 : sums.residual;
     entries[jacobian_.pattern()->diagonal[node]] = held ? 1 : sums.diagonal;
     traffic_[node] = sums.traffic;
     const NodeLaw::State& state = states_[node];
-    round_off_[node] = 8 * std::numeric_limits<double>::epsilon() *
-                       (std::abs(sums.diagonal * unknowns_[node]) + sums.traffic +
-                        sums.conductance * (std::abs(state.potential.value) + std::abs(domain_.gravity_potential[node])) +
-                        domain_.pore_volume[node] * inverse_step_ * std::abs(state.storage.value));
+    round_off_[node] =
+        8 * std::numeric_limits<double>::epsilon() *
+        (sensitivity + std::abs(sums.diagonal * unknowns_[node]) + sums.traffic +
+         sums.conductance * (std::abs(state.potential.value) + std::abs(domain_.gravity_potential[node])) +
+         domain_.pore_volume[node] * inverse_step_ * std::abs(state.storage.value));
   }
 
   detail::Domain domain_;

@@ -33,7 +33,8 @@ struct Balance {
       if (exchange.name == name) return exchange;
       known.push_back(exchange.name);
     }
-    throw InputError(detail::text("There is no boundary or source ", detail::quote(name), ". ", detail::alternatives(name, known)));
+    throw InputError(detail::text("There is no boundary or source ", detail::quote(name), ". ",
+                                  detail::alternatives(name, known)));
   }
 
   /// What the solver has gained or lost.

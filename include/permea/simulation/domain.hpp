@@ -12,27 +12,39 @@ namespace permea::detail {
 /// A problem laid on a scheme's network: what each node holds, and which law it follows.
 struct Domain {
   Domain(Problem given, const Scheme auto& scheme) : problem(std::move(given)) {
-    require(problem.mesh.same_cells(scheme.mesh()), "The model and the scheme were made for different meshes.");
-    require(count(problem.cell_materials) == problem.mesh.cell_count(), "The problem needs a material for each cell.");
+    require(problem.mesh.same_cells(scheme.mesh()),
+            "The model and the scheme were made for different meshes.");
+    require(count(problem.cell_materials) == problem.mesh.cell_count(),
+            "The problem needs a material for each cell.");
     for (const Index material : problem.cell_materials) {
-      require(0 <= material && material < count(problem.materials), "The problem has no material number ", material, ".");
+      require(0 <= material && material < count(problem.materials), "The problem has no material number ",
+              material, ".");
     }
     std::vector<bool> held(problem.mesh.face_count());
     for (const auto& boundary : problem.boundaries) {
       for (const Index face : boundary.faces) held[face] = boundary.held;
     }
-    network = scheme.network({
-        .permeability = [&](Index cell) { return material_of_cell(cell).permeability(problem.mesh.cell_centre(cell)); },
-        .rock_type = [&](Index cell) { return problem.cell_materials[cell]; },
-        .held = [&](Index face) { return held[face]; }});
+    network = scheme.network(
+        {.permeability =
+             [&](Index cell) { return material_of_cell(cell).permeability(problem.mesh.cell_centre(cell)); },
+         .rock_type = [&](Index cell) { return problem.cell_materials[cell]; },
+         .held = [&](Index face) { return held[face]; }});
     weigh_nodes();
   }
 
   [[nodiscard]] Index size() const { return network.node_count(); }
-  [[nodiscard]] Point position(Index node) const { return problem.mesh.origin() + network.nodes[node].position; }
-  [[nodiscard]] const Problem::Material& material_of_cell(Index cell) const { return problem.materials[problem.cell_materials[cell]]; }
-  [[nodiscard]] const Problem::Material& material(Index node) const { return material_of_cell(network.nodes[node].cell); }
-  [[nodiscard]] double porosity(Index cell) const { return material_of_cell(cell).porosity(problem.mesh.cell_centre(cell)); }
+  [[nodiscard]] Point position(Index node) const {
+    return problem.mesh.origin() + network.nodes[node].position;
+  }
+  [[nodiscard]] const Problem::Material& material_of_cell(Index cell) const {
+    return problem.materials[problem.cell_materials[cell]];
+  }
+  [[nodiscard]] const Problem::Material& material(Index node) const {
+    return material_of_cell(network.nodes[node].cell);
+  }
+  [[nodiscard]] double porosity(Index cell) const {
+    return material_of_cell(cell).porosity(problem.mesh.cell_centre(cell));
+  }
 
   /// `cell 412 at (0.5, 0.995), material "sand"`
   [[nodiscard]] std::string describe(Index cell) const {
@@ -45,7 +57,8 @@ struct Domain {
     Partition(size()).for_each([&](Index begin, Index end) {
       for (Index m = 0; m < nodes_by_material.size(); ++m) {
         const auto nodes = nodes_by_material[m];
-        visit(problem.materials[m].law, std::span(std::lower_bound(nodes.begin(), nodes.end(), begin), std::lower_bound(nodes.begin(), nodes.end(), end)));
+        visit(problem.materials[m].law, std::span(std::lower_bound(nodes.begin(), nodes.end(), begin),
+                                                  std::lower_bound(nodes.begin(), nodes.end(), end)));
       }
     });
   }

@@ -31,7 +31,9 @@ class Forcing {
       Condition& condition = add_condition("Boundary", boundary.name, boundary.held, boundary.value);
       for (const Index face : boundary.faces) {
         for (const auto& patch : patches[face]) {
-          condition.terms.push_back({patch.node, boundary.held ? domain.position(patch.node) : problem.mesh.face_centre(face), patch.area});
+          condition.terms.push_back(
+              {patch.node, boundary.held ? domain.position(patch.node) : problem.mesh.face_centre(face),
+               patch.area});
           if (boundary.held) held_areas[patch.node] += patch.area;
         }
       }
@@ -45,7 +47,8 @@ class Forcing {
       std::vector<bool> inside(problem.mesh.cell_count());
       for (const Index cell : source.cells) inside[cell] = true;
       for (const auto& share : network.shares) {
-        if (inside[share.cell]) condition.terms.push_back({share.node, problem.mesh.cell_centre(share.cell), share.volume});
+        if (inside[share.cell])
+          condition.terms.push_back({share.node, problem.mesh.cell_centre(share.cell), share.volume});
       }
     }
     evaluate(domain, 0, false);
@@ -81,11 +84,14 @@ class Forcing {
   [[nodiscard]] std::vector<double> events(double start, double end) const {
     std::vector<double> times;
     for (const Condition& condition : conditions_) {
-      const std::size_t points = condition.field.depends_on_time() ? std::min<std::size_t>(5, condition.terms.size()) : 0;
+      const std::size_t points =
+          condition.field.depends_on_time() ? std::min<std::size_t>(5, condition.terms.size()) : 0;
       const auto signal = [&](double time) {
         double sum = 0;  // with unequal weights, so that data that are odd in space do not cancel
         for (std::size_t i = 0; i < points; ++i) {
-          sum += std::sqrt(1.0 + static_cast<double>(i)) * condition.field(condition.terms[(2 * i + 1) * condition.terms.size() / (2 * points)].position, time);
+          sum += std::sqrt(1.0 + static_cast<double>(i)) *
+                 condition.field(
+                     condition.terms[(2 * i + 1) * condition.terms.size() / (2 * points)].position, time);
         }
         return sum;
       };
@@ -100,8 +106,10 @@ class Forcing {
     std::string list;
     for (const Condition& condition : conditions_) {
       double rate = 0;
-      for (const Term& term : condition.terms) rate += condition.held ? 0 : std::max(0.0, sign * term.measure * term.value);
-      if (rate > 0) list += text(list.empty() ? "" : " and ", condition.label, " (", rate, " per second in all)");
+      for (const Term& term : condition.terms)
+        rate += condition.held ? 0 : std::max(0.0, sign * term.measure * term.value);
+      if (rate > 0)
+        list += text(list.empty() ? "" : " and ", condition.label, " (", rate, " per second in all)");
     }
     return list;
   }
@@ -138,10 +146,13 @@ class Forcing {
       for (Term& term : condition.terms) {
         term.value = condition.field(term.position, time);
         if (!std::isfinite(term.value)) {
-          throw InputError(text(condition.label, " has the value ", term.value, " at ", coordinates(term.position, domain.problem.mesh.world_dimension()),
+          throw InputError(text(condition.label, " has the value ", term.value, " at ",
+                                coordinates(term.position, domain.problem.mesh.world_dimension()),
                                 transient ? " and t = " + duration(time) : "", ", not a finite number."));
         }
-        if (condition.held) term.value = in_context(condition.label, [&] { return domain.material(term.node).law.unknown(term.value); });
+        if (condition.held)
+          term.value =
+              in_context(condition.label, [&] { return domain.material(term.node).law.unknown(term.value); });
       }
     }
     if (!changed) return;
@@ -149,7 +160,9 @@ class Forcing {
     for (const Condition& condition : conditions_) {
       for (const Term& term : condition.terms) {
         if (condition.held) {
-          std::partition_point(held_.begin(), held_.end(), [&](const HeldNode& h) { return h.node < term.node; })->unknown = term.value;
+          std::partition_point(held_.begin(), held_.end(), [&](const HeldNode& h) {
+            return h.node < term.node;
+          })->unknown = term.value;
         } else {
           inflow_[term.node] += term.measure * term.value;
         }

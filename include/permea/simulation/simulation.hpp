@@ -3,6 +3,7 @@
 #include <concepts>
 #include <cstdint>
 #include <string>
+#include <tuple>
 #include <utility>
 #include <vector>
 
@@ -24,7 +25,8 @@ struct Statistics {
 /// No step could be taken. The simulation is left in its last good state.
 class StepError : public SolveError {
  public:
-  StepError(const std::string& message, double time, Index cell) : SolveError(message), time_(time), cell_(cell) {}
+  StepError(const std::string& message, double time, Index cell)
+      : SolveError(message), time_(time), cell_(cell) {}
 
   /// Of the last good state.
   [[nodiscard]] double time() const { return time_; }
@@ -41,7 +43,8 @@ class Simulation;
 /// Called as `observer(simulation)` at each output time, and as `observer.after_step(simulation)` after each
 /// step, whichever of the two it has.
 template <class O>
-concept Observer = std::invocable<O&, const Simulation&> || requires(O& observer, const Simulation& s) { observer.after_step(s); };
+concept Observer = std::invocable<O&, const Simulation&> ||
+                   requires(O& observer, const Simulation& s) { observer.after_step(s); };
 
 /// A model on a scheme, advanced from time 0 by implicit Euler steps. It copies what it needs of both.
 ///
@@ -56,7 +59,8 @@ class Simulation {
         initial_storage_(equations().previous_storage_),
         storage_rate_(Vector::Zero(accepted_.size())) {
     for (const std::string& warning : domain().network.warnings) options_.warn(warning);
-    for (Index node = 0; node < unknown_count(); ++node) least_potential_ = std::min(least_potential_, state(node).potential);
+    for (Index node = 0; node < unknown_count(); ++node)
+      least_potential_ = std::min(least_potential_, state(node).potential);
     least_potential_ = std::min(domain().problem.least_potential, 2 * least_potential_);
   }
 
@@ -114,7 +118,9 @@ class Simulation {
   }
 
   /// A field's value in the cell that holds a point.
-  [[nodiscard]] double probe(const std::string& name, const Point& at) const { return value(name, locate(mesh(), at)); }
+  [[nodiscard]] double probe(const std::string& name, const Point& at) const {
+    return value(name, locate(mesh(), at));
+  }
 
   /// The discrete L2 distance of a field from `exact` at the present time: the root of the sum over the cells
   /// of measure times squared difference, taken where the cell has its unknown.
@@ -156,17 +162,22 @@ class Simulation {
     for (const auto& output : domain().problem.outputs) {
       if (output.name == name) return output;
     }
-    throw InputError(detail::text("The model has no field ", detail::quote(name), ". ", detail::alternatives(name, field_names())));
+    throw InputError(detail::text("The model has no field ", detail::quote(name), ". ",
+                                  detail::alternatives(name, field_names())));
   }
 
-  void run_between_outputs(const Schedule& schedule, const std::function<void()>& output, const std::function<void()>& after_step) {
+  void run_between_outputs(const Schedule& schedule, const std::function<void()>& output,
+                           const std::function<void()>& after_step) {
     detail::StepControl control(schedule, time_, proposed_step_);
-    const auto events = control.adaptive() ? equations().forcing_.events(time_, schedule.end + control.resolution()) : std::vector<double>();
+    const auto events = control.adaptive()
+                            ? equations().forcing_.events(time_, schedule.end + control.resolution())
+                            : std::vector<double>();
     output();
     while (time_ < schedule.end) {
       const double last_output = time_;
       try {
-        for (const double stop = control.next_output(time_); time_ < stop; after_step()) advance(control, stop, events);
+        for (const double stop = control.next_output(time_); time_ < stop; after_step())
+          advance(control, stop, events);
       } catch (const StepError&) {
         if (time_ > last_output) output();
         throw;
@@ -183,14 +194,18 @@ class Simulation {
     for (bool predict = options_.predict;; predict = false) {
       const double end = control.next_time(time_, stop);
       try {  // a step that ends at a jump of the data takes the value before it
-        const NewtonReport report = solve_step(end >= event - control.resolution() ? event : end, end - time_, predict);
-        if (control.accept(end - time_, control.adaptive() ? time_error(end - time_) : 0, report.iterations)) {
+        const NewtonReport report =
+            solve_step(end >= event - control.resolution() ? event : end, end - time_, predict);
+        if (control.accept(end - time_, control.adaptive() ? time_error(end - time_) : 0,
+                           report.iterations)) {
           proposed_step_ = control.proposal();
           return accept_step(end);
         }
         reject_step();
       } catch (const NewtonError& error) {
-        if (!control.cut(time_, end - time_)) throw failure(detail::text("even with a step of ", detail::duration(end - time_), ". ", error.what()));
+        if (!control.cut(time_, end - time_))
+          throw failure(
+              detail::text("even with a step of ", detail::duration(end - time_), ". ", error.what()));
       }
     }
   }
@@ -222,8 +237,9 @@ class Simulation {
     const Assembler& e = equations();
     const detail::Pair sums = detail::sum_pairs(e.size(), [&](Index node) {
       const double storage = e.states_[node].storage.value;
-      return detail::Pair{domain().pore_volume[node] * std::abs(storage - e.previous_storage_[node] - step * storage_rate_[node]),
-                        domain().pore_volume[node] * std::abs(storage - initial_storage_[node])};
+      return detail::Pair{domain().pore_volume[node] *
+                              std::abs(storage - e.previous_storage_[node] - step * storage_rate_[node]),
+                          domain().pore_volume[node] * std::abs(storage - initial_storage_[node])};
     });
     // While next to nothing has changed, a thousandth of the pore volume stands in.
     return sums.first / 2 / std::max(sums.second, 1e-3 * detail::total(domain().pore_volume));
@@ -232,19 +248,20 @@ class Simulation {
   void accept_step(double end) {
     Assembler& e = system_.equations;
     last_step_ = end - time_;
-    Index driest = 0;
+    Index driest = no_index;
     for (Index node = 0; node < e.size(); ++node) {
       storage_rate_[node] = (e.states_[node].storage.value - e.previous_storage_[node]) * e.inverse_step_;
-      if (state(node).potential < least_potential_ && e.held_[node] == 0) driest = node + 1;
+      if (state(node).potential < least_potential_ && e.held_[node] == 0) driest = node;
     }
     system_.remember_trend(accepted_);
     accepted_ = e.unknowns();
     e.end_step();
     time_ = end;
     ++statistics_.steps;
-    if (driest > 0 && !e.forcing_.describe_flows(-1).empty()) {
-      least_potential_ = -std::numeric_limits<double>::infinity();
-      options_.warn(detail::text("At t = ", detail::duration(time_), " the state is not physical in ", describe(driest - 1, accepted_[driest - 1]), ". ", overdraft()));
+    if (driest != no_index && !overdrawn_ && !e.forcing_.describe_flows(-1).empty()) {
+      overdrawn_ = true;
+      options_.warn(detail::text("At t = ", detail::duration(time_), " the state is not physical in ",
+                                 describe(driest, accepted_[driest]), ". ", overdraft()));
     }
   }
 
@@ -257,31 +274,43 @@ class Simulation {
   [[nodiscard]] std::string describe(Index node, double unknown) const {
     const Index cell = domain().network.nodes[node].cell;
     const NodeLaw::State s = domain().material(node).law.state(unknown);
-    const Problem::Sample at{{s.storage.value, s.potential.value, s.mobility.value}, domain().position(node), domain().porosity(cell)};
+    const Problem::Sample at{{s.storage.value, s.potential.value, s.mobility.value},
+                             domain().position(node),
+                             domain().porosity(cell)};
     std::string words = domain().describe(cell);
     for (const auto& output : domain().problem.outputs) {
-      words += detail::text(", ", output.name, " ", output.value(at), output.unit.empty() ? "" : " ", output.unit);
+      words +=
+          detail::text(", ", output.name, " ", output.value(at), output.unit.empty() ? "" : " ", output.unit);
     }
     return words;
   }
 
   [[nodiscard]] std::string overdraft() const {
-    return equations().forcing_.describe_flows(-1) + " may withdraw more than the ground can deliver: prescribe a pressure there instead.";
+    return equations().forcing_.describe_flows(-1) +
+           " may withdraw more than the ground can deliver: prescribe a pressure there instead.";
   }
 
   [[nodiscard]] StepError failure(const std::string& circumstances) const {
     auto [node, unknown] = system_.worst_node();
     if (node == no_index) {  // no iterate was finite
       node = 0;
-      const auto finite = [](const NodeLaw::State& s) { return std::isfinite(s.storage.value + s.potential.value + s.mobility.value); };
+      const auto finite = [](const NodeLaw::State& s) {
+        return std::isfinite(s.storage.value + s.potential.value + s.mobility.value);
+      };
       while (node + 1 < unknown_count() && finite(equations().states_[node])) ++node;
       unknown = accepted_[node];
     }
-    std::string message = detail::text("Newton did not converge at t = ", detail::duration(time_), ", ", circumstances,
-                                       "\nLargest residual: ", describe(node, unknown), ".");
+    for (Index other = 0; other < unknown_count() && overdrawn_; ++other) {  // the cause, not a symptom
+      if (state(other).potential <= state(node).potential)
+        std::tie(node, unknown) = std::pair(other, accepted_[other]);
+    }
+    std::string message = detail::text("Newton did not converge at t = ", detail::duration(time_), ", ",
+                                       circumstances, "\nLargest residual: ", describe(node, unknown), ".");
     const detail::Forcing& forcing = equations().forcing_;
     if (forcing.held().empty() && detail::total(forcing.inflow()) > 0) {
-      message += detail::text("\n", forcing.describe_flows(1), " may bring more than the domain can hold: no boundary has a pressure to let it out.");
+      message +=
+          detail::text("\n", forcing.describe_flows(1),
+                       " may bring more than the domain can hold: no boundary has a pressure to let it out.");
     } else if (!forcing.describe_flows(-1).empty()) {
       message += detail::text("\n", overdraft());
     }
@@ -297,6 +326,7 @@ class Simulation {
   double last_step_ = 0;
   double proposed_step_ = 0;
   double least_potential_ = 0;
+  bool overdrawn_ = false;  // whether a withdrawal has pulled the potential under its least value
   Statistics statistics_;
 };
 

@@ -23,12 +23,14 @@ class StepSystem {
         mode_(equations.size()),
         visits_(equations.size()) {
     for (const double tolerance : {tolerance_, balance_tolerance_}) {
-      require(tolerance > 0 && tolerance < 1, "A solver tolerance must lie in (0, 1), but is ", tolerance, ".");
+      require(tolerance > 0 && tolerance < 1, "A solver tolerance must lie in (0, 1), but is ", tolerance,
+              ".");
     }
     find_closed_parts();
     const Domain& domain = equations.domain_;
     for (Index node = 0; node < equations.size(); ++node) {
-      if (equations.held_[node] == 0 && domain.pore_volume[node] < 0.02 * domain.cell_pore_volume[node]) passive_.push_back(node);
+      if (equations.held_[node] == 0 && domain.pore_volume[node] < 0.02 * domain.cell_pore_volume[node])
+        passive_.push_back(node);
     }
   }
 
@@ -44,17 +46,25 @@ class StepSystem {
   [[nodiscard]] const SparseMatrix& jacobian() const { return equations.jacobian(); }
   [[nodiscard]] LinearGoal linear_goal() const { return {.weights = &weights_, .uniform_mode = &mode_}; }
 
+  /// A sudden suction throws a whole saturated zone just under saturation, and it fills again by about one
+  /// layer of nodes per iteration. A shorter step would make that no faster.
+  [[nodiscard]] bool advancing() const { return advancing_; }
+
   void update(const Vector& correction) {
     Assembler& e = equations;
-    e.domain_.for_each_material([&](const NodeLaw& law, std::span<const Index> nodes) { law.update(nodes, correction, e.unknowns_); });
-    // A node that stores next to nothing has an equation that is about linear in the potentials. Across a thin
-    // cell, the curvature of potential over unknown would leave a residual larger than the one just removed.
+    e.domain_.for_each_material([&](const NodeLaw& law, std::span<const Index> nodes) {
+      law.update(nodes, correction, e.unknowns_);
+    });
+    // A node that stores next to nothing has an equation that is about linear in the potentials. Across a
+    // thin cell, the curvature of potential over unknown would leave a residual larger than the one just
+    // removed.
     parallel_for(count(passive_), [&](Index i) {
       const Index node = passive_[i];
       const Dual<>& potential = e.states_[node].potential;
       const double before = potential.value - e.domain_.gravity_potential[node];
       const double change = -correction[node] * potential.derivative[0];
-      if (std::abs(change) < 0.2 * std::abs(before)) e.unknowns_[node] = e.domain_.material(node).law.unknown(before + change);
+      if (std::abs(change) < 0.2 * std::abs(before))
+        e.unknowns_[node] = e.domain_.material(node).law.unknown(before + change);
     });
     for (const auto& [node, unknown] : e.forcing_.held()) e.unknowns_[node] = unknown;
   }
@@ -63,12 +73,15 @@ class StepSystem {
   void remember_trend(const Vector& previous) {
     const Assembler& e = equations;
     trend_.resize(e.size());
-    parallel_for(e.size(), [&](Index node) { trend_[node] = (e.unknowns_[node] - previous[node]) * e.inverse_step_; });
+    parallel_for(e.size(),
+                 [&](Index node) { trend_[node] = (e.unknowns_[node] - previous[node]) * e.inverse_step_; });
     for (const Index node : passive_) {
       const Dual<>& potential = e.states_[node].potential;
-      const double before = e.domain_.material(node).law.state(previous[node]).potential.value + e.domain_.gravity_potential[node];
+      const double before = e.domain_.material(node).law.state(previous[node]).potential.value +
+                            e.domain_.gravity_potential[node];
       const double change = (potential.value - before) / potential.derivative[0];
-      if (std::abs(change) < 2 * std::abs(e.unknowns_[node] - previous[node])) trend_[node] = change * e.inverse_step_;
+      if (std::abs(change) < 2 * std::abs(e.unknowns_[node] - previous[node]))
+        trend_[node] = change * e.inverse_step_;
     }
   }
 
@@ -88,6 +101,7 @@ class StepSystem {
     double gain = 0;
     double exchange = 0;
     double stored = 0;
+    Index full_nodes = 0;
     double worst = 0;
     Index worst_node = no_index;
 
@@ -97,6 +111,7 @@ class StepSystem {
       gain += other.gain;
       exchange += other.exchange;
       stored += other.stored;
+      full_nodes += other.full_nodes;
       if (other.worst > worst) worst_node = other.worst_node;
       worst = std::max(worst, other.worst);
       return *this;
@@ -113,6 +128,7 @@ class StepSystem {
         const double storage = e.states_[node].storage.value;
         part.activity = std::max(part.activity, e.traffic_[node] / e.domain_.cell_pore_volume[node]);
         part.residual += e.residual_[node];
+        part.full_nodes += e.states_[node].storage.derivative[0] == 0 ? 1 : 0;
         part.gain += e.domain_.pore_volume[node] * std::abs(storage - e.previous_storage_[node]);
         part.exchange += std::abs(e.forcing_.inflow()[node]);
         part.stored += e.domain_.pore_volume[node] * std::abs(storage);
@@ -120,6 +136,7 @@ class StepSystem {
       return part;
     });
     if (!std::isfinite(totals.residual)) return totals.residual * totals.residual;
+    advancing_ = totals.full_nodes > std::exchange(full_nodes_, totals.full_nodes);
     if (totals.activity == 0) return 0;
     const double rate = std::min(e.inverse_step_, 100 * totals.activity);
     totals += partition.sum([&](Index begin, Index end) {
@@ -144,7 +161,8 @@ class StepSystem {
 
   [[nodiscard]] double balance_error(Totals totals) const {
     const Assembler& e = equations;
-    double round_off = 8 * std::numeric_limits<double>::epsilon() * (totals.stored * e.inverse_step_ + totals.exchange);
+    double round_off =
+        8 * std::numeric_limits<double>::epsilon() * (totals.stored * e.inverse_step_ + totals.exchange);
     for (const auto& held : e.forcing_.held()) {
       totals.exchange += std::abs(e.uptake(held.node));
       round_off += e.round_off_[held.node];
@@ -152,8 +170,8 @@ class StepSystem {
     }
     const double excess = std::abs(totals.residual) - round_off;
     if (excess <= 0) return 0;
-    // Half of the tolerance is a reserve that steps draw on; a tenth of it is earned by what flows.
-    const double reserve = balance_tolerance_ / 2 * e.balance_.turnover() - std::abs(e.balance_.defect());
+    // A third of the tolerance is a reserve that steps draw on; a tenth of it is earned by what flows.
+    const double reserve = balance_tolerance_ / 3 * e.balance_.turnover() - std::abs(e.balance_.defect());
     const double drawn = std::clamp(reserve / 100, 0.0, 10 * tolerance_ * totals.gain);
     return excess / (drawn * e.inverse_step_ + balance_tolerance_ / 10 * totals.exchange + round_off);
   }
@@ -171,11 +189,15 @@ class StepSystem {
     const double diagonal = jacobian().values()[jacobian().pattern()->diagonal[node]];
     const Dual<>& potential = e.states_[node].potential;
     const double change = diagonal * std::abs(e.unknowns_[node]);
-    return gain > 0.03 * change || (gain > 0.003 * change && gain * potential.derivative[0] > 0.5 * diagonal * std::abs(potential.value - e.domain_.gravity_potential[node]));
+    return gain > 0.03 * change ||
+           (gain > 0.003 * change &&
+            gain * potential.derivative[0] >
+                0.5 * diagonal * std::abs(potential.value - e.domain_.gravity_potential[node]));
   }
 
-  /// Dry soil's suction is so steep in its saturation that Newton wets a cell by a small factor per iteration,
-  /// and one cell after another. Nonlinear Gauss-Seidel along the front does that at once, and at little cost.
+  /// Dry soil's suction is so steep in its saturation that Newton wets a cell by a small factor per
+  /// iteration, and one cell after another. Nonlinear Gauss-Seidel along the front does that at once, and at
+  /// little cost.
   void relax_fronts() {
     queue_.clear();
     for (Index node = 0; node < equations.size(); ++node) {
@@ -208,8 +230,10 @@ class StepSystem {
       (row.residual < 0 ? low : high) = u;
       double next = u - row.residual / row.diagonal;
       if (std::isinf(high)) {  // storage alone bounds the rise
-        const double capacity = e.domain_.pore_volume[node] * e.inverse_step_ * e.states_[node].storage.derivative[0];
-        next = e.domain_.material(node).law.limit(start, capacity > 0 ? u - row.residual / capacity : u + 2 * (next - u));
+        const double capacity =
+            e.domain_.pore_volume[node] * e.inverse_step_ * e.states_[node].storage.derivative[0];
+        next = e.domain_.material(node).law.limit(
+            start, capacity > 0 ? u - row.residual / capacity : u + 2 * (next - u));
         if (!(next > u && std::isfinite(next))) return;
       } else if (!(next > low && next < high) || (u == low && low > 0 && high > 4 * low)) {
         next = low > 0 ? std::sqrt(low) * std::sqrt(high) : (low + high) / 2;
@@ -246,7 +270,9 @@ class StepSystem {
     const auto& diagonal = jacobian().pattern()->diagonal;
     for (Index part = 0; part < closed_parts_.size(); ++part) {
       const auto nodes = closed_parts_[part];
-      const auto stores = [&](Index node) { return e.domain_.pore_volume[node] * e.states_[node].storage.derivative[0] > 0; };
+      const auto stores = [&](Index node) {
+        return e.domain_.pore_volume[node] * e.states_[node].storage.derivative[0] > 0;
+      };
       if (std::any_of(nodes.begin(), nodes.end(), stores)) continue;
       for (const Index node : nodes) entries[diagonal[node]] *= 1 + 1e-10;
     }
@@ -259,6 +285,8 @@ class StepSystem {
   double tolerance_;
   double balance_tolerance_;
   bool relax_;
+  bool advancing_ = false;
+  Index full_nodes_ = 0;
   Vector weights_;
   Vector mode_;
   Vector trend_;  // of the unknowns, per second

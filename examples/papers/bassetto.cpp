@@ -1,0 +1,124 @@
+// Section 6 of Bassetto, Cances, Enchery and Tran (2021). Method A is plain TPFA; method B adds thin cells.
+//
+//   bassetto newton [COLUMNS = 200]           Tables 3 to 6
+//   bassetto convergence [COLUMNS = 800]      Figures 11, 13, 15 and 17, and the thickness (Figure 19)
+//
+// COLUMNS is that of the finest mesh. A third argument keeps only the cases whose name holds it.
+#include <cmath>
+#include <cstdio>
+#include <string>
+#include <vector>
+
+#include "layered_cases.hpp"
+
+namespace {
+
+using namespace permea;
+
+constexpr double thin = 1e-6;
+
+void print_newton_table(const LayeredCase& test, int columns) {
+  for (const int method : {0, 1}) {
+    Simulation simulation = test.simulation(columns, method * thin);
+    simulation.run(test.schedule());
+    const Statistics& work = simulation.statistics();
+    std::printf("%-23s %6c %6d %7.1f %7d %8d %19d\n", test.name().c_str(), "AB"[method],
+                static_cast<int>(work.newton_iterations),
+                static_cast<double>(work.newton_iterations) / static_cast<double>(work.steps),
+                work.most_newton_iterations, static_cast<int>(work.rejected_steps),
+                test.published_iterations[method]);
+    std::fflush(stdout);
+  }
+}
+
+/// A run that keeps pace with a reference on a finer mesh, and sums its error in L2(Q_T).
+struct Follower {
+  Follower(const LayeredCase& test, int mesh_columns, double cell_thickness)
+      : columns(mesh_columns), thickness(cell_thickness), simulation(test.simulation(columns, thickness)) {}
+
+  /// Compares each cell's saturation with the reference's mean over that cell.
+  void follow(double time, const std::vector<double>& reference, int reference_columns) {
+    const double step = time - simulation.time();
+    simulation.run({.end = time, .step = step});
+    const std::vector<double> saturation = simulation.field("saturation");
+    const int ratio = reference_columns / columns;
+    std::vector<double> mean(saturation.size());
+    for (int cell = 0; cell < std::ssize(reference); ++cell) {
+      mean[cell / reference_columns / ratio * columns + cell % reference_columns / ratio] +=
+          reference[cell] / (ratio * ratio);
+    }
+    for (std::size_t cell = 0; cell < mean.size(); ++cell) {
+      squared_error += step * std::pow(saturation[cell] - mean[cell], 2);
+      squared_norm += step * mean[cell] * mean[cell];
+    }
+  }
+
+  [[nodiscard]] double error() const { return std::sqrt(squared_error / squared_norm); }
+
+  int columns;
+  double thickness;
+  Simulation simulation;
+  double squared_error = 0;
+  double squared_norm = 0;
+};
+
+struct Comparison {
+  void after_step(const Simulation& reference) {
+    const std::vector<double> saturation = reference.field("saturation");
+    for (Follower& run : runs) run.follow(reference.time(), saturation, columns);
+  }
+
+  int columns;
+  std::vector<Follower> runs;
+};
+
+/// The reference is method B, since method A is far from its limit even on the finest mesh.
+void print_convergence(const LayeredCase& test, int finest) {
+  Comparison comparison{finest, {}};
+  auto& runs = comparison.runs;
+  for (int columns = finest / 16; columns < finest; columns *= 2) {
+    runs.emplace_back(test, columns, 0);
+    runs.emplace_back(test, columns, thin);
+  }
+  const std::size_t study = runs.size();
+  for (const double thickness : {1e-2, 1e-4}) runs.emplace_back(test, finest / 4, thickness);
+  test.simulation(finest, thin).run(test.schedule(), comparison);
+
+  std::printf(
+      "%s: relative error of the saturation in L2(Q_T)\n  columns   method A  order   method B  order\n",
+      test.name().c_str());
+  for (std::size_t i = 0; i < study; ++i) {
+    if (i % 2 == 0) std::printf("%9d", runs[i].columns);
+    std::printf("  %9.3e", runs[i].error());
+    i < 2 ? std::printf("%7s", "") : std::printf("%7.2f", std::log2(runs[i - 2].error() / runs[i].error()));
+    if (i % 2 == 1) std::printf("\n");
+  }
+  std::printf("  thickness  error at %d columns  Newton iterations\n", finest / 4);
+  for (const Follower* run : {&runs[study], &runs[study + 1], &runs[study - 3]}) {
+    std::printf("%11.0e  %20.3e  %17d\n", run->thickness, run->error(),
+                static_cast<int>(run->simulation.statistics().newton_iterations));
+  }
+  std::fflush(stdout);
+}
+
+}  // namespace
+
+int main(int argc, char** argv) try {
+  const std::vector<std::string> words(argv + 1, argv + argc);
+  const bool newton = !words.empty() && words[0] == "newton";
+  const int columns = words.size() > 1 ? std::stoi(words[1]) : newton ? 200 : 800;
+  if (words.empty() || (!newton && words[0] != "convergence") || columns % (newton ? 5 : 80) != 0) {
+    throw InputError(
+        "Usage: bassetto newton|convergence [COLUMNS [CASE]]. COLUMNS is a multiple of 5, or of 80 for "
+        "convergence.");
+  }
+  if (newton)
+    std::printf("%-23s method  total average largest rejected  paper at 200 x 120\n", "Newton iterations");
+  for (const LayeredCase& test : layered_cases) {
+    if (words.size() > 2 && test.name().find(words[2]) == std::string::npos) continue;
+    newton ? print_newton_table(test, columns) : print_convergence(test, columns);
+  }
+} catch (const std::exception& error) {
+  std::fprintf(stderr, "%s\n", error.what());
+  return 1;
+}

@@ -1,0 +1,109 @@
+#include <permea/linear/direct_solver.hpp>
+#include <permea/linear/iterative_solver.hpp>
+#ifdef PERMEA_TEST_SUITESPARSE
+#include <permea/linear/suitesparse.hpp>
+#endif
+
+#include "testing.hpp"
+
+using namespace permea;
+
+namespace {
+
+/// Finite volumes on an n x n grid for diffusion with random conductances, and upwind advection.
+SparseMatrix grid_matrix(Index n, double decades, double advection = 0, double leak = 1) {
+  const auto for_each_link = [n](const auto& visit) {
+    for (Index i = 0; i < n * n; ++i) {
+      if (i % n + 1 < n) visit(i, i + 1);
+      if (i + n < n * n) visit(i, i + n);
+    }
+  };
+  SparseMatrix a(n * n, [&](const auto& add) {
+    for_each_link([&](Index i, Index j) {
+      add(i, j);
+      add(j, i);
+    });
+  });
+  Random random;
+  for_each_link([&](Index i, Index j) {
+    const double conductance = 1e-20 * std::pow(10, random(0, decades));
+    a.add(i, i, conductance * (1 + advection));
+    a.add(j, i, -conductance * (1 + advection));
+    a.add(j, j, conductance);
+    a.add(i, j, -conductance);
+  });
+  for (Index i = n * n - n; i < n * n; ++i) a.add(i, i, 1e-20 * leak);
+  return a;
+}
+
+Vector wavy(Index size) {
+  return Vector::NullaryExpr(size,
+                             [](Eigen::Index i) { return 1 + std::sin(0.01 * static_cast<double>(i)); });
+}
+
+/// Solves for a known vector, checks the true residual, and returns the iterations.
+int solve_checked(const AnyLinearSolver& solver, const SparseMatrix& a,
+                  LinearGoal goal = {.tolerance = 1e-9}) {
+  const Vector b = a * wavy(a.size());
+  Vector x;
+  const int iterations = solver(a, b, x, goal);
+  CHECK((a * x - b).norm() <= 1.01 * goal.tolerance * b.norm());
+  return iterations;
+}
+
+}  // namespace
+
+TEST_CASE("every linear solver meets its goal", "[linear]") {
+  std::vector<AnyLinearSolver> solvers{IterativeSolver(), IterativeSolver({Preconditioning::ilu}),
+                                       IterativeSolver({Preconditioning::amg}), DirectSolver<>()};
+#ifdef PERMEA_TEST_SUITESPARSE
+  solvers.emplace_back(UmfpackSolver());
+  solvers.emplace_back(KluSolver());
+#endif
+  for (const AnyLinearSolver& solver : solvers) {
+    solve_checked(solver, grid_matrix(3, 0));
+    solve_checked(solver, grid_matrix(30, 3));
+    solve_checked(solver, grid_matrix(30, 1, 5));
+  }
+}
+
+TEST_CASE("ILU(0) is exact where elimination makes no fill", "[linear]") {
+  Random random;
+  Eigen::SparseMatrix<double> band(40, 40);
+  for (int i = 0; i < 40; ++i) {
+    for (int j = std::max(0, i - 3); j < std::min(40, i + 3); ++j)
+      band.insert(i, j) = i == j ? 6 : random(-1, 1);
+  }
+  CHECK(to_eigen(from_eigen(band)).isApprox(band));
+  CHECK(solve_checked(IterativeSolver({Preconditioning::ilu}), from_eigen(band), {.tolerance = 1e-13}) == 1);
+}
+
+TEST_CASE("multigrid's iterations do not grow with the grid", "[linear]") {
+  const double decades = GENERATE(0.0, 3.0);
+  const IterativeSolver amg({Preconditioning::amg});
+  const int coarse = solve_checked(amg, grid_matrix(40, decades));
+  const int fine = solve_checked(amg, grid_matrix(160, decades));
+  CHECK(fine <= 1.3 * coarse);
+  CHECK(2 * solve_checked(IterativeSolver(), grid_matrix(160, decades)) <
+        solve_checked(IterativeSolver({Preconditioning::ilu}), grid_matrix(160, decades)));
+}
+
+TEST_CASE("multigrid takes new values, scaled unknowns and a singular matrix", "[linear]") {
+  const AnyLinearSolver amg = IterativeSolver({Preconditioning::amg});
+  SparseMatrix a = grid_matrix(50, 1);
+  const int plain = solve_checked(amg, a);
+  Random random;
+  const Vector mode = Vector::NullaryExpr(a.size(), [&] { return std::pow(10, random(-1, 1)); });
+  for (Index k = 0; k < std::ssize(a.values()); ++k) a.values()[k] /= mode[a.pattern()->columns[k]];
+  CHECK(solve_checked(amg, a, {.tolerance = 1e-9, .uniform_mode = &mode}) <= plain + 3);
+  CHECK(solve_checked(amg, grid_matrix(50, 1, 0, 0)) <= plain + 5);
+}
+
+TEST_CASE("a linear solver that misses its goal throws", "[linear]") {
+  const SparseMatrix closed = grid_matrix(10, 0, 0, 0);
+  Vector x;
+  CHECK_THROWS_AS(IterativeSolver()(closed, Vector::Ones(100), x), LinearSolveError);
+  CHECK_THROWS_AS(DirectSolver<>()(SparseMatrix(closed.pattern()), Vector::Ones(100), x), LinearSolveError);
+  CHECK(IterativeSolver()(closed, Vector::Zero(100), x) == 0);
+  check_refusal([&] { return IterativeSolver()(closed, Vector::Ones(7), x); }, {"100", "7"});
+}

@@ -1,0 +1,170 @@
+"""The permea command, as its users call it."""
+import csv
+import json
+import math
+import os
+import pathlib
+import shutil
+import subprocess
+import tempfile
+import unittest
+from xml.etree import ElementTree
+
+COLUMN = """
+model = "richards"
+mesh = { upper = ["100 cm"], cells = [20] }
+initial = { pressure_head = "-1 m" }
+time = { end = "2 h", step = "10 min" }
+
+[[material]]
+name = "loam"
+soil = "loam"
+
+[[boundary]]
+name = "rain"
+on = "xmax"
+inflow = "3.6 mm/h"
+
+[[probe]]
+name = "top"
+at = [0.99]
+"""
+
+
+class CommandTest(unittest.TestCase):
+    case = COLUMN
+
+    def setUp(self):
+        self.folder = pathlib.Path(tempfile.mkdtemp())
+        self.addCleanup(shutil.rmtree, self.folder)
+        (self.folder / "case.toml").write_text(self.case)
+
+    def permea(self, command, *settings, status=0):
+        words = [os.environ["PERMEA"], command, "case.toml"] + [f"--set={setting}" for setting in settings]
+        done = subprocess.run(words, cwd=self.folder, capture_output=True, text=True)
+        self.assertEqual(done.returncode, status, done.stderr)
+        return done
+
+    def summary(self, *settings, status=0):
+        self.permea("run", *settings, status=status)
+        return json.loads((self.folder / "case-output/summary.json").read_text())
+
+    def table(self, name):
+        with open(self.folder / "case-output" / name, newline="") as file:
+            return list(csv.DictReader(file))
+
+    def frame_times(self):
+        series = ElementTree.parse(self.folder / "case-output/solution.pvd")
+        return [float(frame.get("timestep")) for frame in series.iter("DataSet")]
+
+    def check_refusals(self, refusals):
+        for setting, phrase in refusals.items():
+            with self.subTest(setting):
+                self.assertIn(phrase, self.permea("run", setting, status=2).stderr)
+
+
+class Richards(CommandTest):
+    def test_outputs(self):
+        summary = self.summary('output={every="1 h", times=["5 min"]}', 'source=[{name="roots", rate="-1e-7 * (x > 0.5)"}]')
+        self.assertEqual((summary["status"], summary["cells"], summary["steps"]), ("finished", 20, 13))
+        self.assertAlmostEqual(summary["inflow"]["rain"]["water"]["total"], 0.0072, 12)
+        self.assertAlmostEqual(summary["inflow"]["roots"]["water"]["rate"], -5e-8, 18)
+        self.assertAlmostEqual(summary["stored"]["water"]["change"], 0.0072 - 3.6e-4, 7)
+        self.assertAlmostEqual(summary["stored"]["water"]["initial"], 0.078 + 0.352 * (1 + 3.6**1.56)**(1 / 1.56 - 1), 12)
+        top = summary["probes"]["top"]
+        self.assertAlmostEqual(top["head"], top["pressure"] / 9810 + 0.975, 12)
+        self.assertEqual(summary["range"]["saturation"]["max"], top["saturation"])
+        self.assertEqual(self.frame_times(), [0, 300, 3600, 7200])
+        self.assertEqual(float(self.table("probes.csv")[-1]["probes.top.water_content"]), top["water_content"])
+        self.assertEqual(len(self.table("balance.csv")), 14)
+
+    def test_check_prints_an_equivalent_case_in_si(self):
+        before = self.summary()["probes"]
+        printed = self.permea("check").stdout
+        self.assertIn("end = 7200", printed)
+        self.assertIn("parabola", printed)
+        (self.folder / "case.toml").write_text(printed)
+        self.assertEqual(self.summary()["probes"], before)
+
+    def test_units(self):
+        for viscosity in ["2 cP", "2 mPa s", "0.002 Pa*s", "2 g/(m s)", "2e-3 kg m-1 s^-1", "120 g/m/min", "4e-3 / 2"]:
+            self.assertIn("viscosity 0.002 Pa s", self.permea("check", f"fluid.viscosity={viscosity}").stdout)
+        self.assertIn("permeability = 9.869232", self.permea("check", "material.loam.permeability=1 mD").stdout)
+
+    def test_laws_and_solvers(self):
+        laws = {
+            'law="gardner", alpha="0.01 1/cm"': math.exp(-1),
+            'law="brooks-corey", entry_pressure="4.905 kPa", exponent=2, residual_saturation=0.2': 0.4,
+            'law="van-genuchten", alpha=1, n=2, quadratic_above=1': math.sqrt(0.5),
+            'law="haverkamp", alpha=2, exponent=2, conductivity_alpha=3, conductivity_exponent=4': 0.2,
+            'law="table", pressure_head=[0, -2], water_content=[0.43, 0.215], residual_water_content=0.1': 0.75,
+        }
+        solvers = ["automatic", "ilu", "amg", "sparse-lu", "automatic"]
+        for (law, saturation), solver in zip(laws.items(), solvers):
+            summary = self.summary(f"material[0].retention={{{law}}}", f"solver.linear={solver}",
+                                   'material.0.relative_permeability={law="corey", wetting_exponent=3}')
+            self.assertAlmostEqual(summary["stored"]["water"]["initial"], 0.43 * saturation, 12)
+            self.assertLess(summary["balance_error"], 1e-7)
+
+    def test_exact_solution_on_a_mapped_mesh(self):
+        summary = self.summary('mesh={upper=[1, 1], cells=[3, 3], shape="simplex", refine=1, map=["2*x", "y^2"]}',
+                               "initial={water_table=0.5}", 'boundary=[{on="ymin", pressure_head=0.5}]', "probe=[]",
+                               'exact={pressure="9810 * (0.5 - y)", head=1.5}')
+        self.assertEqual(summary["cells"], 72)
+        self.assertLess(summary["error"]["pressure"]["l2"], 1e-6)
+        self.assertAlmostEqual(summary["error"]["head"]["l2"], math.sqrt(2), 9)
+
+    def test_names_stay_text(self):
+        name = '=1+1, "Löss" <b>'
+        summary = self.summary(f"probe.top.name='{name}'")
+        self.assertIn(name, summary["probes"])
+        self.assertIn(f"probes.{name}.head", self.table("probes.csv")[0])
+
+    def test_encodings(self):
+        expected = self.permea("check").stdout
+        for encoding in ["utf-8-sig", "utf-16"]:
+            (self.folder / "case.toml").write_bytes(COLUMN.replace("\n", "\r\n").encode(encoding))
+            self.assertEqual(self.permea("check").stdout, expected)
+
+    def test_bad_input_is_named_and_destroys_nothing(self):
+        before = self.summary()
+        self.check_refusals({
+            "material.0.porosity=43": "material.0.porosity: the porosity must lie in (0, 1]",
+            "material.0.porosity=nan": "NaN",
+            "material.0.permeability=[-1]": "not positive definite",
+            "material.0.soil=lome": 'Did you mean "loam"',
+            "material.0.region=sand": 'no region named "sand"',
+            "material.0.where=x > 0.5": "10 cells have no material",
+            "material.0.where=0.2 < x < 0.5": "chains comparisons",
+            "material.0.where=x = 0.5": "==",
+            "initial.pressure_head=sqrt(x - 2)": "NaN at (0.025)",
+            "initial.pressure_head=-z": "only x, t",
+            "initial.pressure_head=-1,5 m": "decimal point",
+            "initial.pressure=0": "not both",
+            "boundary.0.inflow=1 kPa": "m/s",
+            "boundary.0.inflow=1 mm/dya": "not a unit",
+            "time.stepp=1": 'Did you mean "step"',
+            "time.step=0": "positive",
+            "output.times=[1e9]": "outside the run",
+            "probe.0.at=[2]": "outside the mesh",
+            "mesh.cells=[2.5]": "whole number",
+            "mesh.cells=[20": "mesh.cells",
+            'mesh={file="absent.msh"}': "absent.msh",
+            "model=richard": "richards",
+        })
+        self.assertEqual(json.loads((self.folder / "case-output/summary.json").read_text()), before)
+        (self.folder / "case.toml").write_text(COLUMN.replace("soil =", "soill ="))
+        self.assertIn("case.toml:9: material[0].soill", self.permea("check", status=2).stderr)
+
+    def test_a_failed_solve_keeps_its_output(self):
+        summary = self.summary("boundary.0.inflow=1e-4", "output.every=1000", status=1)
+        self.assertEqual(summary["status"], "failed")
+        self.assertAlmostEqual(summary["stored"]["water"]["final"], 0.43, 6)
+        self.assertRegex(summary["message"], r'(?s)at t = 1878.* cell \d+ .*"loam".*"rain"')
+        self.assertEqual(self.frame_times(), [0, 1000, summary["time"]])
+        self.assertEqual(float(self.table("balance.csv")[-1]["time"]), summary["time"])
+
+    def test_example_cases_are_valid(self):
+        for case in (pathlib.Path(__file__).parents[2] / "examples/cases").glob("*.toml"):
+            shutil.copy(case, self.folder / "case.toml")
+            self.permea("check")
