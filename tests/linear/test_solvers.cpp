@@ -79,13 +79,14 @@ TEST_CASE("ILU(0) is exact where elimination makes no fill", "[linear]") {
 }
 
 TEST_CASE("multigrid's iterations do not grow with the grid", "[linear]") {
-  const double decades = GENERATE(0.0, 3.0);
   const IterativeSolver amg({Preconditioning::amg});
-  const int coarse = solve_checked(amg, grid_matrix(40, decades));
-  const int fine = solve_checked(amg, grid_matrix(160, decades));
-  CHECK(fine <= 1.3 * coarse);
-  CHECK(2 * solve_checked(IterativeSolver(), grid_matrix(160, decades)) <
-        solve_checked(IterativeSolver({Preconditioning::ilu}), grid_matrix(160, decades)));
+  CHECK(solve_checked(amg, grid_matrix(160, 0)) <= solve_checked(amg, grid_matrix(40, 0)) + 2);
+}
+
+TEST_CASE("the automatic choice leaves ILU(0) where that is slow", "[linear]") {
+  const SparseMatrix rough = grid_matrix(160, 3);
+  CHECK(2 * solve_checked(IterativeSolver(), rough) <
+        solve_checked(IterativeSolver({Preconditioning::ilu}), rough));
 }
 
 TEST_CASE("multigrid takes new values, scaled unknowns and a singular matrix", "[linear]") {

@@ -64,8 +64,9 @@ TEST_CASE("laws have right derivatives, alone and in batches", "[materials]") {
 }
 
 TEST_CASE("the parabola near saturation meets Mualem's curve, and can be turned off", "[materials]") {
-  const RelativePermeability plain = VanGenuchten{.alpha = 1, .n = 1.4, .quadratic_above = 1};
-  const RelativePermeability smooth = VanGenuchten{.alpha = 1, .n = 1.4};
+  const RelativePermeability plain =
+      VanGenuchten{.alpha = 1, .n = 1.4, .quadratic_above = 1}.permeability_law();
+  const RelativePermeability smooth = VanGenuchten{.alpha = 1, .n = 1.4}.permeability_law();
   const auto start = Dual<>::variable(0.998);
   CHECK(smooth(0.9979) == plain(0.9979));
   CHECK_THAT(smooth(start).value, WithinRel(plain(start).value, 1e-14));

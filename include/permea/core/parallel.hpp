@@ -97,6 +97,18 @@ void parallel_for(Index size, const Body& body) {
   });
 }
 
+/// The same for a `body` that touches item i of its arrays alone, and so may run in SIMD lanes.
+template <class Body>
+void vector_for(Index size, const Body& body) {
+  Partition(size).for_each([&](Index begin, Index end) {
+    const Body local = body;  // so that the compiler sees that nothing overwrites what it has captured
+#ifdef _OPENMP
+#pragma omp simd
+#endif
+    for (Index i = begin; i < end; ++i) local(i);
+  });
+}
+
 /// Two sums taken in one pass.
 struct Pair {
   double first = 0;
@@ -113,13 +125,14 @@ struct Pair {
 template <class Term>
 Pair sum_pairs(Index size, const Term& term) {
   return Partition(size).sum([&](Index begin, Index end) {
+    const Term local = term;
     double first = 0;
     double second = 0;
 #ifdef _OPENMP
 #pragma omp simd reduction(+ : first, second)
 #endif
     for (Index i = begin; i < end; ++i) {
-      const Pair terms = term(i);
+      const Pair terms = local(i);
       first += terms.first;
       second += terms.second;
     }
@@ -129,7 +142,12 @@ Pair sum_pairs(Index size, const Term& term) {
 
 template <class Term>
 double sum_terms(Index size, const Term& term) {
-  return sum_pairs(size, [&](Index i) { return Pair{term(i), 0}; }).first;
+  return sum_pairs(size, [term](Index i) { return Pair{term(i), 0}; }).first;
+}
+
+/// y += factor x
+inline void add_multiple(Vector& y, double factor, const Vector& x) {
+  vector_for(count(y), [y = y.data(), factor, x = x.data()](Index i) { y[i] += factor * x[i]; });
 }
 
 inline double total(const Vector& values) {

@@ -31,36 +31,52 @@ inline std::string xml_escaped(std::string_view raw) {
   return out;
 }
 
-inline std::string base64(std::span<const unsigned char> bytes) {
+inline void write_base64(std::ostream& out, std::span<const std::byte> bytes) {
   constexpr std::string_view digits = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
-  std::string out((bytes.size() + 2) / 3 * 4, '=');
-  for (std::size_t at = 0, to = 0; at < bytes.size(); at += 3, to += 4) {
+  std::string block;
+  for (std::size_t at = 0; at < bytes.size(); at += 3) {
     const std::size_t size = std::min<std::size_t>(3, bytes.size() - at);
     std::uint32_t bits = 0;
-    for (std::size_t i = 0; i < size; ++i) bits |= std::uint32_t{bytes[at + i]} << (16 - 8 * i);
-    for (std::size_t i = 0; i <= size; ++i) out[to + i] = digits[bits >> (18 - 6 * i) & 63U];
+    for (std::size_t i = 0; i < size; ++i)
+      bits |= std::to_integer<std::uint32_t>(bytes[at + i]) << (16 - 8 * i);
+    for (std::size_t i = 0; i < 4; ++i) block += i <= size ? digits[bits >> (18 - 6 * i) & 63U] : '=';
+    if (block.size() < 65536 && at + 3 < bytes.size()) continue;
+    out << block;
+    block.clear();
   }
-  return out;
 }
 
 /// An inline binary array: its size in bytes and then the bytes, in base64, so that the file is valid XML.
 template <class Value>
 void write_data_array(std::ostream& out, std::string_view name, const std::vector<Value>& values,
                       int components = 1) {
-  const std::uint64_t size = values.size() * sizeof(Value);
-  std::vector<unsigned char> bytes(sizeof size + size);
-  std::memcpy(bytes.data(), &size, sizeof size);
-  if (size > 0) std::memcpy(&bytes[sizeof size], values.data(), size);
+  const auto bytes = std::as_bytes(std::span(values));
+  const std::uint64_t size = bytes.size();
+  std::array<std::byte, 9> start{};  // with the first byte of the data, so that it needs no padding
+  std::memcpy(start.data(), &size, sizeof size);
+  start.back() = bytes.front();
   const char* const kind = std::floating_point<Value>    ? "Float"
                            : std::signed_integral<Value> ? "Int"
                                                          : "UInt";
   out << "<DataArray type=\"" << kind << 8 * sizeof(Value) << "\" Name=\"" << xml_escaped(name) << '"';
   if (components > 1) out << " NumberOfComponents=\"" << components << '"';
-  out << " format=\"binary\">" << base64(bytes) << "</DataArray>\n";
+  out << " format=\"binary\">";
+  write_base64(out, start);
+  write_base64(out, bytes.subspan(1));
+  out << "</DataArray>\n";
 }
 
 /// VTK's cell type for each CellShape.
 inline constexpr std::array<std::uint8_t, 9> vtk_cell_types{3, 5, 9, 7, 10, 12, 13, 14, 42};
+
+inline void write_vtk_points(std::ostream& out, const AnyMesh& mesh) {
+  std::vector<double> points;
+  points.reserve(3 * mesh.local_vertices().size());
+  for (Index vertex = 0; vertex < mesh.vertex_count(); ++vertex) {
+    for (int axis = 0; axis < 3; ++axis) points.push_back(mesh.vertex(vertex)[axis]);
+  }
+  write_data_array(out, "points", points, 3);
+}
 
 inline void write_vtk_cells(std::ostream& out, const AnyMesh& mesh) {
   std::vector<Index> connectivity;
@@ -111,11 +127,7 @@ inline void write_vtu(const std::filesystem::path& path, const AnyMesh& mesh,
         << (std::endian::native == std::endian::little ? "LittleEndian" : "BigEndian") << "\">\n"
         << "<UnstructuredGrid>\n<Piece NumberOfPoints=\"" << mesh.vertex_count() << "\" NumberOfCells=\""
         << mesh.cell_count() << "\">\n<Points>\n";
-    std::vector<double> points;
-    for (Index vertex = 0; vertex < mesh.vertex_count(); ++vertex) {
-      for (int axis = 0; axis < 3; ++axis) points.push_back(mesh.vertex(vertex)[axis]);
-    }
-    detail::write_data_array(out, "points", points, 3);
+    detail::write_vtk_points(out, mesh);
     out << "</Points>\n<Cells>\n";
     detail::write_vtk_cells(out, mesh);
     out << "</Cells>\n<CellData>\n";

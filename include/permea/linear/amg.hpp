@@ -181,7 +181,7 @@ class Amg {
     // A far from symmetric matrix may not be positive: then two plain cycles are the safer choice.
     const bool positive = on_c.first > 0 && on_c.second > 0;
     double along_c = positive ? on_c.second / on_c.first : 1;
-    parallel_for(size, [&, along_c](Index i) { r[i] -= along_c * ac[i]; });
+    add_multiple(r, -along_c, ac);
     cycle(depth + 1, r, d, &level.second_ax);
     const Pair mixed = sum_pairs(size, [&](Index i) { return Pair{c[i] * ad[i], d[i] * ac[i]}; });
     const Pair on_d = sum_pairs(size, [&](Index i) { return Pair{d[i] * ad[i], d[i] * r[i]}; });

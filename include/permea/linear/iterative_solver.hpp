@@ -73,6 +73,10 @@ class IterativeSolver {
       run_ilu(task, std::min(task.fair_iterations(), options_.max_iterations));
       pause_ = result_.converged ? 0 : std::clamp(2 * pause_, 4, 128);
       solves_until_ilu_ = pause_;
+      if (pause_ > 0) {  // make room for the hierarchy
+        ilu_ = {};
+        bicgstab_ = {};
+      }
     }
     if (!result_.converged) run_amg(task);
     if (!result_.converged) run_ilu(task, options_.max_iterations);

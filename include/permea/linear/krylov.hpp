@@ -37,12 +37,14 @@ class KrylovState {
   }
 
   [[nodiscard]] double dot(const Vector& u, const Vector& v) const {
-    return sum_terms(size, [&, weight = w](Index i) { return (weight[i] * u[i]) * (weight[i] * v[i]); });
+    return sum_terms(size, [u = u.data(), v = v.data(), weight = w](Index i) {
+      return (weight[i] * u[i]) * (weight[i] * v[i]);
+    });
   }
 
   /// (u, u) and (u, r)
   [[nodiscard]] Pair projection(const Vector& u) const {
-    return sum_pairs(size, [&, weight = w](Index i) {
+    return sum_pairs(size, [u = u.data(), r = r.data(), weight = w](Index i) {
       const double weighted = weight[i] * u[i];
       return Pair{weighted * weighted, weighted * (weight[i] * r[i])};
     });
@@ -51,11 +53,12 @@ class KrylovState {
   /// Moves x by `step` along z, whose image under A is `az`. Returns whether to stop.
   bool advance(Vector& x, double step, const Vector& z, const Vector& az) {
     if (!std::isfinite(step)) return true;
-    return done(sum_terms(size, [&, step, weight = w](Index i) {
-      x[i] += step * z[i];
-      r[i] -= step * az[i];
-      return (weight[i] * r[i]) * (weight[i] * r[i]);
-    }));
+    return done(sum_terms(
+        size, [x = x.data(), r = r.data(), z = z.data(), az = az.data(), step, weight = w](Index i) {
+          x[i] += step * z[i];
+          r[i] -= step * az[i];
+          return (weight[i] * r[i]) * (weight[i] * r[i]);
+        }));
   }
 
   Index size = 0;
@@ -101,7 +104,9 @@ class Bicgstab {
       const double next = state_.dot(shadow_, r);
       const double beta = next / rho * alpha / omega;
       rho = std::isfinite(beta) ? next : 0;
-      parallel_for(state_.size, [&, beta, omega](Index i) { p_[i] = r[i] + beta * (p_[i] - omega * v_[i]); });
+      vector_for(state_.size, [p = p_.data(), r = r.data(), v = v_.data(), beta, omega](Index i) {
+        p[i] = r[i] + beta * (p[i] - omega * v[i]);
+      });
     }
     return state_.result;
   }
@@ -126,10 +131,8 @@ class Gcr {
       a.multiply(z, az);
       for (int j = 0; j < k; ++j) {
         const double beta = state_.dot(images_[j], az) / squared_norms_[j];
-        parallel_for(state_.size, [&, beta, j](Index i) {
-          z[i] -= beta * directions_[j][i];
-          az[i] -= beta * images_[j][i];
-        });
+        add_multiple(z, -beta, directions_[j]);
+        add_multiple(az, -beta, images_[j]);
       }
       const Pair products = state_.projection(az);
       squared_norms_[k] = products.first;

@@ -20,7 +20,8 @@ class Retention;
 ///     };
 ///
 /// All other members are optional:
-/// - `relative_permeability(se)`, unless the soil is given one of its own;
+/// - `relative_permeability(se)`, or `permeability_law()` returning a PermeabilityLaw; else the soil needs
+/// one;
 /// - `suction(se)`, the inverse; else it is found by iteration, which is slower;
 /// - `air_entry()`, the suction up to which the soil is saturated; else 0;
 /// - `steepest_suction()`, where Newton changes its variable; else it is searched for;
@@ -84,6 +85,7 @@ class Retention {
       steepest_ = check_and_find_steepest();
     }
     if constexpr (PermeabilityLaw<Law>) relative_permeability_ = law;
+    if constexpr (requires { law.permeability_law(); }) relative_permeability_ = law.permeability_law();
     *this = for_density(1000);
   }
 

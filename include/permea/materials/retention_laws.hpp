@@ -8,6 +8,47 @@
 // Se is the effective saturation, pc the capillary pressure (Pa), and h = pc / (rho g) the suction head (m).
 // See RetentionLaw for what each member means.
 namespace permea {
+namespace detail {
+
+/// The relative permeability of VanGenuchten.
+class Mualem {
+ public:
+  static constexpr bool vectorized = true;
+
+  Mualem(double m, double connectivity, double quadratic_above)
+      : m_(m), connectivity_(connectivity), start_(quadratic_above) {
+    if (start_ == 1) return;
+    const Dual<> there = formula(Dual<>::variable(start_));
+    value_ = there.value;
+    slope_ = there.derivative[0];
+    curvature_ = (1 - value_ - slope_ * (1 - start_)) / ((1 - start_) * (1 - start_));
+  }
+
+  template <class Scalar>
+  [[nodiscard]] Scalar relative_permeability(const Scalar& se) const {
+    const Scalar x = se - start_;
+    return branch(
+        se < start_, [&] { return formula(se); }, [&] { return value_ + x * (slope_ + x * curvature_); });
+  }
+
+ private:
+  /// With expm1 and log1p, since the bracket is the difference of two numbers near 1 in dry soil.
+  template <class Scalar>
+  [[nodiscard]] Scalar formula(const Scalar& se) const {
+    const Scalar log_se = log(se);
+    const Scalar bracket = expm1(m_ * log1p(-exp(log_se / m_)));
+    return exp(connectivity_ * log_se) * bracket * bracket;
+  }
+
+  double m_;
+  double connectivity_;
+  double start_;
+  double value_ = 1;
+  double slope_ = 0;
+  double curvature_ = 0;
+};
+
+}  // namespace detail
 
 /// Brooks and Corey (1964): Se = (pc / entry_pressure)^-exponent above the entry pressure, else 1, with
 /// Burdine's kr = Se^(3 + 2 / exponent).
@@ -71,28 +112,7 @@ struct VanGenuchten {
   [[nodiscard]] Scalar suction(const Scalar& se) const {
     return pow(expm1(log(se) / -m()), 1 / n) / alpha;
   }
-  template <class Scalar>
-  [[nodiscard]] Scalar relative_permeability(const Scalar& se) const {
-    const auto parabola = [&] {
-      if (quadratic_above == 1) return Scalar(1.0);
-      const Dual<> start = mualem(Dual<>::variable(quadratic_above));
-      const double width = 1 - quadratic_above;
-      const double curvature = (1 - start.value - start.derivative[0] * width) / (width * width);
-      const Scalar x = se - quadratic_above;
-      return start.value + x * (start.derivative[0] + x * curvature);
-    };
-    return detail::branch(
-        se < quadratic_above, [&] { return mualem(se); }, parabola);
-  }
-
- private:
-  /// With expm1 and log1p, since the bracket is the difference of two numbers near 1 in dry soil.
-  template <class Scalar>
-  [[nodiscard]] Scalar mualem(const Scalar& se) const {
-    const Scalar log_se = log(se);
-    const Scalar bracket = expm1(m() * log1p(-exp(log_se / m())));
-    return exp(connectivity * log_se) * bracket * bracket;
-  }
+  [[nodiscard]] detail::Mualem permeability_law() const { return {m(), connectivity, quadratic_above}; }
 };
 
 /// Gardner (1958): Se = kr = exp(-alpha h).

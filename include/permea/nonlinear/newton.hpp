@@ -18,7 +18,7 @@ namespace permea {
 /// is
 ///   progress whatever the residual, and does not count towards the limit.
 template <class System>
-concept NonlinearSystem = requires(System system, const Vector& correction) {
+concept NonlinearSystem = requires(System system, Vector& correction) {
   { system.linearize() } -> std::convertible_to<double>;
   { system.residual() } -> std::convertible_to<const Vector&>;
   { system.jacobian() } -> std::convertible_to<const SparseMatrix&>;

@@ -50,23 +50,9 @@ class StepSystem {
   /// layer of nodes per iteration. A shorter step would make that no faster.
   [[nodiscard]] bool advancing() const { return advancing_; }
 
-  void update(const Vector& correction) {
-    Assembler& e = equations;
-    e.domain_.for_each_material([&](const NodeLaw& law, std::span<const Index> nodes) {
-      law.update(nodes, correction, e.unknowns_);
-    });
-    // A node that stores next to nothing has an equation that is about linear in the potentials. Across a
-    // thin cell, the curvature of potential over unknown would leave a residual larger than the one just
-    // removed.
-    parallel_for(count(passive_), [&](Index i) {
-      const Index node = passive_[i];
-      const Dual<>& potential = e.states_[node].potential;
-      const double before = potential.value - e.domain_.gravity_potential[node];
-      const double change = -correction[node] * potential.derivative[0];
-      if (std::abs(change) < 0.2 * std::abs(before))
-        e.unknowns_[node] = e.domain_.material(node).law.unknown(before + change);
-    });
-    for (const auto& [node, unknown] : e.forcing_.held()) e.unknowns_[node] = unknown;
+  void update(Vector& correction) {
+    restore_balance(correction);
+    apply(correction);
   }
 
   /// Makes the present state the one that predict() extrapolates from. `previous` has the unknowns before it.
@@ -86,7 +72,7 @@ class StepSystem {
   }
 
   void predict(double span) {
-    if (trend_.size() > 0) update(-span * trend_);
+    if (trend_.size() > 0) apply(-span * trend_);
   }
 
   /// The node that was furthest from convergence, and its unknown, in the last iterate that was finite.
@@ -117,6 +103,49 @@ class StepSystem {
       return *this;
     }
   };
+
+  void apply(const Vector& correction) {
+    Assembler& e = equations;
+    e.domain_.for_each_material([&](const NodeLaw& law, std::span<const Index> nodes) {
+      law.update(nodes, correction, e.unknowns_);
+    });
+    // A node that stores next to nothing has an equation that is about linear in the potentials. Across a
+    // thin cell, the curvature of potential over unknown would leave a residual larger than the one just
+    // removed.
+    parallel_for(count(passive_), [&](Index i) {
+      const Index node = passive_[i];
+      const Dual<>& potential = e.states_[node].potential;
+      const double before = potential.value - e.domain_.gravity_potential[node];
+      const double change = -correction[node] * potential.derivative[0];
+      if (std::abs(change) < 0.2 * std::abs(before))
+        e.unknowns_[node] = e.domain_.material(node).law.unknown(before + change);
+    });
+    for (const auto& [node, unknown] : e.forcing_.held()) e.unknowns_[node] = unknown;
+  }
+
+  /// An inexact linear solve leaves a smooth residual that is small at each node, but not in sum. Shifting
+  /// all potentials alike removes that sum, and saves the iterations that the balance alone would ask for.
+  void restore_balance(Vector& correction) const {
+    const Assembler& e = equations;
+    // Fluxes between free nodes cancel, so a column of the Jacobian sums to its storage and its boundary
+    // terms.
+    Pair sums = sum_pairs(e.size(), [&](Index node) {
+      const double column =
+          e.domain_.pore_volume[node] * e.inverse_step_ * e.states_[node].storage.derivative[0];
+      return Pair{e.residual_[node] - column * correction[node], column * mode_[node]};
+    });
+    for (const auto& held : e.forcing_.held()) {
+      (void)e.row(held.node, [&](Index /*position*/, Index node, double entry) {
+        sums += {entry * correction[node], -entry * mode_[node]};
+      });
+    }
+    const double shift = sums.first / sums.second;
+    // In a domain that is dry throughout, even a little water is a large change.
+    const double large = sum_terms(e.size(), [&](Index node) {
+      return std::abs(shift * mode_[node]) <= 1e-4 * std::abs(e.unknowns_[node]) ? 0.0 : 1.0;
+    });
+    if (large == 0) add_multiple(correction, shift, mode_);
+  }
 
   /// The larger of the worst node's residual and the whole domain's, each over its tolerance.
   double measure_error() {
