@@ -65,12 +65,14 @@ class CommandTest(unittest.TestCase):
 
 class Richards(CommandTest):
     def test_outputs(self):
-        summary = self.summary('output={every="1 h", times=["5 min"]}', 'source=[{name="roots", rate="-1e-7 * (x > 0.5)"}]')
+        summary = self.summary('output={every="1 h", times=["5 min"]}',
+                               'source=[{name="roots", rate="-1e-7 * (x > 0.5)"}]')
         self.assertEqual((summary["status"], summary["cells"], summary["steps"]), ("finished", 20, 13))
         self.assertAlmostEqual(summary["inflow"]["rain"]["water"]["total"], 0.0072, 12)
         self.assertAlmostEqual(summary["inflow"]["roots"]["water"]["rate"], -5e-8, 18)
         self.assertAlmostEqual(summary["stored"]["water"]["change"], 0.0072 - 3.6e-4, 7)
-        self.assertAlmostEqual(summary["stored"]["water"]["initial"], 0.078 + 0.352 * (1 + 3.6**1.56)**(1 / 1.56 - 1), 12)
+        content = 0.078 + 0.352 * (1 + 3.6**1.56)**(1 / 1.56 - 1)
+        self.assertAlmostEqual(summary["stored"]["water"]["initial"], content, 12)
         top = summary["probes"]["top"]
         self.assertAlmostEqual(top["head"], top["pressure"] / 9810 + 0.975, 12)
         self.assertEqual(summary["range"]["saturation"]["max"], top["saturation"])
