@@ -38,6 +38,13 @@ if(PERMEA_SUITESPARSE_INCLUDE_DIR AND PERMEA_UMFPACK_LIBRARY AND PERMEA_KLU_LIBR
   target_link_libraries(permea::suitesparse INTERFACE
     permea::permea ${PERMEA_UMFPACK_LIBRARY} ${PERMEA_KLU_LIBRARY} ${PERMEA_BTF_LIBRARY})
 endif()
+find_package(pugixml QUIET)
+find_package(ZLIB QUIET)
+find_package(LibLZMA QUIET)
+if(pugixml_FOUND AND ZLIB_FOUND AND LIBLZMA_FOUND)
+  add_library(permea::vtu INTERFACE IMPORTED ${permea_scope})
+  target_link_libraries(permea::vtu INTERFACE permea::permea pugixml::pugixml ZLIB::ZLIB LibLZMA::LibLZMA)
+endif()
 ]=])
 set(permea_target permea)
 set(permea_scope GLOBAL)
@@ -86,6 +93,19 @@ function(permea_executable name)
     target_compile_options(${name} PRIVATE -fsanitize=address,undefined -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS)
     target_link_options(${name} PRIVATE -fsanitize=address,undefined)
   endif()
+endfunction()
+
+# Links the optional targets that exist, and defines PERMEA_<kind>_<FEATURE> for each.
+function(permea_use_optional name kind)
+  foreach(feature suitesparse vtu)
+    string(TOUPPER ${feature} macro)
+    if(TARGET permea::${feature})
+      target_link_libraries(${name} PRIVATE permea::${feature})
+      target_compile_definitions(${name} PRIVATE PERMEA_${kind}_${macro})
+    elseif(PERMEA_STRICT)
+      message(FATAL_ERROR "The dependencies of permea::${feature} are missing.")
+    endif()
+  endforeach()
 endfunction()
 
 # A test that reports itself as skipped without PERMEA_DATA_DIR.

@@ -11,6 +11,7 @@ build_needs=(g++=program:c++ cmake=program:cmake make=program:make
   libeigen3-dev=header:eigen3/Eigen/Core,Eigen/Core
   libtomlplusplus-dev=header:toml++/toml.h libcli11-dev=header:CLI/Version.hpp
   nlohmann-json3-dev=header:nlohmann/json.hpp libmuparser-dev=header:muParser.h
+  libpugixml-dev=header:pugixml.hpp zlib1g-dev=header:zlib.h liblzma-dev=header:lzma.h
   python3-meshio=module:meshio python3-matplotlib=module:matplotlib)
 
 present() {

@@ -10,17 +10,14 @@ if(NOT (tomlplusplus_FOUND AND CLI11_FOUND AND nlohmann_json_FOUND AND PERMEA_MU
 endif()
 
 permea_executable(permea_command
-  commands.cpp direct_solvers.cpp formula.cpp main.cpp quantity.cpp read_case.cpp read_mesh.cpp read_soil.cpp
-  report.cpp setting.cpp toml_reader.cpp)
+  commands.cpp formula.cpp linear_solvers.cpp main.cpp quantity.cpp read_case.cpp read_mesh.cpp read_soil.cpp
+  report.cpp run_steady.cpp run_transient.cpp setting.cpp toml_reader.cpp)
 set_target_properties(permea_command PROPERTIES OUTPUT_NAME permea)
 target_include_directories(permea_command SYSTEM PRIVATE ${PERMEA_MUPARSER_INCLUDE_DIR})
 target_link_libraries(permea_command PRIVATE
   tomlplusplus::tomlplusplus CLI11::CLI11 nlohmann_json::nlohmann_json ${PERMEA_MUPARSER_LIBRARY})
 target_compile_definitions(permea_command PRIVATE PERMEA_VERSION="${PROJECT_VERSION}")
-if(TARGET permea::suitesparse)
-  target_link_libraries(permea_command PRIVATE permea::suitesparse)
-  target_compile_definitions(permea_command PRIVATE PERMEA_RUNNER_SUITESPARSE)
-endif()
+permea_use_optional(permea_command RUNNER)
 # These files only parse and print, and compile much faster unoptimized.
-set_source_files_properties(main.cpp quantity.cpp report.cpp toml_reader.cpp PROPERTIES COMPILE_OPTIONS -O0)
+set_source_files_properties(commands.cpp main.cpp quantity.cpp report.cpp toml_reader.cpp PROPERTIES COMPILE_OPTIONS -O0)
 install(TARGETS permea_command OPTIONAL)

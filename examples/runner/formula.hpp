@@ -9,6 +9,8 @@ namespace runner {
 struct Variables {
   int coordinates = 0;
   bool time = false;
+  /// Those of the mesh file, where values per cell are allowed.
+  const std::vector<permea::CellField>* arrays = nullptr;
 };
 
 /// A formula in muParser's syntax, which is constant if it uses no variable. It is for one thread at a time.

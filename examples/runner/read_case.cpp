@@ -1,6 +1,6 @@
 #include <permea/mesh/point_location.hpp>
 #include <permea/models/richards.hpp>
-#include <permea/schemes/tpfa.hpp>
+#include <permea/models/darcy.hpp>
 
 #include "case.hpp"
 
@@ -34,7 +34,7 @@ Condition read_condition(const Setting& table, const AnyMesh& mesh, const std::s
 }
 
 /// The fluid, gravity, boundaries and sources.
-void read_flow(const Setting& root, FlowModel& model) {
+void read_flow(const Setting& root, const MeshInput& input, FlowModel& model) {
   const AnyMesh& mesh = model.mesh();
   if (const Setting* table = root.find("fluid")) {
     table->allow({"density", "viscosity"});
@@ -48,27 +48,32 @@ void read_flow(const Setting& root, FlowModel& model) {
                            " Pa s, gravity ", detail::coordinates(model.gravity(), mesh.world_dimension()),
                            " m/s2"));
   for (const Setting* table : root.tables("boundary")) {
-    table->allow({"name", "on", "where", "pressure", "pressure_head", "head", "water_table", "inflow"});
+    table->allow({"name", "on", "where", "pressure", "pressure_head", "head", "water_table", "inflow", "leakage"});
     const Faces faces{
         .name = table->text("name"), .on = table->text("on"), .where = read_where(*table, mesh)};
-    const auto condition =
-        read_condition<BoundaryCondition, Inflow>(*table, mesh, "inflow", dimensions::velocity);
+    auto condition = read_condition<BoundaryCondition, Inflow>(*table, mesh, "inflow", dimensions::velocity);
+    if (const Setting* leakage = table->find("leakage")) {
+      const Field coefficient = leakage->field(dimensions::per_time, {mesh.world_dimension()});
+      const Field pressure = leakage->blame([&] { return model.pressure(condition); });
+      condition = Robin{[=, weight = model.fluid().specific_weight()](const Point& x) { return coefficient(x) / weight; }, pressure};
+    }
     table->blame([&] { model.set_boundary(faces, condition); });
   }
   for (const Setting* table : root.tables("source")) {
     table->allow({"name", "region", "where", "rate"});
     const Cells cells = read_cells(*table, mesh);
     const Field rate =
-        (*table)["rate"].field(dimensions::per_time, {.coordinates = mesh.world_dimension(), .time = true});
+        (*table)["rate"].field(dimensions::per_time, input.variables(true));
     table->blame([&] { model.add_source(cells, rate); });
   }
 }
 
-Problem read_richards(const Setting& root, const AnyMesh& mesh) {
+Problem read_richards(const Setting& root, const MeshInput& input) {
+  const AnyMesh& mesh = input.mesh;
   Richards model(mesh);
-  read_flow(root, model);
+  read_flow(root, input, model);
   for (const Setting* table : root["material"].list()) {
-    const Soil soil = read_soil(*table, model.fluid(), mesh.world_dimension());
+    const Soil soil = read_soil(*table, model.fluid(), input.variables(), false);
     const Cells cells = read_cells(*table, mesh);
     table->blame([&] { model.set_soil(cells, soil); });
   }
@@ -83,36 +88,15 @@ Problem read_richards(const Setting& root, const AnyMesh& mesh) {
   return root.blame([&] { return model.problem(); });
 }
 
-ChosenScheme read_scheme(const Setting& root, const AnyMesh& mesh) {
-  if (const Setting* name = root.find("scheme")) (void)name->choice({"tpfa"});
-  const TpfaOptions options{.interface_cells =
-                                root["mesh"].quantity("interface_cells", dimensions::length, 0)};
-  const Tpfa scheme = root["mesh"].blame([&] { return Tpfa(mesh, options); });
-  return {mesh, [scheme](const Medium& medium) { return scheme.network(medium); }};
-}
-
-Schedule read_schedule(const Setting& root) {
-  const auto duration = [](const Setting& table, const char* key) {
-    const double value = table.quantity(key, dimensions::time, 0);
-    if (table.find(key) != nullptr && value <= 0)
-      table[key].fail("it must be positive, but is ", value, " s.");
-    return value;
-  };
-  const Setting& time = root["time"];
-  time.allow({"end", "step", "max_step", "tolerance"});
-  Schedule schedule{.end = time["end"].quantity(dimensions::time),
-                    .step = duration(time, "step"),
-                    .max_step = duration(time, "max_step")};
-  schedule.tolerance = time.quantity("tolerance", {}, schedule.tolerance);
-  time.blame([&] { detail::StepControl(schedule, 0); });
-  if (const Setting* output = root.find("output")) {
-    output->allow({"every", "times"});
-    schedule.output_every = duration(*output, "every");
-    if (const Setting* times = output->find("times"))
-      schedule.output_times = times->quantities(dimensions::time);
-    output->blame([&] { detail::StepControl(schedule, 0); });
+Problem read_darcy(const Setting& root, const MeshInput& input) {
+  Darcy model(input.mesh);
+  read_flow(root, input, model);
+  for (const Setting* table : root["material"].list()) {
+    const Soil soil = read_soil(*table, model.fluid(), input.variables(), true);
+    const Cells cells = read_cells(*table, input.mesh);
+    table->blame([&] { model.set_permeability(cells, soil.permeability); });
   }
-  return schedule;
+  return root.blame([&] { return model.problem(); });
 }
 
 std::vector<Probe> read_probes(const Setting& root, const AnyMesh& mesh) {
@@ -154,15 +138,16 @@ std::vector<std::pair<std::string, Field>> read_exact(const Setting& root, const
 }  // namespace
 
 Case read_case(const Setting& root, const std::filesystem::path& folder) {
-  if (const Setting* model = root.find("model")) (void)model->choice({"richards"});
-  root.allow({"model", "scheme", "gravity", "mesh", "fluid", "material", "initial", "boundary", "source",
-              "time", "output", "probe", "exact", "solver"});
+  const Setting* const model = root.find("model");
+  const bool darcy = model != nullptr && model->choice({"darcy", "richards"}) == "darcy";
+  Words keys{"model", "scheme", "gravity", "mesh", "fluid", "material", "boundary", "source", "time", "probe", "exact", "solver"};
+  if (!darcy) keys.insert(keys.end(), {"initial", "output"});
+  root.allow(keys);
   (void)root["model"];
-  const AnyMesh mesh = read_mesh(root["mesh"], folder);
-  Problem problem = read_richards(root, mesh);
+  const MeshInput input = read_mesh(root["mesh"], folder);
+  Problem problem = darcy ? read_darcy(root, input) : read_richards(root, input);
   auto exact = read_exact(root, problem);
-  return {std::move(problem), read_scheme(root, mesh), read_schedule(root), read_probes(root, mesh),
-          std::move(exact)};
+  return {std::move(problem), read_probes(root, input.mesh), std::move(exact)};
 }
 
 }  // namespace runner

@@ -1,6 +1,10 @@
+#include <permea/io/fvca.hpp>
 #include <permea/io/gmsh.hpp>
 #include <permea/mesh/generators.hpp>
 #include <permea/mesh/refinement.hpp>
+#ifdef PERMEA_RUNNER_VTU
+#include <permea/io/vtu_reader.hpp>
+#endif
 
 #include "case.hpp"
 
@@ -22,7 +26,7 @@ AnyMesh generate(const Setting& table) {
   return table.blame([&] { return simplices ? simplex_mesh(box) : box_mesh(box); });
 }
 
-AnyMesh load(const Setting& table, const std::filesystem::path& folder) {
+MeshInput load(const Setting& table, const std::filesystem::path& folder) {
   for (const char* key : {"lower", "upper", "shape", "grading"}) {
     if (const Setting* extra = table.find(key)) extra->fail("a mesh from a file does not take this key.");
   }
@@ -46,19 +50,35 @@ AnyMesh apply_map(const Setting& map, const AnyMesh& mesh) {
 
 }  // namespace
 
-AnyMesh read_mesh_file(const std::filesystem::path& path) { return read_gmsh(path); }
+MeshInput read_mesh_file(const std::filesystem::path& path) {
+  const std::string extension = detail::lower_case(path.extension().string());
+  if (extension == ".typ1" || extension == ".typ2") return {read_fvca5(path)};
+  if (extension == ".vtu") {
+#ifdef PERMEA_RUNNER_VTU
+    auto [mesh, arrays] = read_vtu(path);
+    return {std::move(mesh), std::move(arrays)};
+#else
+    throw InputError("This permea was built without pugixml, zlib and liblzma, which it needs to read VTU files.");
+#endif
+  }
+  // FVCA6 has the same extension as Gmsh, but not its sections.
+  const bool gmsh = [content = detail::read_file(path)] { return content.find("$MeshFormat") != std::string::npos || content.find("->") == std::string::npos; }();
+  return {gmsh ? read_gmsh(path) : AnyMesh(read_fvca6(path))};
+}
 
-AnyMesh read_mesh(const Setting& table, const std::filesystem::path& folder) {
+MeshInput read_mesh(const Setting& table, const std::filesystem::path& folder) {
   table.allow({"file", "lower", "upper", "cells", "shape", "grading", "map", "refine", "interface_cells"});
-  AnyMesh mesh = table.one_of({"file", "cells"}).key == "file" ? load(table, folder) : generate(table);
+  MeshInput input = table.one_of({"file", "cells"}).key == "file" ? load(table, folder) : MeshInput{generate(table)};
+  AnyMesh& mesh = input.mesh;
   if (const Setting* refine = table.find("refine")) {
     const int levels = refine->integer();
     mesh = refine->blame([&] { return refined(mesh, levels); });
+    if (levels > 0) input.arrays.clear();
   }
   if (const Setting* map = table.find("map")) mesh = apply_map(*map, mesh);
   table.remark(detail::text(mesh.cell_count(), " cells of dimension ", mesh.dimension(), ", measure ",
                             mesh.measure()));
-  return mesh;
+  return input;
 }
 
 }  // namespace runner

@@ -103,7 +103,7 @@ class LawReader {
 
 }  // namespace
 
-Soil read_soil(const Setting& table, const Fluid& fluid, int coordinates) {
+Soil read_soil(const Setting& table, const Fluid& fluid, Variables variables, bool saturated) {
   table.allow({"name", "region", "where", "soil", "porosity", "permeability", "conductivity", "retention",
                "relative_permeability"});
   Soil soil;
@@ -117,8 +117,9 @@ Soil read_soil(const Setting& table, const Fluid& fluid, int coordinates) {
                               texture->residual_water_content, ", alpha ", texture->alpha, " 1/m, n ",
                               texture->n, ", permeability ", soil.permeability({})(0, 0), " m2"));
   }
-  if (texture == nullptr || table.find("porosity") != nullptr) {
-    soil.porosity = table["porosity"].field({}, {coordinates});
+  const bool needs_all = texture == nullptr && !saturated;
+  if (needs_all || table.find("porosity") != nullptr) {
+    soil.porosity = table["porosity"].field({}, variables);
     if (soil.porosity.is_constant())
       table["porosity"].blame([&] { detail::require_porosity(soil.porosity({})); });
   }
@@ -126,12 +127,12 @@ Soil read_soil(const Setting& table, const Fluid& fluid, int coordinates) {
   if (const Setting* given =
           texture == nullptr ? &table.one_of(permeabilities) : table.find_one(permeabilities)) {
     soil.permeability = given->key == "permeability"
-                            ? given->tensor(dimensions::area, coordinates, 1)
-                            : given->tensor(dimensions::velocity, coordinates, fluid.permeability(1));
+                            ? given->tensor(dimensions::area, variables, 1)
+                            : given->tensor(dimensions::velocity, variables, fluid.permeability(1));
   }
-  if (texture == nullptr || table.find("retention") != nullptr) {
+  if (needs_all || table.find("retention") != nullptr) {
     laws.read_retention(table["retention"]);
-  } else {
+  } else if (!saturated) {
     if (soil.porosity.is_constant())
       soil.residual_saturation = texture->residual_water_content / soil.porosity({});
     laws.remark_on({.alpha = texture->alpha, .n = texture->n});

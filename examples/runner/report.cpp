@@ -25,9 +25,7 @@ void TimeTable::add_row(double time, const Report& report) {
     for (const auto& [key, value] : report.entries()) {
       std::string name;
       for (const std::string& part : key) name += permea::detail::text(name.empty() ? "" : ".", part);
-      const bool plain = name.find_first_of(",;\"\t\r\n") == std::string::npos;
-      stream_ << ',';
-      plain ? stream_ << name : stream_ << std::quoted(name, '"', '"');
+      stream_ << ',' << permea::detail::csv_cell(name);
     }
     stream_ << '\n';
   }

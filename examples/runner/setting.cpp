@@ -141,7 +141,28 @@ permea::Point Setting::point(int coordinates, Dimension dimension) const {
   return {values[0], values[1], values[2]};
 }
 
+permea::CellField Setting::cell_array(Dimension dimension, Variables variables) const {
+  allow({"array", "unit"});
+  const std::string name = (*this)["array"].text();
+  const std::string unit = text("unit");
+  const double factor = unit.empty() ? 1 : blame([&] { return unit_value(unit, dimension); });
+  Words known;
+  for (const permea::CellField& array : *variables.arrays) {
+    known.push_back(array.name);
+    if (array.name != name) continue;
+    permea::CellField scaled = array;
+    for (double& value : scaled.values) value *= factor;
+    return scaled;
+  }
+  fail("the mesh has no array ", quote(name), ". Arrays come from a VTU file that is not refined. ", detail::alternatives(name, known));
+}
+
 permea::Field Setting::field(Dimension dimension, Variables variables) const {
+  if (kind == Kind::table && variables.arrays != nullptr) {
+    permea::CellField array = cell_array(dimension, variables);
+    if (array.components != 1) fail("the array has ", array.components, " components, but one is needed.");
+    return permea::Field::per_cell(std::move(array.values));
+  }
   if (kind != Kind::string) expect(Kind::number);
   si_unit_ = dimension.unit();
   permea::Field result = blame([&]() -> permea::Field {
@@ -155,9 +176,9 @@ permea::Field Setting::field(Dimension dimension, Variables variables) const {
   return result;
 }
 
-permea::Varying<permea::Tensor> Setting::tensor(Dimension dimension, int coordinates, double factor) const {
+permea::Varying<permea::Tensor> Setting::tensor(Dimension dimension, Variables variables, double factor) const {
+  const int coordinates = variables.coordinates;
   si_unit_ = dimension.unit();
-  const Variables variables{.coordinates = coordinates};
   std::array<std::array<permea::Field, 3>, 3> entries{};
   bool constant = true;
   const auto read = [&](int i, int j, const Setting& entry) {
@@ -170,24 +191,32 @@ permea::Varying<permea::Tensor> Setting::tensor(Dimension dimension, int coordin
       row.fail("the mesh has ", coordinates, " coordinates, but this list has ", row.items.size(),
                " entries.");
   };
-  const bool isotropic = kind != Kind::list;
-  isotropic ? read(0, 0, *this) : expect_size(*this);
-  for (int i = 0; i < coordinates && !isotropic; ++i) {
+  const permea::CellField array = kind == Kind::table ? cell_array(dimension, variables) : permea::CellField{};
+  const bool isotropic = kind != Kind::list && array.components == 1;
+  if (isotropic) read(0, 0, *this);
+  if (kind == Kind::list) expect_size(*this);
+  if (array.components > 1 && array.components != coordinates && array.components != 3) fail("the array has ", array.components, " components, and is not a diagonal.");
+  for (int i = 0; i < coordinates && array.components > 1; ++i, constant = false) {
+    std::vector<double> values;
+    for (std::size_t at = i; at < array.values.size(); at += array.components) values.push_back(array.values[at]);
+    entries[i][i] = permea::Field::per_cell(std::move(values));
+  }
+  for (int i = 0; i < coordinates && kind == Kind::list; ++i) {
     const bool rows = items[0].kind == Kind::list;
     rows ? expect_size(items[i]) : read(i, i, items[i]);
     for (int j = 0; j < coordinates && rows; ++j) read(i, j, items[i].items[j]);
   }
-  const auto at = [=](const permea::Point& x) {
-    if (isotropic) return permea::Tensor(factor * entries[0][0](x));
+  const auto at = [=](permea::Index cell, const permea::Point& x) {
+    if (isotropic) return permea::Tensor(factor * entries[0][0].in_cell(cell, x));
     Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, 0, 3, 3> matrix(coordinates, coordinates);
     for (int i = 0; i < coordinates; ++i) {
-      for (int j = 0; j < coordinates; ++j) matrix(i, j) = factor * entries[i][j](x);
+      for (int j = 0; j < coordinates; ++j) matrix(i, j) = factor * entries[i][j].in_cell(cell, x);
     }
     return permea::Tensor(matrix);
   };
-  if (!constant) return at;
-  blame([&] { (at({}) * (1 / factor)).require_positive_definite(coordinates, "it"); });
-  return at({});
+  if (!constant) return permea::Varying<permea::Tensor>::per_cell(at);
+  blame([&] { (at(0, {}) * (1 / factor)).require_positive_definite(coordinates, "it"); });
+  return at(0, {});
 }
 
 bool Setting::is_section() const {

@@ -56,6 +56,13 @@ class Setting {
   [[nodiscard]] std::string text(std::string_view name) const;
   /// Which of these words it is, in any letter case.
   [[nodiscard]] std::string choice(const Words& words) const;
+  /// The item that is paired with this word.
+  template <class Item>
+  [[nodiscard]] Item pick(const std::vector<std::pair<std::string, Item>>& options) const {
+    Words words;
+    for (const auto& option : options) words.push_back(option.first);
+    return options[std::find(words.begin(), words.end(), choice(words)) - words.begin()].second;
+  }
   [[nodiscard]] double quantity(Dimension dimension = {}) const;
   [[nodiscard]] double quantity(std::string_view name, Dimension dimension, double fallback) const;
   /// A single value stands for a list of one.
@@ -64,8 +71,7 @@ class Setting {
   [[nodiscard]] permea::Point point(int coordinates, Dimension dimension = dimensions::length) const;
   [[nodiscard]] permea::Field field(Dimension dimension, Variables variables) const;
   /// A value, a list of the diagonal, or a list of rows; all times `factor`.
-  [[nodiscard]] permea::Varying<permea::Tensor> tensor(Dimension dimension, int coordinates,
-                                                       double factor) const;
+  [[nodiscard]] permea::Varying<permea::Tensor> tensor(Dimension dimension, Variables variables, double factor) const;
 
   /// Adds a comment to the printed table: something that follows from it, or a default.
   void remark(const std::string& comment) const { remarks_.push_back(comment); }
@@ -74,6 +80,8 @@ class Setting {
 
  private:
   void expect(Kind expected) const;
+  /// The array of the mesh file that this table names, in SI.
+  [[nodiscard]] permea::CellField cell_array(Dimension dimension, Variables variables) const;
   [[nodiscard]] std::string print_value() const;
   [[nodiscard]] std::string print_entries() const;
   [[nodiscard]] bool is_section() const;

@@ -1,8 +1,21 @@
 #pragma once
 
-// All of permea that needs only Eigen, but for linear/direct_solver.hpp, which is slow to compile.
+// All of permea that needs only Eigen, but for linear/direct_solver.hpp and schemes/mixed.hpp, which are slow to
+// compile.
 #include "permea/core/units.hpp"
+#include "permea/gradient/hmm.hpp"
+#include "permea/gradient/indicators.hpp"
+#include "permea/gradient/inequality_bounds.hpp"
+#include "permea/gradient/raviart_thomas.hpp"
+#include "permea/gradient/two_point.hpp"
+#include "permea/gradient/vag.hpp"
+#include "permea/io/convergence_study.hpp"
+#include "permea/io/fvca.hpp"
 #include "permea/io/gmsh.hpp"
+#include "permea/models/darcy.hpp"
+#include "permea/schemes/condensed_rt0.hpp"
+#include "permea/schemes/gradient_network.hpp"
+#include "permea/simulation/steady.hpp"
 #include "permea/io/vtk.hpp"
 #include "permea/materials/tables.hpp"
 #include "permea/mesh/generators.hpp"

@@ -1,5 +1,6 @@
 #include <permea/mesh/generators.hpp>
 #include <permea/mesh/point_location.hpp>
+#include <permea/mesh/quadrature.hpp>
 #include <permea/mesh/refinement.hpp>
 
 #include "testing.hpp"
@@ -155,4 +156,22 @@ TEST_CASE("a bad mesh is refused with its place", "[mesh]") {
   for (const Point& vertex : x) open.add_vertex(vertex);
   open.add_polyhedron({{0, 1, 2}, {0, 1, 3}, {1, 2, 3}, {0, 2, 4}});
   check_refusal([&] { return Mesh<3>(open); }, {"not closed"});
+}
+
+TEST_CASE("quadrature is exact up to its degree, with positive weights", "[mesh]") {
+  for (int dimension = 1; dimension <= 3; ++dimension) {
+    for (int degree = 0; degree <= detail::highest_quadrature_degree; ++degree) {
+      double worst = 0;
+      for (int a = 0; a <= degree; ++a) {  // the mean of a product of powers of barycentric coordinates
+        for (int b = 0; a + b <= degree; ++b) {
+          const int c = dimension > 1 ? degree - a - b : 0;
+          double mean = 0;
+          for (const auto& [x, weight] : detail::simplex_rule(dimension, degree)) mean += std::abs(weight) * std::pow(x[0], a) * std::pow(x[dimension], b) * std::pow(x[1], c);
+          worst = std::max(worst, std::abs(mean * std::tgamma(a + b + c + dimension + 1) / (std::tgamma(a + 1) * std::tgamma(b + 1) * std::tgamma(c + 1) * std::tgamma(dimension + 1)) - 1));
+        }
+      }
+      INFO(dimension << "D, degree " << degree);
+      CHECK(worst < 1e-13);
+    }
+  }
 }

@@ -113,7 +113,7 @@ class Richards(CommandTest):
                                "initial={water_table=0.5}", 'boundary=[{on="ymin", pressure_head=0.5}]', "probe=[]",
                                'exact={pressure="9810 * (0.5 - y)", head=1.5}')
         self.assertEqual(summary["cells"], 72)
-        self.assertLess(summary["error"]["pressure"]["l2"], 1e-6)
+        self.assertLess(summary["error"]["pressure"]["centres"], 1e-6)
         self.assertAlmostEqual(summary["error"]["head"]["l2"], math.sqrt(2), 9)
 
     def test_names_stay_text(self):
@@ -170,3 +170,44 @@ class Richards(CommandTest):
         for case in (pathlib.Path(__file__).parents[2] / "examples/cases").glob("*.toml"):
             shutil.copy(case, self.folder / "case.toml")
             self.permea("check")
+
+
+class Darcy(CommandTest):
+    case = """
+        model = "darcy"
+        mesh = { upper = [2, 1], cells = [4, 2], shape = "simplex" }
+        gravity = [0, -9.81]
+        material = [{ conductivity = 1e-4 }, { where = "x > 1", conductivity = ["1e-5 m/s", 7] }]
+        boundary = [{ on = "xmin", head = 3 }, { name = "river", on = "xmax", head = 1, leakage = 1e-5 }]
+        probe = [{ name = "a", at = [0.4, 0.1] }]
+        exact = { head = "3 - (x < 1 ? x : 10 * x - 9) / 10.5" }
+    """
+
+    def test_every_scheme_gives_layers_in_series(self):
+        for scheme in "tpfa rt0 rt1 rt2 rt0-condensed hmm vag p1 crouzeix-raviart".split():
+            with self.subTest(scheme):
+                summary = self.summary(f"scheme={scheme}")
+                self.assertAlmostEqual(summary["inflow"]["river"]["water"]["rate"] / (2 / 2.1e5), -1, 7)
+                self.assertLess(summary["error"]["head"]["centres"], 1e-7)
+                self.assertLess(summary["balance_error"], 1e-8)
+                self.assertEqual(self.frame_times(), [0])
+
+    def test_values_from_an_array_of_the_mesh_file(self):
+        self.summary()
+        shutil.copy(self.folder / "case-output/solution_0000.vtu", self.folder / "mesh.vtu")
+        settings = ['mesh={file="mesh.vtu"}', 'material.1={region=1, porosity={array="material"}, permeability=1}',
+                    'source=[{name="wells", rate={array="material", unit="1/h"}}]']
+        self.assertAlmostEqual(self.summary(*settings)["inflow"]["wells"]["water"]["rate"], 1 / 3600, 15)
+        self.assertIn('"velocity"', self.permea("run", *settings, "source.0.rate.array=velo", status=2).stderr)
+
+    def test_bad_input(self):
+        self.check_refusals({
+            'boundary=[{on="xmin", inflow=1}]': "balance",
+            "boundary.1.leakage=-1": "negative",
+            'boundary.1={on="xmax", inflow=1, leakage=1}': "needs a pressure",
+            "time.end=1": "steady",
+            "scheme=rt3": "rt2",
+        })
+        self.assertIn("balance", self.permea("check", 'boundary=[{on="xmin", inflow=1}]', status=2).stderr)
+        self.assertRegex(self.permea("run", "mesh.shape=box", "scheme=p1", status=2).stderr, "cell 0 .* rt0, hmm, vag")
+        self.assertFalse((self.folder / "case-output").exists())

@@ -90,7 +90,7 @@ TEST_CASE("adaptive steps are controlled by accuracy", "[simulation]") {
   const auto error = [&](double tolerance) {
     Simulation simulation(rod, Tpfa(rod.mesh));
     simulation.run({.end = 0.1, .tolerance = tolerance});
-    return simulation.l2_error("temperature", [](const Point& x, double t) {
+    return simulation.centre_error("temperature", [](const Point& x, double t) {
       return 1 + std::exp(-std::numbers::pi * std::numbers::pi * t) * std::cos(std::numbers::pi * x.x());
     });
   };
@@ -180,4 +180,21 @@ TEST_CASE("threads change nothing but round-off, and runs repeat exactly", "[sim
   CHECK(run(3) == parallel);
   CHECK_THAT(run(1), WithinRel(parallel, 1e-5));
   set_thread_count(threads);
+}
+
+TEST_CASE("the networks of gradient discretizations run in the same time loop", "[simulation]") {
+  const int kind = GENERATE(0, 1, 2);
+  ConvergenceStudy study({"centres"});
+  for (const Index cells : {8, 16}) {
+    Problem plate = cooling_rod();
+    plate.mesh = simplex_mesh({.cells = {2 * cells, cells}, .map = [](const Point& x) { return x + Point(0.03 * std::sin(4 * std::numbers::pi * x.x()) * x.y()); }});
+    plate.cell_materials.resize(plate.mesh.cell_count());
+    const std::vector<AnyDiscretization> discretizations{Hmm(plate.mesh), P1(plate.mesh, Mass::lumped), Vag(plate.mesh, Mass::lumped)};
+    Simulation simulation(plate, GradientNetwork(discretizations[kind]));
+    simulation.run({.end = 0.1, .step = 0.01});
+    const double amplitude = std::pow(1 + 0.01 * std::numbers::pi * std::numbers::pi, -10);  // of implicit Euler
+    study.add(plate.mesh, {simulation.centre_error("temperature", [&](const Point& x) { return 1 + amplitude * std::cos(std::numbers::pi * x.x()); })});
+    CHECK(simulation.balance().error() < 1e-7);
+  }
+  CHECK(study.rate("centres") > 1.8);
 }

@@ -4,7 +4,7 @@
 #include <numeric>
 #include <vector>
 
-#include "permea/core/types.hpp"
+#include "permea/core/jagged_array.hpp"
 
 namespace permea::detail {
 
@@ -22,6 +22,22 @@ class DisjointSets {
     a = find(a);
     b = find(b);
     parent_[std::max(a, b)] = std::min(a, b);
+  }
+
+  /// The members of each set that holds none of the anchors.
+  JaggedArray<Index> sets_without(const std::vector<Index>& anchors) {
+    std::vector<Index> numbers(parent_.size(), 0);
+    for (const Index anchor : anchors) numbers[find(anchor)] = no_index;
+    Index sets = 0;
+    for (Index member = 0; member < count(numbers); ++member) {
+      const Index root = find(member);
+      numbers[member] = root == member && numbers[member] == 0 ? sets++ : numbers[root];
+    }
+    return group(sets, [&](const auto& add) {
+      for (Index member = 0; member < count(numbers); ++member) {
+        if (numbers[member] != no_index) add(numbers[member], member);
+      }
+    });
   }
 
  private:

@@ -2,11 +2,12 @@
 
 #include <concepts>
 #include <functional>
+#include <memory>
 #include <string>
 #include <utility>
 #include <vector>
 
-#include "permea/core/types.hpp"
+#include "permea/core/error.hpp"
 
 namespace permea {
 namespace detail {
@@ -18,7 +19,8 @@ concept VaryingSource =
 
 }  // namespace detail
 
-/// Data that may vary in space and time: a constant, a callable of (Point), or one of (Point, time).
+/// Data that may vary in space and time: a constant, a callable of (Point) or of (Point, time), or a value
+/// per cell.
 template <class Value>
 class Varying {
  public:
@@ -36,16 +38,34 @@ class Varying {
     }
   }
 
+  /// Data that depend on the cell, for materials and sources: `value(cell, x)`, or one value for each cell.
+  static Varying per_cell(std::function<Value(Index, const Point&)> value) {
+    Varying varying;
+    varying.of_cell_ = std::move(value);
+    return varying;
+  }
+
+  static Varying per_cell(std::vector<Value> values) {
+    return per_cell([shared = std::make_shared<const std::vector<Value>>(std::move(values))](Index cell, const Point& /*x*/) {
+      detail::require(cell < detail::count(*shared), "There are values for ", shared->size(), " cells, but the mesh has more.");
+      return (*shared)[cell];
+    });
+  }
+
+  [[nodiscard]] Value in_cell(Index cell, const Point& x, double time = 0) const { return of_cell_ ? of_cell_(cell, x) : (*this)(x, time); }
+
   [[nodiscard]] Value operator()(const Point& x, double time = 0) const {
+    detail::require(!of_cell_, "Values per cell can be given for materials and sources, but not here.");
     return function_ ? function_(x, time) : constant_;
   }
 
-  [[nodiscard]] bool is_constant() const { return !function_; }
+  [[nodiscard]] bool is_constant() const { return !function_ && !of_cell_; }
   [[nodiscard]] bool depends_on_time() const { return depends_on_time_; }
 
  private:
   Value constant_{};
   std::function<Value(const Point&, double)> function_;
+  std::function<Value(Index, const Point&)> of_cell_;
   bool depends_on_time_ = false;
 };
 

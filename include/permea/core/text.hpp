@@ -16,9 +16,9 @@
 // The pieces of messages and text files. None of them depends on the locale.
 namespace permea::detail {
 
-inline std::string rounded(double value, int digits) {
+inline std::string rounded(double value, int digits, std::chars_format format = std::chars_format::general) {
   std::array<char, 40> buffer{};
-  const auto end = std::to_chars(buffer.data(), &buffer.back(), value, std::chars_format::general, digits);
+  const auto end = std::to_chars(buffer.data(), &buffer.back(), value, format, digits);
   return {buffer.data(), end.ptr};
 }
 

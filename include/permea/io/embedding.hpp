@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "permea/core/error.hpp"
+#include "permea/mesh/mesh.hpp"
 
 namespace permea::detail {
 
@@ -15,6 +15,23 @@ inline int drop_constant_coordinates(std::vector<Point>& vertices, int fewest) {
   while (needed > fewest && bounds.extent()[needed - 1] <= 1e-12 * bounds.extent().norm()) --needed;
   for (Point& x : vertices) x = x.truncated(needed);
   return needed;
+}
+
+/// For formats without names: calls the boundary faces on the sides of the bounding box "xmin" to "zmax".
+inline void name_box_sides(AnyMesh& mesh) {
+  Bounds bounds;
+  for (const Point& x : mesh.local_vertices()) bounds.include(x);
+  for (int side = 0; side < 2 * mesh.world_dimension(); ++side) {
+    const int axis = side / 2;
+    const double level = (side % 2 == 0 ? bounds.lower : bounds.upper)[axis];
+    const auto on_side = [&](Index vertex) { return std::abs(mesh.local_vertices()[vertex][axis] - level) < 1e-9 * bounds.extent()[axis]; };
+    std::vector<Index> faces;
+    for (Index face = 0; face < mesh.face_count(); ++face) {
+      const auto vertices = mesh.face_vertices(face);
+      if (mesh.on_boundary(face) && std::all_of(vertices.begin(), vertices.end(), on_side)) faces.push_back(face);
+    }
+    if (!faces.empty()) mesh.add_boundary(text("xyz"[axis], side % 2 == 0 ? "min" : "max"), std::move(faces));
+  }
 }
 
 }  // namespace permea::detail

@@ -109,4 +109,12 @@ inline std::string as_utf8(std::string_view bytes) {
   return out;
 }
 
+/// Text as one cell of a CSV file.
+inline std::string csv_cell(std::string_view content) {
+  if (content.find_first_of(",;\"\t\r\n") == std::string_view::npos) return std::string(content);
+  std::string doubled;
+  for (const char c : content) doubled.append(c == '"' ? 2 : 1, c);
+  return quote(doubled);
+}
+
 }  // namespace permea::detail

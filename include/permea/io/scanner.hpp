@@ -42,6 +42,8 @@ class Scanner {
     throw InputError(text(name_, binary_ ? text(", byte ", mark_) : text(", line ", line), ": ", parts...));
   }
 
+  [[nodiscard]] const std::string& name() const { return name_; }
+
   /// Skips white space, and tells whether anything follows.
   bool more() {
     while (at_ < content_.size() && is_space(content_[at_])) ++at_;

@@ -49,7 +49,7 @@ void for_each_coarse_row(const Aggregates& aggregates, const Entries& entries, c
 /// The symmetric part of a matrix as a weighted graph.
 class CouplingGraph {
  public:
-  /// Of A diag(mode), or of A if `mode` is null.
+  /// Of A diag(mode), or of A if `mode` is null. An unknown that is 0 in the mode is left to the smoother.
   CouplingGraph(const SparseMatrix& a, const Vector* mode) : diagonal_(a.size()), excess_(a.size()) {
     const SparsityPattern& pattern = *a.pattern();
     const auto entry = [&](Index k) {
@@ -62,7 +62,7 @@ class CouplingGraph {
       excess_[row] = diagonal_[row] = entry(pattern.diagonal[row]);
       for (Index k = pattern.start[row]; k < pattern.start[row + 1]; ++k) {
         const Index column = pattern.columns[k];
-        if (column == row) continue;
+        if (column == row || (mode != nullptr && ((*mode)[row] == 0 || (*mode)[column] == 0))) continue;
         Index& back = cursor[column];
         while (back + 1 < pattern.start[column + 1] && pattern.columns[back] < row) ++back;
         const double coupling = -(entry(k) + (pattern.columns[back] == row ? entry(back) : 0)) / 2;

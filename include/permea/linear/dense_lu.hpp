@@ -8,21 +8,26 @@
 
 namespace permea::detail {
 
-/// Gaussian elimination for multigrid's coarsest level, a few dozen unknowns. An unknown without a pivot is
+/// Gaussian elimination for a few dozen unknowns, as on multigrid's coarsest level. An unknown without a pivot is
 /// set to zero, which serves the singular matrix of a closed domain. (Eigen's rank-revealing LU would add
 /// seconds to the compilation of every program.)
 class DenseLu {
  public:
-  /// Of A diag(scale), whose diagonal should be about 1.
+  /// Of A diag(scale).
   void factorize(const SparseMatrix& a, const Vector& scale) {
-    size_ = a.size();
-    entries_.assign(static_cast<std::size_t>(size_) * size_, 0);
-    swaps_.resize(size_);
+    std::vector<double> entries(static_cast<std::size_t>(a.size()) * a.size());
     const SparsityPattern& pattern = *a.pattern();
-    for (Index i = 0; i < size_; ++i) {
-      for (Index k = pattern.start[i]; k < pattern.start[i + 1]; ++k)
-        row(i)[pattern.columns[k]] = a.values()[k] * scale[pattern.columns[k]];
+    for (Index i = 0; i < a.size(); ++i) {
+      for (Index k = pattern.start[i]; k < pattern.start[i + 1]; ++k) entries[i * a.size() + pattern.columns[k]] = a.values()[k] * scale[pattern.columns[k]];
     }
+    factorize(a.size(), std::move(entries));
+  }
+
+  /// Of a matrix given by rows, which is scaled to entries of about 1.
+  void factorize(Index size, std::vector<double> entries) {
+    size_ = size;
+    entries_ = std::move(entries);
+    swaps_.resize(size_);
     for (Index k = 0; k < size_; ++k) {
       Index& best = swaps_[k] = k;
       for (Index i = k + 1; i < size_; ++i) {
@@ -35,6 +40,13 @@ class DenseLu {
         for (Index j = k + 1; j < size_ && factor != 0; ++j) row(i)[j] -= factor * row(k)[j];
       }
     }
+  }
+
+  [[nodiscard]] bool singular() const {
+    for (Index k = 0; k < size_; ++k) {
+      if (entries_[static_cast<std::size_t>(k) * (size_ + 1)] == 0) return true;
+    }
+    return false;
   }
 
   /// Overwrites the right-hand side.

@@ -13,7 +13,7 @@ namespace permea {
 enum class Preconditioning : std::uint8_t {
   automatic,  ///< ILU(0) while it is the cheaper, else AMG; each takes over where the other fails
   ilu,        ///< BiCGSTAB with ILU(0)
-  amg         ///< GCR with aggregation multigrid
+  amg         ///< aggregation multigrid, with conjugate gradients or GCR
 };
 
 struct IterativeOptions {
@@ -69,7 +69,7 @@ class IterativeSolver {
   static constexpr double build_cost = 8;  // of a hierarchy, in iterations
 
   void choose(const Task& task) {
-    if (solves_until_ilu_-- <= 0) {
+    if (!task.goal.symmetric && solves_until_ilu_-- <= 0) {  // a symmetric one is taken for elliptic
       run_ilu(task, std::min(task.fair_iterations(), options_.max_iterations));
       pause_ = result_.converged ? 0 : std::clamp(2 * pause_, 4, 128);
       solves_until_ilu_ = pause_;
@@ -95,23 +95,28 @@ class IterativeSolver {
     }
     amg_.build(task.a, task.goal.uniform_mode);
     wasted_iterations_ = best_rate_ = 0;
-    iterate_amg(task, std::min(10 * task.fair_iterations(), options_.max_iterations));
-    if (!result_.converged && options_.preconditioning == Preconditioning::amg)
-      iterate_amg(task, options_.max_iterations);
+    const bool last_resort = task.goal.symmetric || options_.preconditioning == Preconditioning::amg;
+    iterate_amg(task, last_resort ? options_.max_iterations : std::min(10 * task.fair_iterations(), options_.max_iterations));
   }
 
   void iterate_amg(const Task& task, int max_iterations) {
     const double before = result_.reduction;
-    const auto result = gcr_.solve(task.a, amg_, task.b, task.x, task.goal, max_iterations);
+    const auto result = task.goal.symmetric ? cg_.solve(task.a, amg_, task.b, task.x, task.goal, max_iterations) : gcr_.solve(task.a, amg_, task.b, task.x, task.goal, max_iterations);
     record(task, result);
-    if (result.iterations < 3 || !result.converged) return;
+    if (result.iterations < 3 || !result_.converged) return;
     const double digits = std::log10(before / result.reduction);
     if (best_rate_ == 0) best_rate_ = digits / result.iterations;
     wasted_iterations_ = std::max(0.0, wasted_iterations_ + result.iterations - digits / best_rate_) + 0.05;
   }
 
   /// The next method goes on from this one's iterate, unless that is worse than none.
-  void record(const Task& task, const detail::KrylovResult& result) {
+  void record(const Task& task, detail::KrylovResult result) {
+    if (result.converged && (result.iterations > 30 || task.goal.tolerance < 1e-6)) {
+      // The updated residual drifts from the true one, and on a singular matrix may vanish while that does not.
+      detail::KrylovState check;
+      check.start(task.a, task.b, task.x, task.goal);
+      if (!(check.result.reduction <= std::sqrt(task.goal.tolerance))) result = {result.iterations, check.result.reduction, false};
+    }
     result_ = {result_.iterations + result.iterations, result.reduction, result.converged};
     if (result.reduction <= 1) return;
     task.x.setZero();
@@ -124,6 +129,7 @@ class IterativeSolver {
   detail::Bicgstab bicgstab_;
   detail::Amg amg_;
   detail::Gcr gcr_;
+  detail::ConjugateGradients cg_;
   int solves_until_ilu_ = 0;
   int pause_ = 0;
   double best_rate_ = 0;  // digits per iteration, when the hierarchy was new

@@ -116,6 +116,32 @@ class Bicgstab {
   Vector shadow_, p_, z_, v_, t_;
 };
 
+/// Flexible conjugate gradients (Notay 2000), for a symmetric positive definite matrix. The preconditioner may vary.
+class ConjugateGradients {
+ public:
+  KrylovResult solve(const SparseMatrix& a, Preconditioner auto& preconditioner, const Vector& b, Vector& x,
+                     const LinearGoal& goal, int max_iterations) {
+    if (!state_.start(a, b, x, goal)) return state_.result;
+    const Index size = state_.size;
+    for (double curvature = 0; state_.result.iterations < max_iterations;) {
+      preconditioner.apply(state_.r, z_);
+      if (state_.result.iterations++ > 0) {
+        add_multiple(z_, -sum_terms(size, [z = z_.data(), ap = ap_.data()](Index i) { return z[i] * ap[i]; }) / curvature, p_);
+      }
+      p_.swap(z_);
+      a.multiply(p_, ap_);
+      const Pair products = sum_pairs(size, [p = p_.data(), ap = ap_.data(), r = state_.r.data()](Index i) { return Pair{p[i] * ap[i], p[i] * r[i]}; });
+      curvature = products.first;
+      if (state_.advance(x, products.second / curvature, p_, ap_)) break;
+    }
+    return state_.result;
+  }
+
+ private:
+  KrylovState state_;
+  Vector z_, p_, ap_;
+};
+
 /// Restarted GCR (Eisenstat, Elman and Schultz 1983). The residual never grows, and the preconditioner may
 /// vary.
 class Gcr {

@@ -16,6 +16,8 @@ struct LinearGoal {
   const Vector* weights = nullptr;
   /// The change of the unknowns that raises every potential by 1, and so drives no flux. By default 1.
   const Vector* uniform_mode = nullptr;
+  /// Whether the matrix is symmetric and positive definite.
+  bool symmetric = false;
 };
 
 /// A linear solver missed its goal.

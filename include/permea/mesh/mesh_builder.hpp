@@ -50,7 +50,7 @@ class MeshBuilder {
     return add_cell(shape, std::span(corners));
   }
 
-  /// Each face lists its vertices along its perimeter, in either direction.
+  /// Each face lists its vertices along its perimeter, in either direction. A standard solid is recognized as such.
   Index add_polyhedron(const std::vector<std::vector<Index>>& faces) {
     const Index cell = detail::count(shapes_);
     detail::require(faces.size() >= 4, "Cell ", cell, ": a polyhedron cannot have ", faces.size(), " faces.");
@@ -59,6 +59,7 @@ class MeshBuilder {
       detail::require(face.size() >= 3, "Cell ", cell, ": a face cannot have ", face.size(), " vertices.");
       corners.insert(corners.end(), face.begin(), face.end());
     }
+    if (const auto solid = detail::standard_corners(faces); !solid.empty()) return add_cell(detail::shape_from_corners(3, solid.size()), solid);
     for (const auto& face : faces) polyhedron_faces_.add_row(face);
     std::sort(corners.begin(), corners.end());
     corners.erase(std::unique(corners.begin(), corners.end()), corners.end());

@@ -37,7 +37,13 @@ struct Inflow {
   Field value;
 };
 
-using BoundaryCondition = std::variant<Pressure, PressureHead, Head, WaterTable, Inflow>;
+/// A leaky boundary, for Darcy: the inflow per area is coefficient (pressure - the pressure inside).
+struct Robin {
+  Field coefficient;  ///< m/(Pa s), not negative
+  Field pressure;     ///< Pa
+};
+
+using BoundaryCondition = std::variant<Pressure, PressureHead, Head, WaterTable, Inflow, Robin>;
 using InitialCondition = std::variant<Pressure, PressureHead, Head, WaterTable, Saturation>;
 
 }  // namespace permea

@@ -51,6 +51,12 @@ class FlowModel {
     sources_.push_back({cells.name, detail::selected(mesh_, cells), std::move(rate)});
   }
 
+  /// The pressure (Pa) that a condition prescribes, for the present fluid and gravity.
+  [[nodiscard]] Field pressure(const BoundaryCondition& condition) const {
+    detail::require(!std::holds_alternative<Inflow>(condition) && !std::holds_alternative<Robin>(condition), "it needs a pressure or a head, not an inflow.");
+    return value(condition);
+  }
+
  protected:
   explicit FlowModel(AnyMesh mesh) : mesh_(std::move(mesh)), cell_materials_(mesh_.cell_count(), no_index) {}
 
@@ -83,8 +89,9 @@ class FlowModel {
     for (std::size_t i = 0; i < boundaries_.size(); ++i) {
       auto [name, faces, condition] = boundaries_[i];
       std::erase_if(faces, [&](Index face) { return owner[face] != i; });
-      problem.boundaries.push_back(
-          {name, std::move(faces), !std::holds_alternative<Inflow>(condition), value(condition)});
+      const Robin* const leak = std::get_if<Robin>(&condition);
+      const bool held = leak == nullptr && !std::holds_alternative<Inflow>(condition);
+      problem.boundaries.push_back({name, std::move(faces), held, value(condition), leak == nullptr ? Field() : leak->coefficient});
     }
     const double weight = fluid_.specific_weight();
     problem.outputs = {
@@ -96,7 +103,7 @@ class FlowModel {
     return problem;
   }
 
-  /// The value of a condition, with every form of the pressure turned into Pa.
+  /// The value of a condition, with every form of the pressure turned into Pa. For Robin, the inflow at 0 Pa.
   template <class... Conditions>
   [[nodiscard]] Field value(const std::variant<Conditions...>& condition) const {
     return std::visit(
@@ -109,7 +116,11 @@ class FlowModel {
             detail::require(gravity_ != Point(), "A water table needs gravity.");
             return affine(given.value, fluid_.density * gravity_.norm(), -gravity_.normalized());
           }
-          return given.value;
+          if constexpr (std::same_as<Kind, Robin>) {
+            return Field([given](const Point& x) { return given.coefficient(x) * given.pressure(x); });
+          } else {
+            return given.value;
+          }
         },
         condition);
   }

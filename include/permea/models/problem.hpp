@@ -28,6 +28,7 @@ struct Problem {
     std::vector<Index> faces;
     bool held = false;  ///< whether `value` is the potential; else it is the inflow per area
     Field value;
+    Field transfer{};  ///< the inflow falls by this much per unit of potential
   };
 
   struct Source {
@@ -61,6 +62,40 @@ struct Problem {
   std::vector<Output> outputs{};
   /// No real material has a potential under this. A run that goes below it gets a warning.
   double least_potential = -std::numeric_limits<double>::infinity();
+
+  bool linear = false;  ///< whether each material's mobility is constant
+
+  /// Throws InputError unless each cell has a material.
+  void validate() const {
+    detail::require(detail::count(cell_materials) == mesh.cell_count(), "The problem needs a material for each cell.");
+    for (const Index material : cell_materials) {
+      detail::require(0 <= material && material < detail::count(materials), "The problem has no material number ", material, ".");
+    }
+  }
+
+  [[nodiscard]] std::vector<std::string> output_names() const {
+    std::vector<std::string> names;
+    names.reserve(outputs.size());
+    for (const Output& known : outputs) names.push_back(known.name);
+    return names;
+  }
+
+  /// Throws InputError, which lists the outputs, if there is none of this name.
+  [[nodiscard]] const Output& output(const std::string& name) const {
+    for (const Output& known : outputs) {
+      if (known.name == name) return known;
+    }
+    throw InputError(detail::text("The model has no field ", detail::quote(name), ". ", detail::alternatives(name, output_names())));
+  }
+
+  /// Each output with its `values(name)`, and then the cells' "material".
+  [[nodiscard]] std::vector<CellField> fields(const std::function<std::vector<double>(const std::string&)>& values) const {
+    std::vector<CellField> all;
+    all.reserve(outputs.size() + 2);
+    for (const Output& known : outputs) all.push_back({known.name, values(known.name)});
+    all.push_back({"material", {cell_materials.begin(), cell_materials.end()}});
+    return all;
+  }
 
   /// A Problem is the plainest Model.
   [[nodiscard]] const Problem& problem() const { return *this; }

@@ -43,14 +43,15 @@ struct FluxNetwork {
   struct Link {
     Index from;
     Index to;
-    double transmissibility;  ///< m3 in 3D
+    double transmissibility;  ///< m3 in 3D. It may be negative, if the scheme is not monotone
+    Index face = no_index;  ///< the face of the mesh that it crosses, if any
   };
 
   std::vector<Node> nodes;
   std::vector<Share> shares;
   std::vector<Patch> patches;
   std::vector<Link> links;
-  std::vector<Index> cell_nodes;  ///< per cell, the node whose state is reported for it
+  std::vector<Index> cell_nodes;  ///< per cell, its own node, or no_index if it has only shares of others
   std::vector<std::string> warnings;
 
   [[nodiscard]] Index node_count() const { return detail::count(nodes); }
@@ -63,7 +64,7 @@ struct FluxNetwork {
         add(link.to, link.from);
       }
     });
-    for (const auto& [from, to, transmissibility] : links) {
+    for (const auto& [from, to, transmissibility, face] : links) {
       matrix.add(from, from, transmissibility);
       matrix.add(to, to, transmissibility);
       matrix.add(from, to, -transmissibility);

@@ -101,7 +101,7 @@ class TpfaConstruction {
     if (medium_.held(face)) {
       const HalfLink half = centres_.half_link(geometry, cell);
       const Index outer = add_node(centres_.boundary_point(face, geometry, half), cell);
-      network_.links.push_back({node, outer, geometry.measure / half.resistance()});
+      network_.links.push_back({node, outer, geometry.measure / half.resistance(), face});
       node = outer;
     }
     network_.patches.push_back({node, face, geometry.measure});
@@ -122,12 +122,12 @@ class TpfaConstruction {
         sides_.push_back({thin++, thickness_ / 2 * per_length});
       }
     }
-    if (sides_.size() == 2) return link(sides_[0], sides_[1], sides_[0].resistance + sides_[1].resistance);
+    if (sides_.size() == 2) return link(face, sides_[0], sides_[1], sides_[0].resistance + sides_[1].resistance);
     double conductance = 0;  // where more cells meet, the star of half links becomes a link between each pair
     for (const Side& side : sides_) conductance += 1 / side.resistance;
     for (std::size_t i = 1; i < sides_.size(); ++i) {
       for (std::size_t j = 0; j < i; ++j)
-        link(sides_[j], sides_[i], sides_[i].resistance * conductance * sides_[j].resistance);
+        link(face, sides_[j], sides_[i], sides_[i].resistance * conductance * sides_[j].resistance);
     }
   }
 
@@ -136,8 +136,8 @@ class TpfaConstruction {
     double resistance;
   };
 
-  void link(const Side& from, const Side& to, double resistance) {
-    if (from.node != to.node) network_.links.push_back({from.node, to.node, 1 / resistance});
+  void link(Index face, const Side& from, const Side& to, double resistance) {
+    if (from.node != to.node) network_.links.push_back({from.node, to.node, 1 / resistance, face});
   }
 
   const AnyMesh& mesh_;

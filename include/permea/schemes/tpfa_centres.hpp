@@ -5,6 +5,7 @@
 #include <limits>
 #include <vector>
 
+#include "permea/mesh/simplex.hpp"
 #include "permea/schemes/flux_network.hpp"
 
 namespace permea::detail {
@@ -43,8 +44,8 @@ class TpfaCentres {
     tensors_.reserve(mesh.cell_count());
     bool simplices = false;
     for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
-      tensors_.push_back(tangential_permeability(cell));
-      simplices = simplices || is_simplex(cell);
+      tensors_.push_back(checked_tensor(mesh, cell, medium.permeability(cell)));
+      simplices = simplices || has_circumcentre(cell);
     }
     defect_ = measure_defect();
     if (!simplices || !circumcentres) return;
@@ -112,30 +113,9 @@ class TpfaCentres {
   /// The share of the way from the centroid to the circumcentre that is left after each retreat.
   static constexpr std::array<double, 10> reach{1, 0.9995, 0.99, 0.97, 0.93, 0.85, 0.7, 0.5, 0.25, 0};
 
-  [[nodiscard]] bool is_simplex(Index cell) const {
-    return mesh_.cell_shape(cell) == CellShape::triangle || mesh_.cell_shape(cell) == CellShape::tetrahedron;
-  }
+  [[nodiscard]] bool has_circumcentre(Index cell) const { return mesh_.dimension() > 1 && is_simplex(mesh_, cell); }
 
   [[nodiscard]] bool at_centroid(Index cell) const { return offsets_.empty() || reach[retreats_[cell]] == 0; }
-
-  /// The tensor within the cell's own line or plane, completed across it so that it stays invertible.
-  [[nodiscard]] Matrix3 tangential_permeability(Index cell) const {
-    const Tensor tensor = medium_.permeability(cell);
-    try {
-      tensor.require_positive_definite(mesh_.world_dimension(), "the permeability");
-    } catch (const InputError& error) {
-      throw InputError(text("In ", mesh_.describe_cell(cell), ", ", error.what()));
-    }
-    if (mesh_.dimension() == 3) return tensor.matrix();
-    const auto& x = mesh_.local_vertices();
-    const auto corners = mesh_.cell_vertices(cell);
-    Point axis = mesh_.dimension() == 1 ? Point(x[corners[1]] - x[corners[0]]) : Point(0, 0, 1);
-    if (mesh_.dimension() == 2 && mesh_.world_dimension() == 3) axis = polygon_geometry(x, corners).area;
-    const Matrix3 along_axis = Matrix3::outer(axis.normalized(), axis.normalized());
-    const Matrix3 across_axis = Matrix3::scaled_identity(1) - along_axis;
-    const Matrix3& within = mesh_.dimension() == 1 ? along_axis : across_axis;
-    return within * tensor.matrix() * within + tensor(0, 0) * (Matrix3::scaled_identity(1) - within);
-  }
 
   [[nodiscard]] Point circumcentre(Index cell) const {
     const auto& x = mesh_.local_vertices();
@@ -156,7 +136,7 @@ class TpfaCentres {
     offsets_.resize(mesh_.cell_count());
     retreats_.assign(mesh_.cell_count(), count(reach) - 1);
     for (Index cell = 0; cell < mesh_.cell_count(); ++cell) {
-      if (!is_simplex(cell)) continue;
+      if (!has_circumcentre(cell)) continue;
       const Point offset = circumcentre(cell) - mesh_.local_centre(cell);
       if (!offset.is_finite()) continue;
       offsets_[cell] = offset;

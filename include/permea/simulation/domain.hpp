@@ -14,22 +14,31 @@ struct Domain {
   Domain(Problem given, const Scheme auto& scheme) : problem(std::move(given)) {
     require(problem.mesh.same_cells(scheme.mesh()),
             "The model and the scheme were made for different meshes.");
-    require(count(problem.cell_materials) == problem.mesh.cell_count(),
-            "The problem needs a material for each cell.");
-    for (const Index material : problem.cell_materials) {
-      require(0 <= material && material < count(problem.materials), "The problem has no material number ",
-              material, ".");
-    }
+    problem.validate();
     std::vector<bool> held(problem.mesh.face_count());
     for (const auto& boundary : problem.boundaries) {
+      require(boundary.transfer.is_constant() && boundary.transfer({}) == 0, "Boundary \"", boundary.name, "\": a Robin condition is for steady Darcy flow.");
       for (const Index face : boundary.faces) held[face] = boundary.held;
     }
     network = scheme.network(
         {.permeability =
-             [&](Index cell) { return material_of_cell(cell).permeability(problem.mesh.cell_centre(cell)); },
+             [&](Index cell) { return material_of_cell(cell).permeability.in_cell(cell, problem.mesh.cell_centre(cell)); },
          .rock_type = [&](Index cell) { return problem.cell_materials[cell]; },
          .held = [&](Index face) { return held[face]; }});
     weigh_nodes();
+    if (std::count(network.cell_nodes.begin(), network.cell_nodes.end(), no_index) == 0) return;
+    cell_shares = group<FluxNetwork::Share>(problem.mesh.cell_count(), [&](const auto& add) {
+      for (const auto& share : network.shares) add(share.cell, share);
+    });
+  }
+
+  /// `value(node)` at the cell's own node, else its mean over the cell.
+  template <class Value>
+  [[nodiscard]] double cell_value(Index cell, const Value& value) const {
+    if (network.cell_nodes[cell] != no_index) return value(network.cell_nodes[cell]);
+    double sum = 0;
+    for (const auto& share : cell_shares[cell]) sum += share.volume * value(share.node);
+    return sum / problem.mesh.cell_measure(cell);
   }
 
   [[nodiscard]] Index size() const { return network.node_count(); }
@@ -43,7 +52,7 @@ struct Domain {
     return material_of_cell(network.nodes[node].cell);
   }
   [[nodiscard]] double porosity(Index cell) const {
-    return material_of_cell(cell).porosity(problem.mesh.cell_centre(cell));
+    return material_of_cell(cell).porosity.in_cell(cell, problem.mesh.cell_centre(cell));
   }
 
   /// `cell 412 at (0.5, 0.995), material "sand"`
@@ -65,6 +74,7 @@ struct Domain {
 
   Problem problem;
   FluxNetwork network;
+  JaggedArray<FluxNetwork::Share> cell_shares;  // empty if every cell has its own node
   JaggedArray<Index> nodes_by_material;
   Vector pore_volume;
   Vector cell_pore_volume;   // per node, of its whole cell: the yardstick of its residual

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "permea/mesh/point_location.hpp"
+#include "permea/mesh/quadrature.hpp"
 #include "permea/nonlinear/step_control.hpp"
 #include "permea/simulation/step_system.hpp"
 
@@ -88,33 +89,25 @@ class Simulation {
   [[nodiscard]] const Statistics& statistics() const { return statistics_; }
   [[nodiscard]] const Balance& balance() const { return equations().balance(); }
 
-  [[nodiscard]] std::vector<std::string> field_names() const {
-    std::vector<std::string> names;
-    for (const auto& output : domain().problem.outputs) names.push_back(output.name);
-    return names;
-  }
+  [[nodiscard]] std::vector<std::string> field_names() const { return domain().problem.output_names(); }
 
   /// One value per cell. Throws InputError, which lists the model's fields, if it has none of this name.
   [[nodiscard]] std::vector<double> field(const std::string& name) const {
-    const Problem::Output& output = find_output(name);
+    const Problem::Output& output = domain().problem.output(name);
     std::vector<double> values(mesh().cell_count());
-    for (Index cell = 0; cell < mesh().cell_count(); ++cell) values[cell] = output.value(sample(cell));
+    for (Index cell = 0; cell < mesh().cell_count(); ++cell) values[cell] = value(output, cell);
     return values;
   }
 
   /// All fields, and each cell's "material", counted from 0 in the order in which they were set.
   [[nodiscard]] std::vector<CellField> fields() const {
-    std::vector<CellField> all;
-    for (const std::string& name : field_names()) all.push_back({name, field(name)});
-    const auto& materials = domain().problem.cell_materials;
-    all.push_back({"material", {materials.begin(), materials.end()}});
-    return all;
+    return domain().problem.fields([&](const std::string& name) { return field(name); });
   }
 
   /// A field's value in one cell.
   [[nodiscard]] double value(const std::string& name, Index cell) const {
     detail::require(0 <= cell && cell < mesh().cell_count(), "There is no cell ", cell, ".");
-    return find_output(name).value(sample(cell));
+    return value(domain().problem.output(name), cell);
   }
 
   /// A field's value in the cell that holds a point.
@@ -122,14 +115,22 @@ class Simulation {
     return value(name, locate(mesh(), at));
   }
 
-  /// The discrete L2 distance of a field from `exact` at the present time: the root of the sum over the cells
-  /// of measure times squared difference, taken where the cell has its unknown.
+  /// The L2 distance of a field, which is constant in each cell, from `exact` at the present time.
   [[nodiscard]] double l2_error(const std::string& name, const Field& exact) const {
-    const Problem::Output& output = find_output(name);
+    const auto values = field(name);
     double sum = 0;
     for (Index cell = 0; cell < mesh().cell_count(); ++cell) {
-      const Problem::Sample at = sample(cell);
-      sum += mesh().cell_measure(cell) * std::pow(output.value(at) - exact(at.position, time_), 2);
+      detail::for_each_cell_point(mesh(), cell, 4, [&](const Point& x, double weight) { sum += weight * std::pow(values[cell] - exact(mesh().origin() + x, time_), 2); });
+    }
+    return std::sqrt(std::abs(sum));
+  }
+
+  /// The root of the sum over the cells of measure times squared error, taken where the cell has its unknown.
+  [[nodiscard]] double centre_error(const std::string& name, const Field& exact) const {
+    const auto values = field(name);
+    double sum = 0;
+    for (Index cell = 0; cell < mesh().cell_count(); ++cell) {
+      sum += mesh().cell_measure(cell) * std::pow(values[cell] - domain().cell_value(cell, [&](Index node) { return exact(domain().position(node), time_); }), 2);
     }
     return std::sqrt(sum);
   }
@@ -153,17 +154,8 @@ class Simulation {
     return {s.storage.value, s.potential.value - domain().gravity_potential[node], s.mobility.value};
   }
 
-  [[nodiscard]] Problem::Sample sample(Index cell) const {
-    const Index node = domain().network.cell_nodes[cell];
-    return {state(node), domain().position(node), domain().porosity(cell)};
-  }
-
-  [[nodiscard]] const Problem::Output& find_output(const std::string& name) const {
-    for (const auto& output : domain().problem.outputs) {
-      if (output.name == name) return output;
-    }
-    throw InputError(detail::text("The model has no field ", detail::quote(name), ". ",
-                                  detail::alternatives(name, field_names())));
+  [[nodiscard]] double value(const Problem::Output& output, Index cell) const {
+    return domain().cell_value(cell, [&](Index node) { return output.value({state(node), domain().position(node), domain().porosity(cell)}); });
   }
 
   void run_between_outputs(const Schedule& schedule, const std::function<void()>& output,

@@ -277,18 +277,9 @@ class StepSystem {
     for (Index node = 0; node < equations.size(); ++node) {
       for (const Index neighbour : neighbours(node)) sets.join(node, neighbour);
     }
-    std::vector<Index> part(equations.size(), 0);
-    for (const auto& held : equations.forcing_.held()) part[sets.find(held.node)] = no_index;
-    Index parts = 0;
-    for (Index node = 0; node < equations.size(); ++node) {
-      const Index root = sets.find(node);
-      part[node] = root == node && part[node] == 0 ? parts++ : part[root];
-    }
-    closed_parts_ = group(parts, [&](const auto& add) {
-      for (Index node = 0; node < equations.size(); ++node) {
-        if (part[node] != no_index) add(part[node], node);
-      }
-    });
+    std::vector<Index> anchors;
+    for (const auto& held : equations.forcing_.held()) anchors.push_back(held.node);
+    closed_parts_ = sets.sets_without(anchors);
   }
 
   /// A part with no held node has a singular Jacobian while none of its nodes can store more, and so has a

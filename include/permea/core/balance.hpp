@@ -16,7 +16,8 @@ struct Exchange {
   double total = 0;  ///< since the start
 };
 
-/// The account of a conserved quantity: per unit area in 1D, and per unit thickness in 2D.
+/// The account of a conserved quantity: per unit area in 1D, and per unit thickness in 2D. That of a steady
+/// state has rates alone, also in its gross flows.
 struct Balance {
   std::string quantity{};
   double initial = 0;
@@ -35,6 +36,12 @@ struct Balance {
     }
     throw InputError(detail::text("There is no boundary or source ", detail::quote(name), ". ",
                                   detail::alternatives(name, known)));
+  }
+
+  /// The exchange of this name, which is added if it is new.
+  Exchange& account(const std::string& name) {
+    const auto found = std::find_if(exchanges.begin(), exchanges.end(), [&](const Exchange& e) { return e.name == name; });
+    return found != exchanges.end() ? *found : exchanges.emplace_back(Exchange{name});
   }
 
   /// What the solver has gained or lost.

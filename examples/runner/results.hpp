@@ -1,0 +1,142 @@
+#pragma once
+
+#include <algorithm>
+#include <chrono>
+#include <filesystem>
+#include <permea/core/balance.hpp>
+#include <permea/io/files.hpp>
+
+#include "case.hpp"
+#include "commands.hpp"
+#include "console.hpp"
+#include "report.hpp"
+
+// What transient and steady runs share. A `State` is a Simulation or a SteadyState.
+namespace runner {
+
+/// A case that is being run or checked.
+struct Job {
+  explicit Job(const Request& given_request)
+      : request(given_request),
+        root(read_settings(request.file, request.overrides)),
+        given(read_case(root, std::filesystem::path(request.file).parent_path())),
+        folder(request.output.empty() ? std::filesystem::path(request.file).stem().string() + "-output" : request.output) {}
+
+  [[nodiscard]] permea::WarningHandler warning_handler() {
+    return [this](const std::string& message) {
+      warnings.push_back(message);
+      permea::print_warning(printable(message));
+    };
+  }
+
+  /// `failure` is empty if the run has finished.
+  void write_summary(const std::string& failure, const Report& results) const {
+    Report report;
+    report.add({"status"}, failure.empty() ? "finished" : "failed");
+    if (!failure.empty()) report.add({"message"}, failure);
+    report.add({"warnings"}, warnings);
+    report.add({"cells"}, std::int64_t{given.problem.mesh.cell_count()});
+    report.add({"seconds"}, std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count());
+    report.add(results);
+    permea::detail::write_file(folder / "summary.json", [&](std::ostream& out) { out << report.json(); });
+  }
+
+  void announce(const std::string& work, const permea::Balance& balance) const {
+    if (request.quiet) return;
+    std::cout << printable(permea::detail::text(work, ". Balance error ", permea::detail::rounded(balance.error(), 2), ".\nResults are in ",
+                                                folder.string(), ": open solution.pvd in ParaView.\n"));
+  }
+
+  std::chrono::steady_clock::time_point start = std::chrono::steady_clock::now();
+  const Request& request;
+  Setting root;
+  Case given;
+  std::filesystem::path folder;
+  Words warnings;
+};
+
+inline constexpr const char* unfinished = "The run has not ended: it is still going, or it was killed.";
+
+/// With `only_check` these stop before they solve or write anything.
+void run_transient(Job& job, bool only_check);
+void run_steady(Job& job, bool only_check);
+
+inline Report flow_report(const permea::Balance& balance) {
+  Report report;
+  report.add({"stored", balance.quantity, "change"}, balance.change);
+  for (const permea::Exchange& exchange : balance.exchanges) {
+    report.add({"inflow", exchange.name, balance.quantity, "rate"}, exchange.rate);
+    report.add({"inflow", exchange.name, balance.quantity, "total"}, exchange.total);
+  }
+  report.add({"balance_error"}, balance.error());
+  return report;
+}
+
+template <class State>
+Report probe_report(const Case& given, const State& state) {
+  Report report;
+  for (const Probe& probe : given.probes) {
+    for (const std::string& field : state.field_names()) report.add({"probes", probe.name, field}, state.value(field, probe.cell));
+  }
+  return report;
+}
+
+struct Work {
+  std::int64_t steps = 0;
+  std::int64_t rejected_steps = 0;
+  std::int64_t newton_iterations = 0;
+  std::int64_t linear_iterations = 0;
+};
+
+template <class State>
+Report state_report(const Case& given, const State& state, const Work& work, bool finished) {
+  Report report;
+  report.add({"unknowns"}, std::int64_t{state.unknown_count()});
+  report.add({"time"}, state.time());
+  report.add({"steps"}, work.steps);
+  report.add({"rejected_steps"}, work.rejected_steps);
+  report.add({"newton_iterations"}, work.newton_iterations);
+  report.add({"linear_iterations"}, work.linear_iterations);
+  report.add({"stored", state.balance().quantity, "initial"}, state.balance().initial);
+  report.add({"stored", state.balance().quantity, "final"}, state.balance().stored);
+  report.add(flow_report(state.balance()));
+  report.add(probe_report(given, state));
+  for (const std::string& field : state.field_names()) {
+    const auto values = state.field(field);
+    report.add({"range", field, "min"}, *std::min_element(values.begin(), values.end()));
+    report.add({"range", field, "max"}, *std::max_element(values.begin(), values.end()));
+  }
+  for (const auto& [field, exact] : given.exact) {
+    if (!finished) break;
+    report.add({"error", field, "l2"}, state.l2_error(field, exact));
+    report.add({"error", field, "centres"}, state.centre_error(field, exact));
+  }
+  return report;
+}
+
+/// balance.csv and probes.csv
+class Tables {
+ public:
+  explicit Tables(const Job& job) : given_(job.given), balance_(job.folder / "balance.csv"), probes_(job.folder / "probes.csv") {}
+
+  template <class State>
+  void add_rows(const State& state) {
+    Report row;
+    row.add({"stored", state.balance().quantity}, state.balance().stored);
+    row.add(flow_report(state.balance()));
+    balance_.add_row(state.time(), row);
+    probes_.add_row(state.time(), probe_report(given_, state));
+  }
+
+  void flush() {
+    balance_.flush();
+    probes_.flush();
+  }
+
+ private:
+  const Case& given_;
+  TimeTable balance_;
+  TimeTable probes_;
+};
+
+}  // namespace runner

@@ -1,0 +1,102 @@
+#include <permea/io/vtk.hpp>
+#include <permea/schemes/tpfa.hpp>
+#include <permea/simulation/simulation.hpp>
+
+#include "results.hpp"
+
+namespace runner {
+namespace {
+
+using namespace permea;
+
+SolverOptions read_solver(Job& job) {
+  const Setting* const table = job.root.find("solver");
+  if (table != nullptr) table->allow({"tolerance", "balance_tolerance", "max_iterations", "linear", "primary_variable"});
+  SolverOptions options{.linear_solver = read_linear_solver(table), .warn = job.warning_handler()};
+  if (table == nullptr) return options;
+  options.tolerance = table->quantity("tolerance", {}, options.tolerance);
+  options.balance_tolerance = table->quantity("balance_tolerance", {}, options.balance_tolerance);
+  if (const Setting* most = table->find("max_iterations")) {
+    options.newton.max_iterations = most->integer();
+    if (options.newton.max_iterations < 1) most->fail("it must be at least 1.");
+  }
+  return options;
+}
+
+Tpfa read_scheme(const Setting& root, const AnyMesh& mesh) {
+  if (const Setting* name = root.find("scheme")) (void)name->choice({"tpfa"});
+  const TpfaOptions options{.interface_cells = root["mesh"].quantity("interface_cells", dimensions::length, 0)};
+  return root["mesh"].blame([&] { return Tpfa(mesh, options); });
+}
+
+Schedule read_schedule(const Setting& root) {
+  const auto duration = [](const Setting& table, const char* key) {
+    const double value = table.quantity(key, dimensions::time, 0);
+    if (table.find(key) != nullptr && value <= 0)
+      table[key].fail("it must be positive, but is ", value, " s.");
+    return value;
+  };
+  const Setting& time = root["time"];
+  time.allow({"end", "step", "max_step", "tolerance"});
+  Schedule schedule{.end = time["end"].quantity(dimensions::time),
+                    .step = duration(time, "step"),
+                    .max_step = duration(time, "max_step")};
+  schedule.tolerance = time.quantity("tolerance", {}, schedule.tolerance);
+  time.blame([&] { detail::StepControl(schedule, 0); });
+  if (const Setting* output = root.find("output")) {
+    output->allow({"every", "times"});
+    schedule.output_every = duration(*output, "every");
+    if (const Setting* times = output->find("times"))
+      schedule.output_times = times->quantities(dimensions::time);
+    output->blame([&] { detail::StepControl(schedule, 0); });
+  }
+  return schedule;
+}
+
+/// The Observer that writes all but the summary.
+class Recorder {
+ public:
+  Recorder(const Job& job, const Simulation& simulation, double end) : frames_(job.folder / "solution"), tables_(job), bar_(end, job.request.quiet) {
+    tables_.add_rows(simulation);
+  }
+
+  void operator()(const Simulation& simulation) {
+    frames_(simulation);
+    tables_.flush();
+  }
+
+  void after_step(const Simulation& simulation) {
+    tables_.add_rows(simulation);
+    bar_.show(simulation.time(), simulation.statistics().steps);
+  }
+
+ private:
+  VtkSeries frames_;
+  Tables tables_;
+  ProgressBar bar_;
+};
+
+}  // namespace
+
+void run_transient(Job& job, bool only_check) {
+  const Schedule schedule = read_schedule(job.root);
+  const Tpfa scheme = read_scheme(job.root, job.given.problem.mesh);
+  const SolverOptions options = read_solver(job);
+  Simulation simulation = job.root.blame([&] { return Simulation(job.given.problem, scheme, options); });
+  if (only_check) return;
+  const Statistics& work = simulation.statistics();
+  const auto write_summary = [&](const std::string& failure) {
+    job.write_summary(failure, state_report(job.given, simulation, {work.steps, work.rejected_steps, work.newton_iterations, work.linear_iterations}, failure.empty()));
+  };
+  write_summary(unfinished);
+  try {
+    simulation.run(schedule, Recorder(job, simulation, schedule.end));
+    write_summary("");
+  } catch (const Error& error) {
+    write_summary(error.what());
+    throw;
+  }
+  job.announce(detail::text("Finished in ", work.steps, " steps (and ", work.rejected_steps, " rejected), ", work.newton_iterations, " Newton iterations"), simulation.balance());
+}
+
+}  // namespace runner

@@ -1,0 +1,230 @@
+#pragma once
+
+#include <cmath>
+#include <functional>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "permea/core/disjoint_sets.hpp"
+#include "permea/core/field.hpp"
+#include "permea/gradient/discretization.hpp"
+#include "permea/linear/iterative_solver.hpp"
+
+namespace permea {
+
+/// Steady diffusion:  div(velocity) = source,  velocity = -tensor (grad u - weight).
+///
+/// In a part of the mesh where no boundary fixes the level of u, the inflows must balance, and u gets zero mean.
+struct DiffusionProblem {
+  /// With `held`, u = value. Otherwise the inflow per area is value - transfer u. A later boundary wins, and the
+  /// rest is closed.
+  struct Boundary {
+    std::string name{};
+    std::vector<Index> faces{};
+    bool held = true;
+    Field value{};
+    Field transfer{};  ///< not negative
+  };
+
+  struct Source {
+    std::string name{};
+    std::vector<Index> cells{};
+    Field rate{};
+  };
+
+  AnyMesh mesh;
+  /// At a point of a cell; symmetric and positive definite.
+  std::function<Tensor(Index, const Point&)> tensor = [](Index /*cell*/, const Point& /*x*/) { return Tensor(1); };
+  Point weight{};
+  std::vector<Boundary> boundaries{};
+  std::vector<Source> sources{};
+
+  /// -div(tensor grad u) = source, with u = boundary_value on the whole boundary.
+  static DiffusionProblem dirichlet(const AnyMesh& mesh, const Varying<Tensor>& tensor, const Field& source, const Field& boundary_value) {
+    DiffusionProblem problem{mesh, [tensor](Index cell, const Point& x) { return tensor.in_cell(cell, x); }, {},
+                             {{.name = "boundary", .value = boundary_value}}, {{"source", std::vector<Index>(mesh.cell_count()), source}}};
+    std::iota(problem.sources[0].cells.begin(), problem.sources[0].cells.end(), 0);
+    for (Index face = 0; face < mesh.face_count(); ++face) {
+      if (mesh.on_boundary(face)) problem.boundaries[0].faces.push_back(face);
+    }
+    return problem;
+  }
+};
+
+struct SteadyOptions {
+  /// The solve ends when the sum of all residuals' magnitudes is under this share of the flow through the domain,
+  /// and no unknown is further than this share of the solution's range from what its own equation asks.
+  double tolerance = 1e-9;
+  AnyLinearSolver linear_solver = IterativeSolver();
+  WarningHandler warn = print_warning;
+};
+
+namespace detail {
+
+/// A DiffusionProblem, checked and looked up by cell and by face. Positions are relative to the mesh's origin, and
+/// the data are those of the potential u - weight . x, in which gravity no longer appears.
+class DiffusionData {
+ public:
+  static constexpr int face_degree = 6;
+
+  DiffusionData(const DiffusionProblem& problem, const AnyMesh& mesh)
+      : problem_(problem), boundary_of_(mesh.face_count(), no_index), source_totals_(problem.sources.size()) {
+    require(problem.mesh.same_cells(mesh), "The problem and the scheme were made for different meshes.");
+    require(problem.weight.is_finite(), "The weight is not finite.");
+    for (Index i = 0; i < count(problem.boundaries); ++i) {
+      for (const Index face : problem.boundaries[i].faces) {
+        require(0 <= face && face < mesh.face_count() && mesh.on_boundary(face), "Boundary \"", problem.boundaries[i].name,
+                "\" lists face ", face, ", which is not on the mesh's boundary.");
+        boundary_of_[face] = i;
+      }
+    }
+    sources_of_ = group(mesh.cell_count(), [&](const auto& add) {
+      for (Index i = 0; i < count(problem.sources); ++i) {
+        for (const Index cell : problem.sources[i].cells) {
+          require(0 <= cell && cell < mesh.cell_count(), "Source \"", problem.sources[i].name, "\" lists cell ", cell, ", which the mesh lacks.");
+          add(cell, i);
+        }
+      }
+    });
+    tensor = [mesh, given = problem.tensor](Index cell, const Point& x) {
+      return checked_tensor(mesh, cell, given(cell, mesh.origin() + x));
+    };
+  }
+
+  [[nodiscard]] const DiffusionProblem& problem() const { return problem_; }
+  [[nodiscard]] const AnyMesh& mesh() const { return problem_.mesh; }
+  [[nodiscard]] Index boundary_of(Index face) const { return boundary_of_[face]; }
+  [[nodiscard]] bool has_condition(Index face) const { return boundary_of_[face] != no_index; }
+  [[nodiscard]] bool held(Index face) const { return has_condition(face) && boundary(face).held; }
+
+  /// Whether a face is held or has a transfer.
+  [[nodiscard]] bool fixes_level(Index face) const {
+    if (!has_condition(face) || held(face)) return held(face);
+    bool found = false;
+    for_each_face_point(mesh(), face, face_degree, [&](const Point& x, double /*weight*/) { found = found || transfer(face, x) > 0; });
+    return found;
+  }
+
+  /// On a face with a condition: the potential if it is held, else the inflow at a potential of 0.
+  [[nodiscard]] double value(Index face, const Point& x) const {
+    const double given = checked(boundary(face).value(mesh().origin() + x), "Boundary", boundary(face).name, x);
+    return given - (held(face) ? 1 : transfer(face, x)) * problem_.weight.dot(x);
+  }
+
+  [[nodiscard]] double transfer(Index face, const Point& x) const {
+    const double given = checked(boundary(face).transfer(mesh().origin() + x), "Boundary", boundary(face).name, x);
+    require(given >= 0, "Boundary \"", boundary(face).name, "\" has the negative coefficient ", given, ".");
+    return given;
+  }
+
+  /// The mean of value() over a face. That of a constant has no round-off, which could drive a false flow.
+  [[nodiscard]] double face_mean(Index face) const {
+    const double level = value(face, mesh().face_geometry(face).centre);
+    Pair sums;
+    for_each_face_point(mesh(), face, face_degree, [&](const Point& x, double weight) { sums += {weight * (value(face, x) - level), weight}; });
+    return level + sums.first / sums.second;
+  }
+
+  /// The integrals of value() and transfer() over a face.
+  [[nodiscard]] Pair face_totals(Index face) const {
+    Pair sums;
+    if (!has_condition(face)) return sums;
+    for_each_face_point(mesh(), face, face_degree, [&](const Point& x, double weight) {
+      sums += {weight * value(face, x), held(face) ? 0 : weight * transfer(face, x)};
+    });
+    return sums;
+  }
+
+  /// The sources at a quadrature point times its weight. Each call is added to the totals.
+  double tally_source(Index cell, const Point& x, double weight) {
+    double sum = 0;
+    for (const Index i : sources_of_[cell]) {
+      const double amount = weight * rate(i, cell, x);
+      (amount > 0 ? source_totals_[i].first : source_totals_[i].second) += std::abs(amount);
+      sum += amount;
+    }
+    return sum;
+  }
+
+  double tally_source(Index cell) {
+    double sum = 0;
+    if (!sources_of_[cell].empty()) for_each_cell_point(mesh(), cell, 2, [&](const Point& x, double weight) { sum += tally_source(cell, x, weight); });
+    return sum;
+  }
+
+  /// Per source, what it has brought and what it has taken.
+  [[nodiscard]] const std::vector<Pair>& source_totals() const { return source_totals_; }
+
+  /// The cells of each connected part in which nothing fixes the level. `links` may already join some cells.
+  [[nodiscard]] JaggedArray<Index> floating_parts(DisjointSets links) const {
+    for (Index face = 0; face < mesh().face_count(); ++face) {
+      for (const Index cell : mesh().face_cells(face)) links.join(cell, mesh().face_cells(face)[0]);
+    }
+    std::vector<Index> anchors;
+    for (Index face = 0; face < mesh().face_count(); ++face) {
+      if (fixes_level(face)) anchors.push_back(mesh().face_cells(face)[0]);
+    }
+    return links.sets_without(anchors);
+  }
+
+  /// Data that balance exactly are still out by the error of the scheme's quadrature. This returns the rate per
+  /// volume of the uniform sink that makes up for it, or throws if the data do not balance.
+  double rebalance(std::span<const Index> cells, double net_inflow) {
+    double volume = 0;
+    double gross = 0;
+    std::array<double, 2> net{};  // by two finer rules, whose difference tells how far to trust them
+    for (const Index cell : cells) {
+      volume += mesh().cell_measure(cell);
+      for (const int rule : {0, 1}) {
+        const auto add = [&](double amount) {
+          net[rule] += amount;
+          gross += std::abs(amount) / 2;
+        };
+        for (const Index i : sources_of_[cell]) {
+          for_each_cell_point(mesh(), cell, 4 + 2 * rule, [&](const Point& x, double weight) { add(weight * rate(i, cell, x)); });
+        }
+        for (const Index face : mesh().cell_faces(cell)) {
+          if (has_condition(face)) for_each_face_point(mesh(), face, 4 + 4 * rule, [&](const Point& x, double weight) { add(weight * value(face, x)); });
+        }
+      }
+    }
+    if (std::abs(net[1]) > 1e-6 * gross + 2 * std::abs(net[1] - net[0])) {
+      throw InputError(text("No steady state exists: around ", mesh().describe_cell(cells[0]), " no boundary has a pressure, and the inflows and ",
+                            "sources do not balance. They bring ", (gross + net[1]) / 2, " per second, and take ", (gross - net[1]) / 2, "."));
+    }
+    correction -= net_inflow;
+    return net_inflow / volume;
+  }
+
+  /// The same for a scheme with one source and one boundary inflow per cell. It takes the sink off `sources`.
+  void rebalance_cells(std::span<const Index> cells, const std::vector<double>& inflows, std::vector<double>& sources) {
+    double net = 0;
+    for (const Index cell : cells) net += inflows[cell] + sources[cell];
+    const double sink = rebalance(cells, net);
+    for (const Index cell : cells) sources[cell] -= sink * mesh().cell_measure(cell);
+  }
+
+  LocalTensor tensor;
+  double correction = 0;  // what rebalance() has added
+
+ private:
+  [[nodiscard]] const DiffusionProblem::Boundary& boundary(Index face) const { return problem_.boundaries[boundary_of_[face]]; }
+
+  [[nodiscard]] double rate(Index source, Index cell, const Point& x) const {
+    return checked(problem_.sources[source].rate.in_cell(cell, mesh().origin() + x), "Source", problem_.sources[source].name, x);
+  }
+
+  [[nodiscard]] double checked(double number, std::string_view kind, const std::string& name, const Point& x) const {
+    if (std::isfinite(number)) return number;
+    throw InputError(text(kind, " ", quote(name), " has the value ", number, " at ", coordinates(mesh().origin() + x, mesh().world_dimension()), ", not a finite number."));
+  }
+
+  const DiffusionProblem& problem_;
+  std::vector<Index> boundary_of_;
+  JaggedArray<Index> sources_of_;
+  std::vector<Pair> source_totals_;
+};
+
+}  // namespace detail
+}  // namespace permea

@@ -1,0 +1,186 @@
+#pragma once
+
+#include <concepts>
+#include <functional>
+#include <memory>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include "permea/core/tensor.hpp"
+#include "permea/mesh/quadrature.hpp"
+
+namespace permea {
+
+/// What one unknown contributes at a point: to the function reconstruction Pi_D, and to the gradient grad_D.
+struct Shape {
+  double value = 0;
+  Point gradient{};
+};
+
+/// The shapes of a cell's or a face's unknowns at quadrature points, as a discretization fills them in.
+/// Positions are relative to the mesh's origin.
+class Basis {
+ public:
+  /// Adds a part of the cell or face. `shape(x, i)` is the Shape of its i-th unknown, and is smooth in the part.
+  template <class ShapeAt>
+  void add(const Simplex& part, const ShapeAt& shape) {
+    detail::for_each_point(part, degree_, [&](const Point& x, double weight) { add_point(x, weight, shape); });
+  }
+
+  /// Adds all of the cell or face as one part.
+  template <class ShapeAt>
+  void add_whole(const ShapeAt& shape) {
+    const auto visit = [&](const Point& x, double weight) { add_point(x, weight, shape); };
+    on_face_ ? detail::for_each_face_point(*mesh_, entity_, degree_, visit) : detail::for_each_cell_point(*mesh_, entity_, degree_, visit);
+  }
+
+  /// The diffusion tensor in the cell, for a discretization that depends on it.
+  [[nodiscard]] detail::Matrix3 tensor(const Point& x) const { return tensor_ ? tensor_(x) : constant_tensor_; }
+
+  [[nodiscard]] Index unknown_count() const { return detail::count(unknowns_); }
+  [[nodiscard]] Index point_count() const { return detail::count(points_); }
+  [[nodiscard]] std::span<const Index> unknowns() const { return unknowns_; }
+  [[nodiscard]] const Point& point(Index q) const { return points_[q]; }
+  [[nodiscard]] double weight(Index q) const { return weights_[q]; }
+  [[nodiscard]] const Shape& shape(Index q, Index i) const { return shapes_[static_cast<std::size_t>(q) * unknowns_.size() + i]; }
+
+  /// The reconstructions at a point, from the values of the local unknowns.
+  [[nodiscard]] Shape combine(Index q, std::span<const double> local) const {
+    Shape sum;
+    for (Index i = 0; i < unknown_count(); ++i) {
+      sum.value += local[i] * shape(q, i).value;
+      sum.gradient += local[i] * shape(q, i).gradient;
+    }
+    return sum;
+  }
+
+ private:
+  friend class AnyDiscretization;
+
+  template <class ShapeAt>
+  void add_point(const Point& x, double weight, const ShapeAt& shape_at) {
+    points_.push_back(x);
+    weights_.push_back(weight);
+    for (Index i = 0; i < unknown_count(); ++i) shapes_.push_back(shape_at(x, i));
+  }
+
+  const AnyMesh* mesh_ = nullptr;
+  Index entity_ = no_index;
+  bool on_face_ = false;
+  int degree_ = 0;
+  detail::Matrix3 constant_tensor_;
+  std::function<detail::Matrix3(const Point&)> tensor_;
+  std::vector<Index> unknowns_;
+  std::vector<Point> points_;
+  std::vector<double> weights_;
+  std::vector<Shape> shapes_;
+};
+
+/// A gradient discretization (Eymard, Gallouet and Herbin 2015, section 2): unknowns, and the function and the
+/// gradient that they stand for. Solvers, error norms and indicators are written once against this.
+///
+/// - `cell_unknowns(cell)` lists the unknowns that act in a cell, and `cell_basis(cell, basis)` adds their shapes.
+/// - `face_unknowns(face)` lists those that make up the trace on a face.
+///
+/// The rest is optional:
+/// - `face_basis(face, basis)` adds the traces. Without it, a face has one unknown, whose trace is 1.
+/// - `position(unknown)`, relative to the mesh's origin, if the unknowns are values at points. An unknown that
+///   several faces share takes Dirichlet data there; the others take their face's L2 projection.
+/// - `constant(unknown)`: its value for the function 1, if that is not 1.
+/// - `quadrature_degree()`: if products of shapes need more than degree 2. The tensor is then taken at every
+///   quadrature point, rather than at the centroid.
+/// - `outflow(cell, face, unknowns)`, if inner faces have no unknowns.
+template <class D>
+concept GradientDiscretization = requires(const D& discretization, Index index, Basis& basis) {
+  { discretization.mesh() } -> std::convertible_to<const AnyMesh&>;
+  { discretization.unknown_count() } -> std::convertible_to<Index>;
+  { *std::begin(discretization.cell_unknowns(index)) } -> std::convertible_to<Index>;
+  { *std::begin(discretization.face_unknowns(index)) } -> std::convertible_to<Index>;
+  discretization.cell_basis(index, basis);
+};
+
+/// The tensor at a point of a cell, relative to the mesh's origin, and within the cell's own line or plane.
+using LocalTensor = std::function<detail::Matrix3(Index, const Point&)>;
+
+/// Holds a copy of any GradientDiscretization, so that what uses one is compiled once.
+class AnyDiscretization {
+ public:
+  template <GradientDiscretization D>
+  AnyDiscretization(D discretization) {
+    const auto d = std::make_shared<const D>(std::move(discretization));
+    mesh_ = std::make_shared<const AnyMesh>(d->mesh());
+    size_ = d->unknown_count();
+    list_ = [d](Index entity, bool on_face, std::vector<Index>& unknowns) {
+      const auto copy = [&](const auto& list) { unknowns.assign(std::begin(list), std::end(list)); };
+      on_face ? copy(d->face_unknowns(entity)) : copy(d->cell_unknowns(entity));
+    };
+    fill_ = [d](Index entity, bool on_face, Basis& basis) {
+      if (!on_face) return void(d->cell_basis(entity, basis));
+      if constexpr (requires { d->face_basis(entity, basis); }) {
+        d->face_basis(entity, basis);
+      } else {
+        detail::require(basis.unknown_count() <= 1, "A discretization with several unknowns on a face needs face_basis().");
+        basis.add_whole([](const Point& /*x*/, Index /*i*/) { return Shape{1}; });
+      }
+    };
+    if constexpr (requires { d->position(0); }) position = [d](Index unknown) -> Point { return d->position(unknown); };
+    if constexpr (requires { d->constant(0); }) constant_ = [d](Index unknown) -> double { return d->constant(unknown); };
+    if constexpr (requires { d->quadrature_degree(); }) degree_ = d->quadrature_degree();
+    if constexpr (requires(const Vector& u) { d->outflow(0, 0, u); }) {
+      outflow = [d](Index cell, Index face, const Vector& u) -> double { return d->outflow(cell, face, u); };
+    }
+  }
+
+  [[nodiscard]] const AnyMesh& mesh() const { return *mesh_; }
+  [[nodiscard]] Index size() const { return size_; }
+  [[nodiscard]] int degree() const { return degree_; }
+  [[nodiscard]] double constant(Index unknown) const { return constant_ ? constant_(unknown) : 1; }
+
+  void list_cell(Index cell, std::vector<Index>& unknowns) const { list(cell, false, unknowns); }
+  void list_face(Index face, std::vector<Index>& unknowns) const { list(face, true, unknowns); }
+
+  /// With a rule of the given degree. Without a `tensor`, it is the identity.
+  void evaluate_cell(Index cell, int degree, const LocalTensor& tensor, Basis& basis) const {
+    basis.constant_tensor_ = tensor ? tensor(cell, mesh_->local_centre(cell)) : detail::Matrix3::scaled_identity(1);
+    basis.tensor_ = nullptr;
+    if (tensor && degree_ > 2) basis.tensor_ = [&tensor, cell](const Point& x) { return tensor(cell, x); };
+    evaluate(cell, false, degree, basis);
+  }
+
+  void evaluate_face(Index face, int degree, Basis& basis) const { evaluate(face, true, degree, basis); }
+
+  /// These are empty if the discretization has none.
+  std::function<Point(Index)> position;
+  std::function<double(Index, Index, const Vector&)> outflow;
+
+ private:
+  void list(Index entity, bool on_face, std::vector<Index>& unknowns) const {
+    list_(entity, on_face, unknowns);
+    for (const Index unknown : unknowns) {
+      detail::require(0 <= unknown && unknown < size_, "The discretization has ", size_, " unknowns, but ",
+                      on_face ? "face " : "cell ", entity, " lists unknown ", unknown, ".");
+    }
+  }
+
+  void evaluate(Index entity, bool on_face, int degree, Basis& basis) const {
+    basis.mesh_ = mesh_.get();
+    basis.entity_ = entity;
+    basis.on_face_ = on_face;
+    basis.degree_ = degree;
+    basis.points_.clear();
+    basis.weights_.clear();
+    basis.shapes_.clear();
+    list(entity, on_face, basis.unknowns_);
+    fill_(entity, on_face, basis);
+  }
+
+  std::shared_ptr<const AnyMesh> mesh_;
+  Index size_ = 0;
+  int degree_ = 2;
+  std::function<void(Index, bool, std::vector<Index>&)> list_;
+  std::function<void(Index, bool, Basis&)> fill_;
+  std::function<double(Index)> constant_;
+};
+
+}  // namespace permea
