@@ -25,7 +25,8 @@ struct RotatedBilinear {
     basis.add_whole([&](const Point& x, Index side) {
       const double s = axis(side).dot(x - centre);
       const double t = axis(side + 1).dot(x - centre);
-      return Shape{0.25 + 0.5 * s + 0.375 * (s * s - t * t), (0.5 + 0.75 * s) * axis(side) - 0.75 * t * axis(side + 1)};
+      return Shape{0.25 + 0.5 * s + 0.375 * (s * s - t * t),
+                   (0.5 + 0.75 * s) * axis(side) - 0.75 * t * axis(side + 1)};
     });
   }
 };
@@ -35,16 +36,19 @@ int main() {
   const Field u = [](const Point& x) { return std::sin(pi * x.x()) * std::sin(pi * x.y()); };
   const Field laplacian = [&](const Point& x) { return -2 * pi * pi * u(x); };
   const auto gradient = [](const Point& x) {
-    return pi * Point(std::cos(pi * x.x()) * std::sin(pi * x.y()), std::sin(pi * x.x()) * std::cos(pi * x.y()));
+    return pi *
+           Point(std::cos(pi * x.x()) * std::sin(pi * x.y()), std::sin(pi * x.x()) * std::cos(pi * x.y()));
   };
 
   ConvergenceStudy study({"l2", "gradient", "S_D", "W_D"});
   for (const Index cells : {8, 16, 32}) {
     const RotatedBilinear element{box_mesh<2>({.cells = {cells, cells}, .grading = {3, 1}})};
-    const auto problem = DiffusionProblem::dirichlet(element.mesh(), 1, [&](const Point& x) { return -laplacian(x); }, 0);
+    const auto problem = DiffusionProblem::dirichlet(
+        element.mesh(), 1, [&](const Point& x) { return -laplacian(x); }, 0);
     const Errors errors = solve(problem, element).errors(u, gradient);
     const Indicators indicators(element);
-    study.add(element.mesh(), {errors.l2, errors.gradient, indicators.consistency(u, gradient), indicators.limit_conformity(gradient, laplacian)});
+    study.add(element.mesh(), {errors.l2, errors.gradient, indicators.consistency(u, gradient),
+                               indicators.limit_conformity(gradient, laplacian)});
     std::cout << "C_D = " << indicators.coercivity() << '\n';
   }
   std::cout << study;

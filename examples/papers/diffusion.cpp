@@ -18,7 +18,8 @@ int main(int argc, char** argv) try {
   } else if (study == "inequalities") {
     print_inequalities(number(2, 64));
   } else {
-    std::cerr << "Usage: diffusion fvca5 FOLDER [LEVELS]        Herbin and Hubert (2008), tests 1.1, 1.2, 3, 4 and 5\n"
+    std::cerr << "Usage: diffusion fvca5 FOLDER [LEVELS]        Herbin and Hubert (2008), tests 1.1, 1.2, 3, "
+                 "4 and 5\n"
                  "       diffusion fvca6 FOLDER [LEVELS]        Eymard et al. (2011), test 1\n"
                  "       diffusion condensation [REFINEMENTS]   Vohralik (2004), Table 3.1\n"
                  "       diffusion inequalities [CELLS]         Vohralik (2004), chapter 2\n";

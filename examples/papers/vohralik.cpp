@@ -10,11 +10,38 @@ namespace {
 
 using namespace permea;
 
-/// Like the thesis's mesh A, which is known only from a figure: the unit square in 16 triangles with no flat angle.
+/// Like the thesis's mesh A, which is known only from a figure: the unit square in 16 triangles with no flat
+/// angle.
 Mesh<2> initial_mesh() {
-  return {{{0, 0}, {0.5, 0}, {1, 0}, {1, 0.5}, {1, 1}, {0.5, 1}, {0, 1}, {0, 0.5}, {0.35, 0.3}, {0.7, 0.35}, {0.65, 0.7}, {0.3, 0.65}, {0.5, 0.5}},
-          {{0, 1, 8}, {1, 9, 8}, {1, 2, 9}, {2, 3, 9}, {3, 10, 9}, {3, 4, 10}, {4, 5, 10}, {5, 11, 10}, {5, 6, 11}, {6, 7, 11}, {7, 8, 11}, {7, 0, 8},
-           {8, 9, 12}, {9, 10, 12}, {10, 11, 12}, {11, 8, 12}}};
+  return {{{0, 0},
+           {0.5, 0},
+           {1, 0},
+           {1, 0.5},
+           {1, 1},
+           {0.5, 1},
+           {0, 1},
+           {0, 0.5},
+           {0.35, 0.3},
+           {0.7, 0.35},
+           {0.65, 0.7},
+           {0.3, 0.65},
+           {0.5, 0.5}},
+          {{0, 1, 8},
+           {1, 9, 8},
+           {1, 2, 9},
+           {2, 3, 9},
+           {3, 10, 9},
+           {3, 4, 10},
+           {4, 5, 10},
+           {5, 11, 10},
+           {5, 6, 11},
+           {6, 7, 11},
+           {7, 8, 11},
+           {7, 0, 8},
+           {8, 9, 12},
+           {9, 10, 12},
+           {10, 11, 12},
+           {11, 8, 12}}};
 }
 
 /// The ratio of the extreme singular values, by power iterations with A^T A and with its inverse.
@@ -23,7 +50,8 @@ double condition_number(const SparseMatrix& a, const SparseMatrix& transposed) {
   IterativeSolver transposed_solver;
   double ratio = 1;
   for (const bool inverse : {false, true}) {
-    Vector v = Vector::NullaryExpr(a.size(), [](Eigen::Index i) { return 0.5 + std::sin(static_cast<double>(i * i)); });
+    Vector v = Vector::NullaryExpr(a.size(),
+                                   [](Eigen::Index i) { return 0.5 + std::sin(static_cast<double>(i * i)); });
     Vector w;
     for (int iteration = 0; iteration < (inverse ? 8 : 300); ++iteration) {
       v.normalize();
@@ -39,7 +67,8 @@ template <class Method>
 void print_cost(const char* name, int refinements) {
   const auto mesh = refined(initial_mesh(), refinements);
   const Field exact = [](const Point& x) { return std::exp(x.x() + x.y()); };
-  const auto problem = DiffusionProblem::dirichlet(mesh, 1, [&](const Point& x) { return -2 * exact(x); }, exact);
+  const auto problem = DiffusionProblem::dirichlet(
+      mesh, 1, [&](const Point& x) { return -2 * exact(x); }, exact);
   const auto start = std::chrono::steady_clock::now();
   const SteadySolution solution = solve(problem, Method(mesh));
   const double seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
@@ -60,14 +89,18 @@ void print_cost(const char* name, int refinements) {
       asymmetry = std::max(asymmetry, std::abs(transposed.values()[k] - matrix.values()[k]));
     }
   }
-  std::printf("%-9s %4d %8d %9s %7d %9.0f %12d %10d %7.3f %10.3e %13.3e\n", name, refinements, solution.unknown_count(), asymmetry < 1e-10 ? "yes" : "no", stencil,
-              condition_number(matrix, transposed), ilu_iterations, solution.linear_iterations(), seconds, solution.errors(exact).l2, solution.postprocessed().errors(exact).l2);
+  std::printf("%-9s %4d %8d %9s %7d %9.0f %12d %10d %7.3f %10.3e %13.3e\n", name, refinements,
+              solution.unknown_count(), asymmetry < 1e-10 ? "yes" : "no", stencil,
+              condition_number(matrix, transposed), ilu_iterations, solution.linear_iterations(), seconds,
+              solution.errors(exact).l2, solution.postprocessed().errors(exact).l2);
 }
 
 }  // namespace
 
 void print_condensation(int refinements) {
-  std::printf("method    ref. unknowns symmetric stencil condition ILU-BiCGSTAB iterations seconds   L2 error postprocessed\n");
+  std::printf(
+      "method    ref. unknowns symmetric stencil condition ILU-BiCGSTAB iterations seconds   L2 error "
+      "postprocessed\n");
   for (int r = 3; r <= refinements; ++r) print_cost<CondensedRt0>("condensed", r);
   for (int r = 3; r <= refinements; ++r) print_cost<HybridRaviartThomas<0>>("hybrid", r);
 }
@@ -75,15 +108,20 @@ void print_condensation(int refinements) {
 void print_inequalities(int cells) {
   const double pi2 = std::numbers::pi * std::numbers::pi;
   for (const int dimension : {2, 3}) {
-    std::printf("The best constants on the unit %s. Their limits are %.6f and %.6f.\n", dimension == 2 ? "square" : "cube", 1 / (dimension * pi2), 1 / pi2);
-    std::printf("cells  Friedrichs: P1        CR  lemma 2.6.2  theorem 2.5.4  Poincare: P1        CR  theorem 2.8.1\n");
+    std::printf("The best constants on the unit %s. Their limits are %.6f and %.6f.\n",
+                dimension == 2 ? "square" : "cube", 1 / (dimension * pi2), 1 / pi2);
+    std::printf(
+        "cells  Friedrichs: P1        CR  lemma 2.6.2  theorem 2.5.4  Poincare: P1        CR  theorem "
+        "2.8.1\n");
     for (Index n = 2; n <= (dimension == 2 ? cells : cells / 4); n *= 2) {
       const AnyMesh mesh = simplex_mesh({.cells = std::vector(dimension, n)});
       const Indicators p1{P1(mesh)};
       const Indicators cr{CrouzeixRaviart(mesh)};
       const InequalityBounds bounds = inequality_bounds(mesh);
-      std::printf("%5d %15.6f %9.6f %12.4g %14.4g %13.6f %9.6f %14.4g\n", n, p1.friedrichs_constant(), cr.friedrichs_constant(), bounds.crouzeix_raviart_friedrichs.value_or(NAN),
-                  bounds.friedrichs, p1.poincare_constant(), cr.poincare_constant(), bounds.poincare.value_or(NAN));
+      std::printf("%5d %15.6f %9.6f %12.4g %14.4g %13.6f %9.6f %14.4g\n", n, p1.friedrichs_constant(),
+                  cr.friedrichs_constant(), bounds.crouzeix_raviart_friedrichs.value_or(NAN),
+                  bounds.friedrichs, p1.poincare_constant(), cr.poincare_constant(),
+                  bounds.poincare.value_or(NAN));
     }
   }
 }

@@ -30,7 +30,9 @@ struct MeshInput {
   std::vector<permea::CellField> arrays{};
 
   /// What the data of a material or a source may use.
-  [[nodiscard]] Variables variables(bool time = false) const { return {mesh.world_dimension(), time, &arrays}; }
+  [[nodiscard]] Variables variables(bool time = false) const {
+    return {mesh.world_dimension(), time, &arrays};
+  }
 };
 
 /// Paths are relative to `folder`.

@@ -15,8 +15,11 @@ AnyLinearSolver direct_solver() { return DirectSolver<>(); }
 AnyLinearSolver read_linear_solver(const Setting* solver) {
   const Setting* const linear = solver == nullptr ? nullptr : solver->find("linear");
   if (linear == nullptr) return IterativeSolver();
-  std::vector<std::pair<std::string, AnyLinearSolver>> solvers{{"automatic", IterativeSolver()}, {"ilu", IterativeSolver({Preconditioning::ilu})},
-                                                               {"amg", IterativeSolver({Preconditioning::amg})}, {"sparse-lu", direct_solver()}};
+  std::vector<std::pair<std::string, AnyLinearSolver>> solvers{
+      {"automatic", IterativeSolver()},
+      {"ilu", IterativeSolver({Preconditioning::ilu})},
+      {"amg", IterativeSolver({Preconditioning::amg})},
+      {"sparse-lu", direct_solver()}};
 #ifdef PERMEA_RUNNER_SUITESPARSE
   solvers.emplace_back("umfpack", UmfpackSolver());
   solvers.emplace_back("klu", KluSolver());

@@ -1,6 +1,6 @@
 #include <permea/mesh/point_location.hpp>
-#include <permea/models/richards.hpp>
 #include <permea/models/darcy.hpp>
+#include <permea/models/richards.hpp>
 
 #include "case.hpp"
 
@@ -48,22 +48,24 @@ void read_flow(const Setting& root, const MeshInput& input, FlowModel& model) {
                            " Pa s, gravity ", detail::coordinates(model.gravity(), mesh.world_dimension()),
                            " m/s2"));
   for (const Setting* table : root.tables("boundary")) {
-    table->allow({"name", "on", "where", "pressure", "pressure_head", "head", "water_table", "inflow", "leakage"});
+    table->allow(
+        {"name", "on", "where", "pressure", "pressure_head", "head", "water_table", "inflow", "leakage"});
     const Faces faces{
         .name = table->text("name"), .on = table->text("on"), .where = read_where(*table, mesh)};
     auto condition = read_condition<BoundaryCondition, Inflow>(*table, mesh, "inflow", dimensions::velocity);
     if (const Setting* leakage = table->find("leakage")) {
       const Field coefficient = leakage->field(dimensions::per_time, {mesh.world_dimension()});
       const Field pressure = leakage->blame([&] { return model.pressure(condition); });
-      condition = Robin{[=, weight = model.fluid().specific_weight()](const Point& x) { return coefficient(x) / weight; }, pressure};
+      condition = Robin{
+          [=, weight = model.fluid().specific_weight()](const Point& x) { return coefficient(x) / weight; },
+          pressure};
     }
     table->blame([&] { model.set_boundary(faces, condition); });
   }
   for (const Setting* table : root.tables("source")) {
     table->allow({"name", "region", "where", "rate"});
     const Cells cells = read_cells(*table, mesh);
-    const Field rate =
-        (*table)["rate"].field(dimensions::per_time, input.variables(true));
+    const Field rate = (*table)["rate"].field(dimensions::per_time, input.variables(true));
     table->blame([&] { model.add_source(cells, rate); });
   }
 }
@@ -140,7 +142,8 @@ std::vector<std::pair<std::string, Field>> read_exact(const Setting& root, const
 Case read_case(const Setting& root, const std::filesystem::path& folder) {
   const Setting* const model = root.find("model");
   const bool darcy = model != nullptr && model->choice({"darcy", "richards"}) == "darcy";
-  Words keys{"model", "scheme", "gravity", "mesh", "fluid", "material", "boundary", "source", "time", "probe", "exact", "solver"};
+  Words keys{"model",    "scheme", "gravity", "mesh",  "fluid", "material",
+             "boundary", "source", "time",    "probe", "exact", "solver"};
   if (!darcy) keys.insert(keys.end(), {"initial", "output"});
   root.allow(keys);
   (void)root["model"];

@@ -58,17 +58,21 @@ MeshInput read_mesh_file(const std::filesystem::path& path) {
     auto [mesh, arrays] = read_vtu(path);
     return {std::move(mesh), std::move(arrays)};
 #else
-    throw InputError("This permea was built without pugixml, zlib and liblzma, which it needs to read VTU files.");
+    throw InputError(
+        "This permea was built without pugixml, zlib and liblzma, which it needs to read VTU files.");
 #endif
   }
   // FVCA6 has the same extension as Gmsh, but not its sections.
-  const bool gmsh = [content = detail::read_file(path)] { return content.find("$MeshFormat") != std::string::npos || content.find("->") == std::string::npos; }();
+  const bool gmsh = [content = detail::read_file(path)] {
+    return content.find("$MeshFormat") != std::string::npos || content.find("->") == std::string::npos;
+  }();
   return {gmsh ? read_gmsh(path) : AnyMesh(read_fvca6(path))};
 }
 
 MeshInput read_mesh(const Setting& table, const std::filesystem::path& folder) {
   table.allow({"file", "lower", "upper", "cells", "shape", "grading", "map", "refine", "interface_cells"});
-  MeshInput input = table.one_of({"file", "cells"}).key == "file" ? load(table, folder) : MeshInput{generate(table)};
+  MeshInput input =
+      table.one_of({"file", "cells"}).key == "file" ? load(table, folder) : MeshInput{generate(table)};
   AnyMesh& mesh = input.mesh;
   if (const Setting* refine = table.find("refine")) {
     const int levels = refine->integer();

@@ -20,7 +20,8 @@ struct Job {
       : request(given_request),
         root(read_settings(request.file, request.overrides)),
         given(read_case(root, std::filesystem::path(request.file).parent_path())),
-        folder(request.output.empty() ? std::filesystem::path(request.file).stem().string() + "-output" : request.output) {}
+        folder(request.output.empty() ? std::filesystem::path(request.file).stem().string() + "-output"
+                                      : request.output) {}
 
   [[nodiscard]] permea::WarningHandler warning_handler() {
     return [this](const std::string& message) {
@@ -43,8 +44,9 @@ struct Job {
 
   void announce(const std::string& work, const permea::Balance& balance) const {
     if (request.quiet) return;
-    std::cout << printable(permea::detail::text(work, ". Balance error ", permea::detail::rounded(balance.error(), 2), ".\nResults are in ",
-                                                folder.string(), ": open solution.pvd in ParaView.\n"));
+    std::cout << printable(
+        permea::detail::text(work, ". Balance error ", permea::detail::rounded(balance.error(), 2),
+                             ".\nResults are in ", folder.string(), ": open solution.pvd in ParaView.\n"));
   }
 
   std::chrono::steady_clock::time_point start = std::chrono::steady_clock::now();
@@ -76,7 +78,8 @@ template <class State>
 Report probe_report(const Case& given, const State& state) {
   Report report;
   for (const Probe& probe : given.probes) {
-    for (const std::string& field : state.field_names()) report.add({"probes", probe.name, field}, state.value(field, probe.cell));
+    for (const std::string& field : state.field_names())
+      report.add({"probes", probe.name, field}, state.value(field, probe.cell));
   }
   return report;
 }
@@ -117,7 +120,8 @@ Report state_report(const Case& given, const State& state, const Work& work, boo
 /// balance.csv and probes.csv
 class Tables {
  public:
-  explicit Tables(const Job& job) : given_(job.given), balance_(job.folder / "balance.csv"), probes_(job.folder / "probes.csv") {}
+  explicit Tables(const Job& job)
+      : given_(job.given), balance_(job.folder / "balance.csv"), probes_(job.folder / "probes.csv") {}
 
   template <class State>
   void add_rows(const State& state) {

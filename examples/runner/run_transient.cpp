@@ -11,7 +11,8 @@ using namespace permea;
 
 SolverOptions read_solver(Job& job) {
   const Setting* const table = job.root.find("solver");
-  if (table != nullptr) table->allow({"tolerance", "balance_tolerance", "max_iterations", "linear", "primary_variable"});
+  if (table != nullptr)
+    table->allow({"tolerance", "balance_tolerance", "max_iterations", "linear", "primary_variable"});
   SolverOptions options{.linear_solver = read_linear_solver(table), .warn = job.warning_handler()};
   if (table == nullptr) return options;
   options.tolerance = table->quantity("tolerance", {}, options.tolerance);
@@ -25,7 +26,8 @@ SolverOptions read_solver(Job& job) {
 
 Tpfa read_scheme(const Setting& root, const AnyMesh& mesh) {
   if (const Setting* name = root.find("scheme")) (void)name->choice({"tpfa"});
-  const TpfaOptions options{.interface_cells = root["mesh"].quantity("interface_cells", dimensions::length, 0)};
+  const TpfaOptions options{.interface_cells =
+                                root["mesh"].quantity("interface_cells", dimensions::length, 0)};
   return root["mesh"].blame([&] { return Tpfa(mesh, options); });
 }
 
@@ -56,7 +58,8 @@ Schedule read_schedule(const Setting& root) {
 /// The Observer that writes all but the summary.
 class Recorder {
  public:
-  Recorder(const Job& job, const Simulation& simulation, double end) : frames_(job.folder / "solution"), tables_(job), bar_(end, job.request.quiet) {
+  Recorder(const Job& job, const Simulation& simulation, double end)
+      : frames_(job.folder / "solution"), tables_(job), bar_(end, job.request.quiet) {
     tables_.add_rows(simulation);
   }
 
@@ -86,7 +89,10 @@ void run_transient(Job& job, bool only_check) {
   if (only_check) return;
   const Statistics& work = simulation.statistics();
   const auto write_summary = [&](const std::string& failure) {
-    job.write_summary(failure, state_report(job.given, simulation, {work.steps, work.rejected_steps, work.newton_iterations, work.linear_iterations}, failure.empty()));
+    job.write_summary(failure, state_report(job.given, simulation,
+                                            {work.steps, work.rejected_steps, work.newton_iterations,
+                                             work.linear_iterations},
+                                            failure.empty()));
   };
   write_summary(unfinished);
   try {
@@ -96,7 +102,9 @@ void run_transient(Job& job, bool only_check) {
     write_summary(error.what());
     throw;
   }
-  job.announce(detail::text("Finished in ", work.steps, " steps (and ", work.rejected_steps, " rejected), ", work.newton_iterations, " Newton iterations"), simulation.balance());
+  job.announce(detail::text("Finished in ", work.steps, " steps (and ", work.rejected_steps, " rejected), ",
+                            work.newton_iterations, " Newton iterations"),
+               simulation.balance());
 }
 
 }  // namespace runner

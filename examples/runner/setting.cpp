@@ -154,7 +154,8 @@ permea::CellField Setting::cell_array(Dimension dimension, Variables variables) 
     for (double& value : scaled.values) value *= factor;
     return scaled;
   }
-  fail("the mesh has no array ", quote(name), ". Arrays come from a VTU file that is not refined. ", detail::alternatives(name, known));
+  fail("the mesh has no array ", quote(name), ". Arrays come from a VTU file that is not refined. ",
+       detail::alternatives(name, known));
 }
 
 permea::Field Setting::field(Dimension dimension, Variables variables) const {
@@ -176,7 +177,8 @@ permea::Field Setting::field(Dimension dimension, Variables variables) const {
   return result;
 }
 
-permea::Varying<permea::Tensor> Setting::tensor(Dimension dimension, Variables variables, double factor) const {
+permea::Varying<permea::Tensor> Setting::tensor(Dimension dimension, Variables variables,
+                                                double factor) const {
   const int coordinates = variables.coordinates;
   si_unit_ = dimension.unit();
   std::array<std::array<permea::Field, 3>, 3> entries{};
@@ -191,14 +193,17 @@ permea::Varying<permea::Tensor> Setting::tensor(Dimension dimension, Variables v
       row.fail("the mesh has ", coordinates, " coordinates, but this list has ", row.items.size(),
                " entries.");
   };
-  const permea::CellField array = kind == Kind::table ? cell_array(dimension, variables) : permea::CellField{};
+  const permea::CellField array =
+      kind == Kind::table ? cell_array(dimension, variables) : permea::CellField{};
   const bool isotropic = kind != Kind::list && array.components == 1;
   if (isotropic) read(0, 0, *this);
   if (kind == Kind::list) expect_size(*this);
-  if (array.components > 1 && array.components != coordinates && array.components != 3) fail("the array has ", array.components, " components, and is not a diagonal.");
+  if (array.components > 1 && array.components != coordinates && array.components != 3)
+    fail("the array has ", array.components, " components, and is not a diagonal.");
   for (int i = 0; i < coordinates && array.components > 1; ++i, constant = false) {
     std::vector<double> values;
-    for (std::size_t at = i; at < array.values.size(); at += array.components) values.push_back(array.values[at]);
+    for (std::size_t at = i; at < array.values.size(); at += array.components)
+      values.push_back(array.values[at]);
     entries[i][i] = permea::Field::per_cell(std::move(values));
   }
   for (int i = 0; i < coordinates && kind == Kind::list; ++i) {

@@ -71,7 +71,8 @@ class Setting {
   [[nodiscard]] permea::Point point(int coordinates, Dimension dimension = dimensions::length) const;
   [[nodiscard]] permea::Field field(Dimension dimension, Variables variables) const;
   /// A value, a list of the diagonal, or a list of rows; all times `factor`.
-  [[nodiscard]] permea::Varying<permea::Tensor> tensor(Dimension dimension, Variables variables, double factor) const;
+  [[nodiscard]] permea::Varying<permea::Tensor> tensor(Dimension dimension, Variables variables,
+                                                       double factor) const;
 
   /// Adds a comment to the printed table: something that follows from it, or a default.
   void remark(const std::string& comment) const { remarks_.push_back(comment); }

@@ -1,7 +1,7 @@
 #pragma once
 
-// All of permea that needs only Eigen, but for linear/direct_solver.hpp and schemes/mixed.hpp, which are slow to
-// compile.
+// All of permea that needs only Eigen, but for linear/direct_solver.hpp and schemes/mixed.hpp, which are slow
+// to compile.
 #include "permea/core/units.hpp"
 #include "permea/gradient/hmm.hpp"
 #include "permea/gradient/indicators.hpp"
@@ -12,14 +12,14 @@
 #include "permea/io/convergence_study.hpp"
 #include "permea/io/fvca.hpp"
 #include "permea/io/gmsh.hpp"
-#include "permea/models/darcy.hpp"
-#include "permea/schemes/condensed_rt0.hpp"
-#include "permea/schemes/gradient_network.hpp"
-#include "permea/simulation/steady.hpp"
 #include "permea/io/vtk.hpp"
 #include "permea/materials/tables.hpp"
 #include "permea/mesh/generators.hpp"
 #include "permea/mesh/refinement.hpp"
+#include "permea/models/darcy.hpp"
 #include "permea/models/richards.hpp"
+#include "permea/schemes/condensed_rt0.hpp"
+#include "permea/schemes/gradient_network.hpp"
 #include "permea/schemes/tpfa.hpp"
 #include "permea/simulation/simulation.hpp"
+#include "permea/simulation/steady.hpp"

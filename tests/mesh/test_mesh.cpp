@@ -166,8 +166,12 @@ TEST_CASE("quadrature is exact up to its degree, with positive weights", "[mesh]
         for (int b = 0; a + b <= degree; ++b) {
           const int c = dimension > 1 ? degree - a - b : 0;
           double mean = 0;
-          for (const auto& [x, weight] : detail::simplex_rule(dimension, degree)) mean += std::abs(weight) * std::pow(x[0], a) * std::pow(x[dimension], b) * std::pow(x[1], c);
-          worst = std::max(worst, std::abs(mean * std::tgamma(a + b + c + dimension + 1) / (std::tgamma(a + 1) * std::tgamma(b + 1) * std::tgamma(c + 1) * std::tgamma(dimension + 1)) - 1));
+          for (const auto& [x, weight] : detail::simplex_rule(dimension, degree))
+            mean += std::abs(weight) * std::pow(x[0], a) * std::pow(x[dimension], b) * std::pow(x[1], c);
+          worst = std::max(worst, std::abs(mean * std::tgamma(a + b + c + dimension + 1) /
+                                               (std::tgamma(a + 1) * std::tgamma(b + 1) * std::tgamma(c + 1) *
+                                                std::tgamma(dimension + 1)) -
+                                           1));
         }
       }
       INFO(dimension << "D, degree " << degree);

@@ -187,13 +187,19 @@ TEST_CASE("the networks of gradient discretizations run in the same time loop", 
   ConvergenceStudy study({"centres"});
   for (const Index cells : {8, 16}) {
     Problem plate = cooling_rod();
-    plate.mesh = simplex_mesh({.cells = {2 * cells, cells}, .map = [](const Point& x) { return x + Point(0.03 * std::sin(4 * std::numbers::pi * x.x()) * x.y()); }});
+    plate.mesh = simplex_mesh({.cells = {2 * cells, cells}, .map = [](const Point& x) {
+                                 return x + Point(0.03 * std::sin(4 * std::numbers::pi * x.x()) * x.y());
+                               }});
     plate.cell_materials.resize(plate.mesh.cell_count());
-    const std::vector<AnyDiscretization> discretizations{Hmm(plate.mesh), P1(plate.mesh, Mass::lumped), Vag(plate.mesh, Mass::lumped)};
+    const std::vector<AnyDiscretization> discretizations{Hmm(plate.mesh), P1(plate.mesh, Mass::lumped),
+                                                         Vag(plate.mesh, Mass::lumped)};
     Simulation simulation(plate, GradientNetwork(discretizations[kind]));
     simulation.run({.end = 0.1, .step = 0.01});
-    const double amplitude = std::pow(1 + 0.01 * std::numbers::pi * std::numbers::pi, -10);  // of implicit Euler
-    study.add(plate.mesh, {simulation.centre_error("temperature", [&](const Point& x) { return 1 + amplitude * std::cos(std::numbers::pi * x.x()); })});
+    const double amplitude =
+        std::pow(1 + 0.01 * std::numbers::pi * std::numbers::pi, -10);  // of implicit Euler
+    study.add(plate.mesh, {simulation.centre_error("temperature", [&](const Point& x) {
+                return 1 + amplitude * std::cos(std::numbers::pi * x.x());
+              })});
     CHECK(simulation.balance().error() < 1e-7);
   }
   CHECK(study.rate("centres") > 1.8);

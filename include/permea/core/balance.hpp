@@ -40,7 +40,8 @@ struct Balance {
 
   /// The exchange of this name, which is added if it is new.
   Exchange& account(const std::string& name) {
-    const auto found = std::find_if(exchanges.begin(), exchanges.end(), [&](const Exchange& e) { return e.name == name; });
+    const auto found =
+        std::find_if(exchanges.begin(), exchanges.end(), [&](const Exchange& e) { return e.name == name; });
     return found != exchanges.end() ? *found : exchanges.emplace_back(Exchange{name});
   }
 

@@ -46,13 +46,17 @@ class Varying {
   }
 
   static Varying per_cell(std::vector<Value> values) {
-    return per_cell([shared = std::make_shared<const std::vector<Value>>(std::move(values))](Index cell, const Point& /*x*/) {
-      detail::require(cell < detail::count(*shared), "There are values for ", shared->size(), " cells, but the mesh has more.");
+    return per_cell([shared = std::make_shared<const std::vector<Value>>(std::move(values))](
+                        Index cell, const Point& /*x*/) {
+      detail::require(cell < detail::count(*shared), "There are values for ", shared->size(),
+                      " cells, but the mesh has more.");
       return (*shared)[cell];
     });
   }
 
-  [[nodiscard]] Value in_cell(Index cell, const Point& x, double time = 0) const { return of_cell_ ? of_cell_(cell, x) : (*this)(x, time); }
+  [[nodiscard]] Value in_cell(Index cell, const Point& x, double time = 0) const {
+    return of_cell_ ? of_cell_(cell, x) : (*this)(x, time);
+  }
 
   [[nodiscard]] Value operator()(const Point& x, double time = 0) const {
     detail::require(!of_cell_, "Values per cell can be given for materials and sources, but not here.");

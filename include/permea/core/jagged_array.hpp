@@ -33,9 +33,10 @@ struct JaggedArray {
     close_row();
   }
 
-  void shrink_to_fit() {
-    start.shrink_to_fit();
-    items.shrink_to_fit();
+  /// Memory that is reserved but never written costs nothing, so an upper bound will do.
+  void reserve(std::size_t rows, std::size_t all_items) {
+    start.reserve(rows + 1);
+    items.reserve(all_items);
   }
 };
 

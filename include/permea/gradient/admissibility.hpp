@@ -12,7 +12,8 @@ namespace permea::detail {
 
 /// A length under which a cell's corners count as exact: those of files have some ten digits.
 inline double shape_tolerance(const AnyMesh& mesh, Index cell) {
-  return 1e-9 * mesh.cell_diameter(cell) + 16 * std::numeric_limits<double>::epsilon() * mesh.cell_centre(cell).norm();
+  return 1e-9 * mesh.cell_diameter(cell) +
+         16 * std::numeric_limits<double>::epsilon() * mesh.cell_centre(cell).norm();
 }
 
 /// The edges from the first corner of a simplex, a parallelogram or a parallelepiped.
@@ -20,19 +21,23 @@ inline std::array<Point, 3> spanning_edges(const AnyMesh& mesh, Index cell) {
   const auto corners = mesh.cell_vertices(cell);
   const std::array ends = is_simplex(mesh, cell) ? std::array{1, 2, 3} : std::array{1, 3, 4};
   std::array<Point, 3> edges{};
-  for (int i = 0; i < mesh.dimension(); ++i) edges[i] = mesh.local_vertices()[corners[ends[i]]] - mesh.local_vertices()[corners[0]];
+  for (int i = 0; i < mesh.dimension(); ++i)
+    edges[i] = mesh.local_vertices()[corners[ends[i]]] - mesh.local_vertices()[corners[0]];
   return edges;
 }
 
 inline bool is_simplex_or_parallelepiped(const AnyMesh& mesh, Index cell) {
   if (is_simplex(mesh, cell)) return true;
-  if (mesh.cell_shape(cell) != CellShape::quadrilateral && mesh.cell_shape(cell) != CellShape::hexahedron) return false;
+  if (mesh.cell_shape(cell) != CellShape::quadrilateral && mesh.cell_shape(cell) != CellShape::hexahedron)
+    return false;
   const auto corners = mesh.cell_vertices(cell);
   const auto edges = spanning_edges(mesh, cell);
   const double tolerance = shape_tolerance(mesh, cell);
   for (int i = 0; i < count(corners); ++i) {
-    const Point expected = ((i + 1) / 2 % 2) * edges[0] + (i / 2 % 2) * edges[1] + (i >= 4 ? edges[2] : Point());
-    if ((mesh.local_vertices()[corners[i]] - mesh.local_vertices()[corners[0]] - expected).norm() > tolerance) return false;
+    const Point expected =
+        ((i + 1) / 2 % 2) * edges[0] + (i / 2 % 2) * edges[1] + (i >= 4 ? edges[2] : Point());
+    if ((mesh.local_vertices()[corners[i]] - mesh.local_vertices()[corners[0]] - expected).norm() > tolerance)
+      return false;
   }
   return true;
 }
@@ -51,9 +56,12 @@ struct CellNeed {
   std::string_view schemes;
 };
 
-inline constexpr CellNeed simplicial_cells{is_simplex, "simplices", "rt1, rt2, rt0-condensed, p1, crouzeix-raviart"};
-inline constexpr CellNeed affine_cells{is_simplex_or_parallelepiped, "simplices, parallelograms or parallelepipeds", "rt0"};
-inline constexpr CellNeed star_shaped_cells{is_star_shaped, "cells that are star-shaped about their centroid", "hmm, vag"};
+inline constexpr CellNeed simplicial_cells{is_simplex, "simplices",
+                                           "rt1, rt2, rt0-condensed, p1, crouzeix-raviart"};
+inline constexpr CellNeed affine_cells{is_simplex_or_parallelepiped,
+                                       "simplices, parallelograms or parallelepipeds", "rt0"};
+inline constexpr CellNeed star_shaped_cells{is_star_shaped, "cells that are star-shaped about their centroid",
+                                            "hmm, vag"};
 
 inline Index first_cell_without(const AnyMesh& mesh, const CellNeed& need) {
   for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
@@ -62,7 +70,8 @@ inline Index first_cell_without(const AnyMesh& mesh, const CellNeed& need) {
   return no_index;
 }
 
-/// Returns the mesh, or throws an InputError that names its first offending cell and the schemes that would do.
+/// Returns the mesh, or throws an InputError that names its first offending cell and the schemes that would
+/// do.
 inline AnyMesh admitted(AnyMesh mesh, std::string_view scheme, const CellNeed& need) {
   const Index cell = first_cell_without(mesh, need);
   if (cell == no_index) return mesh;
@@ -70,9 +79,9 @@ inline AnyMesh admitted(AnyMesh mesh, std::string_view scheme, const CellNeed& n
   for (const CellNeed& other : {affine_cells, star_shaped_cells}) {
     if (first_cell_without(mesh, other) == no_index) others += text(other.schemes, ", ");
   }
-  throw InputError(text("The scheme ", scheme, " needs ", need.cells, ", and ", mesh.describe_cell(cell), ", a ",
-                        reference_cell(mesh.cell_shape(cell)).name, ", is not one. This mesh admits ", others,
-                        "tpfa (which is only consistent where the mesh is K-orthogonal)."));
+  throw InputError(text("The scheme ", scheme, " needs ", need.cells, ", and ", mesh.describe_cell(cell),
+                        ", a ", reference_cell(mesh.cell_shape(cell)).name, ", is not one. This mesh admits ",
+                        others, "tpfa (which is only consistent where the mesh is K-orthogonal)."));
 }
 
 }  // namespace permea::detail

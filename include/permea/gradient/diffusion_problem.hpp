@@ -15,10 +15,11 @@ namespace permea {
 
 /// Steady diffusion:  div(velocity) = source,  velocity = -tensor (grad u - weight).
 ///
-/// In a part of the mesh where no boundary fixes the level of u, the inflows must balance, and u gets zero mean.
+/// In a part of the mesh where no boundary fixes the level of u, the inflows must balance, and u gets zero
+/// mean.
 struct DiffusionProblem {
-  /// With `held`, u = value. Otherwise the inflow per area is value - transfer u. A later boundary wins, and the
-  /// rest is closed.
+  /// With `held`, u = value. Otherwise the inflow per area is value - transfer u. A later boundary wins, and
+  /// the rest is closed.
   struct Boundary {
     std::string name{};
     std::vector<Index> faces{};
@@ -35,15 +36,21 @@ struct DiffusionProblem {
 
   AnyMesh mesh;
   /// At a point of a cell; symmetric and positive definite.
-  std::function<Tensor(Index, const Point&)> tensor = [](Index /*cell*/, const Point& /*x*/) { return Tensor(1); };
+  std::function<Tensor(Index, const Point&)> tensor = [](Index /*cell*/, const Point& /*x*/) {
+    return Tensor(1);
+  };
   Point weight{};
   std::vector<Boundary> boundaries{};
   std::vector<Source> sources{};
 
   /// -div(tensor grad u) = source, with u = boundary_value on the whole boundary.
-  static DiffusionProblem dirichlet(const AnyMesh& mesh, const Varying<Tensor>& tensor, const Field& source, const Field& boundary_value) {
-    DiffusionProblem problem{mesh, [tensor](Index cell, const Point& x) { return tensor.in_cell(cell, x); }, {},
-                             {{.name = "boundary", .value = boundary_value}}, {{"source", std::vector<Index>(mesh.cell_count()), source}}};
+  static DiffusionProblem dirichlet(const AnyMesh& mesh, const Varying<Tensor>& tensor, const Field& source,
+                                    const Field& boundary_value) {
+    DiffusionProblem problem{mesh,
+                             [tensor](Index cell, const Point& x) { return tensor.in_cell(cell, x); },
+                             {},
+                             {{.name = "boundary", .value = boundary_value}},
+                             {{"source", std::vector<Index>(mesh.cell_count()), source}}};
     std::iota(problem.sources[0].cells.begin(), problem.sources[0].cells.end(), 0);
     for (Index face = 0; face < mesh.face_count(); ++face) {
       if (mesh.on_boundary(face)) problem.boundaries[0].faces.push_back(face);
@@ -53,8 +60,9 @@ struct DiffusionProblem {
 };
 
 struct SteadyOptions {
-  /// The solve ends when the sum of all residuals' magnitudes is under this share of the flow through the domain,
-  /// and no unknown is further than this share of the solution's range from what its own equation asks.
+  /// The solve ends when the sum of all residuals' magnitudes is under this share of the flow through the
+  /// domain, and no unknown is further than this share of the solution's range from what its own equation
+  /// asks.
   double tolerance = 1e-9;
   AnyLinearSolver linear_solver = IterativeSolver();
   WarningHandler warn = print_warning;
@@ -62,8 +70,8 @@ struct SteadyOptions {
 
 namespace detail {
 
-/// A DiffusionProblem, checked and looked up by cell and by face. Positions are relative to the mesh's origin, and
-/// the data are those of the potential u - weight . x, in which gravity no longer appears.
+/// A DiffusionProblem, checked and looked up by cell and by face. Positions are relative to the mesh's
+/// origin, and the data are those of the potential u - weight . x, in which gravity no longer appears.
 class DiffusionData {
  public:
   static constexpr int face_degree = 6;
@@ -74,15 +82,16 @@ class DiffusionData {
     require(problem.weight.is_finite(), "The weight is not finite.");
     for (Index i = 0; i < count(problem.boundaries); ++i) {
       for (const Index face : problem.boundaries[i].faces) {
-        require(0 <= face && face < mesh.face_count() && mesh.on_boundary(face), "Boundary \"", problem.boundaries[i].name,
-                "\" lists face ", face, ", which is not on the mesh's boundary.");
+        require(0 <= face && face < mesh.face_count() && mesh.on_boundary(face), "Boundary \"",
+                problem.boundaries[i].name, "\" lists face ", face, ", which is not on the mesh's boundary.");
         boundary_of_[face] = i;
       }
     }
     sources_of_ = group(mesh.cell_count(), [&](const auto& add) {
       for (Index i = 0; i < count(problem.sources); ++i) {
         for (const Index cell : problem.sources[i].cells) {
-          require(0 <= cell && cell < mesh.cell_count(), "Source \"", problem.sources[i].name, "\" lists cell ", cell, ", which the mesh lacks.");
+          require(0 <= cell && cell < mesh.cell_count(), "Source \"", problem.sources[i].name,
+                  "\" lists cell ", cell, ", which the mesh lacks.");
           add(cell, i);
         }
       }
@@ -102,18 +111,21 @@ class DiffusionData {
   [[nodiscard]] bool fixes_level(Index face) const {
     if (!has_condition(face) || held(face)) return held(face);
     bool found = false;
-    for_each_face_point(mesh(), face, face_degree, [&](const Point& x, double /*weight*/) { found = found || transfer(face, x) > 0; });
+    for_each_face_point(mesh(), face, face_degree,
+                        [&](const Point& x, double /*weight*/) { found = found || transfer(face, x) > 0; });
     return found;
   }
 
   /// On a face with a condition: the potential if it is held, else the inflow at a potential of 0.
   [[nodiscard]] double value(Index face, const Point& x) const {
-    const double given = checked(boundary(face).value(mesh().origin() + x), "Boundary", boundary(face).name, x);
+    const double given =
+        checked(boundary(face).value(mesh().origin() + x), "Boundary", boundary(face).name, x);
     return given - (held(face) ? 1 : transfer(face, x)) * problem_.weight.dot(x);
   }
 
   [[nodiscard]] double transfer(Index face, const Point& x) const {
-    const double given = checked(boundary(face).transfer(mesh().origin() + x), "Boundary", boundary(face).name, x);
+    const double given =
+        checked(boundary(face).transfer(mesh().origin() + x), "Boundary", boundary(face).name, x);
     require(given >= 0, "Boundary \"", boundary(face).name, "\" has the negative coefficient ", given, ".");
     return given;
   }
@@ -122,7 +134,9 @@ class DiffusionData {
   [[nodiscard]] double face_mean(Index face) const {
     const double level = value(face, mesh().face_geometry(face).centre);
     Pair sums;
-    for_each_face_point(mesh(), face, face_degree, [&](const Point& x, double weight) { sums += {weight * (value(face, x) - level), weight}; });
+    for_each_face_point(mesh(), face, face_degree, [&](const Point& x, double weight) {
+      sums += {weight * (value(face, x) - level), weight};
+    });
     return level + sums.first / sums.second;
   }
 
@@ -149,7 +163,9 @@ class DiffusionData {
 
   double tally_source(Index cell) {
     double sum = 0;
-    if (!sources_of_[cell].empty()) for_each_cell_point(mesh(), cell, 2, [&](const Point& x, double weight) { sum += tally_source(cell, x, weight); });
+    if (!sources_of_[cell].empty())
+      for_each_cell_point(mesh(), cell, 2,
+                          [&](const Point& x, double weight) { sum += tally_source(cell, x, weight); });
     return sum;
   }
 
@@ -168,8 +184,8 @@ class DiffusionData {
     return links.sets_without(anchors);
   }
 
-  /// Data that balance exactly are still out by the error of the scheme's quadrature. This returns the rate per
-  /// volume of the uniform sink that makes up for it, or throws if the data do not balance.
+  /// Data that balance exactly are still out by the error of the scheme's quadrature. This returns the rate
+  /// per volume of the uniform sink that makes up for it, or throws if the data do not balance.
   double rebalance(std::span<const Index> cells, double net_inflow) {
     double volume = 0;
     double gross = 0;
@@ -182,23 +198,29 @@ class DiffusionData {
           gross += std::abs(amount) / 2;
         };
         for (const Index i : sources_of_[cell]) {
-          for_each_cell_point(mesh(), cell, 4 + 2 * rule, [&](const Point& x, double weight) { add(weight * rate(i, cell, x)); });
+          for_each_cell_point(mesh(), cell, 4 + 2 * rule,
+                              [&](const Point& x, double weight) { add(weight * rate(i, cell, x)); });
         }
         for (const Index face : mesh().cell_faces(cell)) {
-          if (has_condition(face)) for_each_face_point(mesh(), face, 4 + 4 * rule, [&](const Point& x, double weight) { add(weight * value(face, x)); });
+          if (has_condition(face))
+            for_each_face_point(mesh(), face, 4 + 4 * rule,
+                                [&](const Point& x, double weight) { add(weight * value(face, x)); });
         }
       }
     }
     if (std::abs(net[1]) > 1e-6 * gross + 2 * std::abs(net[1] - net[0])) {
-      throw InputError(text("No steady state exists: around ", mesh().describe_cell(cells[0]), " no boundary has a pressure, and the inflows and ",
-                            "sources do not balance. They bring ", (gross + net[1]) / 2, " per second, and take ", (gross - net[1]) / 2, "."));
+      throw InputError(text("No steady state exists: around ", mesh().describe_cell(cells[0]),
+                            " no boundary has a pressure, and the inflows and ",
+                            "sources do not balance. They bring ", (gross + net[1]) / 2,
+                            " per second, and take ", (gross - net[1]) / 2, "."));
     }
     correction -= net_inflow;
     return net_inflow / volume;
   }
 
   /// The same for a scheme with one source and one boundary inflow per cell. It takes the sink off `sources`.
-  void rebalance_cells(std::span<const Index> cells, const std::vector<double>& inflows, std::vector<double>& sources) {
+  void rebalance_cells(std::span<const Index> cells, const std::vector<double>& inflows,
+                       std::vector<double>& sources) {
     double net = 0;
     for (const Index cell : cells) net += inflows[cell] + sources[cell];
     const double sink = rebalance(cells, net);
@@ -209,15 +231,21 @@ class DiffusionData {
   double correction = 0;  // what rebalance() has added
 
  private:
-  [[nodiscard]] const DiffusionProblem::Boundary& boundary(Index face) const { return problem_.boundaries[boundary_of_[face]]; }
-
-  [[nodiscard]] double rate(Index source, Index cell, const Point& x) const {
-    return checked(problem_.sources[source].rate.in_cell(cell, mesh().origin() + x), "Source", problem_.sources[source].name, x);
+  [[nodiscard]] const DiffusionProblem::Boundary& boundary(Index face) const {
+    return problem_.boundaries[boundary_of_[face]];
   }
 
-  [[nodiscard]] double checked(double number, std::string_view kind, const std::string& name, const Point& x) const {
+  [[nodiscard]] double rate(Index source, Index cell, const Point& x) const {
+    return checked(problem_.sources[source].rate.in_cell(cell, mesh().origin() + x), "Source",
+                   problem_.sources[source].name, x);
+  }
+
+  [[nodiscard]] double checked(double number, std::string_view kind, const std::string& name,
+                               const Point& x) const {
     if (std::isfinite(number)) return number;
-    throw InputError(text(kind, " ", quote(name), " has the value ", number, " at ", coordinates(mesh().origin() + x, mesh().world_dimension()), ", not a finite number."));
+    throw InputError(text(kind, " ", quote(name), " has the value ", number, " at ",
+                          coordinates(mesh().origin() + x, mesh().world_dimension()),
+                          ", not a finite number."));
   }
 
   const DiffusionProblem& problem_;

@@ -22,28 +22,35 @@ struct Shape {
 /// Positions are relative to the mesh's origin.
 class Basis {
  public:
-  /// Adds a part of the cell or face. `shape(x, i)` is the Shape of its i-th unknown, and is smooth in the part.
+  /// Adds a part of the cell or face. `shape(x, i)` is the Shape of its i-th unknown, and is smooth in the
+  /// part.
   template <class ShapeAt>
   void add(const Simplex& part, const ShapeAt& shape) {
-    detail::for_each_point(part, degree_, [&](const Point& x, double weight) { add_point(x, weight, shape); });
+    detail::for_each_point(part, degree_,
+                           [&](const Point& x, double weight) { add_point(x, weight, shape); });
   }
 
   /// Adds all of the cell or face as one part.
   template <class ShapeAt>
   void add_whole(const ShapeAt& shape) {
     const auto visit = [&](const Point& x, double weight) { add_point(x, weight, shape); };
-    on_face_ ? detail::for_each_face_point(*mesh_, entity_, degree_, visit) : detail::for_each_cell_point(*mesh_, entity_, degree_, visit);
+    on_face_ ? detail::for_each_face_point(*mesh_, entity_, degree_, visit)
+             : detail::for_each_cell_point(*mesh_, entity_, degree_, visit);
   }
 
   /// The diffusion tensor in the cell, for a discretization that depends on it.
-  [[nodiscard]] detail::Matrix3 tensor(const Point& x) const { return tensor_ ? tensor_(x) : constant_tensor_; }
+  [[nodiscard]] detail::Matrix3 tensor(const Point& x) const {
+    return tensor_ ? tensor_(x) : constant_tensor_;
+  }
 
   [[nodiscard]] Index unknown_count() const { return detail::count(unknowns_); }
   [[nodiscard]] Index point_count() const { return detail::count(points_); }
   [[nodiscard]] std::span<const Index> unknowns() const { return unknowns_; }
   [[nodiscard]] const Point& point(Index q) const { return points_[q]; }
   [[nodiscard]] double weight(Index q) const { return weights_[q]; }
-  [[nodiscard]] const Shape& shape(Index q, Index i) const { return shapes_[static_cast<std::size_t>(q) * unknowns_.size() + i]; }
+  [[nodiscard]] const Shape& shape(Index q, Index i) const {
+    return shapes_[static_cast<std::size_t>(q) * unknowns_.size() + i];
+  }
 
   /// The reconstructions at a point, from the values of the local unknowns.
   [[nodiscard]] Shape combine(Index q, std::span<const double> local) const {
@@ -62,7 +69,10 @@ class Basis {
   void add_point(const Point& x, double weight, const ShapeAt& shape_at) {
     points_.push_back(x);
     weights_.push_back(weight);
-    for (Index i = 0; i < unknown_count(); ++i) shapes_.push_back(shape_at(x, i));
+    const std::size_t end = points_.size() * unknowns_.size();
+    if (shapes_.size() < end) shapes_.resize(end);
+    Shape* const row = shapes_.data() + (end - unknowns_.size());
+    for (Index i = 0, size = unknown_count(); i < size; ++i) row[i] = shape_at(x, i);
   }
 
   const AnyMesh* mesh_ = nullptr;
@@ -77,15 +87,17 @@ class Basis {
   std::vector<Shape> shapes_;
 };
 
-/// A gradient discretization (Eymard, Gallouet and Herbin 2015, section 2): unknowns, and the function and the
-/// gradient that they stand for. Solvers, error norms and indicators are written once against this.
+/// A gradient discretization (Eymard, Gallouet and Herbin 2015, section 2): unknowns, and the function and
+/// the gradient that they stand for. Solvers, error norms and indicators are written once against this.
 ///
-/// - `cell_unknowns(cell)` lists the unknowns that act in a cell, and `cell_basis(cell, basis)` adds their shapes.
+/// - `cell_unknowns(cell)` lists the unknowns that act in a cell, and `cell_basis(cell, basis)` adds their
+/// shapes.
 /// - `face_unknowns(face)` lists those that make up the trace on a face.
 ///
 /// The rest is optional:
 /// - `face_basis(face, basis)` adds the traces. Without it, a face has one unknown, whose trace is 1.
-/// - `position(unknown)`, relative to the mesh's origin, if the unknowns are values at points. An unknown that
+/// - `position(unknown)`, relative to the mesh's origin, if the unknowns are values at points. An unknown
+/// that
 ///   several faces share takes Dirichlet data there; the others take their face's L2 projection.
 /// - `constant(unknown)`: its value for the function 1, if that is not 1.
 /// - `quadrature_degree()`: if products of shapes need more than degree 2. The tensor is then taken at every
@@ -120,12 +132,15 @@ class AnyDiscretization {
       if constexpr (requires { d->face_basis(entity, basis); }) {
         d->face_basis(entity, basis);
       } else {
-        detail::require(basis.unknown_count() <= 1, "A discretization with several unknowns on a face needs face_basis().");
+        detail::require(basis.unknown_count() <= 1,
+                        "A discretization with several unknowns on a face needs face_basis().");
         basis.add_whole([](const Point& /*x*/, Index /*i*/) { return Shape{1}; });
       }
     };
-    if constexpr (requires { d->position(0); }) position = [d](Index unknown) -> Point { return d->position(unknown); };
-    if constexpr (requires { d->constant(0); }) constant_ = [d](Index unknown) -> double { return d->constant(unknown); };
+    if constexpr (requires { d->position(0); })
+      position = [d](Index unknown) -> Point { return d->position(unknown); };
+    if constexpr (requires { d->constant(0); })
+      constant_ = [d](Index unknown) -> double { return d->constant(unknown); };
     if constexpr (requires { d->quadrature_degree(); }) degree_ = d->quadrature_degree();
     if constexpr (requires(const Vector& u) { d->outflow(0, 0, u); }) {
       outflow = [d](Index cell, Index face, const Vector& u) -> double { return d->outflow(cell, face, u); };
@@ -142,7 +157,8 @@ class AnyDiscretization {
 
   /// With a rule of the given degree. Without a `tensor`, it is the identity.
   void evaluate_cell(Index cell, int degree, const LocalTensor& tensor, Basis& basis) const {
-    basis.constant_tensor_ = tensor ? tensor(cell, mesh_->local_centre(cell)) : detail::Matrix3::scaled_identity(1);
+    basis.constant_tensor_ =
+        tensor ? tensor(cell, mesh_->local_centre(cell)) : detail::Matrix3::scaled_identity(1);
     basis.tensor_ = nullptr;
     if (tensor && degree_ > 2) basis.tensor_ = [&tensor, cell](const Point& x) { return tensor(cell, x); };
     evaluate(cell, false, degree, basis);
@@ -170,7 +186,6 @@ class AnyDiscretization {
     basis.degree_ = degree;
     basis.points_.clear();
     basis.weights_.clear();
-    basis.shapes_.clear();
     list(entity, on_face, basis.unknowns_);
     fill_(entity, on_face, basis);
   }

@@ -18,7 +18,8 @@ namespace detail {
 /// The barycentric coordinates of a simplex, as shapes.
 class Barycentric {
  public:
-  explicit Barycentric(const Simplex& simplex) : origin_(simplex.corners[0]), gradients_(simplex.gradients()) {}
+  explicit Barycentric(const Simplex& simplex)
+      : origin_(simplex.corners[0]), gradients_(simplex.gradients()) {}
 
   Shape operator()(const Point& x, Index corner) const {
     return {(corner == 0 ? 1 : 0) + gradients_[corner].dot(x - origin_), gradients_[corner]};
@@ -29,14 +30,16 @@ class Barycentric {
   std::array<Point, 4> gradients_;
 };
 
-/// Calls `visit(part, corner)` for the simplices of the barycentric subdivision, with the corner that each has.
+/// Calls `visit(part, corner)` for the simplices of the barycentric subdivision, with the corner that each
+/// has.
 template <class Visit>
 void for_each_dual_part(const Simplex& simplex, const Visit& visit) {
   std::array<int, 4> order{0, 1, 2, 3};
   do {
     Simplex part{simplex.dimension};
     Point sum;
-    for (int i = 0; i <= simplex.dimension; ++i) part.corners[i] = (sum += simplex.corners[order[i]]) / (i + 1);
+    for (int i = 0; i <= simplex.dimension; ++i)
+      part.corners[i] = (sum += simplex.corners[order[i]]) / (i + 1);
     visit(part, order[0]);
   } while (std::next_permutation(order.begin(), order.begin() + std::min(simplex.dimension, 3) + 1));
 }
@@ -60,7 +63,9 @@ class P1 {
     const detail::Barycentric hat(simplex);
     if (mass_ == Mass::consistent) return basis.add(simplex, hat);
     detail::for_each_dual_part(simplex, [&](const Simplex& part, int corner) {
-      basis.add(part, [&](const Point& x, Index i) { return Shape{i == corner ? 1.0 : 0.0, hat(x, i).gradient}; });
+      basis.add(part, [&](const Point& x, Index i) {
+        return Shape{i == corner ? 1.0 : 0.0, hat(x, i).gradient};
+      });
     });
   }
 
@@ -94,11 +99,15 @@ class CrouzeixRaviart {
       gradients[i] = face.measure / mesh_.cell_measure(cell) * face.normal;
     }
     if (mass_ == Mass::consistent) {
-      return basis.add_whole([&](const Point& x, Index i) { return Shape{1.0 / detail::count(faces) + gradients[i].dot(x - centre), gradients[i]}; });
+      return basis.add_whole([&](const Point& x, Index i) {
+        return Shape{1.0 / detail::count(faces) + gradients[i].dot(x - centre), gradients[i]};
+      });
     }
     for (const Index face : faces) {
       basis.add(detail::simplex_of(mesh_, mesh_.face_vertices(face)).coned(centre),
-                [&](const Point& /*x*/, Index i) { return Shape{faces[i] == face ? 1.0 : 0.0, gradients[i]}; });
+                [&](const Point& /*x*/, Index i) {
+                  return Shape{faces[i] == face ? 1.0 : 0.0, gradients[i]};
+                });
     }
   }
 

@@ -13,7 +13,8 @@ class CellFaceValues {
  public:
   explicit CellFaceValues(const AnyMesh& mesh) : mesh_(mesh) {
     values_.start.reserve(mesh.cell_count() + 1);
-    for (Index cell = 0; cell < mesh.cell_count(); ++cell) values_.start.push_back(values_.start.back() + count(mesh.cell_faces(cell)));
+    for (Index cell = 0; cell < mesh.cell_count(); ++cell)
+      values_.start.push_back(values_.start.back() + count(mesh.cell_faces(cell)));
     values_.items.resize(values_.start.back());
   }
 
@@ -23,7 +24,8 @@ class CellFaceValues {
   /// Taken as outflows: the mean of a field with these fluxes, which is exact if it lies in RT_0.
   [[nodiscard]] Point velocity(Index cell) const {
     Point sum;
-    for (const Index face : mesh_.cell_faces(cell)) sum += (*this)(cell, face) * (mesh_.face_geometry(face).centre - mesh_.local_centre(cell));
+    for (const Index face : mesh_.cell_faces(cell))
+      sum += (*this)(cell, face) * (mesh_.face_geometry(face).centre - mesh_.local_centre(cell));
     return sum / mesh_.cell_measure(cell);
   }
 
@@ -39,9 +41,9 @@ class CellFaceValues {
   JaggedArray<double> values_;
 };
 
-/// Finds fluxes through some faces of a patch of cells, so that each cell has a given outflow, nothing is lost
-/// at any face, and they are nearest to a guess (Ladeveze and Leguillon 1983). The correction is a flow through a
-/// small network of conductances, so it avoids tight rock.
+/// Finds fluxes through some faces of a patch of cells, so that each cell has a given outflow, nothing is
+/// lost at any face, and they are nearest to a guess (Ladeveze and Leguillon 1983). The correction is a flow
+/// through a small network of conductances, so it avoids tight rock.
 class Equilibration {
  public:
   void clear() {
@@ -79,7 +81,8 @@ class Equilibration {
       for (const Side& side : sides_[face]) {
         potentials[side.cell] -= side.flux;
         matrix[side.cell * size + side.cell] += side.conductance;
-        for (const Side& other : sides_[face]) matrix[side.cell * size + other.cell] -= side.conductance * share(face, other);
+        for (const Side& other : sides_[face])
+          matrix[side.cell * size + other.cell] -= side.conductance * share(face, other);
       }
     }
     std::vector<double> scale(size);
@@ -113,7 +116,8 @@ class Equilibration {
       double potential = 0;
       double loss = 0;
       for (const Side& side : sides_[face]) potential += share(face, side) * potentials[side.cell];
-      for (Side& side : sides_[face]) loss += side.flux += side.conductance * (potentials[side.cell] - potential);
+      for (Side& side : sides_[face])
+        loss += side.flux += side.conductance * (potentials[side.cell] - potential);
       for (Side& side : sides_[face]) side.flux -= share(face, side) * loss;
     }
   }

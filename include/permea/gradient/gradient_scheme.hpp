@@ -16,13 +16,19 @@ namespace detail {
 class GradientSolver {
  public:
   GradientSolver(const DiffusionProblem& problem, const AnyDiscretization& discretization)
-      : discretization_(discretization), mesh_(discretization.mesh()), data_(problem, mesh_), layout_(discretization),
-        system_(number_outer_unknowns(), true), loads_{layout_.of_cell.start, std::vector<double>(layout_.of_cell.items.size())} {
+      : discretization_(discretization),
+        mesh_(discretization.mesh()),
+        data_(problem, mesh_),
+        layout_(discretization),
+        system_(number_outer_unknowns(), true),
+        loads_{layout_.of_cell.start, std::vector<double>(layout_.of_cell.items.size())} {
     for (Index face = 0; face < mesh_.face_count() && !discretization.outflow; ++face) {
-      require(!layout_.of_face[face].empty(), "Face ", face, " has no unknown, so the discretization defines no flux through it.");
+      require(!layout_.of_face[face].empty(), "Face ", face,
+              " has no unknown, so the discretization defines no flux through it.");
     }
     for (Index unknown = 0; unknown < discretization.size(); ++unknown) {
-      if (numbers_[unknown] != no_index) system_.constant[numbers_[unknown]] = discretization.constant(unknown);
+      if (numbers_[unknown] != no_index)
+        system_.constant[numbers_[unknown]] = discretization.constant(unknown);
     }
     for (Index cell = 0; cell < mesh_.cell_count(); ++cell) assemble_cell(cell);
     for (Index face = 0; face < mesh_.face_count(); ++face) {
@@ -34,25 +40,34 @@ class GradientSolver {
   [[nodiscard]] const NodalSystem& system() const { return system_; }
 
   SteadySolution solve(const SteadyOptions& options) {
+    const int iterations = system_.solve(options);
     SteadyResult result(mesh_);
-    result.linear_iterations = system_.solve(options);
+    result.linear_iterations = iterations;
     result.unknowns = system_.free_count();
     result.degree = discretization_.degree();
-    system_.stiffness = {};
     const auto unknowns = std::make_shared<Vector>(Vector::Zero(discretization_.size()));
     for (Index cell = 0; cell < mesh_.cell_count(); ++cell) recover_cell(cell, *unknowns, result);
     recover_fluxes(*unknowns, result);
-    result.reconstruct = [discretization = discretization_, tensor = data_.tensor, unknowns](Index cell, int degree, const PointVisitor& visit) {
-      Basis basis;
+    result.reconstruct = [discretization = discretization_, tensor = data_.tensor, unknowns](
+                             Index cell, int degree, const PointVisitor& visit) {
+      Basis basis = std::move(spare_basis());  // taken, not borrowed: `visit` may sample another solution
       discretization.evaluate_cell(cell, degree, tensor, basis);
       std::vector<double> local;
       for (const Index unknown : basis.unknowns()) local.push_back((*unknowns)[unknown]);
-      for (Index q = 0; q < basis.point_count(); ++q) visit(basis.point(q), basis.weight(q), basis.combine(q, local));
+      for (Index q = 0; q < basis.point_count(); ++q)
+        visit(basis.point(q), basis.weight(q), basis.combine(q, local));
+      spare_basis() = std::move(basis);
     };
     return {data_, std::move(result), floating_parts_};
   }
 
  private:
+  /// Keeps a Basis's memory from one cell to the next.
+  static Basis& spare_basis() {
+    thread_local Basis basis;
+    return basis;
+  }
+
   /// In the order in which the cells meet them.
   SparseMatrix number_outer_unknowns() {
     numbers_.assign(discretization_.size(), no_index);
@@ -60,7 +75,8 @@ class GradientSolver {
     for (const Index unknown : layout_.of_cell.items) {
       if (numbers_[unknown] == no_index && !layout_.is_inner(unknown)) numbers_[unknown] = size++;
     }
-    for (const Index unknown : layout_.of_face.items) require(numbers_[unknown] != no_index, "Unknown ", unknown, " is on a face, but in no cell.");
+    for (const Index unknown : layout_.of_face.items)
+      require(numbers_[unknown] != no_index, "Unknown ", unknown, " is on a face, but in no cell.");
     return layout_.matrix(numbers_, size);
   }
 
@@ -78,7 +94,8 @@ class GradientSolver {
     load_.assign(basis_.unknown_count(), 0);
     for (Index q = 0; q < basis_.point_count(); ++q) {
       const double part = amount(basis_.point(q), basis_.weight(q));
-      for (Index i = 0; i < basis_.unknown_count() && part != 0; ++i) load_[i] += part * basis_.shape(q, i).value;
+      for (Index i = 0; i < basis_.unknown_count() && part != 0; ++i)
+        load_[i] += part * basis_.shape(q, i).value;
     }
   }
 
@@ -100,14 +117,16 @@ class GradientSolver {
     for (Index i = 0; i < count(unknowns); ++i) {
       const Index row = numbers_[unknowns[i]];
       for (Index j = 0; j < count(unknowns) && row != no_index; ++j) {
-        if (numbers_[unknowns[j]] != no_index) system_.stiffness.add(row, numbers_[unknowns[j]], matrix_(i, j));
+        if (numbers_[unknowns[j]] != no_index)
+          system_.stiffness.add(row, numbers_[unknowns[j]], matrix_(i, j));
       }
     }
   }
 
   /// Sets `load_` and `matrix_` for a face's condition, with `level` taken off its value.
   void evaluate_condition(Index face, double level = 0) {
-    discretization_.evaluate_face(face, std::max(DiffusionData::face_degree, discretization_.degree()), basis_);
+    discretization_.evaluate_face(face, std::max(DiffusionData::face_degree, discretization_.degree()),
+                                  basis_);
     set_load([&](const Point& x, double weight) { return weight * (data_.value(face, x) - level); });
     matrix_.set_mass(basis_, [&](const Point& x) { return data_.held(face) ? 1 : data_.transfer(face, x); });
   }
@@ -119,11 +138,15 @@ class GradientSolver {
     for (Index i = 0; i < basis_.unknown_count(); ++i) {
       const Index unknown = basis_.unknowns()[i];
       const bool shared = layout_.faces_of[unknown].size() > 1;
-      require(!shared || discretization_.position, "A discretization whose faces share unknowns needs position().");
+      require(!shared || discretization_.position,
+              "A discretization whose faces share unknowns needs position().");
       const auto faces = layout_.faces_of[unknown];
-      const auto wins = [&](Index other) { return data_.held(other) && data_.boundary_of(other) > data_.boundary_of(face); };
+      const auto wins = [&](Index other) {
+        return data_.held(other) && data_.boundary_of(other) > data_.boundary_of(face);
+      };
       if (std::any_of(faces.begin(), faces.end(), wins)) continue;
-      system_.hold(numbers_[unknown], shared ? data_.value(face, discretization_.position(unknown)) : load_[i] + level * discretization_.constant(unknown));
+      system_.hold(numbers_[unknown], shared ? data_.value(face, discretization_.position(unknown))
+                                             : load_[i] + level * discretization_.constant(unknown));
     }
   }
 
@@ -132,7 +155,8 @@ class GradientSolver {
     const auto unknowns = basis_.unknowns();
     for (Index i = 0; i < count(unknowns); ++i) {
       system_.load[numbers_[unknowns[i]]] += load_[i];
-      for (Index j = 0; j < count(unknowns); ++j) system_.add_transfer(numbers_[unknowns[i]], numbers_[unknowns[j]], matrix_(i, j));
+      for (Index j = 0; j < count(unknowns); ++j)
+        system_.add_transfer(numbers_[unknowns[i]], numbers_[unknowns[j]], matrix_(i, j));
     }
   }
 
@@ -154,7 +178,8 @@ class GradientSolver {
         }
       }
       const double sink = data_.rebalance(floating_parts_[part], net);
-      for (const Index cell : floating_parts_[part]) add_source(cell, [&](const Point& /*x*/, double weight) { return -sink * weight; });
+      for (const Index cell : floating_parts_[part])
+        add_source(cell, [&](const Point& /*x*/, double weight) { return -sink * weight; });
       system_.pin(pin);
     }
   }
@@ -168,7 +193,8 @@ class GradientSolver {
     const Index size = count(list);
     double level = 0;
     for (const Index unknown : list) {
-      if (numbers_[unknown] != no_index && system_.constant[numbers_[unknown]] == 1) level = system_.level(numbers_[unknown]);
+      if (numbers_[unknown] != no_index && system_.constant[numbers_[unknown]] == 1)
+        level = system_.level(numbers_[unknown]);
     }
     local_.resize(size);
     for (Index j = 0; j < size; ++j) {
@@ -181,7 +207,8 @@ class GradientSolver {
       const bool inner = numbers_[list[i]] == no_index;
       if (inner) result.values[cell] = level + (local_[i] = load_[i]);
       inner_count += inner ? 1 : 0;
-      unknowns[list[i]] = inner ? local_[i] + level * discretization_.constant(list[i]) : system_[numbers_[list[i]]];
+      unknowns[list[i]] =
+          inner ? local_[i] + level * discretization_.constant(list[i]) : system_[numbers_[list[i]]];
       loads_[cell][i] = load_[i];
     }
     double mean = 0;
@@ -196,32 +223,41 @@ class GradientSolver {
 
   [[nodiscard]] double given_to(Index unknown, Index cell) const {
     const auto list = layout_.of_cell[cell];
-    return discretization_.constant(unknown) * loads_[cell][std::find(list.begin(), list.end(), unknown) - list.begin()];
+    return discretization_.constant(unknown) *
+           loads_[cell][std::find(list.begin(), list.end(), unknown) - list.begin()];
   }
 
-  /// What a cell gives to an unknown of one face is its flux through that face. What it gives to an unknown that
-  /// faces share is dealt out among them.
+  /// What a cell gives to an unknown of one face is its flux through that face. What it gives to an unknown
+  /// that faces share is dealt out among them.
   void recover_fluxes(const Vector& unknowns, SteadyResult& result) {
     for (Index cell = 0; cell < mesh_.cell_count() && discretization_.outflow; ++cell) {
-      for (const Index face : mesh_.cell_faces(cell)) result.outflows(cell, face) = discretization_.outflow(cell, face, unknowns);
+      for (const Index face : mesh_.cell_faces(cell))
+        result.outflows(cell, face) = discretization_.outflow(cell, face, unknowns);
     }
     Equilibration patch;
     for (Index unknown = 0; unknown < discretization_.size() && !discretization_.outflow; ++unknown) {
       const auto faces = layout_.faces_of[unknown];
       if (faces.empty() || discretization_.constant(unknown) == 0) continue;
       if (faces.size() == 1) {
-        for (const Index cell : layout_.cells_of[unknown]) result.outflows(cell, faces[0]) += given_to(unknown, cell);
+        for (const Index cell : layout_.cells_of[unknown])
+          result.outflows(cell, faces[0]) += given_to(unknown, cell);
         continue;
       }
       patch.clear();
-      for (const Index cell : layout_.cells_of[unknown]) patch.add_cell(cell, given_to(unknown, cell) - prescribed_outflow(unknown, cell, unknowns, result));
+      for (const Index cell : layout_.cells_of[unknown])
+        patch.add_cell(cell, given_to(unknown, cell) - prescribed_outflow(unknown, cell, unknowns, result));
       for (const Index face : faces) {
         if (mesh_.on_boundary(face) && !data_.held(face)) continue;
         const double share = 1.0 / count(layout_.of_face[face]);
         for (const Index cell : mesh_.face_cells(face)) {
           const FaceGeometry side = mesh_.face_geometry(face, cell);
-          const double conductance = side.normal.dot(data_.tensor(cell, mesh_.local_centre(cell)) * side.normal) / (side.centre - mesh_.local_centre(cell)).norm();
-          patch.add_side(cell, face, trace_share(unknown, face).value_or(share) * side.measure * result.velocities[cell].dot(side.normal), share * side.measure * conductance);
+          const double conductance =
+              side.normal.dot(data_.tensor(cell, mesh_.local_centre(cell)) * side.normal) /
+              (side.centre - mesh_.local_centre(cell)).norm();
+          patch.add_side(cell, face,
+                         trace_share(unknown, face).value_or(share) * side.measure *
+                             result.velocities[cell].dot(side.normal),
+                         share * side.measure * conductance);
         }
         patch.close_face(data_.held(face));
       }
@@ -231,14 +267,17 @@ class GradientSolver {
 
   /// The mean of an unknown's trace, unless the face is a simplex, whose vertices have equal ones.
   std::optional<double> trace_share(Index unknown, Index face) {
-    if (mesh_.face_vertices(face).size() <= 3 && layout_.of_face[face].size() == mesh_.face_vertices(face).size()) return std::nullopt;
+    if (mesh_.face_vertices(face).size() <= 3 &&
+        layout_.of_face[face].size() == mesh_.face_vertices(face).size())
+      return std::nullopt;
     discretization_.evaluate_face(face, 2, basis_);
     set_load([](const Point& /*x*/, double weight) { return weight; });
     return load_[position_in_basis(unknown)] / mesh_.face_measure(face);
   }
 
   [[nodiscard]] Index position_in_basis(Index unknown) const {
-    return static_cast<Index>(std::find(basis_.unknowns().begin(), basis_.unknowns().end(), unknown) - basis_.unknowns().begin());
+    return static_cast<Index>(std::find(basis_.unknowns().begin(), basis_.unknowns().end(), unknown) -
+                              basis_.unknowns().begin());
   }
 
   /// An unknown's part in the outflow through those of a cell's faces that have an inflow or a transfer.
@@ -249,7 +288,8 @@ class GradientSolver {
       evaluate_condition(face);
       const Index i = position_in_basis(unknown);
       double outflow = -load_[i];
-      for (Index j = 0; j < basis_.unknown_count(); ++j) outflow += matrix_(i, j) * unknowns[basis_.unknowns()[j]];
+      for (Index j = 0; j < basis_.unknown_count(); ++j)
+        outflow += matrix_(i, j) * unknowns[basis_.unknowns()[j]];
       result.outflows(cell, face) += outflow;
       sum += outflow;
     }
@@ -279,7 +319,8 @@ class GradientSolver {
 /// Unknowns that belong to one cell alone are eliminated there. Throws InputError or SolveError.
 ///
 ///     const auto solution = solve(DiffusionProblem::dirichlet(mesh, tensor, source, 0.0), Hmm(mesh));
-inline SteadySolution solve(const DiffusionProblem& problem, const AnyDiscretization& discretization, const SteadyOptions& options = {}) {
+inline SteadySolution solve(const DiffusionProblem& problem, const AnyDiscretization& discretization,
+                            const SteadyOptions& options = {}) {
   return detail::GradientSolver(problem, discretization).solve(options);
 }
 

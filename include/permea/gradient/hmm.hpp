@@ -15,8 +15,8 @@ namespace permea {
 ///
 ///     grad_D u = G + sqrt(dimension) / d_s (u_s - u_cell - G . (x_s - x_cell)) n_s,
 ///
-/// where G = sum |s| u_s n_s / |cell|, and d_s is the distance from the centroid. A face that is not planar has
-/// an unknown for each of its triangles, which keeps linear functions exact.
+/// where G = sum |s| u_s n_s / |cell|, and d_s is the distance from the centroid. A face that is not planar
+/// has an unknown for each of its triangles, which keeps linear functions exact.
 class Hmm {
  public:
   explicit Hmm(AnyMesh mesh) : mesh_(detail::admitted(std::move(mesh), "hmm", detail::star_shaped_cells)) {
@@ -47,7 +47,8 @@ class Hmm {
 
   [[nodiscard]] Point position(Index unknown) const {
     if (unknown >= first_.back()) return mesh_.local_centre(unknown - first_.back());
-    const auto face = static_cast<Index>(std::upper_bound(first_.begin(), first_.end(), unknown) - first_.begin() - 1);
+    const auto face =
+        static_cast<Index>(std::upper_bound(first_.begin(), first_.end(), unknown) - first_.begin() - 1);
     Point x = mesh_.face_geometry(face).centre;
     for_each_piece(face, [&](const Simplex& piece, Index number) {
       if (is_split(face) && first_[face] + number == unknown) x = piece.centroid();
@@ -66,7 +67,8 @@ class Hmm {
       const FaceGeometry whole = mesh_.face_geometry(face, cell);
       if (!is_split(face)) sides.push_back({whole.measure * whole.normal, whole.centre - centre});
       for_each_piece(face, [&](const Simplex& piece, Index /*number*/) {
-        if (is_split(face)) sides.push_back({detail::outward_area(mesh_, face, cell, piece), piece.centroid() - centre});
+        if (is_split(face))
+          sides.push_back({detail::outward_area(mesh_, face, cell, piece), piece.centroid() - centre});
       });
     }
     Index first = 0;
@@ -107,7 +109,9 @@ class Hmm {
   /// Calls `visit(piece, number)` for the simplices of a face, with the number of their unknown on it.
   template <class Visit>
   void for_each_piece(Index face, const Visit& visit) const {
-    detail::for_each_face_piece(mesh_, face, [&](const detail::FacePiece& piece) { visit(piece.simplex, is_split(face) ? piece.vertices[1] : 0); });
+    detail::for_each_face_piece(mesh_, face, [&](const detail::FacePiece& piece) {
+      visit(piece.simplex, is_split(face) ? piece.vertices[1] : 0);
+    });
   }
 
   AnyMesh mesh_;

@@ -27,12 +27,15 @@ class Indicators {
     for (Index unknown = 0; unknown < size(); ++unknown) {
       constant_[unknown] = discretization_.constant(unknown);
       const auto faces = layout.faces_of[unknown];
-      free_.push_back(!layout.cells_of[unknown].empty() && std::none_of(faces.begin(), faces.end(), [&](Index face) { return mesh.on_boundary(face); }));
+      free_.push_back(
+          !layout.cells_of[unknown].empty() &&
+          std::none_of(faces.begin(), faces.end(), [&](Index face) { return mesh.on_boundary(face); }));
     }
     detail::LocalMatrix local;
     const auto scatter = [&](const Basis& basis, SparseMatrix& matrix) {
       for (Index i = 0; i < basis.unknown_count(); ++i) {
-        for (Index j = 0; j < basis.unknown_count(); ++j) matrix.add(basis.unknowns()[i], basis.unknowns()[j], local(i, j));
+        for (Index j = 0; j < basis.unknown_count(); ++j)
+          matrix.add(basis.unknowns()[i], basis.unknowns()[j], local(i, j));
       }
     };
     for_each_cell(discretization_.degree(), [&](const Basis& basis) {
@@ -46,10 +49,11 @@ class Indicators {
   /// C_D, the largest ratio of |Pi_D v| to |grad_D v| (2.1).
   [[nodiscard]] double coercivity() const { return std::sqrt(friedrichs_constant()); }
 
-  /// S_D, the least of |Pi_D v - u| + |grad_D v - grad u| (2.2), for a function u that vanishes on the boundary.
+  /// S_D, the least of |Pi_D v - u| + |grad_D v - grad u| (2.2), for a function u that vanishes on the
+  /// boundary.
   [[nodiscard]] double consistency(const Field& function, const Varying<Point>& gradient) const {
-    // For a share t in (0, 1), (a + b)^2 <= a^2 / t + b^2 / (1 - t), with equality at t = a / (a + b). So least
-    // squares solves, each with the share that the last one gave, descend to the minimum.
+    // For a share t in (0, 1), (a + b)^2 <= a^2 / t + b^2 / (1 - t), with equality at t = a / (a + b). So
+    // least squares solves, each with the share that the last one gave, descend to the minimum.
     const Vector values = moments([&](const Point& x) { return Shape{function(x)}; });
     const Vector gradients = moments([&](const Point& x) { return Shape{0, gradient(x)}; });
     IterativeSolver solver;
@@ -59,7 +63,8 @@ class Indicators {
       Vector load = Vector::Zero(size());
       detail::add_multiple(load, 1 - share, values);
       detail::add_multiple(load, share, gradients);
-      const auto [a, b] = distances(solve(solver, constrained(1 - share, share, true), load, true), function, gradient);
+      const auto [a, b] =
+          distances(solve(solver, constrained(1 - share, share, true), load, true), function, gradient);
       if (a + b >= best * (1 - 1e-6) || a + b == 0) return std::min(best, a + b);
       best = a + b;
       share = std::clamp(a / (a + b), 1e-6, 1 - 1e-6);
@@ -86,7 +91,9 @@ class Indicators {
 
  private:
   [[nodiscard]] Index size() const { return discretization_.size(); }
-  [[nodiscard]] int fine_degree() const { return std::min(discretization_.degree() + 4, detail::highest_quadrature_degree); }
+  [[nodiscard]] int fine_degree() const {
+    return std::min(discretization_.degree() + 4, detail::highest_quadrature_degree);
+  }
 
   static double dot(const Vector& a, const Vector& b) {
     return detail::sum_terms(detail::count(a), [&](Index i) { return a[i] * b[i]; });
@@ -108,14 +115,16 @@ class Indicators {
       for (Index q = 0; q < basis.point_count(); ++q) {
         const Shape there = given(discretization_.mesh().origin() + basis.point(q));
         for (Index i = 0; i < basis.unknown_count(); ++i) {
-          sums[basis.unknowns()[i]] += basis.weight(q) * (there.value * basis.shape(q, i).value + there.gradient.dot(basis.shape(q, i).gradient));
+          sums[basis.unknowns()[i]] += basis.weight(q) * (there.value * basis.shape(q, i).value +
+                                                          there.gradient.dot(basis.shape(q, i).gradient));
         }
       }
     });
     return sums;
   }
 
-  [[nodiscard]] detail::Pair distances(const Vector& v, const Field& function, const Varying<Point>& gradient) const {
+  [[nodiscard]] detail::Pair distances(const Vector& v, const Field& function,
+                                       const Varying<Point>& gradient) const {
     detail::Pair sums;
     std::vector<double> local;
     for_each_cell(fine_degree(), [&](const Basis& basis) {
@@ -124,7 +133,8 @@ class Indicators {
       for (Index q = 0; q < basis.point_count(); ++q) {
         const Point x = discretization_.mesh().origin() + basis.point(q);
         const Shape u = basis.combine(q, local);
-        sums += {basis.weight(q) * std::pow(u.value - function(x), 2), basis.weight(q) * (u.gradient - gradient(x)).squared_norm()};
+        sums += {basis.weight(q) * std::pow(u.value - function(x), 2),
+                 basis.weight(q) * (u.gradient - gradient(x)).squared_norm()};
       }
     });
     return {std::sqrt(std::abs(sums.first)), std::sqrt(std::abs(sums.second))};
@@ -136,7 +146,8 @@ class Indicators {
     const SparsityPattern& pattern = *matrix.pattern();
     for (Index row = 0; row < size(); ++row) {
       for (Index k = pattern.start[row]; k < pattern.start[row + 1]; ++k) {
-        if (!held || (free_[row] && free_[pattern.columns[k]])) matrix.values()[k] = of_mass * mass_.values()[k] + of_stiffness * stiffness_.values()[k];
+        if (!held || (free_[row] && free_[pattern.columns[k]]))
+          matrix.values()[k] = of_mass * mass_.values()[k] + of_stiffness * stiffness_.values()[k];
       }
       if (double& diagonal = matrix.values()[pattern.diagonal[row]]; diagonal == 0) diagonal = 1;
     }
@@ -194,7 +205,8 @@ class Indicators {
     for (int halving = 0; halving < 60; ++halving) {
       const double x = (low + high) / 2;
       double pivot = 1;
-      for (const auto& [diagonal, beside] : tridiagonal) pivot = pivot > 0 ? x - diagonal - beside * beside / pivot : pivot;
+      for (const auto& [diagonal, beside] : tridiagonal)
+        pivot = pivot > 0 ? x - diagonal - beside * beside / pivot : pivot;
       (pivot > 0 ? high : low) = x;
     }
     return high;

@@ -9,8 +9,9 @@
 
 namespace permea {
 
-/// The a priori bounds of Vohralik (2004), chapter 2, on the constants that Indicators computes. They hold for
-/// every broken H1 function whose means over faces are continuous, so for P1 and Crouzeix-Raviart elements.
+/// The a priori bounds of Vohralik (2004), chapter 2, on the constants that Indicators computes. They hold
+/// for every broken H1 function whose means over faces are continuous, so for P1 and Crouzeix-Raviart
+/// elements.
 struct InequalityBounds {
   double friedrichs;                                  ///< theorem 2.5.4
   std::optional<double> crouzeix_raviart_friedrichs;  ///< lemma 2.6.2, in 2D
@@ -20,8 +21,10 @@ struct InequalityBounds {
 /// For a mesh of triangles or tetrahedra. The domain's width in one direction is taken along the best axis.
 inline InequalityBounds inequality_bounds(const AnyMesh& mesh) {
   const int d = mesh.dimension();
-  detail::require(d >= 2 && d == mesh.world_dimension() && detail::first_cell_without(mesh, detail::simplicial_cells) == no_index,
-                  "The bounds on the Friedrichs and Poincare constants are for triangles in 2D and tetrahedra in 3D.");
+  detail::require(
+      d >= 2 && d == mesh.world_dimension() &&
+          detail::first_cell_without(mesh, detail::simplicial_cells) == no_index,
+      "The bounds on the Friedrichs and Poincare constants are for triangles in 2D and tetrahedra in 3D.");
   double h = 0;
   double kappa = HUGE_VAL;  // assumption A
   double theta = 0;         // (2.5)
@@ -50,21 +53,25 @@ inline InequalityBounds inequality_bounds(const AnyMesh& mesh) {
   for (const Index vertex : outline) {
     const Point& x = mesh.local_vertices()[vertex];
     box.include(x);
-    for (const FaceGeometry& side : sides) convex = convex && (x - side.centre).dot(side.normal) < 1e-8 * diameter;
+    for (const FaceGeometry& side : sides)
+      convex = convex && (x - side.centre).dot(side.normal) < 1e-8 * diameter;
   }
   const double width = std::min({box.extent().x(), box.extent().y(), d == 3 ? box.extent().z() : HUGE_VAL});
 
-  const double small_c = d == 2 ? 6 : 9;                                                             // (2.22)
-  const double large_c = (d == 2 ? 8 : 6.75) * small_c;                                              // (2.26)
+  const double small_c = d == 2 ? 6 : 9;                                                            // (2.22)
+  const double large_c = (d == 2 ? 8 : 6.75) * small_c;                                             // (2.26)
   const double crossings = std::pow(2, d) * (d - 1) * (1 + 2 * theta) * std::pow(h, d) / smallest;  // (2.12)
   InequalityBounds bounds{2 * large_c * crossings / kappa * width * width, {}, {}};
   if (d == 2) {
     bounds.friedrichs = std::min(bounds.friedrichs, large_c / (kappa * kappa) * mesh.measure());
-    bounds.crouzeix_raviart_friedrichs = std::min(mesh.measure() / (4 * kappa * kappa), crossings / (2 * kappa) * width * width);
+    bounds.crouzeix_raviart_friedrichs =
+        std::min(mesh.measure() / (4 * kappa * kappa), crossings / (2 * kappa) * width * width);
   }
   bounds.friedrichs += 2 * small_c * h * h;
   const double ball = std::numbers::pi * std::pow(diameter, d) * (d == 2 ? 1 : 4.0 / 3);
-  if (convex) bounds.poincare = 4 * large_c * ball / mesh.measure() * crossings / kappa * diameter * diameter + 8 * small_c * h * h;
+  if (convex)
+    bounds.poincare =
+        4 * large_c * ball / mesh.measure() * crossings / kappa * diameter * diameter + 8 * small_c * h * h;
   return bounds;
 }
 

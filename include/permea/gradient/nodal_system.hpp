@@ -9,11 +9,12 @@
 
 namespace permea::detail {
 
-/// The linear system of a steady scheme: (stiffness + transfers) x = load, with some unknowns held. The stiffness
-/// has `constant` in its kernel.
+/// The linear system of a steady scheme: (stiffness + transfers) x = load, with some unknowns held. The
+/// stiffness has `constant` in its kernel.
 ///
-/// Behind a tight layer, the differences that drive a flow are below the round-off of the potentials themselves.
-/// So the solution is kept as the sum of two doubles, and residuals are computed from differences.
+/// Behind a tight layer, the differences that drive a flow are below the round-off of the potentials
+/// themselves. So the solution is kept as the sum of two doubles, and residuals are computed from
+/// differences.
 class NodalSystem {
  public:
   NodalSystem(SparseMatrix matrix, bool is_symmetric)
@@ -35,21 +36,30 @@ class NodalSystem {
   }
 
   /// Ties one unknown of a floating part to 0, through a transfer that a balanced load leaves idle.
-  void pin(Index unknown) { add_transfer(unknown, unknown, stiffness(unknown, unknown) > 0 ? stiffness(unknown, unknown) : 1); }
+  void pin(Index unknown) {
+    add_transfer(unknown, unknown, stiffness(unknown, unknown) > 0 ? stiffness(unknown, unknown) : 1);
+  }
 
   [[nodiscard]] bool is_held(Index unknown) const { return held_[unknown] != 0; }
-  [[nodiscard]] Index free_count() const { return static_cast<Index>(std::count(held_.begin(), held_.end(), 0)); }
+  [[nodiscard]] Index free_count() const {
+    return static_cast<Index>(std::count(held_.begin(), held_.end(), 0));
+  }
   [[nodiscard]] double operator[](Index unknown) const { return high_[unknown] + low_[unknown]; }
 
   /// A number near the potential at an unknown whose constant is 1.
   [[nodiscard]] double level(Index unknown) const { return high_[unknown]; }
   /// An unknown's value for the solution minus that level, with all its digits.
-  [[nodiscard]] double above(Index unknown, double level) const { return (high_[unknown] - constant[unknown] * level) + low_[unknown]; }
-  [[nodiscard]] double difference(Index a, Index b) const { return (high_[a] - high_[b]) + (low_[a] - low_[b]); }
+  [[nodiscard]] double above(Index unknown, double level) const {
+    return (high_[unknown] - constant[unknown] * level) + low_[unknown];
+  }
+  [[nodiscard]] double difference(Index a, Index b) const {
+    return (high_[a] - high_[b]) + (low_[a] - low_[b]);
+  }
 
-  /// Returns the number of linear iterations.
+  /// Returns the number of linear iterations, and frees the stiffness.
   int solve(const SteadyOptions& options) {
-    require(options.tolerance > 0 && options.tolerance < 1, "A solver tolerance must lie in (0, 1), but is ", options.tolerance, ".");
+    require(options.tolerance > 0 && options.tolerance < 1, "A solver tolerance must lie in (0, 1), but is ",
+            options.tolerance, ".");
     const SparseMatrix matrix = constrained_matrix();
     const Index size = matrix.size();
     const Index first_held = static_cast<Index>(std::find(held_.begin(), held_.end(), 1) - held_.begin());
@@ -60,17 +70,26 @@ class NodalSystem {
     }
     Vector residual(size);
     Vector correction;
+    const AnyLinearSolver solver = options.linear_solver;  // so that its memory is freed with this solve
     int iterations = 0;
     for (int round = 0;; ++round) {
       const auto [flow_error, value_error] = measure(weights, residual);
       const double error = std::max(flow_error, value_error);
-      if (error <= options.tolerance) return iterations;
-      if (round == 8 || !std::isfinite(error)) {
-        throw SolveError(text("The steady solve stalled with a relative residual of ", error, ", where ", options.tolerance, " was asked."));
+      if (error <= options.tolerance) {
+        stiffness = {};
+        return iterations;
       }
-      const LinearGoal goal{.tolerance = std::max(round == 0 ? 0.3 * options.tolerance : 0.1 * options.tolerance / error, 1e-10),
-                            .weights = round == 0 || value_error > flow_error ? &weights : nullptr, .uniform_mode = &constant, .symmetric = symmetric_};
-      iterations += options.linear_solver(matrix, residual, correction, goal);
+      if (round == 8 || !std::isfinite(error)) {
+        throw SolveError(text("The steady solve stalled with a relative residual of ", error, ", where ",
+                              options.tolerance, " was asked."));
+      }
+      const LinearGoal goal{
+          .tolerance =
+              std::max(round == 0 ? 0.3 * options.tolerance : 0.1 * options.tolerance / error, 1e-10),
+          .weights = round == 0 || value_error > flow_error ? &weights : nullptr,
+          .uniform_mode = &constant,
+          .symmetric = symmetric_};
+      iterations += solver(matrix, residual, correction, goal);
       for (Index i = 0; i < size; ++i) {
         if (held_[i] != 0) continue;
         const double small = low_[i] + correction[i];
@@ -107,7 +126,8 @@ class NodalSystem {
     return matrix;
   }
 
-  /// The unknown from whose level a row's differences are taken: its own, or the level that it is most tied to.
+  /// The unknown from whose level a row's differences are taken: its own, or the level that it is most tied
+  /// to.
   [[nodiscard]] Index reference_of(Index row) const {
     const SparsityPattern& pattern = *stiffness.pattern();
     Index reference = row;
@@ -134,7 +154,8 @@ class NodalSystem {
       flow += std::abs(constant[row] * residual[row]);
       const Index reference = reference_of(row);
       for (Index k = pattern.start[row]; k < pattern.start[row + 1]; ++k) {
-        residual[row] -= stiffness.values()[k] * (above(pattern.columns[k], level(reference)) - constant[pattern.columns[k]] * low_[reference]);
+        residual[row] -= stiffness.values()[k] * (above(pattern.columns[k], level(reference)) -
+                                                  constant[pattern.columns[k]] * low_[reference]);
       }
       if (held_[row] != 0) flow += std::abs(constant[row] * std::exchange(residual[row], 0));
       lost += std::abs(residual[row]);
@@ -144,7 +165,8 @@ class NodalSystem {
     if (lost == 0) return {};
     double noise = 0;  // of transfers that are at rest
     for (const auto& [row, column, value] : transfers_) noise += 1e-6 * std::abs(value * high_[column]);
-    return {lost / std::max({flow, noise, lost}), worst / std::max({range.extent().x(), 1e-6 * std::abs(range.upper.x()), worst})};
+    return {lost / std::max({flow, noise, lost}),
+            worst / std::max({range.extent().x(), 1e-6 * std::abs(range.upper.x()), worst})};
   }
 
   bool symmetric_;

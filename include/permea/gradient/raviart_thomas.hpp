@@ -8,8 +8,8 @@
 
 #include "permea/gradient/raviart_thomas_element.hpp"
 
-// The gradient discretizations of Eymard, Gallouet and Herbin (2015) whose gradient schemes are the RT_k mixed
-// finite element method. They take simplices, and for k = 0 also parallelograms and parallelepipeds.
+// The gradient discretizations of Eymard, Gallouet and Herbin (2015) whose gradient schemes are the RT_k
+// mixed finite element method. They take simplices, and for k = 0 also parallelograms and parallelepipeds.
 namespace permea {
 
 /// Which field lies in RT_k.
@@ -28,13 +28,18 @@ class PolynomialUnknowns {
   [[nodiscard]] Index unknown_count() const { return first_cell_unknown(mesh_.cell_count()); }
   [[nodiscard]] static int quadrature_degree() { return 2 * Degree + 2; }
   [[nodiscard]] double constant(Index unknown) const {
-    return (unknown < first_cell_unknown(0) ? unknown % per_face_ : (unknown - first_cell_unknown(0)) % per_cell_) == 0 ? 1 : 0;
+    return (unknown < first_cell_unknown(0) ? unknown % per_face_
+                                            : (unknown - first_cell_unknown(0)) % per_cell_) == 0
+               ? 1
+               : 0;
   }
 
  protected:
   PolynomialUnknowns(AnyMesh mesh, Index faces) : mesh_(std::move(mesh)), faces_(faces) {
-    for (int d = 1; d <= mesh_.dimension(); ++d) per_face_ = std::exchange(per_cell_, per_cell_ * (Degree + d) / d);
-    require(1.0 * per_face_ * faces + 1.0 * per_cell_ * mesh_.cell_count() < 1e9, "There are too many unknowns for 32-bit indices.");
+    for (int d = 1; d <= mesh_.dimension(); ++d)
+      per_face_ = std::exchange(per_cell_, per_cell_ * (Degree + d) / d);
+    require(1.0 * per_face_ * faces + 1.0 * per_cell_ * mesh_.cell_count() < 1e9,
+            "There are too many unknowns for 32-bit indices.");
   }
 
   [[nodiscard]] Index first_cell_unknown(Index cell) const { return faces_ * per_face_ + cell * per_cell_; }
@@ -43,10 +48,11 @@ class PolynomialUnknowns {
     for (Index i = 0; i < per_face_; ++i) unknowns.push_back(number * per_face_ + i);
   }
 
-  /// Adds the shapes of all unknowns. Column i of `flux` has the coefficients of the i-th one's K grad_D, and the
-  /// cell's own unknowns start at the `first`.
+  /// Adds the shapes of all unknowns. Column i of `flux` has the coefficients of the i-th one's K grad_D, and
+  /// the cell's own unknowns start at the `first`.
   template <class Element, class Matrix, class TensorAt>
-  void add_shapes(const Element& element, const Matrix& flux, const TensorAt& tensor, Index first, Basis& basis) const {
+  void add_shapes(const Element& element, const Matrix& flux, const TensorAt& tensor, Index first,
+                  Basis& basis) const {
     Matrix velocity;
     Matrix divergence;
     Matrix combined;
@@ -73,7 +79,8 @@ class PolynomialUnknowns {
 
 }  // namespace detail
 
-/// The hybrid discretization (4.1): polynomials of degree k on each cell and each face. On a cell, for all w in RT_k,
+/// The hybrid discretization (4.1): polynomials of degree k on each cell and each face. On a cell, for all w
+/// in RT_k,
 ///
 ///     (grad_D u, w) = -(Pi_D u, div w) + (trace of u, w . n).
 template <int Degree = 0>
@@ -107,11 +114,14 @@ class HybridRaviartThomas : public detail::PolynomialUnknowns<Degree> {
     requires(Degree == 0)
   {
     const AnyMesh& mesh = this->mesh();
-    return unknown < mesh.face_count() ? mesh.face_geometry(unknown).centre : mesh.local_centre(unknown - mesh.face_count());
+    return unknown < mesh.face_count() ? mesh.face_geometry(unknown).centre
+                                       : mesh.local_centre(unknown - mesh.face_count());
   }
 
   void cell_basis(Index cell, Basis& basis) const {
-    const auto tensor = [&](const Point& x) { return field_ == RaviartThomasField::flux ? basis.tensor(x) : detail::Matrix3::scaled_identity(1); };
+    const auto tensor = [&](const Point& x) {
+      return field_ == RaviartThomasField::flux ? basis.tensor(x) : detail::Matrix3::scaled_identity(1);
+    };
     if constexpr (Degree == 0) {
       add_lowest_order(cell, tensor(this->mesh().local_centre(cell)).inverse(), basis);
     } else {
@@ -121,7 +131,8 @@ class HybridRaviartThomas : public detail::PolynomialUnknowns<Degree> {
       Matrix sides(element.size(), basis.unknown_count());
       sides.leftCols(m.flux.rows()) = m.flux.transpose();
       sides.rightCols(m.divergence.rows()) = -m.divergence.transpose();
-      this->add_shapes(element, Matrix(Eigen::LLT<Matrix>(m.mass).solve(sides)), tensor, m.flux.rows(), basis);
+      this->add_shapes(element, Matrix(Eigen::LLT<Matrix>(m.mass).solve(sides)), tensor, m.flux.rows(),
+                       basis);
     }
   }
 
@@ -134,8 +145,8 @@ class HybridRaviartThomas : public detail::PolynomialUnknowns<Degree> {
  private:
   using Spaces = detail::RaviartThomasSpaces<Degree>;
 
-  /// In closed form. RT_0 is the constants, which give the mean gradient, and orthogonal to them x - centroid on
-  /// a simplex, or that vector's component along each edge on a parallelepiped.
+  /// In closed form. RT_0 is the constants, which give the mean gradient, and orthogonal to them x - centroid
+  /// on a simplex, or that vector's component along each edge on a parallelepiped.
   void add_lowest_order(Index cell, const detail::Matrix3& resistance, Basis& basis) const {
     const AnyMesh& mesh = this->mesh();
     const auto faces = mesh.cell_faces(cell);
@@ -160,7 +171,9 @@ class HybridRaviartThomas : public detail::PolynomialUnknowns<Degree> {
       }
       slope[size] = slope[size] - slope[i];
     }
-    basis.add_whole([&](const Point& x, Index i) { return Shape{i == size ? 1.0 : 0.0, mean[i] + slope[i] * (x - centre)}; });
+    basis.add_whole([&](const Point& x, Index i) {
+      return Shape{i == size ? 1.0 : 0.0, mean[i] + slope[i] * (x - centre)};
+    });
   }
 
   RaviartThomasField field_;
@@ -169,7 +182,8 @@ class HybridRaviartThomas : public detail::PolynomialUnknowns<Degree> {
 
 /// The primal discretization (3.1): polynomials of degree k on each cell, and on each boundary face for the
 /// boundary conditions. K grad_D u is continuous in its normal component, so it depends on every unknown, and
-/// the matrices are dense. It serves to study the method on small meshes: the hybrid one has the same solution.
+/// the matrices are dense. It serves to study the method on small meshes: the hybrid one has the same
+/// solution.
 template <int Degree = 0>
   requires(0 <= Degree && Degree <= 4)
 class PrimalRaviartThomas : public detail::PolynomialUnknowns<Degree> {
@@ -177,10 +191,16 @@ class PrimalRaviartThomas : public detail::PolynomialUnknowns<Degree> {
   static constexpr Index most_unknowns = 1500;
 
   /// `tensor(cell)` is part of the discretization, and must be that of the problem to give the mixed method.
-  explicit PrimalRaviartThomas(const AnyMesh& mesh, const std::function<Tensor(Index)>& tensor = [](Index /*cell*/) { return Tensor(1); })
-      : detail::PolynomialUnknowns<Degree>(mesh, number_boundary(mesh).back()), velocities_(Spaces(mesh), false), boundary_numbers_(number_boundary(mesh)) {
-    detail::require(this->unknown_count() <= most_unknowns, "The primal Raviart-Thomas discretization is dense, and takes ", most_unknowns,
-                    " unknowns at most, not ", this->unknown_count(), ". The hybrid one has the same solution.");
+  explicit PrimalRaviartThomas(
+      const AnyMesh& mesh,
+      const std::function<Tensor(Index)>& tensor = [](Index /*cell*/) { return Tensor(1); })
+      : detail::PolynomialUnknowns<Degree>(mesh, number_boundary(mesh).back()),
+        velocities_(Spaces(mesh), false),
+        boundary_numbers_(number_boundary(mesh)) {
+    detail::require(this->unknown_count() <= most_unknowns,
+                    "The primal Raviart-Thomas discretization is dense, and takes ", most_unknowns,
+                    " unknowns at most, not ", this->unknown_count(),
+                    ". The hybrid one has the same solution.");
     Matrix mass = Matrix::Zero(velocities_.size(), velocities_.size());
     Matrix sides = Matrix::Zero(velocities_.size(), this->unknown_count());
     for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
@@ -189,7 +209,8 @@ class PrimalRaviartThomas : public detail::PolynomialUnknowns<Degree> {
       const auto rows = velocities_.unknowns(cell);
       for (Index i = 0; i < detail::count(rows); ++i) {
         for (Index j = 0; j < detail::count(rows); ++j) mass(rows[i], rows[j]) += local.mass(i, j);
-        for (Index j = 0; j < this->per_cell(); ++j) sides(rows[i], this->first_cell_unknown(cell) + j) = -local.divergence(j, i);
+        for (Index j = 0; j < this->per_cell(); ++j)
+          sides(rows[i], this->first_cell_unknown(cell) + j) = -local.divergence(j, i);
       }
       bases_.push_back(local.basis);
     }
@@ -216,15 +237,17 @@ class PrimalRaviartThomas : public detail::PolynomialUnknowns<Degree> {
     const auto rows = velocities_.unknowns(cell);
     Matrix local(rows.size(), flux_.cols());
     for (Index i = 0; i < detail::count(rows); ++i) local.row(i) = flux_.row(rows[i]);
-    this->add_shapes(typename Spaces::Cell(velocities_.spaces(), cell), Matrix(bases_[cell] * local),
-                     [&](const Point& /*x*/) { return tensors_[cell]; }, this->first_cell_unknown(cell), basis);
+    this->add_shapes(
+        typename Spaces::Cell(velocities_.spaces(), cell), Matrix(bases_[cell] * local),
+        [&](const Point& /*x*/) { return tensors_[cell]; }, this->first_cell_unknown(cell), basis);
   }
 
   void face_basis(Index face, Basis& basis) const { basis.add_whole(velocities_.spaces().traces(face)); }
 
   [[nodiscard]] double outflow(Index cell, Index face, const Vector& unknowns) const {
     double sum = 0;
-    for (Index i = 0; i < this->unknown_count(); ++i) sum += flux_(face * velocities_.spaces().trace_count(), i) * unknowns[i];
+    for (Index i = 0; i < this->unknown_count(); ++i)
+      sum += flux_(face * velocities_.spaces().trace_count(), i) * unknowns[i];
     return -velocities_.sign(cell, face) * sum;
   }
 
@@ -235,7 +258,8 @@ class PrimalRaviartThomas : public detail::PolynomialUnknowns<Degree> {
   /// Per face, how many before it lie on the boundary; and then how many do in all.
   static std::vector<Index> number_boundary(const AnyMesh& mesh) {
     std::vector<Index> numbers{0};
-    for (Index face = 0; face < mesh.face_count(); ++face) numbers.push_back(numbers.back() + (mesh.on_boundary(face) ? 1 : 0));
+    for (Index face = 0; face < mesh.face_count(); ++face)
+      numbers.push_back(numbers.back() + (mesh.on_boundary(face) ? 1 : 0));
     return numbers;
   }
 

@@ -10,8 +10,8 @@
 
 namespace permea::detail {
 
-/// The polynomials up to some degree, orthonormal for the mean over the unit simplex. The first is 1, and those
-/// of the highest degree come last.
+/// The polynomials up to some degree, orthonormal for the mean over the unit simplex. The first is 1, and
+/// those of the highest degree come last.
 template <class Matrix = Eigen::MatrixXd>
 class Polynomials {
  public:
@@ -45,11 +45,13 @@ class Polynomials {
     return i == 0 ? 1 : sum;
   }
 
-  /// A product of powers of the coordinates, about a point inside the simplex; or its derivative along an axis.
+  /// A product of powers of the coordinates, about a point inside the simplex; or its derivative along an
+  /// axis.
   [[nodiscard]] double monomial(Index i, const Point& xi, int derivative = -1) const {
     double product = derivative < 0 ? 1 : powers_[i][derivative];
     for (int axis = 0; axis < 3; ++axis) {
-      for (int power = powers_[i][axis] - (axis == derivative ? 1 : 0); power > 0; --power) product *= xi[axis] - middle;
+      for (int power = powers_[i][axis] - (axis == derivative ? 1 : 0); power > 0; --power)
+        product *= xi[axis] - middle;
     }
     return product;
   }
@@ -62,8 +64,8 @@ class Polynomials {
   Matrix coefficients_;
 };
 
-/// The spaces (1.2), (1.4) and (1.5) of Eymard, Gallouet and Herbin (2015) on the cells of a mesh: velocities in
-/// RT_k, pressures in P_k, and traces in P_k on each face. A face's traces depend on that face alone.
+/// The spaces (1.2), (1.4) and (1.5) of Eymard, Gallouet and Herbin (2015) on the cells of a mesh: velocities
+/// in RT_k, pressures in P_k, and traces in P_k on each face. A face's traces depend on that face alone.
 template <int Degree, class Matrix = Eigen::MatrixXd>
 class RaviartThomasSpaces {
  public:
@@ -83,20 +85,28 @@ class RaviartThomasSpaces {
   /// The traces of a face, as a function of a point and their number.
   [[nodiscard]] auto traces(Index face) const {
     const auto vertices = mesh_.face_vertices(face).first(mesh_.dimension());
-    return [this, map = Coordinates(simplex_of(mesh_, vertices))](const Point& x, Index i) { return Shape{traces_(i, map(x))}; };
+    return [this, map = Coordinates(simplex_of(mesh_, vertices))](const Point& x, Index i) {
+      return Shape{traces_(i, map(x))};
+    };
   }
 
   /// The bases on one cell.
   class Cell {
    public:
     Cell(const RaviartThomasSpaces& spaces, Index cell)
-        : spaces_(spaces), cell_(cell), edges_(spanning_edges(spaces.mesh_, cell)), map_(frame()), simplex_(is_simplex(spaces.mesh_, cell)) {}
+        : spaces_(spaces),
+          cell_(cell),
+          edges_(spanning_edges(spaces.mesh_, cell)),
+          map_(frame()),
+          simplex_(is_simplex(spaces.mesh_, cell)) {}
 
-    [[nodiscard]] Index size() const { return count(mesh().cell_faces(cell_)) * spaces_.trace_count() + spaces_.bubble_count(); }
+    [[nodiscard]] Index size() const {
+      return count(mesh().cell_faces(cell_)) * spaces_.trace_count() + spaces_.bubble_count();
+    }
     [[nodiscard]] double pressure(Index i, const Point& x) const { return spaces_.pressures_(i, map_(x)); }
 
-    /// Sets the columns of `velocity` and the entries of `divergence` for P_k^d + x P_k. On a parallelepiped the
-    /// second term is taken along each edge separately.
+    /// Sets the columns of `velocity` and the entries of `divergence` for P_k^d + x P_k. On a parallelepiped
+    /// the second term is taken along each edge separately.
     void evaluate(const Point& x, Matrix& velocity, Matrix& divergence) const {
       const auto& polynomials = spaces_.pressures_;
       const int dimension = mesh().dimension();
@@ -110,7 +120,8 @@ class RaviartThomasSpaces {
       };
       Point radial;
       for (int axis = 0; axis < dimension; ++axis) {
-        for (Index i = 0; i < polynomials.size(); ++i) put(polynomials.monomial(i, xi) * edges_[axis], polynomials.monomial(i, xi, axis));
+        for (Index i = 0; i < polynomials.size(); ++i)
+          put(polynomials.monomial(i, xi) * edges_[axis], polynomials.monomial(i, xi, axis));
         if (!simplex_) put((xi[axis] - 0.5) * edges_[axis], 1);
         radial += (xi[axis] - polynomials.middle) * edges_[axis];
       }
@@ -180,7 +191,8 @@ class RaviartThomasSpaces {
 
     [[nodiscard]] Simplex frame() const {
       Simplex corner{0, {mesh().local_vertices()[mesh().cell_vertices(cell_)[0]]}};
-      for (int axis = 0; axis < mesh().dimension(); ++axis) corner = corner.coned(corner.corners[0] + edges_[axis]);
+      for (int axis = 0; axis < mesh().dimension(); ++axis)
+        corner = corner.coned(corner.corners[0] + edges_[axis]);
       return corner;
     }
 
@@ -194,9 +206,12 @@ class RaviartThomasSpaces {
  private:
   /// The map onto the unit simplex.
   struct Coordinates {
-    explicit Coordinates(const Simplex& simplex) : origin(simplex.corners[0]), gradients(simplex.gradients()) {}
+    explicit Coordinates(const Simplex& simplex)
+        : origin(simplex.corners[0]), gradients(simplex.gradients()) {}
 
-    Point operator()(const Point& x) const { return Matrix3{{gradients[1], gradients[2], gradients[3]}} * (x - origin); }
+    Point operator()(const Point& x) const {
+      return Matrix3{{gradients[1], gradients[2], gradients[3]}} * (x - origin);
+    }
 
     Point origin;
     std::array<Point, 4> gradients;
@@ -219,8 +234,11 @@ class VelocitySpace {
     size_ = broken ? 0 : mesh.face_count() * spaces.trace_count();
     for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
       for (const Index face : mesh.cell_faces(cell)) {
-        require(broken || mesh.face_cells(face).size() <= 2, "Where more than two cells share a face, as at cell ", cell, ", the mixed method needs its hybrid form.");
-        for (Index i = 0; i < spaces.trace_count(); ++i) unknowns_.items.push_back(broken ? size_++ : face * spaces.trace_count() + i);
+        require(broken || mesh.face_cells(face).size() <= 2,
+                "Where more than two cells share a face, as at cell ", cell,
+                ", the mixed method needs its hybrid form.");
+        for (Index i = 0; i < spaces.trace_count(); ++i)
+          unknowns_.items.push_back(broken ? size_++ : face * spaces.trace_count() + i);
       }
       for (Index i = 0; i < spaces.bubble_count(); ++i) unknowns_.items.push_back(size_++);
       unknowns_.close_row();
@@ -232,7 +250,9 @@ class VelocitySpace {
   [[nodiscard]] std::span<const Index> unknowns(Index cell) const { return unknowns_[cell]; }
 
   /// 1 if the unknowns on a face measure the flow out of this cell, else -1.
-  [[nodiscard]] double sign(Index cell, Index face) const { return broken_ || spaces_.mesh().face_cells(face)[0] == cell ? 1 : -1; }
+  [[nodiscard]] double sign(Index cell, Index face) const {
+    return broken_ || spaces_.mesh().face_cells(face)[0] == cell ? 1 : -1;
+  }
 
   /// A cell's matrices in terms of its unknowns. `basis` turns those into the coefficients of Cell::evaluate.
   struct Local {

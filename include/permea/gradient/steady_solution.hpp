@@ -28,7 +28,8 @@ using PointVisitor = std::function<void(const Point&, double, const Shape&)>;
 
 /// What a scheme has found for the potential. Positions are relative to the mesh's origin.
 struct SteadyResult {
-  explicit SteadyResult(const AnyMesh& mesh) : values(mesh.cell_count()), velocities(mesh.cell_count()), outflows(mesh) {}
+  explicit SteadyResult(const AnyMesh& mesh)
+      : values(mesh.cell_count()), velocities(mesh.cell_count()), outflows(mesh) {}
 
   std::vector<double> values;
   std::vector<Point> points;  // where the values are; empty if at the centroids
@@ -46,14 +47,19 @@ struct SteadyResult {
 /// The solution of a DiffusionProblem, by any scheme. Copies are cheap.
 class SteadySolution {
  public:
-  SteadySolution(const detail::DiffusionData& data, detail::SteadyResult result, const detail::JaggedArray<Index>& floating_parts)
-      : mesh_(data.mesh()), weight_(data.problem().weight), tensor_(data.tensor),
+  SteadySolution(const detail::DiffusionData& data, detail::SteadyResult result,
+                 const detail::JaggedArray<Index>& floating_parts)
+      : mesh_(data.mesh()),
+        weight_(data.problem().weight),
+        tensor_(data.tensor),
         result_(std::make_shared<const detail::SteadyResult>(std::move(result))) {
     std::vector<double> shifts(floating_parts.size() > 0 ? mesh_.cell_count() : 0);
     for (Index part = 0; part < floating_parts.size(); ++part) {
       detail::Pair sums;
       for (const Index cell : floating_parts[part]) {
-        sample_locally(cell, result_->degree, [&](const Point& /*x*/, double weight, const Shape& u) { sums += {weight * u.value, weight}; });
+        sample_locally(cell, result_->degree, [&](const Point& /*x*/, double weight, const Shape& u) {
+          sums += {weight * u.value, weight};
+        });
       }
       for (const Index cell : floating_parts[part]) shifts[cell] = -sums.first / sums.second;
     }
@@ -69,7 +75,9 @@ class SteadySolution {
   [[nodiscard]] const Balance& balance() const { return balance_; }
 
   /// The cell's own unknown if it has one, else the mean of the reconstruction.
-  [[nodiscard]] double value(Index cell) const { return result_->values.at(cell) + level(cell, local_point(cell)); }
+  [[nodiscard]] double value(Index cell) const {
+    return result_->values.at(cell) + level(cell, local_point(cell));
+  }
   /// Where value() is: the centroid, or TPFA's centre.
   [[nodiscard]] Point point(Index cell) const { return mesh_.origin() + local_point(cell); }
   [[nodiscard]] double probe(const Point& at) const { return value(locate(mesh_, at)); }
@@ -81,7 +89,9 @@ class SteadySolution {
 
   /// Calls `visit(x, weight, u)` with Pi_D and grad_D at the points of a quadrature on a cell.
   void sample(Index cell, const detail::PointVisitor& visit) const {
-    sample_locally(cell, result_->degree + 2, [&](const Point& x, double weight, const Shape& u) { visit(mesh_.origin() + x, weight, u); });
+    sample_locally(cell, result_->degree + 2, [&](const Point& x, double weight, const Shape& u) {
+      visit(mesh_.origin() + x, weight, u);
+    });
   }
 
   [[nodiscard]] Errors errors(const Field& exact, const Varying<Point>& exact_gradient = {}) const {
@@ -96,8 +106,8 @@ class SteadySolution {
     return {std::sqrt(std::abs(sums.l2)), std::sqrt(std::abs(sums.gradient)), std::sqrt(sums.centres)};
   }
 
-  /// The same solution, made linear in each cell from its value and its velocity (Vohralik 2004, section 3.5.3).
-  /// That lifts a piecewise constant one to second order in L2.
+  /// The same solution, made linear in each cell from its value and its velocity (Vohralik 2004,
+  /// section 3.5.3). That lifts a piecewise constant one to second order in L2.
   [[nodiscard]] SteadySolution postprocessed() const {
     SteadySolution linear = *this;
     linear.linear_ = true;
@@ -105,10 +115,14 @@ class SteadySolution {
   }
 
  private:
-  [[nodiscard]] const Point& local_point(Index cell) const { return result_->points.empty() ? mesh_.local_centre(cell) : result_->points[cell]; }
+  [[nodiscard]] const Point& local_point(Index cell) const {
+    return result_->points.empty() ? mesh_.local_centre(cell) : result_->points[cell];
+  }
 
   /// u minus the scheme's potential.
-  [[nodiscard]] double level(Index cell, const Point& x) const { return weight_.dot(x) + (shifts_ && !shifts_->empty() ? (*shifts_)[cell] : 0); }
+  [[nodiscard]] double level(Index cell, const Point& x) const {
+    return weight_.dot(x) + (shifts_ && !shifts_->empty() ? (*shifts_)[cell] : 0);
+  }
 
   void sample_locally(Index cell, int degree, const detail::PointVisitor& visit) const {
     const auto lift = [&](const Point& x, double weight, const Shape& potential) {
@@ -117,7 +131,8 @@ class SteadySolution {
     if (result_->reconstruct && !linear_) return result_->reconstruct(cell, degree, lift);
     const Point gradient = -(tensor_(cell, mesh_.local_centre(cell)).inverse() * velocity(cell));
     detail::for_each_cell_point(mesh_, cell, degree, [&](const Point& x, double weight) {
-      lift(x, weight, {result_->values[cell] + (linear_ ? gradient.dot(x - local_point(cell)) : 0), gradient});
+      lift(x, weight,
+           {result_->values[cell] + (linear_ ? gradient.dot(x - local_point(cell)) : 0), gradient});
     });
   }
 
@@ -138,7 +153,8 @@ class SteadySolution {
     for (std::size_t i = 0; i < data.source_totals().size(); ++i) {
       add(data.problem().sources[i].name, data.source_totals()[i].first, data.source_totals()[i].second);
     }
-    if (std::abs(data.correction) > 1e-12 * balance_.turnover()) add("quadrature correction", std::max(data.correction, 0.0), std::max(-data.correction, 0.0));
+    if (std::abs(data.correction) > 1e-12 * balance_.turnover())
+      add("quadrature correction", std::max(data.correction, 0.0), std::max(-data.correction, 0.0));
   }
 
   AnyMesh mesh_;

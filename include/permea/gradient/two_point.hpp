@@ -15,16 +15,21 @@ enum class TwoPointKind : std::uint8_t {
   consistent         ///< q n, plus the tangential part of a least-squares gradient in each cell
 };
 
-/// One of those gradients on an orthogonal mesh, with an unknown per cell and per boundary face. The integral of
-/// the product of the two is TPFA's bilinear form. Neither alone is both consistent and limit-conforming, as their
-/// indicators show, so TPFA is not a gradient scheme: solve with Tpfa instead.
+/// One of those gradients on an orthogonal mesh, with an unknown per cell and per boundary face. The integral
+/// of the product of the two is TPFA's bilinear form. Neither alone is both consistent and limit-conforming,
+/// as their indicators show, so TPFA is not a gradient scheme: solve with Tpfa instead.
 class TwoPointGradient {
  public:
   /// `centres` are the cells' points, relative to the mesh's origin; by default their centroids.
   TwoPointGradient(AnyMesh mesh, TwoPointKind kind, std::vector<Point> centres = {})
-      : mesh_(std::move(mesh)), kind_(kind), points_(std::move(centres)), boundary_unknowns_(mesh_.face_count(), no_index) {
-    for (Index cell = points_.empty() ? 0 : mesh_.cell_count(); cell < mesh_.cell_count(); ++cell) points_.push_back(mesh_.local_centre(cell));
-    detail::require(detail::count(points_) == mesh_.cell_count(), "The two-point gradients need one centre per cell.");
+      : mesh_(std::move(mesh)),
+        kind_(kind),
+        points_(std::move(centres)),
+        boundary_unknowns_(mesh_.face_count(), no_index) {
+    for (Index cell = points_.empty() ? 0 : mesh_.cell_count(); cell < mesh_.cell_count(); ++cell)
+      points_.push_back(mesh_.local_centre(cell));
+    detail::require(detail::count(points_) == mesh_.cell_count(),
+                    "The two-point gradients need one centre per cell.");
     for (Index face = 0; face < mesh_.face_count(); ++face) {
       const auto cells = mesh_.face_cells(face);
       const FaceGeometry geometry = mesh_.face_geometry(face);
@@ -35,8 +40,10 @@ class TwoPointGradient {
         points_.push_back(centre + distance * geometry.normal);
       }
       const Point across = points_[beyond(cells[0], face)] - centre;
-      if (cells.size() > 2 || distance <= 0 || across.dot(geometry.normal) < distance * (1 - 1e-12) || across.cross(geometry.normal).norm() > 1e-6 * across.norm()) {
-        throw InputError(detail::text("The two-point gradients need an orthogonal mesh, and a face of ", mesh_.describe_cell(cells[0]),
+      if (cells.size() > 2 || distance <= 0 || across.dot(geometry.normal) < distance * (1 - 1e-12) ||
+          across.cross(geometry.normal).norm() > 1e-6 * across.norm()) {
+        throw InputError(detail::text("The two-point gradients need an orthogonal mesh, and a face of ",
+                                      mesh_.describe_cell(cells[0]),
                                       " is not. The schemes hmm and vag need none."));
       }
     }
@@ -74,11 +81,14 @@ class TwoPointGradient {
       for (Index i = 0; i < size; ++i) {
         const Point fitted = kind_ == TwoPointKind::consistent ? fit * slopes[i] : Point();
         gradients[i] = fitted - fitted.dot(normal) * normal;
-        if (i == side) gradients[i] += (kind_ == TwoPointKind::consistent ? 1 : mesh_.dimension()) * slopes[i];
+        if (i == side)
+          gradients[i] += (kind_ == TwoPointKind::consistent ? 1 : mesh_.dimension()) * slopes[i];
         gradients[size] -= gradients[i];
       }
       detail::for_each_face_piece(mesh_, faces[side], [&](const detail::FacePiece& piece) {
-        basis.add(piece.simplex.coned(points_[cell]), [&](const Point& /*x*/, Index i) { return Shape{i == size ? 1.0 : 0.0, gradients[i]}; });
+        basis.add(piece.simplex.coned(points_[cell]), [&](const Point& /*x*/, Index i) {
+          return Shape{i == size ? 1.0 : 0.0, gradients[i]};
+        });
       });
     }
   }

@@ -13,6 +13,10 @@ struct UnknownLayout {
   explicit UnknownLayout(const AnyDiscretization& discretization) {
     const AnyMesh& mesh = discretization.mesh();
     std::vector<Index> list;
+    discretization.list_cell(0, list);
+    of_cell.reserve(mesh.cell_count(), list.size() * mesh.cell_count());
+    discretization.list_face(0, list);
+    of_face.reserve(mesh.face_count(), list.size() * mesh.face_count());
     for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
       discretization.list_cell(cell, list);
       of_cell.add_row(list);
@@ -26,7 +30,9 @@ struct UnknownLayout {
   }
 
   /// Whether an unknown belongs to one cell and to no face, so that the cell can eliminate it.
-  [[nodiscard]] bool is_inner(Index unknown) const { return cells_of[unknown].size() == 1 && faces_of[unknown].empty(); }
+  [[nodiscard]] bool is_inner(Index unknown) const {
+    return cells_of[unknown].size() == 1 && faces_of[unknown].empty();
+  }
 
   /// A zero matrix that couples the unknowns of each cell, under new numbers; no_index leaves one out.
   [[nodiscard]] SparseMatrix matrix(const std::vector<Index>& numbers, Index size) const {
@@ -37,6 +43,9 @@ struct UnknownLayout {
     }
     std::vector<Index> seen_in(size, no_index);
     auto& columns = pattern->columns;
+    columns.reserve(of_cell.items.size() * std::min<std::size_t>(of_cell[0].size(), 30));
+    pattern->start.reserve(size + 1);
+    pattern->diagonal.reserve(size);
     for (Index row = 0; row < size; ++row) {
       columns.push_back(seen_in[row] = row);
       for (const Index cell : cells_of[unknown_of[row]]) {
@@ -48,7 +57,8 @@ struct UnknownLayout {
       require(columns.size() < 2'000'000'000, "The matrix has too many entries for 32-bit indices.");
       const auto begin = columns.begin() + pattern->start.back();
       std::sort(begin, columns.end());
-      pattern->diagonal.push_back(static_cast<Index>(std::lower_bound(begin, columns.end(), row) - columns.begin()));
+      pattern->diagonal.push_back(
+          static_cast<Index>(std::lower_bound(begin, columns.end(), row) - columns.begin()));
       pattern->start.push_back(count(columns));
     }
     return SparseMatrix(std::move(pattern));
@@ -107,8 +117,8 @@ class LocalMatrix {
     mirror();
   }
 
-  /// A step of Gauss-Jordan elimination, on a symmetric positive semidefinite matrix. Row k then gives unknown k
-  /// from those that are left, and their rows have the Schur complement.
+  /// A step of Gauss-Jordan elimination, on a symmetric positive semidefinite matrix. Row k then gives
+  /// unknown k from those that are left, and their rows have the Schur complement.
   void eliminate(Index k, std::vector<double>& load) {
     const double inverse = 1 / (*this)(k, k);
     for (Index j = 0; j < size_; ++j) (*this)(k, j) *= inverse;

@@ -27,7 +27,8 @@ class Vag {
   }
 
   [[nodiscard]] Point position(Index unknown) const {
-    return unknown < mesh_.vertex_count() ? mesh_.local_vertices()[unknown] : mesh_.local_centre(unknown - mesh_.vertex_count());
+    return unknown < mesh_.vertex_count() ? mesh_.local_vertices()[unknown]
+                                          : mesh_.local_centre(unknown - mesh_.vertex_count());
   }
 
   void cell_basis(Index cell, Basis& basis) const {
@@ -41,12 +42,16 @@ class Vag {
         const auto shape = [&](const Point& x, Index i) {
           if (i == centre) return hat(x, cone.dimension);
           const auto found = std::find(vertices.begin(), vertices.end(), unknowns[i]);
-          return found == vertices.end() ? Shape{} : vertex_shape(piece, hat, x, static_cast<Index>(found - vertices.begin()), detail::count(vertices));
+          return found == vertices.end()
+                     ? Shape{}
+                     : vertex_shape(piece, hat, x, static_cast<Index>(found - vertices.begin()),
+                                    detail::count(vertices));
         };
         if (mass_ == Mass::consistent) return basis.add(cone, shape);
         for_each_lump(piece, cone, [&](const Simplex& part, Index vertex) {
           basis.add(part, [&](const Point& x, Index i) {
-            return Shape{(vertex == no_index ? i == centre : unknowns[i] == vertices[vertex]) ? 1.0 : 0.0, shape(x, i).gradient};
+            return Shape{(vertex == no_index ? i == centre : unknowns[i] == vertices[vertex]) ? 1.0 : 0.0,
+                         shape(x, i).gradient};
           });
         });
       });
@@ -56,16 +61,21 @@ class Vag {
   void face_basis(Index face, Basis& basis) const {
     detail::for_each_face_piece(mesh_, face, [&](const detail::FacePiece& piece) {
       const detail::Barycentric hat(piece.simplex);
-      basis.add(piece.simplex, [&](const Point& x, Index i) { return vertex_shape(piece, hat, x, i, basis.unknown_count()); });
+      basis.add(piece.simplex, [&](const Point& x, Index i) {
+        return vertex_shape(piece, hat, x, i, basis.unknown_count());
+      });
     });
   }
 
  private:
   /// The shape of one of a face's `size` vertices, on a piece of it or on the cone over that.
-  static Shape vertex_shape(const detail::FacePiece& piece, const detail::Barycentric& hat, const Point& x, Index vertex, Index size) {
+  static Shape vertex_shape(const detail::FacePiece& piece, const detail::Barycentric& hat, const Point& x,
+                            Index vertex, Index size) {
     Shape sum;
     for (int corner = 0; corner <= piece.simplex.dimension; ++corner) {
-      const double share = piece.vertices[corner] == no_index ? 1.0 / size : piece.vertices[corner] == vertex ? 1 : 0;
+      const double share = piece.vertices[corner] == no_index ? 1.0 / size
+                           : piece.vertices[corner] == vertex ? 1
+                                                              : 0;
       sum.value += share * hat(x, corner).value;
       sum.gradient += share * hat(x, corner).gradient;
     }

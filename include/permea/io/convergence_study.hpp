@@ -25,7 +25,8 @@ class ConvergenceStudy {
   /// One error for each name, at a mesh size or a time step.
   void add(double size, std::vector<double> errors) {
     detail::require_positive(size, "The size in a convergence study");
-    detail::require(errors.size() == names_.size(), "The study has ", names_.size(), " names, but got ", errors.size(), " errors.");
+    detail::require(errors.size() == names_.size(), "The study has ", names_.size(), " names, but got ",
+                    errors.size(), " errors.");
     rows_.push_back({size, std::move(errors)});
   }
 
@@ -37,7 +38,9 @@ class ConvergenceStudy {
   /// Between the last two rows.
   [[nodiscard]] double rate(const std::string& name) const {
     const auto found = std::find(names_.begin(), names_.end(), name);
-    if (found == names_.end()) throw InputError(detail::text("The study has no error ", detail::quote(name), ". ", detail::alternatives(name, names_)));
+    if (found == names_.end())
+      throw InputError(detail::text("The study has no error ", detail::quote(name), ". ",
+                                    detail::alternatives(name, names_)));
     detail::require(rows_.size() >= 2, "A rate needs two rows.");
     return rate(rows_.size() - 1, found - names_.begin());
   }
@@ -46,11 +49,13 @@ class ConvergenceStudy {
   void write_csv(const std::filesystem::path& path) const {
     detail::write_file(path, [&](std::ostream& out) {
       out << "size";
-      for (const std::string& name : names_) out << ',' << detail::csv_cell("error." + name) << ',' << detail::csv_cell("rate." + name);
+      for (const std::string& name : names_)
+        out << ',' << detail::csv_cell("error." + name) << ',' << detail::csv_cell("rate." + name);
       for (std::size_t row = 0; row < rows_.size(); ++row) {
         out << '\n' << detail::exact(rows_[row].size);
         for (std::size_t i = 0; i < names_.size(); ++i) {
-          out << ',' << detail::exact(rows_[row].errors[i]) << ',' << (std::isfinite(rate(row, i)) ? detail::exact(rate(row, i)) : "");
+          out << ',' << detail::exact(rows_[row].errors[i]) << ','
+              << (std::isfinite(rate(row, i)) ? detail::exact(rate(row, i)) : "");
         }
       }
       out << '\n';
@@ -58,7 +63,9 @@ class ConvergenceStudy {
   }
 
   friend std::ostream& operator<<(std::ostream& out, const ConvergenceStudy& study) {
-    const auto cell = [&](const std::string& text, std::size_t width) { out << std::string(width - std::min(width - 1, text.size()), ' ') << text; };
+    const auto cell = [&](const std::string& text, std::size_t width) {
+      out << std::string(width - std::min(width - 1, text.size()), ' ') << text;
+    };
     cell("size", 11);
     for (const std::string& name : study.names_) {
       cell(name, 12);
@@ -69,7 +76,10 @@ class ConvergenceStudy {
       cell(detail::rounded(study.rows_[row].size, 3, std::chars_format::scientific), 11);
       for (std::size_t i = 0; i < study.names_.size(); ++i) {
         cell(detail::rounded(study.rows_[row].errors[i], 3, std::chars_format::scientific), 12);
-        cell(std::abs(study.rate(row, i)) < 100 ? detail::rounded(study.rate(row, i), 2, std::chars_format::fixed) : "", 6);
+        cell(std::abs(study.rate(row, i)) < 100
+                 ? detail::rounded(study.rate(row, i), 2, std::chars_format::fixed)
+                 : "",
+             6);
       }
     }
     return out << '\n';
@@ -83,7 +93,8 @@ class ConvergenceStudy {
 
   [[nodiscard]] double rate(std::size_t row, std::size_t column) const {
     if (row == 0) return NAN;
-    return std::log(rows_[row].errors[column] / rows_[row - 1].errors[column]) / std::log(rows_[row].size / rows_[row - 1].size);
+    return std::log(rows_[row].errors[column] / rows_[row - 1].errors[column]) /
+           std::log(rows_[row].size / rows_[row - 1].size);
   }
 
   std::vector<std::string> names_;

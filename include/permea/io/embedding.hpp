@@ -24,11 +24,14 @@ inline void name_box_sides(AnyMesh& mesh) {
   for (int side = 0; side < 2 * mesh.world_dimension(); ++side) {
     const int axis = side / 2;
     const double level = (side % 2 == 0 ? bounds.lower : bounds.upper)[axis];
-    const auto on_side = [&](Index vertex) { return std::abs(mesh.local_vertices()[vertex][axis] - level) < 1e-9 * bounds.extent()[axis]; };
+    const auto on_side = [&](Index vertex) {
+      return std::abs(mesh.local_vertices()[vertex][axis] - level) < 1e-9 * bounds.extent()[axis];
+    };
     std::vector<Index> faces;
     for (Index face = 0; face < mesh.face_count(); ++face) {
       const auto vertices = mesh.face_vertices(face);
-      if (mesh.on_boundary(face) && std::all_of(vertices.begin(), vertices.end(), on_side)) faces.push_back(face);
+      if (mesh.on_boundary(face) && std::all_of(vertices.begin(), vertices.end(), on_side))
+        faces.push_back(face);
     }
     if (!faces.empty()) mesh.add_boundary(text("xyz"[axis], side % 2 == 0 ? "min" : "max"), std::move(faces));
   }

@@ -8,8 +8,8 @@
 #include "permea/io/embedding.hpp"
 #include "permea/io/scanner.hpp"
 
-// The mesh formats of the benchmarks of the FVCA conferences: Herbin and Hubert (2008) in 2D, and Eymard et al.
-// (2011) in 3D. Sections start with a title in words, and indices count from 1.
+// The mesh formats of the benchmarks of the FVCA conferences: Herbin and Hubert (2008) in 2D, and Eymard et
+// al. (2011) in 3D. Sections start with a title in words, and indices count from 1.
 namespace permea {
 namespace detail {
 
@@ -25,7 +25,8 @@ class FvcaReader {
     bool edges_follow = false;
     while (in_.more()) {
       const std::string section = title();
-      const std::vector<std::string> kinds{"cells", "controlvolumes", "", "triangles", "quadrangles", "pentagons", "hexagons"};
+      const std::vector<std::string> kinds{"cells",       "controlvolumes", "",        "triangles",
+                                           "quadrangles", "pentagons",      "hexagons"};
       const auto kind = static_cast<Index>(std::find(kinds.begin(), kinds.end(), section) - kinds.begin());
       if (section == "alledges") {
         insert_hanging_nodes(cells);
@@ -33,19 +34,22 @@ class FvcaReader {
       } else if (kind < count(kinds)) {
         edges_follow = kind > 2;
         for (Index left = in_.count("the number of cells"); left > 0; --left) {
-          cells.push_back(indices(kind > 2 ? kind : in_.count("the number of a cell's vertices"), vertex_count(), "a vertex"));
+          cells.push_back(indices(kind > 2 ? kind : in_.count("the number of a cell's vertices"),
+                                  vertex_count(), "a vertex"));
         }
       } else {
         skip_numbers();
       }
     }
     if (edges_follow) in_.fail("the file ends before its section \"all edges\". Is it truncated?");
-    for (const auto& corners : cells) in_context(in_.name(), [&] { builder_.add_cell(CellShape::polygon, corners); });
+    for (const auto& corners : cells)
+      in_context(in_.name(), [&] { builder_.add_cell(CellShape::polygon, corners); });
     return std::move(builder_);
   }
 
   MeshBuilder read_3d() {
-    while (!in_.peek().empty() && lower_case(in_.peek()) != "vertices") in_.line();  // the free text and the counts
+    while (!in_.peek().empty() && lower_case(in_.peek()) != "vertices")
+      in_.line();  // the free text and the counts
     std::vector<std::vector<Index>> cells;
     std::vector<std::vector<Index>> faces;
     while (in_.more()) {
@@ -55,7 +59,9 @@ class FvcaReader {
       } else if (section == "volumes->faces" || section == "faces->vertices") {
         const bool of_cells = section == "volumes->faces";
         for (Index left = in_.count("the number of records"); left > 0; --left) {
-          (of_cells ? cells : faces).push_back(indices(in_.count("the length of a record"), of_cells ? INT32_MAX : vertex_count(), of_cells ? "a face" : "a vertex"));
+          (of_cells ? cells : faces)
+              .push_back(indices(in_.count("the length of a record"), of_cells ? INT32_MAX : vertex_count(),
+                                 of_cells ? "a face" : "a vertex"));
         }
       } else if (section == "materialnumber") {
         in_.line();
@@ -68,14 +74,22 @@ class FvcaReader {
         skip_numbers();
       }
     }
-    if (cells.empty() || faces.empty()) in_.fail("the file ends without the sections Vertices, Volumes->Faces and Faces->Vertices. Is it truncated?");
+    if (cells.empty() || faces.empty())
+      in_.fail(
+          "the file ends without the sections Vertices, Volumes->Faces and Faces->Vertices. Is it "
+          "truncated?");
     for (const auto& cell : cells) {
       std::vector<std::vector<Index>> loops;
       for (const Index face : cell) {
-        require(face < count(faces), in_.name(), ": a volume names face ", face + 1, ", but there are ", faces.size(), ".");
+        require(face < count(faces), in_.name(), ": a volume names face ", face + 1, ", but there are ",
+                faces.size(), ".");
         loops.push_back(faces[face]);
       }
-      in_context(in_.name(), [&] { builder_.add_polyhedron(loops); });
+      const auto corners = standard_corners(loops);
+      in_context(in_.name(), [&] {
+        corners.empty() ? builder_.add_polyhedron(loops)
+                        : builder_.add_cell(shape_from_corners(3, corners.size()), corners);
+      });
     }
     return std::move(builder_);
   }
@@ -83,7 +97,10 @@ class FvcaReader {
  private:
   [[nodiscard]] Index vertex_count() const { return count(builder_.vertices()); }
 
-  bool number_follows() { return !in_.peek().empty() && std::string_view("0123456789+-.").find(in_.peek()[0]) != std::string_view::npos; }
+  bool number_follows() {
+    return !in_.peek().empty() &&
+           std::string_view("0123456789+-.").find(in_.peek()[0]) != std::string_view::npos;
+  }
 
   /// The words up to the next number, joined and in lower case.
   std::string title() {
@@ -132,7 +149,8 @@ class FvcaReader {
       cells[cell].resize(1);
       while (left.size() > 1) {
         const Index last = cells[cell].back();
-        const auto next = std::find_if(left.begin(), left.end(), [&](const auto& ends) { return ends[0] == last || ends[1] == last; });
+        const auto next = std::find_if(left.begin(), left.end(),
+                                       [&](const auto& ends) { return ends[0] == last || ends[1] == last; });
         if (next == left.end()) in_.fail("the edges of cell ", cell + 1, " do not form a loop.");
         cells[cell].push_back((*next)[(*next)[0] == last ? 1 : 0]);
         left.erase(next);
@@ -157,10 +175,14 @@ Mesh<Dim> read_fvca(Scanner scanner) {
 }  // namespace detail
 
 /// Reads a .typ1 or .typ2 file. The sides of the bounding box are named "xmin" to "ymax".
-inline Mesh<2> read_fvca5(const std::filesystem::path& path) { return detail::read_fvca<2>(detail::Scanner(path)); }
+inline Mesh<2> read_fvca5(const std::filesystem::path& path) {
+  return detail::read_fvca<2>(detail::Scanner(path));
+}
 
 /// Reads an FVCA6 .msh file, which is not Gmsh's format. Material numbers name regions, and the sides of the
 /// bounding box are named "xmin" to "zmax".
-inline Mesh<3> read_fvca6(const std::filesystem::path& path) { return detail::read_fvca<3>(detail::Scanner(path)); }
+inline Mesh<3> read_fvca6(const std::filesystem::path& path) {
+  return detail::read_fvca<3>(detail::Scanner(path));
+}
 
 }  // namespace permea

@@ -43,7 +43,12 @@ class ByteStream {
       require(!data_.empty(), "its data end early. Is the file truncated?");
       const char c = data_[0];
       if (c == ' ' || (c >= '\t' && c <= '\r')) continue;
-      const int digit = c >= 'A' && c <= 'Z' ? c - 'A' : c >= 'a' && c <= 'z' ? c - 'a' + 26 : c >= '0' && c <= '9' ? c - '0' + 52 : c == '+' ? 62 : c == '/' ? 63 : -1;
+      const int digit = c >= 'A' && c <= 'Z'   ? c - 'A'
+                        : c >= 'a' && c <= 'z' ? c - 'a' + 26
+                        : c >= '0' && c <= '9' ? c - '0' + 52
+                        : c == '+'             ? 62
+                        : c == '/'             ? 63
+                                               : -1;
       require(digit >= 0 || c == '=', "its data are not in base64.");
       padding += digit < 0 ? 1 : 0;
       bits = bits << 6U | static_cast<std::uint32_t>(std::max(digit, 0));
@@ -62,10 +67,12 @@ class VtuArrays {
  public:
   VtuArrays(pugi::xml_node root, std::string_view appended)
       : appended_(appended),
-        appended_encoded_(std::string_view(root.child("AppendedData").attribute("encoding").value()) == "base64"),
+        appended_encoded_(std::string_view(root.child("AppendedData").attribute("encoding").value()) ==
+                          "base64"),
         compressor_(root.attribute("compressor").value()),
         header_type_(root.attribute("header_type").as_string("UInt32")),
-        swap_bytes_((std::string_view(root.attribute("byte_order").value()) == "BigEndian") != (std::endian::native == std::endian::big)) {}
+        swap_bytes_((std::string_view(root.attribute("byte_order").value()) == "BigEndian") !=
+                    (std::endian::native == std::endian::big)) {}
 
   [[nodiscard]] std::vector<double> read(pugi::xml_node array, std::string_view what) const {
     require(!array.empty(), "the array of ", what, " is missing.");
@@ -73,9 +80,12 @@ class VtuArrays {
       const std::string_view format = array.attribute("format").value();
       if (format == "ascii") return parse(array.text().get());
       const std::uint64_t offset = array.attribute("offset").as_ullong();
-      require(format == "binary" || (format == "appended" && offset <= appended_.size()), "its format or offset is not valid. Is the file truncated?");
-      ByteStream stream = format == "binary" ? ByteStream(array.text().get(), true) : ByteStream(appended_.substr(offset), appended_encoded_);
-      return convert(compressor_.empty() ? stream.take(header(stream, 1)[0]) : decompress(stream), array.attribute("type").value());
+      require(format == "binary" || (format == "appended" && offset <= appended_.size()),
+              "its format or offset is not valid. Is the file truncated?");
+      ByteStream stream = format == "binary" ? ByteStream(array.text().get(), true)
+                                             : ByteStream(appended_.substr(offset), appended_encoded_);
+      return convert(compressor_.empty() ? stream.take(header(stream, 1)[0]) : decompress(stream),
+                     array.attribute("type").value());
     });
   }
 
@@ -120,7 +130,8 @@ class VtuArrays {
   }
 
   [[nodiscard]] std::vector<std::uint64_t> header(ByteStream& stream, std::uint64_t size) const {
-    require(header_type_ == "UInt32" || header_type_ == "UInt64", "the header type ", quote(header_type_), " is not supported.");
+    require(header_type_ == "UInt32" || header_type_ == "UInt64", "the header type ", quote(header_type_),
+            " is not supported.");
     std::vector<std::uint64_t> entries;
     for (const double entry : convert(stream.take(size * (header_type_ == "UInt64" ? 8 : 4)), header_type_)) {
       require(entry < 1e12, "its header is damaged.");
@@ -129,10 +140,12 @@ class VtuArrays {
     return entries;
   }
 
-  /// The header has the number of blocks, their size, that of the last if it is shorter, and the compressed sizes.
+  /// The header has the number of blocks, their size, that of the last if it is shorter, and the compressed
+  /// sizes.
   [[nodiscard]] std::string decompress(ByteStream& stream) const {
     const bool zlib = compressor_ == "vtkZLibDataCompressor";
-    require(zlib || compressor_ == "vtkLZMADataCompressor", "the compressor ", quote(compressor_), " is not supported. Save the file with zlib.");
+    require(zlib || compressor_ == "vtkLZMADataCompressor", "the compressor ", quote(compressor_),
+            " is not supported. Save the file with zlib.");
     const auto layout = header(stream, 3);
     const auto sizes = header(stream, layout[0]);
     std::string bytes;
@@ -148,7 +161,9 @@ class VtuArrays {
       std::size_t read = 0;
       std::size_t written = 0;
       const bool whole = zlib ? uncompress(to, &inflated, from, packed.size()) == Z_OK && inflated == size
-                              : lzma_stream_buffer_decode(&memory_limit, 0, nullptr, from, &read, packed.size(), to, &written, size) == LZMA_OK && written == size;
+                              : lzma_stream_buffer_decode(&memory_limit, 0, nullptr, from, &read,
+                                                          packed.size(), to, &written, size) == LZMA_OK &&
+                                    written == size;
       require(whole, "its compressed block ", block, " is damaged.");
     }
     return bytes;

@@ -28,7 +28,9 @@ struct VtkCellType {
 };
 
 inline VtkCellType vtk_cell_type(int type) {
-  const auto is = [type](std::initializer_list<int> types) { return std::find(types.begin(), types.end(), type) != types.end(); };
+  const auto is = [type](std::initializer_list<int> types) {
+    return std::find(types.begin(), types.end(), type) != types.end();
+  };
   if (is({0, 1, 2})) return {0, {}};
   if (is({3, 21, 35, 68, 75})) return {1, {0, 1}};
   if (is({5, 22, 34, 69, 76})) return {2, {0, 1, 2}};
@@ -50,13 +52,16 @@ class VtuReader {
     const pugi::xml_node root = document_.child("VTKFile");
     piece_ = root.child("UnstructuredGrid").child("Piece");
     require(!piece_.empty(), "this is not a VTK XML unstructured grid.");
-    require(piece_.next_sibling("Piece").empty(), "the file has several pieces. Merge them first, as ParaView's Clean to Grid does.");
+    require(piece_.next_sibling("Piece").empty(),
+            "the file has several pieces. Merge them first, as ParaView's Clean to Grid does.");
     points_ = arrays_.read(piece_.child("Points").child("DataArray"), "points");
-    require(points_.size() == 3 * piece_.attribute("NumberOfPoints").as_ullong(), "the array of points does not have the announced size.");
+    require(points_.size() == 3 * piece_.attribute("NumberOfPoints").as_ullong(),
+            "the array of points does not have the announced size.");
     types_ = indices("types");
     connectivity_ = indices("connectivity");
     offsets_ = indices("offsets");
-    require(types_.size() == piece_.attribute("NumberOfCells").as_ullong() && !types_.empty(), "the array of types does not have the announced size, or there are no cells.");
+    require(types_.size() == piece_.attribute("NumberOfCells").as_ullong() && !types_.empty(),
+            "the array of types does not have the announced size, or there are no cells.");
     if (std::count(types_.begin(), types_.end(), 42) > 0) read_polyhedra();
   }
 
@@ -95,30 +100,38 @@ class VtuReader {
       appended_ = std::string_view(content_).substr(markup.size() + 1);
       markup += "</AppendedData></VTKFile>";
     }
-    const pugi::xml_parse_result result = document_.load_buffer(markup.data(), markup.size(), pugi::parse_default, pugi::encoding_utf8);
+    const pugi::xml_parse_result result =
+        document_.load_buffer(markup.data(), markup.size(), pugi::parse_default, pugi::encoding_utf8);
     if (!result) {
-      const auto line = 1 + std::count(markup.begin(), markup.begin() + std::min(result.offset, std::ssize(markup)), '\n');
-      throw InputError(text("line ", line, " is not valid XML: ", result.description(), ". Is the file truncated?"));
+      const auto line =
+          1 + std::count(markup.begin(), markup.begin() + std::min(result.offset, std::ssize(markup)), '\n');
+      throw InputError(
+          text("line ", line, " is not valid XML: ", result.description(), ". Is the file truncated?"));
     }
     return document_.child("VTKFile");
   }
 
-  [[nodiscard]] pugi::xml_node cell_array(const char* name) const { return piece_.child("Cells").find_child_by_attribute("DataArray", "Name", name); }
+  [[nodiscard]] pugi::xml_node cell_array(const char* name) const {
+    return piece_.child("Cells").find_child_by_attribute("DataArray", "Name", name);
+  }
 
   [[nodiscard]] std::vector<Index> indices(const char* name) const {
     std::vector<Index> list;
     for (const double value : arrays_.read(cell_array(name), name)) {
-      require(value >= -1 && value <= INT32_MAX && value == std::floor(value), "the array of ", name, " holds ", value, ", which is no index.");
+      require(value >= -1 && value <= INT32_MAX && value == std::floor(value), "the array of ", name,
+              " holds ", value, ", which is no index.");
       list.push_back(static_cast<Index>(value));
     }
     return list;
   }
 
   /// Row `row` of a list, given the ends of its rows.
-  static std::span<const Index> slice(const std::vector<Index>& list, const std::vector<Index>& ends, Index row) {
+  static std::span<const Index> slice(const std::vector<Index>& list, const std::vector<Index>& ends,
+                                      Index row) {
     require(0 <= row && row < count(ends), "an array of offsets is too short.");
     const Index begin = row == 0 ? 0 : ends[row - 1];
-    require(0 <= begin && begin <= ends[row] && ends[row] <= count(list), "offset ", row, " is out of range.");
+    require(0 <= begin && begin <= ends[row] && ends[row] <= count(list), "offset ", row,
+            " is out of range.");
     return std::span(list).subspan(begin, ends[row] - begin);
   }
 
@@ -152,7 +165,8 @@ class VtuReader {
   }
 
   [[nodiscard]] Index checked(Index point, Index cell) const {
-    require(0 <= point && point < count(vertex_of_), "cell ", cell, " names point ", point, ", but there are ", vertex_of_.size(), ".");
+    require(0 <= point && point < count(vertex_of_), "cell ", cell, " names point ", point,
+            ", but there are ", vertex_of_.size(), ".");
     return point;
   }
 
@@ -161,7 +175,8 @@ class VtuReader {
     const std::vector<int> places = vtk_cell_type(types_[cell]).corners;
     require(points.size() >= places.size(), "cell ", cell, " has too few points for its type.");
     std::vector<Index> list;
-    for (std::size_t i = 0; i < (places.empty() ? points.size() : places.size()); ++i) list.push_back(checked(points[places.empty() ? i : places[i]], cell));
+    for (std::size_t i = 0; i < (places.empty() ? points.size() : places.size()); ++i)
+      list.push_back(checked(points[places.empty() ? i : places[i]], cell));
     return list;
   }
 
@@ -178,27 +193,37 @@ class VtuReader {
     } else if (types_[cell] == 15 || types_[cell] == 16) {  // prisms over a pentagon and a hexagon
       const Index n = count(list) / 2;
       faces = {{list.begin(), list.begin() + n}, {list.begin() + n, list.end()}};
-      for (Index i = 0; i < n; ++i) faces.push_back({list[i], list[(i + 1) % n], list[n + (i + 1) % n], list[n + i]});
+      for (Index i = 0; i < n; ++i)
+        faces.push_back({list[i], list[(i + 1) % n], list[n + (i + 1) % n], list[n + i]});
     } else {
       return void(builder.add_cell(shape_from_corners(dimension, list.size()), list));
     }
     builder.add_polyhedron(faces);
   }
 
-  std::vector<CellField> read_fields(const std::vector<Index>& kept, int dimension, MeshBuilder& builder) const {
-    const std::vector<std::string> tags{"attribute", "materialids", "cellentityids", "gmsh:physical", "region", "material"};
+  std::vector<CellField> read_fields(const std::vector<Index>& kept, int dimension,
+                                     MeshBuilder& builder) const {
+    const std::vector<std::string> tags{"attribute",     "materialids", "cellentityids",
+                                        "gmsh:physical", "region",      "material"};
     std::vector<CellField> fields;
     bool named = false;
     for (const pugi::xml_node array : piece_.child("CellData").children("DataArray")) {
       if (std::string_view(array.attribute("type").value()) == "String") continue;
-      CellField& field = fields.emplace_back(CellField{as_utf8(array.attribute("Name").value()), {}, array.attribute("NumberOfComponents").as_int(1)});
+      CellField& field = fields.emplace_back(CellField{
+          as_utf8(array.attribute("Name").value()), {}, array.attribute("NumberOfComponents").as_int(1)});
       const auto values = arrays_.read(array, quote(field.name));
-      require(field.components > 0 && values.size() == types_.size() * field.components, "the array ", quote(field.name), " does not have a value for each cell.");
-      for (const std::size_t cell : kept) field.values.insert(field.values.end(), &values[cell * field.components], &values[cell * field.components] + field.components);
-      if (field.components > 1 || std::find(tags.begin(), tags.end(), lower_case(field.name)) == tags.end() || std::exchange(named, true)) continue;
+      require(field.components > 0 && values.size() == types_.size() * field.components, "the array ",
+              quote(field.name), " does not have a value for each cell.");
+      for (const std::size_t cell : kept)
+        field.values.insert(field.values.end(), &values[cell * field.components],
+                            &values[cell * field.components] + field.components);
+      if (field.components > 1 || std::find(tags.begin(), tags.end(), lower_case(field.name)) == tags.end() ||
+          std::exchange(named, true))
+        continue;
       for (Index i = 0; i < count(kept); ++i) builder.name_cell(rounded(field.values[i], 15), i);
       for (Index cell = 0; cell < count(types_); ++cell) {
-        if (vtk_cell_type(types_[cell]).dimension == dimension - 1) builder.name_face(rounded(values[cell], 15), renumbered(corners(cell), cell));
+        if (vtk_cell_type(types_[cell]).dimension == dimension - 1)
+          builder.name_face(rounded(values[cell], 15), renumbered(corners(cell), cell));
       }
     }
     return fields;
@@ -219,10 +244,10 @@ class VtuReader {
 
 }  // namespace detail
 
-/// Reads a VTK XML unstructured grid. Its cells of the highest dimension make the mesh, by their corners if they
-/// are of higher order. The first array called attribute, MaterialIDs, CellEntityIds, gmsh:physical, region or
-/// material names regions by its values, and boundaries too if the file has cells on faces. The sides of the
-/// bounding box are named "xmin" to "zmax".
+/// Reads a VTK XML unstructured grid. Its cells of the highest dimension make the mesh, by their corners if
+/// they are of higher order. The first array called attribute, MaterialIDs, CellEntityIds, gmsh:physical,
+/// region or material names regions by its values, and boundaries too if the file has cells on faces. The
+/// sides of the bounding box are named "xmin" to "zmax".
 inline VtuMesh read_vtu(const std::filesystem::path& path) {
   std::string content = detail::read_file(path);
   return detail::in_context(path.string(), [&] { return detail::VtuReader(std::move(content)).read(); });

@@ -57,7 +57,7 @@ class CouplingGraph {
     };
     std::vector<Index> cursor(pattern.start.begin(),
                               pattern.start.end() - 1);  // per row: the transposed entry
-    edges_.items.reserve(a.values().size() - a.size());
+    edges_.reserve(a.size(), a.values().size() - a.size());
     for (Index row = 0; row < a.size(); ++row) {
       excess_[row] = diagonal_[row] = entry(pattern.diagonal[row]);
       for (Index k = pattern.start[row]; k < pattern.start[row + 1]; ++k) {
@@ -76,6 +76,7 @@ class CouplingGraph {
   /// The graph between aggregates. Their diagonals are summed as they are, since the smoother sees those.
   CouplingGraph(const CouplingGraph& fine, const Aggregates& aggregates)
       : diagonal_(aggregates.count), excess_(aggregates.count) {
+    edges_.reserve(aggregates.count, fine.edges_.items.size());
     const auto entries = [&](Index row, const auto& add) {
       for (const Edge& edge : fine.edges_[row]) add(edge.to, edge.coupling);
     };
@@ -121,7 +122,7 @@ class CouplingGraph {
   }
 
  private:
-  struct Edge {
+  struct [[gnu::packed]] Edge {
     Index to;
     double coupling;  // minus the entry
   };

@@ -59,6 +59,8 @@ class Amg {
       if (aggregates.count == 0 || aggregates.count > 0.9 * a.size()) return;
       const SparsityPattern& fine = *a.pattern();
       auto pattern = std::make_shared<SparsityPattern>();
+      pattern->columns.reserve(fine.columns.size() / 2);
+      members.reserve(aggregates.count, a.size());
       std::vector<Index> position(aggregates.count);
       coarse_entry.assign(fine.columns.size(), no_index);
       const auto entries = [&](Index row, const auto& add) {

@@ -8,9 +8,9 @@
 
 namespace permea::detail {
 
-/// Gaussian elimination for a few dozen unknowns, as on multigrid's coarsest level. An unknown without a pivot is
-/// set to zero, which serves the singular matrix of a closed domain. (Eigen's rank-revealing LU would add
-/// seconds to the compilation of every program.)
+/// Gaussian elimination for a few dozen unknowns, as on multigrid's coarsest level. An unknown without a
+/// pivot is set to zero, which serves the singular matrix of a closed domain. (Eigen's rank-revealing LU
+/// would add seconds to the compilation of every program.)
 class DenseLu {
  public:
   /// Of A diag(scale).
@@ -18,7 +18,8 @@ class DenseLu {
     std::vector<double> entries(static_cast<std::size_t>(a.size()) * a.size());
     const SparsityPattern& pattern = *a.pattern();
     for (Index i = 0; i < a.size(); ++i) {
-      for (Index k = pattern.start[i]; k < pattern.start[i + 1]; ++k) entries[i * a.size() + pattern.columns[k]] = a.values()[k] * scale[pattern.columns[k]];
+      for (Index k = pattern.start[i]; k < pattern.start[i + 1]; ++k)
+        entries[i * a.size() + pattern.columns[k]] = a.values()[k] * scale[pattern.columns[k]];
     }
     factorize(a.size(), std::move(entries));
   }

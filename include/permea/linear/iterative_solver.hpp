@@ -96,12 +96,15 @@ class IterativeSolver {
     amg_.build(task.a, task.goal.uniform_mode);
     wasted_iterations_ = best_rate_ = 0;
     const bool last_resort = task.goal.symmetric || options_.preconditioning == Preconditioning::amg;
-    iterate_amg(task, last_resort ? options_.max_iterations : std::min(10 * task.fair_iterations(), options_.max_iterations));
+    iterate_amg(task, last_resort ? options_.max_iterations
+                                  : std::min(10 * task.fair_iterations(), options_.max_iterations));
   }
 
   void iterate_amg(const Task& task, int max_iterations) {
     const double before = result_.reduction;
-    const auto result = task.goal.symmetric ? cg_.solve(task.a, amg_, task.b, task.x, task.goal, max_iterations) : gcr_.solve(task.a, amg_, task.b, task.x, task.goal, max_iterations);
+    const auto result = task.goal.symmetric
+                            ? cg_.solve(task.a, amg_, task.b, task.x, task.goal, max_iterations)
+                            : gcr_.solve(task.a, amg_, task.b, task.x, task.goal, max_iterations);
     record(task, result);
     if (result.iterations < 3 || !result_.converged) return;
     const double digits = std::log10(before / result.reduction);
@@ -112,10 +115,12 @@ class IterativeSolver {
   /// The next method goes on from this one's iterate, unless that is worse than none.
   void record(const Task& task, detail::KrylovResult result) {
     if (result.converged && (result.iterations > 30 || task.goal.tolerance < 1e-6)) {
-      // The updated residual drifts from the true one, and on a singular matrix may vanish while that does not.
+      // The updated residual drifts from the true one, and on a singular matrix may vanish while that does
+      // not.
       detail::KrylovState check;
       check.start(task.a, task.b, task.x, task.goal);
-      if (!(check.result.reduction <= std::sqrt(task.goal.tolerance))) result = {result.iterations, check.result.reduction, false};
+      if (!(check.result.reduction <= std::sqrt(task.goal.tolerance)))
+        result = {result.iterations, check.result.reduction, false};
     }
     result_ = {result_.iterations + result.iterations, result.reduction, result.converged};
     if (result.reduction <= 1) return;

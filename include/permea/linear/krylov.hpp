@@ -116,7 +116,8 @@ class Bicgstab {
   Vector shadow_, p_, z_, v_, t_;
 };
 
-/// Flexible conjugate gradients (Notay 2000), for a symmetric positive definite matrix. The preconditioner may vary.
+/// Flexible conjugate gradients (Notay 2000), for a symmetric positive definite matrix. The preconditioner
+/// may vary.
 class ConjugateGradients {
  public:
   KrylovResult solve(const SparseMatrix& a, Preconditioner auto& preconditioner, const Vector& b, Vector& x,
@@ -126,11 +127,16 @@ class ConjugateGradients {
     for (double curvature = 0; state_.result.iterations < max_iterations;) {
       preconditioner.apply(state_.r, z_);
       if (state_.result.iterations++ > 0) {
-        add_multiple(z_, -sum_terms(size, [z = z_.data(), ap = ap_.data()](Index i) { return z[i] * ap[i]; }) / curvature, p_);
+        add_multiple(
+            z_,
+            -sum_terms(size, [z = z_.data(), ap = ap_.data()](Index i) { return z[i] * ap[i]; }) / curvature,
+            p_);
       }
       p_.swap(z_);
       a.multiply(p_, ap_);
-      const Pair products = sum_pairs(size, [p = p_.data(), ap = ap_.data(), r = state_.r.data()](Index i) { return Pair{p[i] * ap[i], p[i] * r[i]}; });
+      const Pair products = sum_pairs(size, [p = p_.data(), ap = ap_.data(), r = state_.r.data()](Index i) {
+        return Pair{p[i] * ap[i], p[i] * r[i]};
+      });
       curvature = products.first;
       if (state_.advance(x, products.second / curvature, p_, ap_)) break;
     }

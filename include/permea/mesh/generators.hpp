@@ -110,6 +110,10 @@ inline AnyMesh structured_mesh(const Box& box, int dimension, bool simplices) {
   std::array<std::vector<double>, 3> lines{{{0}, {0}, {0}}};
   for (int axis = 0; axis < dimension; ++axis) lines[axis] = grid_lines(box, axis);
   MeshBuilder builder;
+  const std::size_t cells =
+      std::size_t{1} * size[0] * size[1] * size[2] * (simplices ? std::array{1, 2, 6}[dimension - 1] : 1);
+  builder.reserve(lines[0].size() * lines[1].size() * lines[2].size(), cells,
+                  cells * (simplices ? dimension + 1 : 1 << dimension));
   for (const double z : lines[2]) {
     for (const double y : lines[1]) {
       for (const double x : lines[0]) builder.add_vertex(box.map ? box.map({x, y, z}) : Point(x, y, z));

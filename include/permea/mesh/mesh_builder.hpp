@@ -25,6 +25,14 @@ class MeshConstruction;
 ///     const Mesh<2> mesh(builder);
 class MeshBuilder {
  public:
+  /// Optional: makes room for so many vertices, cells, and corners of all cells.
+  void reserve(std::size_t vertices, std::size_t cells, std::size_t corners) {
+    vertices_.reserve(vertices);
+    shapes_.reserve(cells);
+    corners_.reserve(cells, corners);
+    first_polyhedron_face_.reserve(cells + 1);
+  }
+
   Index add_vertex(const Point& position) {
     vertices_.push_back(position);
     return detail::count(vertices_) - 1;
@@ -50,7 +58,7 @@ class MeshBuilder {
     return add_cell(shape, std::span(corners));
   }
 
-  /// Each face lists its vertices along its perimeter, in either direction. A standard solid is recognized as such.
+  /// Each face lists its vertices along its perimeter, in either direction.
   Index add_polyhedron(const std::vector<std::vector<Index>>& faces) {
     const Index cell = detail::count(shapes_);
     detail::require(faces.size() >= 4, "Cell ", cell, ": a polyhedron cannot have ", faces.size(), " faces.");
@@ -59,7 +67,6 @@ class MeshBuilder {
       detail::require(face.size() >= 3, "Cell ", cell, ": a face cannot have ", face.size(), " vertices.");
       corners.insert(corners.end(), face.begin(), face.end());
     }
-    if (const auto solid = detail::standard_corners(faces); !solid.empty()) return add_cell(detail::shape_from_corners(3, solid.size()), solid);
     for (const auto& face : faces) polyhedron_faces_.add_row(face);
     std::sort(corners.begin(), corners.end());
     corners.erase(std::unique(corners.begin(), corners.end()), corners.end());

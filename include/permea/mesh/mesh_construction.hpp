@@ -40,8 +40,6 @@ class MeshConstruction {
     mesh_.vertices = std::move(input.vertices_);
     mesh_.shapes = std::move(input.shapes_);
     mesh_.cell_vertices = std::move(input.corners_);
-    mesh_.vertices.shrink_to_fit();
-    mesh_.cell_vertices.shrink_to_fit();
     move_to_local_origin();
     mesh_.cell_centres.resize(mesh_.shapes.size());
     mesh_.cell_measures.resize(mesh_.shapes.size());
@@ -223,6 +221,12 @@ class MeshConstruction {
     last_face_.assign(mesh_.vertices.size(), no_index);
     std::vector<Index> first_cell;
     std::vector<bool> shared;
+    const std::size_t corners =
+        mesh_.cell_vertices.items.size();  // no standard shape has more faces than corners
+    mesh_.cell_faces.reserve(mesh_.shapes.size(), corners);
+    mesh_.face_vertices.reserve(corners, corners * mesh_.dimension);
+    first_cell.reserve(corners);
+    earlier_face_.reserve(corners);
     for (Index cell = 0; cell < count(mesh_.shapes); ++cell) {
       for_each_face(cell, [&](std::span<const Index> vertices) {
         Index face = find_face(vertices);
@@ -242,8 +246,6 @@ class MeshConstruction {
       });
       mesh_.cell_faces.close_row();
     }
-    mesh_.cell_faces.shrink_to_fit();
-    mesh_.face_vertices.shrink_to_fit();
     mesh_.face_cells = group(mesh_.face_vertices.size(), [&](const auto& add) {
       for (Index cell = 0; cell < count(mesh_.shapes); ++cell) {
         for (const Index face : mesh_.cell_faces[cell]) add(face, cell);

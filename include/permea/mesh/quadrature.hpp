@@ -26,7 +26,8 @@ inline QuadratureRule gauss_rule(int points) {
     for (int iteration = 0; iteration < 8; ++iteration) {
       double value = x;
       double previous = 1;
-      for (int n = 2; n <= points; ++n) previous = std::exchange(value, ((2 * n - 1) * x * value - (n - 1) * previous) / n);
+      for (int n = 2; n <= points; ++n)
+        previous = std::exchange(value, ((2 * n - 1) * x * value - (n - 1) * previous) / n);
       slope = points * (x * value - previous) / (x * x - 1);
       x -= value / slope;
     }
@@ -35,8 +36,9 @@ inline QuadratureRule gauss_rule(int points) {
   return rule;
 }
 
-/// Weights are positive. Up to degree 6 a rule is symmetric, so that results do not depend on the order of the
-/// corners (Dunavant 1985; Keast 1986). Beyond, it is a product of Gauss rules collapsed onto the simplex.
+/// Weights are positive. Up to degree 6 a rule is symmetric, so that results do not depend on the order of
+/// the corners (Dunavant 1985; Keast 1986). Beyond, it is a product of Gauss rules collapsed onto the
+/// simplex.
 inline QuadratureRule make_simplex_rule(int dimension, int degree) {
   if (dimension == 0) return {{{1}, 1}};
   if (dimension == 1) return gauss_rule(degree / 2 + 1);
@@ -48,7 +50,9 @@ inline QuadratureRule make_simplex_rule(int dimension, int degree) {
       std::next_permutation(point.begin(), point.begin() + (dimension == 2 ? 3 : 4));
     } while (point != first);
   };
-  const auto axial = [&](double weight, double a) { orbit(weight, {1 - dimension * a, a, a, dimension == 3 ? a : 0}); };
+  const auto axial = [&](double weight, double a) {
+    orbit(weight, {1 - dimension * a, a, a, dimension == 3 ? a : 0});
+  };
   if (degree <= 2) {
     axial(1.0 / (dimension + 1), dimension == 2 ? 1.0 / 6 : (5 - std::sqrt(5.0)) / 20);
   } else if (dimension == 2 && degree <= 4) {
@@ -61,7 +65,8 @@ inline QuadratureRule make_simplex_rule(int dimension, int degree) {
   } else if (dimension == 3 && degree <= 5) {
     axial(0.073493043116361950, 0.092735250310891226);
     axial(0.11268792571801585, 0.31088591926330061);
-    orbit(0.042546020777081466, {0.045503704125649649, 0.045503704125649649, 0.45449629587435035, 0.45449629587435035});
+    orbit(0.042546020777081466,
+          {0.045503704125649649, 0.045503704125649649, 0.45449629587435035, 0.45449629587435035});
   } else if (dimension == 3 && degree == 6) {
     axial(0.039922750258167492, 0.21460287125915203);
     axial(0.010077211055320643, 0.040673958534611353);
@@ -91,7 +96,8 @@ inline const QuadratureRule& simplex_rule(int dimension, int degree) {
     }
     return all;
   }();
-  require(0 <= degree && degree <= highest_quadrature_degree, "Quadrature goes up to degree ", highest_quadrature_degree, ", not ", degree, ".");
+  require(0 <= degree && degree <= highest_quadrature_degree, "Quadrature goes up to degree ",
+          highest_quadrature_degree, ", not ", degree, ".");
   return rules[dimension][degree];
 }
 
@@ -119,7 +125,8 @@ void for_each_face_point(const AnyMesh& mesh, Index face, int degree, const Visi
   const auto vertices = mesh.face_vertices(face);
   const Point area = vertices.size() > 3 ? polygon_geometry(mesh.local_vertices(), vertices).area : Point();
   for_each_face_piece(mesh, face, [&](const FacePiece& piece) {
-    const double sign = vertices.size() > 3 && piece.simplex.edge(0).cross(piece.simplex.edge(1)).dot(area) < 0 ? -1 : 1;
+    const double sign =
+        vertices.size() > 3 && piece.simplex.edge(0).cross(piece.simplex.edge(1)).dot(area) < 0 ? -1 : 1;
     for_each_point(piece.simplex, degree, [&](const Point& x, double weight) { visit(x, sign * weight); });
   });
 }

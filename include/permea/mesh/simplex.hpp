@@ -39,7 +39,10 @@ struct Simplex {
     std::array<Point, 4> result{};
     if (dimension == 1) result[1] = edge(0) / edge(0).squared_norm();
     if (dimension > 1) {
-      const auto inverse = detail::Matrix3{{edge(0), edge(1), dimension == 3 ? edge(2) : edge(0).cross(edge(1))}}.inverse().transposed();
+      const auto inverse =
+          detail::Matrix3{{edge(0), edge(1), dimension == 3 ? edge(2) : edge(0).cross(edge(1))}}
+              .inverse()
+              .transposed();
       for (int i = 0; i < dimension; ++i) result[i + 1] = inverse[i];
     }
     result[0] = -(result[1] + result[2] + result[3]);
@@ -56,7 +59,9 @@ inline Simplex simplex_of(const AnyMesh& mesh, std::span<const Index> vertices) 
   return simplex;
 }
 
-inline bool is_simplex(const AnyMesh& mesh, Index cell) { return count(mesh.cell_vertices(cell)) == mesh.dimension() + 1; }
+inline bool is_simplex(const AnyMesh& mesh, Index cell) {
+  return count(mesh.cell_vertices(cell)) == mesh.dimension() + 1;
+}
 
 /// One simplex of a face. `vertices` has the position in the face's list of each corner, or no_index for the
 /// mean of all its vertices.
@@ -93,7 +98,8 @@ void for_each_cell_piece(const AnyMesh& mesh, Index cell, const Visit& visit) {
   const Point& centre = mesh.local_centre(cell);
   for (const Index face : mesh.cell_faces(cell)) {
     for_each_face_piece(mesh, face, [&](const FacePiece& piece) {
-      const double height = outward_area(mesh, face, cell, piece.simplex).dot(piece.simplex.corners[0] - centre);
+      const double height =
+          outward_area(mesh, face, cell, piece.simplex).dot(piece.simplex.corners[0] - centre);
       visit(piece.simplex.coned(centre), height < 0 ? -1.0 : 1.0);
     });
   }
@@ -109,7 +115,9 @@ inline Matrix3 tangential_tensor(const AnyMesh& mesh, Index cell, const Matrix3&
   }
   const auto& x = mesh.local_vertices();
   const auto corners = mesh.cell_vertices(cell);
-  const Point axis = (mesh.dimension() == 1 ? x[corners[1]] - x[corners[0]] : polygon_geometry(x, corners).area).normalized();
+  const Point axis =
+      (mesh.dimension() == 1 ? x[corners[1]] - x[corners[0]] : polygon_geometry(x, corners).area)
+          .normalized();
   const Matrix3 along = Matrix3::outer(axis, axis);
   const Matrix3 across = Matrix3::scaled_identity(1) - along;
   const Matrix3& within = mesh.dimension() == 1 ? along : across;

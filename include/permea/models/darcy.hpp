@@ -42,13 +42,15 @@ class Darcy : public FlowModel {
   }
 
   void set_permeability(const Cells& cells, Varying<Tensor> permeability) {
-    if (permeability.is_constant()) permeability({}).require_positive_definite(mesh().world_dimension(), "The permeability");
+    if (permeability.is_constant())
+      permeability({}).require_positive_definite(mesh().world_dimension(), "The permeability");
     rocks_.emplace_back(assign_material(cells), std::move(permeability));
   }
 
   [[nodiscard]] Problem problem() const {
     Problem problem = flow_problem("water");
-    for (const auto& [name, permeability] : rocks_) problem.materials.push_back({name, detail::DarcyPhysics{fluid().viscosity}, 1, permeability});
+    for (const auto& [name, permeability] : rocks_)
+      problem.materials.push_back({name, detail::DarcyPhysics{fluid().viscosity}, 1, permeability});
     problem.linear = true;
     return problem;
   }

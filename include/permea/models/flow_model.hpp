@@ -53,7 +53,8 @@ class FlowModel {
 
   /// The pressure (Pa) that a condition prescribes, for the present fluid and gravity.
   [[nodiscard]] Field pressure(const BoundaryCondition& condition) const {
-    detail::require(!std::holds_alternative<Inflow>(condition) && !std::holds_alternative<Robin>(condition), "it needs a pressure or a head, not an inflow.");
+    detail::require(!std::holds_alternative<Inflow>(condition) && !std::holds_alternative<Robin>(condition),
+                    "it needs a pressure or a head, not an inflow.");
     return value(condition);
   }
 
@@ -91,7 +92,8 @@ class FlowModel {
       std::erase_if(faces, [&](Index face) { return owner[face] != i; });
       const Robin* const leak = std::get_if<Robin>(&condition);
       const bool held = leak == nullptr && !std::holds_alternative<Inflow>(condition);
-      problem.boundaries.push_back({name, std::move(faces), held, value(condition), leak == nullptr ? Field() : leak->coefficient});
+      problem.boundaries.push_back(
+          {name, std::move(faces), held, value(condition), leak == nullptr ? Field() : leak->coefficient});
     }
     const double weight = fluid_.specific_weight();
     problem.outputs = {

@@ -67,9 +67,11 @@ struct Problem {
 
   /// Throws InputError unless each cell has a material.
   void validate() const {
-    detail::require(detail::count(cell_materials) == mesh.cell_count(), "The problem needs a material for each cell.");
+    detail::require(detail::count(cell_materials) == mesh.cell_count(),
+                    "The problem needs a material for each cell.");
     for (const Index material : cell_materials) {
-      detail::require(0 <= material && material < detail::count(materials), "The problem has no material number ", material, ".");
+      detail::require(0 <= material && material < detail::count(materials),
+                      "The problem has no material number ", material, ".");
     }
   }
 
@@ -85,11 +87,13 @@ struct Problem {
     for (const Output& known : outputs) {
       if (known.name == name) return known;
     }
-    throw InputError(detail::text("The model has no field ", detail::quote(name), ". ", detail::alternatives(name, output_names())));
+    throw InputError(detail::text("The model has no field ", detail::quote(name), ". ",
+                                  detail::alternatives(name, output_names())));
   }
 
   /// Each output with its `values(name)`, and then the cells' "material".
-  [[nodiscard]] std::vector<CellField> fields(const std::function<std::vector<double>(const std::string&)>& values) const {
+  [[nodiscard]] std::vector<CellField> fields(
+      const std::function<std::vector<double>(const std::string&)>& values) const {
     std::vector<CellField> all;
     all.reserve(outputs.size() + 2);
     for (const Output& known : outputs) all.push_back({known.name, values(known.name)});

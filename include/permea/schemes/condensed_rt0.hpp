@@ -11,16 +11,18 @@
 
 namespace permea {
 
-/// The lowest-order mixed method on simplices with one unknown per cell (Vohralik 2004, section 3.2). The fluxes
-/// are eliminated vertex by vertex, exactly, so the solution is that of HybridRaviartThomas<0>. The matrix couples
-/// the cells that share a vertex. It is not symmetric, and on distorted meshes not definite.
+/// The lowest-order mixed method on simplices with one unknown per cell (Vohralik 2004, section 3.2). The
+/// fluxes are eliminated vertex by vertex, exactly, so the solution is that of HybridRaviartThomas<0>. The
+/// matrix couples the cells that share a vertex. It is not symmetric, and on distorted meshes not definite.
 class CondensedRt0 {
  public:
-  explicit CondensedRt0(AnyMesh mesh) : mesh_(detail::admitted(std::move(mesh), "rt0-condensed", detail::simplicial_cells)) {
+  explicit CondensedRt0(AnyMesh mesh)
+      : mesh_(detail::admitted(std::move(mesh), "rt0-condensed", detail::simplicial_cells)) {
     for (Index face = 0; face < mesh_.face_count(); ++face) {
       if (mesh_.face_cells(face).size() <= 2) continue;
       throw InputError(detail::text("The scheme rt0-condensed needs at most two cells at each face, and ",
-                                    mesh_.describe_cell(mesh_.face_cells(face)[0]), " meets more. This mesh admits rt0, which has the same solution."));
+                                    mesh_.describe_cell(mesh_.face_cells(face)[0]),
+                                    " meets more. This mesh admits rt0, which has the same solution."));
     }
   }
 
@@ -35,7 +37,11 @@ namespace detail {
 class CondensedSolver {
  public:
   CondensedSolver(const DiffusionProblem& problem, const AnyMesh& mesh)
-      : mesh_(mesh), data_(problem, mesh), given_{mesh}, floating_parts_(data_.floating_parts(DisjointSets(mesh.cell_count()))), system_(condense(), false) {
+      : mesh_(mesh),
+        data_(problem, mesh),
+        given_{mesh},
+        floating_parts_(data_.floating_parts(DisjointSets(mesh.cell_count()))),
+        system_(condense(), false) {
     for (Index cell = 0; cell < mesh.cell_count(); ++cell) system_.load[cell] = given_.sources[cell];
     for (Index face = 0; face < mesh.face_count(); ++face) {
       const Index node = given_.face_nodes[face];
@@ -51,7 +57,8 @@ class CondensedSolver {
     }
     for (Index part = 0; part < floating_parts_.size(); ++part) system_.pin(floating_parts_[part][0]);
     for_each_side([&](const FluxFormulas& local, Index i, Index row, double share) {
-      for (Index j = 0; j < count(local.nodes); ++j) system_.stiffness.add(row, local.nodes[j], share * local.row(i)[j]);
+      for (Index j = 0; j < count(local.nodes); ++j)
+        system_.stiffness.add(row, local.nodes[j], share * local.row(i)[j]);
       system_.load[row] -= share * local.row(i)[local.nodes.size()];
     });
   }
@@ -64,7 +71,8 @@ class CondensedSolver {
       if (row >= mesh_.cell_count()) return;
       double flux = local.row(i)[local.nodes.size()];
       const Index reference = mesh_.face_cells(local.faces[i])[0];
-      for (Index j = 0; j < count(local.nodes); ++j) flux += local.row(i)[j] * system_.difference(local.nodes[j], reference);
+      for (Index j = 0; j < count(local.nodes); ++j)
+        flux += local.row(i)[j] * system_.difference(local.nodes[j], reference);
       result.outflows(row, local.faces[i]) += share * flux;
     });
     for (Index cell = 0; cell < mesh_.cell_count(); ++cell) {
@@ -78,15 +86,16 @@ class CondensedSolver {
   }
 
  private:
-  /// Calls `visit(formulas, face in them, node, share)` for both sides of each formula. A flux is the mean of the
-  /// formulas of its face's vertices (3.10), and the share is signed for the flow out of the node.
+  /// Calls `visit(formulas, face in them, node, share)` for both sides of each formula. A flux is the mean of
+  /// the formulas of its face's vertices (3.10), and the share is signed for the flow out of the node.
   template <class Visit>
   void for_each_side(const Visit& visit) const {
     for (const FluxFormulas& local : formulas_) {
       for (Index i = 0; i < count(local.faces); ++i) {
         const auto cells = mesh_.face_cells(local.faces[i]);
         visit(local, i, cells[0], 1.0 / mesh_.dimension());
-        visit(local, i, cells.size() == 2 ? cells[1] : given_.face_nodes[local.faces[i]], -1.0 / mesh_.dimension());
+        visit(local, i, cells.size() == 2 ? cells[1] : given_.face_nodes[local.faces[i]],
+              -1.0 / mesh_.dimension());
       }
     }
   }
@@ -104,14 +113,16 @@ class CondensedSolver {
       given_.inflows.push_back(given_.is_given(face) ? data_.face_totals(face).first : 0);
       cell_inflows[mesh_.face_cells(face)[0]] += given_.inflows.back();
     }
-    for (Index part = 0; part < floating_parts_.size(); ++part) data_.rebalance_cells(floating_parts_[part], cell_inflows, given_.sources);
+    for (Index part = 0; part < floating_parts_.size(); ++part)
+      data_.rebalance_cells(floating_parts_[part], cell_inflows, given_.sources);
     given_.vertex_cells = group(mesh_.vertex_count(), [&](const auto& add) {
       for (Index cell = 0; cell < mesh_.cell_count(); ++cell) {
         for (const Index vertex : mesh_.cell_vertices(cell)) add(vertex, cell);
       }
     });
     formulas_.resize(mesh_.vertex_count());
-    parallel_for(mesh_.vertex_count(), [&](Index vertex) { formulas_[vertex] = condense_vertex(given_, vertex); });
+    parallel_for(mesh_.vertex_count(),
+                 [&](Index vertex) { formulas_[vertex] = condense_vertex(given_, vertex); });
     return {size, [&](const auto& add) {
               for (const FluxFormulas& local : formulas_) {
                 for (const Index row : local.nodes) {
@@ -131,7 +142,8 @@ class CondensedSolver {
 
 }  // namespace detail
 
-inline SteadySolution solve(const DiffusionProblem& problem, const CondensedRt0& scheme, const SteadyOptions& options = {}) {
+inline SteadySolution solve(const DiffusionProblem& problem, const CondensedRt0& scheme,
+                            const SteadyOptions& options = {}) {
   return detail::CondensedSolver(problem, scheme.mesh()).solve(options);
 }
 

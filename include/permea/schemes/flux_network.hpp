@@ -44,7 +44,7 @@ struct FluxNetwork {
     Index from;
     Index to;
     double transmissibility;  ///< m3 in 3D. It may be negative, if the scheme is not monotone
-    Index face = no_index;  ///< the face of the mesh that it crosses, if any
+    Index face = no_index;    ///< the face of the mesh that it crosses, if any
   };
 
   std::vector<Node> nodes;

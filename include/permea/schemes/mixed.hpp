@@ -18,15 +18,17 @@ enum class MixedForm : std::uint8_t {
   hybrid         ///< (1.7): broken velocities, pressures, and multipliers on the faces
 };
 
-/// The RT_k mixed finite element method with all of its unknowns in one indefinite system, for a direct solver.
-/// Multipliers also impose the flux on boundaries that are not held. HybridRaviartThomas has the same solution,
-/// and finds it much faster.
+/// The RT_k mixed finite element method with all of its unknowns in one indefinite system, for a direct
+/// solver. Multipliers also impose the flux on boundaries that are not held. HybridRaviartThomas has the same
+/// solution, and finds it much faster.
 template <int Degree = 0>
   requires(0 <= Degree && Degree <= 4)
 class MixedRaviartThomas {
  public:
   explicit MixedRaviartThomas(const AnyMesh& mesh, MixedForm form = MixedForm::saddle_point)
-      : form_(form), velocities_(std::make_shared<const Velocities>(typename Velocities::Spaces(mesh), form == MixedForm::hybrid)) {}
+      : form_(form),
+        velocities_(std::make_shared<const Velocities>(typename Velocities::Spaces(mesh),
+                                                       form == MixedForm::hybrid)) {}
 
   [[nodiscard]] const AnyMesh& mesh() const { return velocities_->spaces().mesh(); }
 
@@ -47,17 +49,21 @@ class MixedRaviartThomas {
     result.unknowns = detail::count(*unknowns);
     result.linear_iterations = 1;
     result.degree = Velocities::Spaces::quadrature_degree;
-    result.reconstruct = [method = *this, tensor = data.tensor, unknowns](Index cell, int degree, const detail::PointVisitor& visit) {
+    result.reconstruct = [method = *this, tensor = data.tensor, unknowns](Index cell, int degree,
+                                                                          const detail::PointVisitor& visit) {
       method.reconstruct(cell, degree, tensor, *unknowns, visit);
     };
     for (Index cell = 0; cell < mesh().cell_count(); ++cell) {
       const auto faces = mesh().cell_faces(cell);
       for (Index side = 0; side < detail::count(faces); ++side) {
-        result.outflows(cell, faces[side]) = velocities_->sign(cell, faces[side]) * (*unknowns)[velocities_->unknowns(cell)[side * spaces().trace_count()]];
+        result.outflows(cell, faces[side]) =
+            velocities_->sign(cell, faces[side]) *
+            (*unknowns)[velocities_->unknowns(cell)[side * spaces().trace_count()]];
       }
       result.values[cell] = (*unknowns)[first_pressure(cell)];
       result.reconstruct(cell, result.degree, [&](const Point& x, double weight, const Shape& u) {
-        result.velocities[cell] -= weight / mesh().cell_measure(cell) * (tensor_in(cell, data.tensor)(x) * u.gradient);
+        result.velocities[cell] -=
+            weight / mesh().cell_measure(cell) * (tensor_in(cell, data.tensor)(x) * u.gradient);
       });
     }
     return {data, std::move(result), assembly.floating_parts};
@@ -68,13 +74,18 @@ class MixedRaviartThomas {
   using Element = typename Velocities::Spaces::Cell;
 
   [[nodiscard]] const auto& spaces() const { return velocities_->spaces(); }
-  [[nodiscard]] Index first_pressure(Index cell) const { return velocities_->size() + cell * spaces().pressure_count(); }
-
-  [[nodiscard]] auto tensor_in(Index cell, const LocalTensor& tensor) const {
-    return [&tensor, cell, centre = mesh().local_centre(cell)](const Point& x) { return tensor(cell, Degree == 0 ? centre : x); };
+  [[nodiscard]] Index first_pressure(Index cell) const {
+    return velocities_->size() + cell * spaces().pressure_count();
   }
 
-  void reconstruct(Index cell, int degree, const LocalTensor& tensor, const Vector& unknowns, const detail::PointVisitor& visit) const {
+  [[nodiscard]] auto tensor_in(Index cell, const LocalTensor& tensor) const {
+    return [&tensor, cell, centre = mesh().local_centre(cell)](const Point& x) {
+      return tensor(cell, Degree == 0 ? centre : x);
+    };
+  }
+
+  void reconstruct(Index cell, int degree, const LocalTensor& tensor, const Vector& unknowns,
+                   const detail::PointVisitor& visit) const {
     const Element element(spaces(), cell);
     const auto list = velocities_->unknowns(cell);
     Eigen::MatrixXd local(list.size(), 1);
@@ -85,8 +96,10 @@ class MixedRaviartThomas {
     detail::for_each_cell_point(mesh(), cell, degree, [&](const Point& x, double weight) {
       element.evaluate(x, shapes, divergences);
       const Eigen::MatrixXd velocity = shapes * coefficients;
-      Shape u{0, -(tensor_in(cell, tensor)(x).inverse() * Point(velocity(0, 0), velocity(1, 0), velocity(2, 0)))};
-      for (Index i = 0; i < spaces().pressure_count(); ++i) u.value += unknowns[first_pressure(cell) + i] * element.pressure(i, x);
+      Shape u{
+          0, -(tensor_in(cell, tensor)(x).inverse() * Point(velocity(0, 0), velocity(1, 0), velocity(2, 0)))};
+      for (Index i = 0; i < spaces().pressure_count(); ++i)
+        u.value += unknowns[first_pressure(cell) + i] * element.pressure(i, x);
       visit(x, weight, u);
     });
   }
@@ -96,12 +109,15 @@ class MixedRaviartThomas {
   ///       (v . n, l) - (transfer m, l) = -(inflow, l)
   struct Assembly {
     Assembly(const MixedRaviartThomas& given, detail::DiffusionData& given_data)
-        : method(given), data(given_data), floating_parts(data.floating_parts(detail::DisjointSets(data.mesh().cell_count()))) {
+        : method(given),
+          data(given_data),
+          floating_parts(data.floating_parts(detail::DisjointSets(data.mesh().cell_count()))) {
       const AnyMesh& mesh = data.mesh();
       Index size = method.first_pressure(mesh.cell_count());
       for (Index face = 0; face < mesh.face_count(); ++face) {
         const bool needed = !data.held(face) && (method.form_ == MixedForm::hybrid || mesh.on_boundary(face));
-        first_multiplier.push_back(needed ? std::exchange(size, size + method.spaces().trace_count()) : no_index);
+        first_multiplier.push_back(needed ? std::exchange(size, size + method.spaces().trace_count())
+                                          : no_index);
       }
       load = Vector::Zero(size);
       std::vector<double> inflows(mesh.cell_count());
@@ -109,10 +125,13 @@ class MixedRaviartThomas {
       for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
         add_cell(cell);
         sources[cell] = -load[method.first_pressure(cell)];
-        for (Index side = 0; side < detail::count(mesh.cell_faces(cell)); ++side) inflows[cell] += add_side(cell, side);
+        for (Index side = 0; side < detail::count(mesh.cell_faces(cell)); ++side)
+          inflows[cell] += add_side(cell, side);
       }
-      for (Index part = 0; part < floating_parts.size(); ++part) data.rebalance_cells(floating_parts[part], inflows, sources);
-      for (Index cell = 0; cell < mesh.cell_count(); ++cell) load[method.first_pressure(cell)] = -sources[cell];
+      for (Index part = 0; part < floating_parts.size(); ++part)
+        data.rebalance_cells(floating_parts[part], inflows, sources);
+      for (Index cell = 0; cell < mesh.cell_count(); ++cell)
+        load[method.first_pressure(cell)] = -sources[cell];
     }
 
     void couple(Index row, Index column, double value) {
@@ -125,14 +144,18 @@ class MixedRaviartThomas {
       const auto list = method.velocities_->unknowns(cell);
       const Index pressures = method.spaces().pressure_count();
       for (Index j = 0; j < detail::count(list); ++j) {
-        for (Index i = 0; i < detail::count(list); ++i) entries.emplace_back(list[i], list[j], local.mass(i, j));
-        for (Index i = 0; i < pressures; ++i) couple(method.first_pressure(cell) + i, list[j], -local.divergence(i, j));
+        for (Index i = 0; i < detail::count(list); ++i)
+          entries.emplace_back(list[i], list[j], local.mass(i, j));
+        for (Index i = 0; i < pressures; ++i)
+          couple(method.first_pressure(cell) + i, list[j], -local.divergence(i, j));
       }
       const Element element(method.spaces(), cell);
-      detail::for_each_cell_point(data.mesh(), cell, Velocities::Spaces::quadrature_degree, [&](const Point& x, double weight) {
-        const double amount = data.tally_source(cell, x, weight);
-        for (Index i = 0; i < pressures; ++i) load[method.first_pressure(cell) + i] -= amount * element.pressure(i, x);
-      });
+      detail::for_each_cell_point(
+          data.mesh(), cell, Velocities::Spaces::quadrature_degree, [&](const Point& x, double weight) {
+            const double amount = data.tally_source(cell, x, weight);
+            for (Index i = 0; i < pressures; ++i)
+              load[method.first_pressure(cell) + i] -= amount * element.pressure(i, x);
+          });
     }
 
     /// Returns the prescribed inflow. The velocities' unknowns are their moments against the traces.
@@ -145,13 +168,17 @@ class MixedRaviartThomas {
       if (!data.has_condition(face)) return 0;
       const auto trace = method.spaces().traces(face);
       const double measure = data.mesh().face_measure(face);
-      detail::for_each_face_point(data.mesh(), face, std::max(6, 2 * Degree + 2), [&](const Point& x, double weight) {
-        for (Index i = 0; i < traces; ++i) {
-          const double test = weight * trace(x, i).value;
-          data.held(face) ? load[moments[i]] -= test * data.value(face, x) / measure : load[first + i] -= test * data.value(face, x);
-          for (Index j = 0; j < traces && !data.held(face); ++j) entries.emplace_back(first + i, first + j, -test * data.transfer(face, x) * trace(x, j).value);
-        }
-      });
+      detail::for_each_face_point(
+          data.mesh(), face, std::max(6, 2 * Degree + 2), [&](const Point& x, double weight) {
+            for (Index i = 0; i < traces; ++i) {
+              const double test = weight * trace(x, i).value;
+              data.held(face) ? load[moments[i]] -= test * data.value(face, x) / measure
+                              : load[first + i] -= test * data.value(face, x);
+              for (Index j = 0; j < traces && !data.held(face); ++j)
+                entries.emplace_back(first + i, first + j,
+                                     -test * data.transfer(face, x) * trace(x, j).value);
+            }
+          });
       return data.held(face) ? 0 : -load[first];
     }
 
@@ -161,8 +188,8 @@ class MixedRaviartThomas {
       return result;
     }
 
-    /// The blocks differ by the permeability's many orders of magnitude, so the system is first scaled to a unit
-    /// mass matrix and a unit Schur complement.
+    /// The blocks differ by the permeability's many orders of magnitude, so the system is first scaled to a
+    /// unit mass matrix and a unit Schur complement.
     template <class Solver>
     Vector solve(Solver& solver) const {
       SparseMatrix a = from_eigen(matrix());
@@ -171,14 +198,18 @@ class MixedRaviartThomas {
       Vector scales = Vector::Zero(a.size());
       for (Index row = 0; row < a.size(); ++row) {
         double size = std::abs(a(row, row));
-        for (Index k = pattern.start[row]; k < pattern.start[row + 1] && row >= velocities; ++k) size += std::pow(a.values()[k] * scales[pattern.columns[k]], 2) * (pattern.columns[k] < velocities ? 1 : 0);
+        for (Index k = pattern.start[row]; k < pattern.start[row + 1] && row >= velocities; ++k)
+          size += std::pow(a.values()[k] * scales[pattern.columns[k]], 2) *
+                  (pattern.columns[k] < velocities ? 1 : 0);
         scales[row] = 1 / std::sqrt(size);
       }
       for (Index row = 0; row < a.size(); ++row) {
-        for (Index k = pattern.start[row]; k < pattern.start[row + 1]; ++k) a.values()[k] *= scales[row] * scales[pattern.columns[k]];
+        for (Index k = pattern.start[row]; k < pattern.start[row + 1]; ++k)
+          a.values()[k] *= scales[row] * scales[pattern.columns[k]];
       }
       for (Index part = 0; part < floating_parts.size(); ++part) {
-        a.add(method.first_pressure(floating_parts[part][0]), method.first_pressure(floating_parts[part][0]), -1);
+        a.add(method.first_pressure(floating_parts[part][0]), method.first_pressure(floating_parts[part][0]),
+              -1);
       }
       Vector solution;
       solver(a, load.cwiseProduct(scales), solution, LinearGoal{.tolerance = 1e-13});
@@ -199,7 +230,8 @@ class MixedRaviartThomas {
 
 /// The `solver` must cope with zeros on the diagonal.
 template <int Degree, LinearSolver Solver = DirectSolver<>>
-SteadySolution solve(const DiffusionProblem& problem, const MixedRaviartThomas<Degree>& method, Solver solver = {}) {
+SteadySolution solve(const DiffusionProblem& problem, const MixedRaviartThomas<Degree>& method,
+                     Solver solver = {}) {
   return method.solve(problem, solver);
 }
 

@@ -15,25 +15,28 @@ struct Rt0Data {
   const AnyMesh& mesh;
   std::vector<Matrix3> resistances{};  // per cell, the inverse tensor
   std::vector<double> sources{};       // per cell
-  std::vector<Index> face_nodes{};     // per face: the unknown that is its potential, if the boundary fixes the level
-  std::vector<double> inflows{};       // per face of the boundary without a node
+  std::vector<Index>
+      face_nodes{};  // per face: the unknown that is its potential, if the boundary fixes the level
+  std::vector<double> inflows{};  // per face of the boundary without a node
   JaggedArray<Index> vertex_cells{};
 
-  [[nodiscard]] bool is_given(Index face) const { return mesh.on_boundary(face) && face_nodes[face] == no_index; }
+  [[nodiscard]] bool is_given(Index face) const {
+    return mesh.on_boundary(face) && face_nodes[face] == no_index;
+  }
 };
 
 /// Fluxes out of their faces' first cells, as affine functions of potentials.
 struct FluxFormulas {
   std::vector<Index> faces;
-  std::vector<Index> nodes;         // cells, and the nodes of boundary faces
+  std::vector<Index> nodes;          // cells, and the nodes of boundary faces
   std::vector<double> coefficients;  // per face: one for each node, and then the constant
 
   [[nodiscard]] const double* row(Index i) const { return &coefficients[i * (nodes.size() + 1)]; }
 };
 
 /// The local problem (3.6) of Vohralik (2004), on the cells around some vertices. Its unknowns are the fluxes
-/// through the faces that touch those vertices. Each cell has at most one other face, whose flux follows from the
-/// cell's balance.
+/// through the faces that touch those vertices. Each cell has at most one other face, whose flux follows from
+/// the cell's balance.
 class Rt0Cluster {
  public:
   Rt0Cluster(const Rt0Data& data, const std::vector<Index>& hubs) : data_(data), mesh_(data.mesh) {
@@ -44,7 +47,9 @@ class Rt0Cluster {
     for (Index i = 0; i < cell_count_; ++i) {
       for (const Index face : mesh_.cell_faces(nodes_[i])) {
         const auto vertices = mesh_.face_vertices(face);
-        if (data.is_given(face) || std::find_first_of(vertices.begin(), vertices.end(), hubs.begin(), hubs.end()) == vertices.end()) continue;
+        if (data.is_given(face) ||
+            std::find_first_of(vertices.begin(), vertices.end(), hubs.begin(), hubs.end()) == vertices.end())
+          continue;
         place(faces_, face);
         if (data.face_nodes[face] != no_index) place(nodes_, data.face_nodes[face]);
       }
@@ -65,7 +70,8 @@ class Rt0Cluster {
       std::vector<double> column(faces_.size());
       column[j] = 1;
       factors_.solve(column.data());
-      for (std::size_t i = 0; i < faces_.size(); ++i) largest = std::max(largest, std::abs(column[i]) * std::sqrt(scales_[i] / scales_[j]));
+      for (std::size_t i = 0; i < faces_.size(); ++i)
+        largest = std::max(largest, std::abs(column[i]) * std::sqrt(scales_[i] / scales_[j]));
     }
     return largest;
   }
@@ -82,7 +88,8 @@ class Rt0Cluster {
       const auto vertices = mesh_.face_vertices(faces_[i]);
       if (std::find(vertices.begin(), vertices.end(), vertex) == vertices.end()) continue;
       result.faces.push_back(faces_[i]);
-      for (std::size_t column = 0; column <= nodes_.size(); ++column) result.coefficients.push_back(sides_[column * size + i]);
+      for (std::size_t column = 0; column <= nodes_.size(); ++column)
+        result.coefficients.push_back(sides_[column * size + i]);
     }
     return result;
   }
@@ -96,7 +103,8 @@ class Rt0Cluster {
     if (position(list, item) == count(list)) list.push_back(item);
   }
 
-  /// Adds the cell's part of  (K^-1 u, v) = potential inside - potential outside,  for v = (x - opposite) / (d |K|).
+  /// Adds the cell's part of  (K^-1 u, v) = potential inside - potential outside,  for v = (x - opposite) /
+  /// (d |K|).
   void add_cell(Index local) {
     const Index cell = nodes_[local];
     const auto faces = mesh_.cell_faces(cell);
@@ -116,14 +124,19 @@ class Rt0Cluster {
       rows[i] = position(faces_, faces[i]);
       if (rows[i] == size && !data_.is_given(faces[i])) outer = i;
     }
-    const auto mass = [&](Index i, Index j) { return j == no_index ? 0 : (arms[i].dot(resistance * arms[j]) + spread) / (d * d * mesh_.cell_measure(cell)); };
+    const auto mass = [&](Index i, Index j) {
+      return j == no_index
+                 ? 0
+                 : (arms[i].dot(resistance * arms[j]) + spread) / (d * d * mesh_.cell_measure(cell));
+    };
     const auto sign = [&](Index i) { return mesh_.face_cells(faces[i])[0] == cell ? 1.0 : -1.0; };
     for (Index i = 0; i <= d; ++i) {
       if (rows[i] == size) continue;
       double& constant = sides_[nodes_.size() * size + rows[i]];
       scales_[rows[i]] += mass(i, i);
       sides_[local * size + rows[i]] += sign(i);
-      if (const Index node = data_.face_nodes[faces[i]]; node != no_index) sides_[position(nodes_, node) * size + rows[i]] = -1;
+      if (const Index node = data_.face_nodes[faces[i]]; node != no_index)
+        sides_[position(nodes_, node) * size + rows[i]] = -1;
       constant -= sign(i) * mass(i, outer) * data_.sources[cell];
       for (Index j = 0; j <= d; ++j) {
         const double entry = sign(i) * (mass(i, j) - mass(i, outer));
@@ -144,8 +157,8 @@ class Rt0Cluster {
   DenseLu factors_;
 };
 
-/// The fluxes through the faces at a vertex. If its cluster is singular or nearly so, it takes in the clusters of
-/// more and more vertices near it (section 3.3.3).
+/// The fluxes through the faces at a vertex. If its cluster is singular or nearly so, it takes in the
+/// clusters of more and more vertices near it (section 3.3.3).
 inline FluxFormulas condense_vertex(const Rt0Data& data, Index vertex) {
   constexpr double worst_condition = 1e3;
   std::vector<Index> hubs{vertex};
@@ -156,14 +169,17 @@ inline FluxFormulas condense_vertex(const Rt0Data& data, Index vertex) {
     for (std::size_t i = 0; i < before; ++i) {
       for (const Index cell : data.vertex_cells[hubs[i]]) {
         for (const Index other : data.mesh.cell_vertices(cell)) {
-          if (hubs.size() < 2 * before && std::find(hubs.begin(), hubs.end(), other) == hubs.end()) hubs.push_back(other);
+          if (hubs.size() < 2 * before && std::find(hubs.begin(), hubs.end(), other) == hubs.end())
+            hubs.push_back(other);
         }
       }
     }
-    // Flat cells or a strong anisotropy raise the condition of every cluster, and then a wider one does not help.
+    // Flat cells or a strong anisotropy raise the condition of every cluster, and then a wider one does not
+    // help.
     if ((hubs.size() == before || before >= 4) && cluster.condition() < 1e11) return cluster.formulas(vertex);
     if (hubs.size() == before || before >= 64) {
-      throw SolveError(text("The fluxes at the vertex at ", coordinates(data.mesh.vertex(vertex), data.mesh.world_dimension()),
+      throw SolveError(text("The fluxes at the vertex at ",
+                            coordinates(data.mesh.vertex(vertex), data.mesh.world_dimension()),
                             " cannot be condensed. The scheme rt0 has the same solution."));
     }
   }

@@ -17,8 +17,9 @@ class NetworkSolver {
   NetworkSolver(const DiffusionProblem& problem, const Scheme auto& scheme)
       : mesh_(problem.mesh),
         data_(problem, scheme.mesh()),
-        network_(scheme.network({.permeability = [&](Index cell) { return problem.tensor(cell, mesh_.cell_centre(cell)); },
-                                 .held = [&](Index face) { return data_.fixes_level(face); }})),
+        network_(scheme.network(
+            {.permeability = [&](Index cell) { return problem.tensor(cell, mesh_.cell_centre(cell)); },
+             .held = [&](Index face) { return data_.fixes_level(face); }})),
         system_(network_.stiffness(), true),
         sources_(mesh_.cell_count()),
         floating_parts_(data_.floating_parts(DisjointSets(mesh_.cell_count()))) {
@@ -28,7 +29,6 @@ class NetworkSolver {
   SteadySolution solve(const SteadyOptions& options) {
     for (const std::string& warning : network_.warnings) options.warn(warning);
     const int iterations = system_.solve(options);
-    system_.stiffness = {};
     SteadyResult result(mesh_);
     result.linear_iterations = iterations;
     result.unknowns = system_.free_count();
@@ -42,11 +42,16 @@ class NetworkSolver {
   }
 
  private:
-  [[nodiscard]] bool belongs_to(Index node, Index cell) const { return network_.cell_nodes[cell] == node || network_.nodes[node].cell == cell; }
+  [[nodiscard]] bool belongs_to(Index node, Index cell) const {
+    return network_.cell_nodes[cell] == node || network_.nodes[node].cell == cell;
+  }
 
   void assemble() {
-    require(std::any_of(network_.links.begin(), network_.links.end(), [](const auto& link) { return link.face != no_index; }) || network_.links.empty(),
-            "This network has no fluxes through faces. Solve a steady problem with the gradient discretization itself.");
+    require(std::any_of(network_.links.begin(), network_.links.end(),
+                        [](const auto& link) { return link.face != no_index; }) ||
+                network_.links.empty(),
+            "This network has no fluxes through faces. Solve a steady problem with the gradient "
+            "discretization itself.");
     for (Index cell = 0; cell < mesh_.cell_count(); ++cell) sources_[cell] = data_.tally_source(cell);
     std::vector<double> inflows(floating_parts_.size() > 0 ? mesh_.cell_count() : 0);
     for (const auto& [node, face, area] : network_.patches) {
@@ -56,7 +61,8 @@ class NetworkSolver {
       }
       const Point& x = network_.nodes[node].position;
       const bool own_node = node != network_.cell_nodes[mesh_.face_cells(face)[0]];
-      const Pair totals = own_node ? Pair{area * data_.value(face, x), area * data_.transfer(face, x)} : data_.face_totals(face);
+      const Pair totals = own_node ? Pair{area * data_.value(face, x), area * data_.transfer(face, x)}
+                                   : data_.face_totals(face);
       system_.load[node] += totals.first;
       system_.add_transfer(node, node, totals.second);
       if (!inflows.empty()) inflows[mesh_.face_cells(face)[0]] += totals.first;
@@ -65,7 +71,8 @@ class NetworkSolver {
       data_.rebalance_cells(floating_parts_[part], inflows, sources_);
       system_.pin(network_.cell_nodes[floating_parts_[part][0]]);
     }
-    for (const auto& [node, cell, volume] : network_.shares) system_.load[node] += sources_[cell] * (volume / mesh_.cell_measure(cell));
+    for (const auto& [node, cell, volume] : network_.shares)
+      system_.load[node] += sources_[cell] * (volume / mesh_.cell_measure(cell));
   }
 
   void recover_fluxes(CellFaceValues& outflows) const {
@@ -98,13 +105,15 @@ class NetworkSolver {
       double known = 0;
       for (const Index face : mesh_.cell_faces(cell)) known += outflows(cell, face);
       patch.add_cell(cell, sources_[cell] - known);
-      moment += mesh_.cell_measure(cell) * outflows.velocity(cell) + (known - sources_[cell]) * (mesh_.local_centre(cell) - mesh_.local_centre(cells[0]));
+      moment += mesh_.cell_measure(cell) * outflows.velocity(cell) +
+                (known - sources_[cell]) * (mesh_.local_centre(cell) - mesh_.local_centre(cells[0]));
       volume += mesh_.cell_measure(cell);
     }
     for (const Index cell : cells) {
       for (const Index face : mesh_.cell_faces(cell)) {
         const auto pair = mesh_.face_cells(face);
-        if (pair.size() != 2 || pair[0] != cell || network_.cell_nodes[pair[1]] != network_.cell_nodes[cell]) continue;
+        if (pair.size() != 2 || pair[0] != cell || network_.cell_nodes[pair[1]] != network_.cell_nodes[cell])
+          continue;
         const FaceGeometry side = mesh_.face_geometry(face);
         const double guess = side.measure * side.normal.dot(moment) / volume;
         patch.add_side(pair[0], face, guess, side.measure);
@@ -126,7 +135,8 @@ class NetworkSolver {
 }  // namespace detail
 
 /// Solves with a cell-centred scheme, such as Tpfa. Throws InputError or SolveError.
-SteadySolution solve(const DiffusionProblem& problem, const Scheme auto& scheme, const SteadyOptions& options = {}) {
+SteadySolution solve(const DiffusionProblem& problem, const Scheme auto& scheme,
+                     const SteadyOptions& options = {}) {
   return detail::NetworkSolver(problem, scheme).solve(options);
 }
 

@@ -122,7 +122,8 @@ class TpfaConstruction {
         sides_.push_back({thin++, thickness_ / 2 * per_length});
       }
     }
-    if (sides_.size() == 2) return link(face, sides_[0], sides_[1], sides_[0].resistance + sides_[1].resistance);
+    if (sides_.size() == 2)
+      return link(face, sides_[0], sides_[1], sides_[0].resistance + sides_[1].resistance);
     double conductance = 0;  // where more cells meet, the star of half links becomes a link between each pair
     for (const Side& side : sides_) conductance += 1 / side.resistance;
     for (std::size_t i = 1; i < sides_.size(); ++i) {

@@ -113,7 +113,9 @@ class TpfaCentres {
   /// The share of the way from the centroid to the circumcentre that is left after each retreat.
   static constexpr std::array<double, 10> reach{1, 0.9995, 0.99, 0.97, 0.93, 0.85, 0.7, 0.5, 0.25, 0};
 
-  [[nodiscard]] bool has_circumcentre(Index cell) const { return mesh_.dimension() > 1 && is_simplex(mesh_, cell); }
+  [[nodiscard]] bool has_circumcentre(Index cell) const {
+    return mesh_.dimension() > 1 && is_simplex(mesh_, cell);
+  }
 
   [[nodiscard]] bool at_centroid(Index cell) const { return offsets_.empty() || reach[retreats_[cell]] == 0; }
 

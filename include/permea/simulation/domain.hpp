@@ -17,14 +17,17 @@ struct Domain {
     problem.validate();
     std::vector<bool> held(problem.mesh.face_count());
     for (const auto& boundary : problem.boundaries) {
-      require(boundary.transfer.is_constant() && boundary.transfer({}) == 0, "Boundary \"", boundary.name, "\": a Robin condition is for steady Darcy flow.");
+      require(boundary.transfer.is_constant() && boundary.transfer({}) == 0, "Boundary \"", boundary.name,
+              "\": a Robin condition is for steady Darcy flow.");
       for (const Index face : boundary.faces) held[face] = boundary.held;
     }
-    network = scheme.network(
-        {.permeability =
-             [&](Index cell) { return material_of_cell(cell).permeability.in_cell(cell, problem.mesh.cell_centre(cell)); },
-         .rock_type = [&](Index cell) { return problem.cell_materials[cell]; },
-         .held = [&](Index face) { return held[face]; }});
+    network = scheme.network({.permeability =
+                                  [&](Index cell) {
+                                    return material_of_cell(cell).permeability.in_cell(
+                                        cell, problem.mesh.cell_centre(cell));
+                                  },
+                              .rock_type = [&](Index cell) { return problem.cell_materials[cell]; },
+                              .held = [&](Index face) { return held[face]; }});
     weigh_nodes();
     if (std::count(network.cell_nodes.begin(), network.cell_nodes.end(), no_index) == 0) return;
     cell_shares = group<FluxNetwork::Share>(problem.mesh.cell_count(), [&](const auto& add) {

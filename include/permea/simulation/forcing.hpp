@@ -6,8 +6,8 @@
 #include <string>
 #include <vector>
 
-#include "permea/nonlinear/step_control.hpp"
 #include "permea/core/balance.hpp"
+#include "permea/nonlinear/step_control.hpp"
 #include "permea/simulation/domain.hpp"
 
 namespace permea::detail {
@@ -48,7 +48,8 @@ class Forcing {
       for (const Index cell : source.cells) inside[cell] = true;
       for (const auto& share : network.shares) {
         if (inside[share.cell])
-          condition.terms.push_back({share.node, problem.mesh.cell_centre(share.cell), share.volume, share.cell});
+          condition.terms.push_back(
+              {share.node, problem.mesh.cell_centre(share.cell), share.volume, share.cell});
       }
     }
     evaluate(domain, 0, false);
@@ -118,7 +119,7 @@ class Forcing {
   struct Term {
     Index node;
     Point position;
-    double measure;  // an area or a volume; for a held node, this term's share of its area
+    double measure;         // an area or a volume; for a held node, this term's share of its area
     Index cell = no_index;  // of a source
     double value = 0;
   };
@@ -145,7 +146,8 @@ class Forcing {
       if (condition.field.depends_on_time() != transient) continue;
       changed = true;
       for (Term& term : condition.terms) {
-        term.value = term.cell == no_index ? condition.field(term.position, time) : condition.field.in_cell(term.cell, term.position, time);
+        term.value = term.cell == no_index ? condition.field(term.position, time)
+                                           : condition.field.in_cell(term.cell, term.position, time);
         if (!std::isfinite(term.value)) {
           throw InputError(text(condition.label, " has the value ", term.value, " at ",
                                 coordinates(term.position, domain.problem.mesh.world_dimension()),

@@ -120,7 +120,9 @@ class Simulation {
     const auto values = field(name);
     double sum = 0;
     for (Index cell = 0; cell < mesh().cell_count(); ++cell) {
-      detail::for_each_cell_point(mesh(), cell, 4, [&](const Point& x, double weight) { sum += weight * std::pow(values[cell] - exact(mesh().origin() + x, time_), 2); });
+      detail::for_each_cell_point(mesh(), cell, 4, [&](const Point& x, double weight) {
+        sum += weight * std::pow(values[cell] - exact(mesh().origin() + x, time_), 2);
+      });
     }
     return std::sqrt(std::abs(sum));
   }
@@ -130,7 +132,11 @@ class Simulation {
     const auto values = field(name);
     double sum = 0;
     for (Index cell = 0; cell < mesh().cell_count(); ++cell) {
-      sum += mesh().cell_measure(cell) * std::pow(values[cell] - domain().cell_value(cell, [&](Index node) { return exact(domain().position(node), time_); }), 2);
+      sum += mesh().cell_measure(cell) *
+             std::pow(
+                 values[cell] - domain().cell_value(
+                                    cell, [&](Index node) { return exact(domain().position(node), time_); }),
+                 2);
     }
     return std::sqrt(sum);
   }
@@ -155,7 +161,9 @@ class Simulation {
   }
 
   [[nodiscard]] double value(const Problem::Output& output, Index cell) const {
-    return domain().cell_value(cell, [&](Index node) { return output.value({state(node), domain().position(node), domain().porosity(cell)}); });
+    return domain().cell_value(cell, [&](Index node) {
+      return output.value({state(node), domain().position(node), domain().porosity(cell)});
+    });
   }
 
   void run_between_outputs(const Schedule& schedule, const std::function<void()>& output,

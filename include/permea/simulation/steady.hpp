@@ -15,7 +15,10 @@ namespace permea {
 /// The steady state of a linear model: a SteadySolution for its potential, with the model's named fields.
 class SteadyState : public SteadySolution {
  public:
-  SteadyState(Problem problem, SteadySolution solution) : SteadySolution(std::move(solution)), problem_(std::move(problem)), balance_(SteadySolution::balance()) {
+  SteadyState(Problem problem, SteadySolution solution)
+      : SteadySolution(std::move(solution)),
+        problem_(std::move(problem)),
+        balance_(SteadySolution::balance()) {
     balance_.quantity = problem_.quantity;
   }
 
@@ -27,13 +30,18 @@ class SteadyState : public SteadySolution {
   [[nodiscard]] std::vector<std::string> field_names() const { return problem_.output_names(); }
 
   /// These are as those of a Simulation.
-  [[nodiscard]] double value(const std::string& name, Index cell) const { return convert(problem_.output(name), cell, point(cell), value(cell)); }
-  [[nodiscard]] double probe(const std::string& name, const Point& at) const { return value(name, locate(mesh(), at)); }
+  [[nodiscard]] double value(const std::string& name, Index cell) const {
+    return convert(problem_.output(name), cell, point(cell), value(cell));
+  }
+  [[nodiscard]] double probe(const std::string& name, const Point& at) const {
+    return value(name, locate(mesh(), at));
+  }
 
   [[nodiscard]] std::vector<double> field(const std::string& name) const {
     const Problem::Output& output = problem_.output(name);
     std::vector<double> values(mesh().cell_count());
-    for (Index cell = 0; cell < mesh().cell_count(); ++cell) values[cell] = convert(output, cell, point(cell), value(cell));
+    for (Index cell = 0; cell < mesh().cell_count(); ++cell)
+      values[cell] = convert(output, cell, point(cell), value(cell));
     return values;
   }
 
@@ -52,7 +60,9 @@ class SteadyState : public SteadySolution {
     const Problem::Output& output = problem_.output(name);
     double sum = 0;
     for (Index cell = 0; cell < mesh().cell_count(); ++cell) {
-      sample(cell, [&](const Point& x, double weight, const Shape& u) { sum += weight * std::pow(convert(output, cell, x, u.value) - exact(x), 2); });
+      sample(cell, [&](const Point& x, double weight, const Shape& u) {
+        sum += weight * std::pow(convert(output, cell, x, u.value) - exact(x), 2);
+      });
     }
     return std::sqrt(std::abs(sum));
   }
@@ -60,15 +70,18 @@ class SteadyState : public SteadySolution {
   [[nodiscard]] double centre_error(const std::string& name, const Field& exact) const {
     const auto values = field(name);
     double sum = 0;
-    for (Index cell = 0; cell < mesh().cell_count(); ++cell) sum += mesh().cell_measure(cell) * std::pow(values[cell] - exact(point(cell)), 2);
+    for (Index cell = 0; cell < mesh().cell_count(); ++cell)
+      sum += mesh().cell_measure(cell) * std::pow(values[cell] - exact(point(cell)), 2);
     return std::sqrt(sum);
   }
 
  private:
-  [[nodiscard]] double convert(const Problem::Output& output, Index cell, const Point& x, double potential) const {
+  [[nodiscard]] double convert(const Problem::Output& output, Index cell, const Point& x,
+                               double potential) const {
     const Problem::Material& material = problem_.materials[problem_.cell_materials[cell]];
     const NodeLaw::State state = material.law.state(material.law.unknown(potential));
-    return output.value({{state.storage.value, potential, state.mobility.value}, x, material.porosity.in_cell(cell, x)});
+    return output.value(
+        {{state.storage.value, potential, state.mobility.value}, x, material.porosity.in_cell(cell, x)});
   }
 
   Problem problem_;
@@ -81,22 +94,26 @@ inline DiffusionProblem diffusion_problem(const Problem& problem) {
   detail::require(problem.linear, "A steady solve takes a linear model, such as Darcy.");
   std::vector<std::pair<Varying<Tensor>, double>> rocks;
   rocks.reserve(problem.materials.size());
-  for (const auto& material : problem.materials) rocks.emplace_back(material.permeability, material.law.state(0).mobility.value);
-  const auto tensor = [rocks, materials = std::make_shared<const std::vector<Index>>(problem.cell_materials)](Index cell, const Point& x) {
+  for (const auto& material : problem.materials)
+    rocks.emplace_back(material.permeability, material.law.state(0).mobility.value);
+  const auto tensor = [rocks, materials = std::make_shared<const std::vector<Index>>(problem.cell_materials)](
+                          Index cell, const Point& x) {
     const auto& [permeability, mobility] = rocks[(*materials)[cell]];
     return permeability.in_cell(cell, x) * mobility;
   };
   DiffusionProblem steady{problem.mesh, tensor, problem.weight};
-  for (const auto& given : problem.boundaries) steady.boundaries.push_back({given.name, given.faces, given.held, given.value, given.transfer});
+  for (const auto& given : problem.boundaries)
+    steady.boundaries.push_back({given.name, given.faces, given.held, given.value, given.transfer});
   for (const auto& given : problem.sources) steady.sources.push_back({given.name, given.cells, given.rate});
   return steady;
 }
 
 /// A gradient discretization, a cell-centred Scheme, or any other method for which solve() is defined.
 template <class Method, class... Options>
-concept SteadyMethod = requires(const DiffusionProblem& problem, const Method& method, const Options&... options) {
-  { solve(problem, method, options...) } -> std::same_as<SteadySolution>;
-};
+concept SteadyMethod =
+    requires(const DiffusionProblem& problem, const Method& method, const Options&... options) {
+      { solve(problem, method, options...) } -> std::same_as<SteadySolution>;
+    };
 
 template <SteadyMethod Method>
 SteadyState solve_steady(const Model auto& model, const Method& method) {
