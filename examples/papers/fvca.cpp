@@ -125,7 +125,7 @@ void print_test(const Test& test, const std::filesystem::path& folder, const Fam
 
 Family numbered(const std::string& stem, int last, const std::string& extension = ".typ2") {
   Family names;
-  for (int i = 1; i <= last; ++i) names.push_back(stem + std::to_string(i) + extension);
+  for (int i = 1; i <= last; ++i) names.push_back((stem + std::to_string(i)).append(extension));
   return names;
 }
 

@@ -10,8 +10,8 @@ if(NOT (tomlplusplus_FOUND AND CLI11_FOUND AND nlohmann_json_FOUND AND PERMEA_MU
 endif()
 
 permea_executable(permea_command
-  commands.cpp formula.cpp linear_solvers.cpp main.cpp quantity.cpp read_case.cpp read_mesh.cpp read_soil.cpp
-  report.cpp run_steady.cpp run_transient.cpp setting.cpp toml_reader.cpp)
+  commands.cpp formula.cpp linear_solvers.cpp main.cpp quantity.cpp read_case.cpp read_cell_values.cpp
+  read_mesh.cpp read_scheme.cpp read_soil.cpp report.cpp run_steady.cpp run_transient.cpp setting.cpp toml_reader.cpp)
 set_target_properties(permea_command PROPERTIES OUTPUT_NAME permea)
 target_include_directories(permea_command SYSTEM PRIVATE ${PERMEA_MUPARSER_INCLUDE_DIR})
 target_link_libraries(permea_command PRIVATE

@@ -22,17 +22,21 @@ struct Case {
   permea::Problem problem;
   std::vector<Probe> probes;
   std::vector<std::pair<std::string, permea::Field>> exact;
+
+  [[nodiscard]] bool steady() const { return problem.mobility == permea::Problem::Mobility::constant; }
 };
 
 /// A mesh, and the arrays that its file has for its cells.
 struct MeshInput {
   permea::AnyMesh mesh;
   std::vector<permea::CellField> arrays{};
+  std::filesystem::path folder{};  ///< of the case
+  permea::Index layers = 1;        ///< of a generated box in 3D
+  /// The cells of the file or the box that all have been split into equally many; else those of the mesh.
+  permea::Index parents = mesh.cell_count();
 
   /// What the data of a material or a source may use.
-  [[nodiscard]] Variables variables(bool time = false) const {
-    return {mesh.world_dimension(), time, &arrays};
-  }
+  [[nodiscard]] Variables variables(bool time = false) const { return {mesh.world_dimension(), time, this}; }
 };
 
 /// Paths are relative to `folder`.
@@ -41,8 +45,9 @@ Case read_case(const Setting& root, const std::filesystem::path& folder);
 MeshInput read_mesh_file(const std::filesystem::path& path);
 MeshInput read_mesh(const Setting& table, const std::filesystem::path& folder);
 
-/// For `saturated` flow only the permeability is needed, but whatever else is given must be right.
-permea::Soil read_soil(const Setting& table, const permea::Fluid& fluid, Variables variables, bool saturated);
+/// What a model needs of a material. Whatever else is given must be right.
+enum class Needs : std::uint8_t { permeability, porosity, retention };
+permea::Soil read_soil(const Setting& table, const permea::Fluid& fluid, Variables variables, Needs needs);
 
 /// The choice of the key `linear` in a table [solver], if there is one.
 permea::AnyLinearSolver read_linear_solver(const Setting* solver);

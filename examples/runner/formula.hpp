@@ -5,12 +5,13 @@
 
 namespace runner {
 
+struct MeshInput;
+
 /// The variables that a formula may use.
 struct Variables {
   int coordinates = 0;
   bool time = false;
-  /// Those of the mesh file, where values per cell are allowed.
-  const std::vector<permea::CellField>* arrays = nullptr;
+  const MeshInput* cells = nullptr;  ///< where values per cell are allowed
 };
 
 /// A formula in muParser's syntax, which is constant if it uses no variable. It is for one thread at a time.

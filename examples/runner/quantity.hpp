@@ -29,6 +29,7 @@ inline constexpr Dimension velocity{.length = 1, .time = -1};
 inline constexpr Dimension acceleration{.length = 1, .time = -2};
 inline constexpr Dimension density{.length = -3, .mass = 1};
 inline constexpr Dimension pressure{.length = -1, .mass = 1, .time = -2};
+inline constexpr Dimension per_pressure{.length = 1, .mass = -1, .time = 2};
 inline constexpr Dimension viscosity{.length = -1, .mass = 1, .time = -1};
 }  // namespace dimensions
 

@@ -1,4 +1,5 @@
 #include <permea/mesh/point_location.hpp>
+#include <permea/models/compressible.hpp>
 #include <permea/models/darcy.hpp>
 #include <permea/models/richards.hpp>
 
@@ -21,10 +22,9 @@ Cells read_cells(const Setting& table, const AnyMesh& mesh) {
 
 /// One of the four ways to give a pressure, or the condition `Other` under the key `other`.
 template <class Condition, class Other>
-Condition read_condition(const Setting& table, const AnyMesh& mesh, const std::string& other,
+Condition read_condition(const Setting& table, Variables variables, const std::string& other,
                          Dimension other_dimension) {
   const Setting& given = table.one_of({"pressure", "pressure_head", "head", "water_table", other});
-  const Variables variables{.coordinates = mesh.world_dimension(), .time = true};
   if (given.key == other) return Other{given.field(other_dimension, variables)};
   if (given.key == "pressure") return Pressure{given.field(dimensions::pressure, variables)};
   const Field level = given.field(dimensions::length, variables);
@@ -33,14 +33,63 @@ Condition read_condition(const Setting& table, const AnyMesh& mesh, const std::s
   return WaterTable{level};
 }
 
-/// The fluid, gravity, boundaries and sources.
-void read_flow(const Setting& root, const MeshInput& input, FlowModel& model) {
+/// What sets the cases of a model apart.
+struct Form {
+  bool transient = true;
+  bool compressible = false;
+
+  /// Of the conserved quantity per second, and per length to this power.
+  [[nodiscard]] Dimension rate(int per_length) const {
+    return {.length = (compressible ? 0 : 3) - per_length, .mass = compressible ? 1 : 0, .time = -1};
+  }
+};
+
+Fluid read_fluid(const Setting& table, Form form) {
+  table.allow(form.compressible ? Words{"density", "viscosity", "compressibility", "reference_pressure"}
+                                : Words{"density", "viscosity"});
+  return {
+      .density = table.quantity("density", dimensions::density, Fluid{}.density),
+      .viscosity = table.quantity("viscosity", dimensions::viscosity, Fluid{}.viscosity),
+      .compressibility = form.compressible ? table["compressibility"].quantity(dimensions::per_pressure) : 0,
+      .reference_pressure = table.quantity("reference_pressure", dimensions::pressure, 0)};
+}
+
+/// In 2D a rate is per unit thickness, whether or not its unit says so.
+Field read_well_rate(const Setting& rate, const AnyMesh& mesh, Form form) {
+  const Variables variables{mesh.world_dimension(), form.transient};
+  try {
+    return rate.field(form.rate(0), variables);
+  } catch (const InputError&) {
+    if (mesh.dimension() != 2) throw;
+    return rate.field(form.rate(1), variables);
+  }
+}
+
+Well read_well(const Setting& table, const FlowModel& model, Form form) {
+  table.allow({"name", "at", "to", "radius", "skin", "rate", "pressure", "head"});
   const AnyMesh& mesh = model.mesh();
-  if (const Setting* table = root.find("fluid")) {
-    table->allow({"density", "viscosity"});
-    const Fluid fluid{.density = table->quantity("density", dimensions::density, Fluid{}.density),
-                      .viscosity = table->quantity("viscosity", dimensions::viscosity, Fluid{}.viscosity)};
-    table->blame([&] { model.set_fluid(fluid); });
+  const bool all_layers = mesh.dimension() == 3 && table["at"].list().size() == 2;
+  Well well{.name = table.text("name"),
+            .at = table["at"].point(all_layers ? 2 : mesh.world_dimension()),
+            .all_layers = all_layers,
+            .radius = table["radius"].quantity(dimensions::length),
+            .skin = table.quantity("skin", {}, 0)};
+  if (well.radius <= 0) table["radius"].fail("it must be positive, but is ", well.radius, " m.");
+  if (const Setting* end = table.find("to")) well.to = end->point(mesh.world_dimension());
+  if (const Setting& control = table.one_of({"rate", "pressure", "head"}); control.key == "rate") {
+    well.control = Rate{read_well_rate(control, mesh, form)};
+  } else {
+    well.control = Pressure{model.pressure(read_condition<BoundaryCondition, Inflow>(
+        table, {mesh.world_dimension(), form.transient}, "inflow", {}))};
+  }
+  return well;
+}
+
+/// The fluid, gravity, boundaries, sources and wells.
+void read_flow(const Setting& root, const MeshInput& input, FlowModel& model, Form form) {
+  const AnyMesh& mesh = model.mesh();
+  if (const Setting* table = form.compressible ? &root["fluid"] : root.find("fluid")) {
+    table->blame([&] { model.set_fluid(read_fluid(*table, form)); });
   }
   if (const Setting* gravity = root.find("gravity"))
     model.set_gravity(gravity->point(mesh.world_dimension(), dimensions::acceleration));
@@ -52,9 +101,11 @@ void read_flow(const Setting& root, const MeshInput& input, FlowModel& model) {
         {"name", "on", "where", "pressure", "pressure_head", "head", "water_table", "inflow", "leakage"});
     const Faces faces{
         .name = table->text("name"), .on = table->text("on"), .where = read_where(*table, mesh)};
-    auto condition = read_condition<BoundaryCondition, Inflow>(*table, mesh, "inflow", dimensions::velocity);
+    auto condition = read_condition<BoundaryCondition, Inflow>(
+        *table, {mesh.world_dimension(), form.transient}, "inflow", form.rate(2));
     if (const Setting* leakage = table->find("leakage")) {
       const Field coefficient = leakage->field(dimensions::per_time, {mesh.world_dimension()});
+      if (coefficient.is_constant() && coefficient({}) < 0) leakage->fail("it cannot be negative.");
       const Field pressure = leakage->blame([&] { return model.pressure(condition); });
       condition = Robin{
           [=, weight = model.fluid().specific_weight()](const Point& x) { return coefficient(x) / weight; },
@@ -65,22 +116,29 @@ void read_flow(const Setting& root, const MeshInput& input, FlowModel& model) {
   for (const Setting* table : root.tables("source")) {
     table->allow({"name", "region", "where", "rate"});
     const Cells cells = read_cells(*table, mesh);
-    const Field rate = (*table)["rate"].field(dimensions::per_time, input.variables(true));
+    const Field rate = (*table)["rate"].field(form.rate(3), input.variables(form.transient));
     table->blame([&] { model.add_source(cells, rate); });
   }
+  for (const Setting* table : root.tables("well"))
+    table->blame([&] { model.add_well(read_well(*table, model, form)); });
+}
+
+InitialCondition read_initial(const Setting& root, const AnyMesh& mesh) {
+  root["initial"].allow({"pressure", "pressure_head", "head", "water_table", "saturation"});
+  return read_condition<InitialCondition, Saturation>(root["initial"], {mesh.world_dimension(), true},
+                                                      "saturation", {});
 }
 
 Problem read_richards(const Setting& root, const MeshInput& input) {
   const AnyMesh& mesh = input.mesh;
   Richards model(mesh);
-  read_flow(root, input, model);
+  read_flow(root, input, model, {});
   for (const Setting* table : root["material"].list()) {
-    const Soil soil = read_soil(*table, model.fluid(), input.variables(), false);
+    const Soil soil = read_soil(*table, model.fluid(), input.variables(), Needs::retention);
     const Cells cells = read_cells(*table, mesh);
     table->blame([&] { model.set_soil(cells, soil); });
   }
-  root["initial"].allow({"pressure", "pressure_head", "head", "water_table", "saturation"});
-  model.set_initial(read_condition<InitialCondition, Saturation>(root["initial"], mesh, "saturation", {}));
+  model.set_initial(read_initial(root, mesh));
   const Setting* const solver = root.find("solver");
   if (const Setting* variable = solver == nullptr ? nullptr : solver->find("primary_variable")) {
     const std::string name = variable->choice({"switch", "pressure", "saturation"});
@@ -92,12 +150,24 @@ Problem read_richards(const Setting& root, const MeshInput& input) {
 
 Problem read_darcy(const Setting& root, const MeshInput& input) {
   Darcy model(input.mesh);
-  read_flow(root, input, model);
+  read_flow(root, input, model, {.transient = false});
   for (const Setting* table : root["material"].list()) {
-    const Soil soil = read_soil(*table, model.fluid(), input.variables(), true);
+    const Soil soil = read_soil(*table, model.fluid(), input.variables(), Needs::permeability);
     const Cells cells = read_cells(*table, input.mesh);
     table->blame([&] { model.set_permeability(cells, soil.permeability); });
   }
+  return root.blame([&] { return model.problem(); });
+}
+
+Problem read_compressible(const Setting& root, const MeshInput& input) {
+  Compressible model(input.mesh);
+  read_flow(root, input, model, {.compressible = true});
+  for (const Setting* table : root["material"].list()) {
+    const Soil soil = read_soil(*table, model.fluid(), input.variables(), Needs::porosity);
+    const Cells cells = read_cells(*table, input.mesh);
+    table->blame([&] { model.set_rock(cells, {soil.porosity, soil.permeability}); });
+  }
+  root["initial"].blame([&] { model.set_initial(read_initial(root, input.mesh)); });
   return root.blame([&] { return model.problem(); });
 }
 
@@ -124,9 +194,10 @@ std::vector<std::pair<std::string, Field>> read_exact(const Setting& root, const
   Words names;
   for (const auto& output : problem.outputs) {
     names.push_back(output.name);
-    const Dimension dimension = output.unit == "Pa"  ? dimensions::pressure
-                                : output.unit == "m" ? dimensions::length
-                                                     : dimensions::none;
+    const Dimension dimension = output.unit == "Pa"      ? dimensions::pressure
+                                : output.unit == "m"     ? dimensions::length
+                                : output.unit == "kg/m3" ? dimensions::density
+                                                         : dimensions::none;
     if (const Setting* formula = table->find(output.name)) {
       exact.emplace_back(
           output.name,
@@ -140,15 +211,15 @@ std::vector<std::pair<std::string, Field>> read_exact(const Setting& root, const
 }  // namespace
 
 Case read_case(const Setting& root, const std::filesystem::path& folder) {
+  Words keys{"model",  "scheme", "gravity", "mesh",   "fluid", "material", "boundary",
+             "source", "well",   "time",    "output", "probe", "exact",    "solver"};
   const Setting* const model = root.find("model");
-  const bool darcy = model != nullptr && model->choice({"darcy", "richards"}) == "darcy";
-  Words keys{"model",    "scheme", "gravity", "mesh",  "fluid", "material",
-             "boundary", "source", "time",    "probe", "exact", "solver"};
-  if (!darcy) keys.insert(keys.end(), {"initial", "output"});
+  if (model == nullptr || detail::lower_case(model->text()) != "darcy") keys.emplace_back("initial");
   root.allow(keys);
-  (void)root["model"];
+  const auto read_model = root["model"].pick<decltype(&read_darcy)>(
+      {{"darcy", read_darcy}, {"richards", read_richards}, {"compressible", read_compressible}});
   const MeshInput input = read_mesh(root["mesh"], folder);
-  Problem problem = darcy ? read_darcy(root, input) : read_richards(root, input);
+  Problem problem = read_model(root, input);
   auto exact = read_exact(root, problem);
   return {std::move(problem), read_probes(root, input.mesh), std::move(exact)};
 }

@@ -34,6 +34,16 @@ MeshInput load(const Setting& table, const std::filesystem::path& folder) {
   return table["file"].blame([&] { return read_mesh_file(path); });
 }
 
+/// Whether a refinement gives every cell the same number of children.
+bool splits_evenly(const AnyMesh& mesh) {
+  for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
+    const CellShape shape = mesh.cell_shape(cell);
+    if (shape == CellShape::pyramid || shape == CellShape::polygon || shape == CellShape::polyhedron)
+      return false;
+  }
+  return true;
+}
+
 AnyMesh apply_map(const Setting& map, const AnyMesh& mesh) {
   std::vector<Field> formulas;
   for (const Setting* formula : map.list())
@@ -74,10 +84,17 @@ MeshInput read_mesh(const Setting& table, const std::filesystem::path& folder) {
   MeshInput input =
       table.one_of({"file", "cells"}).key == "file" ? load(table, folder) : MeshInput{generate(table)};
   AnyMesh& mesh = input.mesh;
+  input.folder = folder;
+  if (const Setting* cells = table.find("cells")) {
+    input.parents = 1;
+    for (const Setting* count : cells->list()) input.parents *= count->integer();
+    if (mesh.dimension() == 3) input.layers = cells->list()[2]->integer();
+  }
   if (const Setting* refine = table.find("refine")) {
     const int levels = refine->integer();
+    const bool even = splits_evenly(mesh);
     mesh = refine->blame([&] { return refined(mesh, levels); });
-    if (levels > 0) input.arrays.clear();
+    if (!even) input.parents = mesh.cell_count();
   }
   if (const Setting* map = table.find("map")) mesh = apply_map(*map, mesh);
   table.remark(detail::text(mesh.cell_count(), " cells of dimension ", mesh.dimension(), ", measure ",

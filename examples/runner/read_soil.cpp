@@ -103,7 +103,7 @@ class LawReader {
 
 }  // namespace
 
-Soil read_soil(const Setting& table, const Fluid& fluid, Variables variables, bool saturated) {
+Soil read_soil(const Setting& table, const Fluid& fluid, Variables variables, Needs needs) {
   table.allow({"name", "region", "where", "soil", "porosity", "permeability", "conductivity", "retention",
                "relative_permeability"});
   Soil soil;
@@ -117,8 +117,8 @@ Soil read_soil(const Setting& table, const Fluid& fluid, Variables variables, bo
                               texture->residual_water_content, ", alpha ", texture->alpha, " 1/m, n ",
                               texture->n, ", permeability ", soil.permeability({})(0, 0), " m2"));
   }
-  const bool needs_all = texture == nullptr && !saturated;
-  if (needs_all || table.find("porosity") != nullptr) {
+  const bool saturated = needs != Needs::retention;
+  if ((texture == nullptr && needs != Needs::permeability) || table.find("porosity") != nullptr) {
     soil.porosity = table["porosity"].field({}, variables);
     if (soil.porosity.is_constant())
       table["porosity"].blame([&] { detail::require_porosity(soil.porosity({})); });
@@ -130,7 +130,7 @@ Soil read_soil(const Setting& table, const Fluid& fluid, Variables variables, bo
                             ? given->tensor(dimensions::area, variables, 1)
                             : given->tensor(dimensions::velocity, variables, fluid.permeability(1));
   }
-  if (needs_all || table.find("retention") != nullptr) {
+  if ((texture == nullptr && !saturated) || table.find("retention") != nullptr) {
     laws.read_retention(table["retention"]);
   } else if (!saturated) {
     if (soil.porosity.is_constant())

@@ -81,6 +81,8 @@ Report probe_report(const Case& given, const State& state) {
     for (const std::string& field : state.field_names())
       report.add({"probes", probe.name, field}, state.value(field, probe.cell));
   }
+  for (const auto& [well, pressure] : state.well_pressures())
+    report.add({"wells", well, "pressure"}, pressure);
   return report;
 }
 

@@ -1,7 +1,7 @@
 #include <permea/io/vtk.hpp>
-#include <permea/schemes/tpfa.hpp>
 #include <permea/simulation/simulation.hpp>
 
+#include "read_scheme.hpp"
 #include "results.hpp"
 
 namespace runner {
@@ -11,24 +11,21 @@ using namespace permea;
 
 SolverOptions read_solver(Job& job) {
   const Setting* const table = job.root.find("solver");
+  const bool unsaturated = job.given.problem.mobility == Problem::Mobility::degenerate;
   if (table != nullptr)
-    table->allow({"tolerance", "balance_tolerance", "max_iterations", "linear", "primary_variable"});
+    table->allow({"tolerance", "balance_tolerance", "max_iterations", "linear",
+                  unsaturated ? "primary_variable" : "newton"});
   SolverOptions options{.linear_solver = read_linear_solver(table), .warn = job.warning_handler()};
   if (table == nullptr) return options;
   options.tolerance = table->quantity("tolerance", {}, options.tolerance);
   options.balance_tolerance = table->quantity("balance_tolerance", {}, options.balance_tolerance);
+  if (const Setting* newton = table->find("newton"))
+    options.freeze_mobility = newton->choice({"full", "inexact"}) == "inexact";
   if (const Setting* most = table->find("max_iterations")) {
     options.newton.max_iterations = most->integer();
     if (options.newton.max_iterations < 1) most->fail("it must be at least 1.");
   }
   return options;
-}
-
-Tpfa read_scheme(const Setting& root, const AnyMesh& mesh) {
-  if (const Setting* name = root.find("scheme")) (void)name->choice({"tpfa"});
-  const TpfaOptions options{.interface_cells =
-                                root["mesh"].quantity("interface_cells", dimensions::length, 0)};
-  return root["mesh"].blame([&] { return Tpfa(mesh, options); });
 }
 
 Schedule read_schedule(const Setting& root) {
@@ -83,7 +80,7 @@ class Recorder {
 
 void run_transient(Job& job, bool only_check) {
   const Schedule schedule = read_schedule(job.root);
-  const Tpfa scheme = read_scheme(job.root, job.given.problem.mesh);
+  const AnyScheme scheme = read_transient_scheme(job.root, job.given.problem);
   const SolverOptions options = read_solver(job);
   Simulation simulation = job.root.blame([&] { return Simulation(job.given.problem, scheme, options); });
   if (only_check) return;

@@ -141,26 +141,9 @@ permea::Point Setting::point(int coordinates, Dimension dimension) const {
   return {values[0], values[1], values[2]};
 }
 
-permea::CellField Setting::cell_array(Dimension dimension, Variables variables) const {
-  allow({"array", "unit"});
-  const std::string name = (*this)["array"].text();
-  const std::string unit = text("unit");
-  const double factor = unit.empty() ? 1 : blame([&] { return unit_value(unit, dimension); });
-  Words known;
-  for (const permea::CellField& array : *variables.arrays) {
-    known.push_back(array.name);
-    if (array.name != name) continue;
-    permea::CellField scaled = array;
-    for (double& value : scaled.values) value *= factor;
-    return scaled;
-  }
-  fail("the mesh has no array ", quote(name), ". Arrays come from a VTU file that is not refined. ",
-       detail::alternatives(name, known));
-}
-
 permea::Field Setting::field(Dimension dimension, Variables variables) const {
-  if (kind == Kind::table && variables.arrays != nullptr) {
-    permea::CellField array = cell_array(dimension, variables);
+  if (kind == Kind::table && variables.cells != nullptr) {
+    permea::CellField array = read_cell_values(*this, dimension, *variables.cells);
     if (array.components != 1) fail("the array has ", array.components, " components, but one is needed.");
     return permea::Field::per_cell(std::move(array.values));
   }
@@ -194,7 +177,7 @@ permea::Varying<permea::Tensor> Setting::tensor(Dimension dimension, Variables v
                " entries.");
   };
   const permea::CellField array =
-      kind == Kind::table ? cell_array(dimension, variables) : permea::CellField{};
+      kind == Kind::table ? read_cell_values(*this, dimension, *variables.cells) : permea::CellField{};
   const bool isotropic = kind != Kind::list && array.components == 1;
   if (isotropic) read(0, 0, *this);
   if (kind == Kind::list) expect_size(*this);
@@ -220,7 +203,7 @@ permea::Varying<permea::Tensor> Setting::tensor(Dimension dimension, Variables v
     return permea::Tensor(matrix);
   };
   if (!constant) return permea::Varying<permea::Tensor>::per_cell(at);
-  blame([&] { (at(0, {}) * (1 / factor)).require_positive_definite(coordinates, "it"); });
+  blame([&] { (at(0, {}) * (1 / factor)).require_positive_definite(coordinates, "the tensor"); });
   return at(0, {});
 }
 

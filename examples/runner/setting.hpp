@@ -36,7 +36,13 @@ class Setting {
   /// Calls `action`, and puts this setting's place before the message of any InputError.
   template <class Action>
   decltype(auto) blame(const Action& action) const {
-    return permea::detail::in_context(place, action);
+    try {
+      return action();
+    } catch (const permea::InputError& error) {
+      if (std::string_view(error.what()).starts_with(place.substr(0, place.find(':')) + ':'))
+        throw;  // it has a place already
+      fail(error.what());
+    }
   }
 
   /// Refuses any other key of this table, naming the nearest of these.
@@ -81,8 +87,6 @@ class Setting {
 
  private:
   void expect(Kind expected) const;
-  /// The array of the mesh file that this table names, in SI.
-  [[nodiscard]] permea::CellField cell_array(Dimension dimension, Variables variables) const;
   [[nodiscard]] std::string print_value() const;
   [[nodiscard]] std::string print_entries() const;
   [[nodiscard]] bool is_section() const;
@@ -91,6 +95,9 @@ class Setting {
   mutable std::string si_unit_;
   mutable Words remarks_;
 };
+
+/// The values that a table takes from the mesh's file, from an Eclipse file or from a random field, in SI.
+permea::CellField read_cell_values(const Setting& table, Dimension dimension, const MeshInput& input);
 
 /// Reads a TOML file and applies the overrides, each "KEY=VALUE".
 Setting read_settings(const std::string& path, const Words& overrides);

@@ -1,7 +1,7 @@
 #pragma once
 
-// All of permea that needs only Eigen, but for linear/direct_solver.hpp and schemes/mixed.hpp, which are slow
-// to compile.
+// All of permea that needs only Eigen, but for linear/direct_solver.hpp, materials/random_field.hpp and
+// schemes/mixed.hpp, which are slow to compile.
 #include "permea/core/units.hpp"
 #include "permea/gradient/hmm.hpp"
 #include "permea/gradient/indicators.hpp"
@@ -16,8 +16,10 @@
 #include "permea/materials/tables.hpp"
 #include "permea/mesh/generators.hpp"
 #include "permea/mesh/refinement.hpp"
+#include "permea/models/compressible.hpp"
 #include "permea/models/darcy.hpp"
 #include "permea/models/richards.hpp"
+#include "permea/schemes/bdm_velocity.hpp"
 #include "permea/schemes/condensed_rt0.hpp"
 #include "permea/schemes/gradient_network.hpp"
 #include "permea/schemes/tpfa.hpp"

@@ -8,7 +8,7 @@
 
 /// One way to solve steady diffusion, and what the theory promises of it.
 struct Method {
-  enum class Cells : std::uint8_t { orthogonal, simplices, affine, any };
+  enum class Cells : std::uint8_t { orthogonal, simplices, affine, convex, any };
 
   std::string name;
   Cells cells;
@@ -21,7 +21,9 @@ template <class Discretization, class... Arguments>
 auto solver_of(Arguments... arguments) {
   return [=](const permea::DiffusionProblem& problem) {
     return solve(problem, Discretization(problem.mesh, arguments...),
-                 {.tolerance = 1e-12, .warn = [](const std::string& /*defect*/) {}});
+                 {.tolerance = 1e-12, .warn = [](const std::string& message) {
+                    CHECK(message.find("takes over") == std::string::npos);
+                  }});
   };
 }
 
@@ -45,6 +47,8 @@ inline const std::vector<Method>& all_methods() {
       {"rt1 without tensor", Cells::simplices, 2, 2,
        solver_of<HybridRaviartThomas<1>>(RaviartThomasField::gradient)},
       {"rt0-condensed", Cells::simplices, 1, 1, solver_of<CondensedRt0>()},
+      {"mfmfe", Cells::affine, 1, 1, solver_of<Mfmfe>()},
+      {"mfmfe-nonsymmetric", Cells::convex, 1, 1, solver_of<Mfmfe>(MfmfeOptions{.symmetric = false})},
       {"mixed rt0", Cells::affine, 1, 1,
        [](const DiffusionProblem& problem) { return solve(problem, MixedRaviartThomas<0>(problem.mesh)); }}};
   return methods;

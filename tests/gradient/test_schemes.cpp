@@ -1,4 +1,6 @@
 // The suite that every scheme for steady diffusion passes.
+#include <permea/linear/direct_solver.hpp>
+
 #include "gradient/methods.hpp"
 
 using namespace permea;
@@ -12,6 +14,7 @@ std::vector<AnyMesh> meshes_for(const Method& method, int dimension, Index cells
   std::vector<AnyMesh> meshes;
   if (method.cells == Method::Cells::affine) meshes.push_back(box_mesh(box));
   box.map = distorted;
+  if (method.cells == Method::Cells::convex) meshes.push_back(box_mesh(box));
   meshes.push_back(method.cells == Method::Cells::any ? box_mesh(box) : simplex_mesh(box));
   return meshes;
 }
@@ -244,9 +247,23 @@ TEST_CASE("TPFA does not converge on a Kershaw mesh, and HMM does", "[gradient]"
   CHECK(study.rate("hmm") > 1.7);
 }
 
+TEST_CASE("where condensation loses the solution, the hybrid method takes over", "[gradient]") {
+  const bool flat = GENERATE(true, false);
+  const AnyMesh mesh = flat ? simplex_mesh({.upper = {1, 1, 1e-3}, .cells = {6, 6, 5}})
+                            : simplex_mesh({.cells = {10, 10}, .map = distorted});
+  const Field exact = [](const Point& x) { return x.x() + x.y(); };
+  auto problem = DiffusionProblem::dirichlet(mesh, flat ? Tensor(1) : Tensor{{1, 0}, {0, 1e-6}}, 0, exact);
+  if (flat) problem.boundaries.push_back({"top", side(mesh, "zmax"), false, 0});
+  if (flat) problem.boundaries.push_back({"base", side(mesh, "zmin"), false, 0});
+  const SteadySolution solution =
+      solve(problem, CondensedRt0(mesh),
+            {.linear_solver = DirectSolver<>(), .warn = [](const std::string& /*message*/) {}});
+  CHECK(solution.errors(exact).centres < 1e-6 * std::sqrt(mesh.measure()));
+}
+
 TEST_CASE("a scheme refuses a mesh that it does not admit", "[gradient]") {
   const Mesh<2> mesh({{0, 0}, {1, 0}, {1, 1}, {0, 1}, {2, 0}, {3, 1}}, {{0, 1, 2}, {0, 2, 3}, {1, 4, 5, 2}});
-  check_refusal([&] { return P1(mesh); }, {"p1", "cell 2 at", "quadrilateral", "admits hmm, vag, tpfa"});
+  check_refusal([&] { return P1(mesh); }, {"p1", "cell 2 at", "quadrilateral", "admits hmm, vag, mfmfe"});
   check_refusal([&] { return HybridRaviartThomas<0>(mesh); }, {"rt0", "cell 2", "parallelograms"});
   check_refusal(
       [] {

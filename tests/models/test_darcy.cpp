@@ -55,7 +55,9 @@ TEST_CASE("the face-based schemes run on fractures that meet", "[models]") {
   model.set_boundary({.where = [](const Point& x) { return std::hypot(x.x(), x.z()) > 0.99; }},
                      Pressure{exact});
   for (const Method& method : all_methods()) {
-    if (method.name == "rt0-condensed" || method.name.starts_with("mixed")) continue;
+    if (method.name == "rt0-condensed" || method.name.starts_with("mixed") ||
+        method.name.starts_with("mfmfe"))
+      continue;
     INFO(method.name);
     const SteadySolution solution = method.solve(diffusion_problem(model.problem()));
     CHECK(solution.errors(exact).centres < 1e-9);

@@ -131,7 +131,7 @@ class Richards(CommandTest):
     def test_bad_input_is_named_and_destroys_nothing(self):
         before = self.summary()
         self.check_refusals({
-            "material.0.porosity=43": "material.0.porosity: the porosity must lie in (0, 1]",
+            "material.0.porosity=43": "material.0.porosity: the porosity must lie in [0, 1]",
             "material.0.porosity=nan": "NaN",
             "material.0.permeability=[-1]": "not positive definite",
             "material.0.soil=lome": 'Did you mean "loam"',
@@ -184,7 +184,7 @@ class Darcy(CommandTest):
     """
 
     def test_every_scheme_gives_layers_in_series(self):
-        for scheme in "tpfa rt0 rt1 rt2 rt0-condensed hmm vag p1 crouzeix-raviart".split():
+        for scheme in "tpfa mfmfe mfmfe-nonsymmetric rt0 rt1 rt2 rt0-condensed hmm vag p1 crouzeix-raviart".split():
             with self.subTest(scheme):
                 summary = self.summary(f"scheme={scheme}")
                 self.assertAlmostEqual(summary["inflow"]["river"]["water"]["rate"] / (2 / 2.1e5), -1, 7)
@@ -200,6 +200,17 @@ class Darcy(CommandTest):
         self.assertAlmostEqual(self.summary(*settings)["inflow"]["wells"]["water"]["rate"], 1 / 3600, 15)
         self.assertIn('"velocity"', self.permea("run", *settings, "source.0.rate.array=velo", status=2).stderr)
 
+    def test_a_direct_solver_takes_over_from_a_failed_iteration(self):
+        summary = self.summary('mesh={upper=[1, 1], cells=[30, 30], shape="simplex"}', "scheme=hmm", "gravity=[0, 0]",
+                               'material=[{permeability=1e-21}, {where="abs(x - 0.5) < 0.3", permeability=1e-9}]',
+                               'boundary=[{on="xmin", pressure=2e7}, {on="xmax", pressure=1e7}]', "output.every=1")
+        self.assertAlmostEqual(summary["inflow"]["xmin"]["water"]["rate"] / 2.5e-11, 1, 7)
+
+    def test_data_that_the_mesh_does_not_resolve_get_a_warning(self):
+        self.assertIn("sampled", self.summary('source=[{rate="abs(x - 1) < 0.001"}]')["warnings"][-1])
+        summary = self.summary("mesh.cells=[8, 8]", 'boundary=[{on="xmin", inflow="y<0.3"}, {on="xmax", inflow=-0.28}]')
+        self.assertIn("out of balance", summary["warnings"][-1])
+
     def test_bad_input(self):
         self.check_refusals({
             'boundary=[{on="xmin", inflow=1}]': "balance",
@@ -207,7 +218,58 @@ class Darcy(CommandTest):
             'boundary.1={on="xmax", inflow=1, leakage=1}': "needs a pressure",
             "time.end=1": "steady",
             "scheme=rt3": "rt2",
+            "boundary.0.head=1 + t": "only x, y",
         })
         self.assertIn("balance", self.permea("check", 'boundary=[{on="xmin", inflow=1}]', status=2).stderr)
         self.assertRegex(self.permea("run", "mesh.shape=box", "scheme=p1", status=2).stderr, "cell 0 .* rt0, hmm, vag")
         self.assertFalse((self.folder / "case-output").exists())
+
+
+class Compressible(CommandTest):
+    case = """
+        model = "compressible"
+        mesh = { upper = [30, 30, 2], cells = [3, 3, 2] }
+        fluid = { compressibility = "1e-4 1/bar", reference_pressure = "10 bar" }
+        material = [{ porosity = 0.2, permeability = "1 D" }]
+        initial = { pressure = "10 bar" }
+        well = [{ name = "w", at = [15, 15], radius = "10 cm", rate = "36 kg/h" }]
+        time = { end = "1 h" }
+        probe = [{ name = "top", at = [5, 5, 1.5] }]
+    """
+
+    def test_a_well_fills_a_closed_reservoir(self):
+        for scheme in "tpfa mfmfe mfmfe-nonsymmetric rt0 hmm vag".split():
+            with self.subTest(scheme):
+                summary = self.summary(f"scheme={scheme}", "solver.newton=inexact")
+                self.assertAlmostEqual(summary["stored"]["mass"]["initial"], 360000, 6)
+                self.assertAlmostEqual(summary["stored"]["mass"]["change"], 36, 3)
+                self.assertAlmostEqual(summary["probes"]["top"]["pressure"], 11e5, delta=1e3)
+        summary = self.summary('well.w={name="w", at=[15, 15, 0.5], radius=0.1, pressure="12 bar"}')
+        self.assertEqual(summary["wells"]["w"]["pressure"], 12e5)
+        self.assertAlmostEqual(summary["inflow"]["w"]["mass"]["total"], 360000 * math.expm1(2e-4), 3)
+
+    def test_an_eclipse_file_starts_with_the_top_layer(self):
+        (self.folder / "rock.inc").write_text("PORO\n9*0.3 9*0 /\n")
+        settings = ['material.0.porosity={file="rock.inc", keyword="PORO"}', "initial.pressure=1e6 + 1e8 * (z > 1)"]
+        for mesh in ["mesh.refine=0", "mesh.refine=1", "mesh.shape=simplex"]:
+            summary = self.summary(*settings, mesh, "scheme=mfmfe")
+            self.assertAlmostEqual(summary["stored"]["mass"]["initial"], 270000 * math.exp(0.1), 5)
+        refusal = self.permea("run", *settings, "mesh.cells=[3, 3, 3]", status=2).stderr
+        self.assertIn("18 values, but the mesh has 27", refusal)
+
+    def test_a_random_field_follows_its_seed(self):
+        field = 'material.0.permeability={median="1 D", variance=1, range="20 m", seed=%d}'
+        first, again, other = (self.summary(field % seed)["wells"]["w"]["pressure"] for seed in (1, 1, 2))
+        self.assertEqual(first, again)
+        self.assertNotEqual(first, other)
+
+    def test_bad_input(self):
+        self.check_refusals({
+            "well.w.rate=1 m3/day": "kg/s",
+            "well.w.at=[50, 5]": "outside",
+            "well.w.radius=5": "too large",
+            "well.w.pressure=1": "not both",
+            "fluid={density=900}": "compressibility",
+            "initial={saturation=1}": "pressure",
+            'material.0.porosity={file="absent.inc", keyword="PORO"}': "absent.inc",
+        })

@@ -85,6 +85,36 @@ TEST_CASE("Jacobians agree with finite differences", "[simulation]") {
   }
 }
 
+TEST_CASE("Jacobians of compressible flow agree with finite differences", "[simulation]") {
+  const AnyMesh mesh = GENERATE(
+      simplex_mesh({.cells = {3, 3}}),
+      box_mesh({.cells = {2, 2, 2}, .map = [](const Point& x) { return x + 0.2 * x.x() * x.y() * x; }}));
+  Random random;
+  Compressible model(mesh);
+  model.set_fluid({.density = 1, .viscosity = 2, .compressibility = 0.5});
+  model.set_gravity({0, GENERATE(0.0, -1.0)});
+  model.set_rock({0.2, [](const Point& x) { return 1 + 9 * x.x(); }});
+  model.set_initial(Pressure{[&](const Point& /*x*/) { return random(1, 3); }});
+  model.set_boundary("xmin", Pressure{2});
+  model.set_boundary("ymax", Inflow{1});
+  model.add_well({.at = {0.6, 0.4}, .all_layers = mesh.dimension() == 3, .radius = 1e-3, .control = Rate{1}});
+  for (Assembler assembler : {Assembler(model, Tpfa(mesh)), Assembler(model, Mfmfe(mesh)),
+                              Assembler(model, Mfmfe(mesh, {.symmetric = false}))}) {
+    assembler.begin_step(0.1, 0.1);
+    CHECK(jacobian_error(assembler) < 1e-7);
+  }
+}
+
+TEST_CASE("a closed column that is full keeps the level of its pressure", "[simulation]") {
+  Richards model = loam_column(Inflow{0});
+  model.set_initial(PressureHead{0});
+  Simulation simulation(model, Tpfa(model.mesh()));
+  simulation.run({.end = units::day, .step = GENERATE(0.0, 3600.0)});
+  CHECK_THAT(simulation.value("pressure_head", 0) - simulation.value("pressure_head", 19),
+             WithinAbs(0.95, 1e-6));
+  CHECK(std::abs(simulation.value("pressure_head", 19)) < 1);
+}
+
 TEST_CASE("adaptive steps are controlled by accuracy", "[simulation]") {
   const Problem rod = cooling_rod();
   const auto error = [&](double tolerance) {

@@ -38,10 +38,19 @@ class Varying {
     }
   }
 
-  /// Data that depend on the cell, for materials and sources: `value(cell, x)`, or one value for each cell.
+  /// Data that depend on the cell, for materials and sources: `value(cell, x)`, with the time or without, or
+  /// one value for each cell.
   static Varying per_cell(std::function<Value(Index, const Point&)> value) {
+    Varying varying =
+        per_cell([f = std::move(value)](Index cell, const Point& x, double /*time*/) { return f(cell, x); });
+    varying.depends_on_time_ = false;
+    return varying;
+  }
+
+  static Varying per_cell(std::function<Value(Index, const Point&, double)> value) {
     Varying varying;
     varying.of_cell_ = std::move(value);
+    varying.depends_on_time_ = true;
     return varying;
   }
 
@@ -55,7 +64,7 @@ class Varying {
   }
 
   [[nodiscard]] Value in_cell(Index cell, const Point& x, double time = 0) const {
-    return of_cell_ ? of_cell_(cell, x) : (*this)(x, time);
+    return of_cell_ ? of_cell_(cell, x, time) : (*this)(x, time);
   }
 
   [[nodiscard]] Value operator()(const Point& x, double time = 0) const {
@@ -64,12 +73,13 @@ class Varying {
   }
 
   [[nodiscard]] bool is_constant() const { return !function_ && !of_cell_; }
+  [[nodiscard]] bool is_per_cell() const { return static_cast<bool>(of_cell_); }
   [[nodiscard]] bool depends_on_time() const { return depends_on_time_; }
 
  private:
   Value constant_{};
   std::function<Value(const Point&, double)> function_;
-  std::function<Value(Index, const Point&)> of_cell_;
+  std::function<Value(Index, const Point&, double)> of_cell_;
   bool depends_on_time_ = false;
 };
 

@@ -5,6 +5,7 @@
 #include <string>
 #include <string_view>
 
+#include "permea/mesh/multilinear.hpp"
 #include "permea/mesh/simplex.hpp"
 
 // The cells that each scheme admits.
@@ -50,6 +51,20 @@ inline bool is_star_shaped(const AnyMesh& mesh, Index cell) {
   return star_shaped;
 }
 
+/// Whether a cell is a simplex, or a quadrilateral or hexahedron with a positive Jacobian at each corner, and
+/// has one neighbour at most at each face.
+inline bool is_convex_element(const AnyMesh& mesh, Index cell) {
+  for (const Index face : mesh.cell_faces(cell)) {
+    if (mesh.face_cells(face).size() > 2) return false;
+  }
+  if (!is_multilinear(mesh, cell)) return is_simplex(mesh, cell);
+  for (int i = 0; i < count(mesh.cell_vertices(cell)); ++i) {
+    if (!(MultilinearMap(mesh, cell, unit_corner(i)).tangents.determinant() > 1e-9 * mesh.cell_measure(cell)))
+      return false;
+  }
+  return true;
+}
+
 struct CellNeed {
   bool (*met)(const AnyMesh&, Index);
   std::string_view cells;
@@ -62,6 +77,10 @@ inline constexpr CellNeed affine_cells{is_simplex_or_parallelepiped,
                                        "simplices, parallelograms or parallelepipeds", "rt0"};
 inline constexpr CellNeed star_shaped_cells{is_star_shaped, "cells that are star-shaped about their centroid",
                                             "hmm, vag"};
+
+inline constexpr CellNeed convex_elements{is_convex_element,
+                                          "simplices, convex quadrilaterals or hexahedra that meet in pairs",
+                                          "mfmfe, mfmfe-nonsymmetric"};
 
 inline Index first_cell_without(const AnyMesh& mesh, const CellNeed& need) {
   for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
@@ -76,7 +95,8 @@ inline AnyMesh admitted(AnyMesh mesh, std::string_view scheme, const CellNeed& n
   const Index cell = first_cell_without(mesh, need);
   if (cell == no_index) return mesh;
   std::string others;
-  for (const CellNeed& other : {affine_cells, star_shaped_cells}) {
+  if (first_cell_without(mesh, simplicial_cells) == no_index) others = "rt1, rt2, p1, crouzeix-raviart, ";
+  for (const CellNeed& other : {affine_cells, star_shaped_cells, convex_elements}) {
     if (first_cell_without(mesh, other) == no_index) others += text(other.schemes, ", ");
   }
   throw InputError(text("The scheme ", scheme, " needs ", need.cells, ", and ", mesh.describe_cell(cell),

@@ -10,6 +10,7 @@
 #include "permea/core/field.hpp"
 #include "permea/gradient/discretization.hpp"
 #include "permea/linear/iterative_solver.hpp"
+#include "permea/mesh/well_path.hpp"
 
 namespace permea {
 
@@ -34,6 +35,16 @@ struct DiffusionProblem {
     Field rate{};
   };
 
+  /// It exchanges index * (its potential - the cell's) with each of its cells. Cell-centred schemes take any
+  /// well, and the others a well with a rate in one cell.
+  struct Well {
+    std::string name{};
+    Point datum{};
+    std::vector<Perforation> perforations{};
+    bool held = false;  ///< whether `value` is u at the datum; else it is the rate
+    double value = 0;
+  };
+
   AnyMesh mesh;
   /// At a point of a cell; symmetric and positive definite.
   std::function<Tensor(Index, const Point&)> tensor = [](Index /*cell*/, const Point& /*x*/) {
@@ -42,6 +53,7 @@ struct DiffusionProblem {
   Point weight{};
   std::vector<Boundary> boundaries{};
   std::vector<Source> sources{};
+  std::vector<Well> wells{};
 
   /// -div(tensor grad u) = source, with u = boundary_value on the whole boundary.
   static DiffusionProblem dirichlet(const AnyMesh& mesh, const Varying<Tensor>& tensor, const Field& source,
@@ -76,8 +88,21 @@ class DiffusionData {
  public:
   static constexpr int face_degree = 6;
 
-  DiffusionData(const DiffusionProblem& problem, const AnyMesh& mesh)
-      : problem_(problem), boundary_of_(mesh.face_count(), no_index), source_totals_(problem.sources.size()) {
+  /// Unless the scheme `links_wells`, they become sources.
+  DiffusionData(const DiffusionProblem& problem, const AnyMesh& mesh, bool links_wells = false)
+      : problem_(problem), boundary_of_(mesh.face_count(), no_index) {
+    for (const auto& well : problem.wells) {
+      require(std::isfinite(well.value) && !well.perforations.empty(), "Well \"", well.name,
+              "\" needs a finite value, and a cell.");
+      if (links_wells) continue;
+      require(!well.held && well.perforations.size() == 1, "Well \"", well.name,
+              "\" has a pressure or several cells, and Peaceman's index is for the cell-centred schemes: use "
+              "tpfa or mfmfe.");
+      const Index cell = well.perforations[0].cell;
+      problem_.sources.push_back({well.name, {cell}, well.value / mesh.cell_measure(cell)});
+    }
+    if (!links_wells) problem_.wells.clear();
+    source_totals_.resize(problem_.sources.size());
     require(problem.mesh.same_cells(mesh), "The problem and the scheme were made for different meshes.");
     require(problem.weight.is_finite(), "The weight is not finite.");
     for (Index i = 0; i < count(problem.boundaries); ++i) {
@@ -88,9 +113,9 @@ class DiffusionData {
       }
     }
     sources_of_ = group(mesh.cell_count(), [&](const auto& add) {
-      for (Index i = 0; i < count(problem.sources); ++i) {
-        for (const Index cell : problem.sources[i].cells) {
-          require(0 <= cell && cell < mesh.cell_count(), "Source \"", problem.sources[i].name,
+      for (Index i = 0; i < count(problem_.sources); ++i) {
+        for (const Index cell : problem_.sources[i].cells) {
+          require(0 <= cell && cell < mesh.cell_count(), "Source \"", problem_.sources[i].name,
                   "\" lists cell ", cell, ", which the mesh lacks.");
           add(cell, i);
         }
@@ -126,7 +151,8 @@ class DiffusionData {
   [[nodiscard]] double transfer(Index face, const Point& x) const {
     const double given =
         checked(boundary(face).transfer(mesh().origin() + x), "Boundary", boundary(face).name, x);
-    require(given >= 0, "Boundary \"", boundary(face).name, "\" has the negative coefficient ", given, ".");
+    require(given >= 0, "Boundary \"", boundary(face).name, "\" has a negative coefficient at ",
+            coordinates(mesh().origin() + x, mesh().world_dimension()), ".");
     return given;
   }
 
@@ -163,9 +189,13 @@ class DiffusionData {
 
   double tally_source(Index cell) {
     double sum = 0;
-    if (!sources_of_[cell].empty())
-      for_each_cell_point(mesh(), cell, 2,
-                          [&](const Point& x, double weight) { sum += tally_source(cell, x, weight); });
+    const auto sources = sources_of_[cell];
+    if (std::all_of(sources.begin(), sources.end(),
+                    [&](Index i) { return problem_.sources[i].rate.is_constant(); }))
+      return tally_source(cell, {}, mesh().cell_measure(cell));
+
+    for_each_cell_point(mesh(), cell, 2,
+                        [&](const Point& x, double weight) { sum += tally_source(cell, x, weight); });
     return sum;
   }
 
@@ -181,6 +211,11 @@ class DiffusionData {
     for (Index face = 0; face < mesh().face_count(); ++face) {
       if (fixes_level(face)) anchors.push_back(mesh().face_cells(face)[0]);
     }
+    for (const auto& well : problem_.wells) {
+      for (const Perforation& perforation : well.perforations)
+        links.join(perforation.cell, well.perforations[0].cell);
+      if (well.held) anchors.push_back(well.perforations[0].cell);
+    }
     return links.sets_without(anchors);
   }
 
@@ -195,7 +230,7 @@ class DiffusionData {
       for (const int rule : {0, 1}) {
         const auto add = [&](double amount) {
           net[rule] += amount;
-          gross += std::abs(amount) / 2;
+          gross += rule * std::abs(amount);
         };
         for (const Index i : sources_of_[cell]) {
           for_each_cell_point(mesh(), cell, 4 + 2 * rule,
@@ -207,6 +242,11 @@ class DiffusionData {
                                 [&](const Point& x, double weight) { add(weight * value(face, x)); });
         }
       }
+    }
+    for (const auto& well : problem_.wells) {
+      if (!std::binary_search(cells.begin(), cells.end(), well.perforations[0].cell)) continue;
+      for (double& sum : net) sum += well.value;
+      gross += std::abs(well.value);
     }
     if (std::abs(net[1]) > 1e-6 * gross + 2 * std::abs(net[1] - net[0])) {
       throw InputError(text("No steady state exists: around ", mesh().describe_cell(cells[0]),
@@ -248,7 +288,7 @@ class DiffusionData {
                           ", not a finite number."));
   }
 
-  const DiffusionProblem& problem_;
+  DiffusionProblem problem_;
   std::vector<Index> boundary_of_;
   JaggedArray<Index> sources_of_;
   std::vector<Pair> source_totals_;

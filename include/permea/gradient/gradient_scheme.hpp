@@ -58,7 +58,7 @@ class GradientSolver {
         visit(basis.point(q), basis.weight(q), basis.combine(q, local));
       spare_basis() = std::move(basis);
     };
-    return {data_, std::move(result), floating_parts_};
+    return {data_, std::move(result), floating_parts_, options.warn};
   }
 
  private:

@@ -72,6 +72,7 @@ class NodalSystem {
     Vector correction;
     const AnyLinearSolver solver = options.linear_solver;  // so that its memory is freed with this solve
     int iterations = 0;
+    double last_error = HUGE_VAL;
     for (int round = 0;; ++round) {
       const auto [flow_error, value_error] = measure(weights, residual);
       const double error = std::max(flow_error, value_error);
@@ -79,17 +80,26 @@ class NodalSystem {
         stiffness = {};
         return iterations;
       }
-      if (round == 8 || !std::isfinite(error)) {
-        throw SolveError(text("The steady solve stalled with a relative residual of ", error, ", where ",
-                              options.tolerance, " was asked."));
+      if (round == 20 || !std::isfinite(error) || (round >= 8 && error > last_error / 2)) {
+        throw SolveError(text(
+            "The steady solve stalled with a relative residual of ", error, ", where ", options.tolerance,
+            " was asked. The contrast or the anisotropy of the permeability may need a direct solver."));
       }
+      last_error = error;
       const LinearGoal goal{
           .tolerance =
               std::max(round == 0 ? 0.3 * options.tolerance : 0.1 * options.tolerance / error, 1e-10),
           .weights = round == 0 || value_error > flow_error ? &weights : nullptr,
           .uniform_mode = &constant,
           .symmetric = symmetric_};
-      iterations += solver(matrix, residual, correction, goal);
+      try {
+        iterations += solver(matrix, residual, correction, goal);
+      } catch (const LinearSolveError& failure) {
+        throw LinearSolveError(
+            text(failure.what(),
+                 " The contrast or the anisotropy of the permeability may need a direct solver."),
+            iterations + failure.iterations());
+      }
       for (Index i = 0; i < size; ++i) {
         if (held_[i] != 0) continue;
         const double small = low_[i] + correction[i];

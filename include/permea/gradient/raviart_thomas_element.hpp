@@ -10,6 +10,19 @@
 
 namespace permea::detail {
 
+/// The map onto the unit simplex.
+struct SimplexCoordinates {
+  explicit SimplexCoordinates(const Simplex& simplex)
+      : origin(simplex.corners[0]), gradients(simplex.gradients()) {}
+
+  Point operator()(const Point& x) const {
+    return Matrix3{{gradients[1], gradients[2], gradients[3]}} * (x - origin);
+  }
+
+  Point origin;
+  std::array<Point, 4> gradients;
+};
+
 /// The polynomials up to some degree, orthonormal for the mean over the unit simplex. The first is 1, and
 /// those of the highest degree come last.
 template <class Matrix = Eigen::MatrixXd>
@@ -85,7 +98,7 @@ class RaviartThomasSpaces {
   /// The traces of a face, as a function of a point and their number.
   [[nodiscard]] auto traces(Index face) const {
     const auto vertices = mesh_.face_vertices(face).first(mesh_.dimension());
-    return [this, map = Coordinates(simplex_of(mesh_, vertices))](const Point& x, Index i) {
+    return [this, map = SimplexCoordinates(simplex_of(mesh_, vertices))](const Point& x, Index i) {
       return Shape{traces_(i, map(x))};
     };
   }
@@ -199,24 +212,11 @@ class RaviartThomasSpaces {
     const RaviartThomasSpaces& spaces_;
     Index cell_;
     std::array<Point, 3> edges_;
-    typename RaviartThomasSpaces::Coordinates map_;
+    SimplexCoordinates map_;
     bool simplex_;
   };
 
  private:
-  /// The map onto the unit simplex.
-  struct Coordinates {
-    explicit Coordinates(const Simplex& simplex)
-        : origin(simplex.corners[0]), gradients(simplex.gradients()) {}
-
-    Point operator()(const Point& x) const {
-      return Matrix3{{gradients[1], gradients[2], gradients[3]}} * (x - origin);
-    }
-
-    Point origin;
-    std::array<Point, 4> gradients;
-  };
-
   AnyMesh mesh_;
   Polynomials<Matrix> pressures_;
   Polynomials<Matrix> traces_;

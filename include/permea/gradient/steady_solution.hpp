@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
+#include <map>
 #include <memory>
 #include <string>
 #include <utility>
@@ -37,6 +38,8 @@ struct SteadyResult {
   CellFaceValues outflows;
   /// `reconstruct(cell, degree, visit)`; empty if the scheme has only the values and the velocities.
   std::function<void(Index, int, const PointVisitor&)> reconstruct;
+  std::vector<Pair> wells;  // the rate and the potential of each that is linked
+  std::vector<VertexFlux> vertex_fluxes;
   int degree = 2;  // that products of the reconstruction need
   Index unknowns = 0;
   int linear_iterations = 0;
@@ -48,7 +51,7 @@ struct SteadyResult {
 class SteadySolution {
  public:
   SteadySolution(const detail::DiffusionData& data, detail::SteadyResult result,
-                 const detail::JaggedArray<Index>& floating_parts)
+                 const detail::JaggedArray<Index>& floating_parts, const WarningHandler& warn)
       : mesh_(data.mesh()),
         weight_(data.problem().weight),
         tensor_(data.tensor),
@@ -64,7 +67,7 @@ class SteadySolution {
       for (const Index cell : floating_parts[part]) shifts[cell] = -sums.first / sums.second;
     }
     shifts_ = std::make_shared<const std::vector<double>>(std::move(shifts));
-    book(data);
+    book(data, warn);
   }
 
   [[nodiscard]] const AnyMesh& mesh() const { return mesh_; }
@@ -83,9 +86,15 @@ class SteadySolution {
   [[nodiscard]] double probe(const Point& at) const { return value(locate(mesh_, at)); }
   /// The mean over a cell.
   [[nodiscard]] Point velocity(Index cell) const { return result_->velocities.at(cell); }
-  /// Through one of a cell's faces. With every scheme, those of a cell sum to its sources, and those at an
-  /// inner face sum to zero.
+  /// Through one of a cell's faces. With every scheme, those of a cell sum to its sources and wells, and
+  /// those at an inner face sum to zero.
   [[nodiscard]] double outflow(Index cell, Index face) const { return result_->outflows(cell, face); }
+
+  /// For BdmVelocity. Empty unless the scheme is Mfmfe.
+  [[nodiscard]] const std::vector<VertexFlux>& vertex_fluxes() const { return result_->vertex_fluxes; }
+
+  /// The value of u at the datum of each well, by its name. Empty unless the scheme is cell-centred.
+  [[nodiscard]] const std::map<std::string, double>& well_pressures() const { return well_pressures_; }
 
   /// Calls `visit(x, weight, u)` with Pi_D and grad_D at the points of a quadrature on a cell.
   void sample(Index cell, const detail::PointVisitor& visit) const {
@@ -136,7 +145,7 @@ class SteadySolution {
     });
   }
 
-  void book(const detail::DiffusionData& data) {
+  void book(const detail::DiffusionData& data, const WarningHandler& warn) {
     const auto add = [&](const std::string& name, double in, double out) {
       balance_.account(name).rate += in - out;
       balance_.gross_inflow += in;
@@ -151,7 +160,25 @@ class SteadySolution {
       add(data.problem().boundaries[i].name, flows.first, flows.second);
     }
     for (std::size_t i = 0; i < data.source_totals().size(); ++i) {
-      add(data.problem().sources[i].name, data.source_totals()[i].first, data.source_totals()[i].second);
+      const auto& source = data.problem().sources[i];
+      const auto [in, out] = data.source_totals()[i];
+      add(source.name, in, out);
+      if (in + out == 0 && !source.rate.is_constant())
+        warn(detail::text(
+            "Source ", detail::quote(source.name),
+            " is 0 wherever it was sampled. If it is narrower than the cells, refine the mesh."));
+    }
+    for (std::size_t i = 0; i < result_->wells.size(); ++i) {
+      const auto& well = data.problem().wells[i];
+      const auto [rate, potential] = result_->wells[i];
+      add(well.name, std::max(rate, 0.0), std::max(-rate, 0.0));
+      well_pressures_[well.name] = potential + level(well.perforations[0].cell, well.datum - mesh_.origin());
+    }
+    if (std::abs(data.correction) > 1e-3 * balance_.turnover()) {
+      warn(detail::text("On this mesh the inflows and sources are out of balance by ",
+                        detail::rounded(100 * std::abs(data.correction) / balance_.turnover(), 2),
+                        "%, and a uniform source makes up for it. If that does not fall with a finer mesh, "
+                        "no steady state exists."));
     }
     if (std::abs(data.correction) > 1e-12 * balance_.turnover())
       add("quadrature correction", std::max(data.correction, 0.0), std::max(-data.correction, 0.0));
@@ -163,6 +190,7 @@ class SteadySolution {
   std::shared_ptr<const detail::SteadyResult> result_;
   std::shared_ptr<const std::vector<double>> shifts_;  // per cell, to a mean of zero; empty if no part floats
   Balance balance_;
+  std::map<std::string, double> well_pressures_;
   bool linear_ = false;
 };
 

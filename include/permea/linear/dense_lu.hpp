@@ -50,8 +50,11 @@ class DenseLu {
     return false;
   }
 
+  /// Gives up the factors, so that their memory can hold the next matrix.
+  std::vector<double> release() { return std::move(entries_); }
+
   /// Overwrites the right-hand side.
-  void solve(double* x) {
+  void solve(double* x) const {
     for (Index i = 0; i < size_; ++i) {
       std::swap(x[i], x[swaps_[i]]);
       x[i] -= product(row(i), x, 0, i);
@@ -61,6 +64,8 @@ class DenseLu {
 
  private:
   double* row(Index i) { return &entries_[static_cast<std::size_t>(i) * size_]; }
+
+  [[nodiscard]] const double* row(Index i) const { return &entries_[static_cast<std::size_t>(i) * size_]; }
 
   static double product(const double* a, const double* b, Index begin, Index end) {
     double sum = 0;

@@ -46,7 +46,7 @@ class IterativeSolver {
     }
     if (!result_.converged) {
       throw LinearSolveError(
-          detail::text("The linear solver reduced the residual by ", result_.reduction, " in ",
+          detail::text("The linear solver left a relative residual of ", result_.reduction, " after ",
                        result_.iterations, " iterations, where ", goal.tolerance, " was asked."),
           result_.iterations);
     }

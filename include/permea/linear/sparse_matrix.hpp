@@ -84,6 +84,26 @@ class SparseMatrix {
     values_[position] += value;
   }
 
+  /// The same matrix without the zeros off its diagonal, where the transposed entry is zero too.
+  [[nodiscard]] SparseMatrix pruned() const {
+    SparseMatrix result;
+    auto pattern = std::make_shared<SparsityPattern>();
+    pattern->columns.reserve(values_.size());
+    result.values_.reserve(values_.size());
+    for (Index row = 0; row < size(); ++row) {
+      for (Index k = pattern_->start[row]; k < pattern_->start[row + 1]; ++k) {
+        const Index column = pattern_->columns[k];
+        if (column != row && values_[k] == 0 && (*this)(column, row) == 0) continue;
+        if (column == row) pattern->diagonal.push_back(detail::count(pattern->columns));
+        pattern->columns.push_back(column);
+        result.values_.push_back(values_[k]);
+      }
+      pattern->start.push_back(detail::count(pattern->columns));
+    }
+    result.pattern_ = std::move(pattern);
+    return result;
+  }
+
   /// y = A x
   void multiply(const Vector& x, Vector& y) const {
     y.resize(size());

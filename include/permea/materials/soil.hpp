@@ -16,7 +16,7 @@ namespace permea {
 /// A porous material that holds water against gravity. Its saturation is
 /// residual_saturation + (1 - residual_saturation) Se, and its water content is porosity times that.
 struct Soil {
-  Field porosity{};                ///< in (0, 1]; a number, or a function of a cell's centre
+  Field porosity{};                ///< in [0, 1]; a number, or a function of a cell's centre
   Varying<Tensor> permeability{};  ///< m2; likewise. See Fluid::permeability for a conductivity
   Retention retention{};
   double residual_saturation = 0;                ///< in [0, 1)

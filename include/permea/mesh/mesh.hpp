@@ -24,6 +24,13 @@ struct FaceGeometry {
   double measure;  ///< 1 for a point; for a face that is not planar, that of its projection along the normal
 };
 
+/// The part of a face's flux that belongs to one of its vertices, out of the face's first cell.
+struct VertexFlux {
+  Index face;
+  Index vertex;
+  double flux;
+};
+
 /// A polytopal mesh whose dimension is known at run time. Copies are cheap: they share all but the names.
 class AnyMesh {
  public:
@@ -226,6 +233,14 @@ inline std::vector<std::vector<Index>> outward_faces(const AnyMesh& mesh, Index 
     if (mesh.face_cells(face)[0] != cell) std::reverse(loop.begin(), loop.end());
   }
   return faces;
+}
+
+inline JaggedArray<Index> cells_by_vertex(const AnyMesh& mesh) {
+  return group(mesh.vertex_count(), [&](const auto& add) {
+    for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
+      for (const Index vertex : mesh.cell_vertices(cell)) add(vertex, cell);
+    }
+  });
 }
 
 }  // namespace detail

@@ -6,6 +6,7 @@
 #include <numbers>
 #include <vector>
 
+#include "permea/mesh/multilinear.hpp"
 #include "permea/mesh/simplex.hpp"
 
 namespace permea::detail {
@@ -115,6 +116,19 @@ void for_each_point(const Simplex& simplex, int degree, const Visit& visit) {
 /// The same on a cell or a face. Points are relative to the mesh's origin.
 template <class Visit>
 void for_each_cell_point(const AnyMesh& mesh, Index cell, int degree, const Visit& visit) {
+  if (is_multilinear(mesh, cell) && degree + mesh.dimension() - 1 <= highest_quadrature_degree) {
+    const QuadratureRule& line =
+        simplex_rule(1, degree + mesh.dimension() - 1);  // the Jacobian adds to the degree
+    for (const auto& [z, z_weight] : mesh.dimension() == 3 ? line : simplex_rule(0, 0)) {
+      for (const auto& [y, y_weight] : line) {
+        for (const auto& [x, x_weight] : line) {
+          const MultilinearMap map(mesh, cell, {x[1], y[1], z[1]});
+          visit(map.position, x_weight * y_weight * z_weight * map.tangents.determinant());
+        }
+      }
+    }
+    return;
+  }
   for_each_cell_piece(mesh, cell, [&](const Simplex& piece, double sign) {
     for_each_point(piece, degree, [&](const Point& x, double weight) { visit(x, sign * weight); });
   });

@@ -42,16 +42,17 @@ class Darcy : public FlowModel {
   }
 
   void set_permeability(const Cells& cells, Varying<Tensor> permeability) {
-    if (permeability.is_constant())
-      permeability({}).require_positive_definite(mesh().world_dimension(), "The permeability");
+    detail::in_context("Rock", [&] { validate_rock(1, permeability); });
     rocks_.emplace_back(assign_material(cells), std::move(permeability));
   }
 
   [[nodiscard]] Problem problem() const {
-    Problem problem = flow_problem("water");
+    std::vector<Problem::Material> materials;
+    materials.reserve(rocks_.size());
     for (const auto& [name, permeability] : rocks_)
-      problem.materials.push_back({name, detail::DarcyPhysics{fluid().viscosity}, 1, permeability});
-    problem.linear = true;
+      materials.push_back({name, detail::DarcyPhysics{fluid().viscosity}, 1, permeability});
+    Problem problem = flow_problem("water", std::move(materials));
+    problem.mobility = Problem::Mobility::constant;
     return problem;
   }
 

@@ -9,10 +9,11 @@
 #include "permea/models/conditions.hpp"
 #include "permea/models/problem.hpp"
 #include "permea/models/selection.hpp"
+#include "permea/models/well.hpp"
 
 namespace permea {
 
-/// What the models of one fluid share: the fluid, gravity, boundaries and sources, given in any order.
+/// What the models of one fluid share: the fluid, gravity, boundaries, sources and wells, given in any order.
 class FlowModel {
  public:
   [[nodiscard]] const AnyMesh& mesh() const { return mesh_; }
@@ -51,6 +52,13 @@ class FlowModel {
     sources_.push_back({cells.name, detail::selected(mesh_, cells), std::move(rate)});
   }
 
+  void add_well(Well well) {
+    if (well.name.empty()) well.name = detail::text("well ", wells_.size() + 1);
+    for (const Well& other : wells_)
+      detail::require(other.name != well.name, "There is another well named \"", well.name, "\".");
+    wells_.push_back(std::move(well));
+  }
+
   /// The pressure (Pa) that a condition prescribes, for the present fluid and gravity.
   [[nodiscard]] Field pressure(const BoundaryCondition& condition) const {
     detail::require(!std::holds_alternative<Inflow>(condition) && !std::holds_alternative<Robin>(condition),
@@ -70,8 +78,19 @@ class FlowModel {
     return cells.name;
   }
 
-  /// A problem whose potential is the pressure. It still needs its materials and its initial state.
-  [[nodiscard]] Problem flow_problem(std::string quantity) const {
+  /// Values that vary are checked cell by cell, when a simulation is made.
+  void validate_rock(const Field& porosity, const Varying<Tensor>& permeability) const {
+    if (porosity.is_constant()) detail::require_porosity(porosity({}));
+    if (permeability.is_constant())
+      permeability({}).require_positive_definite(mesh_.world_dimension(), "the permeability");
+  }
+
+  /// A problem that still needs its initial state. The pressure is its potential, or if `compressible` its
+  /// unknown.
+  [[nodiscard]] Problem flow_problem(std::string quantity, std::vector<Problem::Material> materials,
+                                     bool compressible = false) const {
+    detail::require(compressible || fluid_.compressibility == 0,
+                    "This model's fluid is incompressible. Use the compressible model.");
     if (const auto bare = std::find(cell_materials_.begin(), cell_materials_.end(), no_index);
         bare != cell_materials_.end()) {
       throw InputError(
@@ -80,6 +99,7 @@ class FlowModel {
     }
     Problem problem{.mesh = mesh_,
                     .quantity = std::move(quantity),
+                    .materials = std::move(materials),
                     .cell_materials = cell_materials_,
                     .weight = fluid_.density * gravity_,
                     .sources = sources_};
@@ -95,13 +115,27 @@ class FlowModel {
       problem.boundaries.push_back(
           {name, std::move(faces), held, value(condition), leak == nullptr ? Field() : leak->coefficient});
     }
-    const double weight = fluid_.specific_weight();
-    problem.outputs = {
-        {"pressure", "Pa", [](const Problem::Sample& at) { return at.state.potential; }},
-        {"pressure_head", "m", [weight](const Problem::Sample& at) { return at.state.potential / weight; }},
-        {"head", "m", [weight, up = head_axis()](const Problem::Sample& at) {
-           return at.state.potential / weight + up.dot(at.position);
-         }}};
+    const auto permeability = [&](Index cell) {
+      return problem.materials[cell_materials_[cell]].permeability.in_cell(cell, mesh_.cell_centre(cell));
+    };
+    for (const Well& well : wells_) {
+      auto [datum, perforations] = detail::in_context(detail::text("Well ", detail::quote(well.name)), [&] {
+        return detail::complete(mesh_, well, permeability);
+      });
+      problem.wells.push_back({well.name, datum, std::move(perforations),
+                               std::holds_alternative<Pressure>(well.control), value(well.control)});
+    }
+    const auto pressure = [compressible](const Problem::Sample& at) {
+      return compressible ? at.unknown : at.state.potential;
+    };
+    const auto head = [pressure, weight = fluid_.specific_weight()](const Problem::Sample& at) {
+      return pressure(at) / weight;
+    };
+    problem.outputs = {{"pressure", "Pa", pressure},
+                       {"pressure_head", "m", head},
+                       {"head", "m", [head, up = head_axis()](const Problem::Sample& at) {
+                          return head(at) + up.dot(at.position);
+                        }}};
     return problem;
   }
 
@@ -116,7 +150,7 @@ class FlowModel {
             return affine(given.value, fluid_.specific_weight(), head_axis());
           if constexpr (std::same_as<Kind, WaterTable>) {
             detail::require(gravity_ != Point(), "A water table needs gravity.");
-            return affine(given.value, fluid_.density * gravity_.norm(), -gravity_.normalized());
+            return affine(given.value, fluid_.density * gravity_.norm(), -gravity_.normalized(), fluid_);
           }
           if constexpr (std::same_as<Kind, Robin>) {
             return Field([given](const Point& x) { return given.coefficient(x) * given.pressure(x); });
@@ -138,9 +172,11 @@ class FlowModel {
 
   [[nodiscard]] Point head_axis() const { return gravity_ == Point() ? Point() : vertical(); }
 
-  /// weight (level - up . x)
-  static Field affine(const Field& level, double weight, const Point& up) {
-    const auto pressure = [=](const Point& x, double time) { return weight * (level(x, time) - up.dot(x)); };
+  /// weight (level - up . x), for a fluid that is incompressible unless it is given.
+  static Field affine(const Field& level, double weight, const Point& up, const Fluid& fluid = {}) {
+    const auto pressure = [=](const Point& x, double time) {
+      return fluid.at_rest(weight * (level(x, time) - up.dot(x)));
+    };
     if (level.depends_on_time()) return pressure;
     return [pressure](const Point& x) { return pressure(x, 0); };
   }
@@ -152,6 +188,7 @@ class FlowModel {
   Index material_count_ = 0;
   std::vector<GivenBoundary> boundaries_;
   std::vector<Problem::Source> sources_;
+  std::vector<Well> wells_;
 };
 
 }  // namespace permea

@@ -21,7 +21,8 @@ struct NodeState {
 
 /// The physics of one material, as functions of a node's unknown u. No derivative is needed.
 /// - `state(u)` is scalar-generic; neither storage nor potential may fall as u rises.
-/// - `unknown(potential)` is the u that holds a boundary at that potential.
+/// - `unknown(potential)` is the u that holds a boundary at that value: the potential, or for a model with a
+///   bounded mobility whatever its boundaries are given in.
 /// - `limit(from, to)` is optional, and says where Newton's update of u should stop.
 ///
 /// It may declare itself `vectorized`, as a RetentionLaw may.

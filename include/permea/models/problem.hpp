@@ -8,7 +8,7 @@
 
 #include "permea/core/field.hpp"
 #include "permea/core/tensor.hpp"
-#include "permea/mesh/mesh.hpp"
+#include "permea/mesh/well_path.hpp"
 #include "permea/models/node_law.hpp"
 
 namespace permea {
@@ -37,11 +37,27 @@ struct Problem {
     Field rate;  ///< per volume
   };
 
+  struct Well {
+    std::string name;
+    Point datum;  ///< where its potential is taken
+    std::vector<Perforation> perforations;
+    bool held = false;  ///< whether `value` is the potential; else it is the rate
+    Field value;
+  };
+
+  /// What the solvers may assume of the mobility.
+  enum class Mobility : std::uint8_t {
+    degenerate,  ///< it may vanish. It is taken upstream, and storage is a fraction of the pore volume
+    bounded,     ///< it stays positive. Each side of a flux has its own, in series
+    constant     ///< so the model is linear
+  };
+
   /// All that a result may depend on.
   struct Sample {
     NodeState<double> state;
     Point position;
     double porosity;
+    double unknown;
   };
 
   struct Output {
@@ -57,13 +73,14 @@ struct Problem {
   Point weight{};  ///< the gradient of the potential at rest
   std::vector<Boundary> boundaries{};
   std::vector<Source> sources{};
+  std::vector<Well> wells{};
   /// The first unknown at a position in a material.
   std::function<double(Index, const Point&)> initial{};
   std::vector<Output> outputs{};
   /// No real material has a potential under this. A run that goes below it gets a warning.
   double least_potential = -std::numeric_limits<double>::infinity();
 
-  bool linear = false;  ///< whether each material's mobility is constant
+  Mobility mobility = Mobility::degenerate;
 
   /// Throws InputError unless each cell has a material.
   void validate() const {
@@ -114,7 +131,7 @@ concept Model = requires(const M& model) {
 namespace detail {
 
 inline void require_porosity(double porosity) {
-  require(porosity > 0 && porosity <= 1, "the porosity must lie in (0, 1], but is ", porosity, ".",
+  require(porosity >= 0 && porosity <= 1, "the porosity must lie in [0, 1], but is ", porosity, ".",
           porosity > 1 && porosity <= 100 ? " It is a fraction, not a percentage." : "");
 }
 

@@ -75,15 +75,15 @@ class Richards : public FlowModel {
   }
 
   [[nodiscard]] Problem problem() const {
-    Problem problem = flow_problem("water");
-    if (!initial_) throw InputError("The model has no initial state.");
+    std::vector<Problem::Material> laws;
     std::vector<Soil> soils;
     for (auto [name, soil] : soils_) {
       soil.retention = soil.retention.for_density(fluid().density);
-      problem.materials.push_back(
-          {name, make_law_(soil, fluid().viscosity), soil.porosity, soil.permeability});
+      laws.push_back({name, make_law_(soil, fluid().viscosity), soil.porosity, soil.permeability});
       soils.push_back(std::move(soil));
     }
+    Problem problem = flow_problem("water", std::move(laws));
+    if (!initial_) throw InputError("The model has no initial state.");
     problem.initial = [soils, materials = problem.materials, given = value(*initial_),
                        saturation = std::holds_alternative<Saturation>(*initial_)](Index material,
                                                                                    const Point& x) {
@@ -104,11 +104,8 @@ class Richards : public FlowModel {
     Soil soil;
   };
 
-  /// Values that vary are checked cell by cell, when a simulation is made.
   void validate(const Soil& soil) const {
-    if (soil.porosity.is_constant()) detail::require_porosity(soil.porosity({}));
-    if (soil.permeability.is_constant())
-      soil.permeability({}).require_positive_definite(mesh().world_dimension(), "the permeability");
+    validate_rock(soil.porosity, soil.permeability);
     detail::require(static_cast<bool>(soil.retention), "it has no retention law.");
     detail::require(static_cast<bool>(soil.relative_permeability),
                     "its retention law has no relative_permeability, so it needs one of its own.");

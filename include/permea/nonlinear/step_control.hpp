@@ -59,6 +59,7 @@ class StepControl {
   }
 
   [[nodiscard]] bool adaptive() const { return schedule_.step == 0; }
+  [[nodiscard]] double span() const { return schedule_.end - start_; }
   [[nodiscard]] double proposal() const { return step_; }
   /// Times closer than this are the same.
   [[nodiscard]] double resolution() const { return shortest_; }

@@ -5,7 +5,9 @@
 #include <vector>
 
 #include "permea/gradient/admissibility.hpp"
+#include "permea/gradient/gradient_scheme.hpp"
 #include "permea/gradient/nodal_system.hpp"
+#include "permea/gradient/raviart_thomas.hpp"
 #include "permea/gradient/steady_solution.hpp"
 #include "permea/schemes/rt0_cluster.hpp"
 
@@ -82,10 +84,37 @@ class CondensedSolver {
       result.values[cell] = system_[cell];
       result.velocities[cell] = result.outflows.velocity(cell);
     }
-    return {data_, std::move(result), floating_parts_};
+    check_darcy_law(result.outflows);
+    return {data_, std::move(result), floating_parts_, options.warn};
   }
 
  private:
+  /// The condensed matrix may be singular to round-off where the mixed system is not, and a small residual
+  /// then proves nothing. The mixed method's own equation does: both sides of a face must give it the same
+  /// potential.
+  void check_darcy_law(const CellFaceValues& outflows) const {
+    std::vector<double> jumps(mesh_.face_count());
+    double largest_drop = 0;
+    for (Index cell = 0; cell < mesh_.cell_count(); ++cell) {
+      const Rt0Mass mass(given_, cell);
+      const auto faces = mesh_.cell_faces(cell);
+      for (Index i = 0; i < count(faces); ++i) {
+        double drop = 0;
+        for (Index j = 0; j < count(faces); ++j) drop += mass(i, j) * outflows(cell, faces[j]);
+        jumps[faces[i]] += mesh_.face_cells(faces[i])[0] == cell ? drop : -drop;
+        largest_drop = std::max(largest_drop, std::abs(drop));
+      }
+    }
+    for (Index face = 0; face < mesh_.face_count(); ++face) {
+      if (given_.is_given(face)) continue;
+      const auto cells = mesh_.face_cells(face);
+      const double jump =
+          jumps[face] - system_.difference(cells[0], cells.size() == 2 ? cells[1] : given_.face_nodes[face]);
+      if (!(std::abs(jump) <= 1e-6 * largest_drop))
+        throw SolveError(text("Its solution misses Darcy's law at ", mesh_.describe_cell(cells[0]), "."));
+    }
+  }
+
   /// Calls `visit(formulas, face in them, node, share)` for both sides of each formula. A flux is the mean of
   /// the formulas of its face's vertices (3.10), and the share is signed for the flow out of the node.
   template <class Visit>
@@ -115,11 +144,7 @@ class CondensedSolver {
     }
     for (Index part = 0; part < floating_parts_.size(); ++part)
       data_.rebalance_cells(floating_parts_[part], cell_inflows, given_.sources);
-    given_.vertex_cells = group(mesh_.vertex_count(), [&](const auto& add) {
-      for (Index cell = 0; cell < mesh_.cell_count(); ++cell) {
-        for (const Index vertex : mesh_.cell_vertices(cell)) add(vertex, cell);
-      }
-    });
+    given_.vertex_cells = cells_by_vertex(mesh_);
     formulas_.resize(mesh_.vertex_count());
     parallel_for(mesh_.vertex_count(),
                  [&](Index vertex) { formulas_[vertex] = condense_vertex(given_, vertex); });
@@ -142,9 +167,19 @@ class CondensedSolver {
 
 }  // namespace detail
 
-inline SteadySolution solve(const DiffusionProblem& problem, const CondensedRt0& scheme,
-                            const SteadyOptions& options = {}) {
-  return detail::CondensedSolver(problem, scheme.mesh()).solve(options);
+/// Where the condensed system fails, as on flat cells or under strong anisotropy, this warns and solves the
+/// hybrid one.
+template <class Hybrid = HybridRaviartThomas<0>>
+SteadySolution solve(const DiffusionProblem& problem, const CondensedRt0& scheme,
+                     const SteadyOptions& options = {}) {
+  try {
+    return detail::CondensedSolver(problem, scheme.mesh()).solve(options);
+  } catch (const SolveError& error) {
+    options.warn(detail::text(
+        "The condensed system failed, and the scheme rt0, which has the same solution, takes over. ",
+        error.what()));
+    return solve(problem, Hybrid(scheme.mesh()), options);
+  }
 }
 
 }  // namespace permea

@@ -7,7 +7,8 @@
 
 #include "permea/core/tensor.hpp"
 #include "permea/linear/sparse_matrix.hpp"
-#include "permea/mesh/mesh.hpp"
+#include "permea/mesh/well_path.hpp"
+#include "permea/schemes/flux_block.hpp"
 
 namespace permea {
 
@@ -19,6 +20,10 @@ struct Medium {
   std::function<Index(Index)> rock_type = [](Index /*cell*/) { return 0; };
   /// Whether the potential is given on a face of the boundary. That face then gets nodes of its own.
   std::function<bool(Index)> held = [](Index /*face*/) { return false; };
+  /// Whether anything may flow through a face of the boundary that is not held.
+  std::function<bool(Index)> open = [](Index /*face*/) { return false; };
+  /// Optional: the permeability at a point of a cell.
+  std::function<Tensor(Index, const Point&)> permeability_at{};
 };
 
 /// All that a scheme leaves for a model: nodes that store, and the fluxes that their potentials drive.
@@ -45,32 +50,79 @@ struct FluxNetwork {
     Index to;
     double transmissibility;  ///< m3 in 3D. It may be negative, if the scheme is not monotone
     Index face = no_index;    ///< the face of the mesh that it crosses, if any
+    float first_share = 0.5;  ///< of its resistance, on the side of `from`
   };
 
   std::vector<Node> nodes;
   std::vector<Share> shares;
   std::vector<Patch> patches;
   std::vector<Link> links;
+  FluxBlocks blocks;
   std::vector<Index> cell_nodes;  ///< per cell, its own node, or no_index if it has only shares of others
+  bool cell_centred = true;       ///< whether its fluxes are those through the faces of the mesh
   std::vector<std::string> warnings;
 
   [[nodiscard]] Index node_count() const { return detail::count(nodes); }
 
-  /// The matrix that turns potentials into each node's net outflow, at a mobility of 1.
-  [[nodiscard]] SparseMatrix stiffness() const {
+  /// Adds a node for each well at its datum, linked to the nodes of its cells, and returns the first of them.
+  template <class Wells>
+  Index add_wells(const Wells& wells, const AnyMesh& mesh) {
+    const Index first = node_count();
+    for (const auto& well : wells) {
+      for (const auto& [cell, index] : well.perforations) {
+        if (cell_nodes[cell] != no_index)
+          links.push_back({cell_nodes[cell], node_count(), index, no_index, 1});
+        for (std::size_t i = 0; i < shares.size() && cell_nodes[cell] == no_index; ++i) {
+          if (shares[i].cell == cell)
+            links.push_back({shares[i].node, node_count(), index * shares[i].volume / mesh.cell_measure(cell),
+                             no_index, 1});
+        }
+      }
+      nodes.push_back({well.datum - mesh.origin(), well.perforations.at(0).cell});
+    }
+    return first;
+  }
+
+  /// The stiffness of the links, with room for that of the blocks.
+  [[nodiscard]] SparseMatrix link_stiffness() const {
     SparseMatrix matrix(node_count(), [&](const auto& add) {
       for (const Link& link : links) {
         add(link.from, link.to);
         add(link.to, link.from);
       }
+      for (Index block = 0; block < blocks.size(); ++block) {
+        for (const Index row : blocks.nodes[block]) {
+          for (const Index column : blocks.nodes[block]) add(row, column);
+        }
+      }
     });
-    for (const auto& [from, to, transmissibility, face] : links) {
-      matrix.add(from, from, transmissibility);
-      matrix.add(to, to, transmissibility);
-      matrix.add(from, to, -transmissibility);
-      matrix.add(to, from, -transmissibility);
+    for (const Link& link : links) {
+      matrix.add(link.from, link.from, link.transmissibility);
+      matrix.add(link.to, link.to, link.transmissibility);
+      matrix.add(link.from, link.to, -link.transmissibility);
+      matrix.add(link.to, link.from, -link.transmissibility);
     }
     return matrix;
+  }
+
+  /// The matrix that turns potentials into each node's net outflow, at a mobility of 1.
+  [[nodiscard]] SparseMatrix stiffness() const {
+    SparseMatrix matrix = link_stiffness();
+    if (blocks.size() == 0) return matrix;
+    detail::BlockSolver solver;
+    for (Index block = 0; block < blocks.size(); ++block) {
+      const auto members = blocks.nodes[block];
+      solver.factorize(blocks, block, [](Index /*node*/) { return 1.0; });
+      for (Index j = 0; j < detail::count(members); ++j) {
+        const auto fluxes = solver.solve([&](Index i) { return solver.unit_drop(i, j); });
+        for (Index i = 0; i < detail::count(fluxes); ++i) {
+          if (fluxes[i] == 0) continue;
+          matrix.add(members[blocks.fluxes[block][i].from], members[j], fluxes[i]);
+          matrix.add(members[blocks.fluxes[block][i].to], members[j], -fluxes[i]);
+        }
+      }
+    }
+    return matrix.pruned();
   }
 };
 

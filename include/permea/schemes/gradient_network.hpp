@@ -29,6 +29,7 @@ class GradientNetwork {
   [[nodiscard]] FluxNetwork network(const Medium& medium) const {
     const detail::UnknownLayout layout(discretization_);
     FluxNetwork network;
+    network.cell_centred = false;
     for (Index unknown = 0; unknown < discretization_.size(); ++unknown) {
       detail::require(!layout.cells_of[unknown].empty(), "Unknown ", unknown,
                       " of the discretization belongs to no cell.");

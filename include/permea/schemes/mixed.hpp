@@ -66,7 +66,7 @@ class MixedRaviartThomas {
             weight / mesh().cell_measure(cell) * (tensor_in(cell, data.tensor)(x) * u.gradient);
       });
     }
-    return {data, std::move(result), assembly.floating_parts};
+    return {data, std::move(result), assembly.floating_parts, print_warning};
   }
 
  private:

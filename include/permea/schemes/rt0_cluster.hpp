@@ -25,6 +25,32 @@ struct Rt0Data {
   }
 };
 
+/// (K^-1 v_i, v_j) on a cell, for the velocities with a unit flux out through its faces i and j.
+class Rt0Mass {
+ public:
+  Rt0Mass(const Rt0Data& data, Index cell) : resistance_(data.resistances[cell]) {
+    const AnyMesh& mesh = data.mesh;
+    const int d = mesh.dimension();
+    for (const Index vertex : mesh.cell_vertices(cell)) {
+      const Point offset = mesh.local_vertices()[vertex] - mesh.local_centre(cell);
+      spread_ += offset.dot(resistance_ * offset) / ((d + 1) * (d + 2));
+    }
+    for (Index i = 0; i <= d; ++i)
+      arms_[i] = d * (mesh.face_geometry(mesh.cell_faces(cell)[i]).centre - mesh.local_centre(cell));
+    scale_ = d * d * mesh.cell_measure(cell);
+  }
+
+  [[nodiscard]] double operator()(Index i, Index j) const {
+    return j == no_index ? 0 : (arms_[i].dot(resistance_ * arms_[j]) + spread_) / scale_;
+  }
+
+ private:
+  Matrix3 resistance_;
+  std::array<Point, 4> arms_{};  // from the opposite vertex to the centroid
+  double spread_ = 0;
+  double scale_ = 1;
+};
+
 /// Fluxes out of their faces' first cells, as affine functions of potentials.
 struct FluxFormulas {
   std::vector<Index> faces;
@@ -110,25 +136,13 @@ class Rt0Cluster {
     const auto faces = mesh_.cell_faces(cell);
     const Index size = count(faces_);
     const int d = mesh_.dimension();
-    const Matrix3& resistance = data_.resistances[cell];
-    double spread = 0;
-    for (const Index vertex : mesh_.cell_vertices(cell)) {
-      const Point offset = mesh_.local_vertices()[vertex] - mesh_.local_centre(cell);
-      spread += offset.dot(resistance * offset) / ((d + 1) * (d + 2));
-    }
-    std::array<Point, 4> arms{};  // from the opposite vertex to the centroid
+    const Rt0Mass mass(data_, cell);
     std::array<Index, 4> rows{};
     Index outer = no_index;
     for (Index i = 0; i <= d; ++i) {
-      arms[i] = d * (mesh_.face_geometry(faces[i]).centre - mesh_.local_centre(cell));
       rows[i] = position(faces_, faces[i]);
       if (rows[i] == size && !data_.is_given(faces[i])) outer = i;
     }
-    const auto mass = [&](Index i, Index j) {
-      return j == no_index
-                 ? 0
-                 : (arms[i].dot(resistance * arms[j]) + spread) / (d * d * mesh_.cell_measure(cell));
-    };
     const auto sign = [&](Index i) { return mesh_.face_cells(faces[i])[0] == cell ? 1.0 : -1.0; };
     for (Index i = 0; i <= d; ++i) {
       if (rows[i] == size) continue;
@@ -180,7 +194,7 @@ inline FluxFormulas condense_vertex(const Rt0Data& data, Index vertex) {
     if (hubs.size() == before || before >= 64) {
       throw SolveError(text("The fluxes at the vertex at ",
                             coordinates(data.mesh.vertex(vertex), data.mesh.world_dimension()),
-                            " cannot be condensed. The scheme rt0 has the same solution."));
+                            " cannot be condensed."));
     }
   }
 }

@@ -16,11 +16,14 @@ class NetworkSolver {
  public:
   NetworkSolver(const DiffusionProblem& problem, const Scheme auto& scheme)
       : mesh_(problem.mesh),
-        data_(problem, scheme.mesh()),
+        data_(problem, scheme.mesh(), true),
         network_(scheme.network(
             {.permeability = [&](Index cell) { return problem.tensor(cell, mesh_.cell_centre(cell)); },
-             .held = [&](Index face) { return data_.fixes_level(face); }})),
-        system_(network_.stiffness(), true),
+             .held = [&](Index face) { return data_.fixes_level(face); },
+             .open = [&](Index face) { return data_.has_condition(face); },
+             .permeability_at = problem.tensor})),
+        first_well_(network_.add_wells(problem.wells, mesh_)),
+        system_(network_.stiffness(), network_.blocks.symmetric),
         sources_(mesh_.cell_count()),
         floating_parts_(data_.floating_parts(DisjointSets(mesh_.cell_count()))) {
     assemble();
@@ -32,13 +35,16 @@ class NetworkSolver {
     SteadyResult result(mesh_);
     result.linear_iterations = iterations;
     result.unknowns = system_.free_count();
+    recover_wells(result);
+    recover_blocks(result);
     recover_fluxes(result.outflows);
+    result.points.reserve(mesh_.cell_count());
     for (Index cell = 0; cell < mesh_.cell_count(); ++cell) {
       result.values[cell] = system_[network_.cell_nodes[cell]];
       result.points.push_back(network_.nodes[network_.cell_nodes[cell]].position);
       result.velocities[cell] = result.outflows.velocity(cell);
     }
-    return {data_, std::move(result), floating_parts_};
+    return {data_, std::move(result), floating_parts_, options.warn};
   }
 
  private:
@@ -47,9 +53,7 @@ class NetworkSolver {
   }
 
   void assemble() {
-    require(std::any_of(network_.links.begin(), network_.links.end(),
-                        [](const auto& link) { return link.face != no_index; }) ||
-                network_.links.empty(),
+    require(network_.cell_centred,
             "This network has no fluxes through faces. Solve a steady problem with the gradient "
             "discretization itself.");
     for (Index cell = 0; cell < mesh_.cell_count(); ++cell) sources_[cell] = data_.tally_source(cell);
@@ -59,13 +63,20 @@ class NetworkSolver {
         system_.hold(node, data_.value(face, network_.nodes[node].position));
         continue;
       }
+      // A transfer acts where its node is. An inflow is the face's whole, shared out by area.
       const Point& x = network_.nodes[node].position;
-      const bool own_node = node != network_.cell_nodes[mesh_.face_cells(face)[0]];
-      const Pair totals = own_node ? Pair{area * data_.value(face, x), area * data_.transfer(face, x)}
-                                   : data_.face_totals(face);
+      const Pair totals = data_.fixes_level(face)
+                              ? Pair{area * data_.value(face, x), area * data_.transfer(face, x)}
+                              : Pair{data_.face_totals(face).first * (area / mesh_.face_measure(face)), 0};
       system_.load[node] += totals.first;
       system_.add_transfer(node, node, totals.second);
       if (!inflows.empty()) inflows[mesh_.face_cells(face)[0]] += totals.first;
+    }
+    for (Index node = first_well_; node < network_.node_count(); ++node) {
+      const auto& well = data_.problem().wells[node - first_well_];
+      well.held ? system_.hold(node, well.value - data_.problem().weight.dot(network_.nodes[node].position))
+                : void(system_.load[node] = well.value);
+      if (!inflows.empty() && !well.held) inflows[well.perforations[0].cell] += well.value;
     }
     for (Index part = 0; part < floating_parts_.size(); ++part) {
       data_.rebalance_cells(floating_parts_[part], inflows, sources_);
@@ -75,8 +86,39 @@ class NetworkSolver {
       system_.load[node] += sources_[cell] * (volume / mesh_.cell_measure(cell));
   }
 
+  /// What the wells bring counts among the cells' sources from here on.
+  void recover_wells(SteadyResult& result) {
+    for (Index node = first_well_; node < network_.node_count(); ++node) {
+      Pair& well = result.wells.emplace_back(Pair{0, system_[node]});
+      for (const auto& [cell, index] : data_.problem().wells[node - first_well_].perforations) {
+        const double rate = index * system_.difference(node, network_.cell_nodes[cell]);
+        sources_[cell] += rate;
+        well.first += rate;
+      }
+    }
+  }
+
+  void recover_blocks(SteadyResult& result) const {
+    const FluxBlocks& blocks = network_.blocks;
+    BlockSolver solver;
+    result.vertex_fluxes.reserve(blocks.fluxes.items.size());
+    for (Index block = 0; block < blocks.size(); ++block) {
+      const auto ends = blocks.fluxes[block];
+      solver.factorize(blocks, block, [](Index /*node*/) { return 1.0; });
+      const auto fluxes = solver.solve([&](Index i) {
+        return system_.difference(blocks.nodes[block][ends[i].from], blocks.nodes[block][ends[i].to]);
+      });
+      for (Index i = 0; i < count(ends); ++i) {
+        const auto cells = mesh_.face_cells(ends[i].face);
+        for (const Index cell : cells)
+          result.outflows(cell, ends[i].face) += cell == cells[0] ? fluxes[i] : -fluxes[i];
+        result.vertex_fluxes.push_back({ends[i].face, block, fluxes[i]});
+      }
+    }
+  }
+
   void recover_fluxes(CellFaceValues& outflows) const {
-    for (const auto& [from, to, transmissibility, face] : network_.links) {
+    for (const auto& [from, to, transmissibility, face, share] : network_.links) {
       if (face == no_index) continue;
       const double flux = transmissibility * system_.difference(from, to);
       for (const Index cell : mesh_.face_cells(face)) {
@@ -127,6 +169,7 @@ class NetworkSolver {
   const AnyMesh& mesh_;
   DiffusionData data_;
   FluxNetwork network_;
+  Index first_well_;
   NodalSystem system_;
   std::vector<double> sources_;  // per cell
   JaggedArray<Index> floating_parts_;
@@ -134,7 +177,7 @@ class NetworkSolver {
 
 }  // namespace detail
 
-/// Solves with a cell-centred scheme, such as Tpfa. Throws InputError or SolveError.
+/// Solves with a cell-centred scheme, Tpfa or Mfmfe. Throws InputError or SolveError.
 SteadySolution solve(const DiffusionProblem& problem, const Scheme auto& scheme,
                      const SteadyOptions& options = {}) {
   return detail::NetworkSolver(problem, scheme).solve(options);

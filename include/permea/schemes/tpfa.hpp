@@ -101,7 +101,7 @@ class TpfaConstruction {
     if (medium_.held(face)) {
       const HalfLink half = centres_.half_link(geometry, cell);
       const Index outer = add_node(centres_.boundary_point(face, geometry, half), cell);
-      network_.links.push_back({node, outer, geometry.measure / half.resistance(), face});
+      network_.links.push_back({node, outer, geometry.measure / half.resistance(), face, 1});
       node = outer;
     }
     network_.patches.push_back({node, face, geometry.measure});
@@ -138,7 +138,10 @@ class TpfaConstruction {
   };
 
   void link(Index face, const Side& from, const Side& to, double resistance) {
-    if (from.node != to.node) network_.links.push_back({from.node, to.node, 1 / resistance, face});
+    if (from.node != to.node)
+      network_.links.push_back(
+          {from.node, to.node, 1 / resistance, face,
+           static_cast<float>(std::clamp(from.resistance / (from.resistance + to.resistance), 0.0, 1.0))});
   }
 
   const AnyMesh& mesh_;

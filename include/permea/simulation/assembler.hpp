@@ -6,6 +6,7 @@
 #include <utility>
 #include <vector>
 
+#include "permea/simulation/block_assembly.hpp"
 #include "permea/simulation/forcing.hpp"
 
 namespace permea {
@@ -17,8 +18,8 @@ class StepSystem;
 ///
 ///     residual = pore volume (storage - previous storage) / step + net outflow - inflow,
 ///
-/// with each flux's mobility taken upstream. A held node has the residual 0 and the row and column of the
-/// identity. For a solver of your own:
+/// with each flux's mobility as Problem::Mobility says. A held node has the residual 0 and the row and column
+/// of the identity. For a solver of your own:
 ///
 ///     Assembler assembler(model, scheme);
 ///     assembler.begin_step(time + step, step);
@@ -43,6 +44,7 @@ class Assembler {
   void assemble() {
     evaluate();
     detail::parallel_for(size(), [&](Index node) { assemble_row(node); });
+    assemble_blocks();
   }
 
   /// Takes the state of the last assemble() as the step's result, and books it in the balance.
@@ -54,6 +56,19 @@ class Assembler {
       previous_storage_[node] = states_[node].storage.value;
     }
     balance_.stored = balance_.initial + balance_.change;
+  }
+
+  /// For BdmVelocity, at the state of the last assemble(). Empty unless the scheme is Mfmfe.
+  [[nodiscard]] std::vector<VertexFlux> vertex_fluxes() const {
+    const FluxBlocks& blocks = domain_.network.blocks;
+    detail::BlockAssembly local(blocks, states_);
+    std::vector<VertexFlux> all;
+    for (Index block = 0; block < blocks.size(); ++block) {
+      const auto fluxes = local.fluxes(block);
+      for (Index i = 0; i < detail::count(fluxes); ++i)
+        all.push_back({blocks.fluxes[block][i].face, block, fluxes[i]});
+    }
+    return all;
   }
 
   [[nodiscard]] Index size() const { return domain_.size(); }
@@ -76,10 +91,17 @@ class Assembler {
   };
 
   void set_up() {
-    jacobian_ = domain_.network.stiffness();
+    jacobian_ = domain_.network.link_stiffness();
     transmissibilities_.assign(jacobian_.values().begin(), jacobian_.values().end());
     for (double& entry : transmissibilities_) entry = -entry;
     for (const Index diagonal : jacobian_.pattern()->diagonal) transmissibilities_[diagonal] = 0;
+    if (!domain_.upstream()) own_shares_.assign(transmissibilities_.size(), 0.5);
+    for (const FluxNetwork::Link& link :
+         domain_.upstream() ? std::span<FluxNetwork::Link>() : domain_.network.links) {
+      own_shares_[jacobian_.find(link.from, link.to)] = link.first_share;
+      own_shares_[jacobian_.find(link.to, link.from)] = 1.0 - link.first_share;
+    }
+    if (domain_.network.blocks.size() > 0) block_outflow_.setZero(size());
     domain_.network.links = std::vector<FluxNetwork::Link>();
     domain_.network.shares = std::vector<FluxNetwork::Share>();
     for (Vector* v : {&unknowns_, &residual_, &previous_storage_, &traffic_, &round_off_}) v->setZero(size());
@@ -110,12 +132,28 @@ class Assembler {
   void evaluate() {
     domain_.for_each_material([&](const NodeLaw& law, std::span<const Index> nodes) {
       law.evaluate(nodes, unknowns_, states_);
-      for (const Index node : nodes) states_[node].potential.value += domain_.gravity_potential[node];
+      for (const Index node : nodes) {
+        states_[node].potential.value += domain_.gravity_potential[node];
+        if (frozen_mobility_) states_[node].mobility = states_[node].mobility.value;
+      }
     });
     for (const auto& held : forcing_.held()) {
       NodeLaw::State& state = states_[held.node];
       state = {state.storage.value, state.potential.value, state.mobility.value};
     }
+    if (monotone_jacobian_) detail::parallel_for(size(), [&](Index node) { damp_mobility(node); });
+  }
+
+  /// With mobilities in series, a node far below a neighbour draws more as it rises, and Newton would run
+  /// away from the solution. Its mobility's derivative is cut until the inflow falls instead.
+  void damp_mobility(Index node) {
+    const SparsityPattern& pattern = *jacobian_.pattern();
+    NodeLaw::State& state = states_[node];
+    double rise = 0;
+    for (Index k = pattern.start[node]; k < pattern.start[node + 1]; ++k)
+      rise = std::max(rise, states_[pattern.columns[k]].potential.value - state.potential.value);
+    const double most = 0.7 * state.mobility.value * state.potential.derivative[0];
+    if (rise * state.mobility.derivative[0] > most) state.mobility.derivative[0] = most / rise;
   }
 
   /// Sets one node's unknown and state, but no row.
@@ -134,18 +172,28 @@ class Assembler {
     double outflow = 0;
     double gross = 0;
     double conductance = 0;
-    double driven = 0;  // transmissibility times drop, over the links that this node feeds
+    double driven = 0;  // the outflow's derivative in this node's mobility
     for (Index k = pattern.start[node]; k < pattern.start[node + 1]; ++k) {
       const NodeLaw::State& there = states_[pattern.columns[k]];
       const double drop = here.potential.value - there.potential.value;
       const double drive = transmissibilities_[k] * drop;
-      const double link = transmissibilities_[k] * (drive > 0 ? here.mobility.value : there.mobility.value);
+      double mobility = drive > 0 ? here.mobility.value : there.mobility.value;
+      double by_own = std::max(drive, 0.0);  // the flux's derivatives in the two mobilities
+      double by_other = std::min(drive, 0.0);
+      if (!own_shares_.empty()) {
+        const double own = own_shares_[k] / here.mobility.value;
+        const double other = (1 - own_shares_[k]) / there.mobility.value;
+        mobility = 1 / (own + other);
+        by_own = drive * mobility * mobility * own / here.mobility.value;
+        by_other = drive * mobility * mobility * other / there.mobility.value;
+      }
+      const double link = transmissibilities_[k] * mobility;
       outflow += link * drop;
       gross += std::abs(link * drop);
       conductance += link;
-      driven += std::max(drive, 0.0);
+      driven += by_own;
       store(k, pattern.columns[k],
-            std::min(drive, 0.0) * there.mobility.derivative[0] - link * there.potential.derivative[0]);
+            by_other * there.mobility.derivative[0] - link * there.potential.derivative[0]);
     }
     const double rate = domain_.pore_volume[node] * inverse_step_;
     const double gain = rate * (here.storage.value - previous_storage_[node]);
@@ -161,7 +209,9 @@ class Assembler {
   }
 
   /// The rate at which a held node must be fed.
-  [[nodiscard]] double uptake(Index node) const { return row(node).residual; }
+  [[nodiscard]] double uptake(Index node) const {
+    return row(node).residual + (block_outflow_.size() > 0 ? block_outflow_[node] : 0);
+  }
 
   void assemble_row(Index node) {
     double* const entries = jacobian_.values().data();
@@ -182,10 +232,51 @@ class Assembler {
          domain_.pore_volume[node] * inverse_step_ * std::abs(state.storage.value));
   }
 
+  /// Adds the blocks to the rows.
+  void assemble_blocks() {
+    const FluxBlocks& blocks = domain_.network.blocks;
+    detail::BlockAssembly local(blocks, states_);
+    block_outflow_.setZero();
+    std::vector<double> column;
+    for (Index block = 0; block < blocks.size(); ++block) {
+      const auto nodes = blocks.nodes[block];
+      const auto ends = blocks.fluxes[block];
+      const auto fluxes = local.fluxes(block);
+      for (Index i = 0; i < detail::count(ends); ++i) {
+        for (const auto& [node, flux] :
+             {std::pair{nodes[ends[i].from], fluxes[i]}, {nodes[ends[i].to], -fluxes[i]}}) {
+          block_outflow_[node] += flux;
+          residual_[node] += held_[node] != 0 ? 0 : flux;
+          traffic_[node] += std::abs(flux);
+        }
+      }
+      for (Index j = 0; j < detail::count(nodes); ++j) {
+        const NodeLaw::State& state = states_[nodes[j]];
+        if (held_[nodes[j]] != 0) continue;
+        const auto changes = local.response(j, state.potential.derivative[0], state.mobility.derivative[0]);
+        column.assign(nodes.size(), 0);
+        for (Index i = 0; i < detail::count(ends); ++i) {
+          column[ends[i].from] += changes[i];
+          column[ends[i].to] -= changes[i];
+        }
+        const double level = std::abs(unknowns_[nodes[j]]) + std::abs(state.potential.value) +
+                             std::abs(domain_.gravity_potential[nodes[j]]);
+        for (Index i = 0; i < detail::count(nodes); ++i) {
+          if (held_[nodes[i]] == 0 && column[i] != 0) jacobian_.add(nodes[i], nodes[j], column[i]);
+          round_off_[nodes[i]] += 8 * std::numeric_limits<double>::epsilon() * std::abs(column[i]) * level;
+        }
+      }
+    }
+  }
+
   detail::Domain domain_;
   detail::Forcing forcing_;
   std::vector<char> held_;
   std::vector<double> transmissibilities_;  // per entry of the Jacobian
+  std::vector<double> own_shares_;  // likewise, of the resistance; empty if mobilities are taken upstream
+  Vector block_outflow_;
+  bool frozen_mobility_ = false;
+  bool monotone_jacobian_ = false;
   double inverse_step_ = 0;
   Vector unknowns_;
   Vector previous_storage_;

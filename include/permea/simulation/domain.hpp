@@ -16,10 +16,11 @@ struct Domain {
             "The model and the scheme were made for different meshes.");
     problem.validate();
     std::vector<bool> held(problem.mesh.face_count());
+    std::vector<bool> open(problem.mesh.face_count());
     for (const auto& boundary : problem.boundaries) {
       require(boundary.transfer.is_constant() && boundary.transfer({}) == 0, "Boundary \"", boundary.name,
               "\": a Robin condition is for steady Darcy flow.");
-      for (const Index face : boundary.faces) held[face] = boundary.held;
+      for (const Index face : boundary.faces) (boundary.held ? held : open)[face] = true;
     }
     network = scheme.network({.permeability =
                                   [&](Index cell) {
@@ -27,7 +28,15 @@ struct Domain {
                                         cell, problem.mesh.cell_centre(cell));
                                   },
                               .rock_type = [&](Index cell) { return problem.cell_materials[cell]; },
-                              .held = [&](Index face) { return held[face]; }});
+                              .held = [&](Index face) { return held[face]; },
+                              .open = [&](Index face) { return open[face]; },
+                              .permeability_at =
+                                  [&](Index cell, const Point& x) {
+                                    return material_of_cell(cell).permeability.in_cell(cell, x);
+                                  }});
+    require(!upstream() || network.blocks.size() == 0,
+            "A scheme with flux blocks, such as mfmfe, needs a mobility that cannot vanish. Use tpfa.");
+    first_well = network.add_wells(problem.wells, problem.mesh);
     weigh_nodes();
     if (std::count(network.cell_nodes.begin(), network.cell_nodes.end(), no_index) == 0) return;
     cell_shares = group<FluxNetwork::Share>(problem.mesh.cell_count(), [&](const auto& add) {
@@ -44,6 +53,7 @@ struct Domain {
     return sum / problem.mesh.cell_measure(cell);
   }
 
+  [[nodiscard]] bool upstream() const { return problem.mobility == Problem::Mobility::degenerate; }
   [[nodiscard]] Index size() const { return network.node_count(); }
   [[nodiscard]] Point position(Index node) const {
     return problem.mesh.origin() + network.nodes[node].position;
@@ -77,6 +87,7 @@ struct Domain {
 
   Problem problem;
   FluxNetwork network;
+  Index first_well = 0;                         // among the nodes
   JaggedArray<FluxNetwork::Share> cell_shares;  // empty if every cell has its own node
   JaggedArray<Index> nodes_by_material;
   Vector pore_volume;
@@ -93,13 +104,17 @@ struct Domain {
         throw InputError(text("In ", describe(cell), ", ", error.what()));
       }
     }
+    const double mean_porosity =
+        std::accumulate(porosities.begin(), porosities.end(), 0.0) / count(porosities);
+    require(mean_porosity > 0, "The porosity is 0 everywhere.");
     pore_volume.setZero(size());
     for (const auto& share : network.shares) pore_volume[share.node] += porosities[share.cell] * share.volume;
     cell_pore_volume.resize(size());
     gravity_potential.resize(size());
     for (Index node = 0; node < size(); ++node) {
       const auto& [x, cell] = network.nodes[node];
-      cell_pore_volume[node] = porosities[cell] * problem.mesh.cell_measure(cell);
+      cell_pore_volume[node] =
+          (porosities[cell] > 0 ? porosities[cell] : mean_porosity) * problem.mesh.cell_measure(cell);
       gravity_potential[node] = -problem.weight.dot(x);
     }
     nodes_by_material = group(count(problem.materials), [&](const auto& add) {

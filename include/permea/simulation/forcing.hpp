@@ -4,6 +4,7 @@
 #include <cmath>
 #include <map>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "permea/core/balance.hpp"
@@ -12,7 +13,7 @@
 
 namespace permea::detail {
 
-/// The boundaries and sources of a domain, node by node.
+/// The boundaries, wells and sources of a domain, node by node.
 class Forcing {
  public:
   struct HeldNode {
@@ -37,6 +38,11 @@ class Forcing {
           if (boundary.held) held_areas[patch.node] += patch.area;
         }
       }
+    }
+    for (Index node = domain.first_well; node < domain.size(); ++node) {
+      const auto& well = problem.wells[node - domain.first_well];
+      add_condition("Well", well.name, well.held, well.value).terms.push_back({node, well.datum, 1});
+      if (well.held) held_areas[node] = 1;
     }
     for (const auto& entry : held_areas) held_.push_back({entry.first, 0});
     for (Condition& condition : conditions_) {
@@ -65,19 +71,30 @@ class Forcing {
 
   /// Adds a step to the balance. `uptake(node)` is the rate at which a held node is fed.
   template <class Uptake>
-  void book(double step, const Uptake& uptake, Balance& balance) const {
+  void book(double step, const Uptake& uptake, Balance& balance) {
     for (Exchange& exchange : balance.exchanges) exchange.rate = 0;
-    for (const Condition& condition : conditions_) {
+    for (Condition& condition : conditions_) {
       double in = 0;
       double out = 0;
       for (const Term& term : condition.terms) {
         const double rate = term.measure * (condition.held ? uptake(term.node) : term.value);
         (rate > 0 ? in : out) += std::abs(rate);
       }
+      condition.idle = condition.idle && in + out == 0;
       balance.exchanges[condition.account].rate += in - out;
       balance.exchanges[condition.account].total += (in - out) * step;
       balance.gross_inflow += in * step;
       balance.gross_outflow += out * step;
+    }
+  }
+
+  /// Warns, once, of each flow that varies and yet has been 0 in every step.
+  void report_idle_flows(const WarningHandler& warn) {
+    for (Condition& condition : conditions_) {
+      if (std::exchange(condition.idle, false) && !condition.terms.empty())
+        warn(text(condition.label,
+                  " has been 0 wherever and whenever it was sampled. A short pulse needs a max_step, and a "
+                  "narrow one a finer mesh."));
     }
   }
 
@@ -90,9 +107,9 @@ class Forcing {
       const auto signal = [&](double time) {
         double sum = 0;  // with unequal weights, so that data that are odd in space do not cancel
         for (std::size_t i = 0; i < points; ++i) {
+          const Term& term = condition.terms[(2 * i + 1) * condition.terms.size() / (2 * points)];
           sum += std::sqrt(1.0 + static_cast<double>(i)) *
-                 condition.field(
-                     condition.terms[(2 * i + 1) * condition.terms.size() / (2 * points)].position, time);
+                 condition.field.in_cell(std::max(term.cell, 0), term.position, time);
         }
         return sum;
       };
@@ -130,13 +147,24 @@ class Forcing {
     bool held;
     Field field;
     std::vector<Term> terms;
+    bool idle;  // whether it is a varying flow that has been 0 so far
   };
 
   Condition& add_condition(std::string_view kind, const std::string& name, bool held, const Field& field) {
     const auto account = static_cast<Index>(std::find(names_.begin(), names_.end(), name) - names_.begin());
     if (account == count(names_)) names_.push_back(name);
-    conditions_.push_back({text(kind, " ", quote(name)), account, held, field, {}});
+    conditions_.push_back(
+        {text(kind, " ", quote(name)), account, held, field, {}, !held && !field.is_constant()});
     return conditions_.back();
+  }
+
+  static double cell_mean(const AnyMesh& mesh, const Field& field, Index cell, double time) {
+    if (field.is_constant() || field.is_per_cell()) return field.in_cell(cell, mesh.cell_centre(cell), time);
+    Pair sums;
+    for_each_cell_point(mesh, cell, 1, [&](const Point& x, double weight) {
+      sums += {weight * field(mesh.origin() + x, time), weight};
+    });
+    return sums.first / sums.second;
   }
 
   /// Evaluates either the data that depend on time, or the others.
@@ -147,7 +175,7 @@ class Forcing {
       changed = true;
       for (Term& term : condition.terms) {
         term.value = term.cell == no_index ? condition.field(term.position, time)
-                                           : condition.field.in_cell(term.cell, term.position, time);
+                                           : cell_mean(domain.problem.mesh, condition.field, term.cell, time);
         if (!std::isfinite(term.value)) {
           throw InputError(text(condition.label, " has the value ", term.value, " at ",
                                 coordinates(term.position, domain.problem.mesh.world_dimension()),

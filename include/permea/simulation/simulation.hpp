@@ -2,6 +2,7 @@
 
 #include <concepts>
 #include <cstdint>
+#include <map>
 #include <string>
 #include <tuple>
 #include <utility>
@@ -115,6 +116,21 @@ class Simulation {
     return value(name, locate(mesh(), at));
   }
 
+  /// For BdmVelocity. Empty unless the scheme is Mfmfe.
+  [[nodiscard]] std::vector<VertexFlux> vertex_fluxes() const { return equations().vertex_fluxes(); }
+
+  /// At the datum of each well, by its name.
+  [[nodiscard]] std::map<std::string, double> well_pressures() const {
+    std::map<std::string, double> pressures;
+    for (Index node = domain().first_well; node < unknown_count(); ++node) {
+      pressures[domain().problem.wells[node - domain().first_well].name] =
+          domain()
+              .problem.output("pressure")
+              .value({state(node), domain().position(node), 0, accepted_[node]});
+    }
+    return pressures;
+  }
+
   /// The L2 distance of a field, which is constant in each cell, from `exact` at the present time.
   [[nodiscard]] double l2_error(const std::string& name, const Field& exact) const {
     const auto values = field(name);
@@ -162,7 +178,7 @@ class Simulation {
 
   [[nodiscard]] double value(const Problem::Output& output, Index cell) const {
     return domain().cell_value(cell, [&](Index node) {
-      return output.value({state(node), domain().position(node), domain().porosity(cell)});
+      return output.value({state(node), domain().position(node), domain().porosity(cell), accepted_[node]});
     });
   }
 
@@ -184,6 +200,7 @@ class Simulation {
       }
       output();
     }
+    system_.equations.forcing_.report_idle_flows(options_.warn);
   }
 
   /// Takes one step towards `stop`, after as many tries as that needs.
@@ -196,7 +213,7 @@ class Simulation {
       try {  // a step that ends at a jump of the data takes the value before it
         const NewtonReport report =
             solve_step(end >= event - control.resolution() ? event : end, end - time_, predict);
-        if (control.accept(end - time_, control.adaptive() ? time_error(end - time_) : 0,
+        if (control.accept(end - time_, control.adaptive() ? time_error(end - time_, control.span()) : 0,
                            report.iterations)) {
           proposed_step_ = control.proposal();
           return accept_step(end);
@@ -233,7 +250,7 @@ class Simulation {
 
   /// Implicit Euler's local error is half the step times the change in the rate of storage. Both it and the
   /// change since the start are integrated over the domain, so that ground at rest does not dilute them.
-  [[nodiscard]] double time_error(double step) const {
+  [[nodiscard]] double time_error(double step, double span) const {
     const Assembler& e = equations();
     const detail::Pair sums = detail::sum_pairs(e.size(), [&](Index node) {
       const double storage = e.states_[node].storage.value;
@@ -241,8 +258,18 @@ class Simulation {
                               std::abs(storage - e.previous_storage_[node] - step * storage_rate_[node]),
                           domain().pore_volume[node] * std::abs(storage - initial_storage_[node])};
     });
-    // While next to nothing has changed, a thousandth of the pore volume stands in.
-    return sums.first / 2 / std::max(sums.second, 1e-3 * detail::total(domain().pore_volume));
+    // While next to nothing has changed, a thousandth of what may change stands in: of the pore volume, or of
+    // what the present rate would bring over the run. What the solver's tolerance leaves open is no error of
+    // the step.
+    const detail::Pair scales = detail::sum_pairs(e.size(), [&](Index node) {
+      return detail::Pair{
+          domain().pore_volume[node] * std::abs(e.states_[node].storage.value - e.previous_storage_[node]),
+          e.round_off_[node] + 1e-3 * options_.tolerance * e.traffic_[node]};
+    });
+    const double prospect = std::min(scales.first * span / step,
+                                     domain().upstream() ? detail::total(domain().pore_volume) : HUGE_VAL);
+    const double error = sums.first / 2 - step * scales.second;
+    return error > 0 ? error / std::max(sums.second, 1e-3 * prospect) : 0;
   }
 
   void accept_step(double end) {
@@ -276,7 +303,8 @@ class Simulation {
     const NodeLaw::State s = domain().material(node).law.state(unknown);
     const Problem::Sample at{{s.storage.value, s.potential.value, s.mobility.value},
                              domain().position(node),
-                             domain().porosity(cell)};
+                             domain().porosity(cell),
+                             unknown};
     std::string words = domain().describe(cell);
     for (const auto& output : domain().problem.outputs) {
       words +=

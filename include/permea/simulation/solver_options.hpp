@@ -9,7 +9,9 @@ namespace permea {
 struct SolverOptions {
   /// A step has converged when every node's residual is under this share of its cell's pore volume per step
   /// plus the flow through it. If no cell's storage and flow reach 1% of its pore volume per step, the first
-  /// term shrinks in proportion, so that slow processes are solved as accurately as fast ones.
+  /// term shrinks in proportion, so that slow processes are solved as accurately as fast ones. Where the
+  /// mobility is bounded, storage has no natural scale, and the mean flow through a node takes that term's
+  /// place.
   double tolerance = 1e-6;
   /// The bound on Balance::error() over a whole run, whatever its length. Each step may use a hundredth of
   /// what is left of it.
@@ -18,6 +20,10 @@ struct SolverOptions {
   bool predict = true;
   /// Whether nodes that a front is reaching solve their own equation before each Newton iteration.
   bool relax_fronts = true;
+  /// Whether the Jacobian leaves out the derivatives of the mobility. For slightly compressible flow without
+  /// gravity that is the inexact Newton method of Arraras and Portero, whose matrix is symmetric and positive
+  /// definite.
+  bool freeze_mobility = false;
   NewtonOptions newton{};
   AnyLinearSolver linear_solver = IterativeSolver();
   WarningHandler warn = print_warning;

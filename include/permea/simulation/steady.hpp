@@ -80,8 +80,10 @@ class SteadyState : public SteadySolution {
                                double potential) const {
     const Problem::Material& material = problem_.materials[problem_.cell_materials[cell]];
     const NodeLaw::State state = material.law.state(material.law.unknown(potential));
-    return output.value(
-        {{state.storage.value, potential, state.mobility.value}, x, material.porosity.in_cell(cell, x)});
+    return output.value({{state.storage.value, potential, state.mobility.value},
+                         x,
+                         material.porosity.in_cell(cell, x),
+                         potential});
   }
 
   Problem problem_;
@@ -91,7 +93,8 @@ class SteadyState : public SteadySolution {
 /// The steady equation of a linear model, such as Darcy.
 inline DiffusionProblem diffusion_problem(const Problem& problem) {
   problem.validate();
-  detail::require(problem.linear, "A steady solve takes a linear model, such as Darcy.");
+  detail::require(problem.mobility == Problem::Mobility::constant,
+                  "A steady solve takes a linear model, such as Darcy.");
   std::vector<std::pair<Varying<Tensor>, double>> rocks;
   rocks.reserve(problem.materials.size());
   for (const auto& material : problem.materials)
@@ -105,6 +108,11 @@ inline DiffusionProblem diffusion_problem(const Problem& problem) {
   for (const auto& given : problem.boundaries)
     steady.boundaries.push_back({given.name, given.faces, given.held, given.value, given.transfer});
   for (const auto& given : problem.sources) steady.sources.push_back({given.name, given.cells, given.rate});
+  for (auto well : problem.wells) {
+    for (auto& [cell, index] : well.perforations) index *= rocks[problem.cell_materials[cell]].second;
+    steady.wells.push_back(
+        {well.name, well.datum, std::move(well.perforations), well.held, well.value(well.datum)});
+  }
   return steady;
 }
 
@@ -117,13 +125,13 @@ concept SteadyMethod =
 
 template <SteadyMethod Method>
 SteadyState solve_steady(const Model auto& model, const Method& method) {
-  const Problem problem = model.problem();
+  const Problem& problem = model.problem();
   return {problem, solve(diffusion_problem(problem), method)};
 }
 
 template <SteadyMethod<SteadyOptions> Method>
 SteadyState solve_steady(const Model auto& model, const Method& method, const SteadyOptions& options) {
-  const Problem problem = model.problem();
+  const Problem& problem = model.problem();
   return {problem, solve(diffusion_problem(problem), method, options)};
 }
 

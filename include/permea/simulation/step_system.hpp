@@ -18,7 +18,7 @@ class StepSystem {
       : equations(std::move(assembler)),
         tolerance_(options.tolerance),
         balance_tolerance_(options.balance_tolerance),
-        relax_(options.relax_fronts),
+        relax_(options.relax_fronts && equations.domain_.upstream()),
         weights_(equations.size()),
         mode_(equations.size()),
         visits_(equations.size()) {
@@ -28,7 +28,11 @@ class StepSystem {
     }
     find_closed_parts();
     const Domain& domain = equations.domain_;
-    for (Index node = 0; node < equations.size(); ++node) {
+    equations.frozen_mobility_ = options.freeze_mobility;
+    equations.monotone_jacobian_ = !domain.upstream() && !options.freeze_mobility;
+    symmetric_ = options.freeze_mobility && !domain.upstream() && domain.network.blocks.symmetric &&
+                 domain.problem.weight == Point();
+    for (Index node = 0; node < equations.size() && domain.upstream(); ++node) {
       if (equations.held_[node] == 0 && domain.pore_volume[node] < 0.02 * domain.cell_pore_volume[node])
         passive_.push_back(node);
     }
@@ -44,14 +48,16 @@ class StepSystem {
 
   [[nodiscard]] const Vector& residual() const { return equations.residual(); }
   [[nodiscard]] const SparseMatrix& jacobian() const { return equations.jacobian(); }
-  [[nodiscard]] LinearGoal linear_goal() const { return {.weights = &weights_, .uniform_mode = &mode_}; }
+  [[nodiscard]] LinearGoal linear_goal() const {
+    return {.weights = &weights_, .uniform_mode = &mode_, .symmetric = symmetric_};
+  }
 
   /// A sudden suction throws a whole saturated zone just under saturation, and it fills again by about one
   /// layer of nodes per iteration. A shorter step would make that no faster.
   [[nodiscard]] bool advancing() const { return advancing_; }
 
   void update(Vector& correction) {
-    restore_balance(correction);
+    if (equations.domain_.network.blocks.size() == 0) restore_balance(correction);
     apply(correction);
   }
 
@@ -69,6 +75,15 @@ class StepSystem {
       if (std::abs(change) < 2 * std::abs(e.unknowns_[node] - previous[node]))
         trend_[node] = change * e.inverse_step_;
     }
+    // Nothing fixes the level of a closed part that is full, so an extrapolation would carry it off.
+    for (Index part = 0; part < closed_parts_.size(); ++part) {
+      const auto changed = [&](Index node) {
+        return std::abs(e.states_[node].storage.value - e.previous_storage_[node]) >
+               tolerance_ * std::abs(e.previous_storage_[node]);
+      };
+      if (std::any_of(closed_parts_[part].begin(), closed_parts_[part].end(), changed)) continue;
+      for (const Index node : closed_parts_[part]) trend_[node] = 0;
+    }
   }
 
   void predict(double span) {
@@ -83,6 +98,7 @@ class StepSystem {
  private:
   struct Totals {
     double activity = 0;  // the largest traffic, in pore volumes per second
+    double traffic = 0;
     double residual = 0;
     double gain = 0;
     double exchange = 0;
@@ -93,6 +109,7 @@ class StepSystem {
 
     Totals& operator+=(const Totals& other) {
       activity = std::max(activity, other.activity);
+      traffic += other.traffic;
       residual += other.residual;
       gain += other.gain;
       exchange += other.exchange;
@@ -156,6 +173,7 @@ class StepSystem {
       for (Index node = begin; node < end; ++node) {
         const double storage = e.states_[node].storage.value;
         part.activity = std::max(part.activity, e.traffic_[node] / e.domain_.cell_pore_volume[node]);
+        part.traffic += e.traffic_[node];
         part.residual += e.residual_[node];
         part.full_nodes += e.states_[node].storage.derivative[0] == 0 ? 1 : 0;
         part.gain += e.domain_.pore_volume[node] * std::abs(storage - e.previous_storage_[node]);
@@ -171,7 +189,8 @@ class StepSystem {
     totals += partition.sum([&](Index begin, Index end) {
       Totals part;
       for (Index node = begin; node < end; ++node) {
-        const double yardstick = tolerance_ * rate * e.domain_.cell_pore_volume[node];
+        const double yardstick = tolerance_ * (e.domain_.upstream() ? rate * e.domain_.cell_pore_volume[node]
+                                                                    : totals.traffic / e.size());
         const double excess = std::abs(e.residual_[node]) - e.round_off_[node];
         const double allowed = yardstick + tolerance_ * e.traffic_[node];
         if (excess > part.worst * allowed) {
@@ -305,6 +324,7 @@ class StepSystem {
   double tolerance_;
   double balance_tolerance_;
   bool relax_;
+  bool symmetric_ = false;
   bool advancing_ = false;
   Index full_nodes_ = 0;
   Vector weights_;

@@ -1,0 +1,75 @@
+#include "read_scheme.hpp"
+
+#include <permea/gradient/hmm.hpp>
+#include <permea/gradient/vag.hpp>
+#include <permea/schemes/condensed_rt0.hpp>
+#include <permea/schemes/gradient_network.hpp>
+#include <permea/schemes/mfmfe.hpp>
+#include <permea/schemes/tpfa.hpp>
+
+namespace runner {
+namespace {
+
+using namespace permea;
+
+constexpr MfmfeOptions nonsymmetric{.symmetric = false};
+
+template <class Method, auto... Options>
+SteadyState solve_with(const Problem& problem, const SteadyOptions& options) {
+  return solve_steady(problem, Method(problem.mesh, Options...), options);
+}
+
+template <class Method, auto... Options>
+AnyScheme make(const AnyMesh& mesh) {
+  if constexpr (Scheme<Method>) {
+    return AnyScheme(Method(mesh, Options...));
+  } else {
+    return AnyScheme(GradientNetwork(Method(mesh, Options...)));
+  }
+}
+
+/// The first is the default.
+template <class Item>
+Item pick_saturated(const Setting& root, const std::vector<std::pair<std::string, Item>>& schemes) {
+  if (const Setting* thickness = root["mesh"].find("interface_cells"))
+    thickness->fail("thin cells change nothing in saturated flow.");
+  const Setting* const name = root.find("scheme");
+  return name == nullptr ? schemes[0].second : name->pick(schemes);
+}
+
+}  // namespace
+
+SteadySolve read_steady_scheme(const Setting& root) {
+  return pick_saturated<SteadySolve>(root, {{"tpfa", solve_with<Tpfa>},
+                                            {"mfmfe", solve_with<Mfmfe>},
+                                            {"mfmfe-nonsymmetric", solve_with<Mfmfe, nonsymmetric>},
+                                            {"rt0", solve_with<HybridRaviartThomas<0>>},
+                                            {"rt1", solve_with<HybridRaviartThomas<1>>},
+                                            {"rt2", solve_with<HybridRaviartThomas<2>>},
+                                            {"rt0-condensed", solve_with<CondensedRt0>},
+                                            {"hmm", solve_with<Hmm>},
+                                            {"vag", solve_with<Vag>},
+                                            {"p1", solve_with<P1>},
+                                            {"crouzeix-raviart", solve_with<CrouzeixRaviart>}});
+}
+
+AnyScheme read_transient_scheme(const Setting& root, const Problem& problem) {
+  if (problem.mobility == Problem::Mobility::degenerate) {
+    if (const Setting* name = root.find("scheme")) (void)name->choice({"tpfa"});
+    const TpfaOptions options{.interface_cells =
+                                  root["mesh"].quantity("interface_cells", dimensions::length, 0)};
+    return root["mesh"].blame([&] { return AnyScheme(Tpfa(problem.mesh, options)); });
+  }
+  const auto maker = pick_saturated<AnyScheme (*)(const AnyMesh&)>(
+      root, {{"tpfa", make<Tpfa>},
+             {"mfmfe", make<Mfmfe>},
+             {"mfmfe-nonsymmetric", make<Mfmfe, nonsymmetric>},
+             {"rt0", make<HybridRaviartThomas<0>>},
+             {"hmm", make<Hmm>},
+             {"vag", make<Vag, Mass::lumped>},
+             {"p1", make<P1, Mass::lumped>},
+             {"crouzeix-raviart", make<CrouzeixRaviart, Mass::lumped>}});
+  return root.blame([&] { return maker(problem.mesh); });
+}
+
+}  // namespace runner

@@ -1,0 +1,79 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <string>
+#include <variant>
+#include <vector>
+
+#include "permea/mesh/well_path.hpp"
+#include "permea/models/conditions.hpp"
+
+namespace permea {
+
+/// The conserved quantity per second, for the whole well; in 2D per unit thickness. Positive injects.
+struct Rate {
+  Field value;
+};
+
+/// A well with Peaceman's index in each of its cells. The fluid in it is at rest and stores nothing, so a
+/// well in several cells shares its rate among them, and may carry flow from one to another.
+///
+///     model.add_well({.name = "pump", .at = {50, 50}, .radius = 0.1, .control = Rate{-1e-3}});
+struct Well {
+  std::string name{};
+  /// In 2D and on fractures, its place. In 3D the one cell that it passes vertically, or its start if it has
+  /// an end.
+  Point at{};
+  std::optional<Point> to{};
+  /// In 3D: whether it runs vertically through the whole mesh, at the x and y of `at`.
+  bool all_layers = false;
+  double radius = 0;  ///< m
+  double skin = 0;
+  /// A pressure is that at `at`, or with `all_layers` at the middle of the top cell.
+  std::variant<Rate, Pressure> control{};
+};
+
+namespace detail {
+
+struct Completion {
+  Point datum;  // where the well's pressure is taken
+  std::vector<Perforation> perforations;
+};
+
+inline Completion complete(const AnyMesh& mesh, const Well& well,
+                           const std::function<Tensor(Index)>& permeability) {
+  require(mesh.dimension() > 1, "a well needs a mesh of 2 or 3 dimensions. In a column, use a source.");
+  require_positive(well.radius, "its radius");
+  require(std::isfinite(well.skin) && well.at.is_finite() && well.to.value_or(Point()).is_finite(),
+          "its place or its skin is not finite.");
+  Completion completion{well.at, {}};
+  const auto perforate = [&](Index cell, const Point& direction, double length) {
+    completion.perforations.push_back(
+        {cell, well_index(mesh, cell, permeability(cell), direction, length, well.radius, well.skin)});
+  };
+  if (mesh.dimension() == 2) {
+    require(!well.to && !well.all_layers, "only a well in 3D has an end or layers.");
+    const Index cell = locate(mesh, well.at);
+    perforate(cell, polygon_geometry(mesh.local_vertices(), mesh.cell_vertices(cell)).area, 1);
+    return completion;
+  }
+  require(!well.to || (*well.to != well.at && !well.all_layers),
+          "its end must differ from its start, and it cannot then pass all layers.");
+  const Point direction = well.to ? (*well.to - well.at).normalized() : Point(0, 0, -1);
+  auto parts = crossings(mesh, well.at, direction, well.to ? 0 : -HUGE_VAL,
+                         well.to ? (*well.to - well.at).norm() : HUGE_VAL);
+  if (!well.to && !well.all_layers) {
+    const auto holder = std::find_if(parts.begin(), parts.end(), [](const Crossing& part) {
+      return std::max(part.start, -part.end) <= 1e-6 * (part.end - part.start);
+    });
+    parts = holder == parts.end() ? std::vector<Crossing>() : std::vector{*holder};
+  }
+  require(!parts.empty(), "at ", coordinates(well.at, well.all_layers ? 2 : 3), " it lies outside the mesh.");
+  for (const Crossing& part : parts) perforate(part.cell, direction, part.end - part.start);
+  if (well.all_layers) completion.datum += (parts[0].start + parts[0].end) / 2 * direction;
+  return completion;
+}
+
+}  // namespace detail
+}  // namespace permea
