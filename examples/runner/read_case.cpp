@@ -58,10 +58,9 @@ Fluid read_fluid(const Setting& table, Form form) {
 Field read_well_rate(const Setting& rate, const AnyMesh& mesh, Form form) {
   const Variables variables{mesh.world_dimension(), form.transient};
   try {
-    return rate.field(form.rate(0), variables);
+    return rate.field(form.rate(mesh.dimension() == 2 ? 1 : 0), variables);
   } catch (const InputError&) {
-    if (mesh.dimension() != 2) throw;
-    return rate.field(form.rate(1), variables);
+    return rate.field(form.rate(0), variables);
   }
 }
 

@@ -40,6 +40,7 @@ CellField from_eclipse_file(const Setting& table, [[maybe_unused]] const MeshInp
 CellField log_normal(const Setting& table, Dimension dimension, const AnyMesh& mesh) {
   table.allow({"median", "variance", "range", "smoothness", "seed", "resolution"});
   const double median = table["median"].quantity(dimension);
+  if (median <= 0) table["median"].fail("it must be positive, but is ", median, ".");
   const int seed = table.find("seed") == nullptr ? 0 : table["seed"].integer();
   detail::Bounds box;
   for (Index vertex = 0; vertex < mesh.vertex_count(); ++vertex) box.include(mesh.vertex(vertex));

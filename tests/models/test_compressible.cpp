@@ -118,7 +118,7 @@ TEST_CASE("drawdown is that of Theis, in the aquifer and in the well", "[models]
   const auto theis = [&](double r) {
     return 1e-4 * 1e-3 / (4 * std::numbers::pi * 1e-12) * std::expint(-r * r / (4 * 5 * time));
   };
-  Simulation simulation(model, Tpfa(mesh));
+  Simulation simulation(model, Tpfa(mesh), without_warnings);
   simulation.run({.end = time});
   CHECK_THAT(simulation.probe("pressure", {60, 0}), WithinRel(theis(60), 0.01));
   CHECK_THAT(simulation.probe("pressure", {90, 90}), WithinRel(theis(std::hypot(90, 90)), 0.01));
@@ -151,14 +151,24 @@ TEST_CASE("a well through layers has their mean permeability, by rate and by pre
   check_refusal([&] { return model.problem(); }, {"lost", "outside"});
 }
 
-TEST_CASE("a well injects into dry soil", "[models]") {
-  const AnyMesh mesh = box_mesh({.upper = {5, 5, 2}, .cells = {5, 5, 4}});
-  Richards model(mesh);
-  model.set_soil(soil_catalogue("sandy loam"));
-  model.set_initial(PressureHead{-20});
-  model.add_well(
-      {.name = "w", .at = {2.5, 2.5, 1.9}, .to = Point(2.5, 2.5, 1), .radius = 0.05, .control = Rate{1e-5}});
-  Simulation simulation(model, Tpfa(mesh));
-  simulation.run({.end = units::day});
-  CHECK_THAT(simulation.balance().change, WithinRel(0.864, 1e-5));
+TEST_CASE("a well injects into dry soil, whichever end is its start", "[models]") {
+  const AnyMesh mesh = box_mesh({.upper = {10, 10, 5}, .cells = {3, 3, 5}});
+  const bool by_rate = GENERATE(true, false);
+  const auto run = [&](double from, double to) {
+    Richards model(mesh);
+    model.set_soil(soil_catalogue("sand"));
+    model.set_soil({.where = [](const Point& x) { return x.z() > 4; }}, soil_catalogue("clay"));
+    model.set_initial(WaterTable{-3});
+    Well well{.name = "w", .at = {5, 5, from}, .to = Point(5, 5, to), .radius = 0.1, .control = Rate{1e-4}};
+    if (!by_rate) well.control = Pressure{9810 * (3 - from)};
+    model.add_well(well);
+    Simulation simulation(model, Tpfa(mesh));
+    simulation.run({.end = units::hour, .step = units::minute});
+    return std::pair{simulation.balance().change, simulation.well_pressures().at("w") / 9810 + from};
+  };
+  const auto [water, head] = run(0, 5);
+  const auto [other_water, other_head] = run(5, 0);
+  CHECK_THAT(other_water, WithinRel(water, 1e-3));
+  CHECK_THAT(other_head, WithinAbs(head, 1e-3));
+  if (by_rate) CHECK_THAT(water, WithinRel(0.36, 1e-5));
 }

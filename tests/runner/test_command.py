@@ -270,6 +270,8 @@ class Compressible(CommandTest):
             "well.w.radius=5": "too large",
             "well.w.pressure=1": "not both",
             "fluid={density=900}": "compressibility",
+            "fluid.compressibility=0": "closed domain",
+            'source=[{name="w", rate=1}]': "name of a boundary or a source",
             "initial={saturation=1}": "pressure",
             'material.0.porosity={file="absent.inc", keyword="PORO"}': "absent.inc",
         })

@@ -79,6 +79,9 @@ TEST_CASE("Jacobians agree with finite differences", "[simulation]") {
         PressureHead{[&](const Point& /*x*/) { return random(-0.8, variable == 2 ? -0.2 : 0.3); }});
     model.set_boundary(Faces{}, Inflow{1e-6});
     model.set_boundary({.where = [](const Point& x) { return x.y() < 0.01; }}, PressureHead{-0.4});
+    if (variable != 2)
+      model.add_well(
+          {.at = {0.3, 0.45}, .all_layers = mesh.dimension() == 3, .radius = 1e-3, .control = Rate{1e-6}});
     Assembler assembler(model, Tpfa(mesh, {.interface_cells = 0.01}));
     assembler.begin_step(100, 100);
     CHECK(jacobian_error(assembler) < 1e-5);

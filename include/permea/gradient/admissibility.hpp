@@ -78,9 +78,10 @@ inline constexpr CellNeed affine_cells{is_simplex_or_parallelepiped,
 inline constexpr CellNeed star_shaped_cells{is_star_shaped, "cells that are star-shaped about their centroid",
                                             "hmm, vag"};
 
-inline constexpr CellNeed convex_elements{is_convex_element,
-                                          "simplices, convex quadrilaterals or hexahedra that meet in pairs",
-                                          "mfmfe, mfmfe-nonsymmetric"};
+inline constexpr CellNeed convex_elements{
+    is_convex_element,
+    "simplices, convex quadrilaterals or hexahedra with no more than one neighbour at each face",
+    "mfmfe, mfmfe-nonsymmetric"};
 
 inline Index first_cell_without(const AnyMesh& mesh, const CellNeed& need) {
   for (Index cell = 0; cell < mesh.cell_count(); ++cell) {

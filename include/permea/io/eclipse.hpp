@@ -95,7 +95,8 @@ inline std::vector<double> parse_eclipse_array(std::string content, const std::s
     if (word[0] < 'A') continue;
     const std::string lower = lower_case(word);
     if (lower == lower_case(keyword)) {
-      if (values) in.fail(keyword, " is given a second time.");
+      if (values)
+        in.fail(keyword, " comes a second time. Only plain arrays are read: export the final values.");
       values = read_eclipse_values(in, keyword);
     } else if (lower == "copy" || lower == "multiply" || lower == "add" || lower == "equals") {
       skip_eclipse_edits(in, lower == "copy" ? 1 : 0, keyword);
@@ -104,7 +105,8 @@ inline std::vector<double> parse_eclipse_array(std::string content, const std::s
     }
   }
   if (!values)
-    throw InputError(text(name, " has no keyword ", keyword, ". ", alternatives(keyword, keywords)));
+    throw InputError(text(name, " has no keyword ", keyword, " (INCLUDE is not followed). ",
+                          alternatives(keyword, keywords)));
   return *std::move(values);
 }
 

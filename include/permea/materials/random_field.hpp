@@ -34,7 +34,8 @@ struct RandomFieldOptions {
   Point lower{};
   Point upper{};
   std::uint64_t seed = 0;
-  /// The width (m) of the voxels in which the field is constant; 0 takes a sixteenth of the range.
+  /// The width (m) of the voxels in which the field is constant; 0 takes a sixteenth of the range, or up to a
+  /// half in a large box.
   double resolution = 0;
 };
 
@@ -53,7 +54,7 @@ class GaussianField {
     detail::require(covariance.smoothness > 0 && covariance.smoothness <= 20,
                     "The smoothness of a random field must lie in (0, 20], but is ", covariance.smoothness,
                     ".");
-    const double resolution = options.resolution == 0 ? covariance.range / 16 : options.resolution;
+    const double resolution = options.resolution == 0 ? default_resolution(options) : options.resolution;
     detail::require_positive(resolution, "The resolution of a random field");
     for (int axis = 0; axis < 3; ++axis) {
       const double extent = options.upper[axis] - options.lower[axis];
@@ -88,6 +89,19 @@ class GaussianField {
   using Complex = std::complex<double>;
   static constexpr double most_points = 1.5e8;  // 2.4 GB
 
+  static double default_resolution(const RandomFieldOptions& options) {
+    const double range = options.covariance.range;
+    for (const double parts : {16, 12, 8, 6, 4, 3}) {
+      double points = 1;
+      for (int axis = 0; axis < 3; ++axis) {
+        if (const double extent = options.upper[axis] - options.lower[axis]; extent > 0)
+          points *= parts * (extent / range + 4);
+      }
+      if (points < 4e6) return range / parts;
+    }
+    return range / 2;
+  }
+
   /// Calls `visit(i, j, k, position in the periodic grid)`.
   template <class Visit>
   void for_each(const std::array<Index, 3>& size, const Visit& visit) const {
@@ -107,7 +121,8 @@ class GaussianField {
     for (int axis = 0; axis < 3; ++axis) {
       const double least = size_[axis] == 1 ? 1 : size_[axis] + margin / width_[axis];
       detail::require((points *= least) < most_points,
-                      "The random field needs too large a grid. Give it a coarser resolution.");
+                      "The random field needs too large a grid. Give it a resolution coarser than ",
+                      width_[axis], " m.");
       for (period_[axis] = static_cast<Index>(least); !is_smooth(period_[axis]);) ++period_[axis];
       seamless = seamless && (size_[axis] == 1 || period_[axis] >= 2 * size_[axis] ||
                               covariance(margin) <= 1e-3 * covariance.variance);

@@ -41,7 +41,8 @@ inline double well_index(const AnyMesh& mesh, Index cell, const Tensor& permeabi
   if (!(resistance > 0)) {
     throw InputError(detail::text("the radius, ", radius, " m, is too large for ", mesh.describe_cell(cell),
                                   ": Peaceman's formula needs it under ", equivalent_radius * std::exp(skin),
-                                  " m. Use larger cells there, or mesh the well as a boundary."));
+                                  " m with a skin of ", skin,
+                                  ". Use larger cells there, or mesh the well as a boundary."));
   }
   return 2 * std::numbers::pi * mean * length / resistance;
 }

@@ -86,6 +86,13 @@ class Compressible : public FlowModel {
     problem.outputs.push_back(
         {"density", "kg/m3", [](const Problem::Sample& at) { return at.state.storage; }});
     problem.mobility = Problem::Mobility::bounded;
+    problem.least_potential = -units::atmosphere;
+    const auto held = [](const auto& condition) { return condition.held; };
+    detail::require(fluid().compressibility > 0 ||
+                        std::any_of(problem.boundaries.begin(), problem.boundaries.end(), held) ||
+                        std::any_of(problem.wells.begin(), problem.wells.end(), held),
+                    "Nothing fixes the pressure of an incompressible fluid in a closed domain. Give it a "
+                    "compressibility, or use Darcy's model.");
     return problem;
   }
 

@@ -119,6 +119,10 @@ class FlowModel {
       return problem.materials[cell_materials_[cell]].permeability.in_cell(cell, mesh_.cell_centre(cell));
     };
     for (const Well& well : wells_) {
+      const auto namesake = [&](const auto& other) { return other.name == well.name; };
+      detail::require(std::none_of(boundaries_.begin(), boundaries_.end(), namesake) &&
+                          std::none_of(sources_.begin(), sources_.end(), namesake),
+                      "Well \"", well.name, "\" has the name of a boundary or a source.");
       auto [datum, perforations] = detail::in_context(detail::text("Well ", detail::quote(well.name)), [&] {
         return detail::complete(mesh_, well, permeability);
       });

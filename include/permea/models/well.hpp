@@ -58,8 +58,8 @@ inline Completion complete(const AnyMesh& mesh, const Well& well,
     perforate(cell, polygon_geometry(mesh.local_vertices(), mesh.cell_vertices(cell)).area, 1);
     return completion;
   }
-  require(!well.to || (*well.to != well.at && !well.all_layers),
-          "its end must differ from its start, and it cannot then pass all layers.");
+  require(!well.to || !well.all_layers, "it has an end, so its start needs three coordinates.");
+  require(well.to != well.at, "its end must differ from its start.");
   const Point direction = well.to ? (*well.to - well.at).normalized() : Point(0, 0, -1);
   auto parts = crossings(mesh, well.at, direction, well.to ? 0 : -HUGE_VAL,
                          well.to ? (*well.to - well.at).norm() : HUGE_VAL);

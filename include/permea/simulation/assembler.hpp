@@ -168,13 +168,36 @@ class Assembler {
   template <class Store>
   [[nodiscard]] Row row(Index node, const Store& store) const {
     const SparsityPattern& pattern = *jacobian_.pattern();
-    const NodeLaw::State here = states_[node];
+    const bool at_well =
+        pattern.columns[pattern.start[node + 1] - 1] >= domain_.first_well && domain_.upstream();
+    return at_well ? sum_row<true>(node, store) : sum_row<false>(node, store);
+  }
+
+  /// What a well injects has the mobility of the perforated rock, at the well's pressure at that depth.
+  [[nodiscard]] NodeLaw::State seen_from(Index observer, Index node) const {
+    NodeLaw::State state = states_[node];
+    if (node < domain_.first_well || observer == node ||
+        state.potential.value <= states_[observer].potential.value)
+      return state;
+    const NodeLaw& law = domain_.material(observer).law;
+    const NodeLaw::State local =
+        law.state(law.unknown(state.potential.value - domain_.gravity_potential[observer]));
+    state.mobility = local.mobility;
+    state.mobility.derivative[0] *= state.potential.derivative[0] / local.potential.derivative[0];
+    return state;
+  }
+
+  template <bool AtWell, class Store>
+  [[nodiscard]] Row sum_row(Index node, const Store& store) const {
+    const SparsityPattern& pattern = *jacobian_.pattern();
+    NodeLaw::State here = states_[node];
     double outflow = 0;
     double gross = 0;
     double conductance = 0;
-    double driven = 0;  // the outflow's derivative in this node's mobility
+    double driven = 0;  // the outflow's derivative through this node's mobility
     for (Index k = pattern.start[node]; k < pattern.start[node + 1]; ++k) {
-      const NodeLaw::State& there = states_[pattern.columns[k]];
+      if constexpr (AtWell) here = seen_from(pattern.columns[k], node);
+      const NodeLaw::State there = AtWell ? seen_from(node, pattern.columns[k]) : states_[pattern.columns[k]];
       const double drop = here.potential.value - there.potential.value;
       const double drive = transmissibilities_[k] * drop;
       double mobility = drive > 0 ? here.mobility.value : there.mobility.value;
@@ -191,7 +214,7 @@ class Assembler {
       outflow += link * drop;
       gross += std::abs(link * drop);
       conductance += link;
-      driven += by_own;
+      driven += by_own * here.mobility.derivative[0];
       store(k, pattern.columns[k],
             by_other * there.mobility.derivative[0] - link * there.potential.derivative[0]);
     }
@@ -199,8 +222,7 @@ class Assembler {
     const double gain = rate * (here.storage.value - previous_storage_[node]);
     const double inflow = forcing_.inflow()[node];
     return {gain + outflow - inflow,
-            rate * here.storage.derivative[0] + conductance * here.potential.derivative[0] +
-                driven * here.mobility.derivative[0],
+            rate * here.storage.derivative[0] + conductance * here.potential.derivative[0] + driven,
             std::abs(gain) + gross + std::abs(inflow), conductance};
   }
 
