@@ -108,8 +108,10 @@ void print_condensation(int refinements) {
 void print_inequalities(int cells) {
   const double pi2 = std::numbers::pi * std::numbers::pi;
   for (const int dimension : {2, 3}) {
-    std::printf("The best constants on the unit %s. Their limits are %.6f and %.6f.\n",
-                dimension == 2 ? "square" : "cube", 1 / (dimension * pi2), 1 / pi2);
+    std::printf(
+        "The best constants on the unit %s. Their limits are %.6f and %.6f. A bound that does not apply is "
+        "inf.\n",
+        dimension == 2 ? "square" : "cube", 1 / (dimension * pi2), 1 / pi2);
     std::printf(
         "cells  Friedrichs: P1        CR  lemma 2.6.2  theorem 2.5.4  Poincare: P1        CR  theorem "
         "2.8.1\n");
@@ -119,9 +121,9 @@ void print_inequalities(int cells) {
       const Indicators cr{CrouzeixRaviart(mesh)};
       const InequalityBounds bounds = inequality_bounds(mesh);
       std::printf("%5d %15.6f %9.6f %12.4g %14.4g %13.6f %9.6f %14.4g\n", n, p1.friedrichs_constant(),
-                  cr.friedrichs_constant(), bounds.crouzeix_raviart_friedrichs.value_or(NAN),
+                  cr.friedrichs_constant(), bounds.crouzeix_raviart_friedrichs.value_or(HUGE_VAL),
                   bounds.friedrichs, p1.poincare_constant(), cr.poincare_constant(),
-                  bounds.poincare.value_or(NAN));
+                  bounds.poincare.value_or(HUGE_VAL));
     }
   }
 }

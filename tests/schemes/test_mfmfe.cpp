@@ -7,7 +7,7 @@ TEST_CASE("MFMFE gives Table 1 of Arraras and Portero", "[schemes]") {
   const Index cells = GENERATE(16, 32);
   const auto errors =
       SmoothSolution(box_mesh({.cells = {cells, cells}, .map = SmoothSolution::smooth})).errors(true);
-  // The paper prints 0.1067, where its own rates give 0.1065.
+  // The paper prints 0.1067, where an independent program that matches all its other entries gives 0.1065.
   const auto table =
       cells == 16 ? std::array{0.2233, 7.994e-2, 13.17, 11.64} : std::array{0.1065, 2.023e-2, 6.735, 5.634};
   for (std::size_t i = 0; i < table.size(); ++i) CHECK_THAT(errors[i], WithinRel(table[i], 5e-4));
