@@ -154,11 +154,12 @@ TEST_CASE("a well through layers has their mean permeability, by rate and by pre
 TEST_CASE("a well injects into dry soil, whichever end is its start", "[models]") {
   const AnyMesh mesh = box_mesh({.upper = {10, 10, 5}, .cells = {3, 3, 5}});
   const bool by_rate = GENERATE(true, false);
+  const double water_table = GENERATE(1, -3, -20);
   const auto run = [&](double from, double to) {
     Richards model(mesh);
     model.set_soil(soil_catalogue("sand"));
     model.set_soil({.where = [](const Point& x) { return x.z() > 4; }}, soil_catalogue("clay"));
-    model.set_initial(WaterTable{-3});
+    model.set_initial(WaterTable{water_table});
     Well well{.name = "w", .at = {5, 5, from}, .to = Point(5, 5, to), .radius = 0.1, .control = Rate{1e-4}};
     if (!by_rate) well.control = Pressure{9810 * (3 - from)};
     model.add_well(well);

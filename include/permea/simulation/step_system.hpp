@@ -39,6 +39,7 @@ class StepSystem {
   }
 
   double linearize() {
+    if (equations.domain_.upstream() && equations.domain_.first_well < equations.size()) settle_wells();
     equations.assemble();
     if (relax_) relax_fronts();
     const double error = measure_error();
@@ -288,6 +289,29 @@ class StepSystem {
       }
       e.move(node, next);
       if (std::abs(next - u) < 1e-3 * std::abs(u)) return;
+    }
+  }
+
+  /// A well stores nothing, so no shorter step helps Newton across the many orders of magnitude of its
+  /// mobility in dry soil. But its residual rises with its own pressure, and bisection finds that.
+  void settle_wells() {
+    Assembler& e = equations;
+    e.evaluate();
+    for (Index node = e.domain_.first_well; node < e.size(); ++node) {
+      const double start = e.unknowns_[node];
+      double pressure = e.states_[node].potential.value - e.domain_.gravity_potential[node];
+      double low = -HUGE_VAL;
+      double high = HUGE_VAL;
+      for (int iteration = 0; iteration < 200 && e.held_[node] == 0; ++iteration) {
+        const Assembler::Row row = e.row(node);
+        if (!std::isfinite(row.residual)) e.move(node, start);
+        if (!(std::abs(row.residual) > 0.1 * tolerance_ * row.traffic)) break;
+        (row.residual < 0 ? low : high) = pressure;
+        const double stride = std::ldexp(1e-3 * std::abs(pressure) + 1, iteration);
+        pressure = std::isinf(high) ? low + stride : std::isinf(low) ? high - stride : (low + high) / 2;
+        if (!(low < pressure && pressure < high)) break;
+        e.move(node, e.domain_.material(node).law.unknown(pressure));
+      }
     }
   }
 
