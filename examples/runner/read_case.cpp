@@ -122,6 +122,17 @@ void read_flow(const Setting& root, const MeshInput& input, FlowModel& model, Fo
     table->blame([&] { model.add_well(read_well(*table, model, form)); });
 }
 
+/// Calls `assign(cells, soil)` for each [[material]].
+template <class Assign>
+void read_materials(const Setting& root, const MeshInput& input, const Fluid& fluid, Needs needs,
+                    const Assign& assign) {
+  for (const Setting* table : root["material"].list()) {
+    const Soil soil = read_soil(*table, fluid, input.variables(), needs);
+    const Cells cells = read_cells(*table, input.mesh);
+    table->blame([&] { assign(cells, soil); });
+  }
+}
+
 InitialCondition read_initial(const Setting& root, const AnyMesh& mesh) {
   root["initial"].allow({"pressure", "pressure_head", "head", "water_table", "saturation"});
   return read_condition<InitialCondition, Saturation>(root["initial"], {mesh.world_dimension(), true},
@@ -132,11 +143,8 @@ Problem read_richards(const Setting& root, const MeshInput& input) {
   const AnyMesh& mesh = input.mesh;
   Richards model(mesh);
   read_flow(root, input, model, {});
-  for (const Setting* table : root["material"].list()) {
-    const Soil soil = read_soil(*table, model.fluid(), input.variables(), Needs::retention);
-    const Cells cells = read_cells(*table, mesh);
-    table->blame([&] { model.set_soil(cells, soil); });
-  }
+  read_materials(root, input, model.fluid(), Needs::retention,
+                 [&](const Cells& cells, const Soil& soil) { model.set_soil(cells, soil); });
   model.set_initial(read_initial(root, mesh));
   const Setting* const solver = root.find("solver");
   if (const Setting* variable = solver == nullptr ? nullptr : solver->find("primary_variable")) {
@@ -150,22 +158,18 @@ Problem read_richards(const Setting& root, const MeshInput& input) {
 Problem read_darcy(const Setting& root, const MeshInput& input) {
   Darcy model(input.mesh);
   read_flow(root, input, model, {.transient = false});
-  for (const Setting* table : root["material"].list()) {
-    const Soil soil = read_soil(*table, model.fluid(), input.variables(), Needs::permeability);
-    const Cells cells = read_cells(*table, input.mesh);
-    table->blame([&] { model.set_permeability(cells, soil.permeability); });
-  }
+  read_materials(root, input, model.fluid(), Needs::permeability, [&](const Cells& cells, const Soil& soil) {
+    model.set_permeability(cells, soil.permeability);
+  });
   return root.blame([&] { return model.problem(); });
 }
 
 Problem read_compressible(const Setting& root, const MeshInput& input) {
   Compressible model(input.mesh);
   read_flow(root, input, model, {.compressible = true});
-  for (const Setting* table : root["material"].list()) {
-    const Soil soil = read_soil(*table, model.fluid(), input.variables(), Needs::porosity);
-    const Cells cells = read_cells(*table, input.mesh);
-    table->blame([&] { model.set_rock(cells, {soil.porosity, soil.permeability}); });
-  }
+  read_materials(root, input, model.fluid(), Needs::porosity, [&](const Cells& cells, const Soil& soil) {
+    model.set_rock(cells, {soil.porosity, soil.permeability});
+  });
   root["initial"].blame([&] { model.set_initial(read_initial(root, input.mesh)); });
   return root.blame([&] { return model.problem(); });
 }

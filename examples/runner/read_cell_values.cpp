@@ -42,13 +42,12 @@ CellField log_normal(const Setting& table, Dimension dimension, const AnyMesh& m
   const double median = table["median"].quantity(dimension);
   if (median <= 0) table["median"].fail("it must be positive, but is ", median, ".");
   const int seed = table.find("seed") == nullptr ? 0 : table["seed"].integer();
-  detail::Bounds box;
-  for (Index vertex = 0; vertex < mesh.vertex_count(); ++vertex) box.include(mesh.vertex(vertex));
+  const detail::Bounds box = detail::local_bounds(mesh);
   const RandomFieldOptions options{
       .covariance = {table["variance"].quantity(), table["range"].quantity(dimensions::length),
                      table.quantity("smoothness", {}, Matern{}.smoothness)},
-      .lower = box.lower,
-      .upper = box.upper,
+      .lower = mesh.origin() + box.lower,
+      .upper = mesh.origin() + box.upper,
       .seed = static_cast<std::uint64_t>(seed),
       .resolution = table.quantity("resolution", dimensions::length, 0)};
   const auto field = table.blame([&] { return GaussianField(options).log_normal(median); });

@@ -165,7 +165,7 @@ permea::Varying<permea::Tensor> Setting::tensor(Dimension dimension, Variables v
   const int coordinates = variables.coordinates;
   si_unit_ = dimension.unit();
   std::array<std::array<permea::Field, 3>, 3> entries{};
-  bool constant = true;
+  bool constant = kind != Kind::table;
   const auto read = [&](int i, int j, const Setting& entry) {
     entries[i][j] = entry.field(dimension, variables);
     constant = constant && entries[i][j].is_constant();
@@ -179,11 +179,11 @@ permea::Varying<permea::Tensor> Setting::tensor(Dimension dimension, Variables v
   const permea::CellField array =
       kind == Kind::table ? read_cell_values(*this, dimension, *variables.cells) : permea::CellField{};
   const bool isotropic = kind != Kind::list && array.components == 1;
-  if (isotropic) read(0, 0, *this);
+  if (kind != Kind::list && kind != Kind::table) read(0, 0, *this);
   if (kind == Kind::list) expect_size(*this);
   if (array.components > 1 && array.components != coordinates && array.components != 3)
     fail("the array has ", array.components, " components, and is not a diagonal.");
-  for (int i = 0; i < coordinates && array.components > 1; ++i, constant = false) {
+  for (int i = 0; kind == Kind::table && i < std::min(coordinates, array.components); ++i) {
     std::vector<double> values;
     for (std::size_t at = i; at < array.values.size(); at += array.components)
       values.push_back(array.values[at]);

@@ -91,14 +91,13 @@ class Basis {
 /// the gradient that they stand for. Solvers, error norms and indicators are written once against this.
 ///
 /// - `cell_unknowns(cell)` lists the unknowns that act in a cell, and `cell_basis(cell, basis)` adds their
-/// shapes.
+///   shapes.
 /// - `face_unknowns(face)` lists those that make up the trace on a face.
 ///
 /// The rest is optional:
 /// - `face_basis(face, basis)` adds the traces. Without it, a face has one unknown, whose trace is 1.
 /// - `position(unknown)`, relative to the mesh's origin, if the unknowns are values at points. An unknown
-/// that
-///   several faces share takes Dirichlet data there; the others take their face's L2 projection.
+///   that several faces share takes Dirichlet data there; the others take their face's L2 projection.
 /// - `constant(unknown)`: its value for the function 1, if that is not 1.
 /// - `quadrature_degree()`: if products of shapes need more than degree 2. The tensor is then taken at every
 ///   quadrature point, rather than at the centroid.

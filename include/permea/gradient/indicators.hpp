@@ -165,8 +165,7 @@ class Indicators {
   /// boundary condition, M is that of Pi_D v less its mean, and A is shifted by M to make it definite.
   [[nodiscard]] double largest_ratio(bool held) const {
     const AnyMesh& mesh = discretization_.mesh();
-    detail::Bounds bounds;
-    for (const Point& x : mesh.local_vertices()) bounds.include(x);
+    const detail::Bounds bounds = detail::local_bounds(mesh);
     const double shift = held ? 0 : 1 / bounds.extent().squared_norm();
     const SparseMatrix matrix = constrained(shift, 1, held);
     const Vector volumes = mass_ * constant_;

@@ -40,7 +40,6 @@ class NodalSystem {
     add_transfer(unknown, unknown, stiffness(unknown, unknown) > 0 ? stiffness(unknown, unknown) : 1);
   }
 
-  [[nodiscard]] bool is_held(Index unknown) const { return held_[unknown] != 0; }
   [[nodiscard]] Index free_count() const {
     return static_cast<Index>(std::count(held_.begin(), held_.end(), 0));
   }

@@ -155,11 +155,7 @@ class HybridRaviartThomas : public detail::PolynomialUnknowns<Degree> {
     const Point& centre = mesh.local_centre(cell);
     std::array<Point, 7> mean{};
     std::array<detail::Matrix3, 7> slope{};
-    double spread = 0;  // the mean of (x - centroid) . K^-1 (x - centroid), on a simplex
-    for (const Index vertex : mesh.cell_vertices(cell)) {
-      const Point offset = mesh.local_vertices()[vertex] - centre;
-      spread += offset.dot(resistance * offset) / ((dimension + 1) * (dimension + 2));
-    }
+    const double spread = size == dimension + 1 ? detail::simplex_spread(mesh, cell, resistance) : 0;
     for (Index i = 0; i < size; ++i) {
       const FaceGeometry face = mesh.face_geometry(faces[i], cell);
       mean[i] = face.measure / mesh.cell_measure(cell) * face.normal;

@@ -19,8 +19,7 @@ inline int drop_constant_coordinates(std::vector<Point>& vertices, int fewest) {
 
 /// For formats without names: calls the boundary faces on the sides of the bounding box "xmin" to "zmax".
 inline void name_box_sides(AnyMesh& mesh) {
-  Bounds bounds;
-  for (const Point& x : mesh.local_vertices()) bounds.include(x);
+  const Bounds bounds = local_bounds(mesh);
   for (int side = 0; side < 2 * mesh.world_dimension(); ++side) {
     const int axis = side / 2;
     const double level = (side % 2 == 0 ? bounds.lower : bounds.upper)[axis];

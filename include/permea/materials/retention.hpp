@@ -21,7 +21,7 @@ class Retention;
 ///
 /// All other members are optional:
 /// - `relative_permeability(se)`, or `permeability_law()` returning a PermeabilityLaw; else the soil needs
-/// one;
+///   one;
 /// - `suction(se)`, the inverse; else it is found by iteration, which is slower;
 /// - `air_entry()`, the suction up to which the soil is saturated; else 0;
 /// - `steepest_suction()`, where Newton changes its variable; else it is searched for;

@@ -235,6 +235,13 @@ inline std::vector<std::vector<Index>> outward_faces(const AnyMesh& mesh, Index 
   return faces;
 }
 
+/// Relative to the mesh's origin.
+inline Bounds local_bounds(const AnyMesh& mesh) {
+  Bounds bounds;
+  for (const Point& x : mesh.local_vertices()) bounds.include(x);
+  return bounds;
+}
+
 inline JaggedArray<Index> cells_by_vertex(const AnyMesh& mesh) {
   return group(mesh.vertex_count(), [&](const auto& add) {
     for (Index cell = 0; cell < mesh.cell_count(); ++cell) {

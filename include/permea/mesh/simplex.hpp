@@ -63,6 +63,16 @@ inline bool is_simplex(const AnyMesh& mesh, Index cell) {
   return count(mesh.cell_vertices(cell)) == mesh.dimension() + 1;
 }
 
+/// The mean of (x - centroid) . metric (x - centroid) over a cell that is a simplex.
+inline double simplex_spread(const AnyMesh& mesh, Index cell, const Matrix3& metric) {
+  double spread = 0;
+  for (const Index vertex : mesh.cell_vertices(cell)) {
+    const Point offset = mesh.local_vertices()[vertex] - mesh.local_centre(cell);
+    spread += offset.dot(metric * offset) / ((mesh.dimension() + 1) * (mesh.dimension() + 2));
+  }
+  return spread;
+}
+
 /// One simplex of a face. `vertices` has the position in the face's list of each corner, or no_index for the
 /// mean of all its vertices.
 struct FacePiece {

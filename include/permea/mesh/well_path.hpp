@@ -61,8 +61,7 @@ struct Crossing {
 /// side.
 inline std::vector<Crossing> crossings(const AnyMesh& mesh, const Point& from, const Point& direction,
                                        double low, double high) {
-  Bounds all;
-  for (const Point& x : mesh.local_vertices()) all.include(x);
+  const Bounds all = local_bounds(mesh);
   Point start = from - mesh.origin();
   for (int axis = 0; axis < 3; ++axis)
     start[axis] += std::copysign(1e-9 * std::sqrt(2.0 + axis) * all.extent()[axis],

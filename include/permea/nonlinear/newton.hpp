@@ -15,8 +15,7 @@ namespace permea {
 /// - `update(correction)` moves u by minus the correction, or by as much of that as is safe.
 /// - `linear_goal()` is optional, and gives the linear solver its hints.
 /// - `advancing()` is optional, and tells that the last iteration moved a free boundary on. Such an iteration
-/// is
-///   progress whatever the residual, and does not count towards the limit.
+///   is progress whatever the residual, and does not count towards the limit.
 template <class System>
 concept NonlinearSystem = requires(System system, Vector& correction) {
   { system.linearize() } -> std::convertible_to<double>;

@@ -31,10 +31,7 @@ class Rt0Mass {
   Rt0Mass(const Rt0Data& data, Index cell) : resistance_(data.resistances[cell]) {
     const AnyMesh& mesh = data.mesh;
     const int d = mesh.dimension();
-    for (const Index vertex : mesh.cell_vertices(cell)) {
-      const Point offset = mesh.local_vertices()[vertex] - mesh.local_centre(cell);
-      spread_ += offset.dot(resistance_ * offset) / ((d + 1) * (d + 2));
-    }
+    spread_ = simplex_spread(mesh, cell, resistance_);
     for (Index i = 0; i <= d; ++i)
       arms_[i] = d * (mesh.face_geometry(mesh.cell_faces(cell)[i]).centre - mesh.local_centre(cell));
     scale_ = d * d * mesh.cell_measure(cell);
@@ -178,7 +175,8 @@ inline FluxFormulas condense_vertex(const Rt0Data& data, Index vertex) {
   std::vector<Index> hubs{vertex};
   for (;;) {
     Rt0Cluster cluster(data, hubs);
-    if (cluster.condition() < worst_condition) return cluster.formulas(vertex);
+    const double condition = cluster.condition();
+    if (condition < worst_condition) return cluster.formulas(vertex);
     const std::size_t before = hubs.size();
     for (std::size_t i = 0; i < before; ++i) {
       for (const Index cell : data.vertex_cells[hubs[i]]) {
@@ -190,7 +188,7 @@ inline FluxFormulas condense_vertex(const Rt0Data& data, Index vertex) {
     }
     // Flat cells or a strong anisotropy raise the condition of every cluster, and then a wider one does not
     // help.
-    if ((hubs.size() == before || before >= 4) && cluster.condition() < 1e11) return cluster.formulas(vertex);
+    if ((hubs.size() == before || before >= 4) && condition < 1e11) return cluster.formulas(vertex);
     if (hubs.size() == before || before >= 64) {
       throw SolveError(text("The fluxes at the vertex at ",
                             coordinates(data.mesh.vertex(vertex), data.mesh.world_dimension()),
