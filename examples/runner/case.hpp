@@ -3,8 +3,9 @@
 #include <filesystem>
 #include <functional>
 #include <permea/linear/linear_solver.hpp>
+#include <permea/materials/rock.hpp>
 #include <permea/materials/soil.hpp>
-#include <permea/models/problem.hpp>
+#include <permea/models/two_phase_problem.hpp>
 #include <string>
 #include <vector>
 
@@ -20,9 +21,11 @@ struct Probe {
 /// What the cases of all models have, read into the library's terms.
 struct Case {
   permea::Problem problem;
+  permea::detail::SecondPhase second;
   std::vector<Probe> probes;
   std::vector<std::pair<std::string, permea::Field>> exact;
 
+  [[nodiscard]] bool two_phase() const { return !second.laws.empty(); }
   [[nodiscard]] bool steady() const { return problem.mobility == permea::Problem::Mobility::constant; }
 };
 
@@ -46,8 +49,20 @@ MeshInput read_mesh_file(const std::filesystem::path& path);
 MeshInput read_mesh(const Setting& table, const std::filesystem::path& folder);
 
 /// What a model needs of a material. Whatever else is given must be right.
-enum class Needs : std::uint8_t { permeability, porosity, retention };
-permea::Soil read_soil(const Setting& table, const permea::Fluid& fluid, Variables variables, Needs needs);
+enum class Needs : std::uint8_t { permeability, porosity, retention, two_phases };
+
+/// All that a [[material]] may give.
+struct Material : permea::Soil {
+  double residual_nonwetting_saturation = 0;
+  double compressibility = 0;
+
+  [[nodiscard]] permea::Rock rock() const { return {porosity, permeability, compressibility}; }
+  [[nodiscard]] permea::SaturationLaws laws() const {
+    return {retention, relative_permeability, residual_saturation, residual_nonwetting_saturation};
+  }
+};
+
+Material read_material(const Setting& table, const permea::Fluid& fluid, Variables variables, Needs needs);
 
 /// The choice of the key `linear` in a table [solver], if there is one.
 permea::AnyLinearSolver read_linear_solver(const Setting* solver);

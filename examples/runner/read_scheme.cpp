@@ -20,18 +20,20 @@ SteadyState solve_with(const Problem& problem, const SteadyOptions& options) {
 }
 
 template <class Method, auto... Options>
-AnyScheme make(const AnyMesh& mesh) {
+AnyScheme make(const AnyMesh& mesh, Weighting weighting) {
   if constexpr (Scheme<Method>) {
+    detail::require(weighting == Weighting::upstream,
+                    "Centred weighting is for the schemes rt0, hmm, vag, p1 and crouzeix-raviart.");
     return AnyScheme(Method(mesh, Options...));
   } else {
-    return AnyScheme(GradientNetwork(Method(mesh, Options...)));
+    return AnyScheme(GradientNetwork(Method(mesh, Options...), weighting));
   }
 }
 
 /// The first is the default.
 template <class Item>
-Item pick_saturated(const Setting& root, const std::vector<std::pair<std::string, Item>>& schemes) {
-  if (const Setting* thickness = root["mesh"].find("interface_cells"))
+Item pick_scheme(const Setting& root, bool saturated, const std::vector<std::pair<std::string, Item>>& schemes) {
+  if (const Setting* thickness = root["mesh"].find("interface_cells"); thickness != nullptr && saturated)
     thickness->fail("thin cells change nothing in saturated flow.");
   const Setting* const name = root.find("scheme");
   return name == nullptr ? schemes[0].second : name->pick(schemes);
@@ -40,7 +42,7 @@ Item pick_saturated(const Setting& root, const std::vector<std::pair<std::string
 }  // namespace
 
 SteadySolve read_steady_scheme(const Setting& root) {
-  return pick_saturated<SteadySolve>(root, {{"tpfa", solve_with<Tpfa>},
+  return pick_scheme<SteadySolve>(root, true, {{"tpfa", solve_with<Tpfa>},
                                             {"mfmfe", solve_with<Mfmfe>},
                                             {"mfmfe-nonsymmetric", solve_with<Mfmfe, nonsymmetric>},
                                             {"rt0", solve_with<HybridRaviartThomas<0>>},
@@ -53,23 +55,24 @@ SteadySolve read_steady_scheme(const Setting& root) {
                                             {"crouzeix-raviart", solve_with<CrouzeixRaviart>}});
 }
 
-AnyScheme read_transient_scheme(const Setting& root, const Problem& problem) {
-  if (problem.mobility == Problem::Mobility::degenerate) {
-    if (const Setting* name = root.find("scheme")) (void)name->choice({"tpfa"});
-    const TpfaOptions options{.interface_cells =
-                                  root["mesh"].quantity("interface_cells", dimensions::length, 0)};
-    return root["mesh"].blame([&] { return AnyScheme(Tpfa(problem.mesh, options)); });
-  }
-  const auto maker = pick_saturated<AnyScheme (*)(const AnyMesh&)>(
-      root, {{"tpfa", make<Tpfa>},
-             {"mfmfe", make<Mfmfe>},
+AnyScheme read_transient_scheme(const Setting& root, const Problem& problem, const WarningHandler& warn) {
+  const Setting* const given = root.find("weighting");
+  const Weighting weighting = given == nullptr ? Weighting::upstream : given->pick<Weighting>({{"upstream", Weighting::upstream}, {"centred", Weighting::centred}});
+  const auto maker = pick_scheme<decltype(&make<Tpfa>)>(
+      root, problem.mobility != Problem::Mobility::degenerate, {{"tpfa", make<Tpfa>},
+{"mfmfe", make<Mfmfe>},
              {"mfmfe-nonsymmetric", make<Mfmfe, nonsymmetric>},
              {"rt0", make<HybridRaviartThomas<0>>},
              {"hmm", make<Hmm>},
              {"vag", make<Vag, Mass::lumped>},
              {"p1", make<P1, Mass::lumped>},
              {"crouzeix-raviart", make<CrouzeixRaviart, Mass::lumped>}});
-  return root.blame([&] { return maker(problem.mesh); });
+  AnyScheme scheme = root.blame([&] { return maker(problem.mesh, weighting); });
+  const TpfaOptions options{.interface_cells = root["mesh"].quantity("interface_cells", dimensions::length, 0)};
+  if (options.interface_cells == 0) return scheme;
+  if (maker == make<Tpfa>) return root["mesh"].blame([&] { return AnyScheme(Tpfa(problem.mesh, options)); });
+  warn("The interface_cells are for the scheme tpfa, and are left out.");
+  return scheme;
 }
 
 }  // namespace runner

@@ -5,6 +5,7 @@
 #include <filesystem>
 #include <permea/core/balance.hpp>
 #include <permea/io/files.hpp>
+#include <permea/simulation/statistics.hpp>
 
 #include "case.hpp"
 #include "commands.hpp"
@@ -13,6 +14,18 @@
 
 // What transient and steady runs share. A `State` is a Simulation or a SteadyState.
 namespace runner {
+
+template <class State>
+std::vector<permea::Balance> balances(const State& state) {
+  if constexpr (requires { state.balances(); }) return state.balances();
+  return {state.balance()};
+}
+
+inline double largest_error(const std::vector<permea::Balance>& balances) {
+  double error = 0;
+  for (const permea::Balance& balance : balances) error = std::max(error, balance.error());
+  return error;
+}
 
 /// A case that is being run or checked.
 struct Job {
@@ -42,10 +55,10 @@ struct Job {
     permea::detail::write_file(folder / "summary.json", [&](std::ostream& out) { out << report.json(); });
   }
 
-  void announce(const std::string& work, const permea::Balance& balance) const {
+  void announce(const std::string& work, const std::vector<permea::Balance>& balances) const {
     if (request.quiet) return;
     std::cout << printable(
-        permea::detail::text(work, ". Balance error ", permea::detail::rounded(balance.error(), 2),
+        permea::detail::text(work, ". Balance error ", permea::detail::rounded(largest_error(balances), 2),
                              ".\nResults are in ", folder.string(), ": open solution.pvd in ParaView.\n"));
   }
 
@@ -63,14 +76,16 @@ inline constexpr const char* unfinished = "The run has not ended: it is still go
 void run_transient(Job& job, bool only_check);
 void run_steady(Job& job, bool only_check);
 
-inline Report flow_report(const permea::Balance& balance) {
+inline Report flow_report(const std::vector<permea::Balance>& balances) {
   Report report;
-  report.add({"stored", balance.quantity, "change"}, balance.change);
-  for (const permea::Exchange& exchange : balance.exchanges) {
-    report.add({"inflow", exchange.name, balance.quantity, "rate"}, exchange.rate);
-    report.add({"inflow", exchange.name, balance.quantity, "total"}, exchange.total);
+  for (const permea::Balance& balance : balances) {
+    report.add({"stored", balance.quantity, "change"}, balance.change);
+    for (const permea::Exchange& exchange : balance.exchanges) {
+      report.add({"inflow", exchange.name, balance.quantity, "rate"}, exchange.rate);
+      report.add({"inflow", exchange.name, balance.quantity, "total"}, exchange.total);
+    }
   }
-  report.add({"balance_error"}, balance.error());
+  report.add({"balance_error"}, largest_error(balances));
   return report;
 }
 
@@ -86,15 +101,8 @@ Report probe_report(const Case& given, const State& state) {
   return report;
 }
 
-struct Work {
-  std::int64_t steps = 0;
-  std::int64_t rejected_steps = 0;
-  std::int64_t newton_iterations = 0;
-  std::int64_t linear_iterations = 0;
-};
-
 template <class State>
-Report state_report(const Case& given, const State& state, const Work& work, bool finished) {
+Report state_report(const Case& given, const State& state, const permea::Statistics& work, bool finished) {
   Report report;
   report.add({"unknowns"}, std::int64_t{state.unknown_count()});
   report.add({"time"}, state.time());
@@ -102,9 +110,11 @@ Report state_report(const Case& given, const State& state, const Work& work, boo
   report.add({"rejected_steps"}, work.rejected_steps);
   report.add({"newton_iterations"}, work.newton_iterations);
   report.add({"linear_iterations"}, work.linear_iterations);
-  report.add({"stored", state.balance().quantity, "initial"}, state.balance().initial);
-  report.add({"stored", state.balance().quantity, "final"}, state.balance().stored);
-  report.add(flow_report(state.balance()));
+  for (const permea::Balance& balance : balances(state)) {
+    report.add({"stored", balance.quantity, "initial"}, balance.initial);
+    report.add({"stored", balance.quantity, "final"}, balance.stored);
+  }
+  report.add(flow_report(balances(state)));
   report.add(probe_report(given, state));
   for (const std::string& field : state.field_names()) {
     const auto values = state.field(field);
@@ -128,8 +138,8 @@ class Tables {
   template <class State>
   void add_rows(const State& state) {
     Report row;
-    row.add({"stored", state.balance().quantity}, state.balance().stored);
-    row.add(flow_report(state.balance()));
+    for (const permea::Balance& balance : balances(state)) row.add({"stored", balance.quantity}, balance.stored);
+    row.add(flow_report(balances(state)));
     balance_.add_row(state.time(), row);
     probes_.add_row(state.time(), probe_report(given_, state));
   }

@@ -58,7 +58,7 @@ void run_steady(Job& job, bool only_check) {
     job.write_summary("", results);
     job.announce(detail::text("Solved for ", state.unknown_count(), " unknowns in ",
                               state.linear_iterations(), " iterations"),
-                 state.balance());
+                 balances(state));
   } catch (const Assembled&) {
     return;
   } catch (const SolveError& error) {

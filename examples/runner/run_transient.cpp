@@ -12,9 +12,9 @@ using namespace permea;
 SolverOptions read_solver(Job& job) {
   const Setting* const table = job.root.find("solver");
   const bool unsaturated = job.given.problem.mobility == Problem::Mobility::degenerate;
-  if (table != nullptr)
-    table->allow({"tolerance", "balance_tolerance", "max_iterations", "linear",
-                  unsaturated ? "primary_variable" : "newton"});
+  Words keys{"tolerance", "balance_tolerance", "max_iterations", "linear"};
+  if (!job.given.two_phase()) keys.emplace_back(unsaturated ? "primary_variable" : "newton");
+  if (table != nullptr) table->allow(keys);
   SolverOptions options{.linear_solver = read_linear_solver(table), .warn = job.warning_handler()};
   if (table == nullptr) return options;
   options.tolerance = table->quantity("tolerance", {}, options.tolerance);
@@ -80,16 +80,18 @@ class Recorder {
 
 void run_transient(Job& job, bool only_check) {
   const Schedule schedule = read_schedule(job.root);
-  const AnyScheme scheme = read_transient_scheme(job.root, job.given.problem);
+  const AnyScheme scheme = read_transient_scheme(job.root, job.given.problem, job.warning_handler());
   const SolverOptions options = read_solver(job);
-  Simulation simulation = job.root.blame([&] { return Simulation(job.given.problem, scheme, options); });
+  Simulation simulation = job.root.blame([&] { 
+    if (!job.given.two_phase()) return Simulation(job.given.problem, scheme, options);
+    return Simulation(detail::TwoPhaseProblem{job.given.problem, job.given.second}, scheme, options);
+  });
   if (only_check) return;
   const Statistics& work = simulation.statistics();
   const auto write_summary = [&](const std::string& failure) {
-    job.write_summary(failure, state_report(job.given, simulation,
-                                            {work.steps, work.rejected_steps, work.newton_iterations,
-                                             work.linear_iterations},
-                                            failure.empty()));
+    Report report = state_report(job.given, simulation, work, failure.empty());
+    if (job.given.problem.mobility == Problem::Mobility::degenerate) report.add({"bounds_violation"}, simulation.bounds_violation());
+    job.write_summary(failure, report);
   };
   write_summary(unfinished);
   try {
@@ -101,7 +103,7 @@ void run_transient(Job& job, bool only_check) {
   }
   job.announce(detail::text("Finished in ", work.steps, " steps (and ", work.rejected_steps, " rejected), ",
                             work.newton_iterations, " Newton iterations"),
-               simulation.balance());
+               simulation.balances());
 }
 
 }  // namespace runner

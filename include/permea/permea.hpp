@@ -19,6 +19,7 @@
 #include "permea/models/compressible.hpp"
 #include "permea/models/darcy.hpp"
 #include "permea/models/richards.hpp"
+#include "permea/models/two_phase.hpp"
 #include "permea/schemes/bdm_velocity.hpp"
 #include "permea/schemes/condensed_rt0.hpp"
 #include "permea/schemes/gradient_network.hpp"

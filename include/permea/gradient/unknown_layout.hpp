@@ -91,9 +91,15 @@ class LocalMatrix {
 
   /// The integrals of (tensor grad_D i) . grad_D j.
   void set_stiffness(const Basis& basis) {
+    set_stiffness(basis, [](Index /*q*/) { return 1.0; });
+  }
+
+  /// The same with a `factor(q)` at each quadrature point.
+  template <class Factor>
+  void set_stiffness(const Basis& basis, const Factor& factor) {
     reset(basis.unknown_count());
     for (Index q = 0; q < basis.point_count(); ++q) {
-      const Matrix3 tensor = basis.weight(q) * basis.tensor(basis.point(q));
+      const Matrix3 tensor = factor(q) * basis.weight(q) * basis.tensor(basis.point(q));
       for (Index i = 0; i < size_; ++i) {
         if (basis.shape(q, i).gradient == Point()) continue;
         const Point flux = tensor * basis.shape(q, i).gradient;

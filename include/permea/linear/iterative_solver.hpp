@@ -4,7 +4,7 @@
 #include <cmath>
 #include <cstdint>
 
-#include "permea/linear/amg.hpp"
+#include "permea/linear/cpr.hpp"
 #include "permea/linear/ilu.hpp"
 #include "permea/linear/krylov.hpp"
 
@@ -13,7 +13,7 @@ namespace permea {
 enum class Preconditioning : std::uint8_t {
   automatic,  ///< ILU(0) while it is the cheaper, else AMG; each takes over where the other fails
   ilu,        ///< BiCGSTAB with ILU(0)
-  amg         ///< aggregation multigrid, with conjugate gradients or GCR
+  amg         ///< aggregation multigrid, with conjugate gradients or GCR; for blocks, inside CPR
 };
 
 struct IterativeOptions {
@@ -31,6 +31,7 @@ class IterativeSolver {
   explicit IterativeSolver(IterativeOptions options = {}) : options_(options) {}
 
   int operator()(const SparseMatrix& a, const Vector& b, Vector& x, const LinearGoal& goal = {}) {
+    detail::require(goal.block_size == 1 || goal.block_size == 2, "The block_size must be 1 or 2.");
     x.setZero(b.size());
     result_ = {};
     const Task task{a, b, x, goal};
@@ -69,7 +70,8 @@ class IterativeSolver {
   static constexpr double build_cost = 8;  // of a hierarchy, in iterations
 
   void choose(const Task& task) {
-    if (!task.goal.symmetric && solves_until_ilu_-- <= 0) {  // a symmetric one is taken for elliptic
+    const bool elliptic = task.goal.symmetric || task.goal.block_size > 1;
+    if (!elliptic && solves_until_ilu_-- <= 0) {
       run_ilu(task, std::min(task.fair_iterations(), options_.max_iterations));
       pause_ = result_.converged ? 0 : std::clamp(2 * pause_, 4, 128);
       solves_until_ilu_ = pause_;
@@ -87,13 +89,15 @@ class IterativeSolver {
     record(task, bicgstab_.solve(task.a, ilu_, task.b, task.x, task.goal, max_iterations));
   }
 
-  void run_amg(const Task& task) {
-    if (amg_.fits(task.a) && wasted_iterations_ < build_cost) {
-      amg_.refresh(task.a, task.goal.uniform_mode);
+  void run_amg(const Task& task) { task.goal.block_size == 1 ? run_with(amg_, task) : run_with(cpr_, task); }
+
+  void run_with(auto& hierarchy, const Task& task) {
+    if (hierarchy.fits(task.a) && wasted_iterations_ < build_cost) {
+      hierarchy.refresh(task.a, task.goal.uniform_mode);
       iterate_amg(task, std::min(2 * task.fair_iterations() + 4, options_.max_iterations));
       if (result_.converged) return;
     }
-    amg_.build(task.a, task.goal.uniform_mode);
+    hierarchy.build(task.a, task.goal.uniform_mode);
     wasted_iterations_ = best_rate_ = 0;
     const bool last_resort = task.goal.symmetric || options_.preconditioning == Preconditioning::amg;
     iterate_amg(task, last_resort ? options_.max_iterations
@@ -102,7 +106,8 @@ class IterativeSolver {
 
   void iterate_amg(const Task& task, int max_iterations) {
     const double before = result_.reduction;
-    const auto result = task.goal.symmetric
+    const auto result = task.goal.block_size > 1 ? block_gcr_.solve(cpr_.matrix(), cpr_, task.b, task.x, task.goal, max_iterations)
+ : task.goal.symmetric
                             ? cg_.solve(task.a, amg_, task.b, task.x, task.goal, max_iterations)
                             : gcr_.solve(task.a, amg_, task.b, task.x, task.goal, max_iterations);
     record(task, result);
@@ -133,7 +138,9 @@ class IterativeSolver {
   detail::Ilu ilu_;
   detail::Bicgstab bicgstab_;
   detail::Amg amg_;
-  detail::Gcr gcr_;
+  detail::Cpr cpr_;
+  detail::Gcr gcr_{6};
+  detail::Gcr block_gcr_{20};
   detail::ConjugateGradients cg_;
   int solves_until_ilu_ = 0;
   int pause_ = 0;

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <array>
 #include <cmath>
 #include <vector>
 
@@ -20,7 +19,7 @@ struct KrylovResult {
 class KrylovState {
  public:
   /// Returns whether there is anything to do.
-  bool start(const SparseMatrix& a, const Vector& b, const Vector& x, const LinearGoal& goal) {
+  bool start(const auto& a, const Vector& b, const Vector& x, const LinearGoal& goal) {
     require(b.size() == a.size() && x.size() == a.size(), "A matrix of size ", a.size(),
             " got a vector of size ", b.size(), ".");
     size = a.size();
@@ -152,11 +151,13 @@ class ConjugateGradients {
 /// vary.
 class Gcr {
  public:
-  KrylovResult solve(const SparseMatrix& a, Preconditioner auto& preconditioner, const Vector& b, Vector& x,
+  explicit Gcr(int restart) : directions_(restart), images_(restart), squared_norms_(restart) {}
+
+  KrylovResult solve(const auto& a, Preconditioner auto& preconditioner, const Vector& b, Vector& x,
                      const LinearGoal& goal, int max_iterations) {
     if (!state_.start(a, b, x, goal)) return state_.result;
     while (state_.result.iterations < max_iterations) {
-      const int k = state_.result.iterations++ % restart;
+      const int k = state_.result.iterations++ % count(images_);
       Vector& z = directions_[k];
       Vector& az = images_[k];
       preconditioner.apply(state_.r, z);
@@ -174,11 +175,10 @@ class Gcr {
   }
 
  private:
-  static constexpr int restart = 6;
   KrylovState state_;
-  std::array<Vector, restart> directions_;
-  std::array<Vector, restart> images_;
-  std::array<double, restart> squared_norms_{};
+  std::vector<Vector> directions_;
+  std::vector<Vector> images_;
+  std::vector<double> squared_norms_;
 };
 
 }  // namespace permea::detail

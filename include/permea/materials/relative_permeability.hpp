@@ -7,16 +7,20 @@
 
 namespace permea {
 
-/// The wetting phase's relative permeability, as a function of its effective saturation in (0, 1].
+/// The wetting phase's relative permeability, as a function of its effective saturation in (0, 1]. For
+/// two-phase flow a law also has `nonwetting_permeability(se)`, which is asked in [0, 1).
 template <class Law>
 concept PermeabilityLaw = requires(const Law& law, const Dual<>& se) {
   { law.relative_permeability(se) } -> std::convertible_to<Dual<>>;
 } && std::copy_constructible<Law>;
 
-/// Corey (1954), with free exponents: kr = Se^wetting_exponent.
+/// Corey (1954), with free exponents: kr = wetting_endpoint Se^wetting_exponent, and for the other phase
+/// nonwetting_endpoint (1 - Se)^nonwetting_exponent.
 struct Corey {
   double wetting_exponent = 2;     ///< at least 1
   double nonwetting_exponent = 2;  ///< at least 1; Richards' equation does not use it
+  double wetting_endpoint = 1;     ///< in (0, 1]
+  double nonwetting_endpoint = 1;  ///< in (0, 1]
 
   static constexpr bool vectorized = true;
 
@@ -25,11 +29,23 @@ struct Corey {
       detail::require(exponent >= 1 && std::isfinite(exponent),
                       "A Corey exponent must be at least 1, but is ", exponent, ".");
     }
+    for (const double endpoint : {wetting_endpoint, nonwetting_endpoint})
+      detail::require(endpoint > 0 && endpoint <= 1, "A Corey endpoint must lie in (0, 1], but is ", endpoint, ".");
   }
 
   template <class Scalar>
   [[nodiscard]] Scalar relative_permeability(const Scalar& se) const {
-    return pow(se, wetting_exponent);
+    return wetting_endpoint * power(se, wetting_exponent);
+  }
+  template <class Scalar>
+  [[nodiscard]] Scalar nonwetting_permeability(const Scalar& se) const {
+    return nonwetting_endpoint * power(1 - se, nonwetting_exponent);
+  }
+
+ private:
+  template <class Scalar>
+  static Scalar power(const Scalar& x, double exponent) {
+    return exponent == 2 ? x * x : pow(x, exponent);
   }
 };
 
@@ -46,6 +62,14 @@ class RelativePermeability {
               se <= 0.0, [] { return Scalar(0.0); }, [&] { return Scalar(law.relative_permeability(se)); });
         })) {
     if constexpr (requires { law.validate(); }) law.validate();
+    if constexpr (requires(Dual<> se) { law.nonwetting_permeability(se); }) {
+      if constexpr (requires { law.has_nonwetting(); }) {
+        if (!law.has_nonwetting()) return;
+      }
+      nonwetting_ = detail::SmoothFunction::wrap<false>([law](const Dual<>& se) {
+        return se >= 1.0 ? Dual<>(0.0) : Dual<>(law.nonwetting_permeability(se));
+      });
+    }
   }
 
   explicit operator bool() const { return static_cast<bool>(function_); }
@@ -55,8 +79,17 @@ class RelativePermeability {
     return function_(se);
   }
 
+  [[nodiscard]] bool has_nonwetting() const { return static_cast<bool>(nonwetting_); }
+
+  /// That of the non-wetting phase, at the wetting one's effective saturation.
+  template <class Scalar>
+  [[nodiscard]] Scalar nonwetting(const Scalar& se) const {
+    return nonwetting_(se);
+  }
+
  private:
   detail::SmoothFunction function_;
+  detail::SmoothFunction nonwetting_;
 };
 
 }  // namespace permea

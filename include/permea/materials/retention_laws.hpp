@@ -31,6 +31,11 @@ class Mualem {
         se < start_, [&] { return formula(se); }, [&] { return value_ + x * (slope_ + x * curvature_); });
   }
 
+  template <class Scalar>
+  [[nodiscard]] Scalar nonwetting_permeability(const Scalar& se) const {
+    return sqrt(1 - se) * pow(1 - pow(se, 1 / m_), 2 * m_);
+  }
+
  private:
   /// With expm1 and log1p, since the bracket is the difference of two numbers near 1 in dry soil.
   template <class Scalar>
@@ -51,7 +56,7 @@ class Mualem {
 }  // namespace detail
 
 /// Brooks and Corey (1964): Se = (pc / entry_pressure)^-exponent above the entry pressure, else 1, with
-/// Burdine's kr = Se^(3 + 2 / exponent).
+/// Burdine's kr = Se^(3 + 2 / exponent), and (1 - Se)^2 (1 - Se^(1 + 2 / exponent)) for the other phase.
 struct BrooksCorey {
   double entry_pressure;  ///< Pa, positive
   double exponent;        ///< pore-size distribution index
@@ -77,10 +82,14 @@ struct BrooksCorey {
   [[nodiscard]] Scalar relative_permeability(const Scalar& se) const {
     return pow(se, 3 + 2 / exponent);
   }
+  template <class Scalar>
+  [[nodiscard]] Scalar nonwetting_permeability(const Scalar& se) const {
+    return (1 - se) * (1 - se) * (1 - pow(se, 1 + 2 / exponent));
+  }
 };
 
 /// Van Genuchten (1980): Se = (1 + (alpha h)^n)^-m with m = 1 - 1/n, and Mualem's
-/// kr = Se^connectivity (1 - (1 - Se^(1/m))^m)^2.
+/// kr = Se^connectivity (1 - (1 - Se^(1/m))^m)^2. The other phase has (1 - Se)^(1/2) (1 - Se^(1/m))^(2m).
 struct VanGenuchten {
   double alpha;               ///< 1/m
   double n;                   ///< above 1

@@ -107,13 +107,30 @@ class PermeabilityTable {
                     "In a table the relative permeability starts at 0, never falls, and ends in (0, 1].");
   }
 
+  /// For two phases. Those of the non-wetting one do not rise, and end at 0.
+  PermeabilityTable(std::vector<double> effective_saturation, std::vector<double> wetting,
+                    std::vector<double> nonwetting)
+      : PermeabilityTable(effective_saturation, std::move(wetting)) {
+    nonwetting_ = std::move(nonwetting);
+    detail::sort_rows(effective_saturation, nonwetting_, "A relative permeability table");
+    detail::require(nonwetting_.back() == 0 && nonwetting_.front() > 0 && nonwetting_.front() <= 1 &&
+                        std::is_sorted(nonwetting_.rbegin(), nonwetting_.rend()),
+                    "In a table the non-wetting relative permeability starts in (0, 1], never rises with the "
+                    "wetting saturation, and ends at 0.");
+  }
+
   [[nodiscard]] Dual<> relative_permeability(const Dual<>& se) const {
     return detail::interpolate(saturation_, permeability_, se);
+  }
+  [[nodiscard]] bool has_nonwetting() const { return !nonwetting_.empty(); }
+  [[nodiscard]] Dual<> nonwetting_permeability(const Dual<>& se) const {
+    return detail::interpolate(saturation_, nonwetting_, se);
   }
 
  private:
   std::vector<double> saturation_;
   std::vector<double> permeability_;
+  std::vector<double> nonwetting_;
 };
 
 }  // namespace permea

@@ -5,15 +5,10 @@
 #include <utility>
 #include <vector>
 
+#include "permea/materials/rock.hpp"
 #include "permea/models/flow_model.hpp"
 
 namespace permea {
-
-/// A porous material that one fluid fills.
-struct Rock {
-  Field porosity{};                ///< in [0, 1]
-  Varying<Tensor> permeability{};  ///< m2
-};
 
 namespace detail {
 
@@ -24,8 +19,10 @@ struct CompressiblePhysics {
   [[nodiscard]] NodeState<Scalar> state(const Scalar& pressure) const {
     const Scalar strain = fluid.compressibility * (pressure - fluid.reference_pressure);
     const Scalar density = fluid.density * exp(strain);
-    if (!hubbert) return {.storage = density, .potential = pressure, .mobility = density / fluid.viscosity};
-    return {.storage = density,
+    const Scalar storage =
+        rock_compressibility == 0 ? density : density * exp(rock_compressibility * (pressure - fluid.reference_pressure));
+    if (!hubbert) return {.storage = storage, .potential = pressure, .mobility = density / fluid.viscosity};
+    return {.storage = storage,
             .potential = fluid.reference_pressure - expm1(-strain) / fluid.compressibility,
             .mobility = density * density / (fluid.density * fluid.viscosity)};
   }
@@ -33,12 +30,12 @@ struct CompressiblePhysics {
 
   /// One update changes the density by a factor of e at most.
   [[nodiscard]] double limit(double from, double to) const {
-    return fluid.compressibility == 0
-               ? to
-               : std::clamp(to, from - 1 / fluid.compressibility, from + 1 / fluid.compressibility);
+    const double softest = std::max(fluid.compressibility, rock_compressibility);
+    return softest == 0 ? to : std::clamp(to, from - 1 / softest, from + 1 / softest);
   }
 
   Fluid fluid;
+  double rock_compressibility;
   bool hubbert;
 };
 
@@ -46,7 +43,7 @@ struct CompressiblePhysics {
 
 /// Slightly compressible flow (Arraras and Portero, equation 1):
 ///
-///     porosity d(rho)/dt - div(rho / viscosity K (grad p - rho gravity)) = source,
+///     d(porosity rho)/dt - div(rho / viscosity K (grad p - rho gravity)) = source,
 ///     rho = density exp(compressibility (p - reference_pressure)).
 ///
 /// There is no gravity unless it is set. The conserved quantity is "mass", so inflows, sources and wells are
@@ -64,7 +61,7 @@ class Compressible : public FlowModel {
   }
 
   void set_rock(const Cells& cells, Rock rock) {
-    detail::in_context("Rock", [&] { validate_rock(rock.porosity, rock.permeability); });
+    detail::in_context("Rock", [&] { validate_rock(rock.porosity, rock.permeability, rock.compressibility); });
     rocks_.emplace_back(assign_material(cells), std::move(rock));
   }
 
@@ -75,20 +72,24 @@ class Compressible : public FlowModel {
   }
 
   [[nodiscard]] Problem problem() const {
-    const detail::CompressiblePhysics physics{fluid(), fluid().compressibility > 0 && gravity() != Point()};
+    const bool hubbert = fluid().compressibility > 0 && gravity() != Point();
+    bool stores = fluid().compressibility > 0;
     std::vector<Problem::Material> materials;
     materials.reserve(rocks_.size());
-    for (const auto& [name, rock] : rocks_)
-      materials.push_back({name, physics, rock.porosity, rock.permeability});
+    for (const auto& [name, rock] : rocks_) {
+      materials.push_back({name, detail::CompressiblePhysics{fluid(), rock.compressibility, hubbert}, rock.porosity, rock.permeability});
+      stores = stores || rock.compressibility > 0;
+    }
     Problem problem = flow_problem("mass", std::move(materials), true);
     if (!initial_) throw InputError("The model has no initial state.");
     problem.initial = [given = value(*initial_)](Index /*material*/, const Point& x) { return given(x); };
     problem.outputs.push_back(
-        {"density", "kg/m3", [](const Problem::Sample& at) { return at.state.storage; }});
+        {"density", "kg/m3", [given = fluid()](const Problem::Sample& at) {
+ return given.density * std::exp(given.compressibility * (at.unknown - given.reference_pressure)); }});
     problem.mobility = Problem::Mobility::bounded;
     problem.least_potential = -units::atmosphere;
     const auto held = [](const auto& condition) { return condition.held; };
-    detail::require(fluid().compressibility > 0 ||
+    detail::require(stores ||
                         std::any_of(problem.boundaries.begin(), problem.boundaries.end(), held) ||
                         std::any_of(problem.wells.begin(), problem.wells.end(), held),
                     "Nothing fixes the pressure of an incompressible fluid in a closed domain. Give it a "

@@ -43,6 +43,29 @@ struct Robin {
   Field pressure;     ///< Pa
 };
 
+/// Pa, in two-phase flow, where the other forms of the pressure are the wetting phase's.
+struct NonwettingPressure {
+  Field value;
+};
+
+/// Pa, for Formulation::global_pressure.
+struct GlobalPressure {
+  Field value;
+};
+
+/// Pa: the non-wetting pressure less the wetting one. Each rock takes the saturation that goes with it.
+struct CapillaryPressure {
+  Field value;
+};
+
+/// An inflow, a source or an injection for each of two phases, whatever the saturation.
+struct PhaseRates {
+  Field wetting = 0;
+  Field nonwetting = 0;
+};
+
+using PhasePressure = std::variant<Pressure, PressureHead, Head, WaterTable, NonwettingPressure, GlobalPressure>;
+using Composition = std::variant<Saturation, CapillaryPressure>;
 using BoundaryCondition = std::variant<Pressure, PressureHead, Head, WaterTable, Inflow, Robin>;
 using InitialCondition = std::variant<Pressure, PressureHead, Head, WaterTable, Saturation>;
 

@@ -13,7 +13,7 @@
 
 namespace permea {
 
-/// What the models of one fluid share: the fluid, gravity, boundaries, sources and wells, given in any order.
+/// What the flow models share: the fluid, gravity, boundaries, sources and wells, given in any order.
 class FlowModel {
  public:
   [[nodiscard]] const AnyMesh& mesh() const { return mesh_; }
@@ -79,7 +79,9 @@ class FlowModel {
   }
 
   /// Values that vary are checked cell by cell, when a simulation is made.
-  void validate_rock(const Field& porosity, const Varying<Tensor>& permeability) const {
+  void validate_rock(const Field& porosity, const Varying<Tensor>& permeability, double compressibility = 0) const {
+    detail::require(compressibility >= 0 && std::isfinite(compressibility),
+                    "the compressibility must be finite and not negative, but is ", compressibility, ".");
     if (porosity.is_constant()) detail::require_porosity(porosity({}));
     if (permeability.is_constant())
       permeability({}).require_positive_definite(mesh_.world_dimension(), "the permeability");
@@ -129,18 +131,22 @@ class FlowModel {
       problem.wells.push_back({well.name, datum, std::move(perforations),
                                std::holds_alternative<Pressure>(well.control), value(well.control)});
     }
-    const auto pressure = [compressible](const Problem::Sample& at) {
-      return compressible ? at.unknown : at.state.potential;
+    problem.outputs = pressure_outputs(compressible);
+    return problem;
+  }
+
+  [[nodiscard]] std::vector<Problem::Output> pressure_outputs(bool from_unknown) const {
+    const auto pressure = [from_unknown](const Problem::Sample& at) {
+      return from_unknown ? at.unknown : at.state.potential;
     };
     const auto head = [pressure, weight = fluid_.specific_weight()](const Problem::Sample& at) {
       return pressure(at) / weight;
     };
-    problem.outputs = {{"pressure", "Pa", pressure},
+    return {{"pressure", "Pa", pressure},
                        {"pressure_head", "m", head},
                        {"head", "m", [head, up = head_axis()](const Problem::Sample& at) {
                           return head(at) + up.dot(at.position);
                         }}};
-    return problem;
   }
 
   /// The value of a condition, with every form of the pressure turned into Pa. For Robin, the inflow at 0 Pa.
@@ -165,6 +171,9 @@ class FlowModel {
         condition);
   }
 
+  [[nodiscard]] std::size_t boundary_count() const { return boundaries_.size(); }
+  [[nodiscard]] std::size_t source_count() const { return sources_.size(); }
+  [[nodiscard]] std::size_t well_count() const { return wells_.size(); }
   [[nodiscard]] Point vertical() const { return Point::unit(mesh_.world_dimension() - 1); }
 
  private:

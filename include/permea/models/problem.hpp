@@ -58,6 +58,7 @@ struct Problem {
     Point position;
     double porosity;
     double unknown;
+    double capillary_pressure = 0;  ///< between two phases
   };
 
   struct Output {

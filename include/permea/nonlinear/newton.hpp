@@ -17,7 +17,7 @@ namespace permea {
 /// - `advancing()` is optional, and tells that the last iteration moved a free boundary on. Such an iteration
 ///   is progress whatever the residual, and does not count towards the limit.
 template <class System>
-concept NonlinearSystem = requires(System system, Vector& correction) {
+concept NonlinearSystem = requires(System& system, Vector& correction) {
   { system.linearize() } -> std::convertible_to<double>;
   { system.residual() } -> std::convertible_to<const Vector&>;
   { system.jacobian() } -> std::convertible_to<const SparseMatrix&>;

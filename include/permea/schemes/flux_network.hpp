@@ -9,6 +9,7 @@
 #include "permea/linear/sparse_matrix.hpp"
 #include "permea/mesh/well_path.hpp"
 #include "permea/schemes/flux_block.hpp"
+#include "permea/schemes/flux_stencil.hpp"
 
 namespace permea {
 
@@ -24,6 +25,8 @@ struct Medium {
   std::function<bool(Index)> open = [](Index /*face*/) { return false; };
   /// Optional: the permeability at a point of a cell.
   std::function<Tensor(Index, const Point&)> permeability_at{};
+  /// Whether the mobility may vanish, so that rock types differ in more than their permeability.
+  bool degenerate = false;
 };
 
 /// All that a scheme leaves for a model: nodes that store, and the fluxes that their potentials drive.
@@ -61,6 +64,7 @@ struct FluxNetwork {
   std::vector<Index> cell_nodes;  ///< per cell, its own node, or no_index if it has only shares of others
   bool cell_centred = true;       ///< whether its fluxes are those through the faces of the mesh
   std::vector<std::string> warnings;
+  detail::FluxStencils stencils{};
 
   [[nodiscard]] Index node_count() const { return detail::count(nodes); }
 
@@ -83,16 +87,18 @@ struct FluxNetwork {
     return first;
   }
 
-  /// The stiffness of the links, with room for that of the blocks.
+  /// The stiffness of the links, with room for that of the blocks and the stencils.
   [[nodiscard]] SparseMatrix link_stiffness() const {
     SparseMatrix matrix(node_count(), [&](const auto& add) {
       for (const Link& link : links) {
         add(link.from, link.to);
         add(link.to, link.from);
       }
-      for (Index block = 0; block < blocks.size(); ++block) {
-        for (const Index row : blocks.nodes[block]) {
-          for (const Index column : blocks.nodes[block]) add(row, column);
+      for (const auto* groups : {&blocks.nodes, &stencils.nodes}) {
+        for (Index group = 0; group < groups->size(); ++group) {
+          for (const Index row : (*groups)[group]) {
+            for (const Index column : (*groups)[group]) add(row, column);
+          }
         }
       }
     });
@@ -108,6 +114,7 @@ struct FluxNetwork {
   /// The matrix that turns potentials into each node's net outflow, at a mobility of 1.
   [[nodiscard]] SparseMatrix stiffness() const {
     SparseMatrix matrix = link_stiffness();
+    stencils.for_each_entry([&](Index row, Index column, double entry) { matrix.add(row, column, entry); });
     if (blocks.size() == 0) return matrix;
     detail::BlockSolver solver;
     for (Index block = 0; block < blocks.size(); ++block) {

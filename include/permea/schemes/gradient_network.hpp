@@ -1,25 +1,200 @@
 #pragma once
 
 #include <cmath>
+#include <cstdint>
+#include <map>
 #include <utility>
 #include <vector>
 
 #include "permea/gradient/unknown_layout.hpp"
-#include "permea/schemes/flux_network.hpp"
+#include "permea/schemes/upstream_network.hpp"
 
 namespace permea {
+
+/// Where a gradient discretization takes the mobility.
+enum class Weighting : std::uint8_t {
+  /// For each flux: upstream, or on both sides in series if it cannot vanish. A phase never leaves a node that
+  /// has none of it, and enters dry ground.
+  upstream,
+  /// At Pi_D u, which makes the gradient schemes of Eymard et al. (2013, equation 27; 2015, equation 5.6).
+  /// They have no numerical diffusion, but need a mobility bounded from below and may leave the bounds.
+  centred
+};
+
+namespace detail {
+
+class GradientConstruction {
+ public:
+  GradientConstruction(const AnyDiscretization& discretization, const Medium& medium, Weighting weighting)
+      : discretization_(discretization),
+        mesh_(discretization.mesh()),
+        medium_(medium),
+        layout_(discretization),
+        centred_(weighting == Weighting::centred) {
+    network_.cell_centred = false;
+    for (Index unknown = 0; unknown < discretization.size(); ++unknown) {
+      require(!layout_.cells_of[unknown].empty(), "Unknown ", unknown,
+              " of the discretization belongs to no cell.");
+      network_.nodes.push_back({discretization.position(unknown), layout_.cells_of[unknown][0]});
+    }
+    network_.cell_nodes.assign(mesh_.cell_count(), no_index);
+    conductances_.resize(discretization.size());
+    for (Index cell = 0; cell < mesh_.cell_count(); ++cell) add_cell(cell);
+    for (Index face = 0; face < mesh_.face_count(); ++face) {
+      if (mesh_.on_boundary(face)) add_patches(face);
+    }
+    join_copies();
+  }
+
+  FluxNetwork take() { return std::move(network_); }
+
+ private:
+  /// How much better the copies of an unknown are joined to each other than to their cells.
+  static constexpr double tightness = 1e4;
+
+  [[nodiscard]] double integral(Index i, bool piecewise_constant) const {
+    double sum = 0;
+    for (Index q = 0; q < basis_.point_count(); ++q) {
+      const double value = basis_.shape(q, i).value;
+      require(!piecewise_constant || value == 0 || value == 1,
+              "A flux network needs a piecewise constant reconstruction: use Mass::lumped.");
+      sum += basis_.weight(q) * value;
+    }
+    return sum;
+  }
+
+  /// An unknown's node in the rock of a cell. With `create`, each rock gets its own.
+  Index node_of(Index unknown, Index cell, bool create) {
+    const auto same_rock = [&](Index node) {
+      return medium_.rock_type(network_.nodes[node].cell) == medium_.rock_type(cell);
+    };
+    if (!medium_.degenerate || same_rock(unknown)) return unknown;
+    for (auto [copy, end] = copies_.equal_range(unknown); copy != end; ++copy) {
+      if (same_rock(copy->second)) return copy->second;
+    }
+    if (!create) return unknown;
+    network_.nodes.push_back({network_.nodes[unknown].position, cell});
+    return copies_.emplace(unknown, network_.node_count() - 1)->second;
+  }
+
+  void add_cell(Index cell) {
+    const LocalTensor tensor = [&](Index which, const Point& /*x*/) {
+      return checked_tensor(mesh_, which, medium_.permeability(which));
+    };
+    discretization_.evaluate_cell(cell, discretization_.degree(), tensor, basis_);
+    stiffness_.set_stiffness(basis_);
+    nodes_.clear();
+    owners_.clear();
+    Index inner = no_index;
+    for (Index i = 0; i < basis_.unknown_count(); ++i) {
+      const Index unknown = basis_.unknowns()[i];
+      const double volume = integral(i, true);
+      // Centred, a node that stores nothing is a potential alone, and needs no rock.
+      nodes_.push_back(node_of(unknown, cell, !centred_ || volume > 0));
+      conductances_[unknown] = std::max(conductances_[unknown], stiffness_(i, i));
+      if (layout_.is_inner(unknown)) network_.cell_nodes[cell] = nodes_[inner = i];
+      if (!(volume > 0)) continue;
+      network_.shares.push_back({nodes_[i], cell, volume});
+      owners_.push_back(i);
+    }
+    if (centred_) return add_parts(std::max(inner, 0));
+    if (inner == no_index || !medium_.degenerate) return add_links();
+    std::vector<double> matrix;
+    append_star_matrix(inner, matrix);
+    add_upstream_fluxes(network_, nodes_, star(inner), matrix);
+  }
+
+  void add_links() {
+    for (Index i = 0; i < count(nodes_); ++i) {
+      for (Index j = 0; j < i; ++j) {
+        const bool round_off =
+            std::abs(stiffness_(i, j)) <= 1e-14 * std::sqrt(stiffness_(i, i) * stiffness_(j, j));
+        if (!round_off) network_.links.push_back({nodes_[j], nodes_[i], -stiffness_(i, j)});
+      }
+    }
+  }
+
+  /// The edges from one of the cell's nodes to all the others.
+  [[nodiscard]] std::vector<FluxStencils::Edge> star(Index hub) const {
+    std::vector<FluxStencils::Edge> edges;
+    for (Index i = 0; i < count(nodes_); ++i) {
+      if (i != hub) edges.push_back({hub, i});
+    }
+    return edges;
+  }
+
+  /// The rows of a stiffness sum to zero, so without the hub's row and column it turns drops into fluxes.
+  void append_star_matrix(Index hub, std::vector<double>& matrix) {
+    for (Index i = 0; i < count(nodes_); ++i) {
+      for (Index j = 0; j < count(nodes_) && i != hub; ++j) {
+        if (j != hub) matrix.push_back(stiffness_(i, j));
+      }
+    }
+  }
+
+  /// A matrix for each part of the cell in which Pi_D is constant.
+  void add_parts(Index hub) {
+    FluxStencils& stencils = network_.stencils;
+    for (const Index owner : owners_) {
+      stiffness_.set_stiffness(basis_, [&](Index q) { return basis_.shape(q, owner).value; });
+      append_star_matrix(hub, stencils.matrices.items);
+    }
+    stencils.matrices.close_row();
+    stencils.nodes.add_row(nodes_);
+    stencils.edges.add_row(star(hub));
+    stencils.owners.add_row(owners_);
+  }
+
+  void add_patches(Index face) {
+    discretization_.evaluate_face(face, 2, basis_);
+    for (Index i = 0; i < basis_.unknown_count(); ++i) {
+      network_.patches.push_back(
+          {node_of(basis_.unknowns()[i], mesh_.face_cells(face)[0], false), face, integral(i, false)});
+    }
+  }
+
+  void join_copies() {
+    std::vector<bool> held(network_.node_count());
+    for (const FluxNetwork::Patch& patch : network_.patches)
+      held[patch.node] = held[patch.node] || medium_.held(patch.face);
+    const auto join = [&](Index from, Index to, Index unknown) {
+      if (!held[from] || !held[to]) network_.links.push_back({from, to, tightness * conductances_[unknown]});
+    };
+    for (auto copy = copies_.begin(); copy != copies_.end(); ++copy) {
+      join(copy->first, copy->second, copy->first);
+      for (auto other = copies_.lower_bound(copy->first); other != copy; ++other)
+        join(other->second, copy->second, copy->first);
+    }
+  }
+
+  const AnyDiscretization& discretization_;
+  const AnyMesh& mesh_;
+  const Medium& medium_;
+  UnknownLayout layout_;
+  bool centred_;
+  FluxNetwork network_;
+  std::multimap<Index, Index> copies_;  // from an unknown to its further nodes
+  std::vector<double> conductances_;    // per unknown, the largest stiffness that a cell gives it
+  Basis basis_;
+  LocalMatrix stiffness_;
+  std::vector<Index> nodes_;   // of the present cell
+  std::vector<Index> owners_;  // those of them that have a part of it
+};
+
+}  // namespace detail
 
 /// The Scheme of a gradient discretization whose Pi_D is piecewise constant and whose unknowns have
 /// positions: Hmm, HybridRaviartThomas<0>, and the lumped P1, CrouzeixRaviart and Vag.
 ///
-/// Each unknown is a node, and stores for the part of the domain where it is the value of Pi_D. A cell's
-/// stiffness matrix has zero row sums, so it is a set of links, each with minus an entry for its
-/// transmissibility. A node takes the rock of its first cell.
+/// Each unknown is the node of the same number, and stores for the part of the domain where it is the value of
+/// Pi_D. If the mobility may vanish, an unknown between rock types gets a further node for each further rock,
+/// tightly linked to the others. Each side then has its own saturation, and a capillary barrier is sharp.
 ///
 ///     Simulation simulation(model, GradientNetwork(Vag(mesh, Mass::lumped)));
 class GradientNetwork {
  public:
-  explicit GradientNetwork(AnyDiscretization discretization) : discretization_(std::move(discretization)) {
+  explicit GradientNetwork(AnyDiscretization discretization, Weighting weighting = Weighting::upstream)
+      : discretization_(std::move(discretization)), weighting_(weighting) {
     detail::require(static_cast<bool>(discretization_.position),
                     "A flux network needs a discretization whose unknowns have a position().");
   }
@@ -27,57 +202,12 @@ class GradientNetwork {
   [[nodiscard]] const AnyMesh& mesh() const { return discretization_.mesh(); }
 
   [[nodiscard]] FluxNetwork network(const Medium& medium) const {
-    const detail::UnknownLayout layout(discretization_);
-    FluxNetwork network;
-    network.cell_centred = false;
-    for (Index unknown = 0; unknown < discretization_.size(); ++unknown) {
-      detail::require(!layout.cells_of[unknown].empty(), "Unknown ", unknown,
-                      " of the discretization belongs to no cell.");
-      network.nodes.push_back({discretization_.position(unknown), layout.cells_of[unknown][0]});
-    }
-    const LocalTensor tensor = [&](Index cell, const Point& /*x*/) {
-      return detail::checked_tensor(mesh(), cell, medium.permeability(cell));
-    };
-    Basis basis;
-    detail::LocalMatrix stiffness;
-    network.cell_nodes.assign(mesh().cell_count(), no_index);
-    for (Index cell = 0; cell < mesh().cell_count(); ++cell) {
-      discretization_.evaluate_cell(cell, discretization_.degree(), tensor, basis);
-      stiffness.set_stiffness(basis);
-      const auto nodes = basis.unknowns();
-      for (Index i = 0; i < basis.unknown_count(); ++i) {
-        if (const double volume = integral(basis, i, true); volume > 0)
-          network.shares.push_back({nodes[i], cell, volume});
-        if (layout.is_inner(nodes[i])) network.cell_nodes[cell] = nodes[i];
-        for (Index j = 0; j < i; ++j) {
-          const bool round_off =
-              std::abs(stiffness(i, j)) <= 1e-14 * std::sqrt(stiffness(i, i) * stiffness(j, j));
-          if (!round_off) network.links.push_back({nodes[j], nodes[i], -stiffness(i, j)});
-        }
-      }
-    }
-    for (Index face = 0; face < mesh().face_count(); ++face) {
-      if (!mesh().on_boundary(face)) continue;
-      discretization_.evaluate_face(face, 2, basis);
-      for (Index i = 0; i < basis.unknown_count(); ++i)
-        network.patches.push_back({basis.unknowns()[i], face, integral(basis, i, false)});
-    }
-    return network;
+    return detail::GradientConstruction(discretization_, medium, weighting_).take();
   }
 
  private:
-  static double integral(const Basis& basis, Index i, bool piecewise_constant) {
-    double sum = 0;
-    for (Index q = 0; q < basis.point_count(); ++q) {
-      const double value = basis.shape(q, i).value;
-      detail::require(!piecewise_constant || value == 0 || value == 1,
-                      "A flux network needs a piecewise constant reconstruction: use Mass::lumped.");
-      sum += basis.weight(q) * value;
-    }
-    return sum;
-  }
-
   AnyDiscretization discretization_;
+  Weighting weighting_;
 };
 
 }  // namespace permea

@@ -4,14 +4,14 @@
 #include <utility>
 #include <vector>
 
-#include "permea/models/problem.hpp"
-#include "permea/schemes/flux_network.hpp"
+#include "permea/models/two_phase_problem.hpp"
+#include "permea/schemes/upstream_network.hpp"
 
 namespace permea::detail {
 
 /// A problem laid on a scheme's network: what each node holds, and which law it follows.
 struct Domain {
-  Domain(Problem given, const Scheme auto& scheme) : problem(std::move(given)) {
+  Domain(Problem given, SecondPhase other, const Scheme auto& scheme) : problem(std::move(given)), second(std::move(other)) {
     require(problem.mesh.same_cells(scheme.mesh()),
             "The model and the scheme were made for different meshes.");
     problem.validate();
@@ -33,27 +33,22 @@ struct Domain {
                               .permeability_at =
                                   [&](Index cell, const Point& x) {
                                     return material_of_cell(cell).permeability.in_cell(cell, x);
-                                  }});
-    require(!upstream() || network.blocks.size() == 0,
-            "A scheme with flux blocks, such as mfmfe, needs a mobility that cannot vanish. Use tpfa.");
-    first_well = network.add_wells(problem.wells, problem.mesh);
-    weigh_nodes();
-    if (std::count(network.cell_nodes.begin(), network.cell_nodes.end(), no_index) == 0) return;
-    cell_shares = group<FluxNetwork::Share>(problem.mesh.cell_count(), [&](const auto& add) {
-      for (const auto& share : network.shares) add(share.cell, share);
-    });
+                                  }, .degenerate = upstream()});
+    complete_network();
   }
 
   /// `value(node)` at the cell's own node, else its mean over the cell.
   template <class Value>
   [[nodiscard]] double cell_value(Index cell, const Value& value) const {
     if (network.cell_nodes[cell] != no_index) return value(network.cell_nodes[cell]);
-    double sum = 0;
-    for (const auto& share : cell_shares[cell]) sum += share.volume * value(share.node);
-    return sum / problem.mesh.cell_measure(cell);
+    Pair sums;
+    for (const auto& share : cell_shares[cell]) sums += {share.volume * value(share.node), share.volume};
+    return sums.first / sums.second;
   }
 
   [[nodiscard]] bool upstream() const { return problem.mobility == Problem::Mobility::degenerate; }
+  [[nodiscard]] bool centred() const { return !network.stencils.owners.items.empty(); }
+  [[nodiscard]] int phases() const { return second.laws.empty() ? 1 : 2; }
   [[nodiscard]] Index size() const { return network.node_count(); }
   [[nodiscard]] Point position(Index node) const {
     return problem.mesh.origin() + network.nodes[node].position;
@@ -64,8 +59,35 @@ struct Domain {
   [[nodiscard]] const Problem::Material& material(Index node) const {
     return material_of_cell(network.nodes[node].cell);
   }
+  [[nodiscard]] Index material_number(Index node) const { return problem.cell_materials[network.nodes[node].cell]; }
+  [[nodiscard]] const PhaseLaw& phase_law(Index node) const { return *second.laws[material_number(node)]; }
   [[nodiscard]] double porosity(Index cell) const {
     return material_of_cell(cell).porosity.in_cell(cell, problem.mesh.cell_centre(cell));
+  }
+
+  /// A node's part of all `unknowns`.
+  [[nodiscard]] PhaseValues unknowns_at(Index node, const Vector& unknowns) const {
+    return {unknowns[phases() * node], unknowns[phases() * node + phases() - 1]};
+  }
+
+  /// Of two phases that are withdrawn from a node, as a function of its unknowns.
+  [[nodiscard]] PhaseLaw::Scalar wetting_share(Index node, const Vector& unknowns) const {
+    if (node >= first_well) return PhaseLaw::Scalar::variable(unknowns[2 * node]);
+    return phase_law(node).contact(unknowns_at(node, unknowns)).wetting_share();
+  }
+
+  /// What a node with these unknowns shows of a cell. A well with two phases has a pressure alone.
+  [[nodiscard]] Problem::Sample sample(Index node, const PhaseValues& u, Index cell) const {
+    Problem::Sample at{{u[0], u[1], 0}, {}, 0, u[1]};
+    if (phases() == 1) {
+      const NodeLaw::State state = material(node).law.state(u[0]);
+      at.state = {state.storage.value, state.potential.value, state.mobility.value};
+    } else if (node < first_well) {
+      at = phase_law(node).sample(u);
+    }
+    at.position = position(node);
+    at.porosity = porosity(cell);
+    return at;
   }
 
   /// `cell 412 at (0.5, 0.995), material "sand"`
@@ -73,28 +95,44 @@ struct Domain {
     return text(problem.mesh.describe_cell(cell), ", material ", quote(material_of_cell(cell).name));
   }
 
-  /// Calls `visit(law, nodes)` so that each node is visited once, on all threads.
+  /// Calls `visit(material, nodes)` so that each node with a law is visited once, on all threads.
   template <class Visit>
   void for_each_material(const Visit& visit) const {
     Partition(size()).for_each([&](Index begin, Index end) {
       for (Index m = 0; m < nodes_by_material.size(); ++m) {
         const auto nodes = nodes_by_material[m];
-        visit(problem.materials[m].law, std::span(std::lower_bound(nodes.begin(), nodes.end(), begin),
+        visit(m, std::span(std::lower_bound(nodes.begin(), nodes.end(), begin),
                                                   std::lower_bound(nodes.begin(), nodes.end(), end)));
       }
     });
   }
 
   Problem problem;
+  SecondPhase second;
   FluxNetwork network;
   Index first_well = 0;                         // among the nodes
   JaggedArray<FluxNetwork::Share> cell_shares;  // empty if every cell has its own node
   JaggedArray<Index> nodes_by_material;
   Vector pore_volume;
   Vector cell_pore_volume;   // per node, of its whole cell: the yardstick of its residual
-  Vector gravity_potential;  // -weight . x
+  Vector gravity_potential;  // per node and phase: -weight . x
 
  private:
+  void complete_network() {
+    require(phases() == 1 || second.capillary || !centred(),
+            "Centred weighting needs a capillary pressure, and so a retention law, in every material.");
+    if (upstream()) {
+      invert_blocks(network);
+      separate_negative_links(network);
+    }
+    first_well = network.add_wells(problem.wells, problem.mesh);
+    weigh_nodes();
+    if (std::count(network.cell_nodes.begin(), network.cell_nodes.end(), no_index) == 0) return;
+    cell_shares = group<FluxNetwork::Share>(problem.mesh.cell_count(), [&](const auto& add) {
+      for (const auto& share : network.shares) add(share.cell, share);
+    });
+  }
+
   void weigh_nodes() {
     std::vector<double> porosities(problem.mesh.cell_count());
     for (Index cell = 0; cell < count(porosities); ++cell) {
@@ -110,15 +148,16 @@ struct Domain {
     pore_volume.setZero(size());
     for (const auto& share : network.shares) pore_volume[share.node] += porosities[share.cell] * share.volume;
     cell_pore_volume.resize(size());
-    gravity_potential.resize(size());
+    gravity_potential.resize(phases() * size());
     for (Index node = 0; node < size(); ++node) {
       const auto& [x, cell] = network.nodes[node];
       cell_pore_volume[node] =
           (porosities[cell] > 0 ? porosities[cell] : mean_porosity) * problem.mesh.cell_measure(cell);
-      gravity_potential[node] = -problem.weight.dot(x);
+      for (int phase = 0; phase < phases(); ++phase)
+ gravity_potential[phases() * node + phase] = -(phase == 0 ? problem.weight : second.weight).dot(x);
     }
     nodes_by_material = group(count(problem.materials), [&](const auto& add) {
-      for (Index node = 0; node < size(); ++node) add(problem.cell_materials[network.nodes[node].cell], node);
+      for (Index node = 0; node < (phases() == 1 ? size() : first_well); ++node) add(material_number(node), node);
     });
   }
 };

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <numbers>
 #include <string>
 #include <utility>
 #include <vector>
@@ -18,10 +19,10 @@ class Forcing {
  public:
   struct HeldNode {
     Index node;
-    double unknown;
+    PhaseValues unknowns;  // for a well with two phases, the first is the wetting share of what it injects
   };
 
-  explicit Forcing(const Domain& domain) : inflow_(Vector::Zero(domain.size())) {
+  explicit Forcing(const Domain& domain) : inflow_(Vector::Zero(domain.phases() * domain.size())), withdrawal_(Vector::Zero((domain.phases() - 1) * domain.size())) {
     const Problem& problem = domain.problem;
     const FluxNetwork& network = domain.network;
     const auto patches = group<FluxNetwork::Patch>(problem.mesh.face_count(), [&](const auto& add) {
@@ -44,7 +45,7 @@ class Forcing {
       add_condition("Well", well.name, well.held, well.value).terms.push_back({node, well.datum, 1});
       if (well.held) held_areas[node] = 1;
     }
-    for (const auto& entry : held_areas) held_.push_back({entry.first, 0});
+    for (const auto& entry : held_areas) held_.push_back({entry.first, {}});
     for (Condition& condition : conditions_) {
       for (Term& term : condition.terms) term.measure /= condition.held ? held_areas[term.node] : 1;
     }
@@ -58,26 +59,48 @@ class Forcing {
               {share.node, problem.mesh.cell_centre(share.cell), share.volume, share.cell});
       }
     }
+    auto next = conditions_.begin();
+    for (const auto* all : {&domain.second.boundaries, &domain.second.wells, &domain.second.sources}) {
+      for (const PhaseData& data : *all) {
+ next->second = data;
+ next->idle = next->idle || (data.kind == PhaseData::Kind::nonwetting_rate && !data.value.is_constant());
+ ++next;
+}
+    }
     evaluate(domain, 0, false);
   }
 
   void set_time(const Domain& domain, double time) { evaluate(domain, time, true); }
 
-  /// Per node, what the inflow boundaries and the sources bring each second.
+  /// Sets the unknowns that are given.
+  void hold(const Domain& domain, Vector& unknowns) const {
+    for (const auto& [node, given] : held_) {
+      if (domain.phases() == 2) unknowns[2 * node + 1] = given[1];
+      if (domain.phases() == 1 || node < domain.first_well) unknowns[domain.phases() * node] = given[0];
+    }
+  }
+
+  /// Per node and phase, what the inflow boundaries and the sources bring each second.
   [[nodiscard]] const Vector& inflow() const { return inflow_; }
+  /// Per node, what they take of two phases together, each by its fractional flow.
+  [[nodiscard]] const Vector& withdrawal() const { return withdrawal_; }
+  [[nodiscard]] double injected_share(Index well) const { return held_[place_of(well)].unknowns[0]; }
   /// Ascending.
   [[nodiscard]] const std::vector<HeldNode>& held() const { return held_; }
   [[nodiscard]] const std::vector<std::string>& names() const { return names_; }
 
-  /// Adds a step to the balance. `uptake(node)` is the rate at which a held node is fed.
-  template <class Uptake>
-  void book(double step, const Uptake& uptake, Balance& balance) {
+  /// Adds a step to a phase's balance. `uptake(node)` is the rate at which a held node is fed, and
+  /// `wetting_share(node)` that of a withdrawal.
+  template <class Uptake, class Share>
+  void book(double step, int phase, const Uptake& uptake, const Share& wetting_share, Balance& balance) {
     for (Exchange& exchange : balance.exchanges) exchange.rate = 0;
     for (Condition& condition : conditions_) {
       double in = 0;
       double out = 0;
       for (const Term& term : condition.terms) {
-        const double rate = term.measure * (condition.held ? uptake(term.node) : term.value);
+        double rate = term.measure * (condition.held ? uptake(term.node) : term.values[phase]);
+        if (term.withdrawn > 0)
+          rate -= term.measure * term.withdrawn * (phase == 0 ? wetting_share(term.node) : 1 - wetting_share(term.node));
         (rate > 0 ? in : out) += std::abs(rate);
       }
       condition.idle = condition.idle && in + out == 0;
@@ -103,13 +126,14 @@ class Forcing {
     std::vector<double> times;
     for (const Condition& condition : conditions_) {
       const std::size_t points =
-          condition.field.depends_on_time() ? std::min<std::size_t>(5, condition.terms.size()) : 0;
+          condition.depends_on_time() ? std::min<std::size_t>(5, condition.terms.size()) : 0;
       const auto signal = [&](double time) {
         double sum = 0;  // with unequal weights, so that data that are odd in space do not cancel
         for (std::size_t i = 0; i < points; ++i) {
           const Term& term = condition.terms[(2 * i + 1) * condition.terms.size() / (2 * points)];
           sum += std::sqrt(1.0 + static_cast<double>(i)) *
-                 condition.field.in_cell(std::max(term.cell, 0), term.position, time);
+                 (condition.field.in_cell(std::max(term.cell, 0), term.position, time) +
+ (condition.second.value.depends_on_time() ? std::numbers::pi * condition.second.value.in_cell(std::max(term.cell, 0), term.position, time) : 0));
         }
         return sum;
       };
@@ -124,8 +148,10 @@ class Forcing {
     std::string list;
     for (const Condition& condition : conditions_) {
       double rate = 0;
-      for (const Term& term : condition.terms)
-        rate += condition.held ? 0 : std::max(0.0, sign * term.measure * term.value);
+      for (const Term& term : condition.terms) {
+        for (const double part : {term.values[0], term.values[1], -term.withdrawn})
+          rate += condition.held ? 0 : std::max(0.0, sign * term.measure * part);
+      }
       if (rate > 0)
         list += text(list.empty() ? "" : " and ", condition.label, " (", rate, " per second in all)");
     }
@@ -138,7 +164,8 @@ class Forcing {
     Point position;
     double measure;         // an area or a volume; for a held node, this term's share of its area
     Index cell = no_index;  // of a source
-    double value = 0;
+    PhaseValues values{};   // the rate of each phase, or the unknowns of a held node
+    double withdrawn = 0;   // of both phases together
   };
 
   struct Condition {
@@ -148,7 +175,14 @@ class Forcing {
     Field field;
     std::vector<Term> terms;
     bool idle;  // whether it is a varying flow that has been 0 so far
+    PhaseData second{};
+
+    [[nodiscard]] bool depends_on_time() const { return field.depends_on_time() || second.value.depends_on_time(); }
   };
+
+  [[nodiscard]] std::size_t place_of(Index node) const {
+    return std::partition_point(held_.begin(), held_.end(), [&](const HeldNode& h) { return h.node < node; }) - held_.begin();
+  }
 
   Condition& add_condition(std::string_view kind, const std::string& name, bool held, const Field& field) {
     const auto account = static_cast<Index>(std::find(names_.begin(), names_.end(), name) - names_.begin());
@@ -167,36 +201,59 @@ class Forcing {
     return sums.first / sums.second;
   }
 
+  static double sample(const Domain& domain, const Condition& condition, const Field& field, const Term& term, double time) {
+    const AnyMesh& mesh = domain.problem.mesh;
+    const double value = term.cell == no_index ? field(term.position, time) : cell_mean(mesh, field, term.cell, time);
+    if (std::isfinite(value)) return value;
+    throw InputError(text(condition.label, " has the value ", value, " at ", coordinates(term.position, mesh.world_dimension()),
+                          field.depends_on_time() ? " and t = " + duration(time) : "", ", not a finite number."));
+  }
+
+  /// Sets a term of two phases from the two values of its condition.
+  static void share_out(const Domain& domain, const Condition& condition, double first, double second, Term& term) {
+    const PhaseLaw& law = domain.phase_law(term.node);
+    const bool well = term.node >= domain.first_well;
+    if (condition.second.kind == PhaseData::Kind::nonwetting_rate) {
+      require(!well || (first >= 0 && second >= 0),
+              "rates for each phase can only inject. A producer takes the rate of both together, or a pressure.");
+      term.values = {first, second};
+    } else if (condition.held && !well) {
+      term.values = law.unknowns(first, second, condition.second);
+    } else {
+      const double share = law.fractional_flow(second);
+      const double injected = std::max(first, 0.0);
+      term.values = condition.held ? PhaseValues{share, first} : PhaseValues{share * injected, (1 - share) * injected};
+      term.withdrawn = condition.held ? 0 : injected - first;
+    }
+  }
+
   /// Evaluates either the data that depend on time, or the others.
   void evaluate(const Domain& domain, double time, bool transient) {
     bool changed = false;
     for (Condition& condition : conditions_) {
-      if (condition.field.depends_on_time() != transient) continue;
+      if (condition.depends_on_time() != transient) continue;
       changed = true;
       for (Term& term : condition.terms) {
-        term.value = term.cell == no_index ? condition.field(term.position, time)
-                                           : cell_mean(domain.problem.mesh, condition.field, term.cell, time);
-        if (!std::isfinite(term.value)) {
-          throw InputError(text(condition.label, " has the value ", term.value, " at ",
-                                coordinates(term.position, domain.problem.mesh.world_dimension()),
-                                transient ? " and t = " + duration(time) : "", ", not a finite number."));
-        }
-        if (condition.held)
-          term.value =
-              in_context(condition.label, [&] { return domain.material(term.node).law.unknown(term.value); });
+        const double first = sample(domain, condition, condition.field, term, time);
+        const double second = sample(domain, condition, condition.second.value, term, time);
+        in_context(condition.label, [&] {
+          if (domain.phases() == 2) return share_out(domain, condition, first, second, term);
+          term.values[0] = condition.held ? domain.material(term.node).law.unknown(first) : first;
+        });
       }
     }
-    if (!changed) return;
+    if (changed) gather(domain.phases());
+  }
+
+  void gather(int phases) {
     inflow_.setZero();
+    withdrawal_.setZero();
     for (const Condition& condition : conditions_) {
       for (const Term& term : condition.terms) {
-        if (condition.held) {
-          std::partition_point(held_.begin(), held_.end(), [&](const HeldNode& h) {
-            return h.node < term.node;
-          })->unknown = term.value;
-        } else {
-          inflow_[term.node] += term.measure * term.value;
-        }
+        if (condition.held) held_[place_of(term.node)].unknowns = term.values;
+        for (int phase = 0; phase < phases && !condition.held; ++phase)
+          inflow_[phases * term.node + phase] += term.measure * term.values[phase];
+        if (term.withdrawn > 0) withdrawal_[term.node] += term.measure * term.withdrawn;
       }
     }
   }
@@ -205,6 +262,7 @@ class Forcing {
   std::vector<std::string> names_;
   std::vector<HeldNode> held_;
   Vector inflow_;
+  Vector withdrawal_;
 };
 
 }  // namespace permea::detail

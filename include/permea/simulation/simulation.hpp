@@ -1,44 +1,21 @@
 #pragma once
 
 #include <concepts>
-#include <cstdint>
 #include <map>
 #include <string>
-#include <tuple>
 #include <utility>
 #include <vector>
 
 #include "permea/mesh/point_location.hpp"
 #include "permea/mesh/quadrature.hpp"
 #include "permea/nonlinear/step_control.hpp"
-#include "permea/simulation/step_system.hpp"
+#include "permea/simulation/assembler.hpp"
+#include "permea/simulation/one_phase_system.hpp"
+#include "permea/simulation/statistics.hpp"
+#include "permea/simulation/step_error.hpp"
+#include "permea/simulation/two_phase_system.hpp"
 
 namespace permea {
-
-/// The work of a simulation so far, that of rejected steps included.
-struct Statistics {
-  std::int64_t steps = 0;  ///< accepted
-  std::int64_t rejected_steps = 0;
-  std::int64_t newton_iterations = 0;
-  std::int64_t linear_iterations = 0;
-  int most_newton_iterations = 0;  ///< in one step
-};
-
-/// No step could be taken. The simulation is left in its last good state.
-class StepError : public SolveError {
- public:
-  StepError(const std::string& message, double time, Index cell)
-      : SolveError(message), time_(time), cell_(cell) {}
-
-  /// Of the last good state.
-  [[nodiscard]] double time() const { return time_; }
-  /// The one furthest from convergence.
-  [[nodiscard]] Index cell() const { return cell_; }
-
- private:
-  double time_;
-  Index cell_;
-};
 
 class Simulation;
 
@@ -54,16 +31,14 @@ concept Observer = std::invocable<O&, const Simulation&> ||
 ///     simulation.run({.end = units::day, .output_every = units::hour}, VtkSeries("slope"));
 class Simulation {
  public:
-  Simulation(const Model auto& model, const Scheme auto& scheme, SolverOptions options = {})
+  Simulation(const TransientModel auto& model, const Scheme auto& scheme, SolverOptions options = {})
       : options_(std::move(options)),
-        system_(Assembler(model, scheme), options_),
-        accepted_(equations().unknowns()),
-        initial_storage_(equations().previous_storage_),
-        storage_rate_(Vector::Zero(accepted_.size())) {
+        system_(detail::make_system(detail::make_assembly(model, scheme), options_)),
+        accepted_(equations().unknowns),
+        initial_storage_(equations().storage),
+        storage_rate_(Vector::Zero(accepted_.size())),
+        least_potential_(std::min({domain().problem.least_potential, 2 * equations().lowest_pressure().second, 0.0})) {
     for (const std::string& warning : domain().network.warnings) options_.warn(warning);
-    for (Index node = 0; node < unknown_count(); ++node)
-      least_potential_ = std::min(least_potential_, state(node).potential);
-    least_potential_ = std::min(domain().problem.least_potential, 2 * least_potential_);
   }
 
   /// Advances to `schedule.end`, cutting and retrying steps that fail. If that does not help, the observers
@@ -88,7 +63,11 @@ class Simulation {
   [[nodiscard]] const AnyMesh& mesh() const { return domain().problem.mesh; }
   [[nodiscard]] Index unknown_count() const { return equations().size(); }
   [[nodiscard]] const Statistics& statistics() const { return statistics_; }
-  [[nodiscard]] const Balance& balance() const { return equations().balance(); }
+  /// That of the first phase, and those of all.
+  [[nodiscard]] const Balance& balance() const { return balances()[0]; }
+  [[nodiscard]] const std::vector<Balance>& balances() const { return equations().balances; }
+  /// The furthest that a saturation of two phases has been outside [0, 1], at any node and step so far.
+  [[nodiscard]] double bounds_violation() const { return bounds_violation_; }
 
   [[nodiscard]] std::vector<std::string> field_names() const { return domain().problem.output_names(); }
 
@@ -116,17 +95,15 @@ class Simulation {
     return value(name, locate(mesh(), at));
   }
 
-  /// For BdmVelocity. Empty unless the scheme is Mfmfe.
+  /// For BdmVelocity. Empty unless the scheme is Mfmfe, and the mobility cannot vanish.
   [[nodiscard]] std::vector<VertexFlux> vertex_fluxes() const { return equations().vertex_fluxes(); }
 
   /// At the datum of each well, by its name.
   [[nodiscard]] std::map<std::string, double> well_pressures() const {
     std::map<std::string, double> pressures;
-    for (Index node = domain().first_well; node < unknown_count(); ++node) {
+    for (Index node = domain().first_well; node < domain().size(); ++node) {
       pressures[domain().problem.wells[node - domain().first_well].name] =
-          domain()
-              .problem.output("pressure")
-              .value({state(node), domain().position(node), 0, accepted_[node]});
+          domain().problem.output("pressure").value(sample(node, domain().network.nodes[node].cell));
     }
     return pressures;
   }
@@ -168,25 +145,22 @@ class Simulation {
     if constexpr (requires { observer.after_step(*this); }) observer.after_step(*this);
   }
 
-  [[nodiscard]] const Assembler& equations() const { return system_.equations; }
-  [[nodiscard]] const detail::Domain& domain() const { return equations().domain_; }
+  [[nodiscard]] const detail::Equations& equations() const { return system_->equations(); }
+  [[nodiscard]] const detail::Domain& domain() const { return equations().domain; }
 
-  [[nodiscard]] NodeState<double> state(Index node) const {
-    const NodeLaw::State& s = equations().states_[node];
-    return {s.storage.value, s.potential.value - domain().gravity_potential[node], s.mobility.value};
+  [[nodiscard]] Problem::Sample sample(Index node, Index cell) const {
+    return domain().sample(node, domain().unknowns_at(node, accepted_), cell);
   }
 
   [[nodiscard]] double value(const Problem::Output& output, Index cell) const {
-    return domain().cell_value(cell, [&](Index node) {
-      return output.value({state(node), domain().position(node), domain().porosity(cell), accepted_[node]});
-    });
+    return domain().cell_value(cell, [&](Index node) { return output.value(sample(node, cell)); });
   }
 
   void run_between_outputs(const Schedule& schedule, const std::function<void()>& output,
                            const std::function<void()>& after_step) {
     detail::StepControl control(schedule, time_, proposed_step_);
     const auto events = control.adaptive()
-                            ? equations().forcing_.events(time_, schedule.end + control.resolution())
+                            ? equations().forcing.events(time_, schedule.end + control.resolution())
                             : std::vector<double>();
     output();
     while (time_ < schedule.end) {
@@ -200,7 +174,11 @@ class Simulation {
       }
       output();
     }
-    system_.equations.forcing_.report_idle_flows(options_.warn);
+    system_->equations().forcing.report_idle_flows(options_.warn);
+    if (bounds_violation_ > 10 * options_.tolerance) {
+      options_.warn(detail::text("Saturations have left [0, 1] by up to ", detail::rounded(bounds_violation_, 3),
+                                 ". This scheme does not keep them in bounds; phase pressures with upstream weighting do."));
+    }
   }
 
   /// Takes one step towards `stop`, after as many tries as that needs.
@@ -228,7 +206,7 @@ class Simulation {
   }
 
   NewtonReport solve_step(double data_time, double step, bool predict) {
-    system_.equations.begin_step(data_time, step);
+    system_->equations().begin_step(data_time, step);
     const auto tally = [&](const NewtonReport& report) {
       statistics_.newton_iterations += report.iterations;
       statistics_.linear_iterations += report.linear_iterations;
@@ -236,8 +214,8 @@ class Simulation {
       return report;
     };
     try {
-      if (predict) system_.predict(std::min(step, 2 * last_step_));
-      return tally(newton(system_, options_.linear_solver, options_.newton));
+      if (predict) system_->predict(std::min(step, 2 * last_step_));
+      return tally(newton(*system_, options_.linear_solver, options_.newton));
     } catch (const NewtonError& error) {
       tally(error.report());
       reject_step();
@@ -251,20 +229,18 @@ class Simulation {
   /// Implicit Euler's local error is half the step times the change in the rate of storage. Both it and the
   /// change since the start are integrated over the domain, so that ground at rest does not dilute them.
   [[nodiscard]] double time_error(double step, double span) const {
-    const Assembler& e = equations();
-    const detail::Pair sums = detail::sum_pairs(e.size(), [&](Index node) {
-      const double storage = e.states_[node].storage.value;
-      return detail::Pair{domain().pore_volume[node] *
-                              std::abs(storage - e.previous_storage_[node] - step * storage_rate_[node]),
-                          domain().pore_volume[node] * std::abs(storage - initial_storage_[node])};
+    const detail::Equations& e = equations();
+    const auto volume = [&](Index i) { return e.domain.pore_volume[e.node_of(i)]; };
+    const detail::Pair sums = detail::sum_pairs(e.size(), [&](Index i) {
+      return detail::Pair{volume(i) * std::abs(e.storage[i] - e.previous_storage[i] - step * storage_rate_[i]),
+                          volume(i) * std::abs(e.storage[i] - initial_storage_[i])};
     });
     // While next to nothing has changed, a thousandth of what may change stands in: of the pore volume, or of
     // what the present rate would bring over the run. What the solver's tolerance leaves open is no error of
     // the step.
-    const detail::Pair scales = detail::sum_pairs(e.size(), [&](Index node) {
-      return detail::Pair{
-          domain().pore_volume[node] * std::abs(e.states_[node].storage.value - e.previous_storage_[node]),
-          e.round_off_[node] + 1e-3 * options_.tolerance * e.traffic_[node]};
+    const detail::Pair scales = detail::sum_pairs(e.size(), [&](Index i) {
+      return detail::Pair{volume(i) * std::abs(e.storage[i] - e.previous_storage[i]),
+                          e.round_off[i] + 1e-3 * options_.tolerance * e.traffic[i]};
     });
     const double prospect = std::min(scales.first * span / step,
                                      domain().upstream() ? detail::total(domain().pore_volume) : HUGE_VAL);
@@ -273,87 +249,47 @@ class Simulation {
   }
 
   void accept_step(double end) {
-    Assembler& e = system_.equations;
+    detail::Equations& e = system_->equations();
     last_step_ = end - time_;
-    Index driest = no_index;
-    for (Index node = 0; node < e.size(); ++node) {
-      storage_rate_[node] = (e.states_[node].storage.value - e.previous_storage_[node]) * e.inverse_step_;
-      if (state(node).potential < least_potential_ && e.held_[node] == 0) driest = node;
-    }
-    system_.remember_trend(accepted_);
-    accepted_ = e.unknowns();
+    storage_rate_ = (e.storage - e.previous_storage) * e.inverse_step;
+    system_->remember_trend(accepted_);
+    accepted_ = e.unknowns;
     e.end_step();
     time_ = end;
     ++statistics_.steps;
-    if (driest != no_index && !overdrawn_ && !e.forcing_.describe_flows(-1).empty()) {
+    for (Index i = 0; i < e.size() && e.phases == 2; ++i) {
+      if (e.storage[i] >= 0 || domain().pore_volume[e.node_of(i)] == 0) continue;
+      const double saturation = sample(e.node_of(i), domain().network.nodes[e.node_of(i)].cell).state.storage;
+      bounds_violation_ = std::max({bounds_violation_, -saturation, saturation - 1});
+    }
+    const auto [driest, pressure] = e.lowest_pressure();
+    if (pressure < least_potential_ && !overdrawn_ && !e.forcing.describe_flows(-1).empty()) {
       overdrawn_ = true;
       options_.warn(detail::text("At t = ", detail::duration(time_), " the state is not physical in ",
-                                 describe(driest, accepted_[driest]), ". ", overdraft()));
+                                 detail::describe_state(domain(), driest, domain().unknowns_at(driest, accepted_)), ". ", detail::overdraft(e.forcing)));
     }
   }
 
   void reject_step() {
     ++statistics_.rejected_steps;
-    system_.equations.unknowns() = accepted_;
-    system_.equations.evaluate();
-  }
-
-  [[nodiscard]] std::string describe(Index node, double unknown) const {
-    const Index cell = domain().network.nodes[node].cell;
-    const NodeLaw::State s = domain().material(node).law.state(unknown);
-    const Problem::Sample at{{s.storage.value, s.potential.value, s.mobility.value},
-                             domain().position(node),
-                             domain().porosity(cell),
-                             unknown};
-    std::string words = domain().describe(cell);
-    for (const auto& output : domain().problem.outputs) {
-      words +=
-          detail::text(", ", output.name, " ", output.value(at), output.unit.empty() ? "" : " ", output.unit);
-    }
-    return words;
-  }
-
-  [[nodiscard]] std::string overdraft() const {
-    return equations().forcing_.describe_flows(-1) +
-           " may withdraw more than the ground can deliver: prescribe a pressure there instead.";
+    system_->equations().unknowns = accepted_;
+    system_->equations().evaluate();
   }
 
   [[nodiscard]] StepError failure(const std::string& circumstances) const {
-    auto [node, unknown] = system_.worst_node();
-    if (node == no_index) {  // no iterate was finite
-      node = 0;
-      const auto finite = [](const NodeLaw::State& s) {
-        return std::isfinite(s.storage.value + s.potential.value + s.mobility.value);
-      };
-      while (node + 1 < unknown_count() && finite(equations().states_[node])) ++node;
-      unknown = accepted_[node];
-    }
-    for (Index other = 0; other < unknown_count() && overdrawn_; ++other) {  // the cause, not a symptom
-      if (state(other).potential <= state(node).potential)
-        std::tie(node, unknown) = std::pair(other, accepted_[other]);
-    }
-    std::string message = detail::text("Newton did not converge at t = ", detail::duration(time_), ", ",
-                                       circumstances, "\nLargest residual: ", describe(node, unknown), ".");
-    const detail::Forcing& forcing = equations().forcing_;
-    if (forcing.held().empty() && detail::total(forcing.inflow()) > 0) {
-      message +=
-          detail::text("\n", forcing.describe_flows(1),
-                       " may bring more than the domain can hold: no boundary has a pressure to let it out.");
-    } else if (!forcing.describe_flows(-1).empty()) {
-      message += detail::text("\n", overdraft());
-    }
-    return {message, time_, domain().network.nodes[node].cell};
+    return detail::diagnose(equations(), system_->convergence, time_, circumstances, overdrawn_);
   }
 
   SolverOptions options_;
-  detail::StepSystem system_;
+  detail::Polymorphic<detail::StepSystem> system_;
   Vector accepted_;  // the unknowns of the last good state
   Vector initial_storage_;
   Vector storage_rate_;  // during the last step
   double time_ = 0;
   double last_step_ = 0;
   double proposed_step_ = 0;
-  double least_potential_ = 0;
+  double least_potential_;
+  double bounds_violation_ = 0;
   bool overdrawn_ = false;  // whether a withdrawal has pulled the potential under its least value
   Statistics statistics_;
 };

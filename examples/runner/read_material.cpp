@@ -10,24 +10,15 @@ using namespace permea;
 /// Reads the laws of one [[material]] into a soil, which may hold a texture's already.
 class LawReader {
  public:
-  LawReader(const Setting& material, const Fluid& fluid, Soil& soil)
-      : material_(material), fluid_(fluid), soil_(soil) {}
+  LawReader(const Setting& material, const Fluid& fluid, bool two_phases, Material& soil)
+      : material_(material), fluid_(fluid), two_phases_(two_phases), soil_(soil) {}
 
   void read_retention(const Setting& table) {
     const std::string law =
         table["law"].choice({"van-genuchten", "brooks-corey", "gardner", "haverkamp", "table"});
     const auto allow = [&](Words keys) {
-      keys.insert(keys.end(), {"law", "residual_saturation", "residual_water_content"});
-      table.allow(keys);
       soil_.residual_saturation = 0;
-      if (const Setting* residual = table.find_one({"residual_saturation", "residual_water_content"})) {
-        soil_.residual_saturation =
-            residual->quantity() / (residual->key == "residual_saturation" ? 1 : porosity(*residual));
-        if (soil_.residual_saturation < 0 || soil_.residual_saturation >= 1) {
-          residual->fail("it gives a residual saturation of ", soil_.residual_saturation,
-                         ", which must lie in [0, 1).");
-        }
-      }
+      read_residuals(table, std::move(keys));
     };
     const auto set = [&](const auto& given) { table.blame([&] { soil_.retention = given; }); };
     const auto per_metre = [&](const char* key) { return table[key].quantity(dimensions::per_length); };
@@ -60,16 +51,26 @@ class LawReader {
   }
 
   void read_relative_permeability(const Setting& table) {
+    const auto allow = [&](Words keys) {
+      if (two_phases_) return read_residuals(table, std::move(keys));
+      keys.emplace_back("law");
+      table.allow(keys);
+    };
     if (table["law"].choice({"corey", "table"}) == "corey") {
-      table.allow({"law", "wetting_exponent", "nonwetting_exponent"});
-      const Corey law{table["wetting_exponent"].quantity(), table.quantity("nonwetting_exponent", {}, 2)};
+      allow({"wetting_exponent", "nonwetting_exponent", "wetting_endpoint", "nonwetting_endpoint"});
+      const Corey law{table["wetting_exponent"].quantity(), table.quantity("nonwetting_exponent", {}, 2),
+                      table.quantity("wetting_endpoint", {}, 1), table.quantity("nonwetting_endpoint", {}, 1)};
       table.blame([&] { soil_.relative_permeability = law; });
       return;
     }
-    table.allow({"law", "saturation", "water_content", "wetting"});
-    const auto saturations = effective_saturations(table);
-    const auto values = table["wetting"].quantities();
-    table.blame([&] { soil_.relative_permeability = PermeabilityTable(saturations, values); });
+    allow({"saturation", "water_content", "wetting", "nonwetting"});
+    if (two_phases_ && !soil_.retention && given_.empty()) take_residuals(saturations(table));
+    const auto rows = effective_saturations(table);
+    const auto wetting = table["wetting"].quantities();
+    const bool both = two_phases_ || table.find("nonwetting") != nullptr;
+    table.blame([&] {
+      soil_.relative_permeability = both ? PermeabilityTable(rows, wetting, table["nonwetting"].quantities()) : PermeabilityTable(rows, wetting);
+    });
   }
 
   void remark_on(const VanGenuchten& curve) const {
@@ -86,38 +87,75 @@ class LawReader {
   }
 
  private:
-  [[nodiscard]] std::vector<double> effective_saturations(const Setting& table) const {
+  /// They may stand in the table of either law, whose other `keys` are given.
+  void read_residuals(const Setting& table, Words keys) {
+    keys.insert(keys.end(), {"law", "residual_saturation", "residual_water_content"});
+    if (two_phases_) keys.emplace_back("residual_nonwetting_saturation");
+    table.allow(keys);
+    const auto read = [&](const Words& names, double& saturation) {
+      const Setting* const residual = table.find_one(names);
+      if (residual == nullptr) return;
+      const double value = residual->quantity() / (residual->key == "residual_water_content" ? porosity(*residual) : 1);
+      if (value < 0 || value >= 1)
+        residual->fail("it gives a residual saturation of ", value, ", which must lie in [0, 1).");
+      if (std::count(given_.begin(), given_.end(), names[0]) > 0 && std::abs(value - saturation) > 1e-12)
+        residual->fail("it is ", value, ", but the retention law has ", saturation, ". Give it once.");
+      given_.push_back(names[0]);
+      saturation = value;
+    };
+    read({"residual_saturation", "residual_water_content"}, soil_.residual_saturation);
+    read({"residual_nonwetting_saturation"}, soil_.residual_nonwetting_saturation);
+  }
+
+  /// From the ends of a table.
+  void take_residuals(const std::vector<double>& rows) {
+    if (rows.empty()) return;
+    soil_.residual_saturation = std::min(rows.front(), rows.back());
+    soil_.residual_nonwetting_saturation = 1 - std::max(rows.front(), rows.back());
+  }
+
+  [[nodiscard]] std::vector<double> saturations(const Setting& table) const {
     const Setting& column = table.one_of({"saturation", "water_content"});
     auto values = column.quantities();
+    for (double& value : values) value /= column.key == "saturation" ? 1 : porosity(column);
+    return values;
+  }
+
+  [[nodiscard]] std::vector<double> effective_saturations(const Setting& table) const {
+    auto values = saturations(table);
     for (double& value : values) {
-      value = (value / (column.key == "saturation" ? 1 : porosity(column)) - soil_.residual_saturation) /
-              (1 - soil_.residual_saturation);
+      value = (value - soil_.residual_saturation) / (1 - soil_.residual_saturation - soil_.residual_nonwetting_saturation);
+      if (std::abs(value - 1) < 1e-14) value = 1;  // but for the round-off of the residuals
     }
     return values;
   }
 
   const Setting& material_;
   const Fluid& fluid_;
-  Soil& soil_;
+  bool two_phases_;
+  Material& soil_;
+  Words given_;  // the residual saturations that have been read
 };
 
 }  // namespace
 
-Soil read_soil(const Setting& table, const Fluid& fluid, Variables variables, Needs needs) {
-  table.allow({"name", "region", "where", "soil", "porosity", "permeability", "conductivity", "retention",
-               "relative_permeability"});
-  Soil soil;
-  LawReader laws(table, fluid, soil);
+Material read_material(const Setting& table, const Fluid& fluid, Variables variables, Needs needs) {
+  Words keys{"name", "region", "where", "soil", "porosity", "permeability", "conductivity", "retention", "relative_permeability"};
+  if (needs == Needs::porosity || needs == Needs::two_phases) keys.emplace_back("compressibility");
+  table.allow(keys);
+  Material soil;
+  soil.compressibility = table.quantity("compressibility", dimensions::per_pressure, 0);
+  LawReader laws(table, fluid, needs == Needs::two_phases, soil);
   const SoilTexture* texture = nullptr;
   if (const Setting* name = table.find("soil")) {
     const std::string& words = name->text();
     texture = name->blame([&] { return &soil_texture(words); });
-    soil = soil_catalogue(words);
+    static_cast<Soil&>(soil) = soil_catalogue(words);
     table.remark(detail::text(texture->name, ": porosity ", texture->porosity, ", residual water content ",
                               texture->residual_water_content, ", alpha ", texture->alpha, " 1/m, n ",
                               texture->n, ", permeability ", soil.permeability({})(0, 0), " m2"));
   }
-  const bool saturated = needs != Needs::retention;
+  const bool saturated = needs < Needs::retention;
   if ((texture == nullptr && needs != Needs::permeability) || table.find("porosity") != nullptr) {
     soil.porosity = table["porosity"].field({}, variables);
     if (soil.porosity.is_constant())
@@ -130,9 +168,9 @@ Soil read_soil(const Setting& table, const Fluid& fluid, Variables variables, Ne
                             ? given->tensor(dimensions::area, variables, 1)
                             : given->tensor(dimensions::velocity, variables, fluid.permeability(1));
   }
-  if ((texture == nullptr && !saturated) || table.find("retention") != nullptr) {
+  if ((texture == nullptr && needs == Needs::retention) || table.find("retention") != nullptr) {
     laws.read_retention(table["retention"]);
-  } else if (!saturated) {
+  } else if (!saturated && texture != nullptr) {
     if (soil.porosity.is_constant())
       soil.residual_saturation = texture->residual_water_content / soil.porosity({});
     laws.remark_on({.alpha = texture->alpha, .n = texture->n});

@@ -1,0 +1,104 @@
+#include "read_flow.hpp"
+
+namespace runner {
+namespace {
+
+Where read_where(const Setting& table, const AnyMesh& mesh) {
+  const Setting* const where = table.find("where");
+  if (where == nullptr) return {};
+  return [test = where->field({}, {mesh.world_dimension()})](const Point& x) { return test(x) != 0; };
+}
+
+}  // namespace
+
+Cells read_cells(const Setting& table, const AnyMesh& mesh) {
+  return {.name = table.text("name"), .region = table.text("region"), .where = read_where(table, mesh)};
+}
+
+Faces read_faces(const Setting& table, const AnyMesh& mesh) {
+  return {.name = table.text("name"), .on = table.text("on"), .where = read_where(table, mesh)};
+}
+
+void read_gravity(const Setting& root, FlowModel& model) {
+  const int dimension = model.mesh().world_dimension();
+  if (const Setting* gravity = root.find("gravity")) model.set_gravity(gravity->point(dimension, dimensions::acceleration));
+  root.remark(detail::text("density ", model.fluid().density, " kg/m3, viscosity ", model.fluid().viscosity,
+                           " Pa s, gravity ", detail::coordinates(model.gravity(), dimension), " m/s2"));
+}
+
+Fluid read_fluid(const Setting& table, bool compressible) {
+  table.allow(compressible ? Words{"density", "viscosity", "compressibility", "reference_pressure"}
+                           : Words{"density", "viscosity"});
+  const Fluid fluid{.density = table.quantity("density", dimensions::density, Fluid{}.density),
+      .viscosity = table.quantity("viscosity", dimensions::viscosity, Fluid{}.viscosity),
+      .compressibility = table.quantity("compressibility", dimensions::per_pressure, 0),
+      .reference_pressure = table.quantity("reference_pressure", dimensions::pressure, 0)};
+  table.blame([&] { fluid.validate(); });
+  return fluid;
+}
+
+/// In 2D a rate is per unit thickness, whether or not its unit says so.
+Field read_well_rate(const Setting& rate, const AnyMesh& mesh, Form form) {
+  const Variables variables{mesh.world_dimension(), form.transient};
+  try {
+    return rate.field(form.rate(mesh.dimension() == 2 ? 1 : 0), variables);
+  } catch (const InputError&) {
+    return rate.field(form.rate(0), variables);
+  }
+}
+
+Well read_well(const Setting& table, const FlowModel& model, Form form) {
+  const AnyMesh& mesh = model.mesh();
+  const bool all_layers = mesh.dimension() == 3 && table["at"].list().size() == 2;
+  Well well{.name = table.text("name"),
+            .at = table["at"].point(all_layers ? 2 : mesh.world_dimension()),
+            .all_layers = all_layers,
+            .radius = table["radius"].quantity(dimensions::length),
+            .skin = table.quantity("skin", {}, 0)};
+  if (well.radius <= 0) table["radius"].fail("it must be positive, but is ", well.radius, " m.");
+  if (const Setting* end = table.find("to")) well.to = end->point(mesh.world_dimension());
+  if (const Setting& control = table.one_of({"rate", "pressure", "head"}); control.key == "rate") {
+    if (!form.two_phase || !by_phase(control)) well.control = Rate{read_well_rate(control, mesh, form)};
+  } else {
+    well.control = Pressure{model.pressure(read_condition<BoundaryCondition, Inflow>(
+        table, {mesh.world_dimension(), form.transient}, "inflow", {}))};
+  }
+  return well;
+}
+
+void read_flow(const Setting& root, const MeshInput& input, FlowModel& model, Form form) {
+  const AnyMesh& mesh = model.mesh();
+  if (const Setting* table = form.compressible ? &root["fluid"] : root.find("fluid")) {
+    model.set_fluid(read_fluid(*table, form.compressible));
+    if (form.compressible) (void)(*table)["compressibility"];  // it has no default
+  }
+  read_gravity(root, model);
+  for (const Setting* table : root.tables("boundary")) {
+    table->allow(
+        {"name", "on", "where", "pressure", "pressure_head", "head", "water_table", "inflow", "leakage"});
+    const Faces faces = read_faces(*table, mesh);
+    auto condition = read_condition<BoundaryCondition, Inflow>(
+        *table, {mesh.world_dimension(), form.transient}, "inflow", form.rate(2));
+    if (const Setting* leakage = table->find("leakage")) {
+      const Field coefficient = leakage->field(dimensions::per_time, {mesh.world_dimension()});
+      if (coefficient.is_constant() && coefficient({}) < 0) leakage->fail("it cannot be negative.");
+      const Field pressure = leakage->blame([&] { return model.pressure(condition); });
+      condition = Robin{
+          [=, weight = model.fluid().specific_weight()](const Point& x) { return coefficient(x) / weight; },
+          pressure};
+    }
+    table->blame([&] { model.set_boundary(faces, condition); });
+  }
+  for (const Setting* table : root.tables("source")) {
+    table->allow({"name", "region", "where", "rate"});
+    const Cells cells = read_cells(*table, mesh);
+    const Field rate = (*table)["rate"].field(form.rate(3), input.variables(form.transient));
+    table->blame([&] { model.add_source(cells, rate); });
+  }
+  for (const Setting* table : root.tables("well")) {
+    table->allow(well_keys);
+    table->blame([&] { model.add_well(read_well(*table, model, form)); });
+  }
+}
+
+}  // namespace runner

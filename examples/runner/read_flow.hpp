@@ -1,0 +1,68 @@
+#pragma once
+
+#include <permea/models/flow_model.hpp>
+
+#include "case.hpp"
+
+// What the cases of the flow models share.
+namespace runner {
+
+using namespace permea;
+
+/// What sets the cases of a model apart.
+struct Form {
+  bool transient = true;
+  bool compressible = false;
+  bool two_phase = false;
+
+  /// Of the conserved quantity per second, and per length to this power.
+  [[nodiscard]] Dimension rate(int per_length) const {
+    return {.length = (compressible ? 0 : 3) - per_length, .mass = compressible ? 1 : 0, .time = -1};
+  }
+};
+
+/// Whether a rate is a table with one for each phase.
+inline bool by_phase(const Setting& rate) {
+  return rate.kind == Setting::Kind::table && (rate.find("wetting") != nullptr || rate.find("nonwetting") != nullptr);
+}
+
+Cells read_cells(const Setting& table, const AnyMesh& mesh);
+Faces read_faces(const Setting& table, const AnyMesh& mesh);
+
+Fluid read_fluid(const Setting& table, bool compressible);
+void read_gravity(const Setting& root, FlowModel& model);
+Field read_well_rate(const Setting& rate, const AnyMesh& mesh, Form form);
+/// Its control is left out if that is a rate for each phase. The caller checks the keys.
+Well read_well(const Setting& table, const FlowModel& model, Form form);
+inline const Words well_keys{"name", "at", "to", "radius", "skin", "rate", "pressure", "head"};
+
+/// The fluid, gravity, boundaries, sources and wells of a model with one phase.
+void read_flow(const Setting& root, const MeshInput& input, FlowModel& model, Form form);
+
+detail::TwoPhaseProblem read_two_phase(const Setting& root, const MeshInput& input);
+
+/// One of the four ways to give a pressure, or the condition `Other` under the key `other`.
+template <class Condition, class Other>
+Condition read_condition(const Setting& table, Variables variables, const std::string& other,
+                         Dimension other_dimension) {
+  const Setting& given = table.one_of({"pressure", "pressure_head", "head", "water_table", other});
+  if (given.key == other) return Other{given.field(other_dimension, variables)};
+  if (given.key == "pressure") return Pressure{given.field(dimensions::pressure, variables)};
+  const Field level = given.field(dimensions::length, variables);
+  if (given.key == "pressure_head") return PressureHead{level};
+  if (given.key == "head") return Head{level};
+  return WaterTable{level};
+}
+
+/// Calls `assign(cells, material)` for each [[material]].
+template <class Assign>
+void read_materials(const Setting& root, const MeshInput& input, const Fluid& fluid, Needs needs,
+                    const Assign& assign) {
+  for (const Setting* table : root["material"].list()) {
+    const Material material = read_material(*table, fluid, input.variables(), needs);
+    const Cells cells = read_cells(*table, input.mesh);
+    table->blame([&] { assign(cells, material); });
+  }
+}
+
+}  // namespace runner

@@ -1,0 +1,119 @@
+#pragma once
+
+#include <utility>
+
+#include "permea/materials/fluid.hpp"
+#include "permea/models/saturation_curves.hpp"
+#include "permea/models/two_phase_problem.hpp"
+
+namespace permea::detail {
+
+/// A function of a node's first unknown, as one of both.
+inline PhaseLaw::Scalar of_first(const Dual<>& x) {
+  return PhaseLaw::Scalar::variable(0).chain(x.value, x.derivative[0]);
+}
+
+/// Each phase is driven by its own pressure. The unknowns are that of SaturationCurves and the non-wetting
+/// pressure, which unlike the wetting one stays moderate when its phase vanishes.
+class PhasePressureLaw final : public PhaseLaw {
+ public:
+  PhasePressureLaw(SaturationCurves curves, const std::array<Fluid, 2>& fluids, double rock_compressibility,
+                   bool gravity)
+      : curves_(std::move(curves)), fluids_(fluids), rock_compressibility_(rock_compressibility), gravity_(gravity) {}
+
+  [[nodiscard]] int terms() const override { return 2; }
+
+  /// Amounts are volumes at the reference pressure. Under gravity a compressible phase has Hubbert's potential,
+  /// as in CompressiblePhysics.
+  void evaluate(std::span<const Index> nodes, const Vector& u,
+                std::span<NodeState<Scalar>> states) const override {
+    for (const Index node : nodes) {
+      const Phases phases = at({u[2 * node], u[2 * node + 1]});
+      const Scalar pores = swelling(rock_compressibility_, phases.pressure[1] - fluids_[0].reference_pressure);
+      for (int phase = 0; phase < 2; ++phase) {
+        const Fluid& fluid = fluids_[phase];
+        NodeState<Scalar>& state = states[2 * node + phase];
+        state = {pores * phases.density[phase] * (phase == 0 ? phases.saturation : 1 - phases.saturation),
+                 phases.pressure[phase], phases.mobility[phase]};
+        if (!gravity_ || fluid.compressibility == 0) continue;
+        const Scalar strain = fluid.compressibility * (phases.pressure[phase] - fluid.reference_pressure);
+        state.potential = fluid.reference_pressure - expm1(-strain) / fluid.compressibility;
+        state.mobility *= phases.density[phase];
+      }
+    }
+  }
+
+  [[nodiscard]] Contact contact(const PhaseValues& u) const override {
+    const Phases phases = at(u);
+    return {phases.pressure, phases.mobility};
+  }
+
+  [[nodiscard]] double fractional_flow(double saturation) const override {
+    const auto [wetting, nonwetting] = curves_.permeabilities(curves_.at(curves_.unknown_at_saturation(saturation)).effective);
+    return Contact{{}, {wetting.value / fluids_[0].viscosity, nonwetting.value / fluids_[1].viscosity}}.wetting_share().value;
+  }
+
+  [[nodiscard]] Problem::Sample sample(const PhaseValues& u) const override {
+    const auto [saturation, se, capillary] = curves_.at(u[0]);
+    return {{saturation.value, u[1] - capillary.value, 0}, {}, 0, u[1], capillary.value};
+  }
+
+  [[nodiscard]] PhaseValues unknowns(double pressure, double second, const PhaseData& data) const override {
+    require(data.reference != PhaseData::Reference::global,
+            "a global pressure needs the global-pressure formulation.");
+    const bool wetting = data.reference == PhaseData::Reference::wetting;
+    if (data.kind == PhaseData::Kind::saturation) {
+      const double u = curves_.unknown_at_saturation(second);
+      return {u, pressure + (wetting ? curves_.at(u).capillary_pressure.value : 0)};
+    }
+    // Where the rock cannot have this capillary pressure, the phase that is mobile keeps its pressure.
+    const double u = curves_.unknown_at_pressure(second);
+    const double nonwetting = pressure + (wetting ? second : 0);
+    return {u, nonwetting + std::max(0.0, curves_.at(u).capillary_pressure.value - second)};
+  }
+
+  [[nodiscard]] PhaseValues limit(const PhaseValues& from, PhaseValues to, bool upstream) const override {
+    to[0] = curves_.limit(from[0], to[0]);
+    if (upstream) to[0] = curves_.confined(to[0]);
+    const double softest = std::max({fluids_[0].compressibility, fluids_[1].compressibility, rock_compressibility_});
+    if (softest > 0) to[1] = std::clamp(to[1], from[1] - 1 / softest, from[1] + 1 / softest);
+    return to;
+  }
+
+  [[nodiscard]] PhaseValues confined(const PhaseValues& u) const override {
+    const double inside = curves_.confined(u[0]);
+    return {inside, u[1] + (curves_.at(inside).capillary_pressure - curves_.at(u[0]).capillary_pressure).value};
+  }
+
+ private:
+  struct Phases {
+    Scalar saturation;
+    std::array<Scalar, 2> pressure;
+    std::array<Scalar, 2> density;  // over the reference density
+    std::array<Scalar, 2> mobility;
+  };
+
+  static Scalar swelling(double compressibility, const Scalar& excess) {
+    return compressibility == 0 ? Scalar(1.0) : exp(compressibility * excess);
+  }
+
+  [[nodiscard]] Phases at(const PhaseValues& u) const {
+    const auto [saturation, se, capillary] = curves_.at(u[0]);
+    const auto permeabilities = curves_.permeabilities(se);
+    const Scalar pressure = Scalar::variable(u[1], 1);
+    Phases phases{of_first(saturation), {pressure - of_first(capillary), pressure}, {}, {}};
+    for (int phase = 0; phase < 2; ++phase) {
+      const Fluid& fluid = fluids_[phase];
+      phases.density[phase] = swelling(fluid.compressibility, phases.pressure[phase] - fluid.reference_pressure);
+      phases.mobility[phase] = phases.density[phase] * of_first(permeabilities[phase] / fluid.viscosity);
+    }
+    return phases;
+  }
+
+  SaturationCurves curves_;
+  std::array<Fluid, 2> fluids_;
+  double rock_compressibility_;
+  bool gravity_;
+};
+
+}  // namespace permea::detail

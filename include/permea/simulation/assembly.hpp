@@ -1,0 +1,308 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <utility>
+#include <vector>
+
+#include "permea/linear/block_matrix.hpp"
+#include "permea/simulation/block_assembly.hpp"
+#include "permea/simulation/perforation_flux.hpp"
+#include "permea/simulation/stencil_assembly.hpp"
+
+namespace permea::detail {
+
+/// The residual and the Jacobian of N phases, on any network.
+template <int N>
+class Assembly final : public Equations {
+ public:
+  using Scalar = Dual<double, N>;
+  using State = NodeState<Scalar>;
+  using Derivatives = std::array<double, N>;
+
+  explicit Assembly(Domain given) : Equations(std::move(given)) {
+    lay_out();
+    if constexpr (N == 2) terms_ = domain.phase_law(0).terms();
+    states.resize(static_cast<std::size_t>(terms()) * node_count(), {0.0, 0.0, 0.0});
+    Assembly::evaluate();
+    open_balances();
+  }
+
+  void evaluate() override {
+    domain.for_each_material([&](Index material, std::span<const Index> nodes) {
+      law(material).evaluate(nodes, unknowns, states);
+      for (const Index node : nodes) complete(node);
+    });
+    for (const auto& entry : forcing.held()) {
+      for (State& term : std::span(states).subspan(terms() * entry.node, terms()))
+        term = {term.storage.value, term.potential.value, term.mobility.value};
+    }
+    if (monotone_jacobian) parallel_for(node_count(), [&](Index node) { damp_mobility(node); });
+  }
+
+  void assemble() override {
+    evaluate();
+    parallel_for(node_count(), [&](Index node) { assemble_row(node); });
+    if constexpr (N == 1) add_blocks(*this, states, block_outflow_);
+  }
+
+  [[nodiscard]] double uptake(Index node, int phase) const override {
+    return row(node, phase).residual + (block_outflow_.size() > 0 ? block_outflow_[node] : 0);
+  }
+
+  [[nodiscard]] std::pair<Index, double> lowest_pressure() const override {
+    std::pair lowest{0, HUGE_VAL};
+    for (Index node = 0; node < node_count(); ++node) {
+      const double pressure =
+          N == 1 ? states[node].potential.value - domain.gravity_potential[node] : unknowns[N * node + N - 1];
+      if (pressure < lowest.second && held[node] == 0) lowest = {node, pressure};
+    }
+    return lowest;
+  }
+
+  [[nodiscard]] std::vector<VertexFlux> vertex_fluxes() const override {
+    if constexpr (N == 1) return block_fluxes(domain.network.blocks, states);
+    return {};
+  }
+
+  [[nodiscard]] const auto& law(Index material) const {
+    if constexpr (N == 1) {
+      return domain.problem.materials[material].law;
+    } else {
+      return *domain.second.laws[material];
+    }
+  }
+
+  [[nodiscard]] const State& state(Index node, int term = 0) const { return states[terms() * node + term]; }
+  /// Of entry k of the graph: the transmissibility of a link, or the index of a perforation.
+  [[nodiscard]] double transmissibility(Index k) const { return transmissibilities_[k]; }
+
+  /// Sets one node's first unknown and its state, but no row.
+  void move(Index node, double unknown) {
+    unknowns[N * node] = unknown;
+    law(domain.material_number(node)).evaluate({&node, 1}, unknowns, states);
+    complete(node);
+  }
+
+  /// Each row works out all of its own fluxes. So threads never write to the same place, and since both ends
+  /// of a flux do the same arithmetic, what leaves one node is exactly what reaches the other.
+  ///
+  /// `store(k, derivatives, first)` gets the parts of entry k of the graph, and is told which is the first.
+  template <class Store>
+  [[nodiscard]] Row<N> row(Index node, int phase, const Store& store) const {
+    const auto add = [&](Index k, const Derivatives& entry) { store(k, entry, false); };
+    Row<N> sums;
+    Index links_end = graph->start[node + 1];
+    if (graph->columns[links_end - 1] >= domain.first_well && domain.upstream())
+      links_end = add_perforations(sums, node, phase, store);
+    add_links(sums, node, phase, links_end, [&](Index k, const Derivatives& entry) { store(k, entry, true); });
+    for (int term = phase; term < terms(); term += N) {
+      if (term != phase) add_links(sums, node, term, links_end, add);
+      if (stencils_.empty()) continue;
+      const auto state_of = [&](Index other) -> const State& { return state(other, term); };
+      stencils_.add_to(sums, domain.network.stencils, node, state_of, add);
+    }
+    const Index i = N * node + phase;
+    add_term(sums, domain.pore_volume[node] * inverse_step * (state(node, phase).storage - previous_storage[i]));
+    sums.residual -= forcing.inflow()[i];
+    sums.traffic += std::abs(forcing.inflow()[i]);
+    if constexpr (N == 2) {
+      if (const double withdrawal = forcing.withdrawal()[node]; withdrawal > 0) {
+        const Scalar share = domain.wetting_share(node, unknowns);
+        add_term(sums, withdrawal * (phase == 0 ? share : 1 - share));
+      }
+    }
+    return sums;
+  }
+
+  [[nodiscard]] Row<N> row(Index node, int phase = 0) const {
+    return row(node, phase, [](Index /*k*/, const Derivatives& /*entry*/, bool /*first*/) {});
+  }
+
+  void assemble_row(Index node) {
+    const Index first = graph->start[node];
+    const Index length = N * (graph->start[node + 1] - first);
+    for (int phase = 0; phase < N; ++phase) {
+      double* const entries = jacobian.values().data() + N * N * first + phase * length;
+      double sensitivity = 0;  // to a relative change of the unknowns
+      const auto store = [&](Index k, const Derivatives& entry, bool is_first) {
+        for (int j = 0; j < N; ++j) {
+          entries[N * (k - first) + j] = is_first ? entry[j] : entries[N * (k - first) + j] + entry[j];
+          sensitivity += std::abs(entry[j] * unknowns[N * graph->columns[k] + j]);
+        }
+      };
+      const Row<N> sums = row(node, phase, store);
+      store(graph->diagonal[node], sums.diagonal, true);
+      const Index i = N * node + phase;
+      const State& own = state(node, phase);
+      residual[i] = sums.residual;
+      traffic[i] = sums.traffic;
+      round_off[i] = 8 * std::numeric_limits<double>::epsilon() *
+                     (sensitivity + sums.traffic +
+                      sums.conductance * (std::abs(own.potential.value) + std::abs(domain.gravity_potential[i])) +
+                      domain.pore_volume[node] * inverse_step * std::abs(own.storage.value));
+    }
+    if (held[node] != 0) hold_row(node, jacobian.values().subspan(N * N * first, N * length));
+  }
+
+  std::vector<State> states;  // per node and term, with gravity in the potential
+  bool frozen_mobility = false;
+  bool monotone_jacobian = false;
+
+ private:
+  [[nodiscard]] int terms() const { return N == 1 ? 1 : terms_; }
+
+  void lay_out() {
+    FluxNetwork& network = domain.network;
+    SparseMatrix stiffness = network.link_stiffness();
+    graph = stiffness.pattern();
+    transmissibilities_.assign(stiffness.values().begin(), stiffness.values().end());
+    for (double& entry : transmissibilities_) entry = -entry;
+    for (const Index diagonal : graph->diagonal) transmissibilities_[diagonal] = 0;
+    if (!domain.upstream()) own_shares_.assign(transmissibilities_.size(), 0.5);
+    for (const FluxNetwork::Link& link : domain.upstream() ? std::span<FluxNetwork::Link>() : network.links) {
+      own_shares_[stiffness.find(link.from, link.to)] = link.first_share;
+      own_shares_[stiffness.find(link.to, link.from)] = 1.0 - link.first_share;
+    }
+    stencils_ = StencilAssembly(network.stencils, stiffness, !domain.second.one_potential);
+    if (network.blocks.size() > 0) block_outflow_.setZero(size());
+    boundary_mobility_ = domain.second.boundary_mobility && network.cell_centred && stencils_.empty();
+    network.links = std::vector<FluxNetwork::Link>();
+    network.shares = std::vector<FluxNetwork::Share>();
+    jacobian = N == 1 ? std::move(stiffness) : SparseMatrix(paired_pattern(*graph));
+  }
+
+  void complete(Index node) {
+    for (int phase = 0; phase < N; ++phase) {
+      State& own = states[terms() * node + phase];
+      own.potential.value += domain.gravity_potential[N * node + phase];
+      if (frozen_mobility) own.mobility = own.mobility.value;
+      storage[N * node + phase] = own.storage.value;
+    }
+  }
+
+  /// With mobilities in series, a node far below a neighbour draws more as it rises, and Newton would run
+  /// away from the solution. Its mobility's derivative is cut until the inflow falls instead.
+  void damp_mobility(Index node) {
+    State& own = states[node];
+    double rise = 0;
+    for (const Index other : neighbours(node))
+      rise = std::max(rise, states[other].potential.value - own.potential.value);
+    const double most = 0.7 * own.mobility.value * own.potential.derivative[0];
+    if (rise * own.mobility.derivative[0] > most) own.mobility.derivative[0] = most / rise;
+  }
+
+  static void add_term(Row<N>& sums, const Scalar& term) {
+    sums.residual += term.value;
+    sums.traffic += std::abs(term.value);
+    for (int j = 0; j < N; ++j) sums.diagonal[j] += term.derivative[j];
+  }
+
+  /// The mobility of what a node sends to a held one: its own fractional flow, and the held node's total.
+  [[nodiscard]] Scalar exit_mobility(Index node, Index outside, int phase) const {
+    return state(node, phase).mobility / (state(node, 0).mobility + state(node, 1).mobility) *
+           (state(outside, 0).mobility.value + state(outside, 1).mobility.value);
+  }
+
+  template <class Store>
+  void add_links(Row<N>& total, Index node, int term, Index end, const Store& store) const {
+    const Index* const columns = graph->columns.data();
+    Row<N> sums = total;
+    State here = state(node, term);
+    for (Index k = graph->start[node]; k < end; ++k) {
+      State there = state(columns[k], term);
+      if constexpr (N == 2) {
+        if (boundary_mobility_ && term < N) {
+          here.mobility = held[columns[k]] != 0 ? exit_mobility(node, columns[k], term) : state(node, term).mobility;
+          if (held[node] != 0) there.mobility = exit_mobility(columns[k], node, term);
+        }
+      }
+      const double drop = here.potential.value - there.potential.value;
+      const double drive = transmissibilities_[k] * drop;
+      double mobility = drive > 0 ? here.mobility.value : there.mobility.value;
+      double by_own = std::max(drive, 0.0);  // the flux's derivatives in the two mobilities
+      double by_other = std::min(drive, 0.0);
+      if (N == 1 && !own_shares_.empty()) {
+        const double own = own_shares_[k] / here.mobility.value;
+        const double other = (1 - own_shares_[k]) / there.mobility.value;
+        mobility = 1 / (own + other);
+        by_own = drive * mobility * mobility * own / here.mobility.value;
+        by_other = drive * mobility * mobility * other / there.mobility.value;
+      }
+      const double link = transmissibilities_[k] * mobility;
+      sums.residual += link * drop;
+      sums.traffic += std::abs(link * drop);
+      sums.conductance += link;
+      Derivatives entry{};
+      for (int j = 0; j < N; ++j) {
+        sums.diagonal[j] += by_own * here.mobility.derivative[j] + link * here.potential.derivative[j];
+        entry[j] = by_other * there.mobility.derivative[j] - link * there.potential.derivative[j];
+      }
+      store(k, entry);
+    }
+    total = sums;
+  }
+
+  /// Wells are the last nodes. Returns where the links of this node's row end.
+  template <class Store>
+  [[gnu::noinline]] Index add_perforations(Row<N>& sums, Index node, int phase, const Store& store) const {
+    const bool in_well = node >= domain.first_well;
+    Index k = graph->start[node + 1];
+    while (k > graph->start[node] && (in_well || graph->columns[k - 1] >= domain.first_well)) {
+      const Index other = graph->columns[--k];
+      if (other == node) continue;
+      const auto flux = perforation_flux(*this, states, std::min(node, other), std::max(node, other));
+      const auto outflow = (in_well ? -transmissibilities_[k] : transmissibilities_[k]) * flux.rates[phase];
+      Scalar own = outflow.value;
+      Derivatives entry{};
+      std::copy_n(outflow.derivative.begin() + (in_well ? N : 0), N, own.derivative.begin());
+      std::copy_n(outflow.derivative.begin() + (in_well ? 0 : N), N, entry.begin());
+      add_term(sums, own);
+      sums.conductance += transmissibilities_[k] * flux.mobility;
+      store(k, entry, true);
+    }
+    return k;
+  }
+
+  /// A held node has the rows of the identity. But in a well with two phases the mixture is still unknown: the
+  /// wetting share of what passes its head is that of what is injected, or else the mixture's.
+  void hold_row(Index node, std::span<double> entries) {
+    const std::size_t length = entries.size() / N;
+    const auto diagonal = static_cast<std::size_t>(N) * (graph->diagonal[node] - graph->start[node]);
+    const int kept = N == 2 && node >= domain.first_well ? 1 : 0;
+    if (kept == 1) {
+      const double rate = residual[N * node] + residual[N * node + 1];
+      const double share = rate > 0 ? forcing.injected_share(node) : unknowns[N * node];
+      residual[N * node] -= share * rate;
+      round_off[N * node] += round_off[N * node + 1];
+      for (std::size_t k = 0; k < length; ++k) entries[k] -= share * (entries[k] + entries[length + k]);
+      entries[diagonal] -= std::min(rate, 0.0);
+    }
+    std::fill(entries.begin() + kept * length, entries.end(), 0);
+    for (int phase = kept; phase < N; ++phase) {
+      residual[N * node + phase] = 0;
+      entries[phase * length + diagonal + phase] = 1;
+    }
+  }
+
+  int terms_ = 1;
+  bool boundary_mobility_ = false;
+  std::vector<double> transmissibilities_;  // per entry of the graph
+  std::vector<double> own_shares_;  // likewise, of the resistance; empty if mobilities are taken upstream
+  StencilAssembly stencils_;
+  Vector block_outflow_;
+};
+
+/// The Assembly of a TransientModel on a Scheme.
+template <TransientModel M>
+auto make_assembly(const M& model, const Scheme auto& scheme) {
+  if constexpr (Model<M>) {
+    return Assembly<1>(Domain(model.problem(), {}, scheme));
+  } else {
+    TwoPhaseProblem problem = model.problem();
+    return Assembly<2>(Domain(std::move(problem.flow), std::move(problem.second), scheme));
+  }
+}
+
+}  // namespace permea::detail

@@ -1,0 +1,119 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "permea/simulation/equations.hpp"
+#include "permea/simulation/solver_options.hpp"
+
+namespace permea::detail {
+
+/// The test of SolverOptions::tolerance and SolverOptions::balance_tolerance.
+class Convergence {
+ public:
+  explicit Convergence(const SolverOptions& options)
+      : tolerance(options.tolerance), balance_tolerance_(options.balance_tolerance) {
+    for (const double given : {tolerance, balance_tolerance_})
+      require(given > 0 && given < 1, "A solver tolerance must lie in (0, 1), but is ", given, ".");
+  }
+
+  /// The largest of the worst equation's residual and each phase's over the domain, each over its tolerance.
+  double measure(const Equations& e) {
+    std::array<Totals, 2> totals;
+    Totals all;
+    for (int phase = 0; phase < e.phases; ++phase) all += totals[phase] = sum_up(e, phase);
+    if (!std::isfinite(all.residual)) return all.residual * all.residual;
+    if (all.activity == 0) return 0;
+    const double rate = std::min(e.inverse_step, 100 * all.activity);
+    weights.resize(e.size());
+    const Worst worst = Partition(e.size()).sum([&](Index begin, Index end) {
+      Worst part;
+      for (Index i = begin; i < end; ++i) {
+        const double yardstick =
+            tolerance * (e.domain.upstream() ? rate * e.domain.cell_pore_volume[e.node_of(i)] : all.traffic / e.size());
+        const double excess = std::abs(e.residual[i]) - e.round_off[i];
+        const double allowed = yardstick + tolerance * e.traffic[i];
+        if (excess > part.error * allowed) part = {excess / allowed, e.node_of(i)};
+        weights[i] = 1 / yardstick;
+      }
+      return part;
+    });
+    if (worst.node != no_index) {
+      worst_node = worst.node;
+      worst_unknowns = e.domain.unknowns_at(worst.node, e.unknowns);
+    }
+    double error = worst.error;
+    for (int phase = 0; phase < e.phases; ++phase)
+      error = std::max(error, balance_error(e, phase, totals[phase], all.stored));
+    return error;
+  }
+
+  double tolerance;
+  Vector weights;  // that make the equations comparable
+  /// The node that was furthest from convergence, and its unknowns, in the last iterate that was finite.
+  Index worst_node = no_index;
+  PhaseValues worst_unknowns{};
+
+ private:
+  struct Totals {
+    double activity = 0;  // the largest traffic, in pore volumes per second
+    double traffic = 0;
+    double residual = 0;
+    double gain = 0;
+    double exchange = 0;
+    double stored = 0;
+
+    Totals& operator+=(const Totals& other) {
+      activity = std::max(activity, other.activity);
+      traffic += other.traffic;
+      residual += other.residual;
+      gain += other.gain;
+      exchange += other.exchange;
+      stored += other.stored;
+      return *this;
+    }
+  };
+
+  struct Worst {
+    double error = 0;
+    Index node = no_index;
+
+    Worst& operator+=(const Worst& other) { return other.error > error ? *this = other : *this; }
+  };
+
+  static Totals sum_up(const Equations& e, int phase) {
+    return Partition(e.node_count()).sum([&](Index begin, Index end) {
+      Totals part;
+      for (Index node = begin, i = e.phases * begin + phase; node < end; ++node, i += e.phases) {
+        part.activity = std::max(part.activity, e.traffic[i] / e.domain.cell_pore_volume[node]);
+        part.traffic += e.traffic[i];
+        part.residual += e.held[node] != 0 ? 0 : e.residual[i];
+        part.gain += e.domain.pore_volume[node] * std::abs(e.storage[i] - e.previous_storage[i]);
+        part.exchange += std::abs(e.forcing.inflow()[i]);
+        part.stored += e.domain.pore_volume[node] * std::abs(e.storage[i]);
+      }
+      return part;
+    });
+  }
+
+  [[nodiscard]] double balance_error(const Equations& e, int phase, Totals totals, double stored) const {
+    double round_off = 8 * std::numeric_limits<double>::epsilon() * (stored * e.inverse_step + totals.exchange);
+    for (const auto& held : e.forcing.held()) {
+      totals.exchange += std::abs(e.uptake(held.node, phase));
+      round_off += e.round_off[e.phases * held.node + phase];
+      for (const Index neighbour : e.neighbours(held.node)) round_off += e.round_off[e.phases * neighbour + phase];
+    }
+    const double excess = std::abs(totals.residual) - round_off;
+    if (excess <= 0) return 0;
+    // A third of the tolerance is a reserve that steps draw on; a tenth of it is earned by what flows.
+    const Balance& balance = e.balances[phase];
+    const double reserve = balance_tolerance_ / 3 * balance.turnover() - std::abs(balance.defect());
+    const double drawn = std::clamp(reserve / 100, 0.0, 10 * tolerance * totals.gain);
+    return excess / (drawn * e.inverse_step + balance_tolerance_ / 10 * totals.exchange + round_off);
+  }
+
+  double balance_tolerance_;
+};
+
+}  // namespace permea::detail

@@ -1,0 +1,186 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+#include <vector>
+
+#include "permea/simulation/front_relaxation.hpp"
+#include "permea/simulation/step_system.hpp"
+
+namespace permea::detail {
+
+/// Newton's updates for one unknown per node.
+class OnePhaseSystem final : public StepSystem {
+ public:
+  OnePhaseSystem(Assembly<1> assembly, const SolverOptions& options)
+      : StepSystem(assembly, options),
+        e_(std::move(assembly)),
+        relax_(options.relax_fronts && e_.domain.upstream()),
+        relax_fronts_(options.tolerance),
+        mode_(e_.size()) {
+    const Domain& domain = e_.domain;
+    e_.frozen_mobility = options.freeze_mobility;
+    e_.monotone_jacobian = !domain.upstream() && !options.freeze_mobility;
+    symmetric_ = options.freeze_mobility && !domain.upstream() && domain.network.blocks.symmetric &&
+                 domain.problem.weight == Point();
+    for (Index node = 0; node < e_.size() && domain.upstream(); ++node) {
+      if (e_.held[node] == 0 && domain.pore_volume[node] < 0.02 * domain.cell_pore_volume[node])
+        passive_.push_back(node);
+    }
+  }
+
+  Equations& equations() override { return e_; }
+  [[nodiscard]] const Equations& equations() const override { return e_; }
+
+  double linearize() override {
+    if (e_.domain.upstream() && e_.domain.first_well < e_.size()) settle_wells();
+    e_.assemble();
+    if (relax_) relax_fronts_(e_);
+    const double error = convergence.measure(e_);
+    if (!std::isfinite(error)) return error;
+    const double full_nodes = sum_terms(e_.size(), [&](Index node) {
+      const double slope = e_.states[node].potential.derivative[0];
+      mode_[node] = slope > 0 ? 1 / slope : 1;
+      return e_.states[node].storage.derivative[0] == 0 ? 1.0 : 0.0;
+    });
+    advancing_ = full_nodes > std::exchange(full_nodes_, full_nodes);
+    if (error > 0) anchor_closed_parts();
+    return error;
+  }
+
+  [[nodiscard]] LinearGoal linear_goal() const override {
+    return {.weights = &convergence.weights, .uniform_mode = &mode_, .symmetric = symmetric_};
+  }
+
+  /// A sudden suction throws a whole saturated zone just under saturation, and it fills again by about one
+  /// layer of nodes per iteration. A shorter step would make that no faster.
+  [[nodiscard]] bool advancing() const override { return advancing_; }
+
+  void update(Vector& correction) override {
+    if (e_.domain.network.blocks.size() == 0) restore_balance(correction);
+    apply(correction);
+  }
+
+  void remember_trend(const Vector& previous) override {
+    trend.resize(e_.size());
+    parallel_for(e_.size(),
+                 [&](Index node) { trend[node] = (e_.unknowns[node] - previous[node]) * e_.inverse_step; });
+    for (const Index node : passive_) {
+      const Dual<>& potential = e_.states[node].potential;
+      const double before = e_.domain.material(node).law.state(previous[node]).potential.value +
+                            e_.domain.gravity_potential[node];
+      const double change = (potential.value - before) / potential.derivative[0];
+      if (std::abs(change) < 2 * std::abs(e_.unknowns[node] - previous[node]))
+        trend[node] = change * e_.inverse_step;
+    }
+    // Nothing fixes the level of a closed part that is full, so an extrapolation would carry it off.
+    for (Index part = 0; part < closed_parts.size(); ++part) {
+      const auto changed = [&](Index node) {
+        return std::abs(e_.states[node].storage.value - e_.previous_storage[node]) >
+               convergence.tolerance * std::abs(e_.previous_storage[node]);
+      };
+      if (std::any_of(closed_parts[part].begin(), closed_parts[part].end(), changed)) continue;
+      for (const Index node : closed_parts[part]) trend[node] = 0;
+    }
+  }
+
+ private:
+  void apply(const Vector& correction) override {
+    e_.domain.for_each_material([&](Index material, std::span<const Index> nodes) {
+      e_.law(material).update(nodes, correction, e_.unknowns);
+    });
+    // A node that stores next to nothing has an equation that is about linear in the potentials. Across a
+    // thin cell, the curvature of potential over unknown would leave a residual larger than the one just
+    // removed.
+    parallel_for(count(passive_), [&](Index i) {
+      const Index node = passive_[i];
+      const Dual<>& potential = e_.states[node].potential;
+      const double before = potential.value - e_.domain.gravity_potential[node];
+      const double change = -correction[node] * potential.derivative[0];
+      if (std::abs(change) < 0.2 * std::abs(before))
+        e_.unknowns[node] = e_.domain.material(node).law.unknown(before + change);
+    });
+    e_.forcing.hold(e_.domain, e_.unknowns);
+  }
+
+  /// An inexact linear solve leaves a smooth residual that is small at each node, but not in sum. Shifting
+  /// all potentials alike removes that sum, and saves the iterations that the balance alone would ask for.
+  void restore_balance(Vector& correction) const {
+    // Fluxes between free nodes cancel, so a column of the Jacobian sums to its storage and its boundary
+    // terms.
+    Pair sums = sum_pairs(e_.size(), [&](Index node) {
+      const double column =
+          e_.domain.pore_volume[node] * e_.inverse_step * e_.states[node].storage.derivative[0];
+      return Pair{e_.residual[node] - column * correction[node], column * mode_[node]};
+    });
+    for (const auto& held : e_.forcing.held()) {
+      (void)e_.row(held.node, 0, [&](Index k, const auto& entry, bool /*first*/) {
+ const Index node = e_.graph->columns[k];
+        sums += {entry[0] * correction[node], -entry[0] * mode_[node]};
+      });
+    }
+    const double shift = sums.first / sums.second;
+    // In a domain that is dry throughout, even a little water is a large change.
+    const double large = sum_terms(e_.size(), [&](Index node) {
+      return std::abs(shift * mode_[node]) <= 1e-4 * std::abs(e_.unknowns[node]) ? 0.0 : 1.0;
+    });
+    if (large == 0) add_multiple(correction, shift, mode_);
+  }
+
+  /// A well stores nothing, so no shorter step helps Newton across the many orders of magnitude of its
+  /// mobility in dry soil. But its residual rises with its own pressure, and bisection finds that.
+  void settle_wells() {
+    e_.evaluate();
+    for (Index node = e_.domain.first_well; node < e_.size(); ++node) {
+      const double start = e_.unknowns[node];
+      double pressure = e_.states[node].potential.value - e_.domain.gravity_potential[node];
+      double low = -HUGE_VAL;
+      double high = HUGE_VAL;
+      for (int iteration = 0; iteration < 200 && e_.held[node] == 0; ++iteration) {
+        const Row<1> row = e_.row(node);
+        if (!std::isfinite(row.residual)) e_.move(node, start);
+        if (!(std::abs(row.residual) > 0.1 * convergence.tolerance * row.traffic)) break;
+        (row.residual < 0 ? low : high) = pressure;
+        const double stride = std::ldexp(1e-3 * std::abs(pressure) + 1, iteration);
+        pressure = std::isinf(high) ? low + stride : std::isinf(low) ? high - stride : (low + high) / 2;
+        if (!(low < pressure && pressure < high)) break;
+        e_.move(node, e_.domain.material(node).law.unknown(pressure));
+      }
+    }
+  }
+
+  /// A part with no held node has a singular Jacobian while none of its nodes can store more, and so has a
+  /// node too dry for any derivative. A little storage in the Jacobian alone lets Newton move on.
+  void anchor_closed_parts() {
+    const auto entries = e_.jacobian.values();
+    const auto& diagonal = jacobian().pattern()->diagonal;
+    for (Index part = 0; part < closed_parts.size(); ++part) {
+      const auto nodes = closed_parts[part];
+      const auto stores = [&](Index node) {
+        return e_.domain.pore_volume[node] * e_.states[node].storage.derivative[0] > 0;
+      };
+      if (std::any_of(nodes.begin(), nodes.end(), stores)) continue;
+      for (const Index node : nodes) entries[diagonal[node]] *= 1 + 1e-10;
+    }
+    parallel_for(e_.size(), [&](Index node) {
+      double& entry = entries[diagonal[node]];
+      if (std::abs(entry) < 1e-200) entry = e_.domain.cell_pore_volume[node] * e_.inverse_step;
+    });
+  }
+
+  Assembly<1> e_;
+  bool relax_;
+  FrontRelaxation relax_fronts_;
+  bool symmetric_ = false;
+  bool advancing_ = false;
+  double full_nodes_ = 0;
+  Vector mode_;
+  std::vector<Index> passive_;  // the nodes that store next to nothing
+};
+
+inline OnePhaseSystem make_system(Assembly<1> assembly, const SolverOptions& options) {
+  return {std::move(assembly), options};
+}
+
+}  // namespace permea::detail

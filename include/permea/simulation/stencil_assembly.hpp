@@ -1,0 +1,156 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <span>
+#include <vector>
+
+#include "permea/simulation/equations.hpp"
+
+namespace permea::detail {
+
+/// The part of a node's row that comes from FluxStencils.
+///
+/// Centred, each matrix has its owner's mobility. Upstream, each flux has that of the node which it leaves, and
+/// so keeps every amount from going negative. But the potential of a node where a phase is all but immobile says
+/// nothing of its flow, and dry soil's suction would swamp the fluxes between wet nodes. So where a stencil's
+/// mobilities differ more than `contrast`-fold, its fluxes fade into the two-point ones. A smooth solution sees
+/// the scheme itself, a sharp front sees a monotone one, and layered phases stay at rest.
+class StencilAssembly {
+ public:
+  StencilAssembly() = default;
+
+  StencilAssembly(const FluxStencils& stencils, const SparseMatrix& pattern, bool fading) : fading_(fading) {
+    if (stencils.size() == 0) return;
+    seats_ = group<Seat>(pattern.size(), [&](const auto& add) {
+      for (Index stencil = 0; stencil < stencils.size(); ++stencil) {
+        for (Index local = 0; local < count(stencils.nodes[stencil]); ++local)
+          add(stencils.nodes[stencil][local], {stencil, local});
+      }
+    });
+    for (Index node = 0; node < pattern.size(); ++node) {
+      for (const Seat& seat : seats_[node]) {
+        for (const Index other : stencils.nodes[seat.stencil]) entries_.items.push_back(pattern.find(node, other));
+      }
+      entries_.close_row();
+    }
+  }
+
+  [[nodiscard]] bool empty() const { return seats_.items.empty(); }
+
+  /// `state(node)` is the term to be added to `row`. `add(k, derivatives)` takes entry k of the node's graph.
+  template <int N, class StateOf, class Add>
+  void add_to(Row<N>& row, const FluxStencils& stencils, Index node, const StateOf& state, const Add& add) const {
+    thread_local std::vector<Member> scratch;
+    const Index* entry = entries_[node].data();
+    for (const auto [stencil, local] : seats_[node]) {
+      const auto nodes = stencils.nodes[stencil];
+      if (scratch.size() < nodes.size()) scratch.resize(nodes.size());
+      Local part{std::span(scratch).first(nodes.size()), stencils.edges[stencil], local};
+      for (std::size_t i = 0; i < nodes.size(); ++i)
+        part.members[i] = {state(nodes[i]).potential.value, state(nodes[i]).mobility.value};
+      const double* const matrix = stencils.matrices[stencil].data();
+      const auto owners = stencils.owners[stencil];
+      owners.empty() ? part.upstream(matrix, fading_) : part.centred(matrix, owners);
+      row.residual += part.outflow;
+      row.traffic += part.gross;
+      for (std::size_t i = 0; i < nodes.size(); ++i, ++entry) {
+        const Member& member = part.members[i];
+        std::array<double, N> change{};
+        for (int j = 0; j < N; ++j) {
+          change[j] = member.by_potential * state(nodes[i]).potential.derivative[j] +
+                      member.by_mobility * state(nodes[i]).mobility.derivative[j];
+          row.diagonal[j] += nodes[i] == node ? change[j] : 0;
+        }
+        row.conductance += std::abs(member.by_potential) / 2;
+        if (nodes[i] != node) add(*entry, change);
+      }
+    }
+  }
+
+ private:
+  static constexpr double contrast = 10;
+
+  struct Seat {
+    Index stencil;
+    Index local;
+  };
+
+  struct Member {
+    double potential;
+    double mobility;
+    double by_potential = 0;  // the outflow's derivatives
+    double by_mobility = 0;
+  };
+
+  /// What one stencil takes from one of its nodes.
+  struct Local {
+    using Edge = FluxStencils::Edge;
+
+    std::span<Member> members;
+    std::span<const Edge> edges;
+    Index node;
+    double outflow = 0;
+    double gross = 0;
+
+    [[nodiscard]] double sign(const Edge& edge) const { return edge.from == node ? 1 : edge.to == node ? -1 : 0; }
+    [[nodiscard]] double drop(const Edge& edge) const {
+      return members[edge.from].potential - members[edge.to].potential;
+    }
+    [[nodiscard]] double drive(const double* coefficients) const {
+      double sum = 0;
+      for (const Edge& edge : edges) sum += *coefficients++ * drop(edge);
+      return sum;
+    }
+
+    void add_conductance(const Edge& edge, double conductance) const {
+      members[edge.from].by_potential += conductance;
+      members[edge.to].by_potential -= conductance;
+    }
+
+    /// Adds `drive` times a member's mobility, where `share` of the drive comes from the coefficients.
+    void add_flux(double drive, Member& carrier, const double* coefficients, double share) {
+      outflow += drive * carrier.mobility;
+      gross += std::abs(drive * carrier.mobility);
+      carrier.by_mobility += drive;
+      for (const Edge& edge : edges) add_conductance(edge, share * carrier.mobility * *coefficients++);
+    }
+
+    void centred(const double* coefficients, std::span<const Index> owners) {
+      for (const Index owner : owners) {
+        for (const Edge& edge : edges) {
+          if (sign(edge) != 0) add_flux(sign(edge) * drive(coefficients), members[owner], coefficients, sign(edge));
+          coefficients += edges.size();
+        }
+      }
+    }
+
+    void upstream(const double* matrix, bool fading) {
+      const auto [least, most] = std::minmax_element(
+          members.begin(), members.end(), [](const Member& a, const Member& b) { return a.mobility < b.mobility; });
+      const double ratio = !fading ? 1 : most->mobility > 0 ? contrast * least->mobility / most->mobility : 0;
+      const double weight = ratio < 1 ? ratio * (2 - ratio) : 1;
+      double by_weight = 0;
+      for (std::size_t i = 0; i < edges.size(); ++i) {
+        const Edge& edge = edges[i];
+        if (sign(edge) == 0) continue;
+        const double* const coefficients = matrix + i * edges.size();
+        const double full = drive(coefficients);
+        const double simple = edge.two_point * drop(edge);
+        const double blend = weight * full + (1 - weight) * simple;
+        Member& carrier = members[blend > 0 ? edge.from : edge.to];
+        add_flux(sign(edge) * blend, carrier, coefficients, sign(edge) * weight);
+        add_conductance(edge, sign(edge) * (1 - weight) * carrier.mobility * edge.two_point);
+        if (ratio > 0 && ratio < 1) by_weight += sign(edge) * (carrier.mobility / most->mobility) * (full - simple);
+      }
+      least->by_mobility += by_weight * 2 * (1 - ratio) * contrast;
+      most->by_mobility -= by_weight * 2 * (1 - ratio) * ratio;
+    }
+  };
+
+  bool fading_ = false;
+  JaggedArray<Seat> seats_;     // per node
+  JaggedArray<Index> entries_;  // per node: for each seat, the entries of the stencil's nodes in its row
+};
+
+}  // namespace permea::detail
