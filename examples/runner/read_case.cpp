@@ -42,9 +42,9 @@ Problem read_darcy(const Setting& root, const MeshInput& input) {
 Problem read_compressible(const Setting& root, const MeshInput& input) {
   Compressible model(input.mesh);
   read_flow(root, input, model, {.compressible = true});
-  read_materials(root, input, model.fluid(), Needs::porosity, [&](const Cells& cells, const Material& material) {
-    model.set_rock(cells, material.rock());
-  });
+  read_materials(
+      root, input, model.fluid(), Needs::porosity,
+      [&](const Cells& cells, const Material& material) { model.set_rock(cells, material.rock()); });
   root["initial"].blame([&] { model.set_initial(read_initial(root, input.mesh)); });
   return root.blame([&] { return model.problem(); });
 }
@@ -89,16 +89,21 @@ std::vector<std::pair<std::string, Field>> read_exact(const Setting& root, const
 }  // namespace
 
 Case read_case(const Setting& root, const std::filesystem::path& folder) {
-  Words keys{"model", "scheme", "gravity", "mesh",  "material", "boundary", "source", "well",   "time",    "output", "probe", "exact",    "solver"};
+  Words keys{"model", "scheme", "gravity", "mesh",  "material", "boundary", "source",
+             "well",  "time",   "output",  "probe", "exact",    "solver"};
   const std::string kind = root.find("model") == nullptr ? "" : detail::lower_case(root["model"].text());
   if (kind != "darcy") keys.insert(keys.end(), {"initial", "weighting"});
   if (kind != "two-phase") keys.emplace_back("fluid");
-  if (kind != "darcy" && kind != "richards" && kind != "compressible") keys.insert(keys.end(), {"wetting", "nonwetting", "formulation"});
+  if (kind != "darcy" && kind != "richards" && kind != "compressible")
+    keys.insert(keys.end(), {"wetting", "nonwetting", "formulation"});
   root.allow(keys);
-  const auto read_model = root["model"].pick<decltype(&read_darcy)>(
-      {{"darcy", read_darcy}, {"richards", read_richards}, {"compressible", read_compressible}, {"two-phase", nullptr}});
+  const auto read_model = root["model"].pick<decltype(&read_darcy)>({{"darcy", read_darcy},
+                                                                     {"richards", read_richards},
+                                                                     {"compressible", read_compressible},
+                                                                     {"two-phase", nullptr}});
   const MeshInput input = read_mesh(root["mesh"], folder);
-  auto [problem, second] = read_model == nullptr ? read_two_phase(root, input) : detail::TwoPhaseProblem{read_model(root, input), {}};
+  auto [problem, second] = read_model == nullptr ? read_two_phase(root, input)
+                                                 : detail::TwoPhaseProblem{read_model(root, input), {}};
   auto exact = read_exact(root, problem);
   return {std::move(problem), std::move(second), read_probes(root, input.mesh), std::move(exact)};
 }

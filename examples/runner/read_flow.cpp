@@ -21,7 +21,8 @@ Faces read_faces(const Setting& table, const AnyMesh& mesh) {
 
 void read_gravity(const Setting& root, FlowModel& model) {
   const int dimension = model.mesh().world_dimension();
-  if (const Setting* gravity = root.find("gravity")) model.set_gravity(gravity->point(dimension, dimensions::acceleration));
+  if (const Setting* gravity = root.find("gravity"))
+    model.set_gravity(gravity->point(dimension, dimensions::acceleration));
   root.remark(detail::text("density ", model.fluid().density, " kg/m3, viscosity ", model.fluid().viscosity,
                            " Pa s, gravity ", detail::coordinates(model.gravity(), dimension), " m/s2"));
 }
@@ -30,9 +31,9 @@ Fluid read_fluid(const Setting& table, bool compressible) {
   table.allow(compressible ? Words{"density", "viscosity", "compressibility", "reference_pressure"}
                            : Words{"density", "viscosity"});
   const Fluid fluid{.density = table.quantity("density", dimensions::density, Fluid{}.density),
-      .viscosity = table.quantity("viscosity", dimensions::viscosity, Fluid{}.viscosity),
-      .compressibility = table.quantity("compressibility", dimensions::per_pressure, 0),
-      .reference_pressure = table.quantity("reference_pressure", dimensions::pressure, 0)};
+                    .viscosity = table.quantity("viscosity", dimensions::viscosity, Fluid{}.viscosity),
+                    .compressibility = table.quantity("compressibility", dimensions::per_pressure, 0),
+                    .reference_pressure = table.quantity("reference_pressure", dimensions::pressure, 0)};
   table.blame([&] { fluid.validate(); });
   return fluid;
 }

@@ -23,7 +23,8 @@ struct Form {
 
 /// Whether a rate is a table with one for each phase.
 inline bool by_phase(const Setting& rate) {
-  return rate.kind == Setting::Kind::table && (rate.find("wetting") != nullptr || rate.find("nonwetting") != nullptr);
+  return rate.kind == Setting::Kind::table &&
+         (rate.find("wetting") != nullptr || rate.find("nonwetting") != nullptr);
 }
 
 Cells read_cells(const Setting& table, const AnyMesh& mesh);

@@ -59,7 +59,8 @@ class LawReader {
     if (table["law"].choice({"corey", "table"}) == "corey") {
       allow({"wetting_exponent", "nonwetting_exponent", "wetting_endpoint", "nonwetting_endpoint"});
       const Corey law{table["wetting_exponent"].quantity(), table.quantity("nonwetting_exponent", {}, 2),
-                      table.quantity("wetting_endpoint", {}, 1), table.quantity("nonwetting_endpoint", {}, 1)};
+                      table.quantity("wetting_endpoint", {}, 1),
+                      table.quantity("nonwetting_endpoint", {}, 1)};
       table.blame([&] { soil_.relative_permeability = law; });
       return;
     }
@@ -69,7 +70,8 @@ class LawReader {
     const auto wetting = table["wetting"].quantities();
     const bool both = two_phases_ || table.find("nonwetting") != nullptr;
     table.blame([&] {
-      soil_.relative_permeability = both ? PermeabilityTable(rows, wetting, table["nonwetting"].quantities()) : PermeabilityTable(rows, wetting);
+      soil_.relative_permeability = both ? PermeabilityTable(rows, wetting, table["nonwetting"].quantities())
+                                         : PermeabilityTable(rows, wetting);
     });
   }
 
@@ -95,7 +97,8 @@ class LawReader {
     const auto read = [&](const Words& names, double& saturation) {
       const Setting* const residual = table.find_one(names);
       if (residual == nullptr) return;
-      const double value = residual->quantity() / (residual->key == "residual_water_content" ? porosity(*residual) : 1);
+      const double value =
+          residual->quantity() / (residual->key == "residual_water_content" ? porosity(*residual) : 1);
       if (value < 0 || value >= 1)
         residual->fail("it gives a residual saturation of ", value, ", which must lie in [0, 1).");
       if (std::count(given_.begin(), given_.end(), names[0]) > 0 && std::abs(value - saturation) > 1e-12)
@@ -124,7 +127,8 @@ class LawReader {
   [[nodiscard]] std::vector<double> effective_saturations(const Setting& table) const {
     auto values = saturations(table);
     for (double& value : values) {
-      value = (value - soil_.residual_saturation) / (1 - soil_.residual_saturation - soil_.residual_nonwetting_saturation);
+      value = (value - soil_.residual_saturation) /
+              (1 - soil_.residual_saturation - soil_.residual_nonwetting_saturation);
       if (std::abs(value - 1) < 1e-14) value = 1;  // but for the round-off of the residuals
     }
     return values;
@@ -140,7 +144,9 @@ class LawReader {
 }  // namespace
 
 Material read_material(const Setting& table, const Fluid& fluid, Variables variables, Needs needs) {
-  Words keys{"name", "region", "where", "soil", "porosity", "permeability", "conductivity", "retention", "relative_permeability"};
+  Words keys{"name",         "region",    "where",
+             "soil",         "porosity",  "permeability",
+             "conductivity", "retention", "relative_permeability"};
   if (needs == Needs::porosity || needs == Needs::two_phases) keys.emplace_back("compressibility");
   table.allow(keys);
   Material soil;

@@ -32,7 +32,8 @@ AnyScheme make(const AnyMesh& mesh, Weighting weighting) {
 
 /// The first is the default.
 template <class Item>
-Item pick_scheme(const Setting& root, bool saturated, const std::vector<std::pair<std::string, Item>>& schemes) {
+Item pick_scheme(const Setting& root, bool saturated,
+                 const std::vector<std::pair<std::string, Item>>& schemes) {
   if (const Setting* thickness = root["mesh"].find("interface_cells"); thickness != nullptr && saturated)
     thickness->fail("thin cells change nothing in saturated flow.");
   const Setting* const name = root.find("scheme");
@@ -42,33 +43,39 @@ Item pick_scheme(const Setting& root, bool saturated, const std::vector<std::pai
 }  // namespace
 
 SteadySolve read_steady_scheme(const Setting& root) {
-  return pick_scheme<SteadySolve>(root, true, {{"tpfa", solve_with<Tpfa>},
-                                            {"mfmfe", solve_with<Mfmfe>},
-                                            {"mfmfe-nonsymmetric", solve_with<Mfmfe, nonsymmetric>},
-                                            {"rt0", solve_with<HybridRaviartThomas<0>>},
-                                            {"rt1", solve_with<HybridRaviartThomas<1>>},
-                                            {"rt2", solve_with<HybridRaviartThomas<2>>},
-                                            {"rt0-condensed", solve_with<CondensedRt0>},
-                                            {"hmm", solve_with<Hmm>},
-                                            {"vag", solve_with<Vag>},
-                                            {"p1", solve_with<P1>},
-                                            {"crouzeix-raviart", solve_with<CrouzeixRaviart>}});
+  return pick_scheme<SteadySolve>(root, true,
+                                  {{"tpfa", solve_with<Tpfa>},
+                                   {"mfmfe", solve_with<Mfmfe>},
+                                   {"mfmfe-nonsymmetric", solve_with<Mfmfe, nonsymmetric>},
+                                   {"rt0", solve_with<HybridRaviartThomas<0>>},
+                                   {"rt1", solve_with<HybridRaviartThomas<1>>},
+                                   {"rt2", solve_with<HybridRaviartThomas<2>>},
+                                   {"rt0-condensed", solve_with<CondensedRt0>},
+                                   {"hmm", solve_with<Hmm>},
+                                   {"vag", solve_with<Vag>},
+                                   {"p1", solve_with<P1>},
+                                   {"crouzeix-raviart", solve_with<CrouzeixRaviart>}});
 }
 
 AnyScheme read_transient_scheme(const Setting& root, const Problem& problem, const WarningHandler& warn) {
   const Setting* const given = root.find("weighting");
-  const Weighting weighting = given == nullptr ? Weighting::upstream : given->pick<Weighting>({{"upstream", Weighting::upstream}, {"centred", Weighting::centred}});
-  const auto maker = pick_scheme<decltype(&make<Tpfa>)>(
-      root, problem.mobility != Problem::Mobility::degenerate, {{"tpfa", make<Tpfa>},
-{"mfmfe", make<Mfmfe>},
-             {"mfmfe-nonsymmetric", make<Mfmfe, nonsymmetric>},
-             {"rt0", make<HybridRaviartThomas<0>>},
-             {"hmm", make<Hmm>},
-             {"vag", make<Vag, Mass::lumped>},
-             {"p1", make<P1, Mass::lumped>},
-             {"crouzeix-raviart", make<CrouzeixRaviart, Mass::lumped>}});
+  const Weighting weighting =
+      given == nullptr
+          ? Weighting::upstream
+          : given->pick<Weighting>({{"upstream", Weighting::upstream}, {"centred", Weighting::centred}});
+  const auto maker =
+      pick_scheme<decltype(&make<Tpfa>)>(root, problem.mobility != Problem::Mobility::degenerate,
+                                         {{"tpfa", make<Tpfa>},
+                                          {"mfmfe", make<Mfmfe>},
+                                          {"mfmfe-nonsymmetric", make<Mfmfe, nonsymmetric>},
+                                          {"rt0", make<HybridRaviartThomas<0>>},
+                                          {"hmm", make<Hmm>},
+                                          {"vag", make<Vag, Mass::lumped>},
+                                          {"p1", make<P1, Mass::lumped>},
+                                          {"crouzeix-raviart", make<CrouzeixRaviart, Mass::lumped>}});
   AnyScheme scheme = root.blame([&] { return maker(problem.mesh, weighting); });
-  const TpfaOptions options{.interface_cells = root["mesh"].quantity("interface_cells", dimensions::length, 0)};
+  const TpfaOptions options{.interface_cells =
+                                root["mesh"].quantity("interface_cells", dimensions::length, 0)};
   if (options.interface_cells == 0) return scheme;
   if (maker == make<Tpfa>) return root["mesh"].blame([&] { return AnyScheme(Tpfa(problem.mesh, options)); });
   warn("The interface_cells are for the scheme tpfa, and are left out.");

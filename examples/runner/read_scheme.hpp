@@ -21,6 +21,7 @@ struct AnyScheme {
 using SteadySolve = permea::SteadyState (*)(const permea::Problem&, const permea::SteadyOptions&);
 
 SteadySolve read_steady_scheme(const Setting& root);
-AnyScheme read_transient_scheme(const Setting& root, const permea::Problem& problem, const permea::WarningHandler& warn);
+AnyScheme read_transient_scheme(const Setting& root, const permea::Problem& problem,
+                                const permea::WarningHandler& warn);
 
 }  // namespace runner

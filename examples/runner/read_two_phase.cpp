@@ -42,7 +42,8 @@ Composition read_composition(const Setting& table, Variables variables) {
 
 /// The saturation of what a rate of both phases, or a well, brings in.
 Saturation read_entering(const Setting& table, Variables variables) {
-  return table.find("saturation") == nullptr ? Saturation{1} : read_saturation(table["saturation"], variables);
+  return table.find("saturation") == nullptr ? Saturation{1}
+                                             : read_saturation(table["saturation"], variables);
 }
 
 /// The rates under `key` of a table, each read by `read(setting)`.
@@ -52,7 +53,9 @@ PhaseRates read_rates(const Setting& table, const char* key, const Read& read) {
     saturation->fail("it has no effect, since each phase has its own rate.");
   const Setting& rates = table[key];
   rates.allow({"wetting", "nonwetting"});
-  const auto of = [&](const char* phase) { return rates.find(phase) == nullptr ? Field(0) : read(rates[phase]); };
+  const auto of = [&](const char* phase) {
+    return rates.find(phase) == nullptr ? Field(0) : read(rates[phase]);
+  };
   return {of("wetting"), of("nonwetting")};
 }
 
@@ -63,10 +66,12 @@ void read_boundary(const Setting& table, TwoPhase& model) {
   const Setting& given = table.one_of(pressure_keys({"inflow"}));
   if (given.key != "inflow") {
     const PhasePressure pressure = read_pressure(table, variables);
-    if (table.find_one({"saturation", "capillary_pressure"}) == nullptr) return model.set_boundary(faces, pressure, {});
+    if (table.find_one({"saturation", "capillary_pressure"}) == nullptr)
+      return model.set_boundary(faces, pressure, {});
     return model.set_boundary(faces, pressure, read_composition(table, variables));
   }
-  if (const Setting* capillary = table.find("capillary_pressure")) capillary->fail("it needs a pressure, not an inflow.");
+  if (const Setting* capillary = table.find("capillary_pressure"))
+    capillary->fail("it needs a pressure, not an inflow.");
   const auto read = [&](const Setting& rate) { return rate.field(two_phases.rate(2), variables); };
   if (by_phase(given)) return model.set_boundary(faces, read_rates(table, "inflow", read));
   model.set_boundary(faces, Inflow{read(given)}, read_entering(table, variables));
@@ -75,7 +80,9 @@ void read_boundary(const Setting& table, TwoPhase& model) {
 void read_source(const Setting& table, const MeshInput& input, TwoPhase& model) {
   table.allow({"name", "region", "where", "rate", "saturation"});
   const Cells cells = read_cells(table, input.mesh);
-  const auto read = [&](const Setting& rate) { return rate.field(two_phases.rate(3), input.variables(true)); };
+  const auto read = [&](const Setting& rate) {
+    return rate.field(two_phases.rate(3), input.variables(true));
+  };
   if (by_phase(table["rate"])) return model.add_source(cells, read_rates(table, "rate", read));
   model.add_source(cells, read(table["rate"]), read_entering(table, input.variables(true)));
 }
@@ -86,7 +93,8 @@ void read_two_phase_well(const Setting& table, TwoPhase& model) {
   table.allow(keys);
   const Well well = read_well(table, model, two_phases);
   const auto read = [&](const Setting& rate) { return read_well_rate(rate, model.mesh(), two_phases); };
-  if (table.find("rate") != nullptr && by_phase(table["rate"])) return model.add_well(well, read_rates(table, "rate", read));
+  if (table.find("rate") != nullptr && by_phase(table["rate"]))
+    return model.add_well(well, read_rates(table, "rate", read));
   model.add_well(well, read_entering(table, {model.mesh().world_dimension(), true}));
 }
 
@@ -94,16 +102,20 @@ void read_two_phase_well(const Setting& table, TwoPhase& model) {
 
 detail::TwoPhaseProblem read_two_phase(const Setting& root, const MeshInput& input) {
   TwoPhase model(input.mesh);
-  const auto fluid = [&](const char* key) { return root.find(key) == nullptr ? Fluid{} : read_fluid(root[key], true); };
+  const auto fluid = [&](const char* key) {
+    return root.find(key) == nullptr ? Fluid{} : read_fluid(root[key], true);
+  };
   model.set_fluids(fluid("wetting"), fluid("nonwetting"));
   read_gravity(root, model);
   if (const Setting* formulation = root.find("formulation")) {
-    model.set_formulation(formulation->pick<Formulation>(
-        {{"phase-pressure", Formulation::phase_pressure}, {"global-pressure", Formulation::global_pressure}}));
+    model.set_formulation(
+        formulation->pick<Formulation>({{"phase-pressure", Formulation::phase_pressure},
+                                        {"global-pressure", Formulation::global_pressure}}));
   }
-  read_materials(root, input, model.fluid(), Needs::two_phases, [&](const Cells& cells, const Material& material) {
-    model.set_rock(cells, material.rock(), material.laws());
-  });
+  read_materials(root, input, model.fluid(), Needs::two_phases,
+                 [&](const Cells& cells, const Material& material) {
+                   model.set_rock(cells, material.rock(), material.laws());
+                 });
   const Variables variables{input.mesh.world_dimension(), true};
   root["initial"].allow(state_keys({}));
   model.set_initial(read_pressure(root["initial"], variables), read_composition(root["initial"], variables));

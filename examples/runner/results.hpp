@@ -138,7 +138,8 @@ class Tables {
   template <class State>
   void add_rows(const State& state) {
     Report row;
-    for (const permea::Balance& balance : balances(state)) row.add({"stored", balance.quantity}, balance.stored);
+    for (const permea::Balance& balance : balances(state))
+      row.add({"stored", balance.quantity}, balance.stored);
     row.add(flow_report(balances(state)));
     balance_.add_row(state.time(), row);
     probes_.add_row(state.time(), probe_report(given_, state));

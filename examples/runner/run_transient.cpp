@@ -82,7 +82,7 @@ void run_transient(Job& job, bool only_check) {
   const Schedule schedule = read_schedule(job.root);
   const AnyScheme scheme = read_transient_scheme(job.root, job.given.problem, job.warning_handler());
   const SolverOptions options = read_solver(job);
-  Simulation simulation = job.root.blame([&] { 
+  Simulation simulation = job.root.blame([&] {
     if (!job.given.two_phase()) return Simulation(job.given.problem, scheme, options);
     return Simulation(detail::TwoPhaseProblem{job.given.problem, job.given.second}, scheme, options);
   });
@@ -90,7 +90,8 @@ void run_transient(Job& job, bool only_check) {
   const Statistics& work = simulation.statistics();
   const auto write_summary = [&](const std::string& failure) {
     Report report = state_report(job.given, simulation, work, failure.empty());
-    if (job.given.problem.mobility == Problem::Mobility::degenerate) report.add({"bounds_violation"}, simulation.bounds_violation());
+    if (job.given.problem.mobility == Problem::Mobility::degenerate)
+      report.add({"bounds_violation"}, simulation.bounds_violation());
     job.write_summary(failure, report);
   };
   write_summary(unfinished);

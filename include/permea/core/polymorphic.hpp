@@ -12,7 +12,8 @@ class Polymorphic {
  public:
   template <std::derived_from<Base> Derived>
   explicit Polymorphic(Derived object)
-      : object_(std::make_unique<Derived>(std::move(object))), copy_([](const Base& base) -> std::unique_ptr<Base> {
+      : object_(std::make_unique<Derived>(std::move(object))),
+        copy_([](const Base& base) -> std::unique_ptr<Base> {
           return std::make_unique<Derived>(static_cast<const Derived&>(base));
         }) {}
 

@@ -67,9 +67,9 @@ class BlockIlu {
   Partition partition_;
 };
 
-/// The constrained pressure residual method (Wallis 1983): a multigrid cycle for the pressure, and then ILU(0)
-/// for all unknowns. The pressure's equation is the sum of a node's two, a balance of volume. That keeps it
-/// conservative, which aggregation needs.
+/// The constrained pressure residual method (Wallis 1983): a multigrid cycle for the pressure, and then
+/// ILU(0) for all unknowns. The pressure's equation is the sum of a node's two, a balance of volume. That
+/// keeps it conservative, which aggregation needs.
 class Cpr {
  public:
   [[nodiscard]] bool fits(const SparseMatrix& a) const { return matrix_.fits(a); }
@@ -108,7 +108,8 @@ class Cpr {
     matrix_.load(a);
     if (pressure_.pattern() != matrix_.graph) pressure_ = SparseMatrix(matrix_.graph);
     const auto sums = pressure_.values();
-    parallel_for(count(sums), [&](Index k) { sums[k] = matrix_.blocks[k].second[0] + matrix_.blocks[k].second[1]; });
+    parallel_for(count(sums),
+                 [&](Index k) { sums[k] = matrix_.blocks[k].second[0] + matrix_.blocks[k].second[1]; });
     ilu_.factorize(matrix_);
   }
 

@@ -106,8 +106,9 @@ class IterativeSolver {
 
   void iterate_amg(const Task& task, int max_iterations) {
     const double before = result_.reduction;
-    const auto result = task.goal.block_size > 1 ? block_gcr_.solve(cpr_.matrix(), cpr_, task.b, task.x, task.goal, max_iterations)
- : task.goal.symmetric
+    const auto result = task.goal.block_size > 1
+                            ? block_gcr_.solve(cpr_.matrix(), cpr_, task.b, task.x, task.goal, max_iterations)
+                        : task.goal.symmetric
                             ? cg_.solve(task.a, amg_, task.b, task.x, task.goal, max_iterations)
                             : gcr_.solve(task.a, amg_, task.b, task.x, task.goal, max_iterations);
     record(task, result);

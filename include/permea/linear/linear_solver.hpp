@@ -18,8 +18,8 @@ struct LinearGoal {
   const Vector* uniform_mode = nullptr;
   /// Whether the matrix is symmetric and positive definite.
   bool symmetric = false;
-  /// 2 if rows and columns come in pairs, and the matrix in full 2 x 2 blocks: the sum of a pair's equations is
-  /// then an elliptic one for its second unknown, a pressure.
+  /// 2 if rows and columns come in pairs, and the matrix in full 2 x 2 blocks: the sum of a pair's equations
+  /// is then an elliptic one for its second unknown, a pressure.
   int block_size = 1;
 };
 

@@ -30,7 +30,8 @@ struct Corey {
                       "A Corey exponent must be at least 1, but is ", exponent, ".");
     }
     for (const double endpoint : {wetting_endpoint, nonwetting_endpoint})
-      detail::require(endpoint > 0 && endpoint <= 1, "A Corey endpoint must lie in (0, 1], but is ", endpoint, ".");
+      detail::require(endpoint > 0 && endpoint <= 1, "A Corey endpoint must lie in (0, 1], but is ", endpoint,
+                      ".");
   }
 
   template <class Scalar>

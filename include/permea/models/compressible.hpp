@@ -19,8 +19,9 @@ struct CompressiblePhysics {
   [[nodiscard]] NodeState<Scalar> state(const Scalar& pressure) const {
     const Scalar strain = fluid.compressibility * (pressure - fluid.reference_pressure);
     const Scalar density = fluid.density * exp(strain);
-    const Scalar storage =
-        rock_compressibility == 0 ? density : density * exp(rock_compressibility * (pressure - fluid.reference_pressure));
+    const Scalar storage = rock_compressibility == 0
+                               ? density
+                               : density * exp(rock_compressibility * (pressure - fluid.reference_pressure));
     if (!hubbert) return {.storage = storage, .potential = pressure, .mobility = density / fluid.viscosity};
     return {.storage = storage,
             .potential = fluid.reference_pressure - expm1(-strain) / fluid.compressibility,
@@ -61,7 +62,8 @@ class Compressible : public FlowModel {
   }
 
   void set_rock(const Cells& cells, Rock rock) {
-    detail::in_context("Rock", [&] { validate_rock(rock.porosity, rock.permeability, rock.compressibility); });
+    detail::in_context("Rock",
+                       [&] { validate_rock(rock.porosity, rock.permeability, rock.compressibility); });
     rocks_.emplace_back(assign_material(cells), std::move(rock));
   }
 
@@ -77,20 +79,21 @@ class Compressible : public FlowModel {
     std::vector<Problem::Material> materials;
     materials.reserve(rocks_.size());
     for (const auto& [name, rock] : rocks_) {
-      materials.push_back({name, detail::CompressiblePhysics{fluid(), rock.compressibility, hubbert}, rock.porosity, rock.permeability});
+      materials.push_back({name, detail::CompressiblePhysics{fluid(), rock.compressibility, hubbert},
+                           rock.porosity, rock.permeability});
       stores = stores || rock.compressibility > 0;
     }
     Problem problem = flow_problem("mass", std::move(materials), true);
     if (!initial_) throw InputError("The model has no initial state.");
     problem.initial = [given = value(*initial_)](Index /*material*/, const Point& x) { return given(x); };
-    problem.outputs.push_back(
-        {"density", "kg/m3", [given = fluid()](const Problem::Sample& at) {
- return given.density * std::exp(given.compressibility * (at.unknown - given.reference_pressure)); }});
+    problem.outputs.push_back({"density", "kg/m3", [given = fluid()](const Problem::Sample& at) {
+                                 return given.density * std::exp(given.compressibility *
+                                                                 (at.unknown - given.reference_pressure));
+                               }});
     problem.mobility = Problem::Mobility::bounded;
     problem.least_potential = -units::atmosphere;
     const auto held = [](const auto& condition) { return condition.held; };
-    detail::require(stores ||
-                        std::any_of(problem.boundaries.begin(), problem.boundaries.end(), held) ||
+    detail::require(stores || std::any_of(problem.boundaries.begin(), problem.boundaries.end(), held) ||
                         std::any_of(problem.wells.begin(), problem.wells.end(), held),
                     "Nothing fixes the pressure of an incompressible fluid in a closed domain. Give it a "
                     "compressibility, or use Darcy's model.");

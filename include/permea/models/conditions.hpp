@@ -64,7 +64,8 @@ struct PhaseRates {
   Field nonwetting = 0;
 };
 
-using PhasePressure = std::variant<Pressure, PressureHead, Head, WaterTable, NonwettingPressure, GlobalPressure>;
+using PhasePressure =
+    std::variant<Pressure, PressureHead, Head, WaterTable, NonwettingPressure, GlobalPressure>;
 using Composition = std::variant<Saturation, CapillaryPressure>;
 using BoundaryCondition = std::variant<Pressure, PressureHead, Head, WaterTable, Inflow, Robin>;
 using InitialCondition = std::variant<Pressure, PressureHead, Head, WaterTable, Saturation>;

@@ -79,7 +79,8 @@ class FlowModel {
   }
 
   /// Values that vary are checked cell by cell, when a simulation is made.
-  void validate_rock(const Field& porosity, const Varying<Tensor>& permeability, double compressibility = 0) const {
+  void validate_rock(const Field& porosity, const Varying<Tensor>& permeability,
+                     double compressibility = 0) const {
     detail::require(compressibility >= 0 && std::isfinite(compressibility),
                     "the compressibility must be finite and not negative, but is ", compressibility, ".");
     if (porosity.is_constant()) detail::require_porosity(porosity({}));
@@ -143,10 +144,9 @@ class FlowModel {
       return pressure(at) / weight;
     };
     return {{"pressure", "Pa", pressure},
-                       {"pressure_head", "m", head},
-                       {"head", "m", [head, up = head_axis()](const Problem::Sample& at) {
-                          return head(at) + up.dot(at.position);
-                        }}};
+            {"pressure_head", "m", head},
+            {"head", "m",
+             [head, up = head_axis()](const Problem::Sample& at) { return head(at) + up.dot(at.position); }}};
   }
 
   /// The value of a condition, with every form of the pressure turned into Pa. For Robin, the inflow at 0 Pa.

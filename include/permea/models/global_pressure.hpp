@@ -6,15 +6,16 @@
 #include "permea/materials/tables.hpp"
 #include "permea/models/phase_pressure.hpp"
 
-// The global-pressure form of incompressible two-phase flow (Eymard, Gallouet, Guichard, Herbin and Masson 2013,
-// "TP or not TP", equations 4 to 8), for the wetting saturation u and the global pressure p:
+// The global-pressure form of incompressible two-phase flow (Eymard, Gallouet, Guichard, Herbin and Masson
+// 2013, "TP or not TP", equations 4 to 8), for the wetting saturation u and the global pressure p:
 //
 //     porosity du/dt + div(f1(u) v - K grad psi(u)) = source,   div v = source,   v = -M(u) K grad p.
 namespace permea {
 
 /// The functions of that form for any laws. k1 and k2 are the phases' relative permeabilities over their
 /// viscosities. The integrals are tabulated to about seven digits, and linear in between, so psi never falls.
-/// Outside [0, 1], which a gradient scheme may leave, psi goes on with its mean slope and the rest is constant.
+/// Outside [0, 1], which a gradient scheme may leave, psi goes on with its mean slope and the rest is
+/// constant.
 class GlobalPressureFunctions {
  public:
   GlobalPressureFunctions(const SaturationLaws& laws, const Fluid& wetting, const Fluid& nonwetting)
@@ -39,7 +40,8 @@ class GlobalPressureFunctions {
   /// Minus the integral of k1 k2 / M d(capillary pressure), from 0 to u, in 1/s.
   [[nodiscard]] Dual<> psi(const Dual<>& u) const { return detail::interpolate(saturations_, psi_, u); }
 
-  /// The global pressure less the wetting one: the integral of k2 / M d(capillary pressure), from 1 to u, in Pa.
+  /// The global pressure less the wetting one: the integral of k2 / M d(capillary pressure), from 1 to u, in
+  /// Pa.
   [[nodiscard]] Dual<> pressure_shift(const Dual<>& u) const {
     return detail::interpolate(saturations_, shifts_, u);
   }
@@ -81,8 +83,8 @@ class GlobalPressureFunctions {
 
 namespace detail {
 
-/// The two phases' equations, whose sum is that of the pressure. Each has a term k grad p, which is f v, and a
-/// term in psi with the mobility 1.
+/// The two phases' equations, whose sum is that of the pressure. Each has a term k grad p, which is f v, and
+/// a term in psi with the mobility 1.
 class GlobalPressureLaw final : public PhaseLaw {
  public:
   GlobalPressureLaw(const SaturationLaws& laws, const std::array<Fluid, 2>& fluids)
@@ -119,18 +121,35 @@ class GlobalPressureLaw final : public PhaseLaw {
 
   [[nodiscard]] PhaseValues unknowns(double pressure, double second, const PhaseData& data) const override {
     const bool given = data.kind == PhaseData::Kind::saturation;
-    const double parameter = given ? curves_.unknown_at_saturation(second) : curves_.unknown_at_pressure(second);
+    const double parameter =
+        given ? curves_.unknown_at_saturation(second) : curves_.unknown_at_pressure(second);
     const double u = given ? second : curves_.at(parameter).saturation.value;
     if (data.reference == PhaseData::Reference::global) return {u, pressure};
     if (data.reference == PhaseData::Reference::nonwetting) pressure -= capillary_pressure(u);
     return {u, pressure + functions_.pressure_shift(u).value};
   }
 
-  [[nodiscard]] PhaseValues limit(const PhaseValues& from, PhaseValues to, bool /*upstream*/) const override {
-    const double stride = SaturationCurves::largest_change / curves_.effective(Dual<>::variable(0)).derivative[0];
-    to[0] = std::clamp(to[0], from[0] - stride, from[0] + stride);
-    for (const double kink : {0.0, 1.0}) {  // of psi
-      if ((from[0] - kink) * (to[0] - kink) < 0) to[0] = kink;
+  /// psi is flat at both ends. A node's equation is about linear in softness u + psi(u), so that is what
+  /// follows the linear model (Brenner and Cances 2017).
+  [[nodiscard]] PhaseValues limit(const PhaseValues& from, PhaseValues to,
+                                  const Surroundings& around) const override {
+    const double stride =
+        SaturationCurves::largest_change / curves_.effective(Dual<>::variable(0)).derivative[0];
+    const double change = to[0] - from[0];
+    to[0] = from[0] + std::clamp(change, -stride, stride);
+    if (!curves_.capillary() || std::isinf(around.softness)) return to;
+    const Dual<> start = functions_.psi(Dual<>::variable(from[0]));
+    const double goal = (around.softness + start.derivative[0]) * change;
+    double near = from[0];
+    double far = from[0] + std::copysign(stride, change);
+    for (int iteration = 0; iteration < 60; ++iteration) {
+      const Dual<> u = Dual<>::variable(to[0]);
+      const Dual<> excess = around.softness * (u - from[0]) + (functions_.psi(u) - start.value) - goal;
+      if (std::abs(excess.value) <= 1e-3 * std::abs(goal) + 1e-15 * std::abs(start.value)) break;
+      (excess.value * change < 0 ? near : far) = to[0];
+      if (near == far) break;
+      const double next = to[0] - excess.value / excess.derivative[0];
+      to[0] = (next - near) * (far - next) > 0 ? next : (near + far) / 2;
     }
     return to;
   }

@@ -19,17 +19,21 @@ class PhasePressureLaw final : public PhaseLaw {
  public:
   PhasePressureLaw(SaturationCurves curves, const std::array<Fluid, 2>& fluids, double rock_compressibility,
                    bool gravity)
-      : curves_(std::move(curves)), fluids_(fluids), rock_compressibility_(rock_compressibility), gravity_(gravity) {}
+      : curves_(std::move(curves)),
+        fluids_(fluids),
+        rock_compressibility_(rock_compressibility),
+        gravity_(gravity) {}
 
   [[nodiscard]] int terms() const override { return 2; }
 
-  /// Amounts are volumes at the reference pressure. Under gravity a compressible phase has Hubbert's potential,
-  /// as in CompressiblePhysics.
+  /// Amounts are volumes at the reference pressure. Under gravity a compressible phase has Hubbert's
+  /// potential, as in CompressiblePhysics.
   void evaluate(std::span<const Index> nodes, const Vector& u,
                 std::span<NodeState<Scalar>> states) const override {
     for (const Index node : nodes) {
       const Phases phases = at({u[2 * node], u[2 * node + 1]});
-      const Scalar pores = swelling(rock_compressibility_, phases.pressure[1] - fluids_[0].reference_pressure);
+      const Scalar pores =
+          swelling(rock_compressibility_, phases.pressure[1] - fluids_[0].reference_pressure);
       for (int phase = 0; phase < 2; ++phase) {
         const Fluid& fluid = fluids_[phase];
         NodeState<Scalar>& state = states[2 * node + phase];
@@ -49,8 +53,7 @@ class PhasePressureLaw final : public PhaseLaw {
   }
 
   [[nodiscard]] double fractional_flow(double saturation) const override {
-    const auto [wetting, nonwetting] = curves_.permeabilities(curves_.at(curves_.unknown_at_saturation(saturation)).effective);
-    return Contact{{}, {wetting.value / fluids_[0].viscosity, nonwetting.value / fluids_[1].viscosity}}.wetting_share().value;
+    return wetting_share(curves_.at(curves_.unknown_at_saturation(saturation)).effective);
   }
 
   [[nodiscard]] Problem::Sample sample(const PhaseValues& u) const override {
@@ -72,17 +75,34 @@ class PhasePressureLaw final : public PhaseLaw {
     return {u, nonwetting + std::max(0.0, curves_.at(u).capillary_pressure.value - second)};
   }
 
-  [[nodiscard]] PhaseValues limit(const PhaseValues& from, PhaseValues to, bool upstream) const override {
-    to[0] = curves_.limit(from[0], to[0]);
-    if (upstream) to[0] = curves_.confined(to[0]);
-    const double softest = std::max({fluids_[0].compressibility, fluids_[1].compressibility, rock_compressibility_});
+  [[nodiscard]] PhaseValues limit(const PhaseValues& from, PhaseValues to,
+                                  const Surroundings& around) const override {
+    const double change = to[0] - from[0];
+    const auto stopped = [&](double u) {
+      u = curves_.limit(from[0], u);
+      return around.upstream ? curves_.confined(u) : u;
+    };
+    to[0] = stopped(to[0]);
+    if (curves_.capillary() && change != 0) {
+      const SaturationCurves::State before = curves_.at(from[0]);
+      const double rise = change * before.capillary_pressure.derivative[0];
+      const double expected = before.capillary_pressure.value + rise;
+      if (around.tight && rise != 0 && std::abs(rise) < 0.2 * before.capillary_pressure.value &&
+          curves_.on_law(expected))
+        to[0] = stopped(curves_.unknown_at_pressure(expected));
+      // The pressure of the more mobile phase is to follow the linear model.
+      to[1] += wetting_share(before.effective) * (curves_.at(to[0]).capillary_pressure.value - expected);
+    }
+    const double softest =
+        std::max({fluids_[0].compressibility, fluids_[1].compressibility, rock_compressibility_});
     if (softest > 0) to[1] = std::clamp(to[1], from[1] - 1 / softest, from[1] + 1 / softest);
     return to;
   }
 
   [[nodiscard]] PhaseValues confined(const PhaseValues& u) const override {
     const double inside = curves_.confined(u[0]);
-    return {inside, u[1] + (curves_.at(inside).capillary_pressure - curves_.at(u[0]).capillary_pressure).value};
+    return {inside,
+            u[1] + (curves_.at(inside).capillary_pressure - curves_.at(u[0]).capillary_pressure).value};
   }
 
  private:
@@ -97,6 +117,13 @@ class PhasePressureLaw final : public PhaseLaw {
     return compressibility == 0 ? Scalar(1.0) : exp(compressibility * excess);
   }
 
+  [[nodiscard]] double wetting_share(const Dual<>& se) const {
+    const auto [wetting, nonwetting] = curves_.permeabilities(se);
+    return Contact{{}, {wetting.value / fluids_[0].viscosity, nonwetting.value / fluids_[1].viscosity}}
+        .wetting_share()
+        .value;
+  }
+
   [[nodiscard]] Phases at(const PhaseValues& u) const {
     const auto [saturation, se, capillary] = curves_.at(u[0]);
     const auto permeabilities = curves_.permeabilities(se);
@@ -104,7 +131,8 @@ class PhasePressureLaw final : public PhaseLaw {
     Phases phases{of_first(saturation), {pressure - of_first(capillary), pressure}, {}, {}};
     for (int phase = 0; phase < 2; ++phase) {
       const Fluid& fluid = fluids_[phase];
-      phases.density[phase] = swelling(fluid.compressibility, phases.pressure[phase] - fluid.reference_pressure);
+      phases.density[phase] =
+          swelling(fluid.compressibility, phases.pressure[phase] - fluid.reference_pressure);
       phases.mobility[phase] = phases.density[phase] * of_first(permeabilities[phase] / fluid.viscosity);
     }
     return phases;

@@ -71,7 +71,8 @@ class SaturationCurves {
   [[nodiscard]] Dual<> effective(const Dual<>& saturation) const { return (saturation - residual_) / span_; }
 
   [[nodiscard]] double unknown_at_saturation(double saturation) const {
-    require(saturation >= 0 && saturation <= 1, "the saturation must lie in [0, 1], but is ", saturation, ".");
+    require(saturation >= 0 && saturation <= 1, "the saturation must lie in [0, 1], but is ", saturation,
+            ".");
     const double se = (saturation - residual_) / span_;
     if (se >= 1 || saturation == 1) return std::max(wet_, full_ - (1 - saturation) / span_);
     return se <= dry_ || !capillary() ? se : std::min(wet_, variable_->unknown(retention_.pressure(se)));
@@ -84,6 +85,11 @@ class SaturationCurves {
     if (under_entry >= 0) return full_ + under_entry / stiffness_;
     if (capillary_pressure < tangent_.value) return variable_->unknown(-capillary_pressure);
     return std::max(0.0, dry_ + (capillary_pressure - tangent_.value) / tangent_.derivative[0]);
+  }
+
+  /// Whether a capillary pressure lies above the entry pressure, and under where the tangent takes over.
+  [[nodiscard]] bool on_law(double capillary_pressure) const {
+    return capillary_pressure > -retention_.saturating_pressure() && capillary_pressure < tangent_.value;
   }
 
   /// The nearest unknown at which both saturations lie in [0, 1], and the phases touch.

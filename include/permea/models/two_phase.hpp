@@ -23,8 +23,9 @@ enum class Formulation : std::uint8_t {
 ///     d(porosity b s)/dt - div(b kr(s) / viscosity K (grad p - b density gravity)) = source,
 ///
 /// where b = exp(compressibility (p - reference_pressure)), the saturations s sum to 1, and the pressures p
-/// differ by the capillary pressure. There is no gravity unless it is set. The conserved quantities are "wetting"
-/// and "nonwetting", in m3 at the reference pressure. What FlowModel calls the fluid is the wetting one.
+/// differ by the capillary pressure. There is no gravity unless it is set. The conserved quantities are
+/// "wetting" and "nonwetting", in m3 at the reference pressure. What FlowModel calls the fluid is the wetting
+/// one.
 ///
 /// An Inflow, a source or a well's Rate is that of both phases together. What enters is the wetting phase, or
 /// has the fractional flow of a given Saturation. What leaves has the fractional flow of where it is taken.
@@ -70,7 +71,8 @@ class TwoPhase : public FlowModel {
   /// A pressure without a composition keeps the initial one on the boundary.
   using FlowModel::set_boundary;
 
-  void set_boundary(Faces faces, const PhasePressure& pressure, const std::optional<Composition>& composition) {
+  void set_boundary(Faces faces, const PhasePressure& pressure,
+                    const std::optional<Composition>& composition) {
     auto [condition, data] = split(pressure, composition.value_or(Saturation{}));
     if (!composition) data.kind = Kind::initial;
     add_boundary(std::move(faces), condition, data);
@@ -122,16 +124,17 @@ class TwoPhase : public FlowModel {
     detail::TwoPhaseProblem problem{flow_problem("wetting", std::move(materials), true), second_phase()};
     if (!initial_) throw InputError("The model has no initial state.");
     const auto& [pressure, data] = *initial_;
+    problem.second.composition = [field = data.value](const Point& x) { return field(x); };
+    problem.second.by_saturation = data.kind == Kind::saturation;
     problem.second.initial = [laws = problem.second.laws, given = value(pressure), data = data](
-                                 Index material, const Point& x, const Point& inside) {
-      const double second = data.value(data.kind == Kind::saturation ? inside : x);
+                                 Index material, const Point& x, double second) {
       detail::require(std::isfinite(second), "it is not finite.");
       return laws[material]->unknowns(given(x), second, data);
     };
     for (const auto& boundary : problem.flow.boundaries) {
-      detail::PhaseData given = data_of(boundaries_, problem.second.boundaries.size(), {boundary.held ? Kind::initial : Kind::saturation});
-      if (given.kind == Kind::initial)
-        given = {data.kind, [field = data.value](const Point& x) { return field(x); }, given.reference};
+      detail::PhaseData given = data_of(boundaries_, problem.second.boundaries.size(),
+                                        {boundary.held ? Kind::initial : Kind::saturation});
+      if (given.kind == Kind::initial) given = {data.kind, problem.second.composition, given.reference};
       problem.second.boundaries.push_back(std::move(given));
     }
     for (std::size_t i = 0; i < source_count(); ++i) problem.second.sources.push_back(data_of(sources_, i));
@@ -169,7 +172,8 @@ class TwoPhase : public FlowModel {
     return {std::move(first), data};
   }
 
-  static detail::PhaseData data_of(const Data& data, std::size_t number, const detail::PhaseData& otherwise = {}) {
+  static detail::PhaseData data_of(const Data& data, std::size_t number,
+                                   const detail::PhaseData& otherwise = {}) {
     return data.contains(number) ? data.at(number) : otherwise;
   }
 
@@ -180,7 +184,8 @@ class TwoPhase : public FlowModel {
 
   [[nodiscard]] bool compressible() const {
     return fluid().compressibility + nonwetting_.compressibility > 0 ||
-           std::any_of(rocks_.begin(), rocks_.end(), [](const NamedRock& r) { return r.rock.compressibility > 0; });
+           std::any_of(rocks_.begin(), rocks_.end(),
+                       [](const NamedRock& r) { return r.rock.compressibility > 0; });
   }
 
   [[nodiscard]] detail::SecondPhase second_phase() const {
@@ -189,12 +194,15 @@ class TwoPhase : public FlowModel {
     const bool weightless = gravity() == Point();
     detail::SecondPhase second{.weight = nonwetting_.density * gravity(),
                                .capillary = std::all_of(rocks_.begin(), rocks_.end(), capillary),
-                               .one_potential = weightless && std::none_of(rocks_.begin(), rocks_.end(), capillary)};
+                               .suction = std::any_of(rocks_.begin(), rocks_.end(), capillary)};
+    second.one_potential = weightless && !second.suction;
     if (formulation_ == Formulation::global_pressure) {
-      detail::require(rocks_.size() == 1 && weightless && !compressible(),
-                      "The global-pressure formulation takes one material, whose porosity and permeability may "
-                      "vary, and neither gravity nor compressibility.");
+      detail::require(
+          rocks_.size() == 1 && weightless && !compressible(),
+          "The global-pressure formulation takes one material, whose porosity and permeability may "
+          "vary, and neither gravity nor compressibility.");
       second.laws.push_back(std::make_shared<detail::GlobalPressureLaw>(rocks_[0].laws, fluids));
+      second.suction = false;
       second.one_potential = second.boundary_mobility = true;
       return second;
     }
@@ -213,7 +221,8 @@ class TwoPhase : public FlowModel {
         {{"saturation", "", [](const Sample& at) { return at.state.storage; }},
          {"water_content", "", [](const Sample& at) { return at.porosity * at.state.storage; }},
          {"capillary_pressure", "Pa", [](const Sample& at) { return at.capillary_pressure; }},
-         {"nonwetting_pressure", "Pa", [](const Sample& at) { return at.state.potential + at.capillary_pressure; }}});
+         {"nonwetting_pressure", "Pa",
+          [](const Sample& at) { return at.state.potential + at.capillary_pressure; }}});
     if (formulation_ == Formulation::global_pressure)
       problem.outputs.push_back({"global_pressure", "Pa", [](const Sample& at) { return at.unknown; }});
   }

@@ -10,8 +10,8 @@
 
 #include "permea/models/problem.hpp"
 
-// What a model of two phases hands to a simulation. Phase 0 is the wetting one. A node's unknowns are, in this
-// order, one that rises with the wetting saturation, and a pressure.
+// What a model of two phases hands to a simulation. Phase 0 is the wetting one. A node's unknowns are, in
+// this order, one that rises with the wetting saturation, and a pressure.
 namespace permea {
 namespace detail {
 
@@ -50,6 +50,13 @@ class PhaseLaw {
     }
   };
 
+  /// What the network and the step mean for the update of a node.
+  struct Surroundings {
+    bool upstream = true;        // then the update may keep to the range that holds every solution
+    bool tight = false;          // see Domain::tight
+    double softness = HUGE_VAL;  // its pore volume per step over the sum of its transmissibilities
+  };
+
   virtual ~PhaseLaw() = default;
 
   /// How many states a node has. Each is a term of the equation of NodeState, for the phases in turn.
@@ -64,8 +71,9 @@ class PhaseLaw {
   [[nodiscard]] virtual Problem::Sample sample(const PhaseValues& u) const = 0;
   /// The unknowns for a pressure, and the `second` value of its `data`.
   [[nodiscard]] virtual PhaseValues unknowns(double pressure, double second, const PhaseData& data) const = 0;
-  /// Where an update should stop. With upstream weighting it may keep to the range that holds every solution.
-  [[nodiscard]] virtual PhaseValues limit(const PhaseValues& from, PhaseValues to, bool upstream) const = 0;
+  /// Where an update should end that Newton's linear model would take `to`.
+  [[nodiscard]] virtual PhaseValues limit(const PhaseValues& from, PhaseValues to,
+                                          const Surroundings& around) const = 0;
   /// A state with the same saturation and wetting pressure, in that range.
   [[nodiscard]] virtual PhaseValues confined(const PhaseValues& u) const { return u; }
 };
@@ -77,11 +85,15 @@ struct SecondPhase {
   std::vector<PhaseData> boundaries{};
   std::vector<PhaseData> sources{};
   std::vector<PhaseData> wells{};
-  /// At a position in a material. The saturation is that at the second position, which may be just inside it.
-  std::function<PhaseValues(Index, const Point&, const Point&)> initial{};
+  Field composition{};        // at the start
+  bool by_saturation = true;  // else that is the capillary pressure
+  /// The first unknowns at a position in a material, for a composition.
+  std::function<PhaseValues(Index, const Point&, double)> initial{};
   bool capillary = false;      // whether every rock has a capillary pressure
+  bool suction = false;        // whether the wetting potential has one in any rock
   bool one_potential = false;  // whether the same potential carries both phases
-  /// Whether two-point fluxes to a held node have that node's total mobility (Eymard et al. 2013, equation 21).
+  /// Whether two-point fluxes to a held node have that node's total mobility (Eymard et al. 2013, equation
+  /// 21).
   bool boundary_mobility = false;
 };
 

@@ -27,6 +27,8 @@ struct Medium {
   std::function<Tensor(Index, const Point&)> permeability_at{};
   /// Whether the mobility may vanish, so that rock types differ in more than their permeability.
   bool degenerate = false;
+  /// How many phases flow, each with an unknown at every node.
+  int phases = 1;
 };
 
 /// All that a scheme leaves for a model: nodes that store, and the fluxes that their potentials drive.

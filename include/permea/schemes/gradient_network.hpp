@@ -13,7 +13,8 @@ namespace permea {
 
 /// Where a gradient discretization takes the mobility.
 enum class Weighting : std::uint8_t {
-  /// For each flux: upstream, or on both sides in series if it cannot vanish. A phase never leaves a node that
+  /// For each flux: upstream, or on both sides in series if it cannot vanish. A phase never leaves a node
+  /// that
   /// has none of it, and enters dry ground.
   upstream,
   /// At Pi_D u, which makes the gradient schemes of Eymard et al. (2013, equation 27; 2015, equation 5.6).
@@ -49,8 +50,7 @@ class GradientConstruction {
   FluxNetwork take() { return std::move(network_); }
 
  private:
-  /// How much better the copies of an unknown are joined to each other than to their cells.
-  static constexpr double tightness = 1e4;
+  static constexpr double lent_share = 0.1;
 
   [[nodiscard]] double integral(Index i, bool piecewise_constant) const {
     double sum = 0;
@@ -97,11 +97,28 @@ class GradientConstruction {
       network_.shares.push_back({nodes_[i], cell, volume});
       owners_.push_back(i);
     }
+    if (medium_.phases > 1 && !centred_ && owners_.size() == 1) lend_volume(cell);
     if (centred_) return add_parts(std::max(inner, 0));
     if (inner == no_index || !medium_.degenerate) return add_links();
     std::vector<double> matrix;
     append_star_matrix(inner, matrix);
     add_upstream_fluxes(network_, nodes_, star(inner), matrix);
+  }
+
+  /// Between two phases that pass each other, or stand still, the saturation of a node without storage is all
+  /// but undetermined. So a cell that has all its volume lends a part to its faces, unless they are held.
+  void lend_volume(Index cell) {
+    const std::size_t own = network_.shares.size() - 1;
+    const double loan = lent_share * network_.shares[own].volume / (count(nodes_) - 1);
+    for (Index i = 0; i < count(nodes_); ++i) {
+      const auto faces = layout_.faces_of[basis_.unknowns()[i]];
+      if (i == owners_[0] || std::any_of(faces.begin(), faces.end(), [&](Index face) {
+            return mesh_.on_boundary(face) && medium_.held(face);
+          }))
+        continue;
+      network_.shares.push_back({nodes_[i], cell, loan});
+      network_.shares[own].volume -= loan;
+    }
   }
 
   void add_links() {
@@ -154,6 +171,9 @@ class GradientConstruction {
   }
 
   void join_copies() {
+    // How much better they are joined to each other than to their cells. Newton's method for two phases, with
+    // its two upstream directions, takes less.
+    const double tightness = medium_.phases == 1 ? 1e4 : 100;
     std::vector<bool> held(network_.node_count());
     for (const FluxNetwork::Patch& patch : network_.patches)
       held[patch.node] = held[patch.node] || medium_.held(patch.face);
@@ -186,9 +206,10 @@ class GradientConstruction {
 /// The Scheme of a gradient discretization whose Pi_D is piecewise constant and whose unknowns have
 /// positions: Hmm, HybridRaviartThomas<0>, and the lumped P1, CrouzeixRaviart and Vag.
 ///
-/// Each unknown is the node of the same number, and stores for the part of the domain where it is the value of
-/// Pi_D. If the mobility may vanish, an unknown between rock types gets a further node for each further rock,
-/// tightly linked to the others. Each side then has its own saturation, and a capillary barrier is sharp.
+/// Each unknown is the node of the same number, and stores for the part of the domain where it is the value
+/// of Pi_D. If the mobility may vanish, an unknown between rock types gets a further node for each further
+/// rock, tightly linked to the others. Each side then has its own saturation, and a capillary barrier is
+/// sharp.
 ///
 ///     Simulation simulation(model, GradientNetwork(Vag(mesh, Mass::lumped)));
 class GradientNetwork {

@@ -19,8 +19,8 @@ namespace permea {
 ///     assembler.assemble();            // then change unknowns(), and repeat until residual() is small
 ///     assembler.end_step();
 ///
-/// With TwoPhase each node has the wetting and then the non-wetting equation, and two unknowns: one that rises
-/// with the wetting saturation, and the non-wetting or the global pressure.
+/// With TwoPhase each node has the wetting and then the non-wetting equation, and two unknowns: one that
+/// rises with the wetting saturation, and the non-wetting or the global pressure.
 class Assembler {
  public:
   Assembler(const TransientModel auto& model, const Scheme auto& scheme)

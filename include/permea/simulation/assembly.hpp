@@ -29,6 +29,18 @@ class Assembly final : public Equations {
     open_balances();
   }
 
+  /// Only a suction can grow without bound within a step. Other potentials fade as the step's start says,
+  /// which keeps that out of Newton's way.
+  void prepare_step() override {
+    if (N == 1 || stencils_.empty() || domain.centred()) return;
+    evaluate();
+    for (int term = domain.second.suction ? 1 : 0; term < terms(); ++term) {
+      stencils_.fix_weights(domain.network.stencils, term, [&](Index node) {
+        return domain.second.one_potential ? 1 : state(node, term).mobility.value;
+      });
+    }
+  }
+
   void evaluate() override {
     domain.for_each_material([&](Index material, std::span<const Index> nodes) {
       law(material).evaluate(nodes, unknowns, states);
@@ -61,6 +73,20 @@ class Assembly final : public Equations {
     return lowest;
   }
 
+  [[nodiscard]] double mobility_ratio() const override {
+    double ratio = 1;
+    for (int phase = 0; phase < N; ++phase) {
+      double least = HUGE_VAL;
+      double most = 0;
+      for (Index node = 0; node < domain.first_well; ++node) {
+        if (domain.pore_volume[node] > 0) least = std::min(least, state(node, phase).mobility.value);
+        most = std::max(most, state(node, phase).mobility.value);
+      }
+      if (most > 0) ratio = std::min(ratio, least / most);
+    }
+    return ratio;
+  }
+
   [[nodiscard]] std::vector<VertexFlux> vertex_fluxes() const override {
     if constexpr (N == 1) return block_fluxes(domain.network.blocks, states);
     return {};
@@ -78,11 +104,26 @@ class Assembly final : public Equations {
   /// Of entry k of the graph: the transmissibility of a link, or the index of a perforation.
   [[nodiscard]] double transmissibility(Index k) const { return transmissibilities_[k]; }
 
-  /// Sets one node's first unknown and its state, but no row.
-  void move(Index node, double unknown) {
-    unknowns[N * node] = unknown;
+  /// Sets one node's state from its unknowns, but no row.
+  void refresh(Index node) {
     law(domain.material_number(node)).evaluate({&node, 1}, unknowns, states);
     complete(node);
+  }
+
+  void move(Index node, double unknown) {
+    unknowns[N * node] = unknown;
+    refresh(node);
+  }
+
+  [[nodiscard]] double total_mobility(Index node) const {
+    return state(node, 0).mobility.value + state(node, 1).mobility.value;
+  }
+
+  /// To this total, until the next refresh().
+  void scale_mobility(Index node, double total) {
+    const double factor = total / total_mobility(node);
+    for (int phase = 0; phase < N && std::isfinite(factor); ++phase)
+      states[terms() * node + phase].mobility *= factor;
   }
 
   /// Each row works out all of its own fluxes. So threads never write to the same place, and since both ends
@@ -96,15 +137,17 @@ class Assembly final : public Equations {
     Index links_end = graph->start[node + 1];
     if (graph->columns[links_end - 1] >= domain.first_well && domain.upstream())
       links_end = add_perforations(sums, node, phase, store);
-    add_links(sums, node, phase, links_end, [&](Index k, const Derivatives& entry) { store(k, entry, true); });
+    add_links(sums, node, phase, links_end,
+              [&](Index k, const Derivatives& entry) { store(k, entry, true); });
     for (int term = phase; term < terms(); term += N) {
       if (term != phase) add_links(sums, node, term, links_end, add);
       if (stencils_.empty()) continue;
       const auto state_of = [&](Index other) -> const State& { return state(other, term); };
-      stencils_.add_to(sums, domain.network.stencils, node, state_of, add);
+      stencils_.add_to(sums, domain.network.stencils, node, term, state_of, add);
     }
     const Index i = N * node + phase;
-    add_term(sums, domain.pore_volume[node] * inverse_step * (state(node, phase).storage - previous_storage[i]));
+    add_term(sums,
+             domain.pore_volume[node] * inverse_step * (state(node, phase).storage - previous_storage[i]));
     sums.residual -= forcing.inflow()[i];
     sums.traffic += std::abs(forcing.inflow()[i]);
     if constexpr (N == 2) {
@@ -138,10 +181,11 @@ class Assembly final : public Equations {
       const State& own = state(node, phase);
       residual[i] = sums.residual;
       traffic[i] = sums.traffic;
-      round_off[i] = 8 * std::numeric_limits<double>::epsilon() *
-                     (sensitivity + sums.traffic +
-                      sums.conductance * (std::abs(own.potential.value) + std::abs(domain.gravity_potential[i])) +
-                      domain.pore_volume[node] * inverse_step * std::abs(own.storage.value));
+      round_off[i] =
+          8 * std::numeric_limits<double>::epsilon() *
+          (sensitivity + sums.traffic +
+           sums.conductance * (std::abs(own.potential.value) + std::abs(domain.gravity_potential[i])) +
+           domain.pore_volume[node] * inverse_step * std::abs(own.storage.value));
     }
     if (held[node] != 0) hold_row(node, jacobian.values().subspan(N * N * first, N * length));
   }
@@ -165,7 +209,7 @@ class Assembly final : public Equations {
       own_shares_[stiffness.find(link.from, link.to)] = link.first_share;
       own_shares_[stiffness.find(link.to, link.from)] = 1.0 - link.first_share;
     }
-    stencils_ = StencilAssembly(network.stencils, stiffness, !domain.second.one_potential);
+    stencils_ = StencilAssembly(network.stencils, stiffness);
     if (network.blocks.size() > 0) block_outflow_.setZero(size());
     boundary_mobility_ = domain.second.boundary_mobility && network.cell_centred && stencils_.empty();
     network.links = std::vector<FluxNetwork::Link>();
@@ -202,46 +246,56 @@ class Assembly final : public Equations {
   /// The mobility of what a node sends to a held one: its own fractional flow, and the held node's total.
   [[nodiscard]] Scalar exit_mobility(Index node, Index outside, int phase) const {
     return state(node, phase).mobility / (state(node, 0).mobility + state(node, 1).mobility) *
-           (state(outside, 0).mobility.value + state(outside, 1).mobility.value);
+           total_mobility(outside);
   }
 
   template <class Store>
-  void add_links(Row<N>& total, Index node, int term, Index end, const Store& store) const {
+  [[gnu::always_inline]] void add_links(Row<N>& sums, Index node, int term, Index end,
+                                        const Store& store) const {
     const Index* const columns = graph->columns.data();
-    Row<N> sums = total;
-    State here = state(node, term);
+    const Scalar potential = state(node, term).potential;
+    const Scalar own_mobility = state(node, term).mobility;
+    double outflow = 0;
+    double gross = 0;
+    double conductance = 0;
+    Derivatives driven{};  // the outflow's derivatives through this node's mobility
     for (Index k = graph->start[node]; k < end; ++k) {
-      State there = state(columns[k], term);
-      if constexpr (N == 2) {
-        if (boundary_mobility_ && term < N) {
-          here.mobility = held[columns[k]] != 0 ? exit_mobility(node, columns[k], term) : state(node, term).mobility;
-          if (held[node] != 0) there.mobility = exit_mobility(columns[k], node, term);
-        }
+      const State& there = state(columns[k], term);
+      const Scalar* near = &own_mobility;
+      const Scalar* far = &there.mobility;
+      Scalar exit;
+      if (N == 2 && boundary_mobility_ && term < N && held[node] != held[columns[k]]) [[unlikely]] {
+        exit =
+            held[node] != 0 ? exit_mobility(columns[k], node, term) : exit_mobility(node, columns[k], term);
+        (held[node] != 0 ? far : near) = &exit;
       }
-      const double drop = here.potential.value - there.potential.value;
+      const double drop = potential.value - there.potential.value;
       const double drive = transmissibilities_[k] * drop;
-      double mobility = drive > 0 ? here.mobility.value : there.mobility.value;
+      double mobility = drive > 0 ? near->value : far->value;
       double by_own = std::max(drive, 0.0);  // the flux's derivatives in the two mobilities
       double by_other = std::min(drive, 0.0);
       if (N == 1 && !own_shares_.empty()) {
-        const double own = own_shares_[k] / here.mobility.value;
-        const double other = (1 - own_shares_[k]) / there.mobility.value;
+        const double own = own_shares_[k] / near->value;
+        const double other = (1 - own_shares_[k]) / far->value;
         mobility = 1 / (own + other);
-        by_own = drive * mobility * mobility * own / here.mobility.value;
-        by_other = drive * mobility * mobility * other / there.mobility.value;
+        by_own = drive * mobility * mobility * own / near->value;
+        by_other = drive * mobility * mobility * other / far->value;
       }
       const double link = transmissibilities_[k] * mobility;
-      sums.residual += link * drop;
-      sums.traffic += std::abs(link * drop);
-      sums.conductance += link;
+      outflow += link * drop;
+      gross += std::abs(link * drop);
+      conductance += link;
       Derivatives entry{};
       for (int j = 0; j < N; ++j) {
-        sums.diagonal[j] += by_own * here.mobility.derivative[j] + link * here.potential.derivative[j];
-        entry[j] = by_other * there.mobility.derivative[j] - link * there.potential.derivative[j];
+        driven[j] += by_own * near->derivative[j];
+        entry[j] = by_other * far->derivative[j] - link * there.potential.derivative[j];
       }
       store(k, entry);
     }
-    total = sums;
+    sums.residual += outflow;
+    sums.traffic += gross;
+    sums.conductance += conductance;
+    for (int j = 0; j < N; ++j) sums.diagonal[j] += driven[j] + conductance * potential.derivative[j];
   }
 
   /// Wells are the last nodes. Returns where the links of this node's row end.
@@ -265,8 +319,8 @@ class Assembly final : public Equations {
     return k;
   }
 
-  /// A held node has the rows of the identity. But in a well with two phases the mixture is still unknown: the
-  /// wetting share of what passes its head is that of what is injected, or else the mixture's.
+  /// A held node has the rows of the identity. But in a well with two phases the mixture is still unknown:
+  /// the wetting share of what passes its head is that of what is injected, or else the mixture's.
   void hold_row(Index node, std::span<double> entries) {
     const std::size_t length = entries.size() / N;
     const auto diagonal = static_cast<std::size_t>(N) * (graph->diagonal[node] - graph->start[node]);

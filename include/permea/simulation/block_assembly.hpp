@@ -54,42 +54,43 @@ class BlockAssembly {
 
 /// Adds the blocks to the assembled rows, and sets each node's `outflow` through them.
 inline void add_blocks(Equations& e, std::span<const NodeLaw::State> states, Vector& outflow) {
-    const FluxBlocks& blocks = e.domain.network.blocks;
-    BlockAssembly local(blocks, states);
-    outflow.setZero();
-    std::vector<double> column;
-    for (Index block = 0; block < blocks.size(); ++block) {
-      const auto nodes = blocks.nodes[block];
-      const auto ends = blocks.fluxes[block];
-      const auto fluxes = local.fluxes(block);
-      for (Index i = 0; i < count(ends); ++i) {
-        for (const auto& [node, flux] :
-             {std::pair{nodes[ends[i].from], fluxes[i]}, {nodes[ends[i].to], -fluxes[i]}}) {
-          outflow[node] += flux;
-          e.residual[node] += e.held[node] != 0 ? 0 : flux;
-          e.traffic[node] += std::abs(flux);
-        }
+  const FluxBlocks& blocks = e.domain.network.blocks;
+  BlockAssembly local(blocks, states);
+  outflow.setZero();
+  std::vector<double> column;
+  for (Index block = 0; block < blocks.size(); ++block) {
+    const auto nodes = blocks.nodes[block];
+    const auto ends = blocks.fluxes[block];
+    const auto fluxes = local.fluxes(block);
+    for (Index i = 0; i < count(ends); ++i) {
+      for (const auto& [node, flux] :
+           {std::pair{nodes[ends[i].from], fluxes[i]}, {nodes[ends[i].to], -fluxes[i]}}) {
+        outflow[node] += flux;
+        e.residual[node] += e.held[node] != 0 ? 0 : flux;
+        e.traffic[node] += std::abs(flux);
       }
-      for (Index j = 0; j < count(nodes); ++j) {
-        const NodeLaw::State& state = states[nodes[j]];
-        if (e.held[nodes[j]] != 0) continue;
-        const auto changes = local.response(j, state.potential.derivative[0], state.mobility.derivative[0]);
-        column.assign(nodes.size(), 0);
-        for (Index i = 0; i < count(ends); ++i) {
-          column[ends[i].from] += changes[i];
-          column[ends[i].to] -= changes[i];
-        }
-        const double level = std::abs(e.unknowns[nodes[j]]) + std::abs(state.potential.value) +
-                             std::abs(e.domain.gravity_potential[nodes[j]]);
-        for (Index i = 0; i < count(nodes); ++i) {
-          if (e.held[nodes[i]] == 0 && column[i] != 0) e.jacobian.add(nodes[i], nodes[j], column[i]);
-          e.round_off[nodes[i]] += 8 * std::numeric_limits<double>::epsilon() * std::abs(column[i]) * level;
-        }
+    }
+    for (Index j = 0; j < count(nodes); ++j) {
+      const NodeLaw::State& state = states[nodes[j]];
+      if (e.held[nodes[j]] != 0) continue;
+      const auto changes = local.response(j, state.potential.derivative[0], state.mobility.derivative[0]);
+      column.assign(nodes.size(), 0);
+      for (Index i = 0; i < count(ends); ++i) {
+        column[ends[i].from] += changes[i];
+        column[ends[i].to] -= changes[i];
+      }
+      const double level = std::abs(e.unknowns[nodes[j]]) + std::abs(state.potential.value) +
+                           std::abs(e.domain.gravity_potential[nodes[j]]);
+      for (Index i = 0; i < count(nodes); ++i) {
+        if (e.held[nodes[i]] == 0 && column[i] != 0) e.jacobian.add(nodes[i], nodes[j], column[i]);
+        e.round_off[nodes[i]] += 8 * std::numeric_limits<double>::epsilon() * std::abs(column[i]) * level;
       }
     }
   }
+}
 
-inline std::vector<VertexFlux> block_fluxes(const FluxBlocks& blocks, std::span<const NodeLaw::State> states) {
+inline std::vector<VertexFlux> block_fluxes(const FluxBlocks& blocks,
+                                            std::span<const NodeLaw::State> states) {
   BlockAssembly local(blocks, states);
   std::vector<VertexFlux> all;
   for (Index block = 0; block < blocks.size(); ++block) {

@@ -31,7 +31,8 @@ class Convergence {
       Worst part;
       for (Index i = begin; i < end; ++i) {
         const double yardstick =
-            tolerance * (e.domain.upstream() ? rate * e.domain.cell_pore_volume[e.node_of(i)] : all.traffic / e.size());
+            tolerance *
+            (e.domain.upstream() ? rate * e.domain.cell_pore_volume[e.node_of(i)] : all.traffic / e.size());
         const double excess = std::abs(e.residual[i]) - e.round_off[i];
         const double allowed = yardstick + tolerance * e.traffic[i];
         if (excess > part.error * allowed) part = {excess / allowed, e.node_of(i)};
@@ -98,11 +99,13 @@ class Convergence {
   }
 
   [[nodiscard]] double balance_error(const Equations& e, int phase, Totals totals, double stored) const {
-    double round_off = 8 * std::numeric_limits<double>::epsilon() * (stored * e.inverse_step + totals.exchange);
+    double round_off =
+        8 * std::numeric_limits<double>::epsilon() * (stored * e.inverse_step + totals.exchange);
     for (const auto& held : e.forcing.held()) {
       totals.exchange += std::abs(e.uptake(held.node, phase));
       round_off += e.round_off[e.phases * held.node + phase];
-      for (const Index neighbour : e.neighbours(held.node)) round_off += e.round_off[e.phases * neighbour + phase];
+      for (const Index neighbour : e.neighbours(held.node))
+        round_off += e.round_off[e.phases * neighbour + phase];
     }
     const double excess = std::abs(totals.residual) - round_off;
     if (excess <= 0) return 0;

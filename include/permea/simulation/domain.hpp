@@ -11,7 +11,8 @@ namespace permea::detail {
 
 /// A problem laid on a scheme's network: what each node holds, and which law it follows.
 struct Domain {
-  Domain(Problem given, SecondPhase other, const Scheme auto& scheme) : problem(std::move(given)), second(std::move(other)) {
+  Domain(Problem given, SecondPhase other, const Scheme auto& scheme)
+      : problem(std::move(given)), second(std::move(other)) {
     require(problem.mesh.same_cells(scheme.mesh()),
             "The model and the scheme were made for different meshes.");
     problem.validate();
@@ -22,18 +23,18 @@ struct Domain {
               "\": a Robin condition is for steady Darcy flow.");
       for (const Index face : boundary.faces) (boundary.held ? held : open)[face] = true;
     }
-    network = scheme.network({.permeability =
-                                  [&](Index cell) {
-                                    return material_of_cell(cell).permeability.in_cell(
-                                        cell, problem.mesh.cell_centre(cell));
-                                  },
-                              .rock_type = [&](Index cell) { return problem.cell_materials[cell]; },
-                              .held = [&](Index face) { return held[face]; },
-                              .open = [&](Index face) { return open[face]; },
-                              .permeability_at =
-                                  [&](Index cell, const Point& x) {
-                                    return material_of_cell(cell).permeability.in_cell(cell, x);
-                                  }, .degenerate = upstream()});
+    network = scheme.network(
+        {.permeability =
+             [&](Index cell) {
+               return material_of_cell(cell).permeability.in_cell(cell, problem.mesh.cell_centre(cell));
+             },
+         .rock_type = [&](Index cell) { return problem.cell_materials[cell]; },
+         .held = [&](Index face) { return held[face]; },
+         .open = [&](Index face) { return open[face]; },
+         .permeability_at =
+             [&](Index cell, const Point& x) { return material_of_cell(cell).permeability.in_cell(cell, x); },
+         .degenerate = upstream(),
+         .phases = phases()});
     complete_network();
   }
 
@@ -59,7 +60,9 @@ struct Domain {
   [[nodiscard]] const Problem::Material& material(Index node) const {
     return material_of_cell(network.nodes[node].cell);
   }
-  [[nodiscard]] Index material_number(Index node) const { return problem.cell_materials[network.nodes[node].cell]; }
+  [[nodiscard]] Index material_number(Index node) const {
+    return problem.cell_materials[network.nodes[node].cell];
+  }
   [[nodiscard]] const PhaseLaw& phase_law(Index node) const { return *second.laws[material_number(node)]; }
   [[nodiscard]] double porosity(Index cell) const {
     return material_of_cell(cell).porosity.in_cell(cell, problem.mesh.cell_centre(cell));
@@ -102,7 +105,7 @@ struct Domain {
       for (Index m = 0; m < nodes_by_material.size(); ++m) {
         const auto nodes = nodes_by_material[m];
         visit(m, std::span(std::lower_bound(nodes.begin(), nodes.end(), begin),
-                                                  std::lower_bound(nodes.begin(), nodes.end(), end)));
+                           std::lower_bound(nodes.begin(), nodes.end(), end)));
       }
     });
   }
@@ -114,7 +117,12 @@ struct Domain {
   JaggedArray<FluxNetwork::Share> cell_shares;  // empty if every cell has its own node
   JaggedArray<Index> nodes_by_material;
   Vector pore_volume;
-  Vector cell_pore_volume;   // per node, of its whole cell: the yardstick of its residual
+  Vector cell_pore_volume;  // per node, of its whole cell: the yardstick of its residual
+  Vector conductance;       // for two phases, per node: the diagonal of the stiffness
+  /// If the mobility may vanish, per node: whether it stores next to nothing, or is one of several at a
+  /// point. Its equation is then about linear in the potentials, and their curvature over the unknown would
+  /// leave a residual larger than the one that Newton has just removed.
+  std::vector<char> tight;
   Vector gravity_potential;  // per node and phase: -weight . x
 
  private:
@@ -127,10 +135,28 @@ struct Domain {
     }
     first_well = network.add_wells(problem.wells, problem.mesh);
     weigh_nodes();
+    if (upstream()) find_tight_nodes();
     if (std::count(network.cell_nodes.begin(), network.cell_nodes.end(), no_index) == 0) return;
     cell_shares = group<FluxNetwork::Share>(problem.mesh.cell_count(), [&](const auto& add) {
       for (const auto& share : network.shares) add(share.cell, share);
     });
+  }
+
+  void find_tight_nodes() {
+    tight.resize(size());
+    for (Index node = 0; node < size(); ++node)
+      tight[node] = pore_volume[node] < 0.02 * cell_pore_volume[node] ? 1 : 0;
+    if (phases() == 2) conductance.setZero(size());
+    for (const auto& link : network.links) {
+      if (link.to < first_well && network.nodes[link.from].position == network.nodes[link.to].position)
+        tight[link.from] = tight[link.to] = 1;
+      for (const Index node : {link.from, link.to}) {
+        if (phases() == 2) conductance[node] += link.transmissibility;
+      }
+    }
+    if (phases() == 1) return;
+    network.stencils.for_each_entry(
+        [&](Index row, Index column, double entry) { conductance[row] += row == column ? entry : 0; });
   }
 
   void weigh_nodes() {
@@ -154,10 +180,11 @@ struct Domain {
       cell_pore_volume[node] =
           (porosities[cell] > 0 ? porosities[cell] : mean_porosity) * problem.mesh.cell_measure(cell);
       for (int phase = 0; phase < phases(); ++phase)
- gravity_potential[phases() * node + phase] = -(phase == 0 ? problem.weight : second.weight).dot(x);
+        gravity_potential[phases() * node + phase] = -(phase == 0 ? problem.weight : second.weight).dot(x);
     }
     nodes_by_material = group(count(problem.materials), [&](const auto& add) {
-      for (Index node = 0; node < (phases() == 1 ? size() : first_well); ++node) add(material_number(node), node);
+      for (Index node = 0; node < (phases() == 1 ? size() : first_well); ++node)
+        add(material_number(node), node);
     });
   }
 };

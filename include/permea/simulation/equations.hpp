@@ -36,6 +36,8 @@ class Equations {
   [[nodiscard]] virtual double uptake(Index node, int phase) const = 0;
   /// The free node with the lowest pressure, and that pressure.
   [[nodiscard]] virtual std::pair<Index, double> lowest_pressure() const = 0;
+  /// The least mobility of a phase over its greatest.
+  [[nodiscard]] virtual double mobility_ratio() const = 0;
   [[nodiscard]] virtual std::vector<VertexFlux> vertex_fluxes() const = 0;
 
   void begin_step(double time, double step) {
@@ -43,6 +45,7 @@ class Equations {
     forcing.set_time(domain, time);
     inverse_step = 1 / step;
     forcing.hold(domain, unknowns);
+    prepare_step();
   }
 
   void end_step() {
@@ -88,34 +91,52 @@ class Equations {
     for (Vector* v : {&unknowns, &storage, &residual, &traffic, &round_off}) v->setZero(size());
     for (const auto& entry : forcing.held()) held[entry.node] = 1;
     require(domain.problem.initial || domain.second.initial, "The problem has no initial state.");
-    std::vector<bool> split(node_count());  // between rocks
-    for (const auto& link : domain.network.links) {
-      if (link.to < domain.first_well && domain.position(link.from) == domain.position(link.to))
-        split[link.from] = split[link.to] = true;
-    }
+    const auto shares = group<FluxNetwork::Share>(phases == 2 ? node_count() : 0, [&](const auto& add) {
+      for (std::size_t i = 0; i < domain.network.shares.size() && phases == 2; ++i)
+        add(domain.network.shares[i].node, domain.network.shares[i]);
+    });
     for (Index node = 0; node < node_count(); ++node) {
       try {
-        set_initial(node, split[node]);
+        set_initial(node, phases == 2 ? shares[node] : std::span<FluxNetwork::Share>());
       } catch (const InputError& error) {
-        throw InputError(
-            text("The initial state in ", domain.describe(domain.network.nodes[node].cell), ": ", error.what()));
+        throw InputError(text("The initial state in ", domain.describe(domain.network.nodes[node].cell), ": ",
+                              error.what()));
       }
     }
   }
+
+  virtual void prepare_step() = 0;
 
   /// Takes `storage` as the initial one.
   void open_balances() {
     previous_storage = storage;
     for (int phase = 0; phase < phases; ++phase) {
       Balance& balance = balances.emplace_back(Balance{phase == 0 ? domain.problem.quantity : "nonwetting"});
-      balance.initial = balance.stored = sum_terms(
-          node_count(), [&](Index node) { return domain.pore_volume[node] * storage[phases * node + phase]; });
+      balance.initial = balance.stored = sum_terms(node_count(), [&](Index node) {
+        return domain.pore_volume[node] * storage[phases * node + phase];
+      });
       for (const std::string& name : forcing.names()) balance.exchanges.push_back({name});
     }
   }
 
  private:
-  void set_initial(Index node, bool split) {
+  /// The initial composition at a node. If it jumps there, its mean over the node's shares, which keeps the
+  /// amounts.
+  [[nodiscard]] double mean_composition(const Point& x, std::span<const FluxNetwork::Share> shares) const {
+    const double here = domain.second.composition(x);
+    Pair sums;
+    bool jumps = false;
+    for (const auto& share : shares) {
+      const double side =
+          domain.second.composition(x + 1e-6 * (domain.problem.mesh.cell_centre(share.cell) - x));
+      const double pores = share.volume * domain.porosity(share.cell);
+      sums += {pores * side, pores};
+      jumps = jumps || std::abs(side - here) > 1e-4;
+    }
+    return jumps && domain.second.by_saturation && sums.second > 0 ? sums.first / sums.second : here;
+  }
+
+  void set_initial(Index node, std::span<const FluxNetwork::Share> shares) {
     const Index cell = domain.network.nodes[node].cell;
     const Index material = domain.problem.cell_materials[cell];
     const Point centre = domain.problem.mesh.cell_centre(cell);
@@ -124,7 +145,7 @@ class Equations {
     if (phases == 1) {
       unknowns[node] = domain.problem.initial(material, x);
     } else {
-      PhaseValues u = domain.second.initial(material, x, split ? x + 1e-7 * (centre - x) : x);
+      PhaseValues u = domain.second.initial(material, x, mean_composition(x, shares));
       if (!domain.centred()) u = domain.phase_law(node).confined(u);
       unknowns[2 * node] = node < domain.first_well ? u[0] : 0.5;
       unknowns[2 * node + 1] = u[1];

@@ -22,7 +22,9 @@ class Forcing {
     PhaseValues unknowns;  // for a well with two phases, the first is the wetting share of what it injects
   };
 
-  explicit Forcing(const Domain& domain) : inflow_(Vector::Zero(domain.phases() * domain.size())), withdrawal_(Vector::Zero((domain.phases() - 1) * domain.size())) {
+  explicit Forcing(const Domain& domain)
+      : inflow_(Vector::Zero(domain.phases() * domain.size())),
+        withdrawal_(Vector::Zero((domain.phases() - 1) * domain.size())) {
     const Problem& problem = domain.problem;
     const FluxNetwork& network = domain.network;
     const auto patches = group<FluxNetwork::Patch>(problem.mesh.face_count(), [&](const auto& add) {
@@ -62,10 +64,11 @@ class Forcing {
     auto next = conditions_.begin();
     for (const auto* all : {&domain.second.boundaries, &domain.second.wells, &domain.second.sources}) {
       for (const PhaseData& data : *all) {
- next->second = data;
- next->idle = next->idle || (data.kind == PhaseData::Kind::nonwetting_rate && !data.value.is_constant());
- ++next;
-}
+        next->second = data;
+        next->idle =
+            next->idle || (data.kind == PhaseData::Kind::nonwetting_rate && !data.value.is_constant());
+        ++next;
+      }
     }
     evaluate(domain, 0, false);
   }
@@ -100,7 +103,8 @@ class Forcing {
       for (const Term& term : condition.terms) {
         double rate = term.measure * (condition.held ? uptake(term.node) : term.values[phase]);
         if (term.withdrawn > 0)
-          rate -= term.measure * term.withdrawn * (phase == 0 ? wetting_share(term.node) : 1 - wetting_share(term.node));
+          rate -= term.measure * term.withdrawn *
+                  (phase == 0 ? wetting_share(term.node) : 1 - wetting_share(term.node));
         (rate > 0 ? in : out) += std::abs(rate);
       }
       condition.idle = condition.idle && in + out == 0;
@@ -133,7 +137,10 @@ class Forcing {
           const Term& term = condition.terms[(2 * i + 1) * condition.terms.size() / (2 * points)];
           sum += std::sqrt(1.0 + static_cast<double>(i)) *
                  (condition.field.in_cell(std::max(term.cell, 0), term.position, time) +
- (condition.second.value.depends_on_time() ? std::numbers::pi * condition.second.value.in_cell(std::max(term.cell, 0), term.position, time) : 0));
+                  (condition.second.value.depends_on_time()
+                       ? std::numbers::pi *
+                             condition.second.value.in_cell(std::max(term.cell, 0), term.position, time)
+                       : 0));
         }
         return sum;
       };
@@ -177,11 +184,15 @@ class Forcing {
     bool idle;  // whether it is a varying flow that has been 0 so far
     PhaseData second{};
 
-    [[nodiscard]] bool depends_on_time() const { return field.depends_on_time() || second.value.depends_on_time(); }
+    [[nodiscard]] bool depends_on_time() const {
+      return field.depends_on_time() || second.value.depends_on_time();
+    }
   };
 
   [[nodiscard]] std::size_t place_of(Index node) const {
-    return std::partition_point(held_.begin(), held_.end(), [&](const HeldNode& h) { return h.node < node; }) - held_.begin();
+    return std::partition_point(held_.begin(), held_.end(),
+                                [&](const HeldNode& h) { return h.node < node; }) -
+           held_.begin();
   }
 
   Condition& add_condition(std::string_view kind, const std::string& name, bool held, const Field& field) {
@@ -201,28 +212,34 @@ class Forcing {
     return sums.first / sums.second;
   }
 
-  static double sample(const Domain& domain, const Condition& condition, const Field& field, const Term& term, double time) {
+  static double sample(const Domain& domain, const Condition& condition, const Field& field, const Term& term,
+                       double time) {
     const AnyMesh& mesh = domain.problem.mesh;
-    const double value = term.cell == no_index ? field(term.position, time) : cell_mean(mesh, field, term.cell, time);
+    const double value =
+        term.cell == no_index ? field(term.position, time) : cell_mean(mesh, field, term.cell, time);
     if (std::isfinite(value)) return value;
-    throw InputError(text(condition.label, " has the value ", value, " at ", coordinates(term.position, mesh.world_dimension()),
-                          field.depends_on_time() ? " and t = " + duration(time) : "", ", not a finite number."));
+    throw InputError(text(
+        condition.label, " has the value ", value, " at ", coordinates(term.position, mesh.world_dimension()),
+        field.depends_on_time() ? " and t = " + duration(time) : "", ", not a finite number."));
   }
 
   /// Sets a term of two phases from the two values of its condition.
-  static void share_out(const Domain& domain, const Condition& condition, double first, double second, Term& term) {
+  static void share_out(const Domain& domain, const Condition& condition, double first, double second,
+                        Term& term) {
     const PhaseLaw& law = domain.phase_law(term.node);
     const bool well = term.node >= domain.first_well;
     if (condition.second.kind == PhaseData::Kind::nonwetting_rate) {
-      require(!well || (first >= 0 && second >= 0),
-              "rates for each phase can only inject. A producer takes the rate of both together, or a pressure.");
+      require(
+          !well || (first >= 0 && second >= 0),
+          "rates for each phase can only inject. A producer takes the rate of both together, or a pressure.");
       term.values = {first, second};
     } else if (condition.held && !well) {
       term.values = law.unknowns(first, second, condition.second);
     } else {
       const double share = law.fractional_flow(second);
       const double injected = std::max(first, 0.0);
-      term.values = condition.held ? PhaseValues{share, first} : PhaseValues{share * injected, (1 - share) * injected};
+      term.values =
+          condition.held ? PhaseValues{share, first} : PhaseValues{share * injected, (1 - share) * injected};
       term.withdrawn = condition.held ? 0 : injected - first;
     }
   }

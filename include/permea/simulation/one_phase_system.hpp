@@ -25,8 +25,7 @@ class OnePhaseSystem final : public StepSystem {
     symmetric_ = options.freeze_mobility && !domain.upstream() && domain.network.blocks.symmetric &&
                  domain.problem.weight == Point();
     for (Index node = 0; node < e_.size() && domain.upstream(); ++node) {
-      if (e_.held[node] == 0 && domain.pore_volume[node] < 0.02 * domain.cell_pore_volume[node])
-        passive_.push_back(node);
+      if (e_.held[node] == 0 && domain.tight[node] != 0) passive_.push_back(node);
     }
   }
 
@@ -90,9 +89,6 @@ class OnePhaseSystem final : public StepSystem {
     e_.domain.for_each_material([&](Index material, std::span<const Index> nodes) {
       e_.law(material).update(nodes, correction, e_.unknowns);
     });
-    // A node that stores next to nothing has an equation that is about linear in the potentials. Across a
-    // thin cell, the curvature of potential over unknown would leave a residual larger than the one just
-    // removed.
     parallel_for(count(passive_), [&](Index i) {
       const Index node = passive_[i];
       const Dual<>& potential = e_.states[node].potential;
@@ -116,7 +112,7 @@ class OnePhaseSystem final : public StepSystem {
     });
     for (const auto& held : e_.forcing.held()) {
       (void)e_.row(held.node, 0, [&](Index k, const auto& entry, bool /*first*/) {
- const Index node = e_.graph->columns[k];
+        const Index node = e_.graph->columns[k];
         sums += {entry[0] * correction[node], -entry[0] * mode_[node]};
       });
     }
@@ -176,7 +172,7 @@ class OnePhaseSystem final : public StepSystem {
   bool advancing_ = false;
   double full_nodes_ = 0;
   Vector mode_;
-  std::vector<Index> passive_;  // the nodes that store next to nothing
+  std::vector<Index> passive_;  // the free ones of Domain::tight
 };
 
 inline OnePhaseSystem make_system(Assembly<1> assembly, const SolverOptions& options) {

@@ -5,8 +5,8 @@
 
 #include "permea/simulation/equations.hpp"
 
-// What flows from the rock into a well, for a well index of 1 and a mobility that may vanish. Derivatives are in
-// the unknowns of the rock's node, and then in those of the well.
+// What flows from the rock into a well, for a well index of 1 and a mobility that may vanish. Derivatives are
+// in the unknowns of the rock's node, and then in those of the well.
 namespace permea::detail {
 
 template <int N>
@@ -31,24 +31,26 @@ inline PerforationFlux<1> perforation_flux(const Equations& equations, std::span
   Dual<double, 2> mobility = widened(states[rock].mobility, 0);
   if (drop < 0.0) {
     const NodeLaw& law = equations.domain.material(rock).law;
-    const NodeLaw::State local = law.state(law.unknown(bore.value - equations.domain.gravity_potential[rock]));
-    mobility =
-        widened(bore.chain(local.mobility.value, local.mobility.derivative[0] / local.potential.derivative[0]), 1);
+    const NodeLaw::State local =
+        law.state(law.unknown(bore.value - equations.domain.gravity_potential[rock]));
+    mobility = widened(
+        bore.chain(local.mobility.value, local.mobility.derivative[0] / local.potential.derivative[0]), 1);
   }
   return {{mobility * drop}, mobility.value};
 }
 
-/// The unknowns of a well are the wetting share of the mixture in it, and its pressure. Both phases together flow
-/// with the rock's mobilities, whichever way they go, and have the shares of where they come from.
+/// The unknowns of a well are the wetting share of the mixture in it, and its pressure. Both phases together
+/// flow with the rock's mobilities, whichever way they go, and have the shares of where they come from.
 inline PerforationFlux<2> perforation_flux(const Equations& equations,
-                                           std::span<const NodeState<PhaseLaw::Scalar>> /*states*/, Index rock,
-                                           Index well) {
+                                           std::span<const NodeState<PhaseLaw::Scalar>> /*states*/,
+                                           Index rock, Index well) {
   using Wide = Dual<double, 4>;
   const Vector& u = equations.unknowns;
   const Vector& gravity = equations.domain.gravity_potential;
   const PhaseLaw::Contact contact = equations.domain.phase_law(rock).contact({u[2 * rock], u[2 * rock + 1]});
   const Wide mixture = Wide::variable(u[2 * well], 2);
-  const Wide at_datum = equations.held[well] != 0 ? Wide(u[2 * well + 1]) : Wide::variable(u[2 * well + 1], 3);
+  const Wide at_datum =
+      equations.held[well] != 0 ? Wide(u[2 * well + 1]) : Wide::variable(u[2 * well + 1], 3);
   const Wide column = mixture * (gravity[2 * well] - gravity[2 * rock]) +
                       (1 - mixture) * (gravity[2 * well + 1] - gravity[2 * rock + 1]);
   Wide total = 0.0;

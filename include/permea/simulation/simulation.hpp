@@ -12,8 +12,8 @@
 #include "permea/simulation/assembler.hpp"
 #include "permea/simulation/one_phase_system.hpp"
 #include "permea/simulation/statistics.hpp"
-#include "permea/simulation/step_error.hpp"
 #include "permea/simulation/two_phase_system.hpp"
+#include "permea/simulation/watch.hpp"
 
 namespace permea {
 
@@ -37,7 +37,7 @@ class Simulation {
         accepted_(equations().unknowns),
         initial_storage_(equations().storage),
         storage_rate_(Vector::Zero(accepted_.size())),
-        least_potential_(std::min({domain().problem.least_potential, 2 * equations().lowest_pressure().second, 0.0})) {
+        watch_(equations()) {
     for (const std::string& warning : domain().network.warnings) options_.warn(warning);
   }
 
@@ -67,7 +67,7 @@ class Simulation {
   [[nodiscard]] const Balance& balance() const { return balances()[0]; }
   [[nodiscard]] const std::vector<Balance>& balances() const { return equations().balances; }
   /// The furthest that a saturation of two phases has been outside [0, 1], at any node and step so far.
-  [[nodiscard]] double bounds_violation() const { return bounds_violation_; }
+  [[nodiscard]] double bounds_violation() const { return watch_.bounds_violation; }
 
   [[nodiscard]] std::vector<std::string> field_names() const { return domain().problem.output_names(); }
 
@@ -175,10 +175,7 @@ class Simulation {
       output();
     }
     system_->equations().forcing.report_idle_flows(options_.warn);
-    if (bounds_violation_ > 10 * options_.tolerance) {
-      options_.warn(detail::text("Saturations have left [0, 1] by up to ", detail::rounded(bounds_violation_, 3),
-                                 ". This scheme does not keep them in bounds; phase pressures with upstream weighting do."));
-    }
+    watch_.after_run(options_);
   }
 
   /// Takes one step towards `stop`, after as many tries as that needs.
@@ -232,8 +229,9 @@ class Simulation {
     const detail::Equations& e = equations();
     const auto volume = [&](Index i) { return e.domain.pore_volume[e.node_of(i)]; };
     const detail::Pair sums = detail::sum_pairs(e.size(), [&](Index i) {
-      return detail::Pair{volume(i) * std::abs(e.storage[i] - e.previous_storage[i] - step * storage_rate_[i]),
-                          volume(i) * std::abs(e.storage[i] - initial_storage_[i])};
+      return detail::Pair{
+          volume(i) * std::abs(e.storage[i] - e.previous_storage[i] - step * storage_rate_[i]),
+          volume(i) * std::abs(e.storage[i] - initial_storage_[i])};
     });
     // While next to nothing has changed, a thousandth of what may change stands in: of the pore volume, or of
     // what the present rate would bring over the run. What the solver's tolerance leaves open is no error of
@@ -257,17 +255,7 @@ class Simulation {
     e.end_step();
     time_ = end;
     ++statistics_.steps;
-    for (Index i = 0; i < e.size() && e.phases == 2; ++i) {
-      if (e.storage[i] >= 0 || domain().pore_volume[e.node_of(i)] == 0) continue;
-      const double saturation = sample(e.node_of(i), domain().network.nodes[e.node_of(i)].cell).state.storage;
-      bounds_violation_ = std::max({bounds_violation_, -saturation, saturation - 1});
-    }
-    const auto [driest, pressure] = e.lowest_pressure();
-    if (pressure < least_potential_ && !overdrawn_ && !e.forcing.describe_flows(-1).empty()) {
-      overdrawn_ = true;
-      options_.warn(detail::text("At t = ", detail::duration(time_), " the state is not physical in ",
-                                 detail::describe_state(domain(), driest, domain().unknowns_at(driest, accepted_)), ". ", detail::overdraft(e.forcing)));
-    }
+    watch_.after_step(e, time_, options_.warn);
   }
 
   void reject_step() {
@@ -277,7 +265,7 @@ class Simulation {
   }
 
   [[nodiscard]] StepError failure(const std::string& circumstances) const {
-    return detail::diagnose(equations(), system_->convergence, time_, circumstances, overdrawn_);
+    return detail::diagnose(equations(), system_->convergence, time_, circumstances, watch_.overdrawn);
   }
 
   SolverOptions options_;
@@ -288,9 +276,7 @@ class Simulation {
   double time_ = 0;
   double last_step_ = 0;
   double proposed_step_ = 0;
-  double least_potential_;
-  double bounds_violation_ = 0;
-  bool overdrawn_ = false;  // whether a withdrawal has pulled the potential under its least value
+  detail::Watch watch_;
   Statistics statistics_;
 };
 

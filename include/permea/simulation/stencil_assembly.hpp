@@ -11,16 +11,17 @@ namespace permea::detail {
 
 /// The part of a node's row that comes from FluxStencils.
 ///
-/// Centred, each matrix has its owner's mobility. Upstream, each flux has that of the node which it leaves, and
-/// so keeps every amount from going negative. But the potential of a node where a phase is all but immobile says
-/// nothing of its flow, and dry soil's suction would swamp the fluxes between wet nodes. So where a stencil's
-/// mobilities differ more than `contrast`-fold, its fluxes fade into the two-point ones. A smooth solution sees
-/// the scheme itself, a sharp front sees a monotone one, and layered phases stay at rest.
+/// Centred, each matrix has its owner's mobility. Upstream, each flux has that of the node which it leaves,
+/// and so keeps every amount from going negative. But the potential of a node where a phase is all but
+/// immobile says nothing of its flow, and dry soil's suction would swamp the fluxes between wet nodes. So
+/// where a stencil's mobilities differ more than `contrast`-fold, its fluxes fade into the two-point ones. A
+/// smooth solution sees the scheme itself, a sharp front sees a monotone one, and layered phases stay at
+/// rest.
 class StencilAssembly {
  public:
   StencilAssembly() = default;
 
-  StencilAssembly(const FluxStencils& stencils, const SparseMatrix& pattern, bool fading) : fading_(fading) {
+  StencilAssembly(const FluxStencils& stencils, const SparseMatrix& pattern) {
     if (stencils.size() == 0) return;
     seats_ = group<Seat>(pattern.size(), [&](const auto& add) {
       for (Index stencil = 0; stencil < stencils.size(); ++stencil) {
@@ -30,7 +31,8 @@ class StencilAssembly {
     });
     for (Index node = 0; node < pattern.size(); ++node) {
       for (const Seat& seat : seats_[node]) {
-        for (const Index other : stencils.nodes[seat.stencil]) entries_.items.push_back(pattern.find(node, other));
+        for (const Index other : stencils.nodes[seat.stencil])
+          entries_.items.push_back(pattern.find(node, other));
       }
       entries_.close_row();
     }
@@ -38,9 +40,20 @@ class StencilAssembly {
 
   [[nodiscard]] bool empty() const { return seats_.items.empty(); }
 
+  /// From now on a term fades as these mobilities say, whatever its own become.
+  template <class Mobility>
+  void fix_weights(const FluxStencils& stencils, int term, const Mobility& mobility) {
+    weights_[term].resize(stencils.size());
+    parallel_for(stencils.size(), [&](Index stencil) {
+      const auto [least, most] = std::ranges::minmax(stencils.nodes[stencil], {}, mobility);
+      weights_[term][stencil] = weight_at(ratio_of(mobility(least), mobility(most)));
+    });
+  }
+
   /// `state(node)` is the term to be added to `row`. `add(k, derivatives)` takes entry k of the node's graph.
   template <int N, class StateOf, class Add>
-  void add_to(Row<N>& row, const FluxStencils& stencils, Index node, const StateOf& state, const Add& add) const {
+  void add_to(Row<N>& row, const FluxStencils& stencils, Index node, int term, const StateOf& state,
+              const Add& add) const {
     thread_local std::vector<Member> scratch;
     const Index* entry = entries_[node].data();
     for (const auto [stencil, local] : seats_[node]) {
@@ -51,7 +64,13 @@ class StencilAssembly {
         part.members[i] = {state(nodes[i]).potential.value, state(nodes[i]).mobility.value};
       const double* const matrix = stencils.matrices[stencil].data();
       const auto owners = stencils.owners[stencil];
-      owners.empty() ? part.upstream(matrix, fading_) : part.centred(matrix, owners);
+      if (!owners.empty()) {
+        part.centred(matrix, owners);
+      } else if (weights_[term].empty()) {
+        part.fading(matrix);
+      } else {
+        part.upstream(matrix, weights_[term][stencil]);
+      }
       row.residual += part.outflow;
       row.traffic += part.gross;
       for (std::size_t i = 0; i < nodes.size(); ++i, ++entry) {
@@ -70,6 +89,10 @@ class StencilAssembly {
 
  private:
   static constexpr double contrast = 10;
+
+  static double ratio_of(double least, double most) { return most > 0 ? contrast * least / most : 0; }
+  /// Of the scheme's own fluxes.
+  static double weight_at(double ratio) { return ratio < 1 ? ratio * (2 - ratio) : 1; }
 
   struct Seat {
     Index stencil;
@@ -93,7 +116,9 @@ class StencilAssembly {
     double outflow = 0;
     double gross = 0;
 
-    [[nodiscard]] double sign(const Edge& edge) const { return edge.from == node ? 1 : edge.to == node ? -1 : 0; }
+    [[nodiscard]] double sign(const Edge& edge) const {
+      return edge.from == node ? 1 : edge.to == node ? -1 : 0;
+    }
     [[nodiscard]] double drop(const Edge& edge) const {
       return members[edge.from].potential - members[edge.to].potential;
     }
@@ -119,17 +144,15 @@ class StencilAssembly {
     void centred(const double* coefficients, std::span<const Index> owners) {
       for (const Index owner : owners) {
         for (const Edge& edge : edges) {
-          if (sign(edge) != 0) add_flux(sign(edge) * drive(coefficients), members[owner], coefficients, sign(edge));
+          if (sign(edge) != 0)
+            add_flux(sign(edge) * drive(coefficients), members[owner], coefficients, sign(edge));
           coefficients += edges.size();
         }
       }
     }
 
-    void upstream(const double* matrix, bool fading) {
-      const auto [least, most] = std::minmax_element(
-          members.begin(), members.end(), [](const Member& a, const Member& b) { return a.mobility < b.mobility; });
-      const double ratio = !fading ? 1 : most->mobility > 0 ? contrast * least->mobility / most->mobility : 0;
-      const double weight = ratio < 1 ? ratio * (2 - ratio) : 1;
+    /// Returns the outflow's derivative in the weight.
+    double upstream(const double* matrix, double weight) {
       double by_weight = 0;
       for (std::size_t i = 0; i < edges.size(); ++i) {
         const Edge& edge = edges[i];
@@ -141,15 +164,24 @@ class StencilAssembly {
         Member& carrier = members[blend > 0 ? edge.from : edge.to];
         add_flux(sign(edge) * blend, carrier, coefficients, sign(edge) * weight);
         add_conductance(edge, sign(edge) * (1 - weight) * carrier.mobility * edge.two_point);
-        if (ratio > 0 && ratio < 1) by_weight += sign(edge) * (carrier.mobility / most->mobility) * (full - simple);
+        by_weight += sign(edge) * carrier.mobility * (full - simple);
       }
-      least->by_mobility += by_weight * 2 * (1 - ratio) * contrast;
-      most->by_mobility -= by_weight * 2 * (1 - ratio) * ratio;
+      return by_weight;
+    }
+
+    void fading(const double* matrix) {
+      const auto [least, most] = std::ranges::minmax_element(members, {}, &Member::mobility);
+      const double ratio = ratio_of(least->mobility, most->mobility);
+      const double by_weight = upstream(matrix, weight_at(ratio));
+      if (!(ratio > 0 && ratio < 1)) return;
+      const double by_ratio = by_weight / most->mobility * 2 * (1 - ratio);
+      least->by_mobility += by_ratio * contrast;
+      most->by_mobility -= by_ratio * ratio;
     }
   };
 
-  bool fading_ = false;
-  JaggedArray<Seat> seats_;     // per node
+  std::array<std::vector<double>, 4> weights_;  // per term and stencil, if they are fixed
+  JaggedArray<Seat> seats_;                     // per node
   JaggedArray<Index> entries_;  // per node: for each seat, the entries of the stencil's nodes in its row
 };
 

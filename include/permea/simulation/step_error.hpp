@@ -47,7 +47,9 @@ inline StepError diagnose(const Equations& e, const Convergence& convergence, do
   PhaseValues unknowns = convergence.worst_unknowns;
   if (node == no_index) {  // no iterate was finite
     const auto finite = [&](Index which) {
-      const auto s = e.domain.sample(which, e.domain.unknowns_at(which, e.unknowns), e.domain.network.nodes[which].cell).state;
+      const auto s =
+          e.domain.sample(which, e.domain.unknowns_at(which, e.unknowns), e.domain.network.nodes[which].cell)
+              .state;
       return std::isfinite(s.storage + s.potential + s.mobility);
     };
     for (node = 0; node + 1 < e.node_count() && finite(node);) ++node;

@@ -4,19 +4,20 @@
 #include <cmath>
 #include <utility>
 
-#include "permea/simulation/assembly.hpp"
+#include "permea/simulation/phase_fronts.hpp"
 #include "permea/simulation/step_system.hpp"
 
 namespace permea::detail {
-
-inline double knob(const char* name, double otherwise) { const char* v = std::getenv(name); return v ? std::atof(v) : otherwise; }
 
 /// Newton's updates for two phases. A template, so that only the programs that need it compile it.
 template <class Phases = Assembly<2>>
 class TwoPhaseSystem final : public StepSystem {
  public:
   TwoPhaseSystem(Phases assembly, const SolverOptions& options)
-      : StepSystem(assembly, options), e_(std::move(assembly)) {
+      : StepSystem(assembly, options),
+        e_(std::move(assembly)),
+        relax_(options.relax_fronts),
+        relax_fronts_(options.tolerance) {
     require(!options.freeze_mobility, "Two-phase flow needs the derivatives of its mobilities.");
   }
 
@@ -26,9 +27,9 @@ class TwoPhaseSystem final : public StepSystem {
   double linearize() override {
     for (Index well = e_.domain.first_well; well < e_.node_count(); ++well) settle_well(well);
     e_.assemble();
+    if (relax_) relax_fronts_(e_);
     const double error = convergence.measure(e_);
     if (error == 0) return 0;
-    if (knob("TRACE",0)) { Index n=convergence.worst_node; std::cerr << "err " << error << " node " << n << " pv " << (n<0?0:e_.domain.pore_volume[n]) << " u " << convergence.worst_unknowns[0] << " " << convergence.worst_unknowns[1] << " dt " << 1/e_.inverse_step << "\n"; }
     parallel_for(e_.node_count(), [&](Index node) { anchor_saturation(node); });
     for (Index part = 0; part < closed_parts.size(); ++part) {
       if (floats(part)) pin_pressure(closed_parts[part]);
@@ -36,7 +37,9 @@ class TwoPhaseSystem final : public StepSystem {
     return error;
   }
 
-  [[nodiscard]] LinearGoal linear_goal() const override { return {.weights = &convergence.weights, .block_size = 2}; }
+  [[nodiscard]] LinearGoal linear_goal() const override {
+    return {.weights = &convergence.weights, .block_size = 2};
+  }
 
   void update(Vector& correction) override {
     for (Index part = 0; part < closed_parts.size(); ++part) {
@@ -49,31 +52,37 @@ class TwoPhaseSystem final : public StepSystem {
     apply(correction);
   }
 
-  /// An incompressible pressure jumps with the data, and says nothing of the next step.
+  /// What has no storage jumps in the first step, which says nothing of the next.
   void remember_trend(const Vector& previous) override {
+    const bool first = trend.size() == 0;
     trend = (e_.unknowns - previous) * e_.inverse_step;
-    for (Index node = 0; node < e_.node_count(); ++node) {
-      if (!knob_p || !started_) trend[2 * node + 1] = 0;
-      if (e_.domain.pore_volume[node] == 0 && !started_) trend[2 * node] = 0;
+    for (Index node = 0; node < e_.node_count() && first; ++node) {
+      trend[2 * node + 1] = 0;
+      if (e_.domain.pore_volume[node] == 0) trend[2 * node] = 0;
     }
-    started_ = true;
   }
 
  private:
+  /// Of a node in the Jacobian, as a share of its cell's.
+  static constexpr double least_storage = 1e-6;
+
   void apply(const Vector& correction) override {
     Vector& u = e_.unknowns;
     parallel_for(e_.domain.first_well, [&](Index node) {
       const PhaseValues from = e_.domain.unknowns_at(node, u);
       const PhaseValues to = e_.domain.phase_law(node).limit(
-          from, {from[0] - correction[2 * node], from[1] - correction[2 * node + 1]}, !e_.domain.centred());
+          from, {from[0] - correction[2 * node], from[1] - correction[2 * node + 1]},
+          {!e_.domain.centred(), e_.domain.tight[node] != 0,
+           (e_.domain.pore_volume[node] + least_storage * e_.domain.cell_pore_volume[node]) *
+               e_.inverse_step / e_.domain.conductance[node]});
       u[2 * node] = to[0];
       u[2 * node + 1] = to[1];
     });
     e_.forcing.hold(e_.domain, u);
   }
 
-  /// Solves a well's own equations, which have no storage to steady them. Its total rate is linear in its pressure,
-  /// and its mixture is the mean of all that enters it.
+  /// Solves a well's own equations, which have no storage to steady them. Its total rate is linear in its
+  /// pressure, and its mixture is the mean of all that enters it.
   void settle_well(Index well) {
     double& mixture = e_.unknowns[2 * well];
     for (int pass = 0; pass < 20; ++pass) {
@@ -101,19 +110,18 @@ class TwoPhaseSystem final : public StepSystem {
     return e_.jacobian.values()[e_.jacobian.pattern()->diagonal[2 * node + equation] + unknown - equation];
   }
 
-  /// A node without storage, or a phase without mobility, may leave the saturation with no say in the equations.
-  /// Storage is then added, in the Jacobian alone. It shrinks with the residual, so convergence stays quadratic.
+  /// A node without storage, or a phase without mobility, may leave the saturation with no say in the
+  /// equations. A little storage is then added, in the Jacobian alone.
   void anchor_saturation(Index node) {
     const bool held = e_.held[node] != 0;
     if (held && node < e_.domain.first_well) return;
     const double total = diagonal(node, 0, 1) + diagonal(node, 1, 1);
-    const double least = k_floor * e_.domain.cell_pore_volume[node] * e_.inverse_step;
+    const double least = least_storage * e_.domain.cell_pore_volume[node] * e_.inverse_step;
     if (total == 0) diagonal(node, 1, 1) = least;  // nothing around it is mobile
     const double share = held || total == 0 ? 0 : std::clamp(diagonal(node, 0, 1) / total, 0.0, 1.0);
-    // The equation that is left when the node's own pressure is eliminated:
+    // The slope that is left when the node's own pressure is eliminated:
     const double slope = (1 - share) * diagonal(node, 0, 0) - share * diagonal(node, 1, 0);
-    const double excess = (1 - share) * e_.residual[2 * node] - share * e_.residual[2 * node + 1];
-    const double missing = least + k_res * std::abs(excess) - slope;
+    const double missing = least - slope;
     if (missing <= 0) return;
     diagonal(node, 0, 0) += missing;
     if (!held) diagonal(node, 1, 0) -= missing;
@@ -122,7 +130,8 @@ class TwoPhaseSystem final : public StepSystem {
   /// Whether nothing fixes the level of a closed part's pressure. Its mean then stays as it is.
   [[nodiscard]] bool floats(Index part) const {
     return std::none_of(closed_parts[part].begin(), closed_parts[part].end(), [&](Index node) {
-      const double capacity = e_.state(node, 0).storage.derivative[1] + e_.state(node, 1).storage.derivative[1];
+      const double capacity =
+          e_.state(node, 0).storage.derivative[1] + e_.state(node, 1).storage.derivative[1];
       return e_.domain.pore_volume[node] * capacity > 0;
     });
   }
@@ -136,9 +145,8 @@ class TwoPhaseSystem final : public StepSystem {
   }
 
   Phases e_;
-  bool started_ = false;
-  bool knob_p = knob("PRED_P", 1);
-  double k_floor = knob("FLOOR", 1e-6), k_res = knob("RES", 1);
+  bool relax_;
+  PhaseFronts<Phases> relax_fronts_;
 };
 
 /// The StepSystem of an Assembly.
