@@ -8,7 +8,8 @@ endif()
 set(basic_tests core/test_numbers.cpp io/test_benchmark_formats.cpp io/test_eclipse.cpp io/test_gmsh.cpp
   io/test_vtk.cpp mesh/test_mesh.cpp schemes/test_tpfa.cpp)
 set(solver_tests linear/test_solvers.cpp materials/test_laws.cpp materials/test_random_field.cpp nonlinear/test_newton.cpp)
-set(flow_tests models/test_compressible.cpp models/test_richards.cpp schemes/test_mfmfe.cpp simulation/test_simulation.cpp)
+set(flow_tests models/test_compressible.cpp models/test_richards.cpp schemes/test_mfmfe.cpp simulation/test_simulation.cpp
+  models/test_two_phase.cpp simulation/test_every_pair.cpp simulation/test_two_phase_schemes.cpp)
 set(steady_tests gradient/test_schemes.cpp gradient/test_theory.cpp models/test_darcy.cpp)
 permea_executable(permea_tests ${steady_tests} ${flow_tests} ${solver_tests} ${basic_tests} main.cpp)
 set_target_properties(permea_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)

@@ -2,13 +2,17 @@
 //
 //   bassetto newton [COLUMNS = 200]           Tables 3 to 6
 //   bassetto convergence [COLUMNS = 800]      Figures 11, 13, 15 and 17, and the thickness (Figure 19)
+//   bassetto schemes [COLUMNS = 100]          the other schemes, on triangles, against method B on a finer
+//   mesh
 //
 // COLUMNS is that of the finest mesh. A third argument keeps only the cases whose name holds it.
 #include <cmath>
 #include <cstdio>
+#include <map>
 #include <string>
 #include <vector>
 
+#include "every_scheme.hpp"
 #include "layered_cases.hpp"
 
 namespace {
@@ -101,22 +105,62 @@ void print_convergence(const LayeredCase& test, int finest) {
   std::fflush(stdout);
 }
 
+/// The root mean square difference of the last saturations, as means over the squares of the coarsest mesh.
+void print_schemes(const LayeredCase& test, int finest) {
+  const int coarsest = finest / 4;
+  const auto means = [&](Simulation simulation) {
+    simulation.run(test.schedule());
+    const AnyMesh& mesh = simulation.mesh();
+    Vector sums = Vector::Zero(coarsest * coarsest * 3 / 5);
+    for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
+      const Point place = (mesh.cell_centre(cell) + Point(0, 3)) * (coarsest / 5.0);
+      sums[static_cast<int>(place.y()) * coarsest + static_cast<int>(place.x())] +=
+          simulation.value("saturation", cell) * static_cast<double>(sums.size()) / mesh.cell_count();
+    }
+    return sums;
+  };
+  const Vector reference = means(test.simulation(4 * finest, thin));
+  std::printf("%s: distance from TPFA at %d, %d and %d columns\n", test.name().c_str(), coarsest,
+              2 * coarsest, finest);
+  for (const NamedScheme& scheme : every_scheme()) {
+    if (scheme.name == "tpfa" || scheme.name == "mfmfe-nonsymmetric") continue;  // on triangles that is mfmfe
+    std::printf("  %-17s", scheme.name.c_str());
+    double last = HUGE_VAL;
+    for (int columns = coarsest; columns <= finest; columns *= 2) {
+      const Richards model = test.model(columns, true);
+      const Vector difference = means({model, scheme.on(model.mesh())}) - reference;
+      const double distance = difference.norm() / std::sqrt(difference.size());
+      std::printf(" %9.2e", distance);
+      if (distance > std::exchange(last, distance)) std::printf(" (no nearer)");
+    }
+    std::printf("\n");
+    std::fflush(stdout);
+  }
+}
+
 }  // namespace
 
 int main(int argc, char** argv) try {
   const std::vector<std::string> words(argv + 1, argv + argc);
-  const bool newton = !words.empty() && words[0] == "newton";
-  const int columns = words.size() > 1 ? std::stoi(words[1]) : newton ? 200 : 800;
-  if (words.empty() || (!newton && words[0] != "convergence") || columns % (newton ? 5 : 80) != 0) {
-    throw InputError(
-        "Usage: bassetto newton|convergence [COLUMNS [CASE]]. COLUMNS is a multiple of 5, or of 80 for "
-        "convergence.");
-  }
-  if (newton)
+  struct Study {
+    void (*print)(const LayeredCase&, int);
+    int columns;
+    int multiple;
+  };
+  const std::map<std::string, Study> studies{{"newton", {print_newton_table, 200, 5}},
+                                             {"convergence", {print_convergence, 800, 80}},
+                                             {"schemes", {print_schemes, 100, 20}}};
+  const char* const usage =
+      "Usage: bassetto newton|convergence|schemes [COLUMNS [CASE]]. COLUMNS is a multiple of 5, 80 or 20, in "
+      "that order.";
+  if (words.empty() || !studies.contains(words[0])) throw InputError(usage);
+  const Study& study = studies.at(words[0]);
+  const int columns = words.size() > 1 ? std::stoi(words[1]) : study.columns;
+  if (columns % study.multiple != 0) throw InputError(usage);
+  if (words[0] == "newton")
     std::printf("%-23s method  total average largest rejected  paper at 200 x 120\n", "Newton iterations");
   for (const LayeredCase& test : layered_cases) {
-    if (words.size() > 2 && test.name().find(words[2]) == std::string::npos) continue;
-    newton ? print_newton_table(test, columns) : print_convergence(test, columns);
+    if (words.size() <= 2 || test.name().find(words[2]) != std::string::npos) study.print(test, columns);
   }
 } catch (const std::exception& error) {
   std::fprintf(stderr, "%s\n", error.what());

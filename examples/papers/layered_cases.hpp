@@ -33,9 +33,10 @@ struct LayeredCase {
   }
 
   /// `columns` is a multiple of 5, so that faces lie on the interfaces.
-  [[nodiscard]] permea::Richards model(int columns) const {
+  [[nodiscard]] permea::Richards model(int columns, bool triangles = false) const {
     using namespace permea;
-    Richards model(box_mesh<2>({.lower = {0, -3}, .upper = {5, 0}, .cells = {columns, columns * 3 / 5}}));
+    const Box section{.lower = {0, -3}, .upper = {5, 0}, .cells = {columns, columns * 3 / 5}};
+    Richards model(triangles ? simplex_mesh(section) : box_mesh(section));
     const auto central = [](const Point& x) { return x.x() > 1 && x.x() < 4; };
     model.set_soil(Cells{.name = "between"}, filling ? clay() : sand());
     model.set_soil({.name = "basin and base",

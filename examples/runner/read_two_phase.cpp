@@ -67,7 +67,7 @@ void read_boundary(const Setting& table, TwoPhase& model) {
   if (given.key != "inflow") {
     const PhasePressure pressure = read_pressure(table, variables);
     if (table.find_one({"saturation", "capillary_pressure"}) == nullptr)
-      return model.set_boundary(faces, pressure, {});
+      return model.set_boundary(faces, pressure);
     return model.set_boundary(faces, pressure, read_composition(table, variables));
   }
   if (const Setting* capillary = table.find("capillary_pressure"))

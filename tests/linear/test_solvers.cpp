@@ -108,3 +108,25 @@ TEST_CASE("a linear solver that misses its goal throws", "[linear]") {
   CHECK(IterativeSolver()(closed, Vector::Zero(100), x) == 0);
   check_refusal([&] { return IterativeSolver()(closed, Vector::Ones(7), x); }, {"100", "7"});
 }
+
+TEST_CASE("CPR solves for a pressure and what it carries, in iterations that hardly grow", "[linear]") {
+  const auto iterations = [](Index n) {
+    const SparseMatrix pressure = grid_matrix(n, 1);
+    const SparseMatrix carried = grid_matrix(n, 0, 20);
+    SparseMatrix a(detail::paired_pattern(*pressure.pattern()));
+    for (Index i = 0; i < n * n; ++i) {
+      for (Index k = pressure.pattern()->start[i]; k < pressure.pattern()->start[i + 1]; ++k) {
+        const Index j = pressure.pattern()->columns[k];
+        const double transport = carried(i, j) + (i == j ? 2e-20 : 0);
+        a.add(2 * i, 2 * j, transport);
+        a.add(2 * i + 1, 2 * j, -0.9 * transport);
+        a.add(2 * i, 2 * j + 1, 0.3 * pressure(i, j));
+        a.add(2 * i + 1, 2 * j + 1, 0.7 * pressure(i, j));
+      }
+    }
+    return solve_checked(IterativeSolver(), a, {.tolerance = 1e-8, .block_size = 2});
+  };
+  CHECK(iterations(120) < 1.7 * iterations(30));  // ILU(0) alone would need four times as many
+  check_refusal([] { return solve_checked(IterativeSolver(), grid_matrix(4, 0), {.block_size = 2}); },
+                {"blocks"});
+}

@@ -172,6 +172,71 @@ class Richards(CommandTest):
             self.permea("check")
 
 
+class TwoPhase(CommandTest):
+    case = """
+        model = "two-phase"
+        mesh = { upper = [10, 2], cells = [10, 2] }
+        nonwetting = { viscosity = "4 cP" }
+        initial = { pressure = "1 bar", saturation = 0.5 }
+        time = { end = 1000, step = 500 }
+        boundary = [{ name = "in", on = "xmin", inflow = { wetting = 8e-6, nonwetting = 2e-6 } },
+                    { name = "out", on = "xmax", pressure = "1 bar" }]
+        probe = [{ name = "first", at = [0.5, 0.5] }]
+        [[material]]
+        porosity = 0.2
+        permeability = 1e-12
+        relative_permeability = { law = "corey", wetting_exponent = 2, nonwetting_exponent = 2 }
+        """
+    retention = 'material.0.retention={law="brooks-corey", entry_pressure="1 kPa", exponent=1}'
+
+    def check_steady_flow(self, *settings, mobility=312.5):
+        """At a saturation of 0.5 the mobilities are 250 and 62.5, and the inflow has that ratio."""
+        summary = self.summary(*settings)
+        self.assertAlmostEqual(summary["range"]["saturation"]["max"], 0.5, 6)
+        self.assertAlmostEqual(summary["inflow"]["out"]["nonwetting"]["total"], -4e-3, 8)
+        self.assertAlmostEqual(summary["stored"]["wetting"]["final"], 2, 6)
+        self.assertAlmostEqual(summary["probes"]["first"]["pressure"], 1e5 + 1e-5 * 9.5 / (1e-12 * mobility), -1)
+        self.assertEqual(summary["bounds_violation"], 0)
+        return summary
+
+    def test_schemes_and_formulations(self):
+        for scheme in "tpfa", "mfmfe", "mfmfe-nonsymmetric", "rt0", "hmm", "vag":
+            self.check_steady_flow(f"scheme={scheme}")
+        self.check_steady_flow("formulation=global-pressure")
+        summary = self.check_steady_flow("scheme=vag", "weighting=centred", self.retention)
+        self.assertAlmostEqual(summary["probes"]["first"]["capillary_pressure"], 2000, 2)
+        self.assertAlmostEqual(float(self.table("balance.csv")[-1]["stored.nonwetting"]), 2, 6)
+
+    def test_other_ways_to_say_it(self):
+        self.check_steady_flow("boundary.in.inflow=1e-5", "boundary.in.saturation=0.5")
+        self.check_steady_flow("initial={nonwetting_pressure=1.02e5, capillary_pressure=2000}", self.retention)
+        self.check_steady_flow('material.0.relative_permeability={law="table", saturation=[0.3, 0.7], '
+                               'wetting=[0, 0.6], nonwetting=[0.6, 0]}', mobility=375)
+        self.check_steady_flow('material.0.relative_permeability={law="corey", wetting_exponent=1, '
+                               'nonwetting_exponent=1, wetting_endpoint=0.5, nonwetting_endpoint=0.5, '
+                               'residual_saturation=0.2, residual_nonwetting_saturation=0.2}')
+
+    def test_wells_and_sources_in_a_closed_domain(self):
+        summary = self.summary("boundary=[]", 'source=[{name="drain", where="x > 9", rate=-1e-6}]',
+                               'well=[{name="gas", at=[0.5, 0.5], radius=0.01, rate={nonwetting=2e-6}}]')
+        self.assertAlmostEqual(summary["inflow"]["gas"]["nonwetting"]["total"], 2e-3, 12)
+        self.assertAlmostEqual(summary["inflow"]["drain"]["wetting"]["total"], -1.6e-3, 8)
+
+    def test_the_example(self):
+        shutil.copy(pathlib.Path(__file__).parents[2] / "examples/cases/solvent-lens.toml", self.folder / "case.toml")
+        probes = self.summary("mesh.cells=[30, 20]")["probes"]
+        self.assertEqual(probes["lens"]["saturation"], 1)
+        self.assertLess(probes["pool"]["saturation"], 0.7)
+
+    def test_refusals(self):
+        self.check_refusals({
+            "initial={pressure=0}": "saturation", "initial.saturation=50": "[0, 1]", "fluid={}": "fluid",
+            "boundary.in.inflow={wetting=1, oil=1}": "oil", "boundary.in.saturation=1": "no effect",
+            "weighting=centred": "hmm", "scheme=rt1": "crouzeix-raviart", "nonwetting.viscosity=0": "nonwetting",
+            "material.0={porosity=0.2, permeability=1e-12}": "both phases",
+            "initial={global_pressure=0, saturation=0}": "formulation"})
+
+
 class Darcy(CommandTest):
     case = """
         model = "darcy"

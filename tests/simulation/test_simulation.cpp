@@ -2,7 +2,7 @@
 #include <permea/permea.hpp>
 
 #include "../examples/papers/layered_cases.hpp"
-#include "testing.hpp"
+#include "simulation/jacobian.hpp"
 
 using namespace permea;
 
@@ -34,30 +34,6 @@ Richards loam_column(const BoundaryCondition& surface) {
   model.set_initial(PressureHead{-1.0});
   model.set_boundary({.name = "surface", .on = "xmax"}, surface);
   return model;
-}
-
-/// The largest difference between a column of the Jacobian and a central difference, relative to that column.
-double jacobian_error(Assembler& assembler) {
-  assembler.assemble();
-  const SparseMatrix jacobian = assembler.jacobian();
-  double worst = 0;
-  for (Index column = 0; column < assembler.size(); ++column) {
-    if (assembler.residual()[column] == 0 && jacobian(column, column) == 1) continue;  // a held node
-    const double u = assembler.unknowns()[column];
-    const auto residual_at = [&](double moved) {
-      assembler.unknowns()[column] = moved;
-      assembler.assemble();
-      return assembler.residual();
-    };
-    const Vector above = residual_at(u * (1 + 1e-6));
-    const Vector below = residual_at(u * (1 - 1e-6));
-    assembler.unknowns()[column] = u;
-    for (Index row = 0; row < assembler.size(); ++row) {
-      worst = std::max(worst, std::abs(((above[row] - below[row]) / (2e-6 * u) - jacobian(row, column)) /
-                                       jacobian(column, column)));
-    }
-  }
-  return worst;
 }
 
 }  // namespace

@@ -26,6 +26,9 @@ struct Balance {
   double gross_inflow = 0;
   double gross_outflow = 0;
   std::vector<Exchange> exchanges{};
+  /// With two phases, a millionth of their initial amount: a phase that is absent but for round-off is judged
+  /// by it.
+  double least_turnover = 0;
 
   /// Throws InputError if there is no boundary or source of this name.
   [[nodiscard]] const Exchange& inflow(const std::string& name) const {
@@ -49,7 +52,9 @@ struct Balance {
   [[nodiscard]] double defect() const { return change - (gross_inflow - gross_outflow); }
 
   /// The largest of the stored amount, the gross inflow and the gross outflow.
-  [[nodiscard]] double turnover() const { return std::max({std::abs(stored), gross_inflow, gross_outflow}); }
+  [[nodiscard]] double turnover() const {
+    return std::max({std::abs(stored), gross_inflow, gross_outflow, least_turnover});
+  }
 
   [[nodiscard]] double error() const { return defect() == 0 ? 0 : std::abs(defect()) / turnover(); }
 };

@@ -40,8 +40,12 @@ class PhasePressureLaw final : public PhaseLaw {
         state = {pores * phases.density[phase] * (phase == 0 ? phases.saturation : 1 - phases.saturation),
                  phases.pressure[phase], phases.mobility[phase]};
         if (!gravity_ || fluid.compressibility == 0) continue;
-        const Scalar strain = fluid.compressibility * (phases.pressure[phase] - fluid.reference_pressure);
-        state.potential = fluid.reference_pressure - expm1(-strain) / fluid.compressibility;
+        const Scalar& pressure = phases.pressure[phase];
+        const Scalar felt = felt_pressure(phase, pressure);
+        state.potential =
+            fluid.reference_pressure -
+            expm1(-fluid.compressibility * (felt - fluid.reference_pressure)) / fluid.compressibility;
+        if (pressure < felt) state.potential += (pressure - felt) / phases.density[phase];
         state.mobility *= phases.density[phase];
       }
     }
@@ -117,6 +121,14 @@ class PhasePressureLaw final : public PhaseLaw {
     return compressibility == 0 ? Scalar(1.0) : exp(compressibility * excess);
   }
 
+  /// The suction of a dry rock would thin the wetting phase without end. Its density stops at 1/e of the
+  /// reference.
+  [[nodiscard]] Scalar felt_pressure(int phase, const Scalar& pressure) const {
+    const Fluid& fluid = fluids_[phase];
+    const bool thin = phase == 0 && fluid.compressibility * (pressure.value - fluid.reference_pressure) < -1;
+    return thin ? Scalar(fluid.reference_pressure - 1 / fluid.compressibility) : pressure;
+  }
+
   [[nodiscard]] double wetting_share(const Dual<>& se) const {
     const auto [wetting, nonwetting] = curves_.permeabilities(se);
     return Contact{{}, {wetting.value / fluids_[0].viscosity, nonwetting.value / fluids_[1].viscosity}}
@@ -131,8 +143,8 @@ class PhasePressureLaw final : public PhaseLaw {
     Phases phases{of_first(saturation), {pressure - of_first(capillary), pressure}, {}, {}};
     for (int phase = 0; phase < 2; ++phase) {
       const Fluid& fluid = fluids_[phase];
-      phases.density[phase] =
-          swelling(fluid.compressibility, phases.pressure[phase] - fluid.reference_pressure);
+      phases.density[phase] = swelling(
+          fluid.compressibility, felt_pressure(phase, phases.pressure[phase]) - fluid.reference_pressure);
       phases.mobility[phase] = phases.density[phase] * of_first(permeabilities[phase] / fluid.viscosity);
     }
     return phases;

@@ -11,6 +11,7 @@ namespace permea::detail {
 
 /// The saturation and the capillary pressure of one rock, as functions of one unknown u. As u rises:
 ///
+/// - up to 0, u is Se, and the residual wetting phase comes, at the capillary pressure of Se = 0;
 /// - up to `dry_`, u is Se, and the capillary pressure follows its tangent, so that it is finite at Se = 0;
 /// - up to `wet_`, u is the VariableSwitch of Richards' equation, or without capillary pressure Se;
 /// - up to `full_`, the residual non-wetting phase goes, at the entry pressure;
@@ -56,15 +57,14 @@ class SaturationCurves {
       // At the corner both keep a slope, so that Newton can bring the other phase in.
       return {1 - span_ * (full_ - u), 1 + (u - wet_), u.chain(entry, unknown == wet_ ? -stiffness_ : 0)};
     }
-    if (unknown < 0) return {span_ * (u - empty_), u, tangent_at(u)};
+    if (unknown < 0) return {span_ * (u - empty_), u, tangent_at(min(u - empty_, 0.0))};
     if (unknown < dry_ || !capillary()) return {residual_ + span_ * u, u, tangent_at(u)};
     const auto [pressure, se] = variable_->point(u);
     return {residual_ + span_ * se, se, -pressure};
   }
 
-  /// The relative permeabilities. A slope is the one from inside [0, 1] at that range's ends.
   [[nodiscard]] std::array<Dual<>, 2> permeabilities(Dual<> se) const {
-    if (se < 0.0 || se > 1.0) se = std::clamp(se.value, 0.0, 1.0);
+    if (se < trace || se > 1.0) se = se < trace ? 0.0 : 1.0;
     return {permeability_(se), permeability_.nonwetting(se)};
   }
 
@@ -99,8 +99,10 @@ class SaturationCurves {
   [[nodiscard]] double limit(double from, double to) const {
     const double stride = std::max({largest_change, empty_ - from, from - full_});
     to = std::clamp(to, from - stride, from + stride);
+    if (std::abs(to) < trace) to = 0;
     if (!capillary()) return to;
     if (from > full_ && to < full_) return full_;
+    if (from > 0 && from <= dry_) return std::max(to, 0.0);
     return from > dry_ && from < wet_ ? std::max(to, drying_limit * std::min(from, 1.0)) : to;
   }
 
@@ -108,6 +110,7 @@ class SaturationCurves {
   static constexpr double largest_change = 0.2;
 
  private:
+  static constexpr double trace = 1e-30;  // an Se under this is none; ahead of a front it would underflow
   static constexpr double driest = 1e-4;  // the least Se at which a retention law is asked
 
   [[nodiscard]] Dual<> tangent_at(const Dual<>& se) const {

@@ -68,14 +68,17 @@ class TwoPhase : public FlowModel {
     initial_ = split(pressure, composition);
   }
 
-  /// A pressure without a composition keeps the initial one on the boundary.
   using FlowModel::set_boundary;
 
-  void set_boundary(Faces faces, const PhasePressure& pressure,
-                    const std::optional<Composition>& composition) {
-    auto [condition, data] = split(pressure, composition.value_or(Saturation{}));
-    if (!composition) data.kind = Kind::initial;
+  void set_boundary(Faces faces, const PhasePressure& pressure, const Composition& composition) {
+    const auto [condition, data] = split(pressure, composition);
     add_boundary(std::move(faces), condition, data);
+  }
+  /// A pressure of any kind alone keeps the initial composition on the boundary.
+  template <std::convertible_to<PhasePressure> Given>
+  void set_boundary(Faces faces, const Given& pressure) {
+    set_boundary(std::move(faces), pressure, Saturation{});
+    boundaries_[boundary_count() - 1].kind = Kind::initial;
   }
   void set_boundary(Faces faces, const Inflow& inflow, const Saturation& entering) {
     add_boundary(std::move(faces), inflow, {.value = entering.value});
@@ -88,8 +91,8 @@ class TwoPhase : public FlowModel {
   void set_boundary(const detail::Name auto& name, const auto& condition, const auto& composition) {
     set_boundary(Faces{.on = detail::not_empty(name)}, condition, composition);
   }
-  void set_boundary(const detail::Name auto& name, const PhaseRates& inflow) {
-    set_boundary(Faces{.on = detail::not_empty(name)}, inflow);
+  void set_boundary(const detail::Name auto& name, const auto& condition) {
+    set_boundary(Faces{.on = detail::not_empty(name)}, condition);
   }
 
   using FlowModel::add_source;

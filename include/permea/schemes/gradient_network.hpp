@@ -50,8 +50,6 @@ class GradientConstruction {
   FluxNetwork take() { return std::move(network_); }
 
  private:
-  static constexpr double lent_share = 0.1;
-
   [[nodiscard]] double integral(Index i, bool piecewise_constant) const {
     double sum = 0;
     for (Index q = 0; q < basis_.point_count(); ++q) {
@@ -99,6 +97,8 @@ class GradientConstruction {
     }
     if (medium_.phases > 1 && !centred_ && owners_.size() == 1) lend_volume(cell);
     if (centred_) return add_parts(std::max(inner, 0));
+    if (inner == no_index && medium_.phases > 1 && layout_.faces_of[basis_.unknowns()[0]].size() == 1)
+      return add_dual_fluxes();
     if (inner == no_index || !medium_.degenerate) return add_links();
     std::vector<double> matrix;
     append_star_matrix(inner, matrix);
@@ -106,10 +106,12 @@ class GradientConstruction {
   }
 
   /// Between two phases that pass each other, or stand still, the saturation of a node without storage is all
-  /// but undetermined. So a cell that has all its volume lends a part to its faces, unless they are held.
+  /// but undetermined. So a cell that has all its volume lends a part to its faces, unless they are held. The
+  /// flow may pass them by, so the part shrinks with the cell.
   void lend_volume(Index cell) {
     const std::size_t own = network_.shares.size() - 1;
-    const double loan = lent_share * network_.shares[own].volume / (count(nodes_) - 1);
+    const double relative_size = std::pow(mesh_.cell_measure(cell) / measure_, 1.0 / mesh_.dimension());
+    const double loan = std::min(relative_size, 0.1) / 2 * network_.shares[own].volume / (count(nodes_) - 1);
     for (Index i = 0; i < count(nodes_); ++i) {
       const auto faces = layout_.faces_of[basis_.unknowns()[i]];
       if (i == owners_[0] || std::any_of(faces.begin(), faces.end(), [&](Index face) {
@@ -129,6 +131,24 @@ class GradientConstruction {
         if (!round_off) network_.links.push_back({nodes_[j], nodes_[i], -stiffness_(i, j)});
       }
     }
+  }
+
+  /// The links of unknowns on faces may bypass one altogether, as they do in right triangles, and without
+  /// capillarity its pores would never be flooded. These are the fluxes between the cones over the faces.
+  void add_dual_fluxes() {
+    std::vector<FluxStencils::Edge> edges;
+    for (Index i = 0; i < count(nodes_); ++i) {
+      for (Index j = 0; j < i; ++j) edges.push_back({j, i});
+    }
+    std::vector<double> matrix;
+    for (const auto& [from, to, unused] : edges) {
+      for (const FluxStencils::Edge& drop : edges) {
+        matrix.push_back((stiffness_(from, drop.from) - stiffness_(from, drop.to) -
+                          stiffness_(to, drop.from) + stiffness_(to, drop.to)) /
+                         (count(nodes_) * count(nodes_)));
+      }
+    }
+    add_upstream_fluxes(network_, nodes_, std::move(edges), matrix);
   }
 
   /// The edges from one of the cell's nodes to all the others.
@@ -192,6 +212,7 @@ class GradientConstruction {
   const Medium& medium_;
   UnknownLayout layout_;
   bool centred_;
+  double measure_ = mesh_.measure();
   FluxNetwork network_;
   std::multimap<Index, Index> copies_;  // from an unknown to its further nodes
   std::vector<double> conductances_;    // per unknown, the largest stiffness that a cell gives it

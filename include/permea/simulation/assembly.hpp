@@ -26,19 +26,13 @@ class Assembly final : public Equations {
     if constexpr (N == 2) terms_ = domain.phase_law(0).terms();
     states.resize(static_cast<std::size_t>(terms()) * node_count(), {0.0, 0.0, 0.0});
     Assembly::evaluate();
+    fix_stencil_weights();
     open_balances();
   }
 
-  /// Only a suction can grow without bound within a step. Other potentials fade as the step's start says,
-  /// which keeps that out of Newton's way.
   void prepare_step() override {
-    if (N == 1 || stencils_.empty() || domain.centred()) return;
-    evaluate();
-    for (int term = domain.second.suction ? 1 : 0; term < terms(); ++term) {
-      stencils_.fix_weights(domain.network.stencils, term, [&](Index node) {
-        return domain.second.one_potential ? 1 : state(node, term).mobility.value;
-      });
-    }
+    fix_stencil_weights();
+    if constexpr (N == 2) fill_wells();
   }
 
   void evaluate() override {
@@ -209,12 +203,32 @@ class Assembly final : public Equations {
       own_shares_[stiffness.find(link.from, link.to)] = link.first_share;
       own_shares_[stiffness.find(link.to, link.from)] = 1.0 - link.first_share;
     }
-    stencils_ = StencilAssembly(network.stencils, stiffness);
+    stencils_ = StencilAssembly(network.stencils, stiffness, N == 1 || domain.second.suction ? 1 : 0);
     if (network.blocks.size() > 0) block_outflow_.setZero(size());
     boundary_mobility_ = domain.second.boundary_mobility && network.cell_centred && stencils_.empty();
     network.links = std::vector<FluxNetwork::Link>();
     network.shares = std::vector<FluxNetwork::Share>();
     jacobian = N == 1 ? std::move(stiffness) : SparseMatrix(paired_pattern(*graph));
+  }
+
+  /// With what they inject, or else with their last mixture.
+  void fill_wells() {
+    for (Index well = domain.first_well; well < node_count(); ++well) {
+      double& column = well_columns[well - domain.first_well];
+      const double rate = forcing.inflow()[2 * well] + forcing.inflow()[2 * well + 1];
+      column = rate > 0 ? forcing.inflow()[2 * well] / rate : unknowns[2 * well];
+      if (held[well] != 0 && uptake(well, 0) + uptake(well, 1) > 0) column = forcing.injected_share(well);
+    }
+  }
+
+  void fix_stencil_weights() {
+    if (stencils_.empty() || domain.centred()) return;
+    Assembly::evaluate();
+    for (int term = 0; term < terms(); ++term) {
+      stencils_.fix_weights(domain.network.stencils, term, [&](Index node) {
+        return domain.second.one_potential ? 1 : state(node, term).mobility.value;
+      });
+    }
   }
 
   void complete(Index node) {

@@ -83,11 +83,18 @@ class Equations {
   SparseMatrix jacobian;
   Vector traffic;
   Vector round_off;  // how large rounding alone may make a residual
+  /// Per well with two phases, the wetting share of the fluid whose weight sets its pressure at depth. It is
+  /// fixed during a step, since a mixture that draws what makes it heavier has no unique solution.
+  std::vector<double> well_columns;
   std::vector<Balance> balances;
 
  protected:
   explicit Equations(Domain given)
-      : domain(std::move(given)), forcing(domain), phases(domain.phases()), held(domain.size()) {
+      : domain(std::move(given)),
+        forcing(domain),
+        phases(domain.phases()),
+        held(domain.size()),
+        well_columns(domain.problem.wells.size()) {
     for (Vector* v : {&unknowns, &storage, &residual, &traffic, &round_off}) v->setZero(size());
     for (const auto& entry : forcing.held()) held[entry.node] = 1;
     require(domain.problem.initial || domain.second.initial, "The problem has no initial state.");
@@ -117,6 +124,9 @@ class Equations {
       });
       for (const std::string& name : forcing.names()) balance.exchanges.push_back({name});
     }
+    if (phases == 2)
+      balances[0].least_turnover = balances[1].least_turnover =
+          1e-6 * (balances[0].initial + balances[1].initial);
   }
 
  private:
@@ -147,7 +157,8 @@ class Equations {
     } else {
       PhaseValues u = domain.second.initial(material, x, mean_composition(x, shares));
       if (!domain.centred()) u = domain.phase_law(node).confined(u);
-      unknowns[2 * node] = node < domain.first_well ? u[0] : 0.5;
+      unknowns[2 * node] =
+          node < domain.first_well ? u[0] : domain.phase_law(node).contact(u).wetting_share().value;
       unknowns[2 * node + 1] = u[1];
     }
     require(unknowns.segment(phases * node, phases).allFinite(), "it is not finite.");

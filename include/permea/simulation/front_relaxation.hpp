@@ -39,6 +39,9 @@ class FrontRelaxation {
   [[nodiscard]] bool at_front(const Assembly<1>& e, Index node) const {
     const double gain = -e.residual[node];
     if (!(gain > tolerance_ * e.inverse_step * e.domain.cell_pore_volume[node])) return false;
+    const Dual<>& mobility = e.states[node].mobility;
+    if (mobility > 0.0 && mobility.derivative[0] == 0 && e.states[node].storage.derivative[0] > 0)
+      return false;  // it has no fronts
     const double diagonal = e.jacobian.values()[e.jacobian.pattern()->diagonal[node]];
     const Dual<>& potential = e.states[node].potential;
     const double change = diagonal * std::abs(e.unknowns[node]);

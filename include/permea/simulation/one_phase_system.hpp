@@ -33,10 +33,14 @@ class OnePhaseSystem final : public StepSystem {
   [[nodiscard]] const Equations& equations() const override { return e_; }
 
   double linearize() override {
-    if (e_.domain.upstream() && e_.domain.first_well < e_.size()) settle_wells();
+    if (e_.domain.upstream() && e_.domain.first_well < e_.size()) {
+      e_.evaluate();
+      for (Index well = e_.domain.first_well; well < e_.size(); ++well) settle(well);
+    }
     e_.assemble();
-    if (relax_) relax_fronts_(e_);
-    const double error = convergence.measure(e_);
+    if (leave_plateaus()) e_.assemble();
+    if (relax_ && !on_break()) relax_fronts_(e_);
+    const double error = measure();
     if (!std::isfinite(error)) return error;
     const double full_nodes = sum_terms(e_.size(), [&](Index node) {
       const double slope = e_.states[node].potential.derivative[0];
@@ -58,6 +62,7 @@ class OnePhaseSystem final : public StepSystem {
 
   void update(Vector& correction) override {
     if (e_.domain.network.blocks.size() == 0) restore_balance(correction);
+    if (!advancing_ && stagnates()) correction /= 2;
     apply(correction);
   }
 
@@ -126,24 +131,33 @@ class OnePhaseSystem final : public StepSystem {
 
   /// A well stores nothing, so no shorter step helps Newton across the many orders of magnitude of its
   /// mobility in dry soil. But its residual rises with its own pressure, and bisection finds that.
-  void settle_wells() {
-    e_.evaluate();
-    for (Index node = e_.domain.first_well; node < e_.size(); ++node) {
-      const double start = e_.unknowns[node];
-      double pressure = e_.states[node].potential.value - e_.domain.gravity_potential[node];
-      double low = -HUGE_VAL;
-      double high = HUGE_VAL;
-      for (int iteration = 0; iteration < 200 && e_.held[node] == 0; ++iteration) {
-        const Row<1> row = e_.row(node);
-        if (!std::isfinite(row.residual)) e_.move(node, start);
-        if (!(std::abs(row.residual) > 0.1 * convergence.tolerance * row.traffic)) break;
-        (row.residual < 0 ? low : high) = pressure;
-        const double stride = std::ldexp(1e-3 * std::abs(pressure) + 1, iteration);
-        pressure = std::isinf(high) ? low + stride : std::isinf(low) ? high - stride : (low + high) / 2;
-        if (!(low < pressure && pressure < high)) break;
-        e_.move(node, e_.domain.material(node).law.unknown(pressure));
-      }
+  void settle(Index node) {
+    const double start = e_.unknowns[node];
+    double pressure = e_.states[node].potential.value - e_.domain.gravity_potential[node];
+    double low = -HUGE_VAL;
+    double high = HUGE_VAL;
+    for (int iteration = 0; iteration < 200 && e_.held[node] == 0; ++iteration) {
+      const Row<1> row = e_.row(node);
+      if (!std::isfinite(row.residual)) e_.move(node, start);
+      if (!(std::abs(row.residual) > 0.1 * convergence.tolerance * row.traffic)) break;
+      (row.residual < 0 ? low : high) = pressure;
+      const double stride = std::ldexp(1e-3 * std::abs(pressure) + 1, iteration);
+      pressure = std::isinf(high) ? low + stride : std::isinf(low) ? high - stride : (low + high) / 2;
+      if (!(low < pressure && pressure < high)) break;
+      e_.move(node, e_.domain.material(node).law.unknown(pressure));
     }
+  }
+
+  /// Where the potential does not rise with the unknown, as in melting, a node without storage has no
+  /// derivative at all. Returns whether there was one.
+  bool leave_plateaus() {
+    bool found = false;
+    for (const Index node : passive_) {
+      if (e_.states[node].potential.derivative[0] != 0 || e_.domain.pore_volume[node] > 0) continue;
+      settle(node);
+      found = true;
+    }
+    return found;
   }
 
   /// A part with no held node has a singular Jacobian while none of its nodes can store more, and so has a

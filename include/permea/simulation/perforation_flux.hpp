@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <cmath>
 #include <span>
 
 #include "permea/simulation/equations.hpp"
@@ -51,8 +52,9 @@ inline PerforationFlux<2> perforation_flux(const Equations& equations,
   const Wide mixture = Wide::variable(u[2 * well], 2);
   const Wide at_datum =
       equations.held[well] != 0 ? Wide(u[2 * well + 1]) : Wide::variable(u[2 * well + 1], 3);
-  const Wide column = mixture * (gravity[2 * well] - gravity[2 * rock]) +
-                      (1 - mixture) * (gravity[2 * well + 1] - gravity[2 * rock + 1]);
+  const double column =
+      std::lerp(gravity[2 * well + 1] - gravity[2 * rock + 1], gravity[2 * well] - gravity[2 * rock],
+                equations.well_columns[well - equations.domain.first_well]);
   Wide total = 0.0;
   for (int phase = 0; phase < 2; ++phase)
     total += widened(contact.mobility[phase], 0) * (widened(contact.pressure[phase], 0) - at_datum - column);

@@ -79,7 +79,9 @@ class PhaseFronts {
 
   /// The phase that is invading a node, or -1.
   [[nodiscard]] int invader(const Phases& e, Index node) const {
-    for (int phase = 0; phase < 2 && e.held[node] == 0; ++phase) {
+    if (e.held[node] != 0 || (e.domain.centred() && e.domain.pore_volume[node] == 0))
+      return -1;  // no mobility of its own
+    for (int phase = 0; phase < 2; ++phase) {
       const double excess = -e.residual[2 * node + phase] - e.round_off[2 * node + phase];
       if (excess > 0.3 * e.traffic[2 * node + phase] + negligible(e, node) &&
           e.state(node, phase).mobility.value < e.state(node, 1 - phase).mobility.value)

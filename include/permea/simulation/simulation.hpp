@@ -203,7 +203,7 @@ class Simulation {
   }
 
   NewtonReport solve_step(double data_time, double step, bool predict) {
-    system_->equations().begin_step(data_time, step);
+    system_->begin_step(data_time, step);
     const auto tally = [&](const NewtonReport& report) {
       statistics_.newton_iterations += report.iterations;
       statistics_.linear_iterations += report.linear_iterations;

@@ -15,13 +15,16 @@ namespace permea::detail {
 /// and so keeps every amount from going negative. But the potential of a node where a phase is all but
 /// immobile says nothing of its flow, and dry soil's suction would swamp the fluxes between wet nodes. So
 /// where a stencil's mobilities differ more than `contrast`-fold, its fluxes fade into the two-point ones. A
-/// smooth solution sees the scheme itself, a sharp front sees a monotone one, and layered phases stay at
-/// rest.
+/// smooth solution sees the scheme itself, a sharp front a monotone one, and layered phases stay at rest.
+///
+/// That weight is fixed at the start of a step: if it followed the unknowns, the equations could have several
+/// solutions however short the step. Only a `sudden_contrast` in suction fades a stencil within one.
 class StencilAssembly {
  public:
   StencilAssembly() = default;
 
-  StencilAssembly(const FluxStencils& stencils, const SparseMatrix& pattern) {
+  StencilAssembly(const FluxStencils& stencils, const SparseMatrix& pattern, int suctions)
+      : suctions_(suctions) {
     if (stencils.size() == 0) return;
     seats_ = group<Seat>(pattern.size(), [&](const auto& add) {
       for (Index stencil = 0; stencil < stencils.size(); ++stencil) {
@@ -40,13 +43,13 @@ class StencilAssembly {
 
   [[nodiscard]] bool empty() const { return seats_.items.empty(); }
 
-  /// From now on a term fades as these mobilities say, whatever its own become.
+  /// Sets how far a term fades, from its mobilities at the start of a step.
   template <class Mobility>
   void fix_weights(const FluxStencils& stencils, int term, const Mobility& mobility) {
     weights_[term].resize(stencils.size());
     parallel_for(stencils.size(), [&](Index stencil) {
       const auto [least, most] = std::ranges::minmax(stencils.nodes[stencil], {}, mobility);
-      weights_[term][stencil] = weight_at(ratio_of(mobility(least), mobility(most)));
+      weights_[term][stencil] = weight_at(ratio_of(mobility(least), mobility(most), contrast));
     });
   }
 
@@ -66,10 +69,10 @@ class StencilAssembly {
       const auto owners = stencils.owners[stencil];
       if (!owners.empty()) {
         part.centred(matrix, owners);
-      } else if (weights_[term].empty()) {
-        part.fading(matrix);
+      } else if (const double weight = weights_[term][stencil]; term < suctions_ && weight > 0) {
+        part.guarded(matrix, weight);
       } else {
-        part.upstream(matrix, weights_[term][stencil]);
+        part.upstream(matrix, weight);
       }
       row.residual += part.outflow;
       row.traffic += part.gross;
@@ -89,8 +92,11 @@ class StencilAssembly {
 
  private:
   static constexpr double contrast = 10;
+  static constexpr double sudden_contrast = 1000;
 
-  static double ratio_of(double least, double most) { return most > 0 ? contrast * least / most : 0; }
+  static double ratio_of(double least, double most, double allowed) {
+    return most > 0 ? allowed * least / most : 0;
+  }
   /// Of the scheme's own fluxes.
   static double weight_at(double ratio) { return ratio < 1 ? ratio * (2 - ratio) : 1; }
 
@@ -169,18 +175,19 @@ class StencilAssembly {
       return by_weight;
     }
 
-    void fading(const double* matrix) {
+    void guarded(const double* matrix, double weight) {
       const auto [least, most] = std::ranges::minmax_element(members, {}, &Member::mobility);
-      const double ratio = ratio_of(least->mobility, most->mobility);
-      const double by_weight = upstream(matrix, weight_at(ratio));
+      const double ratio = ratio_of(least->mobility, most->mobility, sudden_contrast);
+      const double by_weight = weight * upstream(matrix, weight * weight_at(ratio));
       if (!(ratio > 0 && ratio < 1)) return;
       const double by_ratio = by_weight / most->mobility * 2 * (1 - ratio);
-      least->by_mobility += by_ratio * contrast;
+      least->by_mobility += by_ratio * sudden_contrast;
       most->by_mobility -= by_ratio * ratio;
     }
   };
 
-  std::array<std::vector<double>, 4> weights_;  // per term and stencil, if they are fixed
+  int suctions_ = 0;  // how many terms, from the first, have a potential that may fall without bound
+  std::array<std::vector<double>, 4> weights_;  // per term and stencil
   JaggedArray<Seat> seats_;                     // per node
   JaggedArray<Index> entries_;  // per node: for each seat, the entries of the stencil's nodes in its row
 };

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <vector>
 
 #include "permea/core/disjoint_sets.hpp"
@@ -18,6 +19,11 @@ class StepSystem {
 
   virtual Equations& equations() = 0;
   [[nodiscard]] virtual const Equations& equations() const = 0;
+
+  void begin_step(double time, double step) {
+    equations().begin_step(time, step);
+    errors_.clear();
+  }
 
   virtual double linearize() = 0;
   virtual void update(Vector& correction) = 0;
@@ -46,11 +52,28 @@ class StepSystem {
     closed_parts = sets.sets_without(anchors);
   }
 
+  /// Judges the assembled equations.
+  double measure() { return errors_.emplace_back(convergence.measure(equations())); }
+
+  /// Newton may circle about a kink, such as a change of the upstream side, and the relaxation may undo what
+  /// it does. After this many iterations an update that follows no progress is halved, and the relaxation
+  /// takes breaks.
+  static constexpr int patience = 8;
+
+  [[nodiscard]] bool stagnates() const {
+    return count(errors_) > patience &&
+           errors_.back() > 0.9 * *std::min_element(errors_.end() - 5, errors_.end() - 1);
+  }
+  [[nodiscard]] bool on_break() const { return count(errors_) > patience + 4 && errors_.size() % 8 < 4; }
+
   /// Moves the unknowns by minus the correction, or by as much of that as is safe.
   virtual void apply(const Vector& correction) = 0;
 
   Vector trend;                     // of the unknowns, per second
   JaggedArray<Index> closed_parts;  // the nodes of each part of the network that has no held one
+
+ private:
+  std::vector<double> errors_;  // of this step's iterates
 };
 
 }  // namespace permea::detail

@@ -27,10 +27,13 @@ class TwoPhaseSystem final : public StepSystem {
   double linearize() override {
     for (Index well = e_.domain.first_well; well < e_.node_count(); ++well) settle_well(well);
     e_.assemble();
-    if (relax_) relax_fronts_(e_);
-    const double error = convergence.measure(e_);
+    if (relax_ && !on_break()) relax_fronts_(e_);
+    const double error = measure();
     if (error == 0) return 0;
-    parallel_for(e_.node_count(), [&](Index node) { anchor_saturation(node); });
+    parallel_for(e_.node_count(), [&](Index node) {
+      if (e_.held[node] == 0 && node < e_.domain.first_well) open_contacts(node);
+      anchor_saturation(node);
+    });
     for (Index part = 0; part < closed_parts.size(); ++part) {
       if (floats(part)) pin_pressure(closed_parts[part]);
     }
@@ -49,6 +52,7 @@ class TwoPhaseSystem final : public StepSystem {
         mean += {e_.domain.pore_volume[node] * correction[2 * node + 1], e_.domain.pore_volume[node]};
       for (const Index node : closed_parts[part]) correction[2 * node + 1] -= mean.first / mean.second;
     }
+    if (stagnates()) correction /= 2;
     apply(correction);
   }
 
@@ -63,18 +67,21 @@ class TwoPhaseSystem final : public StepSystem {
   }
 
  private:
-  /// Of a node in the Jacobian, as a share of its cell's.
-  static constexpr double least_storage = 1e-6;
+  /// The storage, per unit of its first unknown, that a node has in the Jacobian at least. A residual within
+  /// the tolerance then moves no node far.
+  [[nodiscard]] double least_storage(Index node) const {
+    return convergence.weights.size() == 0 ? 0 : 1 / convergence.weights[2 * node];
+  }
 
   void apply(const Vector& correction) override {
     Vector& u = e_.unknowns;
     parallel_for(e_.domain.first_well, [&](Index node) {
       const PhaseValues from = e_.domain.unknowns_at(node, u);
+      const double capacity = e_.domain.pore_volume[node] * e_.inverse_step + least_storage(node);
+      const PhaseLaw::Surroundings around{!e_.domain.centred(), e_.domain.tight[node] != 0,
+                                          capacity / e_.domain.conductance[node]};
       const PhaseValues to = e_.domain.phase_law(node).limit(
-          from, {from[0] - correction[2 * node], from[1] - correction[2 * node + 1]},
-          {!e_.domain.centred(), e_.domain.tight[node] != 0,
-           (e_.domain.pore_volume[node] + least_storage * e_.domain.cell_pore_volume[node]) *
-               e_.inverse_step / e_.domain.conductance[node]});
+          from, {from[0] - correction[2 * node], from[1] - correction[2 * node + 1]}, around);
       u[2 * node] = to[0];
       u[2 * node + 1] = to[1];
     });
@@ -84,30 +91,48 @@ class TwoPhaseSystem final : public StepSystem {
   /// Solves a well's own equations, which have no storage to steady them. Its total rate is linear in its
   /// pressure, and its mixture is the mean of all that enters it.
   void settle_well(Index well) {
-    double& mixture = e_.unknowns[2 * well];
-    for (int pass = 0; pass < 20; ++pass) {
-      const Row<2> wetting = e_.row(well, 0);
-      const Row<2> nonwetting = e_.row(well, 1);
-      const double excess = wetting.residual + nonwetting.residual;
-      Pair entering{e_.forcing.inflow()[2 * well], e_.forcing.inflow()[2 * well + 1]};
-      if (e_.held[well] == 0) {
-        e_.unknowns[2 * well + 1] -= excess / (wetting.diagonal[1] + nonwetting.diagonal[1]);
-      } else if (excess > 0) {
-        entering = {excess * e_.forcing.injected_share(well), excess * (1 - e_.forcing.injected_share(well))};
-      }
-      for (Index k = e_.graph->start[well]; k < e_.graph->diagonal[well]; ++k) {
-        const auto rates = perforation_flux(e_, e_.states, e_.graph->columns[k], well).rates;
-        entering += {std::max(0.0, e_.transmissibility(k) * rates[0].value),
-                     std::max(0.0, e_.transmissibility(k) * rates[1].value)};
-      }
-      if (!(entering.first + entering.second > 0)) return;
-      const double before = std::exchange(mixture, entering.first / (entering.first + entering.second));
-      if (std::abs(mixture - before) < 1e-12) return;
+    const Row<2> wetting = e_.row(well, 0);
+    const Row<2> nonwetting = e_.row(well, 1);
+    const double excess = wetting.residual + nonwetting.residual;
+    const double slope = wetting.diagonal[1] + nonwetting.diagonal[1];
+    Pair entering{e_.forcing.inflow()[2 * well], e_.forcing.inflow()[2 * well + 1]};
+    if (e_.held[well] == 0) {
+      e_.unknowns[2 * well + 1] -= slope > 0 ? excess / slope : 0;
+    } else if (excess > 0) {
+      entering = {excess * e_.forcing.injected_share(well), excess * (1 - e_.forcing.injected_share(well))};
     }
+    for (Index k = e_.graph->start[well]; k < e_.graph->diagonal[well]; ++k) {
+      const auto rates = perforation_flux(e_, e_.states, e_.graph->columns[k], well).rates;
+      entering += {std::max(0.0, e_.transmissibility(k) * rates[0].value),
+                   std::max(0.0, e_.transmissibility(k) * rates[1].value)};
+    }
+    if (entering.first + entering.second > 0)
+      e_.unknowns[2 * well] = entering.first / (entering.first + entering.second);
   }
 
   [[nodiscard]] double& diagonal(Index node, int equation, int unknown) {
     return e_.jacobian.values()[e_.jacobian.pattern()->diagonal[2 * node + equation] + unknown - equation];
+  }
+
+  /// Where two phases rest on each other, neither has an upstream mobility, and the pressure on one side of
+  /// their contact would be free. A faint flow through it, in the Jacobian alone, ties it to the other.
+  void open_contacts(Index node) {
+    const auto neighbours = e_.neighbours(node);
+    double* const wetting = e_.jacobian.values().data() + 4 * e_.graph->start[node] + 1;
+    double* const nonwetting = wetting + 2 * neighbours.size();
+    const auto faint = [&](Index which) {
+      return 1e-8 * e_.domain.conductance[which] * e_.total_mobility(which);
+    };
+    const double own = faint(node);
+    for (std::size_t k = 0; k < neighbours.size() && neighbours[k] < e_.domain.first_well; ++k) {
+      const double coupling = std::abs(wetting[2 * k] + nonwetting[2 * k]);
+      if (coupling >= own || neighbours[k] == node) continue;
+      const double missing = std::min(own, faint(neighbours[k])) - coupling;
+      if (missing <= 0) continue;
+      const int phase = e_.state(node, 0).mobility > e_.state(node, 1).mobility ? 0 : 1;
+      if (e_.held[neighbours[k]] == 0) (phase == 0 ? wetting : nonwetting)[2 * k] -= missing;
+      diagonal(node, phase, 1) += missing;
+    }
   }
 
   /// A node without storage, or a phase without mobility, may leave the saturation with no say in the
@@ -116,7 +141,7 @@ class TwoPhaseSystem final : public StepSystem {
     const bool held = e_.held[node] != 0;
     if (held && node < e_.domain.first_well) return;
     const double total = diagonal(node, 0, 1) + diagonal(node, 1, 1);
-    const double least = least_storage * e_.domain.cell_pore_volume[node] * e_.inverse_step;
+    const double least = least_storage(node);
     if (total == 0) diagonal(node, 1, 1) = least;  // nothing around it is mobile
     const double share = held || total == 0 ? 0 : std::clamp(diagonal(node, 0, 1) / total, 0.0, 1.0);
     // The slope that is left when the node's own pressure is eliminated:
