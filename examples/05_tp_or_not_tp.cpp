@@ -18,7 +18,7 @@ TwoPhase imbibition(const AnyMesh& mesh, const Tensor& permeability, Formulation
 }
 
 int main(int count, char** arguments) {
-  const Index cells = count > 1 ? std::stoi(arguments[1]) : 40;
+  const Index cells = count > 1 ? std::stoi(arguments[1]) : 20;
   const Schedule schedule{.end = 1000, .step = 25};
 
   const auto line = box_mesh<1>({.cells = {2000}});

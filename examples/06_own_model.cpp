@@ -22,7 +22,7 @@ struct Stefan {
 };
 
 int main() {
-  const auto mesh = simplex_mesh<2>({.upper = {2, 0.1}, .cells = {200, 10}});
+  const auto mesh = simplex_mesh<2>({.upper = {2, 0.1}, .cells = {100, 5}});
   const Stefan ice;
   const auto warm_side = mesh.boundary("xmin");
   const Problem melting{

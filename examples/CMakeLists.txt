@@ -18,7 +18,7 @@ add_test(NAME examples.bassetto_convergence COMMAND bassetto convergence 80 fill
 add_test(NAME examples.04_own_discretization COMMAND 04_own_discretization)
 add_test(NAME examples.05_tp_or_not_tp COMMAND 05_tp_or_not_tp 10)
 add_test(NAME examples.06_own_model COMMAND 06_own_model)
-add_test(NAME examples.bassetto_schemes COMMAND bassetto schemes 20)
+add_test(NAME examples.bassetto_schemes COMMAND bassetto schemes 20 filling)
 add_test(NAME examples.condensation COMMAND diffusion condensation 4)
 add_test(NAME examples.inequalities COMMAND diffusion inequalities 8)
 permea_data_test(examples.fvca5 diffusion fvca5 ${PERMEA_DATA_DIR}/fvca5 2)

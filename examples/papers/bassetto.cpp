@@ -2,7 +2,7 @@
 //
 //   bassetto newton [COLUMNS = 200]           Tables 3 to 6
 //   bassetto convergence [COLUMNS = 800]      Figures 11, 13, 15 and 17, and the thickness (Figure 19)
-//   bassetto schemes [COLUMNS = 100]          the other schemes, on triangles, against method B on a finer
+//   bassetto schemes [COLUMNS = 80]           the other schemes, on triangles, against method B on a finer
 //   mesh
 //
 // COLUMNS is that of the finest mesh. A third argument keeps only the cases whose name holds it.
@@ -149,7 +149,7 @@ int main(int argc, char** argv) try {
   };
   const std::map<std::string, Study> studies{{"newton", {print_newton_table, 200, 5}},
                                              {"convergence", {print_convergence, 800, 80}},
-                                             {"schemes", {print_schemes, 100, 20}}};
+                                             {"schemes", {print_schemes, 80, 20}}};
   const char* const usage =
       "Usage: bassetto newton|convergence|schemes [COLUMNS [CASE]]. COLUMNS is a multiple of 5, 80 or 20, in "
       "that order.";
