@@ -2,6 +2,7 @@
 
 #include <filesystem>
 #include <functional>
+#include <memory>
 #include <permea/linear/linear_solver.hpp>
 #include <permea/materials/rock.hpp>
 #include <permea/materials/soil.hpp>
@@ -10,6 +11,10 @@
 #include <vector>
 
 #include "setting.hpp"
+
+namespace permea {
+class Transport;
+}
 
 namespace runner {
 
@@ -21,9 +26,13 @@ struct Probe {
 /// What the cases of all models have, read into the library's terms.
 struct Case {
   permea::Problem problem;
-  permea::detail::SecondPhase second;
-  std::vector<Probe> probes;
-  std::vector<std::pair<std::string, permea::Field>> exact;
+  permea::detail::SecondPhase second{};
+  std::shared_ptr<const permea::Transport> solute{};
+  std::vector<Probe> probes{};
+  std::vector<std::pair<std::string, permea::Field>> exact{};
+
+  [[nodiscard]] bool only_solute() const { return problem.quantity == "solute"; }
+  [[nodiscard]] bool aquifer() const { return !problem.thicknesses.empty(); }
 
   [[nodiscard]] bool two_phase() const { return !second.laws.empty(); }
   [[nodiscard]] bool steady() const { return problem.mobility == permea::Problem::Mobility::constant; }

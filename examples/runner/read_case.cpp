@@ -2,6 +2,7 @@
 #include <permea/models/compressible.hpp>
 #include <permea/models/darcy.hpp>
 #include <permea/models/richards.hpp>
+#include <permea/models/transport.hpp>
 
 #include "read_flow.hpp"
 
@@ -65,12 +66,15 @@ std::vector<Probe> read_probes(const Setting& root, const AnyMesh& mesh) {
   return probes;
 }
 
-std::vector<std::pair<std::string, Field>> read_exact(const Setting& root, const Problem& problem) {
+std::vector<std::pair<std::string, Field>> read_exact(const Setting& root, const Case& given) {
+  const Problem& problem = given.problem;
   std::vector<std::pair<std::string, Field>> exact;
   const Setting* const table = root.find("exact");
   if (table == nullptr) return exact;
   Words names;
-  for (const auto& output : problem.outputs) {
+  auto outputs = problem.outputs;
+  if (given.solute && !given.only_solute()) outputs.push_back({"concentration", "kg/m3", {}});
+  for (const auto& output : outputs) {
     names.push_back(output.name);
     const Dimension dimension = output.unit == "Pa"      ? dimensions::pressure
                                 : output.unit == "m"     ? dimensions::length
@@ -86,26 +90,52 @@ std::vector<std::pair<std::string, Field>> read_exact(const Setting& root, const
   return exact;
 }
 
+/// Without a known model, those of any.
+Words top_keys(const std::string& model, bool with_solute) {
+  Words keys{"model",  "scheme", "mesh",  "material", "boundary", "source",
+             "output", "time",   "probe", "exact",    "solver",   "transport"};
+  const auto add_unless = [&](const Words& models, const Words& more) {
+    if (std::count(models.begin(), models.end(), model) == 0)
+      keys.insert(keys.end(), more.begin(), more.end());
+  };
+  if (with_solute || model != "darcy") keys.emplace_back("initial");
+  add_unless({"transport"}, {"well"});
+  add_unless({"transport", "darcy"}, {"weighting"});
+  add_unless({"transport", "aquifer"}, {"gravity"});
+  add_unless({"transport", "aquifer", "two-phase"}, {"fluid"});
+  add_unless({"transport", "aquifer", "darcy", "richards", "compressible"},
+             {"wetting", "nonwetting", "formulation"});
+  return keys;
+}
+
+Case read_model(const std::string& model, const Setting& root, const MeshInput& input) {
+  if (model == "darcy") return {read_darcy(root, input)};
+  if (model == "richards") return {read_richards(root, input)};
+  if (model == "compressible") return {read_compressible(root, input)};
+  if (model == "aquifer") return {read_aquifer(root, input)};
+  if (model == "transport") {
+    const auto solute = read_solute(root, input, nullptr);
+    return {root.blame([&] { return solute->problem().problem; }), {}, solute};
+  }
+  auto [problem, second] = read_two_phase(root, input);
+  return {std::move(problem), std::move(second)};
+}
+
 }  // namespace
 
 Case read_case(const Setting& root, const std::filesystem::path& folder) {
-  Words keys{"model", "scheme", "gravity", "mesh",  "material", "boundary", "source",
-             "well",  "time",   "output",  "probe", "exact",    "solver"};
-  const std::string kind = root.find("model") == nullptr ? "" : detail::lower_case(root["model"].text());
-  if (kind != "darcy") keys.insert(keys.end(), {"initial", "weighting"});
-  if (kind != "two-phase") keys.emplace_back("fluid");
-  if (kind != "darcy" && kind != "richards" && kind != "compressible")
-    keys.insert(keys.end(), {"wetting", "nonwetting", "formulation"});
-  root.allow(keys);
-  const auto read_model = root["model"].pick<decltype(&read_darcy)>({{"darcy", read_darcy},
-                                                                     {"richards", read_richards},
-                                                                     {"compressible", read_compressible},
-                                                                     {"two-phase", nullptr}});
+  const std::string word = root.find("model") == nullptr ? "" : detail::lower_case(root["model"].text());
+  const bool with_solute = word == "transport" || root.find("transport") != nullptr;
+  root.allow(top_keys(word, with_solute));
+  const std::string model =
+      root["model"].choice({"darcy", "richards", "compressible", "two-phase", "transport", "aquifer"});
   const MeshInput input = read_mesh(root["mesh"], folder);
-  auto [problem, second] = read_model == nullptr ? read_two_phase(root, input)
-                                                 : detail::TwoPhaseProblem{read_model(root, input), {}};
-  auto exact = read_exact(root, problem);
-  return {std::move(problem), std::move(second), read_probes(root, input.mesh), std::move(exact)};
+  if (with_solute) admit_solute_keys(root);
+  Case given = read_model(model, root, input);
+  if (with_solute && !given.solute) given.solute = read_solute(root, input, &given.problem);
+  given.probes = read_probes(root, input.mesh);
+  given.exact = read_exact(root, given);
+  return given;
 }
 
 }  // namespace runner

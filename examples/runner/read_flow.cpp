@@ -48,8 +48,7 @@ Field read_well_rate(const Setting& rate, const AnyMesh& mesh, Form form) {
   }
 }
 
-Well read_well(const Setting& table, const FlowModel& model, Form form) {
-  const AnyMesh& mesh = model.mesh();
+Well read_well_place(const Setting& table, const AnyMesh& mesh) {
   const bool all_layers = mesh.dimension() == 3 && table["at"].list().size() == 2;
   Well well{.name = table.text("name"),
             .at = table["at"].point(all_layers ? 2 : mesh.world_dimension()),
@@ -58,6 +57,12 @@ Well read_well(const Setting& table, const FlowModel& model, Form form) {
             .skin = table.quantity("skin", {}, 0)};
   if (well.radius <= 0) table["radius"].fail("it must be positive, but is ", well.radius, " m.");
   if (const Setting* end = table.find("to")) well.to = end->point(mesh.world_dimension());
+  return well;
+}
+
+Well read_well(const Setting& table, const FlowModel& model, Form form) {
+  const AnyMesh& mesh = model.mesh();
+  Well well = read_well_place(table, mesh);
   if (const Setting& control = table.one_of({"rate", "pressure", "head"}); control.key == "rate") {
     if (!form.two_phase || !by_phase(control)) well.control = Rate{read_well_rate(control, mesh, form)};
   } else {

@@ -33,6 +33,8 @@ Faces read_faces(const Setting& table, const AnyMesh& mesh);
 Fluid read_fluid(const Setting& table, bool compressible);
 void read_gravity(const Setting& root, FlowModel& model);
 Field read_well_rate(const Setting& rate, const AnyMesh& mesh, Form form);
+/// All but its control.
+Well read_well_place(const Setting& table, const AnyMesh& mesh);
 /// Its control is left out if that is a rate for each phase. The caller checks the keys.
 Well read_well(const Setting& table, const FlowModel& model, Form form);
 inline const Words well_keys{"name", "at", "to", "radius", "skin", "rate", "pressure", "head"};
@@ -41,6 +43,13 @@ inline const Words well_keys{"name", "at", "to", "radius", "skin", "rate", "pres
 void read_flow(const Setting& root, const MeshInput& input, FlowModel& model, Form form);
 
 detail::TwoPhaseProblem read_two_phase(const Setting& root, const MeshInput& input);
+Problem read_aquifer(const Setting& root, const MeshInput& input);
+
+/// Call this before the flow is read.
+void admit_solute_keys(const Setting& root);
+/// Without a `flow`, the case is of the solute alone.
+std::shared_ptr<const Transport> read_solute(const Setting& root, const MeshInput& input,
+                                             const Problem* flow);
 
 /// One of the four ways to give a pressure, or the condition `Other` under the key `other`.
 template <class Condition, class Other>

@@ -13,13 +13,24 @@ class LawReader {
   LawReader(const Setting& material, const Fluid& fluid, bool two_phases, Material& soil)
       : material_(material), fluid_(fluid), two_phases_(two_phases), soil_(soil) {}
 
+  /// With two phases they may stand in the table of either law, or follow from the ends of the relative
+  /// permeabilities.
+  void read_residuals() {
+    const Setting* const retention = material_.find("retention");
+    const Setting* const permeability = two_phases_ ? material_.find("relative_permeability") : nullptr;
+    if (retention != nullptr) soil_.residual_saturation = 0;
+    for (const Setting* table : {retention, permeability}) {
+      if (table != nullptr) read_residuals(*table);
+    }
+    if (permeability != nullptr && given_.empty() && (retention != nullptr || !soil_.retention) &&
+        permeability->find_one({"saturation", "water_content"}) != nullptr)
+      take_residuals(saturations(*permeability));
+  }
+
   void read_retention(const Setting& table) {
     const std::string law =
         table["law"].choice({"van-genuchten", "brooks-corey", "gardner", "haverkamp", "table"});
-    const auto allow = [&](Words keys) {
-      soil_.residual_saturation = 0;
-      read_residuals(table, std::move(keys));
-    };
+    const auto allow = [&](Words keys) { allow_with_residuals(table, std::move(keys)); };
     const auto set = [&](const auto& given) { table.blame([&] { soil_.retention = given; }); };
     const auto per_metre = [&](const char* key) { return table[key].quantity(dimensions::per_length); };
     if (law == "van-genuchten") {
@@ -52,7 +63,7 @@ class LawReader {
 
   void read_relative_permeability(const Setting& table) {
     const auto allow = [&](Words keys) {
-      if (two_phases_) return read_residuals(table, std::move(keys));
+      if (two_phases_) return allow_with_residuals(table, std::move(keys));
       keys.emplace_back("law");
       table.allow(keys);
     };
@@ -65,7 +76,6 @@ class LawReader {
       return;
     }
     allow({"saturation", "water_content", "wetting", "nonwetting"});
-    if (two_phases_ && !soil_.retention && given_.empty()) take_residuals(saturations(table));
     const auto rows = effective_saturations(table);
     const auto wetting = table["wetting"].quantities();
     const bool both = two_phases_ || table.find("nonwetting") != nullptr;
@@ -89,11 +99,13 @@ class LawReader {
   }
 
  private:
-  /// They may stand in the table of either law, whose other `keys` are given.
-  void read_residuals(const Setting& table, Words keys) {
+  void allow_with_residuals(const Setting& table, Words keys) const {
     keys.insert(keys.end(), {"law", "residual_saturation", "residual_water_content"});
     if (two_phases_) keys.emplace_back("residual_nonwetting_saturation");
     table.allow(keys);
+  }
+
+  void read_residuals(const Setting& table) {
     const auto read = [&](const Words& names, double& saturation) {
       const Setting* const residual = table.find_one(names);
       if (residual == nullptr) return;
@@ -174,11 +186,12 @@ Material read_material(const Setting& table, const Fluid& fluid, Variables varia
                             ? given->tensor(dimensions::area, variables, 1)
                             : given->tensor(dimensions::velocity, variables, fluid.permeability(1));
   }
+  if (!saturated && texture != nullptr && soil.porosity.is_constant())
+    soil.residual_saturation = texture->residual_water_content / soil.porosity({});
+  laws.read_residuals();
   if ((texture == nullptr && needs == Needs::retention) || table.find("retention") != nullptr) {
     laws.read_retention(table["retention"]);
   } else if (!saturated && texture != nullptr) {
-    if (soil.porosity.is_constant())
-      soil.residual_saturation = texture->residual_water_content / soil.porosity({});
     laws.remark_on({.alpha = texture->alpha, .n = texture->n});
   }
   if (const Setting* law = table.find("relative_permeability")) laws.read_relative_permeability(*law);

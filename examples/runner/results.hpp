@@ -12,6 +12,12 @@
 #include "console.hpp"
 #include "report.hpp"
 
+namespace permea {
+class Simulation;
+class SteadyState;
+struct SolverOptions;
+}  // namespace permea
+
 // What transient and steady runs share. A `State` is a Simulation or a SteadyState.
 namespace runner {
 
@@ -75,6 +81,13 @@ inline constexpr const char* unfinished = "The run has not ended: it is still go
 /// With `only_check` these stop before they solve or write anything.
 void run_transient(Job& job, bool only_check);
 void run_steady(Job& job, bool only_check);
+
+/// The steady flow of a case that has a solute too.
+permea::SteadyState solve_carrying_flow(Job& job);
+/// Without a `flow`, the solute has a velocity of its own.
+permea::Simulation start_solute(const Job& job, const permea::SteadyState* flow,
+                                const permea::SolverOptions& options);
+void add_solute(const Job& job, permea::Simulation& flow);
 
 inline Report flow_report(const std::vector<permea::Balance>& balances) {
   Report report;

@@ -40,6 +40,13 @@ SteadyOptions read_options(Job& job) {
 
 }  // namespace
 
+SteadyState solve_carrying_flow(Job& job) {
+  const SteadySolve solve = read_steady_scheme(job.root);
+  const SteadyOptions options{.linear_solver = read_linear_solver(job.root.find("solver")),
+                              .warn = job.warning_handler()};
+  return job.root.blame([&] { return solve_somehow(job, solve, options); });
+}
+
 void run_steady(Job& job, bool only_check) {
   const SteadySolve solve = read_steady_scheme(job.root);
   SteadyOptions options = read_options(job);

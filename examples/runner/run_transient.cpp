@@ -13,7 +13,8 @@ SolverOptions read_solver(Job& job) {
   const Setting* const table = job.root.find("solver");
   const bool unsaturated = job.given.problem.mobility == Problem::Mobility::degenerate;
   Words keys{"tolerance", "balance_tolerance", "max_iterations", "linear"};
-  if (!job.given.two_phase()) keys.emplace_back(unsaturated ? "primary_variable" : "newton");
+  if (!job.given.two_phase() && !job.given.aquifer() && !job.given.only_solute() && !job.given.steady())
+    keys.emplace_back(unsaturated ? "primary_variable" : "newton");
   if (table != nullptr) table->allow(keys);
   SolverOptions options{.linear_solver = read_linear_solver(table), .warn = job.warning_handler()};
   if (table == nullptr) return options;
@@ -76,22 +77,43 @@ class Recorder {
   ProgressBar bar_;
 };
 
+Simulation start(Job& job) {
+  const Case& given = job.given;
+  const SolverOptions options = read_solver(job);
+  if (given.only_solute()) return start_solute(job, nullptr, options);
+  if (given.steady()) {
+    const SteadyState flow = solve_carrying_flow(job);
+    return start_solute(job, &flow, options);
+  }
+  const AnyScheme scheme = read_transient_scheme(job.root, given.problem, job.warning_handler());
+  Simulation simulation = job.root.blame([&] {
+    if (!given.two_phase()) return Simulation(given.problem, scheme, options);
+    return Simulation(detail::TwoPhaseProblem{given.problem, given.second}, scheme, options);
+  });
+  if (given.solute) add_solute(job, simulation);
+  return simulation;
+}
+
 }  // namespace
 
 void run_transient(Job& job, bool only_check) {
   const Schedule schedule = read_schedule(job.root);
-  const AnyScheme scheme = read_transient_scheme(job.root, job.given.problem, job.warning_handler());
-  const SolverOptions options = read_solver(job);
-  Simulation simulation = job.root.blame([&] {
-    if (!job.given.two_phase()) return Simulation(job.given.problem, scheme, options);
-    return Simulation(detail::TwoPhaseProblem{job.given.problem, job.given.second}, scheme, options);
-  });
+  Simulation simulation = [&] {
+    try {
+      return start(job);
+    } catch (const SolveError& error) {  // of a steady flow
+      if (!only_check) job.write_summary(error.what(), {});
+      throw;
+    }
+  }();
   if (only_check) return;
   const Statistics& work = simulation.statistics();
   const auto write_summary = [&](const std::string& failure) {
     Report report = state_report(job.given, simulation, work, failure.empty());
-    if (job.given.problem.mobility == Problem::Mobility::degenerate)
+    if (job.given.problem.mobility == Problem::Mobility::degenerate && !job.given.aquifer())
       report.add({"bounds_violation"}, simulation.bounds_violation());
+    if (job.given.solute)
+      report.add({"negative_transmissibilities"}, std::int64_t{simulation.negative_transmissibilities()});
     job.write_summary(failure, report);
   };
   write_summary(unfinished);

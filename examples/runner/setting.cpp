@@ -35,8 +35,9 @@ void Setting::expect(Kind expected) const {
     fail("expected ", names[static_cast<int>(expected)], ", but found ", names[static_cast<int>(kind)], ".");
 }
 
-void Setting::allow(const Words& keys) const {
+void Setting::allow(Words keys) const {
   expect(Kind::table);
+  keys.insert(keys.end(), admitted_.begin(), admitted_.end());
   for (const Setting& item : items) {
     if (std::find(keys.begin(), keys.end(), item.key) == keys.end())
       item.fail("unknown key. ", detail::alternatives(item.key, keys));

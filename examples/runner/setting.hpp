@@ -46,7 +46,9 @@ class Setting {
   }
 
   /// Refuses any other key of this table, naming the nearest of these.
-  void allow(const Words& keys) const;
+  void allow(Words keys) const;
+  /// Keys that another reader sees to, and that allow() then accepts as well.
+  void admit(const Words& keys) const { admitted_.insert(admitted_.end(), keys.begin(), keys.end()); }
   [[nodiscard]] const Setting* find(std::string_view name) const;
   [[nodiscard]] const Setting& operator[](std::string_view name) const;
   /// The one of these keys that the table has, if any. Two are an error.
@@ -94,6 +96,7 @@ class Setting {
   mutable std::string si_value_;
   mutable std::string si_unit_;
   mutable Words remarks_;
+  mutable Words admitted_;
 };
 
 /// The values that a table takes from the mesh's file, from an Eclipse file or from a random field, in SI.

@@ -59,4 +59,15 @@ struct Balance {
   [[nodiscard]] double error() const { return defect() == 0 ? 0 : std::abs(defect()) / turnover(); }
 };
 
+namespace detail {
+
+/// Adds a step's rates, both positive, to one of a balance's accounts.
+inline void book_flows(Balance& balance, Exchange& account, double in, double out, double step) {
+  account.rate += in - out;
+  account.total += (in - out) * step;
+  balance.gross_inflow += in * step;
+  balance.gross_outflow += out * step;
+}
+
+}  // namespace detail
 }  // namespace permea

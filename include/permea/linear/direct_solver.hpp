@@ -48,13 +48,15 @@ class DirectSolver {
   DirectSolver& operator=(const DirectSolver&) = delete;
   ~DirectSolver() = default;
 
-  int operator()(const SparseMatrix& a, const Vector& b, Vector& x, const LinearGoal& /*goal*/ = {}) {
+  int operator()(const SparseMatrix& a, const Vector& b, Vector& x, const LinearGoal& goal = {}) {
     detail::require(b.size() == a.size(), "A matrix of size ", a.size(), " got a vector of size ", b.size(),
                     ".");
-    matrix_ = to_eigen(a);
-    if (a.pattern() != pattern_) factorization_.analyzePattern(matrix_);
-    pattern_ = a.pattern();
-    factorization_.factorize(matrix_);
+    if (!goal.same_matrix || a.pattern() != pattern_) {
+      matrix_ = to_eigen(a);
+      if (a.pattern() != pattern_) factorization_.analyzePattern(matrix_);
+      pattern_ = a.pattern();
+      factorization_.factorize(matrix_);
+    }
     if (factorization_.info() == Eigen::Success) x = factorization_.solve(b);
     if (factorization_.info() != Eigen::Success || !x.allFinite())
       throw LinearSolveError("The direct solver found the matrix singular.", 1);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
+#include <utility>
 
 #include "permea/linear/cpr.hpp"
 #include "permea/linear/ilu.hpp"
@@ -34,6 +35,7 @@ class IterativeSolver {
     detail::require(goal.block_size == 1 || goal.block_size == 2, "The block_size must be 1 or 2.");
     x.setZero(b.size());
     result_ = {};
+    if (!goal.same_matrix) factorized_ = loaded_ = built_ = false;
     const Task task{a, b, x, goal};
     switch (options_.preconditioning) {
       case Preconditioning::ilu:
@@ -71,12 +73,13 @@ class IterativeSolver {
 
   void choose(const Task& task) {
     const bool elliptic = task.goal.symmetric || task.goal.block_size > 1;
-    if (!elliptic && solves_until_ilu_-- <= 0) {
+    if (!elliptic && !loaded_ && solves_until_ilu_-- <= 0) {
       run_ilu(task, std::min(task.fair_iterations(), options_.max_iterations));
       pause_ = result_.converged ? 0 : std::clamp(2 * pause_, 4, 128);
       solves_until_ilu_ = pause_;
       if (pause_ > 0) {  // make room for the hierarchy
         ilu_ = {};
+        factorized_ = false;
         bicgstab_ = {};
       }
     }
@@ -85,19 +88,20 @@ class IterativeSolver {
   }
 
   void run_ilu(const Task& task, int max_iterations) {
-    ilu_.factorize(task.a);
+    if (!std::exchange(factorized_, true)) ilu_.factorize(task.a);
     record(task, bicgstab_.solve(task.a, ilu_, task.b, task.x, task.goal, max_iterations));
   }
 
   void run_amg(const Task& task) { task.goal.block_size == 1 ? run_with(amg_, task) : run_with(cpr_, task); }
 
   void run_with(auto& hierarchy, const Task& task) {
-    if (hierarchy.fits(task.a) && wasted_iterations_ < build_cost) {
-      hierarchy.refresh(task.a, task.goal.uniform_mode);
+    if (!built_ && hierarchy.fits(task.a) && wasted_iterations_ < build_cost) {
+      if (!std::exchange(loaded_, true)) hierarchy.refresh(task.a, task.goal.uniform_mode);
       iterate_amg(task, std::min(2 * task.fair_iterations() + 4, options_.max_iterations));
       if (result_.converged) return;
     }
-    hierarchy.build(task.a, task.goal.uniform_mode);
+    loaded_ = true;
+    if (!std::exchange(built_, true)) hierarchy.build(task.a, task.goal.uniform_mode);
     wasted_iterations_ = best_rate_ = 0;
     const bool last_resort = task.goal.symmetric || options_.preconditioning == Preconditioning::amg;
     iterate_amg(task, last_resort ? options_.max_iterations
@@ -143,6 +147,9 @@ class IterativeSolver {
   detail::Gcr gcr_{6};
   detail::Gcr block_gcr_{20};
   detail::ConjugateGradients cg_;
+  bool factorized_ = false;  // these three say what has been done for the present matrix
+  bool loaded_ = false;
+  bool built_ = false;
   int solves_until_ilu_ = 0;
   int pause_ = 0;
   double best_rate_ = 0;  // digits per iteration, when the hierarchy was new

@@ -21,6 +21,8 @@ struct LinearGoal {
   /// 2 if rows and columns come in pairs, and the matrix in full 2 x 2 blocks: the sum of a pair's equations
   /// is then an elliptic one for its second unknown, a pressure.
   int block_size = 1;
+  /// Whether the matrix is that of the last solve, values and all, so that nothing need be set up.
+  bool same_matrix = false;
 };
 
 /// A linear solver missed its goal.

@@ -6,6 +6,7 @@
 #include <numbers>
 #include <vector>
 
+#include "permea/core/field.hpp"
 #include "permea/mesh/multilinear.hpp"
 #include "permea/mesh/simplex.hpp"
 
@@ -143,6 +144,18 @@ void for_each_face_point(const AnyMesh& mesh, Index face, int degree, const Visi
         vertices.size() > 3 && piece.simplex.edge(0).cross(piece.simplex.edge(1)).dot(area) < 0 ? -1 : 1;
     for_each_point(piece.simplex, degree, [&](const Point& x, double weight) { visit(x, sign * weight); });
   });
+}
+
+/// The mean of a field over a cell, by a rule of this degree.
+inline double cell_mean(const AnyMesh& mesh, const Field& field, Index cell, double time, int degree) {
+  if (field.is_constant() || field.is_per_cell()) return field.in_cell(cell, mesh.cell_centre(cell), time);
+  double sum = 0;
+  double measure = 0;
+  for_each_cell_point(mesh, cell, degree, [&](const Point& x, double weight) {
+    sum += weight * field(mesh.origin() + x, time);
+    measure += weight;
+  });
+  return sum / measure;
 }
 
 }  // namespace permea::detail

@@ -90,6 +90,7 @@ class Compressible : public FlowModel {
                                  return given.density * std::exp(given.compressibility *
                                                                  (at.unknown - given.reference_pressure));
                                }});
+    problem.quantity_per_volume = fluid().density;
     problem.mobility = Problem::Mobility::bounded;
     problem.least_potential = -units::atmosphere;
     const auto held = [](const auto& condition) { return condition.held; };

@@ -129,6 +129,10 @@ class GlobalPressureLaw final : public PhaseLaw {
     return {u, pressure + functions_.pressure_shift(u).value};
   }
 
+  [[nodiscard]] bool misplaces(const PhaseValues& u, const PhaseData& data) const override {
+    return curves_.misplaces(curves_.effective(u[0]).value, data);
+  }
+
   /// psi is flat at both ends. A node's equation is about linear in softness u + psi(u), so that is what
   /// follows the linear model (Brenner and Cances 2017).
   [[nodiscard]] PhaseValues limit(const PhaseValues& from, PhaseValues to,

@@ -2,9 +2,11 @@
 
 #include <algorithm>
 #include <concepts>
+#include <functional>
 #include <memory>
 #include <span>
 #include <utility>
+#include <vector>
 
 #include "permea/core/smooth_function.hpp"
 #include "permea/core/types.hpp"
@@ -24,6 +26,7 @@ struct NodeState {
 /// - `unknown(potential)` is the u that holds a boundary at that value: the potential, or for a model with a
 ///   bounded mobility whatever its boundaries are given in.
 /// - `limit(from, to)` is optional, and says where Newton's update of u should stop.
+/// - `at(cell)` is optional, and returns the physics for the nodes of one cell, if its parameters vary.
 ///
 /// It may declare itself `vectorized`, as a RetentionLaw may.
 template <class Physics>
@@ -40,8 +43,18 @@ class NodeLaw {
   template <NodePhysics Physics>
   NodeLaw(Physics physics) : physics_(std::make_shared<Wrapper<Physics>>(std::move(physics))) {}
 
-  [[nodiscard]] State state(double u) const { return physics_->state(u); }
-  [[nodiscard]] double unknown(double potential) const { return physics_->unknown(potential); }
+  /// The `node` matters only to a law that has been placed().
+  [[nodiscard]] State state(double u, Index node = 0) const { return physics_->state(u, node); }
+  [[nodiscard]] double unknown(double potential, Index node = 0) const {
+    return physics_->unknown(potential, node);
+  }
+
+  /// This law for nodes that lie in these cells, one each.
+  [[nodiscard]] NodeLaw placed(Index nodes, const std::function<Index(Index)>& cell_of) const {
+    NodeLaw law = *this;
+    if (auto physics = physics_->placed(nodes, cell_of)) law.physics_ = std::move(physics);
+    return law;
+  }
 
   /// Sets states[i] from u[i], for each i in `nodes`.
   void evaluate(std::span<const Index> nodes, const Vector& u, std::span<State> states) const {
@@ -53,14 +66,18 @@ class NodeLaw {
     physics_->update(nodes, correction, u);
   }
 
-  [[nodiscard]] double limit(double from, double to) const { return physics_->limit(from, to); }
+  [[nodiscard]] double limit(double from, double to, Index node = 0) const {
+    return physics_->limit(from, to, node);
+  }
 
  private:
   struct Interface {
     virtual ~Interface() = default;
-    [[nodiscard]] virtual State state(double u) const = 0;
-    [[nodiscard]] virtual double unknown(double potential) const = 0;
-    [[nodiscard]] virtual double limit(double from, double to) const = 0;
+    [[nodiscard]] virtual State state(double u, Index node) const = 0;
+    [[nodiscard]] virtual double unknown(double potential, Index node) const = 0;
+    [[nodiscard]] virtual double limit(double from, double to, Index node) const = 0;
+    [[nodiscard]] virtual std::shared_ptr<const Interface> placed(
+        Index nodes, const std::function<Index(Index)>& cell_of) const = 0;
     virtual void evaluate(std::span<const Index> nodes, const Vector& u, std::span<State> states) const = 0;
     virtual void update(std::span<const Index> nodes, const Vector& correction, Vector& u) const = 0;
   };
@@ -69,18 +86,41 @@ class NodeLaw {
   struct Wrapper final : Interface {
     explicit Wrapper(Physics p) : physics(std::move(p)) {}
 
-    [[nodiscard]] State state(double u) const override { return physics.state(Dual<>::variable(u)); }
-    [[nodiscard]] double unknown(double potential) const override { return physics.unknown(potential); }
+    static constexpr bool varies = requires(const Physics& p) {
+      { p.at(Index{}) } -> std::same_as<Physics>;
+    };
 
-    [[nodiscard]] double limit([[maybe_unused]] double from, double to) const override {
-      if constexpr (requires { physics.limit(from, to); }) to = physics.limit(from, to);
+    [[nodiscard]] const Physics& of(Index node) const {
+      return varies && !per_node.empty() ? per_node[node] : physics;
+    }
+    [[nodiscard]] State state(double u, Index node) const override {
+      return of(node).state(Dual<>::variable(u));
+    }
+    [[nodiscard]] double unknown(double potential, Index node) const override {
+      return of(node).unknown(potential);
+    }
+
+    [[nodiscard]] double limit([[maybe_unused]] double from, double to,
+                               [[maybe_unused]] Index node) const override {
+      if constexpr (requires { physics.limit(from, to); }) to = of(node).limit(from, to);
       return to;
+    }
+
+    [[nodiscard]] std::shared_ptr<const Interface> placed(
+        [[maybe_unused]] Index nodes,
+        [[maybe_unused]] const std::function<Index(Index)>& cell_of) const override {
+      if constexpr (varies) {
+        auto copy = std::make_shared<Wrapper>(physics);
+        for (Index node = 0; node < nodes; ++node) copy->per_node.push_back(physics.at(cell_of(node)));
+        return copy;
+      }
+      return nullptr;
     }
 
     [[gnu::flatten]] void evaluate(std::span<const Index> nodes, const Vector& u,
                                    std::span<State> states) const override {
       std::size_t done = 0;
-      if constexpr (detail::Vectorized<Physics>) {
+      if constexpr (detail::Vectorized<Physics> && !varies) {
         using detail::Batch;
         for (; done + Batch::lanes <= nodes.size(); done += Batch::lanes) {
           Batch unknowns = 0;
@@ -94,14 +134,15 @@ class NodeLaw {
           }
         }
       }
-      for (const Index node : nodes.subspan(done)) states[node] = state(u[node]);
+      for (const Index node : nodes.subspan(done)) states[node] = state(u[node], node);
     }
 
     void update(std::span<const Index> nodes, const Vector& correction, Vector& u) const override {
-      for (const Index node : nodes) u[node] = limit(u[node], u[node] - correction[node]);
+      for (const Index node : nodes) u[node] = limit(u[node], u[node] - correction[node], node);
     }
 
     Physics physics;
+    std::vector<Physics> per_node;
   };
 
   std::shared_ptr<const Interface> physics_;

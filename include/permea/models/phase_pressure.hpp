@@ -103,6 +103,10 @@ class PhasePressureLaw final : public PhaseLaw {
     return to;
   }
 
+  [[nodiscard]] bool misplaces(const PhaseValues& u, const PhaseData& data) const override {
+    return curves_.misplaces(u[0], data);
+  }
+
   [[nodiscard]] PhaseValues confined(const PhaseValues& u) const override {
     const double inside = curves_.confined(u[0]);
     return {inside,

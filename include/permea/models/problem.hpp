@@ -31,10 +31,15 @@ struct Problem {
     Field transfer{};  ///< the inflow falls by this much per unit of potential
   };
 
+  /// A factor on a rate, from the state of a node in a cell.
+  using Response = std::function<Dual<>(const NodeLaw::State&, Index)>;
+
   struct Source {
     std::string name;
     std::vector<Index> cells;
     Field rate;  ///< per volume
+    Response response{};
+    bool held = false;  ///< whether `rate` is the potential instead, at which these cells are kept
   };
 
   struct Well {
@@ -82,6 +87,13 @@ struct Problem {
   double least_potential = -std::numeric_limits<double>::infinity();
 
   Mobility mobility = Mobility::degenerate;
+
+  /// Optional: acts on every given withdrawal that has no response of its own.
+  Response throttle{};
+  /// For a solute that this flow carries: how much of the quantity is in 1 m3, and per cell the thickness of
+  /// an aquifer.
+  double quantity_per_volume = 1;
+  std::vector<double> thicknesses{};
 
   /// Throws InputError unless each cell has a material.
   void validate() const {

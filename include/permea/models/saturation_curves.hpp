@@ -5,6 +5,7 @@
 #include <optional>
 
 #include "permea/materials/rock.hpp"
+#include "permea/models/two_phase_problem.hpp"
 #include "permea/nonlinear/primary_variables.hpp"
 
 namespace permea::detail {
@@ -90,6 +91,11 @@ class SaturationCurves {
   /// Whether a capillary pressure lies above the entry pressure, and under where the tangent takes over.
   [[nodiscard]] bool on_law(double capillary_pressure) const {
     return capillary_pressure > -retention_.saturating_pressure() && capillary_pressure < tangent_.value;
+  }
+
+  [[nodiscard]] bool misplaces(double u, const PhaseData& data) const {
+    return capillary() && u <= dry_ && data.kind == PhaseData::Kind::saturation &&
+           data.reference == PhaseData::Reference::wetting;
   }
 
   /// The nearest unknown at which both saturations lie in [0, 1], and the phases touch.

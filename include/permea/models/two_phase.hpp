@@ -127,8 +127,8 @@ class TwoPhase : public FlowModel {
     detail::TwoPhaseProblem problem{flow_problem("wetting", std::move(materials), true), second_phase()};
     if (!initial_) throw InputError("The model has no initial state.");
     const auto& [pressure, data] = *initial_;
-    problem.second.composition = [field = data.value](const Point& x) { return field(x); };
-    problem.second.by_saturation = data.kind == Kind::saturation;
+    problem.second.start = {data.kind, [field = data.value](const Point& x) { return field(x); },
+                            data.reference};
     problem.second.initial = [laws = problem.second.laws, given = value(pressure), data = data](
                                  Index material, const Point& x, double second) {
       detail::require(std::isfinite(second), "it is not finite.");
@@ -137,7 +137,7 @@ class TwoPhase : public FlowModel {
     for (const auto& boundary : problem.flow.boundaries) {
       detail::PhaseData given = data_of(boundaries_, problem.second.boundaries.size(),
                                         {boundary.held ? Kind::initial : Kind::saturation});
-      if (given.kind == Kind::initial) given = {data.kind, problem.second.composition, given.reference};
+      if (given.kind == Kind::initial) given = {data.kind, problem.second.start.value, given.reference};
       problem.second.boundaries.push_back(std::move(given));
     }
     for (std::size_t i = 0; i < source_count(); ++i) problem.second.sources.push_back(data_of(sources_, i));

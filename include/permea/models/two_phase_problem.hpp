@@ -74,6 +74,9 @@ class PhaseLaw {
   /// Where an update should end that Newton's linear model would take `to`.
   [[nodiscard]] virtual PhaseValues limit(const PhaseValues& from, PhaseValues to,
                                           const Surroundings& around) const = 0;
+  /// Whether these unknowns come from a wetting pressure where the rock is drier than its retention law
+  /// reaches. The capillary pressure that is added to it is then an artefact.
+  [[nodiscard]] virtual bool misplaces(const PhaseValues& u, const PhaseData& data) const = 0;
   /// A state with the same saturation and wetting pressure, in that range.
   [[nodiscard]] virtual PhaseValues confined(const PhaseValues& u) const { return u; }
 };
@@ -85,8 +88,7 @@ struct SecondPhase {
   std::vector<PhaseData> boundaries{};
   std::vector<PhaseData> sources{};
   std::vector<PhaseData> wells{};
-  Field composition{};        // at the start
-  bool by_saturation = true;  // else that is the capillary pressure
+  PhaseData start{};  // the initial composition, which does not depend on time
   /// The first unknowns at a position in a material, for a composition.
   std::function<PhaseValues(Index, const Point&, double)> initial{};
   bool capillary = false;      // whether every rock has a capillary pressure

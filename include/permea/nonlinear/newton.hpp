@@ -14,6 +14,7 @@ namespace permea {
 ///   the system's own tolerance: 1 or less is converged, and 0 means that F is nothing but round-off.
 /// - `update(correction)` moves u by minus the correction, or by as much of that as is safe.
 /// - `linear_goal()` is optional, and gives the linear solver its hints.
+/// - `linear()` is optional, and tells that one accurate solve will do.
 /// - `advancing()` is optional, and tells that the last iteration moved a free boundary on. Such an iteration
 ///   is progress whatever the residual, and does not count towards the limit.
 template <class System>
@@ -75,6 +76,9 @@ NewtonReport newton(System& system, Solver&& solver, const NewtonOptions& option
     if constexpr (requires { system.linear_goal(); }) goal = system.linear_goal();
     const double rate = report.iterations == 0 ? 1 : error / previous;
     goal.tolerance = std::min(options.forcing, std::max({rate * rate, 0.1 / error, 1e-6}));
+    if constexpr (requires { system.linear(); }) {
+      if (system.linear()) goal.tolerance = std::clamp(0.03 / error, 1e-12, options.forcing);
+    }
     previous = error;
     try {
       report.linear_iterations += solver(system.jacobian(), system.residual(), correction, goal);

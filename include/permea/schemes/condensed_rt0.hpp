@@ -147,7 +147,7 @@ class CondensedSolver {
     given_.vertex_cells = cells_by_vertex(mesh_);
     formulas_.resize(mesh_.vertex_count());
     parallel_for(mesh_.vertex_count(),
-                 [&](Index vertex) { formulas_[vertex] = condense_vertex(given_, vertex); });
+                 [&](Index vertex) { formulas_[vertex] = cluster_at(given_, vertex).formulas(vertex); });
     return {size, [&](const auto& add) {
               for (const FluxFormulas& local : formulas_) {
                 for (const Index row : local.nodes) {

@@ -67,6 +67,10 @@ struct FluxNetwork {
   bool cell_centred = true;       ///< whether its fluxes are those through the faces of the mesh
   std::vector<std::string> warnings;
   detail::FluxStencils stencils{};
+  /// Unless it is cell-centred: per cell the nodes that act in it, and per node the first of those at its
+  /// point.
+  detail::JaggedArray<Index> cell_members{};
+  std::vector<Index> originals{};
 
   [[nodiscard]] Index node_count() const { return detail::count(nodes); }
 

@@ -37,6 +37,7 @@ class GradientConstruction {
       require(!layout_.cells_of[unknown].empty(), "Unknown ", unknown,
               " of the discretization belongs to no cell.");
       network_.nodes.push_back({discretization.position(unknown), layout_.cells_of[unknown][0]});
+      network_.originals.push_back(unknown);
     }
     network_.cell_nodes.assign(mesh_.cell_count(), no_index);
     conductances_.resize(discretization.size());
@@ -72,6 +73,7 @@ class GradientConstruction {
     }
     if (!create) return unknown;
     network_.nodes.push_back({network_.nodes[unknown].position, cell});
+    network_.originals.push_back(unknown);
     return copies_.emplace(unknown, network_.node_count() - 1)->second;
   }
 
@@ -95,10 +97,10 @@ class GradientConstruction {
       network_.shares.push_back({nodes_[i], cell, volume});
       owners_.push_back(i);
     }
+    network_.cell_members.add_row(nodes_);
     if (medium_.phases > 1 && !centred_ && owners_.size() == 1) lend_volume(cell);
     if (centred_) return add_parts(std::max(inner, 0));
-    if (inner == no_index && medium_.phases > 1 && layout_.faces_of[basis_.unknowns()[0]].size() == 1)
-      return add_dual_fluxes();
+    if (inner == no_index && medium_.phases > 1) return add_dual_fluxes();
     if (inner == no_index || !medium_.degenerate) return add_links();
     std::vector<double> matrix;
     append_star_matrix(inner, matrix);
@@ -133,8 +135,9 @@ class GradientConstruction {
     }
   }
 
-  /// The links of unknowns on faces may bypass one altogether, as they do in right triangles, and without
-  /// capillarity its pores would never be flooded. These are the fluxes between the cones over the faces.
+  /// Links may bypass a node, or not lead from it in the direction of gravity, and without capillarity a
+  /// phase would then never enter or leave its pores. These are the fluxes through the sides of the nodes'
+  /// parts of a simplex.
   void add_dual_fluxes() {
     std::vector<FluxStencils::Edge> edges;
     for (Index i = 0; i < count(nodes_); ++i) {

@@ -57,6 +57,15 @@ struct FluxFormulas {
   [[nodiscard]] const double* row(Index i) const { return &coefficients[i * (nodes.size() + 1)]; }
 };
 
+/// Rows of the inverse of a cluster's matrix: the fluxes through some of its faces, for a unit drop across
+/// each.
+struct FluxInverse {
+  std::vector<Index> cells;
+  std::vector<Index> faces;
+  std::vector<Index> results;        // the faces whose fluxes it gives
+  std::vector<double> coefficients;  // per face, one for each result
+};
+
 /// The local problem (3.6) of Vohralik (2004), on the cells around some vertices. Its unknowns are the fluxes
 /// through the faces that touch those vertices. Each cell has at most one other face, whose flux follows from
 /// the cell's balance.
@@ -108,8 +117,7 @@ class Rt0Cluster {
     }
     FluxFormulas result{{}, nodes_, {}};
     for (std::size_t i = 0; i < size; ++i) {
-      const auto vertices = mesh_.face_vertices(faces_[i]);
-      if (std::find(vertices.begin(), vertices.end(), vertex) == vertices.end()) continue;
+      if (!touches(faces_[i], vertex)) continue;
       result.faces.push_back(faces_[i]);
       for (std::size_t column = 0; column <= nodes_.size(); ++column)
         result.coefficients.push_back(sides_[column * size + i]);
@@ -117,7 +125,26 @@ class Rt0Cluster {
     return result;
   }
 
+  /// Likewise.
+  [[nodiscard]] FluxInverse inverse(Index vertex) const {
+    FluxInverse result{{nodes_.begin(), nodes_.begin() + cell_count_}, faces_, {}, {}};
+    std::copy_if(faces_.begin(), faces_.end(), std::back_inserter(result.results),
+                 [&](Index face) { return touches(face, vertex); });
+    for (std::size_t j = 0; j < faces_.size(); ++j) {
+      std::vector<double> column(faces_.size());
+      column[j] = 1 / scales_[j];
+      factors_.solve(column.data());
+      for (const Index face : result.results) result.coefficients.push_back(column[position(faces_, face)]);
+    }
+    return result;
+  }
+
  private:
+  [[nodiscard]] bool touches(Index face, Index vertex) const {
+    const auto vertices = mesh_.face_vertices(face);
+    return std::find(vertices.begin(), vertices.end(), vertex) != vertices.end();
+  }
+
   static Index position(const std::vector<Index>& list, Index item) {
     return static_cast<Index>(std::find(list.begin(), list.end(), item) - list.begin());
   }
@@ -168,15 +195,15 @@ class Rt0Cluster {
   DenseLu factors_;
 };
 
-/// The fluxes through the faces at a vertex. If its cluster is singular or nearly so, it takes in the
+/// The cluster for the fluxes at a vertex. If its own is singular or nearly so, it takes in the
 /// clusters of more and more vertices near it (section 3.3.3).
-inline FluxFormulas condense_vertex(const Rt0Data& data, Index vertex) {
+inline Rt0Cluster cluster_at(const Rt0Data& data, Index vertex) {
   constexpr double worst_condition = 1e3;
   std::vector<Index> hubs{vertex};
   for (;;) {
     Rt0Cluster cluster(data, hubs);
     const double condition = cluster.condition();
-    if (condition < worst_condition) return cluster.formulas(vertex);
+    if (condition < worst_condition) return cluster;
     const std::size_t before = hubs.size();
     for (std::size_t i = 0; i < before; ++i) {
       for (const Index cell : data.vertex_cells[hubs[i]]) {
@@ -188,7 +215,7 @@ inline FluxFormulas condense_vertex(const Rt0Data& data, Index vertex) {
     }
     // Flat cells or a strong anisotropy raise the condition of every cluster, and then a wider one does not
     // help.
-    if ((hubs.size() == before || before >= 4) && condition < 1e11) return cluster.formulas(vertex);
+    if ((hubs.size() == before || before >= 4) && condition < 1e11) return cluster;
     if (hubs.size() == before || before >= 64) {
       throw SolveError(text("The fluxes at the vertex at ",
                             coordinates(data.mesh.vertex(vertex), data.mesh.world_dimension()),

@@ -10,6 +10,7 @@
 #include "permea/simulation/block_assembly.hpp"
 #include "permea/simulation/perforation_flux.hpp"
 #include "permea/simulation/stencil_assembly.hpp"
+#include "permea/simulation/well_columns.hpp"
 
 namespace permea::detail {
 
@@ -30,9 +31,9 @@ class Assembly final : public Equations {
     open_balances();
   }
 
-  void prepare_step() override {
+  void prepare_step(double /*time*/) override {
     fix_stencil_weights();
-    if constexpr (N == 2) fill_wells();
+    if constexpr (N == 2) fill_wells(*this, transmissibilities_);
   }
 
   void evaluate() override {
@@ -86,6 +87,37 @@ class Assembly final : public Equations {
     return {};
   }
 
+  void for_each_flux(const std::function<void(Index, Index, double)>& visit) const override {
+    for (Index node = 0; node < domain.first_well; ++node) {
+      for (Index k = graph->diagonal[node] + 1; k < graph->start[node + 1]; ++k) {
+        const Index other = graph->columns[k];
+        if (transmissibilities_[k] == 0) continue;
+        Row<N> link;
+        if (other >= domain.first_well && domain.upstream()) {
+          link.residual =
+              transmissibilities_[k] * perforation_flux(*this, states, node, other).rates[0].value;
+        } else {
+          for (int term = 0; term < terms(); term += N)
+            add_links(link, node, term, k, k + 1, [](Index, const Derivatives&) {});
+        }
+        visit(node, other, link.residual);
+      }
+    }
+    for (int term = 0; term < terms(); term += N) {
+      stencils_.for_each_flux(
+          domain.network.stencils, term, [&](Index node) -> const State& { return state(node, term); },
+          visit);
+    }
+    if constexpr (N == 1) {
+      const FluxBlocks& blocks = domain.network.blocks;
+      const std::vector<VertexFlux> all = block_fluxes(blocks, states);
+      for (std::size_t i = 0; i < all.size(); ++i) {
+        const auto nodes = blocks.nodes[all[i].vertex];
+        visit(nodes[blocks.fluxes.items[i].from], nodes[blocks.fluxes.items[i].to], all[i].flux);
+      }
+    }
+  }
+
   [[nodiscard]] const auto& law(Index material) const {
     if constexpr (N == 1) {
       return domain.problem.materials[material].law;
@@ -131,10 +163,10 @@ class Assembly final : public Equations {
     Index links_end = graph->start[node + 1];
     if (graph->columns[links_end - 1] >= domain.first_well && domain.upstream())
       links_end = add_perforations(sums, node, phase, store);
-    add_links(sums, node, phase, links_end,
+    add_links(sums, node, phase, graph->start[node], links_end,
               [&](Index k, const Derivatives& entry) { store(k, entry, true); });
     for (int term = phase; term < terms(); term += N) {
-      if (term != phase) add_links(sums, node, term, links_end, add);
+      if (term != phase) add_links(sums, node, term, graph->start[node], links_end, add);
       if (stencils_.empty()) continue;
       const auto state_of = [&](Index other) -> const State& { return state(other, term); };
       stencils_.add_to(sums, domain.network.stencils, node, term, state_of, add);
@@ -144,7 +176,9 @@ class Assembly final : public Equations {
              domain.pore_volume[node] * inverse_step * (state(node, phase).storage - previous_storage[i]));
     sums.residual -= forcing.inflow()[i];
     sums.traffic += std::abs(forcing.inflow()[i]);
-    if constexpr (N == 2) {
+    if constexpr (N == 1) {
+      if (forcing.responds()) add_term(sums, -forcing.response(domain, node, states[node]));
+    } else {
       if (const double withdrawal = forcing.withdrawal()[node]; withdrawal > 0) {
         const Scalar share = domain.wetting_share(node, unknowns);
         add_term(sums, withdrawal * (phase == 0 ? share : 1 - share));
@@ -207,18 +241,8 @@ class Assembly final : public Equations {
     if (network.blocks.size() > 0) block_outflow_.setZero(size());
     boundary_mobility_ = domain.second.boundary_mobility && network.cell_centred && stencils_.empty();
     network.links = std::vector<FluxNetwork::Link>();
-    network.shares = std::vector<FluxNetwork::Share>();
+    well_columns.resize(graph->start.back() - graph->start[domain.first_well]);
     jacobian = N == 1 ? std::move(stiffness) : SparseMatrix(paired_pattern(*graph));
-  }
-
-  /// With what they inject, or else with their last mixture.
-  void fill_wells() {
-    for (Index well = domain.first_well; well < node_count(); ++well) {
-      double& column = well_columns[well - domain.first_well];
-      const double rate = forcing.inflow()[2 * well] + forcing.inflow()[2 * well + 1];
-      column = rate > 0 ? forcing.inflow()[2 * well] / rate : unknowns[2 * well];
-      if (held[well] != 0 && uptake(well, 0) + uptake(well, 1) > 0) column = forcing.injected_share(well);
-    }
   }
 
   void fix_stencil_weights() {
@@ -264,7 +288,7 @@ class Assembly final : public Equations {
   }
 
   template <class Store>
-  [[gnu::always_inline]] void add_links(Row<N>& sums, Index node, int term, Index end,
+  [[gnu::always_inline]] void add_links(Row<N>& sums, Index node, int term, Index begin, Index end,
                                         const Store& store) const {
     const Index* const columns = graph->columns.data();
     const Scalar potential = state(node, term).potential;
@@ -273,7 +297,7 @@ class Assembly final : public Equations {
     double gross = 0;
     double conductance = 0;
     Derivatives driven{};  // the outflow's derivatives through this node's mobility
-    for (Index k = graph->start[node]; k < end; ++k) {
+    for (Index k = begin; k < end; ++k) {
       const State& there = state(columns[k], term);
       const Scalar* near = &own_mobility;
       const Scalar* far = &there.mobility;

@@ -83,7 +83,7 @@ struct Domain {
   [[nodiscard]] Problem::Sample sample(Index node, const PhaseValues& u, Index cell) const {
     Problem::Sample at{{u[0], u[1], 0}, {}, 0, u[1]};
     if (phases() == 1) {
-      const NodeLaw::State state = material(node).law.state(u[0]);
+      const NodeLaw::State state = material(node).law.state(u[0], node);
       at.state = {state.storage.value, state.potential.value, state.mobility.value};
     } else if (node < first_well) {
       at = phase_law(node).sample(u);
@@ -135,6 +135,8 @@ struct Domain {
     }
     first_well = network.add_wells(problem.wells, problem.mesh);
     weigh_nodes();
+    for (auto& material : problem.materials)
+      material.law = material.law.placed(size(), [&](Index node) { return network.nodes[node].cell; });
     if (upstream()) find_tight_nodes();
     if (std::count(network.cell_nodes.begin(), network.cell_nodes.end(), no_index) == 0) return;
     cell_shares = group<FluxNetwork::Share>(problem.mesh.cell_count(), [&](const auto& add) {

@@ -1,6 +1,8 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
+#include <functional>
 #include <span>
 #include <utility>
 #include <vector>
@@ -35,30 +37,53 @@ class Equations {
   /// The rate at which a held node must be fed.
   [[nodiscard]] virtual double uptake(Index node, int phase) const = 0;
   /// The free node with the lowest pressure, and that pressure.
-  [[nodiscard]] virtual std::pair<Index, double> lowest_pressure() const = 0;
+  [[nodiscard]] virtual std::pair<Index, double> lowest_pressure() const { return {0, 0}; }
   /// The least mobility of a phase over its greatest.
-  [[nodiscard]] virtual double mobility_ratio() const = 0;
-  [[nodiscard]] virtual std::vector<VertexFlux> vertex_fluxes() const = 0;
+  [[nodiscard]] virtual double mobility_ratio() const { return 1; }
+  [[nodiscard]] virtual std::vector<VertexFlux> vertex_fluxes() const { return {}; }
+  /// Calls `visit(from, to, rate)` for the first phase's fluxes between nodes, at the last assemble().
+  virtual void for_each_flux(const std::function<void(Index, Index, double)>& /*visit*/) const {}
+  /// See Domain::sample and Forcing::events.
+  [[nodiscard]] virtual Problem::Sample sample(Index node, const PhaseValues& u, Index cell) const {
+    return domain.sample(node, u, cell);
+  }
+  [[nodiscard]] virtual std::vector<double> events(double start, double end) const {
+    return forcing.events(start, end);
+  }
+
+  template <class Visit>
+  void for_each_exchange(int phase, const Visit& visit) const {
+    forcing.for_each_exchange(
+        domain, unknowns, phase, [&](Index node) { return uptake(node, phase); }, visit);
+  }
 
   void begin_step(double time, double step) {
     require_positive(step, "The time step");
     forcing.set_time(domain, time);
     inverse_step = 1 / step;
     forcing.hold(domain, unknowns);
-    prepare_step();
+    prepare_step(time);
   }
 
   void end_step() {
     for (int phase = 0; phase < phases; ++phase) {
       Balance& balance = balances[phase];
-      forcing.book(
-          1 / inverse_step, phase, [&](Index node) { return uptake(node, phase); },
-          [&](Index node) { return domain.wetting_share(node, unknowns).value; }, balance);
+      for (Exchange& exchange : balance.exchanges) exchange.rate = 0;
+      for_each_exchange(
+          phase, [&](const Forcing::Exchanged& term) { forcing.book(term, 1 / inverse_step, balance); });
       for (Index node = 0, i = phase; node < node_count(); ++node, i += phases)
         balance.change += domain.pore_volume[node] * (storage[i] - previous_storage[i]);
       balance.stored = balance.initial + balance.change;
     }
+    finish_step();
     previous_storage = storage;
+  }
+
+  /// The number of a perforation, among the graph's entries in the rows of wells.
+  [[nodiscard]] Index perforation(Index rock, Index well) const {
+    const auto row = neighbours(well);
+    return graph->start[well] - graph->start[domain.first_well] +
+           static_cast<Index>(std::lower_bound(row.begin(), row.end(), rock) - row.begin());
   }
 
   [[nodiscard]] Index node_count() const { return domain.size(); }
@@ -83,25 +108,19 @@ class Equations {
   SparseMatrix jacobian;
   Vector traffic;
   Vector round_off;  // how large rounding alone may make a residual
-  /// Per well with two phases, the wetting share of the fluid whose weight sets its pressure at depth. It is
-  /// fixed during a step, since a mixture that draws what makes it heavier has no unique solution.
+  /// Per perforation with two phases: the pressure in the well there, less that at its datum.
   std::vector<double> well_columns;
   std::vector<Balance> balances;
+  bool starts_dry = false;        // see PhaseLaw::misplaces
+  Index most_negative_links = 0;  // that a scheme for transport has had
 
  protected:
   explicit Equations(Domain given)
-      : domain(std::move(given)),
-        forcing(domain),
-        phases(domain.phases()),
-        held(domain.size()),
-        well_columns(domain.problem.wells.size()) {
+      : domain(std::move(given)), forcing(domain), phases(domain.phases()), held(domain.size()) {
     for (Vector* v : {&unknowns, &storage, &residual, &traffic, &round_off}) v->setZero(size());
     for (const auto& entry : forcing.held()) held[entry.node] = 1;
     require(domain.problem.initial || domain.second.initial, "The problem has no initial state.");
-    const auto shares = group<FluxNetwork::Share>(phases == 2 ? node_count() : 0, [&](const auto& add) {
-      for (std::size_t i = 0; i < domain.network.shares.size() && phases == 2; ++i)
-        add(domain.network.shares[i].node, domain.network.shares[i]);
-    });
+    const auto shares = phases == 2 ? shares_by_node() : JaggedArray<FluxNetwork::Share>();
     for (Index node = 0; node < node_count(); ++node) {
       try {
         set_initial(node, phases == 2 ? shares[node] : std::span<FluxNetwork::Share>());
@@ -112,7 +131,31 @@ class Equations {
     }
   }
 
-  virtual void prepare_step() = 0;
+  virtual void prepare_step(double time) = 0;
+  virtual void finish_step() {}
+
+  [[nodiscard]] JaggedArray<FluxNetwork::Share> shares_by_node() const {
+    return group<FluxNetwork::Share>(node_count(), [&](const auto& add) {
+      for (const auto& share : domain.network.shares) add(share.node, share);
+    });
+  }
+
+  /// An initial field at a position. If it jumps there, its mean over the node's shares, which keeps the
+  /// amount.
+  [[nodiscard]] double value_at(const Field& field, const Point& x, Index cell,
+                                std::span<const FluxNetwork::Share> shares) const {
+    const double here = field.in_cell(cell, x);
+    Pair sums;
+    bool jumps = false;
+    for (const auto& share : shares) {
+      const double side =
+          field.in_cell(share.cell, x + 1e-6 * (domain.problem.mesh.cell_centre(share.cell) - x));
+      const double pores = share.volume * domain.porosity(share.cell);
+      sums += {pores * side, pores};
+      jumps = jumps || std::abs(side - here) > 1e-4 * std::abs(here);
+    }
+    return jumps && sums.second > 0 ? sums.first / sums.second : here;
+  }
 
   /// Takes `storage` as the initial one.
   void open_balances() {
@@ -130,22 +173,6 @@ class Equations {
   }
 
  private:
-  /// The initial composition at a node. If it jumps there, its mean over the node's shares, which keeps the
-  /// amounts.
-  [[nodiscard]] double mean_composition(const Point& x, std::span<const FluxNetwork::Share> shares) const {
-    const double here = domain.second.composition(x);
-    Pair sums;
-    bool jumps = false;
-    for (const auto& share : shares) {
-      const double side =
-          domain.second.composition(x + 1e-6 * (domain.problem.mesh.cell_centre(share.cell) - x));
-      const double pores = share.volume * domain.porosity(share.cell);
-      sums += {pores * side, pores};
-      jumps = jumps || std::abs(side - here) > 1e-4;
-    }
-    return jumps && domain.second.by_saturation && sums.second > 0 ? sums.first / sums.second : here;
-  }
-
   void set_initial(Index node, std::span<const FluxNetwork::Share> shares) {
     const Index cell = domain.network.nodes[node].cell;
     const Index material = domain.problem.cell_materials[cell];
@@ -154,8 +181,14 @@ class Equations {
     const Point x = held[node] != 0 && domain.pore_volume[node] == 0 ? centre : domain.position(node);
     if (phases == 1) {
       unknowns[node] = domain.problem.initial(material, x);
+      if (domain.problem.throttle)
+        unknowns[node] = domain.material(node).law.limit(unknowns[node], unknowns[node], node);
     } else {
-      PhaseValues u = domain.second.initial(material, x, mean_composition(x, shares));
+      PhaseValues u = domain.second.initial(
+          material, x,
+          value_at(domain.second.start.value, x, cell,
+                   domain.second.start.kind == PhaseData::Kind::saturation ? shares : shares.first(0)));
+      starts_dry = starts_dry || domain.phase_law(node).misplaces(u, domain.second.start);
       if (!domain.centred()) u = domain.phase_law(node).confined(u);
       unknowns[2 * node] =
           node < domain.first_well ? u[0] : domain.phase_law(node).contact(u).wetting_share().value;

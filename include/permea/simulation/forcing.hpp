@@ -30,29 +30,23 @@ class Forcing {
     const auto patches = group<FluxNetwork::Patch>(problem.mesh.face_count(), [&](const auto& add) {
       for (const auto& patch : network.patches) add(patch.face, patch);
     });
-    std::map<Index, double> held_areas;
     for (const auto& boundary : problem.boundaries) {
       Condition& condition = add_condition("Boundary", boundary.name, boundary.held, boundary.value);
       for (const Index face : boundary.faces) {
         for (const auto& patch : patches[face]) {
           condition.terms.push_back(
               {patch.node, boundary.held ? domain.position(patch.node) : problem.mesh.face_centre(face),
-               patch.area});
-          if (boundary.held) held_areas[patch.node] += patch.area;
+               patch.area, no_index, face});
         }
       }
     }
     for (Index node = domain.first_well; node < domain.size(); ++node) {
       const auto& well = problem.wells[node - domain.first_well];
       add_condition("Well", well.name, well.held, well.value).terms.push_back({node, well.datum, 1});
-      if (well.held) held_areas[node] = 1;
-    }
-    for (const auto& entry : held_areas) held_.push_back({entry.first, {}});
-    for (Condition& condition : conditions_) {
-      for (Term& term : condition.terms) term.measure /= condition.held ? held_areas[term.node] : 1;
     }
     for (const auto& source : problem.sources) {
-      Condition& condition = add_condition("Source", source.name, false, source.rate);
+      Condition& condition = add_condition("Source", source.name, source.held, source.rate);
+      condition.response = source.response;
       std::vector<bool> inside(problem.mesh.cell_count());
       for (const Index cell : source.cells) inside[cell] = true;
       for (const auto& share : network.shares) {
@@ -61,6 +55,7 @@ class Forcing {
               {share.node, problem.mesh.cell_centre(share.cell), share.volume, share.cell});
       }
     }
+    index_terms(domain);
     auto next = conditions_.begin();
     for (const auto* all : {&domain.second.boundaries, &domain.second.wells, &domain.second.sources}) {
       for (const PhaseData& data : *all) {
@@ -92,27 +87,64 @@ class Forcing {
   [[nodiscard]] const std::vector<HeldNode>& held() const { return held_; }
   [[nodiscard]] const std::vector<std::string>& names() const { return names_; }
 
-  /// Adds a step to a phase's balance. `uptake(node)` is the rate at which a held node is fed, and
-  /// `wetting_share(node)` that of a withdrawal.
-  template <class Uptake, class Share>
-  void book(double step, int phase, const Uptake& uptake, const Share& wetting_share, Balance& balance) {
-    for (Exchange& exchange : balance.exchanges) exchange.rate = 0;
-    for (Condition& condition : conditions_) {
-      double in = 0;
-      double out = 0;
+  [[nodiscard]] bool responds() const { return !responsive_.items.empty(); }
+
+  /// The part of a node's inflow that depends on its state, which inflow() leaves out.
+  [[nodiscard]] Dual<> response(const Domain& domain, Index node, const NodeLaw::State& state) const {
+    Dual<> sum = 0.0;
+    for (const auto& [condition, term] : responsive_[node])
+      sum += responding(domain, conditions_[condition], conditions_[condition].terms[term], state);
+    return sum;
+  }
+
+  /// What enters at one node by one condition, each second.
+  struct Exchanged {
+    Index condition;
+    Index account;  // among the names
+    Index node;
+    Index cell;  // of a source
+    Index face;  // of a boundary
+    double rate;
+  };
+
+  /// `uptake(node)` is the rate at which a held node is fed.
+  template <class Uptake, class Visit>
+  void for_each_exchange(const Domain& domain, const Vector& unknowns, int phase, const Uptake& uptake,
+                         const Visit& visit) const {
+    for (Index number = 0; number < count(conditions_); ++number) {
+      const Condition& condition = conditions_[number];
       for (const Term& term : condition.terms) {
         double rate = term.measure * (condition.held ? uptake(term.node) : term.values[phase]);
-        if (term.withdrawn > 0)
-          rate -= term.measure * term.withdrawn *
-                  (phase == 0 ? wetting_share(term.node) : 1 - wetting_share(term.node));
-        (rate > 0 ? in : out) += std::abs(rate);
+        if (responds(domain, condition))
+          rate = responding(domain, condition, term,
+                            domain.material(term.node).law.state(unknowns[term.node], term.node))
+                     .value;
+        if (term.withdrawn > 0) {
+          const double share = domain.wetting_share(term.node, unknowns).value;
+          rate -= term.measure * term.withdrawn * (phase == 0 ? share : 1 - share);
+        }
+        visit(Exchanged{number, condition.account, term.node, term.cell, term.face, rate});
       }
-      condition.idle = condition.idle && in + out == 0;
-      balance.exchanges[condition.account].rate += in - out;
-      balance.exchanges[condition.account].total += (in - out) * step;
-      balance.gross_inflow += in * step;
-      balance.gross_outflow += out * step;
     }
+  }
+
+  void book(const Exchanged& term, double step, Balance& balance) {
+    Condition& condition = conditions_[term.condition];
+    condition.idle = condition.idle && term.rate == 0 && !condition.response;
+    book_flows(balance, balance.exchanges[term.account], std::max(term.rate, 0.0), std::max(-term.rate, 0.0),
+               step);
+  }
+
+  /// The label of a boundary whose wetting pressure is given where that phase is dry, if there is one.
+  [[nodiscard]] std::string find_dry_pressure(const Domain& domain) const {
+    for (const Condition& condition : conditions_) {
+      for (const Term& term : condition.terms) {
+        if (condition.held && term.face != no_index &&
+            domain.phase_law(term.node).misplaces(term.values, condition.second))
+          return condition.label;
+      }
+    }
+    return {};
   }
 
   /// Warns, once, of each flow that varies and yet has been 0 in every step.
@@ -171,6 +203,7 @@ class Forcing {
     Point position;
     double measure;         // an area or a volume; for a held node, this term's share of its area
     Index cell = no_index;  // of a source
+    Index face = no_index;  // of a boundary
     PhaseValues values{};   // the rate of each phase, or the unknowns of a held node
     double withdrawn = 0;   // of both phases together
   };
@@ -183,6 +216,7 @@ class Forcing {
     std::vector<Term> terms;
     bool idle;  // whether it is a varying flow that has been 0 so far
     PhaseData second{};
+    Problem::Response response{};
 
     [[nodiscard]] bool depends_on_time() const {
       return field.depends_on_time() || second.value.depends_on_time();
@@ -195,6 +229,40 @@ class Forcing {
            held_.begin();
   }
 
+  static bool responds(const Domain& domain, const Condition& condition) {
+    return !condition.held && (condition.response || domain.problem.throttle);
+  }
+
+  static Dual<> responding(const Domain& domain, const Condition& condition, const Term& term,
+                           const NodeLaw::State& state) {
+    const double rate = term.measure * term.values[0];
+    if (!condition.response && rate >= 0) return rate;
+    return rate * (condition.response ? condition.response : domain.problem.throttle)(
+                      state, domain.network.nodes[term.node].cell);
+  }
+
+  /// Lists the held nodes, and the terms that respond to a state.
+  void index_terms(const Domain& domain) {
+    std::map<Index, double> held_measures;
+    for (const Condition& condition : conditions_) {
+      for (std::size_t i = 0; i < condition.terms.size() && condition.held; ++i)
+        held_measures[condition.terms[i].node] += condition.terms[i].measure;
+    }
+    for (const auto& entry : held_measures) held_.push_back({entry.first, {}});
+    for (Condition& condition : conditions_) {
+      for (Term& term : condition.terms) term.measure /= condition.held ? held_measures[term.node] : 1;
+    }
+    if (std::none_of(conditions_.begin(), conditions_.end(),
+                     [&](const Condition& c) { return responds(domain, c); }))
+      return;
+    responsive_ = group<std::pair<Index, Index>>(domain.size(), [&](const auto& add) {
+      for (Index number = 0; number < count(conditions_); ++number) {
+        for (Index i = 0; i < count(conditions_[number].terms) && responds(domain, conditions_[number]); ++i)
+          add(conditions_[number].terms[i].node, {number, i});
+      }
+    });
+  }
+
   Condition& add_condition(std::string_view kind, const std::string& name, bool held, const Field& field) {
     const auto account = static_cast<Index>(std::find(names_.begin(), names_.end(), name) - names_.begin());
     if (account == count(names_)) names_.push_back(name);
@@ -203,20 +271,11 @@ class Forcing {
     return conditions_.back();
   }
 
-  static double cell_mean(const AnyMesh& mesh, const Field& field, Index cell, double time) {
-    if (field.is_constant() || field.is_per_cell()) return field.in_cell(cell, mesh.cell_centre(cell), time);
-    Pair sums;
-    for_each_cell_point(mesh, cell, 1, [&](const Point& x, double weight) {
-      sums += {weight * field(mesh.origin() + x, time), weight};
-    });
-    return sums.first / sums.second;
-  }
-
   static double sample(const Domain& domain, const Condition& condition, const Field& field, const Term& term,
                        double time) {
     const AnyMesh& mesh = domain.problem.mesh;
     const double value =
-        term.cell == no_index ? field(term.position, time) : cell_mean(mesh, field, term.cell, time);
+        term.cell == no_index ? field(term.position, time) : cell_mean(mesh, field, term.cell, time, 1);
     if (std::isfinite(value)) return value;
     throw InputError(text(
         condition.label, " has the value ", value, " at ", coordinates(term.position, mesh.world_dimension()),
@@ -255,20 +314,21 @@ class Forcing {
         const double second = sample(domain, condition, condition.second.value, term, time);
         in_context(condition.label, [&] {
           if (domain.phases() == 2) return share_out(domain, condition, first, second, term);
-          term.values[0] = condition.held ? domain.material(term.node).law.unknown(first) : first;
+          term.values[0] = condition.held ? domain.material(term.node).law.unknown(first, term.node) : first;
         });
       }
     }
-    if (changed) gather(domain.phases());
+    if (changed) gather(domain);
   }
 
-  void gather(int phases) {
+  void gather(const Domain& domain) {
+    const int phases = domain.phases();
     inflow_.setZero();
     withdrawal_.setZero();
     for (const Condition& condition : conditions_) {
       for (const Term& term : condition.terms) {
         if (condition.held) held_[place_of(term.node)].unknowns = term.values;
-        for (int phase = 0; phase < phases && !condition.held; ++phase)
+        for (int phase = 0; phase < phases && !condition.held && !responds(domain, condition); ++phase)
           inflow_[phases * term.node + phase] += term.measure * term.values[phase];
         if (term.withdrawn > 0) withdrawal_[term.node] += term.measure * term.withdrawn;
       }
@@ -278,6 +338,7 @@ class Forcing {
   std::vector<Condition> conditions_;
   std::vector<std::string> names_;
   std::vector<HeldNode> held_;
+  JaggedArray<std::pair<Index, Index>> responsive_;  // per node: conditions and their terms
   Vector inflow_;
   Vector withdrawal_;
 };

@@ -67,7 +67,7 @@ class FrontRelaxation {
         const double capacity =
             e.domain.pore_volume[node] * e.inverse_step * e.states[node].storage.derivative[0];
         next = e.domain.material(node).law.limit(
-            start, capacity > 0 ? u - row.residual / capacity : u + 2 * (next - u));
+            start, capacity > 0 ? u - row.residual / capacity : u + 2 * (next - u), node);
         if (!(next > u && std::isfinite(next))) return;
       } else if (!(next > low && next < high) || (u == low && low > 0 && high > 4 * low)) {
         next = low > 0 ? std::sqrt(low) * std::sqrt(high) : (low + high) / 2;

@@ -61,7 +61,7 @@ class OnePhaseSystem final : public StepSystem {
   [[nodiscard]] bool advancing() const override { return advancing_; }
 
   void update(Vector& correction) override {
-    if (e_.domain.network.blocks.size() == 0) restore_balance(correction);
+    if (e_.domain.network.blocks.size() == 0 && !e_.forcing.responds()) restore_balance(correction);
     if (!advancing_ && stagnates()) correction /= 2;
     apply(correction);
   }
@@ -72,7 +72,7 @@ class OnePhaseSystem final : public StepSystem {
                  [&](Index node) { trend[node] = (e_.unknowns[node] - previous[node]) * e_.inverse_step; });
     for (const Index node : passive_) {
       const Dual<>& potential = e_.states[node].potential;
-      const double before = e_.domain.material(node).law.state(previous[node]).potential.value +
+      const double before = e_.domain.material(node).law.state(previous[node], node).potential.value +
                             e_.domain.gravity_potential[node];
       const double change = (potential.value - before) / potential.derivative[0];
       if (std::abs(change) < 2 * std::abs(e_.unknowns[node] - previous[node]))
@@ -100,7 +100,7 @@ class OnePhaseSystem final : public StepSystem {
       const double before = potential.value - e_.domain.gravity_potential[node];
       const double change = -correction[node] * potential.derivative[0];
       if (std::abs(change) < 0.2 * std::abs(before))
-        e_.unknowns[node] = e_.domain.material(node).law.unknown(before + change);
+        e_.unknowns[node] = e_.domain.material(node).law.unknown(before + change, node);
     });
     e_.forcing.hold(e_.domain, e_.unknowns);
   }
@@ -144,7 +144,7 @@ class OnePhaseSystem final : public StepSystem {
       const double stride = std::ldexp(1e-3 * std::abs(pressure) + 1, iteration);
       pressure = std::isinf(high) ? low + stride : std::isinf(low) ? high - stride : (low + high) / 2;
       if (!(low < pressure && pressure < high)) break;
-      e_.move(node, e_.domain.material(node).law.unknown(pressure));
+      e_.move(node, e_.domain.material(node).law.unknown(pressure, node));
     }
   }
 
@@ -188,9 +188,5 @@ class OnePhaseSystem final : public StepSystem {
   Vector mode_;
   std::vector<Index> passive_;  // the free ones of Domain::tight
 };
-
-inline OnePhaseSystem make_system(Assembly<1> assembly, const SolverOptions& options) {
-  return {std::move(assembly), options};
-}
 
 }  // namespace permea::detail

@@ -33,7 +33,7 @@ inline PerforationFlux<1> perforation_flux(const Equations& equations, std::span
   if (drop < 0.0) {
     const NodeLaw& law = equations.domain.material(rock).law;
     const NodeLaw::State local =
-        law.state(law.unknown(bore.value - equations.domain.gravity_potential[rock]));
+        law.state(law.unknown(bore.value - equations.domain.gravity_potential[rock], rock), rock);
     mobility = widened(
         bore.chain(local.mobility.value, local.mobility.derivative[0] / local.potential.derivative[0]), 1);
   }
@@ -47,14 +47,11 @@ inline PerforationFlux<2> perforation_flux(const Equations& equations,
                                            Index rock, Index well) {
   using Wide = Dual<double, 4>;
   const Vector& u = equations.unknowns;
-  const Vector& gravity = equations.domain.gravity_potential;
   const PhaseLaw::Contact contact = equations.domain.phase_law(rock).contact({u[2 * rock], u[2 * rock + 1]});
   const Wide mixture = Wide::variable(u[2 * well], 2);
   const Wide at_datum =
       equations.held[well] != 0 ? Wide(u[2 * well + 1]) : Wide::variable(u[2 * well + 1], 3);
-  const double column =
-      std::lerp(gravity[2 * well + 1] - gravity[2 * rock + 1], gravity[2 * well] - gravity[2 * rock],
-                equations.well_columns[well - equations.domain.first_well]);
+  const double column = equations.well_columns[equations.perforation(rock, well)];
   Wide total = 0.0;
   for (int phase = 0; phase < 2; ++phase)
     total += widened(contact.mobility[phase], 0) * (widened(contact.pressure[phase], 0) - at_datum - column);

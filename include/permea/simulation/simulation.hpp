@@ -17,6 +17,25 @@
 
 namespace permea {
 
+namespace detail {
+
+auto flow_system(const auto& model, const auto& scheme, const SolverOptions& options) {
+  auto assembly = make_assembly(model, scheme);
+  if constexpr (std::same_as<decltype(assembly), Assembly<1>>) {
+    return OnePhaseSystem(std::move(assembly), options);
+  } else {
+    return TwoPhaseSystem<decltype(assembly)>(std::move(assembly), options);
+  }
+}
+
+}  // namespace detail
+
+/// Transport and a TransportScheme, with simulation/transport.hpp.
+template <class M, class S>
+concept SolutePair = requires(const M& model, const S& scheme, const SolverOptions& options) {
+  step_system(model, scheme, options);
+};
+
 class Simulation;
 
 /// Called as `observer(simulation)` at each output time, and as `observer.after_step(simulation)` after each
@@ -32,13 +51,23 @@ concept Observer = std::invocable<O&, const Simulation&> ||
 class Simulation {
  public:
   Simulation(const TransientModel auto& model, const Scheme auto& scheme, SolverOptions options = {})
-      : options_(std::move(options)),
-        system_(detail::make_system(detail::make_assembly(model, scheme), options_)),
-        accepted_(equations().unknowns),
-        initial_storage_(equations().storage),
-        storage_rate_(Vector::Zero(accepted_.size())),
-        watch_(equations()) {
-    for (const std::string& warning : domain().network.warnings) options_.warn(warning);
+      : Simulation(System(detail::flow_system(model, scheme, options)), std::move(options)) {}
+
+  template <class M, class S>
+    requires SolutePair<M, S>
+  Simulation(const M& model, const S& scheme, SolverOptions options = {})
+      : Simulation(System(step_system(model, scheme, options)), std::move(options)) {}
+
+  /// Lets this flow carry a solute, which then follows each of its steps, with as many of its own as it
+  /// needs. Its field and its balance join the flow's. Call this before the first step.
+  template <class M, class S>
+    requires SolutePair<M, S>
+  void carry(const M& solute, const S& scheme) {
+    detail::require(time_ == 0 && passengers_.empty() && domain().problem.quantity != "solute",
+                    "A flow can carry one solute, from time 0.");
+    auto boarding = board(solute, equations());
+    passengers_.emplace_back(boarding.model, scheme, options_);
+    hand_over_ = std::move(boarding.hand_over);
   }
 
   /// Advances to `schedule.end`, cutting and retrying steps that fail. If that does not help, the observers
@@ -57,22 +86,36 @@ class Simulation {
       throw failure(detail::text("with a step of ", detail::duration(length), ". ", error.what()));
     }
     accept_step(time_ + length);
+    for (Simulation& solute : passengers_) solute.step(length);
   }
 
   [[nodiscard]] double time() const { return time_; }
   [[nodiscard]] const AnyMesh& mesh() const { return domain().problem.mesh; }
   [[nodiscard]] Index unknown_count() const { return equations().size(); }
   [[nodiscard]] const Statistics& statistics() const { return statistics_; }
-  /// That of the first phase, and those of all.
-  [[nodiscard]] const Balance& balance() const { return balances()[0]; }
-  [[nodiscard]] const std::vector<Balance>& balances() const { return equations().balances; }
+  /// That of the first phase; and those of all phases, and of a solute that they carry.
+  [[nodiscard]] const Balance& balance() const { return equations().balances[0]; }
+  [[nodiscard]] std::vector<Balance> balances() const {
+    std::vector<Balance> all = equations().balances;
+    for (const Simulation& solute : passengers_) all.push_back(solute.balance());
+    return all;
+  }
+  /// The most that a combined scheme has had in any step. With none, the solute keeps the maximum principle.
+  [[nodiscard]] Index negative_transmissibilities() const {
+    return (passengers_.empty() ? *this : passengers_[0]).equations().most_negative_links;
+  }
   /// The furthest that a saturation of two phases has been outside [0, 1], at any node and step so far.
   [[nodiscard]] double bounds_violation() const { return watch_.bounds_violation; }
 
-  [[nodiscard]] std::vector<std::string> field_names() const { return domain().problem.output_names(); }
+  [[nodiscard]] std::vector<std::string> field_names() const {
+    std::vector<std::string> names = domain().problem.output_names();
+    for (const Simulation& solute : passengers_) names.push_back(solute.field_names()[0]);
+    return names;
+  }
 
   /// One value per cell. Throws InputError, which lists the model's fields, if it has none of this name.
   [[nodiscard]] std::vector<double> field(const std::string& name) const {
+    if (carries(name)) return passengers_[0].field(name);
     const Problem::Output& output = domain().problem.output(name);
     std::vector<double> values(mesh().cell_count());
     for (Index cell = 0; cell < mesh().cell_count(); ++cell) values[cell] = value(output, cell);
@@ -81,13 +124,26 @@ class Simulation {
 
   /// All fields, and each cell's "material", counted from 0 in the order in which they were set.
   [[nodiscard]] std::vector<CellField> fields() const {
-    return domain().problem.fields([&](const std::string& name) { return field(name); });
+    std::vector<CellField> all =
+        domain().problem.fields([&](const std::string& name) { return field(name); });
+    for (const Simulation& solute : passengers_) all.push_back(solute.fields()[0]);
+    return all;
+  }
+
+  /// One value per node of the scheme, which says how they are numbered.
+  [[nodiscard]] std::vector<double> node_field(const std::string& name) const {
+    if (carries(name)) return passengers_[0].node_field(name);
+    const Problem::Output& output = domain().problem.output(name);
+    std::vector<double> values(domain().first_well);
+    for (Index node = 0; node < domain().first_well; ++node)
+      values[node] = output.value(sample(node, domain().network.nodes[node].cell));
+    return values;
   }
 
   /// A field's value in one cell.
   [[nodiscard]] double value(const std::string& name, Index cell) const {
     detail::require(0 <= cell && cell < mesh().cell_count(), "There is no cell ", cell, ".");
-    return value(domain().problem.output(name), cell);
+    return carries(name) ? passengers_[0].value(name, cell) : value(domain().problem.output(name), cell);
   }
 
   /// A field's value in the cell that holds a point.
@@ -98,12 +154,14 @@ class Simulation {
   /// For BdmVelocity. Empty unless the scheme is Mfmfe, and the mobility cannot vanish.
   [[nodiscard]] std::vector<VertexFlux> vertex_fluxes() const { return equations().vertex_fluxes(); }
 
-  /// At the datum of each well, by its name.
+  /// At the datum of each well, by its name. In an aquifer they are heads.
   [[nodiscard]] std::map<std::string, double> well_pressures() const {
     std::map<std::string, double> pressures;
     for (Index node = domain().first_well; node < domain().size(); ++node) {
       pressures[domain().problem.wells[node - domain().first_well].name] =
-          domain().problem.output("pressure").value(sample(node, domain().network.nodes[node].cell));
+          domain()
+              .problem.output(domain().problem.thicknesses.empty() ? "pressure" : "head")
+              .value(sample(node, domain().network.nodes[node].cell));
     }
     return pressures;
   }
@@ -122,6 +180,7 @@ class Simulation {
 
   /// The root of the sum over the cells of measure times squared error, taken where the cell has its unknown.
   [[nodiscard]] double centre_error(const std::string& name, const Field& exact) const {
+    if (carries(name)) return passengers_[0].centre_error(name, exact);
     const auto values = field(name);
     double sum = 0;
     for (Index cell = 0; cell < mesh().cell_count(); ++cell) {
@@ -135,6 +194,34 @@ class Simulation {
   }
 
  private:
+  using System = detail::Polymorphic<detail::StepSystem>;
+
+  /// The steps of one run.
+  struct Course {
+    Course(const Simulation& simulation, const Schedule& schedule)
+        : control(schedule, simulation.time_, simulation.proposed_step_) {
+      if (control.adaptive())
+        events = simulation.equations().events(simulation.time_, schedule.end + control.resolution());
+    }
+
+    detail::StepControl control;
+    std::vector<double> events;
+  };
+
+  Simulation(System system, SolverOptions&& options)
+      : options_(std::move(options)),
+        system_(std::move(system)),
+        accepted_(equations().unknowns),
+        initial_storage_(equations().storage),
+        storage_rate_(Vector::Zero(accepted_.size())),
+        watch_(equations()) {
+    for (const std::string& warning : domain().network.warnings) options_.warn(warning);
+  }
+
+  [[nodiscard]] bool carries(const std::string& name) const {
+    return !passengers_.empty() && name == passengers_[0].domain().problem.outputs[0].name;
+  }
+
   template <class O>
   void notify_output(O& observer) const {
     if constexpr (std::invocable<O&, const Simulation&>) observer(*this);
@@ -149,7 +236,7 @@ class Simulation {
   [[nodiscard]] const detail::Domain& domain() const { return equations().domain; }
 
   [[nodiscard]] Problem::Sample sample(Index node, Index cell) const {
-    return domain().sample(node, domain().unknowns_at(node, accepted_), cell);
+    return equations().sample(node, domain().unknowns_at(node, accepted_), cell);
   }
 
   [[nodiscard]] double value(const Problem::Output& output, Index cell) const {
@@ -158,16 +245,17 @@ class Simulation {
 
   void run_between_outputs(const Schedule& schedule, const std::function<void()>& output,
                            const std::function<void()>& after_step) {
-    detail::StepControl control(schedule, time_, proposed_step_);
-    const auto events = control.adaptive()
-                            ? equations().forcing.events(time_, schedule.end + control.resolution())
-                            : std::vector<double>();
+    Course course(*this, schedule);
+    Course solute_course = passengers_.empty() ? course : Course(passengers_[0], schedule);
     output();
     while (time_ < schedule.end) {
       const double last_output = time_;
       try {
-        for (const double stop = control.next_output(time_); time_ < stop; after_step())
-          advance(control, stop, events);
+        for (const double stop = course.control.next_output(time_); time_ < stop; after_step()) {
+          advance(course, stop);
+          while (!passengers_.empty() && passengers_[0].time_ < time_)
+            passengers_[0].advance(solute_course, time_);
+        }
       } catch (const StepError&) {
         if (time_ > last_output) output();
         throw;
@@ -175,11 +263,15 @@ class Simulation {
       output();
     }
     system_->equations().forcing.report_idle_flows(options_.warn);
+    for (Simulation& solute : passengers_)
+      solute.system_->equations().forcing.report_idle_flows(options_.warn);
     watch_.after_run(options_);
   }
 
   /// Takes one step towards `stop`, after as many tries as that needs.
-  void advance(detail::StepControl& control, double stop, const std::vector<double>& events) {
+  void advance(Course& course, double stop) {
+    detail::StepControl& control = course.control;
+    const std::vector<double>& events = course.events;
     const auto found = std::upper_bound(events.begin(), events.end(), time_ + control.resolution());
     const double event = found == events.end() ? std::numeric_limits<double>::infinity() : *found;
     if (event < stop - control.resolution()) stop = event;
@@ -252,6 +344,7 @@ class Simulation {
     storage_rate_ = (e.storage - e.previous_storage) * e.inverse_step;
     system_->remember_trend(accepted_);
     accepted_ = e.unknowns;
+    if (hand_over_) hand_over_(e, passengers_[0].system_->equations());
     e.end_step();
     time_ = end;
     ++statistics_.steps;
@@ -269,7 +362,10 @@ class Simulation {
   }
 
   SolverOptions options_;
-  detail::Polymorphic<detail::StepSystem> system_;
+  System system_;
+  std::vector<Simulation> passengers_;  // the solute, if there is one
+  std::function<void(const detail::Equations&, detail::Equations&)>
+      hand_over_;    // gives it the water of a step
   Vector accepted_;  // the unknowns of the last good state
   Vector initial_storage_;
   Vector storage_rate_;  // during the last step

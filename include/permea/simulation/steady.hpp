@@ -26,6 +26,8 @@ class SteadyState : public SteadySolution {
   using SteadySolution::value;
 
   [[nodiscard]] const Balance& balance() const { return balance_; }
+  /// What was solved.
+  [[nodiscard]] const Problem& given() const { return problem_; }
   [[nodiscard]] static double time() { return 0; }
   [[nodiscard]] std::vector<std::string> field_names() const { return problem_.output_names(); }
 

@@ -61,19 +61,7 @@ class StencilAssembly {
     const Index* entry = entries_[node].data();
     for (const auto [stencil, local] : seats_[node]) {
       const auto nodes = stencils.nodes[stencil];
-      if (scratch.size() < nodes.size()) scratch.resize(nodes.size());
-      Local part{std::span(scratch).first(nodes.size()), stencils.edges[stencil], local};
-      for (std::size_t i = 0; i < nodes.size(); ++i)
-        part.members[i] = {state(nodes[i]).potential.value, state(nodes[i]).mobility.value};
-      const double* const matrix = stencils.matrices[stencil].data();
-      const auto owners = stencils.owners[stencil];
-      if (!owners.empty()) {
-        part.centred(matrix, owners);
-      } else if (const double weight = weights_[term][stencil]; term < suctions_ && weight > 0) {
-        part.guarded(matrix, weight);
-      } else {
-        part.upstream(matrix, weight);
-      }
+      const Local part = evaluate(stencils, {stencil, local}, term, state, scratch, nullptr);
       row.residual += part.outflow;
       row.traffic += part.gross;
       for (std::size_t i = 0; i < nodes.size(); ++i, ++entry) {
@@ -86,6 +74,24 @@ class StencilAssembly {
         }
         row.conductance += std::abs(member.by_potential) / 2;
         if (nodes[i] != node) add(*entry, change);
+      }
+    }
+  }
+
+  /// Calls `visit(from, to, rate)` for each edge.
+  template <class StateOf, class Visit>
+  void for_each_flux(const FluxStencils& stencils, int term, const StateOf& state, const Visit& visit) const {
+    std::vector<Member> scratch;
+    std::vector<double> outflows;
+    for (Index stencil = 0; stencil < stencils.size(); ++stencil) {
+      const auto nodes = stencils.nodes[stencil];
+      const auto edges = stencils.edges[stencil];
+      for (Index i = 0; i < count(edges); ++i) {
+        if (i == 0 || edges[i].from != edges[i - 1].from) {
+          outflows.assign(edges.size(), 0);
+          evaluate(stencils, {stencil, edges[i].from}, term, state, scratch, outflows.data());
+        }
+        visit(nodes[edges[i].from], nodes[edges[i].to], outflows[i]);
       }
     }
   }
@@ -119,6 +125,7 @@ class StencilAssembly {
     std::span<Member> members;
     std::span<const Edge> edges;
     Index node;
+    double* by_edge;  // optional: receives the outflow along each
     double outflow = 0;
     double gross = 0;
 
@@ -140,7 +147,9 @@ class StencilAssembly {
     }
 
     /// Adds `drive` times a member's mobility, where `share` of the drive comes from the coefficients.
-    void add_flux(double drive, Member& carrier, const double* coefficients, double share) {
+    void add_flux(const Edge& along, double drive, Member& carrier, const double* coefficients,
+                  double share) {
+      if (by_edge != nullptr) by_edge[&along - edges.data()] += drive * carrier.mobility;
       outflow += drive * carrier.mobility;
       gross += std::abs(drive * carrier.mobility);
       carrier.by_mobility += drive;
@@ -151,7 +160,7 @@ class StencilAssembly {
       for (const Index owner : owners) {
         for (const Edge& edge : edges) {
           if (sign(edge) != 0)
-            add_flux(sign(edge) * drive(coefficients), members[owner], coefficients, sign(edge));
+            add_flux(edge, sign(edge) * drive(coefficients), members[owner], coefficients, sign(edge));
           coefficients += edges.size();
         }
       }
@@ -168,7 +177,7 @@ class StencilAssembly {
         const double simple = edge.two_point * drop(edge);
         const double blend = weight * full + (1 - weight) * simple;
         Member& carrier = members[blend > 0 ? edge.from : edge.to];
-        add_flux(sign(edge) * blend, carrier, coefficients, sign(edge) * weight);
+        add_flux(edge, sign(edge) * blend, carrier, coefficients, sign(edge) * weight);
         add_conductance(edge, sign(edge) * (1 - weight) * carrier.mobility * edge.two_point);
         by_weight += sign(edge) * carrier.mobility * (full - simple);
       }
@@ -185,6 +194,25 @@ class StencilAssembly {
       most->by_mobility -= by_ratio * ratio;
     }
   };
+
+  template <class StateOf>
+  Local evaluate(const FluxStencils& stencils, Seat seat, int term, const StateOf& state,
+                 std::vector<Member>& scratch, double* by_edge) const {
+    const auto nodes = stencils.nodes[seat.stencil];
+    if (scratch.size() < nodes.size()) scratch.resize(nodes.size());
+    Local part{std::span(scratch).first(nodes.size()), stencils.edges[seat.stencil], seat.local, by_edge};
+    for (std::size_t i = 0; i < nodes.size(); ++i)
+      part.members[i] = {state(nodes[i]).potential.value, state(nodes[i]).mobility.value};
+    const double* const matrix = stencils.matrices[seat.stencil].data();
+    if (const auto owners = stencils.owners[seat.stencil]; !owners.empty()) {
+      part.centred(matrix, owners);
+    } else if (const double weight = weights_[term][seat.stencil]; term < suctions_ && weight > 0) {
+      part.guarded(matrix, weight);
+    } else {
+      part.upstream(matrix, weight);
+    }
+    return part;
+  }
 
   int suctions_ = 0;  // how many terms, from the first, have a potential that may fall without bound
   std::array<std::vector<double>, 4> weights_;  // per term and stencil

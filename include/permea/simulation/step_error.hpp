@@ -26,9 +26,10 @@ class StepError : public SolveError {
 namespace detail {
 
 /// A node's cell, and all its fields at these unknowns.
-inline std::string describe_state(const Domain& domain, Index node, const PhaseValues& unknowns) {
+inline std::string describe_state(const Equations& e, Index node, const PhaseValues& unknowns) {
+  const Domain& domain = e.domain;
   const Index cell = domain.network.nodes[node].cell;
-  const Problem::Sample at = domain.sample(node, unknowns, cell);
+  const Problem::Sample at = e.sample(node, unknowns, cell);
   std::string words = domain.describe(cell);
   for (const auto& output : domain.problem.outputs)
     words += text(", ", output.name, " ", output.value(at), output.unit.empty() ? "" : " ", output.unit);
@@ -48,8 +49,7 @@ inline StepError diagnose(const Equations& e, const Convergence& convergence, do
   if (node == no_index) {  // no iterate was finite
     const auto finite = [&](Index which) {
       const auto s =
-          e.domain.sample(which, e.domain.unknowns_at(which, e.unknowns), e.domain.network.nodes[which].cell)
-              .state;
+          e.sample(which, e.domain.unknowns_at(which, e.unknowns), e.domain.network.nodes[which].cell).state;
       return std::isfinite(s.storage + s.potential + s.mobility);
     };
     for (node = 0; node + 1 < e.node_count() && finite(node);) ++node;
@@ -57,7 +57,7 @@ inline StepError diagnose(const Equations& e, const Convergence& convergence, do
   if (overdrawn) node = e.lowest_pressure().first;  // the cause, not a symptom
   if (overdrawn || convergence.worst_node == no_index) unknowns = e.domain.unknowns_at(node, e.unknowns);
   std::string message = text("Newton did not converge at t = ", duration(time), ", ", circumstances,
-                             "\nLargest residual: ", describe_state(e.domain, node, unknowns), ".");
+                             "\nLargest residual: ", describe_state(e, node, unknowns), ".");
   if (e.forcing.held().empty() && total(e.forcing.inflow()) > total(e.forcing.withdrawal())) {
     message += text("\n", e.forcing.describe_flows(1),
                     " may bring more than the domain can hold: no boundary has a pressure to let it out.");

@@ -28,6 +28,7 @@ class StepSystem {
   virtual double linearize() = 0;
   virtual void update(Vector& correction) = 0;
   [[nodiscard]] virtual LinearGoal linear_goal() const = 0;
+  [[nodiscard]] virtual bool linear() const { return false; }
   [[nodiscard]] virtual bool advancing() const { return false; }
   [[nodiscard]] const Vector& residual() const { return equations().residual; }
   [[nodiscard]] const SparseMatrix& jacobian() const { return equations().jacobian; }

@@ -45,13 +45,6 @@ class TwoPhaseSystem final : public StepSystem {
   }
 
   void update(Vector& correction) override {
-    for (Index part = 0; part < closed_parts.size(); ++part) {
-      if (!floats(part)) continue;
-      Pair mean;
-      for (const Index node : closed_parts[part])
-        mean += {e_.domain.pore_volume[node] * correction[2 * node + 1], e_.domain.pore_volume[node]};
-      for (const Index node : closed_parts[part]) correction[2 * node + 1] -= mean.first / mean.second;
-    }
     if (stagnates()) correction /= 2;
     apply(correction);
   }
@@ -75,6 +68,8 @@ class TwoPhaseSystem final : public StepSystem {
 
   void apply(const Vector& correction) override {
     Vector& u = e_.unknowns;
+    std::vector<double> levels(closed_parts.size());
+    for (Index part = 0; part < closed_parts.size(); ++part) levels[part] = mean_pressure(part);
     parallel_for(e_.domain.first_well, [&](Index node) {
       const PhaseValues from = e_.domain.unknowns_at(node, u);
       const double capacity = e_.domain.pore_volume[node] * e_.inverse_step + least_storage(node);
@@ -86,6 +81,18 @@ class TwoPhaseSystem final : public StepSystem {
       u[2 * node + 1] = to[1];
     });
     e_.forcing.hold(e_.domain, u);
+    for (Index part = 0; part < closed_parts.size(); ++part) {
+      if (!floats(part)) continue;
+      const double shift = levels[part] - mean_pressure(part);
+      for (const Index node : closed_parts[part]) u[2 * node + 1] += shift;
+    }
+  }
+
+  [[nodiscard]] double mean_pressure(Index part) const {
+    Pair sums;
+    for (const Index node : closed_parts[part])
+      sums += {e_.domain.pore_volume[node] * e_.unknowns[2 * node + 1], e_.domain.pore_volume[node]};
+    return sums.second > 0 ? sums.first / sums.second : 0;
   }
 
   /// Solves a well's own equations, which have no storage to steady them. Its total rate is linear in its
@@ -173,12 +180,5 @@ class TwoPhaseSystem final : public StepSystem {
   bool relax_;
   PhaseFronts<Phases> relax_fronts_;
 };
-
-/// The StepSystem of an Assembly.
-template <int N>
-  requires(N == 2)
-auto make_system(Assembly<N> assembly, const SolverOptions& options) {
-  return TwoPhaseSystem<Assembly<N>>(std::move(assembly), options);
-}
 
 }  // namespace permea::detail

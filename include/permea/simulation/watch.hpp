@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <string>
+#include <utility>
 
 #include "permea/simulation/step_error.hpp"
 
@@ -15,6 +17,12 @@ class Watch {
 
   void after_step(const Equations& e, double time, const WarningHandler& warn) {
     if (e.phases == 2) measure_bounds(e);
+    if (e.phases == 2 && !std::exchange(started_, true)) check_given_pressures(e, warn);
+    if (e.most_negative_links > 0 && !std::exchange(started_, true)) {
+      warn(text("The scheme has ", e.most_negative_links,
+                " negative transmissibilities, from an obtuse mesh or from dispersion "
+                "across it. Concentrations may overshoot, or fall under 0."));
+    }
     if (!overdrawn) check_pressure(e, time, warn);
     if (stalling_ || !e.domain.centred() || e.domain.second.one_potential) return;
     stalling_ = e.mobility_ratio() < 1e-6;
@@ -44,17 +52,30 @@ class Watch {
     }
   }
 
+  /// An initial pressure is forgotten at once, unless something is compressible.
+  static void check_given_pressures(const Equations& e, const WarningHandler& warn) {
+    std::string label = e.forcing.find_dry_pressure(e.domain);
+    if (label.empty() && e.starts_dry && std::isfinite(e.domain.problem.least_potential))
+      label = "The initial state";
+    if (label.empty()) return;
+    warn(label +
+         " gives the wetting pressure where that phase is at its residual saturation. The capillary pressure "
+         "has no "
+         "bound there, so the other phase's pressure is far higher than you may mean. Give "
+         "nonwetting_pressure instead.");
+  }
+
   void check_pressure(const Equations& e, double time, const WarningHandler& warn) {
     const auto [node, pressure] = e.lowest_pressure();
     if (!(pressure < least_pressure_) || e.forcing.describe_flows(-1).empty()) return;
     overdrawn = true;
     warn(text("At t = ", duration(time), " the state is not physical in ",
-              describe_state(e.domain, node, e.domain.unknowns_at(node, e.unknowns)), ". ",
-              overdraft(e.forcing)));
+              describe_state(e, node, e.domain.unknowns_at(node, e.unknowns)), ". ", overdraft(e.forcing)));
   }
 
   double least_pressure_;
   bool stalling_ = false;
+  bool started_ = false;
 };
 
 }  // namespace permea::detail

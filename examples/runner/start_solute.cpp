@@ -1,0 +1,67 @@
+#include <permea/schemes/combined.hpp>
+#include <permea/schemes/mixed_transport.hpp>
+#include <permea/simulation/transport.hpp>
+
+#include "read_scheme.hpp"
+#include "results.hpp"
+
+namespace runner {
+namespace {
+
+using namespace permea;
+
+/// Holds any TransportScheme.
+struct AnyTransportScheme {
+  template <TransportScheme Held>
+  explicit AnyTransportScheme(const Held& scheme)
+      : mesh([held = AnyMesh(scheme.mesh())]() -> const AnyMesh& { return held; }),
+        average([kind = scheme.average()] { return kind; }),
+        lay_out([scheme](const detail::HeldFaces& held) { return scheme.lay_out(held); }) {}
+
+  std::function<const AnyMesh&()> mesh;
+  std::function<Average()> average;
+  std::function<detail::TransportLayout(const detail::HeldFaces&)> lay_out;
+};
+
+AnyTransportScheme read_solute_scheme(const Job& job) {
+  const Setting* const table = job.root.find("transport");
+  const Setting* given = table == nullptr ? nullptr : table->find("scheme");
+  if (const Setting* top = job.root.find("scheme"); top != nullptr && job.given.only_solute()) given = top;
+  const std::string name = given == nullptr
+                               ? "combined-cell"
+                               : given->choice({"combined-cell", "combined-face", "combined-vertex", "rt0",
+                                                "rt0-condensed", "rt0-upwind", "rt0-upwind-condensed"});
+  const Setting* const mean = table == nullptr ? nullptr : table->find("average");
+  const Average average =
+      mean == nullptr
+          ? Average::arithmetic
+          : mean->pick<Average>({{"arithmetic", Average::arithmetic}, {"harmonic", Average::harmonic}});
+  const AnyMesh& mesh = job.given.problem.mesh;
+  if (mean != nullptr && name.starts_with("rt0"))
+    mean->fail("the mixed schemes always take the harmonic one.");
+  return job.root.blame([&] {
+    if (name == "combined-cell") return AnyTransportScheme(CombinedCell(mesh, average));
+    if (name == "combined-face") return AnyTransportScheme(CombinedFace(mesh, average));
+    if (name == "combined-vertex") return AnyTransportScheme(CombinedVertex(mesh, average));
+    return AnyTransportScheme(
+        MixedTransport(mesh, {name.starts_with("rt0-upwind"), name.ends_with("condensed")}));
+  });
+}
+
+}  // namespace
+
+Simulation start_solute(const Job& job, const SteadyState* flow, const SolverOptions& options) {
+  const AnyTransportScheme scheme = read_solute_scheme(job);
+  const Transport& solute = *job.given.solute;
+  return job.root.blame([&] {
+    return flow == nullptr ? Simulation(solute, scheme, options)
+                           : Simulation(carried_by(*flow, solute), scheme, options);
+  });
+}
+
+void add_solute(const Job& job, Simulation& flow) {
+  const AnyTransportScheme scheme = read_solute_scheme(job);
+  job.root.blame([&] { flow.carry(*job.given.solute, scheme); });
+}
+
+}  // namespace runner

@@ -1,0 +1,167 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <utility>
+#include <variant>
+#include <vector>
+
+#include "permea/models/flow_model.hpp"
+
+namespace permea {
+
+/// Each value is taken at the centre of a cell.
+struct AquiferLayer {
+  Field bottom{};                  ///< m
+  Field top{};                     ///< m, above the bottom
+  Varying<Tensor> conductivity{};  ///< m/s
+  Field specific_yield{};          ///< in (0, 1]: the water that a falling table releases, per volume
+  Field specific_storage{};        ///< 1/m, where the head is above the top
+  Field discharge{};  ///< 1/s: the water that leaves through the top, per area and metre of head above it
+  std::optional<Field>
+      porosity{};  ///< by default the specific yield. The rest of it stays wet, and holds solute
+};
+
+namespace detail {
+
+struct AquiferColumn {
+  double bottom = 0;
+  double thickness = 1;
+  double yield = 1;
+  double elasticity = 0;
+  double porosity = 1;
+};
+
+/// The unknown is the head, the storage the water per area, and the mobility the saturated thickness.
+struct AquiferPhysics : AquiferColumn {
+  template <class Scalar>
+  [[nodiscard]] NodeState<Scalar> state(const Scalar& head) const {
+    const Scalar wet = min(head - bottom, thickness);
+    return {.storage =
+                (porosity - yield) * thickness + yield * wet + elasticity * thickness * (head - bottom - wet),
+            .potential = head,
+            .mobility = max(wet, 0.0)};
+  }
+  /// Under a dry cell there is no head.
+  [[nodiscard]] double unknown(double head) const { return std::max(head, bottom); }
+
+  /// An update stops just past the top, where the storage changes its slope, and dries a cell tenfold at
+  /// most.
+  [[nodiscard]] double limit(double from, double to) const {
+    const double top = bottom + thickness;
+    if ((from > top) != (to > top))
+      to = std::clamp(to, std::min(from, top - 1e-6 * thickness), std::max(from, top + 1e-6 * thickness));
+    return std::max(to, bottom + 0.1 * std::max(from - bottom, 0.0));
+  }
+
+  [[nodiscard]] AquiferPhysics at(Index cell) const { return {(*columns)[cell], nullptr}; }
+
+  std::shared_ptr<const std::vector<AquiferColumn>> columns;  // per cell
+};
+
+}  // namespace detail
+
+/// Dupuit's aquifer (Vohralik 2004, equation 1.85), on a horizontal mesh of 1 or 2 dimensions. With the head
+/// h and the saturated thickness b = min(h, top) - bottom,
+///
+///     storativity dh/dt - div(conductivity b grad h) + discharge max(h - top, 0) = recharge,
+///
+/// where the storativity is the specific yield under the top, and specific storage times thickness above it.
+/// A cell may dry and wet again; a withdrawal fades out over the last 1% of its thickness. The conserved
+/// quantity is "water", in m3.
+class Aquifer : private FlowModel {
+ public:
+  explicit Aquifer(AnyMesh mesh) : FlowModel(std::move(mesh)) {
+    detail::require(this->mesh().world_dimension() < 3,
+                    "An aquifer needs a horizontal mesh, with 1 or 2 coordinates.");
+    set_fluid({.density = 1 / units::gravity});  // so that heads are pressures
+  }
+
+  using FlowModel::mesh;
+
+  /// Everywhere. Where layers overlap, the later one holds.
+  void set_layer(AquiferLayer layer) { set_layer(Cells{}, std::move(layer)); }
+
+  /// In a region of the mesh.
+  void set_layer(const detail::Name auto& region, AquiferLayer layer) {
+    set_layer(Cells{.region = detail::not_empty(region)}, std::move(layer));
+  }
+
+  void set_layer(const Cells& cells, AquiferLayer layer) {
+    layers_.emplace_back(assign_material(cells), std::move(layer));
+  }
+
+  /// Where it is under the bottom, the aquifer is dry.
+  void set_initial(Head head) { initial_ = std::move(head.value); }
+
+  /// An Inflow is per length of the boundary, in m2/s.
+  void set_boundary(Faces faces, const std::variant<Head, Inflow>& condition) {
+    std::visit([&](const auto& given) { FlowModel::set_boundary(std::move(faces), given); }, condition);
+  }
+
+  /// On a named boundary of the mesh.
+  void set_boundary(const detail::Name auto& name, const std::variant<Head, Inflow>& condition) {
+    set_boundary(Faces{.on = detail::not_empty(name)}, condition);
+  }
+
+  /// Recharge, in m/s.
+  using FlowModel::add_source;
+  /// A Rate is in m3/s, and a Pressure stands for the head in m.
+  using FlowModel::add_well;
+
+  [[nodiscard]] Problem problem() const {
+    const auto columns = std::make_shared<std::vector<detail::AquiferColumn>>();
+    std::vector<Problem::Material> materials;
+    materials.reserve(layers_.size());
+    for (const auto& [name, layer] : layers_)
+      materials.push_back({name, detail::AquiferPhysics{{}, columns}, 1, layer.conductivity});
+    Problem problem = flow_problem("water", std::move(materials));
+    std::vector<double> leakage;
+    Problem::Source discharge{"discharge", {}, {}};
+    for (Index cell = 0; cell < mesh().cell_count(); ++cell) {
+      const AquiferLayer& layer = layers_[problem.cell_materials[cell]].second;
+      columns->push_back(column_in(layer, cell));
+      problem.thicknesses.push_back(columns->back().thickness);
+      leakage.push_back(-layer.discharge.in_cell(cell, mesh().cell_centre(cell)));
+      if (leakage.back() != 0) discharge.cells.push_back(cell);
+    }
+    discharge.rate = Field::per_cell(std::move(leakage));
+    discharge.response = [columns](const NodeLaw::State& state, Index cell) {
+      return max(state.potential - ((*columns)[cell].bottom + (*columns)[cell].thickness), 0.0);
+    };
+    if (!discharge.cells.empty()) problem.sources.push_back(std::move(discharge));
+    problem.throttle = [columns](const NodeLaw::State& state, Index cell) {
+      const Dual<> left = min(state.mobility / (0.01 * (*columns)[cell].thickness), 1.0);
+      return left * (2 - left);
+    };
+    if (!initial_) throw InputError("The model has no initial state.");
+    problem.initial = [given = *initial_](Index /*material*/, const Point& x) { return given(x); };
+    problem.outputs = {
+        {"head", "m", [](const Problem::Sample& at) { return at.state.potential; }},
+        {"saturated_thickness", "m", [](const Problem::Sample& at) { return at.state.mobility; }}};
+    return problem;
+  }
+
+ private:
+  [[nodiscard]] detail::AquiferColumn column_in(const AquiferLayer& layer, Index cell) const {
+    const auto value = [&](const Field& field) { return field.in_cell(cell, mesh().cell_centre(cell)); };
+    const detail::AquiferColumn column{value(layer.bottom), value(layer.top) - value(layer.bottom),
+                                       value(layer.specific_yield), value(layer.specific_storage),
+                                       value(layer.porosity.value_or(layer.specific_yield))};
+    const auto check = [&](bool condition, const char* rule) {
+      if (!condition) throw InputError(detail::text("In ", mesh().describe_cell(cell), ", ", rule, "."));
+    };
+    check(column.thickness > 0 && std::isfinite(column.thickness), "the top must lie above the bottom");
+    check(column.yield > 0 && column.yield <= column.porosity && column.porosity <= 1,
+          "the specific yield must be positive, and at most the porosity, which is at most 1");
+    check(column.elasticity >= 0 && value(layer.discharge) >= 0 && std::isfinite(column.elasticity),
+          "the specific storage and the discharge cannot be negative");
+    return column;
+  }
+
+  std::vector<std::pair<std::string, AquiferLayer>> layers_;
+  std::optional<Field> initial_;
+};
+
+}  // namespace permea

@@ -1,0 +1,151 @@
+#pragma once
+
+#include <map>
+#include <optional>
+#include <string>
+#include <utility>
+#include <variant>
+#include <vector>
+
+#include "permea/materials/solute.hpp"
+#include "permea/models/darcy.hpp"
+
+namespace permea {
+
+/// kg per m3 of water. On a boundary it is held there.
+struct Concentration {
+  Field value;
+};
+
+/// Robin's condition: water that enters brings this concentration, and water that leaves takes its own.
+struct InflowConcentration {
+  Field value;
+};
+
+/// The solute crosses the boundary with the water, and not by dispersion.
+struct Outflow {};
+
+/// An Inflow is of solute, in kg/(m2 s), whatever the water does.
+using SoluteCondition = std::variant<Concentration, InflowConcentration, Outflow, Inflow>;
+
+namespace detail {
+
+/// What Transport hands to a simulation.
+struct TransportProblem {
+  struct WaterSource {
+    std::string name;
+    std::vector<Index> cells;
+    Field rate;
+  };
+
+  Problem problem;  // with the held concentrations and the given rates of solute; its porosity is 1
+  std::vector<SoluteMaterial> materials;
+  std::vector<SoluteCondition> conditions;  // per boundary
+  std::vector<WaterSource> water_sources;
+  std::map<std::string, Field> entering;  // the concentration in the water of a source, a well or a boundary
+  std::optional<Varying<Point>> velocity;
+  Field initial;
+};
+
+}  // namespace detail
+
+/// A solute in moving water (Vohralik 2004, equations 1.1 and 1.79):
+///
+///     d beta(c)/dt - div(S grad c) + div(c v) + F(c) = source,
+///     beta = water content c + bulk_density w(c),    F = decay beta,    S = dispersion(v) + diffusion.
+///
+/// beta may have an infinite slope at 0, and is odd. The conserved quantity is "solute", in kg. The water's
+/// Darcy velocity v is given by set_velocity(), by carried_by() from a steady flow, or by
+/// Simulation::carry().
+///
+///     Transport solute(mesh);
+///     solute.set_material({.porosity = 0.3, .longitudinal_dispersivity = 0.2, .transverse_dispersivity =
+///     0.02}); solute.set_velocity(Point(3e-6, 0)); solute.set_boundary("xmin", Concentration{1});
+///     solute.set_boundary("xmax", Outflow{});
+///     Simulation simulation(solute, CombinedCell(mesh));
+class Transport : private FlowModel {
+ public:
+  explicit Transport(AnyMesh mesh) : FlowModel(std::move(mesh)) {}
+
+  using FlowModel::mesh;
+
+  /// m/s
+  void set_velocity(Varying<Point> velocity) { velocity_ = std::move(velocity); }
+
+  /// Everywhere. Where materials overlap, the later one holds.
+  void set_material(SoluteMaterial material) { set_material(Cells{}, std::move(material)); }
+
+  /// In a region of the mesh.
+  void set_material(const detail::Name auto& region, SoluteMaterial material) {
+    set_material(Cells{.region = detail::not_empty(region)}, std::move(material));
+  }
+
+  void set_material(const Cells& cells, SoluteMaterial material) {
+    names_.push_back({assign_material(cells), detail::DarcyPhysics{1}});
+    materials_.push_back(std::move(material));
+  }
+
+  /// By default 0.
+  void set_initial(Concentration initial) { initial_ = std::move(initial.value); }
+
+  /// With a given velocity, faces without a condition are closed to the solute. With a computed flow, the
+  /// water that leaves through them takes its solute along.
+  void set_boundary(Faces faces, SoluteCondition condition) {
+    const Concentration* const held = std::get_if<Concentration>(&condition);
+    const Inflow* const inflow = std::get_if<Inflow>(&condition);
+    FlowModel::set_boundary(std::move(faces), held != nullptr     ? BoundaryCondition(Pressure{held->value})
+                                              : inflow != nullptr ? *inflow
+                                                                  : Inflow{0});
+    conditions_.push_back(std::move(condition));
+  }
+
+  /// On a named boundary of the mesh.
+  void set_boundary(const detail::Name auto& name, SoluteCondition condition) {
+    set_boundary(Faces{.on = detail::not_empty(name)}, std::move(condition));
+  }
+
+  /// Of solute alone, in kg/(m3 s).
+  using FlowModel::add_source;
+
+  /// Keeps cells at a concentration.
+  void hold(Cells cells, Concentration concentration) {
+    held_.push_back(source_count());
+    add_source(std::move(cells), std::move(concentration.value));
+  }
+
+  /// Water (1/s) that enters with this concentration, or leaves with its own: the divergence of a given
+  /// velocity.
+  void add_water_source(Cells cells, Field rate, Concentration entering) {
+    if (cells.name.empty()) cells.name = detail::text("water source ", water_sources_.size() + 1);
+    water_sources_.push_back({cells.name, detail::selected(mesh(), cells), std::move(rate)});
+    set_entering(cells.name, std::move(entering));
+  }
+
+  /// The concentration in the water that the flow's boundary, source or well of this name brings. By default
+  /// 0.
+  void set_entering(const std::string& name, Concentration concentration) {
+    entering_[name] = std::move(concentration.value);
+  }
+
+  [[nodiscard]] detail::TransportProblem problem() const {
+    Problem problem = flow_problem("solute", names_);
+    for (const std::size_t source : held_) problem.sources[source].held = true;
+    problem.mobility = Problem::Mobility::bounded;
+    problem.initial = [](Index /*material*/, const Point& /*x*/) { return 0.0; };
+    problem.outputs = {
+        {"concentration", "kg/m3", [](const Problem::Sample& at) { return at.state.potential; }}};
+    return {std::move(problem), materials_, conditions_, water_sources_, entering_, velocity_, initial_};
+  }
+
+ private:
+  std::vector<Problem::Material> names_;
+  std::vector<SoluteMaterial> materials_;
+  std::vector<SoluteCondition> conditions_;
+  std::vector<std::size_t> held_;  // among the sources
+  std::vector<detail::TransportProblem::WaterSource> water_sources_;
+  std::map<std::string, Field> entering_;
+  std::optional<Varying<Point>> velocity_;
+  Field initial_;
+};
+
+}  // namespace permea

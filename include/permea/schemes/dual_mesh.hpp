@@ -1,0 +1,151 @@
+#pragma once
+
+#include <algorithm>
+#include <map>
+#include <vector>
+
+#include "permea/mesh/simplex.hpp"
+
+namespace permea::detail {
+
+/// The dual of a polytopal mesh, which may have hanging nodes: around each vertex, the polytope between the
+/// centres of its cells. The centres of boundary faces, the middles of sharp boundary edges and the corners
+/// complete it.
+class DualMesh {
+ public:
+  struct Site {
+    Point position;
+    Index cell;
+    std::array<Index, 3> faces{no_index, no_index, no_index};  // of the boundary, on which it lies
+  };
+
+  explicit DualMesh(const AnyMesh& mesh) : mesh_(mesh), face_sites_(mesh.face_count(), no_index) {
+    for (Index cell = 0; cell < mesh.cell_count(); ++cell) sites.push_back({mesh.local_centre(cell), cell});
+    const auto vertex_faces = group(mesh.vertex_count(), [&](const auto& add) {
+      for (Index face = 0; face < mesh.face_count(); ++face) {
+        for (const Index vertex : mesh.face_vertices(face)) add(vertex, face);
+      }
+    });
+    for (Index vertex = 0; vertex < mesh.vertex_count(); ++vertex) {
+      const std::vector<Index> faces(vertex_faces[vertex].begin(), vertex_faces[vertex].end());
+      if (faces.empty()) continue;
+      if (mesh.dimension() == 3) {
+        add_polyhedron(vertex, faces);
+      } else {
+        loops.add_row(mesh.dimension() == 1 ? segment(faces[0]) : ring(faces, vertex, vertex));
+      }
+      first_loop.push_back(loops.size());
+    }
+  }
+
+  std::vector<Site> sites;           // the cells' come first
+  JaggedArray<Index> loops;          // of sites: the polygons in 2D, and their faces in 3D
+  std::vector<Index> first_loop{0};  // per polytope, and one past the last
+
+ private:
+  Index site_of(Index face) {
+    if (face_sites_[face] == no_index) {
+      face_sites_[face] = count(sites);
+      sites.push_back(
+          {mesh_.face_geometry(face).centre, mesh_.face_cells(face)[0], {face, no_index, no_index}});
+    }
+    return face_sites_[face];
+  }
+
+  std::vector<Index> segment(Index face) {
+    const auto cells = mesh_.face_cells(face);
+    return {cells[0], cells.size() == 2 ? cells[1] : site_of(face)};
+  }
+
+  /// The sites around a vertex in 2D, or around the edge between two in 3D, where these faces meet. On the
+  /// boundary it starts and ends with a face, and then has the bend between the two, if they make one.
+  std::vector<Index> ring(std::vector<Index> faces, Index from, Index to) {
+    std::stable_partition(faces.begin(), faces.end(), [&](Index face) { return mesh_.on_boundary(face); });
+    const Index first = faces[0];
+    std::vector<Index> loop;
+    if (mesh_.on_boundary(first)) loop.push_back(site_of(first));
+    for (Index face = first, cell = mesh_.face_cells(first)[0];;) {
+      loop.push_back(cell);
+      std::erase(faces, face);
+      const auto next = std::find_first_of(faces.begin(), faces.end(), mesh_.cell_faces(cell).begin(),
+                                           mesh_.cell_faces(cell).end());
+      if (next == faces.end()) return loop;
+      face = *next;
+      if (!mesh_.on_boundary(face)) {
+        cell = mesh_.face_cells(face)[0] + mesh_.face_cells(face)[1] - cell;
+        continue;
+      }
+      loop.push_back(site_of(face));
+      if (mesh_.face_geometry(first).normal.dot(mesh_.face_geometry(face).normal) > straight) return loop;
+      const auto [bend, is_new] = bends_.try_emplace(std::minmax(from, to), count(sites));
+      if (is_new)
+        sites.push_back(
+            {(mesh_.local_vertices()[from] + mesh_.local_vertices()[to]) / 2, cell, {first, face, no_index}});
+      loop.push_back(bend->second);
+      return loop;
+    }
+  }
+
+  void add_polyhedron(Index vertex, const std::vector<Index>& faces) {
+    std::map<Index, std::vector<Index>> edges;  // from the other end to the faces
+    for (const Index face : faces) {
+      const auto corners = mesh_.face_vertices(face);
+      const std::size_t at = std::find(corners.begin(), corners.end(), vertex) - corners.begin();
+      for (const std::size_t step : {std::size_t{1}, corners.size() - 1})
+        edges[corners[(at + step) % corners.size()]].push_back(face);
+    }
+    std::vector<Rim> rims;
+    for (const auto& [other, around] : edges) {
+      const std::vector<Index> loop = ring(around, vertex, other);
+      if (loop.size() > 2) loops.add_row(loop);
+      if (sites[loop[0]].faces[0] == no_index) continue;
+      const bool bent = sites[loop.back()].faces[1] != no_index;
+      rims.push_back({loop[0], loop[loop.size() - (bent ? 2 : 1)], bent ? loop.back() : no_index});
+    }
+    if (!rims.empty()) add_caps(vertex, std::move(rims));
+  }
+
+  struct Rim {
+    Index from;
+    Index to;
+    Index bend;
+  };
+
+  /// Closes a polyhedron along the boundary, with a polygon from each bend to the next.
+  void add_caps(Index vertex, std::vector<Rim> rims) {
+    std::stable_partition(rims.begin(), rims.end(), [](const Rim& rim) { return rim.bend != no_index; });
+    std::vector<std::vector<Index>> caps;
+    std::vector<Index> bends;
+    for (Index at = rims[0].from;;) {
+      const auto next = std::find_if(rims.begin(), rims.end(),
+                                     [&](const Rim& rim) { return rim.from == at || rim.to == at; });
+      if (next == rims.end()) break;
+      if (next->bend != no_index || caps.empty()) caps.emplace_back();
+      if (next->bend != no_index) caps.back().push_back(bends.emplace_back(next->bend));
+      caps.back().push_back(at = next->from + next->to - at);
+      rims.erase(next);
+    }
+    const Point& x = mesh_.local_vertices()[vertex];
+    const auto way = [&](std::size_t i) { return (sites[bends[i]].position - x).normalized(); };
+    const bool corner = bends.size() > 2 || (bends.size() == 2 && way(0).dot(way(1)) > -straight);
+    if (corner) {
+      Site site{x, sites[bends[0]].cell};
+      for (std::size_t i = 0; i < std::min<std::size_t>(3, caps.size()); ++i)
+        site.faces[i] = sites[caps[i][1]].faces[0];
+      sites.push_back(site);
+    }
+    for (std::size_t i = 0; i < caps.size(); ++i) {
+      if (bends.size() > 1) caps[i].push_back(bends[(i + 1) % bends.size()]);
+      if (corner) caps[i].push_back(count(sites) - 1);
+      if (caps[i].size() > 2) loops.add_row(caps[i]);
+    }
+  }
+
+  static constexpr double straight = 0.985;  // the cosine of a bend that is too slight to need a site
+
+  AnyMesh mesh_;
+  std::vector<Index> face_sites_;
+  std::map<std::pair<Index, Index>, Index> bends_;
+};
+
+}  // namespace permea::detail

@@ -1,0 +1,152 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <string>
+#include <vector>
+
+#include "permea/nonlinear/step_control.hpp"
+#include "permea/simulation/carrier.hpp"
+#include "permea/simulation/domain.hpp"
+
+namespace permea::detail {
+
+/// The solute that water takes through boundaries that are not held, and through sources and wells.
+class SoluteExchanges {
+ public:
+  SoluteExchanges(const Domain& domain, const TransportProblem& given, const Carrier& carrier)
+      : face_gates_(domain.problem.mesh.face_count(), no_index), first_well_(carrier.first_well) {
+    for (const auto& [name, concentration] : given.entering) {
+      if (std::count(carrier.names.begin(), carrier.names.end(), name) > 0) continue;
+      throw InputError(text("The flow has no boundary, source or well ", quote(name), ". ",
+                            alternatives(name, carrier.names)));
+    }
+    for (const std::string& name : carrier.names)
+      gates_.push_back({name, given.entering.contains(name) ? given.entering.at(name) : Field()});
+    last_well_ = count(gates_);
+    std::copy(carrier.face_names.begin(), carrier.face_names.end(), face_gates_.begin());
+    for (std::size_t i = 0; i < given.conditions.size(); ++i) {
+      const auto* const robin = std::get_if<InflowConcentration>(&given.conditions[i]);
+      const bool open = robin != nullptr || std::holds_alternative<Outflow>(given.conditions[i]);
+      for (const Index face : domain.problem.boundaries[i].faces)
+        face_gates_[face] = open ? count(gates_) : shut;
+      if (open)
+        gates_.push_back(
+            {domain.problem.boundaries[i].name, robin == nullptr ? Field() : robin->value, robin == nullptr});
+    }
+    shares_ = group<FluxNetwork::Share>(domain.problem.mesh.cell_count(), [&](const auto& add) {
+      for (const auto& share : domain.network.shares) add(share.cell, share);
+    });
+  }
+
+  void open_accounts(Balance& balance) const {
+    for (const Gate& gate : gates_) balance.account(gate.name);
+  }
+
+  /// Returns a face without any condition through which water leaves, or no_index.
+  Index follow(const Domain& domain, const Carrier& carrier) {
+    const AnyMesh& mesh = domain.problem.mesh;
+    passages_.clear();
+    Index blocked = no_index;
+    for (const auto& [node, face, area] : domain.network.patches) {
+      const Index cell = mesh.face_cells(face)[0];
+      const double rate = -carrier.outflows(cell, face) * area / mesh.face_measure(face);
+      if (face_gates_[face] >= 0)
+        passages_.push_back({face_gates_[face], node, cell, mesh.face_centre(face), rate});
+      if (face_gates_[face] == no_index && -rate > 1e-6 * area * carrier.outflows.velocity(cell).norm())
+        blocked = face;
+    }
+    for (const auto& [name, cell, rate] : carrier.streams) {
+      for (const auto& share : shares_[cell])
+        passages_.push_back(
+            {name, share.node, cell, mesh.cell_centre(cell), rate * share.volume / mesh.cell_measure(cell)});
+    }
+    return blocked;
+  }
+
+  /// Sets what comes to each node, and the water that takes its concentration away. What a well passes from
+  /// one layer to another has the concentrations of the step's start.
+  void set_time(double time, const Vector& concentrations) {
+    supply.setZero(concentrations.size());
+    drain.setZero(concentrations.size());
+    std::vector<std::array<double, 3>> bores(gates_.size());  // water in, water out, and solute out
+    for (const Passage& passage : passages_) {
+      if (passage.gate < first_well_ || passage.gate >= last_well_) continue;
+      bores[passage.gate][passage.water > 0 ? 0 : 1] += std::abs(passage.water);
+      bores[passage.gate][2] += std::max(-passage.water, 0.0) * concentrations[passage.node];
+    }
+    for (Passage& passage : passages_) {
+      const Gate& gate = gates_[passage.gate];
+      if (takes_own(passage)) {
+        drain[passage.node] -= passage.water;
+        continue;
+      }
+      passage.concentration = gate.concentration.in_cell(passage.cell, passage.position, time);
+      require(std::isfinite(passage.concentration), "The concentration that enters at \"", gate.name,
+              "\" is not finite.");
+      if (const auto [in, out, solute] = bores[passage.gate]; out > 0)
+        passage.concentration =
+            (solute + std::max(in - out, 0.0) * passage.concentration) / std::max(in, out);
+      supply[passage.node] += passage.water * passage.concentration;
+    }
+  }
+
+  void book(double step, const Vector& concentrations, Balance& balance) const {
+    std::vector<Pair> flows(gates_.size());
+    for (const Passage& passage : passages_) {
+      const double rate =
+          passage.water * (takes_own(passage) ? concentrations[passage.node] : passage.concentration);
+      flows[passage.gate] += {std::max(rate, 0.0), std::max(-rate, 0.0)};
+    }
+    for (std::size_t i = 0; i < gates_.size(); ++i)
+      book_flows(balance, balance.account(gates_[i].name), flows[i].first, flows[i].second, step);
+  }
+
+  /// Appends the times at which a concentration that enters jumps or turns, anywhere in the middle of its
+  /// gate.
+  void add_events(const AnyMesh& mesh, double start, double end, std::vector<double>& times) const {
+    for (Index number = 0; number < count(gates_); ++number) {
+      const Field& field = gates_[number].concentration;
+      if (!field.depends_on_time()) continue;
+      const auto face = std::find(face_gates_.begin(), face_gates_.end(), number);
+      const Point x = face == face_gates_.end()
+                          ? mesh.cell_centre(0)
+                          : mesh.face_centre(static_cast<Index>(face - face_gates_.begin()));
+      find_events([&](double time) { return field.in_cell(0, x, time); }, start, end, times);
+    }
+  }
+
+  Vector supply;  // per node, kg/s
+  Vector drain;   // per node, m3/s
+
+ private:
+  static constexpr Index shut = -2;  // a face whose condition has nothing to do with the water
+
+  struct Gate {
+    std::string name;
+    Field concentration;  // of what enters
+    bool free = false;    // whether that is the node's own instead
+  };
+
+  struct Passage {
+    Index gate;
+    Index node;
+    Index cell;
+    Point position;
+    double water;  // inward
+    double concentration = 0;
+  };
+
+  [[nodiscard]] bool takes_own(const Passage& passage) const {
+    return passage.water <= 0 || gates_[passage.gate].free;
+  }
+
+  std::vector<Gate> gates_;  // the carrier's names come first
+  std::vector<Index> face_gates_;
+  Index first_well_;
+  Index last_well_ = 0;
+  JaggedArray<FluxNetwork::Share> shares_;  // per cell
+  std::vector<Passage> passages_;
+};
+
+}  // namespace permea::detail

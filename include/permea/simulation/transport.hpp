@@ -1,0 +1,109 @@
+#pragma once
+
+#include <optional>
+#include <utility>
+
+#include "permea/simulation/simulation.hpp"
+#include "permea/simulation/transport_equations.hpp"
+#include "permea/simulation/water_transfer.hpp"
+
+// What lets a Simulation take Transport: on its own, in a steady flow, or carried by a transient one.
+namespace permea {
+namespace detail {
+
+class TransportSystem final : public StepSystem {
+ public:
+  TransportSystem(TransportEquations equations, const SolverOptions& options)
+      : StepSystem(equations, options), e_(std::move(equations)) {
+    convergence.tolerance *= 1e-5;  // a plume is followed over many orders of magnitude
+  }
+
+  TransportEquations& equations() override { return e_; }
+  [[nodiscard]] const TransportEquations& equations() const override { return e_; }
+
+  double linearize() override {
+    e_.assemble();
+    unsolved_ = unsolved_ || !e_.same_jacobian;
+    if (unsolved_)
+      mode_ =
+          (e_.slopes.array() > 0).select(e_.slopes.array().max(1e-30 * e_.slopes.maxCoeff()).inverse(), 1.0);
+    if (!e_.linear()) {
+      const auto reached = (e_.concentrations.array() != 0).count();
+      advancing_ = reached > std::exchange(reached_, reached);
+    }
+    return measure();
+  }
+
+  [[nodiscard]] LinearGoal linear_goal() const override {
+    return {.weights = &convergence.weights, .uniform_mode = &mode_, .same_matrix = !unsolved_};
+  }
+  [[nodiscard]] bool linear() const override { return e_.linear(); }
+  /// Where the isotherm is steep, a front moves by one node per iteration.
+  [[nodiscard]] bool advancing() const override { return advancing_; }
+
+  void update(Vector& correction) override {
+    unsolved_ = false;
+    if (!advancing_ && stagnates()) correction /= 2;
+    apply(correction);
+  }
+
+  void remember_trend(const Vector& /*previous*/) override {}
+
+ private:
+  void apply(const Vector& correction) override {
+    parallel_for(e_.size(),
+                 [&](Index node) { e_.unknowns[node] -= e_.held[node] != 0 ? 0 : correction[node]; });
+  }
+
+  TransportEquations e_;
+  Vector mode_;
+  bool unsolved_ = true;  // whether the linear solver has yet to see this Jacobian
+  bool advancing_ = false;
+  Eigen::Index reached_ = 0;
+};
+
+struct CarriedTransport {
+  TransportProblem problem;
+  std::optional<Carrier> carrier;
+};
+
+inline TransportSystem step_system(const CarriedTransport& model, const TransportScheme auto& scheme,
+                                   const SolverOptions& options) {
+  return {TransportEquations(model.problem, scheme, model.carrier), options};
+}
+
+/// For Simulation::carry.
+struct Boarding {
+  CarriedTransport model;
+  std::function<void(const Equations&, Equations&)> hand_over;
+};
+
+}  // namespace detail
+
+/// These two are for Simulation, which finds them by its arguments.
+inline detail::TransportSystem step_system(const Transport& model, const TransportScheme auto& scheme,
+                                           const SolverOptions& options) {
+  return {detail::TransportEquations(model.problem(), scheme, std::nullopt), options};
+}
+
+inline detail::Boarding board(const Transport& solute, const detail::Equations& flow) {
+  detail::require(solute.mesh().same_cells(flow.domain.problem.mesh),
+                  "The solute and the flow were made for different meshes.");
+  detail::WaterTransfer transfer(flow);
+  detail::CarriedTransport model{solute.problem(), transfer.carrier()};
+  return {std::move(model),
+          [transfer = std::move(transfer)](const detail::Equations& water, detail::Equations& own) mutable {
+            static_cast<detail::TransportEquations&>(own).follow(transfer.after_step(water));
+          }};
+}
+
+/// A solute in a steady flow, for a Simulation. The water content is its materials' porosity.
+///
+///     Simulation simulation(carried_by(solve_steady(darcy, Hmm(mesh)), solute), CombinedCell(mesh));
+inline detail::CarriedTransport carried_by(const SteadyState& flow, const Transport& solute) {
+  detail::require(solute.mesh().same_cells(flow.mesh()),
+                  "The solute and the flow were made for different meshes.");
+  return {solute.problem(), detail::steady_carrier(flow)};
+}
+
+}  // namespace permea
