@@ -5,15 +5,17 @@ if(NOT Catch2_FOUND)
 endif()
 
 # Files that need the same parts of the library are compiled together, so that each part is compiled once.
-set(basic_tests core/test_numbers.cpp io/test_benchmark_formats.cpp io/test_eclipse.cpp io/test_gmsh.cpp
+set(basic_tests core/test_numbers.cpp io/test_benchmark_formats.cpp io/test_eclipse.cpp io/test_fracture_networks.cpp io/test_gmsh.cpp
   io/test_vtk.cpp mesh/test_mesh.cpp schemes/test_tpfa.cpp)
 set(solver_tests linear/test_solvers.cpp materials/test_laws.cpp materials/test_random_field.cpp nonlinear/test_newton.cpp)
 set(flow_tests models/test_compressible.cpp models/test_richards.cpp schemes/test_mfmfe.cpp simulation/test_simulation.cpp
   models/test_two_phase.cpp simulation/test_every_pair.cpp simulation/test_two_phase_schemes.cpp)
+set(transport_tests models/test_aquifer.cpp models/test_fractures.cpp models/test_transport.cpp schemes/test_transport_schemes.cpp
+  simulation/test_carried_solute.cpp)
 set(steady_tests gradient/test_schemes.cpp gradient/test_theory.cpp models/test_darcy.cpp)
-permea_executable(permea_tests ${steady_tests} ${flow_tests} ${solver_tests} ${basic_tests} main.cpp)
+permea_executable(permea_tests ${steady_tests} ${flow_tests} ${transport_tests} ${solver_tests} ${basic_tests} main.cpp)
 set_target_properties(permea_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
-foreach(group basic solver flow steady)
+foreach(group basic solver flow transport steady)
   set_source_files_properties(${${group}_tests} PROPERTIES UNITY_GROUP ${group})
 endforeach()
 set_source_files_properties(main.cpp PROPERTIES COMPILE_OPTIONS -O0)
@@ -28,9 +30,13 @@ endforeach()
 add_test(NAME studies COMMAND permea_tests "[slow]")
 permea_data_test(data permea_tests "[data]")
 
+find_program(PERMEA_GMSH gmsh)
+if(PERMEA_GMSH)
+  add_test(NAME unit.meshing COMMAND permea_tests "[gmsh-program]")
+endif()
+
 # The tests in Python. The system's interpreter comes first, since packaged modules are for that one.
 find_program(PERMEA_PYTHON python3 HINTS /usr/bin)
-find_program(PERMEA_GMSH gmsh)
 
 function(permea_python_test name file)
   set(found 1)
@@ -46,7 +52,8 @@ function(permea_python_test name file)
   add_test(NAME ${name} COMMAND ${PERMEA_PYTHON} -B -m unittest ${module} WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/${folder})
   set(bin ${PROJECT_BINARY_DIR}/bin)
   set_property(TEST ${name} PROPERTY ENVIRONMENT
-    PERMEA=${bin}/permea PERMEA_TESTS=${bin}/permea_tests PERMEA_BUILD=${PROJECT_BINARY_DIR} CMAKE=${CMAKE_COMMAND})
+    PERMEA=${bin}/permea PERMEA_TESTS=${bin}/permea_tests PERMEA_BUILD=${PROJECT_BINARY_DIR} CMAKE=${CMAKE_COMMAND}
+    PERMEA_DATA=${PERMEA_DATA_DIR})
 endfunction()
 
 permea_python_test(package.layers package/test_layers.py unittest)

@@ -15,6 +15,8 @@ int main(int argc, char** argv) try {
     print_fvca6(words[2], number(3, 5));
   } else if (study == "condensation") {
     print_condensation(number(2, 6));
+  } else if (study == "fractures") {
+    print_fractures(number(2, 256));
   } else if (study == "inequalities") {
     print_inequalities(number(2, 64));
   } else {
@@ -22,7 +24,8 @@ int main(int argc, char** argv) try {
                  "4 and 5\n"
                  "       diffusion fvca6 FOLDER [LEVELS]        Eymard et al. (2011), test 1\n"
                  "       diffusion condensation [REFINEMENTS]   Vohralik (2004), Table 3.1\n"
-                 "       diffusion inequalities [CELLS]         Vohralik (2004), chapter 2\n";
+                 "       diffusion inequalities [CELLS]         Vohralik (2004), chapter 2\n"
+                 "       diffusion fractures [CELLS]            Vohralik (2004), Tables 4.1 and 4.2\n";
     return 2;
   }
 } catch (const std::exception& error) {

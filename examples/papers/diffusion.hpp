@@ -8,3 +8,4 @@ void print_fvca6(const std::filesystem::path& folder, int levels);
 
 void print_condensation(int refinements);
 void print_inequalities(int cells);
+void print_fractures(int cells);

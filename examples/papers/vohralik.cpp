@@ -1,10 +1,11 @@
-// Vohralik (2004), Numerical methods for nonlinear elliptic and parabolic equations, chapters 2 and 3.
+// Vohralik (2004), Numerical methods for nonlinear elliptic and parabolic equations, chapters 2 to 4.
 #include <chrono>
 #include <cstdio>
 #include <numbers>
 #include <permea/permea.hpp>
 
 #include "diffusion.hpp"
+#include "four_rectangles.hpp"
 
 namespace {
 
@@ -124,6 +125,17 @@ void print_inequalities(int cells) {
                   cr.friedrichs_constant(), bounds.crouzeix_raviart_friedrichs.value_or(HUGE_VAL),
                   bounds.friedrichs, p1.poincare_constant(), cr.poincare_constant(),
                   bounds.poincare.value_or(HUGE_VAL));
+    }
+  }
+}
+
+void print_fractures(int cells) {
+  for (const int rectangles : {4, 2}) {
+    std::printf("Table 4.%d: %d rectangles\n  N pressure multipliers velocity\n", rectangles == 4 ? 1 : 2,
+                rectangles);
+    for (Index n = 2; n <= cells; n *= 2) {
+      const auto [pressure, multipliers, velocity] = FourRectangles::errors(rectangles, n);
+      std::printf("%3d %8.4f %11.3e %8.4f\n", n, pressure, multipliers, velocity);
     }
   }
 }

@@ -12,7 +12,7 @@ endif()
 permea_executable(permea_command
   commands.cpp formula.cpp linear_solvers.cpp main.cpp quantity.cpp read_case.cpp read_cell_values.cpp
   read_flow.cpp read_material.cpp read_mesh.cpp read_scheme.cpp read_two_phase.cpp report.cpp run_steady.cpp
-  run_transient.cpp setting.cpp toml_reader.cpp read_aquifer.cpp read_solute.cpp start_solute.cpp)
+  run_transient.cpp setting.cpp toml_reader.cpp read_aquifer.cpp read_network.cpp read_solute.cpp start_solute.cpp)
 set_target_properties(permea_command PROPERTIES OUTPUT_NAME permea)
 target_include_directories(permea_command SYSTEM PRIVATE ${PERMEA_MUPARSER_INCLUDE_DIR})
 target_link_libraries(permea_command PRIVATE
@@ -23,6 +23,7 @@ permea_use_optional(permea_command RUNNER)
 set_target_properties(permea_command PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
 set_source_files_properties(read_case.cpp read_flow.cpp read_material.cpp read_two_phase.cpp read_aquifer.cpp read_solute.cpp
   PROPERTIES UNITY_GROUP models)
+set_source_files_properties(read_cell_values.cpp read_mesh.cpp read_network.cpp PROPERTIES UNITY_GROUP files)
 # These files only parse and print, and compile much faster unoptimized.
 set_source_files_properties(commands.cpp main.cpp quantity.cpp report.cpp toml_reader.cpp PROPERTIES COMPILE_OPTIONS -O0)
 install(TARGETS permea_command OPTIONAL)

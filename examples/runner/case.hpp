@@ -32,7 +32,6 @@ struct Case {
   std::vector<std::pair<std::string, permea::Field>> exact{};
 
   [[nodiscard]] bool only_solute() const { return problem.quantity == "solute"; }
-  [[nodiscard]] bool aquifer() const { return !problem.thicknesses.empty(); }
 
   [[nodiscard]] bool two_phase() const { return !second.laws.empty(); }
   [[nodiscard]] bool steady() const { return problem.mobility == permea::Problem::Mobility::constant; }
@@ -52,10 +51,18 @@ struct MeshInput {
 };
 
 /// Paths are relative to `folder`.
-Case read_case(const Setting& root, const std::filesystem::path& folder);
+Case read_case(const Setting& root, const std::filesystem::path& folder, const permea::WarningHandler& warn);
 
 MeshInput read_mesh_file(const std::filesystem::path& path);
-MeshInput read_mesh(const Setting& table, const std::filesystem::path& folder);
+MeshInput read_mesh(const Setting& table, const std::filesystem::path& folder,
+                    const permea::WarningHandler& warn);
+
+/// Whether a file has the outlines of fractures, rather than a mesh.
+bool has_fractures(const std::filesystem::path& path);
+MeshInput mesh_fracture_file(const std::filesystem::path& path);
+/// From a table [mesh] with such a file, or with sets of fractures.
+MeshInput read_network(const Setting& table, const std::filesystem::path& folder,
+                       const permea::WarningHandler& warn);
 
 /// What a model needs of a material. Whatever else is given must be right.
 enum class Needs : std::uint8_t { permeability, porosity, retention, two_phases };

@@ -33,7 +33,7 @@ struct NamedUnit {
 
 constexpr Dimension mass{.mass = 1};
 constexpr Dimension volume{.length = 3};
-constexpr std::array<NamedUnit, 29> named_units{{
+constexpr std::array<NamedUnit, 30> named_units{{
     {" m metre meter metres meters ", {1, dimensions::length}},
     {" km ", {1e3, dimensions::length}},
     {" dm ", {1e-1, dimensions::length}},
@@ -52,6 +52,7 @@ constexpr std::array<NamedUnit, 29> named_units{{
     {" kg ", {1, mass}},
     {" g ", {1e-3, mass}},
     {" mg ", {1e-6, mass}},
+    {" ug µg μg ", {1e-9, mass}},
     {" Pa ", {1, dimensions::pressure}},
     {" mPa ", {1e-3, dimensions::pressure}},
     {" hPa mbar ", {1e2, dimensions::pressure}},

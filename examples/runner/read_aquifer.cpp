@@ -26,7 +26,7 @@ Problem read_aquifer(const Setting& root, const MeshInput& input) {
   }
   root["initial"].allow({"head"});
   model.set_initial({root["initial"]["head"].field(dimensions::length, variables)});
-  for (const Setting* table : root.tables("boundary")) {
+  for (const Setting* table : flow_tables(root, "boundary")) {
     table->allow({"name", "on", "where", "head", "inflow"});
     const Setting& given = table->one_of({"head", "inflow"});
     table->blame([&] {
@@ -35,7 +35,7 @@ Problem read_aquifer(const Setting& root, const MeshInput& input) {
       model.set_boundary(read_faces(*table, mesh), Inflow{given.field(volumes.rate(1), variables)});
     });
   }
-  for (const Setting* table : root.tables("source")) {
+  for (const Setting* table : flow_tables(root, "source")) {
     table->allow({"name", "region", "where", "rate"});
     table->blame([&] {
       model.add_source(read_cells(*table, mesh),

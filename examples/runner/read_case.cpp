@@ -19,7 +19,7 @@ Problem read_richards(const Setting& root, const MeshInput& input) {
   const AnyMesh& mesh = input.mesh;
   Richards model(mesh);
   read_flow(root, input, model, {});
-  read_materials(root, input, model.fluid(), Needs::retention,
+  read_materials(root, input, model, Needs::retention,
                  [&](const Cells& cells, const Soil& soil) { model.set_soil(cells, soil); });
   model.set_initial(read_initial(root, mesh));
   const Setting* const solver = root.find("solver");
@@ -34,7 +34,7 @@ Problem read_richards(const Setting& root, const MeshInput& input) {
 Problem read_darcy(const Setting& root, const MeshInput& input) {
   Darcy model(input.mesh);
   read_flow(root, input, model, {.transient = false});
-  read_materials(root, input, model.fluid(), Needs::permeability, [&](const Cells& cells, const Soil& soil) {
+  read_materials(root, input, model, Needs::permeability, [&](const Cells& cells, const Soil& soil) {
     model.set_permeability(cells, soil.permeability);
   });
   return root.blame([&] { return model.problem(); });
@@ -43,9 +43,9 @@ Problem read_darcy(const Setting& root, const MeshInput& input) {
 Problem read_compressible(const Setting& root, const MeshInput& input) {
   Compressible model(input.mesh);
   read_flow(root, input, model, {.compressible = true});
-  read_materials(
-      root, input, model.fluid(), Needs::porosity,
-      [&](const Cells& cells, const Material& material) { model.set_rock(cells, material.rock()); });
+  read_materials(root, input, model, Needs::porosity, [&](const Cells& cells, const Material& material) {
+    model.set_rock(cells, material.rock());
+  });
   root["initial"].blame([&] { model.set_initial(read_initial(root, input.mesh)); });
   return root.blame([&] { return model.problem(); });
 }
@@ -123,14 +123,18 @@ Case read_model(const std::string& model, const Setting& root, const MeshInput& 
 
 }  // namespace
 
-Case read_case(const Setting& root, const std::filesystem::path& folder) {
+Case read_case(const Setting& root, const std::filesystem::path& folder, const WarningHandler& warn) {
   const std::string word = root.find("model") == nullptr ? "" : detail::lower_case(root["model"].text());
   const bool with_solute = word == "transport" || root.find("transport") != nullptr;
   root.allow(top_keys(word, with_solute));
   const std::string model =
       root["model"].choice({"darcy", "richards", "compressible", "two-phase", "transport", "aquifer"});
-  const MeshInput input = read_mesh(root["mesh"], folder);
+  const MeshInput input = read_mesh(root["mesh"], folder, warn);
   if (with_solute) admit_solute_keys(root);
+  for (const Setting* table : root.tables("boundary")) {
+    if (!with_solute && table->find("concentration") != nullptr)
+      (*table)["concentration"].fail("a solute needs the table [transport], which may be empty.");
+  }
   Case given = read_model(model, root, input);
   if (with_solute && !given.solute) given.solute = read_solute(root, input, &given.problem);
   given.probes = read_probes(root, input.mesh);

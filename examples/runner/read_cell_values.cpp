@@ -18,7 +18,8 @@ CellField from_mesh_file(const Setting& table, const MeshInput& input) {
     if (array.name == name) return array;
     known.push_back(array.name);
   }
-  table.fail("the mesh has no array ", detail::quote(name), ". Arrays come from a VTU file. ",
+  table.fail("the mesh has no array ", detail::quote(name),
+             ". Arrays come from a VTU file, or from the properties of fractures. ",
              detail::alternatives(name, known));
 }
 

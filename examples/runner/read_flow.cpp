@@ -79,7 +79,7 @@ void read_flow(const Setting& root, const MeshInput& input, FlowModel& model, Fo
     if (form.compressible) (void)(*table)["compressibility"];  // it has no default
   }
   read_gravity(root, model);
-  for (const Setting* table : root.tables("boundary")) {
+  for (const Setting* table : flow_tables(root, "boundary")) {
     table->allow(
         {"name", "on", "where", "pressure", "pressure_head", "head", "water_table", "inflow", "leakage"});
     const Faces faces = read_faces(*table, mesh);
@@ -95,7 +95,7 @@ void read_flow(const Setting& root, const MeshInput& input, FlowModel& model, Fo
     }
     table->blame([&] { model.set_boundary(faces, condition); });
   }
-  for (const Setting* table : root.tables("source")) {
+  for (const Setting* table : flow_tables(root, "source")) {
     table->allow({"name", "region", "where", "rate"});
     const Cells cells = read_cells(*table, mesh);
     const Field rate = (*table)["rate"].field(form.rate(3), input.variables(form.transient));

@@ -30,6 +30,31 @@ inline bool by_phase(const Setting& rate) {
 Cells read_cells(const Setting& table, const AnyMesh& mesh);
 Faces read_faces(const Setting& table, const AnyMesh& mesh);
 
+/// Whether a boundary or a source of a flow with a solute only holds its concentration.
+inline bool holds_solute_only(const Setting& table) {
+  return table.find("concentration") != nullptr && std::ranges::all_of(table.items, [](const Setting& item) {
+           return item.key == "concentration" || item.key == "name" || item.key == "on" ||
+                  item.key == "where" || item.key == "region";
+         });
+}
+
+/// The tables [[name]], but for those.
+inline std::vector<const Setting*> flow_tables(const Setting& root, std::string_view name) {
+  auto tables = root.tables(name);
+  if (root.find("transport") != nullptr)
+    std::erase_if(tables, [](const Setting* table) { return holds_solute_only(*table); });
+  return tables;
+}
+
+/// Does nothing unless the material has one.
+template <class Model>
+void read_aperture(const Setting& material, const MeshInput& input, Model& model) {
+  const Setting* const given = material.find("aperture");
+  if (given == nullptr) return;
+  const Field aperture = given->field(dimensions::length, input.variables());
+  given->blame([&] { model.set_aperture(read_cells(material, input.mesh), aperture); });
+}
+
 Fluid read_fluid(const Setting& table, bool compressible);
 void read_gravity(const Setting& root, FlowModel& model);
 Field read_well_rate(const Setting& rate, const AnyMesh& mesh, Form form);
@@ -66,10 +91,11 @@ Condition read_condition(const Setting& table, Variables variables, const std::s
 
 /// Calls `assign(cells, material)` for each [[material]].
 template <class Assign>
-void read_materials(const Setting& root, const MeshInput& input, const Fluid& fluid, Needs needs,
+void read_materials(const Setting& root, const MeshInput& input, FlowModel& model, Needs needs,
                     const Assign& assign) {
   for (const Setting* table : root["material"].list()) {
-    const Material material = read_material(*table, fluid, input.variables(), needs);
+    const Material material = read_material(*table, model.fluid(), input.variables(), needs);
+    read_aperture(*table, input, model);
     const Cells cells = read_cells(*table, input.mesh);
     table->blame([&] { assign(cells, material); });
   }

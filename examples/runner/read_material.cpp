@@ -158,7 +158,8 @@ class LawReader {
 Material read_material(const Setting& table, const Fluid& fluid, Variables variables, Needs needs) {
   Words keys{"name",         "region",    "where",
              "soil",         "porosity",  "permeability",
-             "conductivity", "retention", "relative_permeability"};
+             "conductivity", "retention", "relative_permeability",
+             "aperture"};
   if (needs == Needs::porosity || needs == Needs::two_phases) keys.emplace_back("compressibility");
   table.allow(keys);
   Material soil;
@@ -174,14 +175,18 @@ Material read_material(const Setting& table, const Fluid& fluid, Variables varia
                               texture->n, ", permeability ", soil.permeability({})(0, 0), " m2"));
   }
   const bool saturated = needs < Needs::retention;
-  if ((texture == nullptr && needs != Needs::permeability) || table.find("porosity") != nullptr) {
+  const bool open = texture == nullptr && table.find("aperture") != nullptr;  // a fracture with nothing in it
+  if (open) soil.porosity = 1;
+  if ((texture == nullptr && !open && needs != Needs::permeability) || table.find("porosity") != nullptr) {
     soil.porosity = table["porosity"].field({}, variables);
     if (soil.porosity.is_constant())
       table["porosity"].blame([&] { detail::require_porosity(soil.porosity({})); });
   }
   const Words permeabilities{"permeability", "conductivity"};
   if (const Setting* given =
-          texture == nullptr ? &table.one_of(permeabilities) : table.find_one(permeabilities)) {
+          texture == nullptr && !open ? &table.one_of(permeabilities) : table.find_one(permeabilities)) {
+    if (given->kind == Setting::Kind::number && given->number == 0)
+      given->fail("it must be positive, but is 0.");
     soil.permeability = given->key == "permeability"
                             ? given->tensor(dimensions::area, variables, 1)
                             : given->tensor(dimensions::velocity, variables, fluid.permeability(1));

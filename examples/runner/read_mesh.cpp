@@ -31,7 +31,9 @@ MeshInput load(const Setting& table, const std::filesystem::path& folder) {
     if (const Setting* extra = table.find(key)) extra->fail("a mesh from a file does not take this key.");
   }
   const std::filesystem::path path = folder / table["file"].text();
-  return table["file"].blame([&] { return read_mesh_file(path); });
+  MeshInput input = table["file"].blame([&] { return read_mesh_file(path); });
+  if (input.mesh.boundary_names().empty()) detail::name_box_sides(input.mesh);
+  return input;
 }
 
 /// Whether a refinement gives every cell the same number of children.
@@ -62,6 +64,7 @@ AnyMesh apply_map(const Setting& map, const AnyMesh& mesh) {
 
 MeshInput read_mesh_file(const std::filesystem::path& path) {
   const std::string extension = detail::lower_case(path.extension().string());
+  if (has_fractures(path)) return mesh_fracture_file(path);
   if (extension == ".typ1" || extension == ".typ2") return {read_fvca5(path)};
   if (extension == ".vtu") {
 #ifdef PERMEA_RUNNER_VTU
@@ -79,10 +82,13 @@ MeshInput read_mesh_file(const std::filesystem::path& path) {
   return {gmsh ? read_gmsh(path) : AnyMesh(read_fvca6(path))};
 }
 
-MeshInput read_mesh(const Setting& table, const std::filesystem::path& folder) {
-  table.allow({"file", "lower", "upper", "cells", "shape", "grading", "map", "refine", "interface_cells"});
-  MeshInput input =
-      table.one_of({"file", "cells"}).key == "file" ? load(table, folder) : MeshInput{generate(table)};
+MeshInput read_mesh(const Setting& table, const std::filesystem::path& folder, const WarningHandler& warn) {
+  table.admit({"map", "refine", "interface_cells"});
+  const bool network = table.find("fractures") != nullptr || has_fractures(table.text("file"));
+  if (!network) table.allow({"file", "lower", "upper", "cells", "shape", "grading", "fractures"});
+  MeshInput input = network                                         ? read_network(table, folder, warn)
+                    : table.one_of({"file", "cells"}).key == "file" ? load(table, folder)
+                                                                    : MeshInput{generate(table)};
   AnyMesh& mesh = input.mesh;
   input.folder = folder;
   if (const Setting* cells = table.find("cells")) {

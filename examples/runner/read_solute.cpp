@@ -24,6 +24,8 @@ SoluteMaterial read_solute_material(const Setting& table, Variables variables, b
   SoluteMaterial material;
   if (needs_porosity && table.find("soil") != nullptr && table.find("porosity") == nullptr) {
     material.porosity = table["soil"].blame([&] { return soil_texture(table.text("soil")).porosity; });
+  } else if (table.find("aperture") != nullptr && table.find("porosity") == nullptr) {
+    material.porosity = 1;
   } else if (needs_porosity) {
     material.porosity = table["porosity"].field({}, variables);
   }
@@ -34,7 +36,8 @@ SoluteMaterial read_solute_material(const Setting& table, Variables variables, b
     material.longitudinal_dispersivity = both.front()->field(dimensions::length, variables);
     material.transverse_dispersivity = both.back()->field(dimensions::length, variables);
   }
-  if (const Setting* given = table.find("diffusion"))
+  if (const Setting* given = table.find("diffusion");
+      given != nullptr && (given->kind != Setting::Kind::number || given->number != 0))
     material.diffusion = given->tensor({.length = 2, .time = -1}, variables, 1);
   if (const Setting* given = table.find("decay"))
     material.decay = given->field(dimensions::per_time, variables);
@@ -101,16 +104,33 @@ void read_entering_water(const Setting& root, const MeshInput& input, const Prob
   std::size_t number = 0;
   for (const Setting* table : root.tables("boundary")) {
     Faces faces = read_faces(*table, input.mesh);
-    faces.name = flow.boundaries[number++].name;
     const Setting* const given = table->find_one({"concentration", "inflow_concentration"});
     const Field value = given == nullptr ? Field() : given->field(dimensions::density, variables);
-    const bool held = given != nullptr && given->key == "concentration" && flow.boundaries[number - 1].held;
-    model.set_boundary(faces, held ? SoluteCondition(Concentration{value}) : InflowConcentration{value});
+    bool held = holds_solute_only(*table);
+    if (!held) {
+      const Problem::Boundary& water = flow.boundaries[number++];
+      faces.name = water.name;
+      held = given != nullptr && given->key == "concentration" &&
+             (water.held || (water.value.is_constant() && water.value({}) == 0));
+    }
+    const bool evaporates = table->find("evaporates") != nullptr && (*table)["evaporates"].flag();
+    table->blame([&] {
+      model.set_boundary(
+          faces, held ? SoluteCondition(Concentration{value}) : InflowConcentration{value, evaporates});
+    });
+  }
+  for (const Setting* table : root.tables("source")) {
+    if (!holds_solute_only(*table)) continue;
+    Cells cells = read_cells(*table, input.mesh);
+    if (cells.name.empty()) cells.name = "held concentration";
+    table->blame([&] {
+      model.hold(cells, {(*table)["concentration"].field(dimensions::density, input.variables(true))});
+    });
   }
   std::map<std::string, bool> seen;  // whether with a concentration
   const auto read = [&](const char* key, const auto& conditions) {
     std::size_t i = 0;
-    for (const Setting* table : root.tables(key)) {
+    for (const Setting* table : flow_tables(root, key)) {
       const std::string& name = conditions[i++].name;
       const Setting* const given = table->find("concentration");
       if (const auto [earlier, is_new] = seen.emplace(name, given != nullptr);
@@ -130,7 +150,7 @@ void admit_solute_keys(const Setting& root) {
   for (const Setting* table : root.tables("material"))
     table->admit({"dispersivity", "diffusion", "bulk_density", "isotherm", "decay"});
   for (const Setting* table : root.tables("boundary"))
-    table->admit({"concentration", "inflow_concentration"});
+    table->admit({"concentration", "inflow_concentration", "evaporates"});
   for (const char* key : {"source", "well"}) {
     for (const Setting* table : root.tables(key)) table->admit({"concentration"});
   }
@@ -147,7 +167,8 @@ std::shared_ptr<const Transport> read_solute(const Setting& root, const MeshInpu
       model->set_velocity(read_velocity(*velocity, input.mesh.world_dimension()));
   }
   for (const Setting* table : root["material"].list()) {
-    if (flow == nullptr) table->allow({"name", "region", "where", "soil", "porosity"});
+    if (flow == nullptr) table->allow({"name", "region", "where", "soil", "porosity", "aperture"});
+    if (flow == nullptr) read_aperture(*table, input, *model);
     const SoluteMaterial material = read_solute_material(*table, input.variables(), !transient_flow);
     table->blame([&] { model->set_material(read_cells(*table, input.mesh), material); });
   }

@@ -112,15 +112,16 @@ detail::TwoPhaseProblem read_two_phase(const Setting& root, const MeshInput& inp
         formulation->pick<Formulation>({{"phase-pressure", Formulation::phase_pressure},
                                         {"global-pressure", Formulation::global_pressure}}));
   }
-  read_materials(root, input, model.fluid(), Needs::two_phases,
-                 [&](const Cells& cells, const Material& material) {
-                   model.set_rock(cells, material.rock(), material.laws());
-                 });
+  read_materials(root, input, model, Needs::two_phases, [&](const Cells& cells, const Material& material) {
+    model.set_rock(cells, material.rock(), material.laws());
+  });
   const Variables variables{input.mesh.world_dimension(), true};
   root["initial"].allow(state_keys({}));
   model.set_initial(read_pressure(root["initial"], variables), read_composition(root["initial"], variables));
-  for (const Setting* table : root.tables("boundary")) table->blame([&] { read_boundary(*table, model); });
-  for (const Setting* table : root.tables("source")) table->blame([&] { read_source(*table, input, model); });
+  for (const Setting* table : flow_tables(root, "boundary"))
+    table->blame([&] { read_boundary(*table, model); });
+  for (const Setting* table : flow_tables(root, "source"))
+    table->blame([&] { read_source(*table, input, model); });
   for (const Setting* table : root.tables("well")) table->blame([&] { read_two_phase_well(*table, model); });
   return root.blame([&] { return model.problem(); });
 }

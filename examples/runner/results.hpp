@@ -38,7 +38,7 @@ struct Job {
   explicit Job(const Request& given_request)
       : request(given_request),
         root(read_settings(request.file, request.overrides)),
-        given(read_case(root, std::filesystem::path(request.file).parent_path())),
+        given(read_case(root, std::filesystem::path(request.file).parent_path(), warning_handler())),
         folder(request.output.empty() ? std::filesystem::path(request.file).stem().string() + "-output"
                                       : request.output) {}
 
@@ -70,10 +70,10 @@ struct Job {
 
   std::chrono::steady_clock::time_point start = std::chrono::steady_clock::now();
   const Request& request;
+  Words warnings;
   Setting root;
   Case given;
   std::filesystem::path folder;
-  Words warnings;
 };
 
 inline constexpr const char* unfinished = "The run has not ended: it is still going, or it was killed.";
@@ -110,7 +110,7 @@ Report probe_report(const Case& given, const State& state) {
       report.add({"probes", probe.name, field}, state.value(field, probe.cell));
   }
   for (const auto& [well, pressure] : state.well_pressures())
-    report.add({"wells", well, "pressure"}, pressure);
+    report.add({"wells", well, given.problem.aquifer() ? "head" : "pressure"}, pressure);
   return report;
 }
 

@@ -13,7 +13,8 @@ SolverOptions read_solver(Job& job) {
   const Setting* const table = job.root.find("solver");
   const bool unsaturated = job.given.problem.mobility == Problem::Mobility::degenerate;
   Words keys{"tolerance", "balance_tolerance", "max_iterations", "linear"};
-  if (!job.given.two_phase() && !job.given.aquifer() && !job.given.only_solute() && !job.given.steady())
+  if (!job.given.two_phase() && !job.given.problem.aquifer() && !job.given.only_solute() &&
+      !job.given.steady())
     keys.emplace_back(unsaturated ? "primary_variable" : "newton");
   if (table != nullptr) table->allow(keys);
   SolverOptions options{.linear_solver = read_linear_solver(table), .warn = job.warning_handler()};
@@ -110,7 +111,7 @@ void run_transient(Job& job, bool only_check) {
   const Statistics& work = simulation.statistics();
   const auto write_summary = [&](const std::string& failure) {
     Report report = state_report(job.given, simulation, work, failure.empty());
-    if (job.given.problem.mobility == Problem::Mobility::degenerate && !job.given.aquifer())
+    if (job.given.problem.mobility == Problem::Mobility::degenerate && !job.given.problem.aquifer())
       report.add({"bounds_violation"}, simulation.bounds_violation());
     if (job.given.solute)
       report.add({"negative_transmissibilities"}, std::int64_t{simulation.negative_transmissibilities()});

@@ -27,8 +27,11 @@ AnyTransportScheme read_solute_scheme(const Job& job) {
   const Setting* const table = job.root.find("transport");
   const Setting* given = table == nullptr ? nullptr : table->find("scheme");
   if (const Setting* top = job.root.find("scheme"); top != nullptr && job.given.only_solute()) given = top;
+  const AnyMesh& mesh = job.given.problem.mesh;
+  const bool triangles_in_3d = mesh.dimension() == 2 && mesh.world_dimension() == 3 &&
+                               detail::first_cell_without(mesh, detail::simplicial_cells) == no_index;
   const std::string name = given == nullptr
-                               ? "combined-cell"
+                               ? (triangles_in_3d ? "combined-face" : "combined-cell")
                                : given->choice({"combined-cell", "combined-face", "combined-vertex", "rt0",
                                                 "rt0-condensed", "rt0-upwind", "rt0-upwind-condensed"});
   const Setting* const mean = table == nullptr ? nullptr : table->find("average");
@@ -36,7 +39,6 @@ AnyTransportScheme read_solute_scheme(const Job& job) {
       mean == nullptr
           ? Average::arithmetic
           : mean->pick<Average>({{"arithmetic", Average::arithmetic}, {"harmonic", Average::harmonic}});
-  const AnyMesh& mesh = job.given.problem.mesh;
   if (mean != nullptr && name.starts_with("rt0"))
     mean->fail("the mixed schemes always take the harmonic one.");
   return job.root.blame([&] {

@@ -216,6 +216,19 @@ class TwoPhase(CommandTest):
                                'nonwetting_exponent=1, wetting_endpoint=0.5, nonwetting_endpoint=0.5, '
                                'residual_saturation=0.2, residual_nonwetting_saturation=0.2}')
 
+    def test_a_table_gives_the_residual_saturations_of_the_retention_law_too(self):
+        summary = self.check_steady_flow('material.0.relative_permeability={law="table", saturation=[0.4, 0.6], '
+                                         'wetting=[0, 0.6], nonwetting=[0.6, 0]}', self.retention, mobility=375)
+        self.assertAlmostEqual(summary["probes"]["first"]["capillary_pressure"], 2000, 2)
+
+    def test_a_shut_well_leaves_two_layers_at_rest(self):
+        summary = self.summary(
+            "mesh={upper=[100, 100, 20], cells=[3, 3, 4]}", "gravity=[0, 0, -9.81]", "nonwetting.density=700",
+            'initial={pressure="z < 10 ? 9810*(10 - z) : 6867*(10 - z)", saturation="z < 10"}', "boundary=[]",
+            'probe=[{name="low", at=[40, 40, 8]}]', "well=[{at=[40, 40], radius=0.1, rate=0}]", "time={end=1e8}")
+        self.assertAlmostEqual(summary["probes"]["low"]["saturation"], 1, 6)
+        self.assertEqual(summary["rejected_steps"], 0)
+
     def test_wells_and_sources_in_a_closed_domain(self):
         summary = self.summary("boundary=[]", 'source=[{name="drain", where="x > 9", rate=-1e-6}]',
                                'well=[{name="gas", at=[0.5, 0.5], radius=0.01, rate={nonwetting=2e-6}}]')
@@ -235,6 +248,116 @@ class TwoPhase(CommandTest):
             "weighting=centred": "hmm", "scheme=rt1": "crouzeix-raviart", "nonwetting.viscosity=0": "nonwetting",
             "material.0={porosity=0.2, permeability=1e-12}": "both phases",
             "initial={global_pressure=0, saturation=0}": "formulation"})
+
+
+class Solute(CommandTest):
+    case = """
+        model = "transport"
+        mesh = { upper = [10, 1], cells = [20, 2], shape = "simplex" }
+        transport = { velocity = ["0.864 m/day", 0] }
+        time = { end = 1e5, step = 1e4 }
+        boundary = [{ name = "in", on = "xmin", inflow_concentration = "2 g/L" }, { on = "xmax", type = "outflow" }]
+        [[material]]
+        porosity = 0.25
+        dispersivity = [0.3, 0.1]
+        bulk_density = 1500
+        isotherm = { law = "freundlich", coefficient = 1e-4, exponent = 0.6 }
+        """
+
+    def test_every_scheme_stores_what_enters(self):
+        for scheme in ("combined-cell", "combined-face", "combined-vertex", "rt0", "rt0-condensed", "rt0-upwind",
+                       "rt0-upwind-condensed"):
+            self.assertAlmostEqual(self.summary(f"scheme={scheme}")["stored"]["solute"]["final"], 2, 3)
+
+    def test_decay_and_sources(self):
+        summary = self.summary("transport={}", "boundary=[]", "material.0={porosity=0.25, decay=1e-5}",
+                               'source=[{name="salt", rate=1e-6}]', "time={end=1e7}", "exact.concentration=0.4")
+        self.assertLess(summary["error"]["concentration"]["l2"], 1e-5)
+        self.assertAlmostEqual(summary["inflow"]["decay"]["solute"]["rate"], -1e-5, 9)
+
+    def test_each_flow_carries_it(self):
+        flow = ("transport={}", "material.0.permeability=1e-11", "initial={concentration=0}",
+                'boundary=[{name="in", on="xmin", inflow=1e-5, concentration=2}, {on="xmax", pressure=1e5}]')
+        transient = ("initial.pressure=1e5",)
+        for settings in (("model=darcy", "scheme=vag"), ("model=richards", "material.0.soil=sand") + transient,
+                         ("model=compressible", "fluid.compressibility=1e-15", "boundary.in.inflow=1e-2") + transient,
+                         ("model=two-phase", "material.0.soil=sand", "initial.saturation=1") + transient):
+            summary = self.summary(*flow, *settings)
+            self.assertAlmostEqual(summary["inflow"]["in"]["solute"]["total"], 2, 6)
+            self.assertLess(summary["balance_error"], 1e-7)
+
+    def test_a_flow_may_have_held_concentrations_and_evaporation(self):
+        flow = ("transport={}", "model=darcy", "material.0.permeability=1e-11", "initial.concentration=1")
+        summary = self.summary(*flow, 'boundary=[{on="xmin", inflow=1e-5, concentration=1}, '
+                               '{name="sky", on="xmax", pressure=0, evaporates=true}]')
+        self.assertAlmostEqual(summary["stored"]["solute"]["change"], 1, 8)
+        for held in ('boundary=[{on="xmin", pressure=0}, {on="ymax", concentration=3}]',
+                     'boundary=[{on="xmin", pressure=0}, {on="ymax", inflow=0, concentration=3}]',
+                     'source=[{where="x < 1", concentration=3}]'):
+            summary = self.summary(*flow, 'boundary=[{on="xmin", pressure=0}]', held, "material.0.diffusion=1e3")
+            self.assertAlmostEqual(summary["range"]["concentration"]["min"], 3, 6)
+
+    def test_the_aquifer_of_the_thesis(self):
+        shutil.copy(pathlib.Path(__file__).parents[2] / "examples/papers/aquifer.toml", self.folder / "case.toml")
+        summary = self.summary("mesh.cells=[50, 80]")
+        self.assertAlmostEqual(summary["inflow"]["recharge"]["water"]["total"], 0.11 * 1500 * 2400, 3)
+        decayed = 1 - (1 + 0.315576)**-10  # by implicit Euler
+        self.assertAlmostEqual(summary["stored"]["solute"]["final"] / 1e5, decayed, 4)
+        self.assertIn("head", summary["wells"]["spill"])
+
+    def test_refusals(self):
+        self.check_refusals({
+            "scheme=tpfa": "combined-cell", "transport.velocity=[1]": "2 components", "gravity=[0, -1]": "gravity",
+            "material.0.dispersivity=1": "two lengths", "material.0.isotherm.exponent=-1": "Freundlich",
+            'material.0={porosity=0.2, isotherm={law="linear", coefficient=1}}': "bulk_density",
+            "material.0.porosity=0": "porosity", "boundary.in.concentration=1": "inflow_concentration"})
+
+
+@unittest.skipUnless(shutil.which("gmsh"), "it needs the program gmsh")
+class Fractures(CommandTest):
+    case = """
+        model = "darcy"
+        scheme = "rt0"
+        mesh = { file = "polygons.csv", size = 0.3 }
+        material = [{ aperture = "0.1 mm" }, { region = "fracture 2", aperture = "0.2 mm" }]
+        boundary = [{ name = "in", on = "xmin", pressure = 2400 }, { on = "xmax", pressure = 0 }]
+        """
+
+    def setUp(self):
+        super().setUp()
+        (self.folder / "polygons.csv").write_text("0,0,0,2,1,1\n-1,0,.5,3,0,.5,3,1,.5,-1,1,.5\n"
+                                                  "0,.4,0,2,.4,0,2,.4,1,0,.4,1\n1,.8,.8,1.5,.8,.8,1,.9,.9\n")
+
+    def test_two_plates_and_a_lost_one(self):
+        summary = self.summary()
+        self.assertAlmostEqual(summary["inflow"]["in"]["water"]["rate"] / 9e-7, 1, 8)
+        self.assertIn("fracture 3", summary["warnings"][0])
+        summary = self.summary("transport={}", "boundary.in.inflow_concentration=1", "time={end=1e5, step=2e4}")
+        self.assertAlmostEqual(summary["stored"]["solute"]["final"] / 6e-4, 1, 6)
+
+    def test_drawn_disks(self):
+        summary = self.summary('material=[{aperture={array="aperture"}}]', "mesh={upper=[10, 10, 10], size=2, "
+                               "fractures=[{density=0.002, radius=[6, 9], aperture=1e-4, aperture_variance=1}]}")
+        self.assertGreater(summary["inflow"]["in"]["water"]["rate"], 0)
+        self.assertLess(summary["balance_error"], 1e-9)
+
+    @unittest.skipUnless(os.environ.get("PERMEA_DATA"), "PERMEA_DATA_DIR is not set")
+    def test_public_networks(self):
+        for file, inlet, outlet in (("gmsh/dumux_fracture2d3d.msh", "x < 1", "x > 44"),
+                                    ("gmsh/dumux_2p_fracture.msh", "x < 0.1", "x > 2.9"),
+                                    ("fractures/borio_example3_connected.fab", "y < 200", "y > 1400")):
+            for scheme in "rt0", "crouzeix-raviart", "tpfa":
+                summary = self.summary(f'mesh={{file="{os.environ["PERMEA_DATA"]}/{file}"}}', f"scheme={scheme}",
+                                       "material=[{aperture=1e-4}]", "gravity=[0, 0, -9.81]", "boundary=["
+                                       f'{{name="in", where="{inlet}", head=1}}, {{where="{outlet}", head=0}}]')
+                self.assertGreater(summary["inflow"]["in"]["water"]["rate"], 0)
+                self.assertLess(summary["balance_error"], 1e-9)
+                self.assertEqual(self.frame_times(), [0])
+
+    def test_refusals(self):
+        self.check_refusals({"mesh.size=-1": "size", "mesh.size=1e-6": "limit", "mesh.cells=[2]": "cells",
+                             "material.0={permeability=1e-9}": "others do not", "material.0.aperture=0": "aperture",
+                             'material.0.aperture={array="width"}': "fracture"})
 
 
 class Darcy(CommandTest):

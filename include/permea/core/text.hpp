@@ -88,6 +88,13 @@ inline std::string lower_case(std::string_view word) {
   return out;
 }
 
+/// "a, b, c", or the first of many.
+inline std::string listed(const std::vector<std::string>& items, std::size_t most = 12) {
+  std::string list;
+  for (std::size_t i = 0; i < std::min(items.size(), most); ++i) list += text(i > 0 ? ", " : "", items[i]);
+  return items.size() > most ? text(list, " and ", items.size() - most, " more") : list;
+}
+
 /// Levenshtein's distance.
 inline std::size_t edit_distance(std::string_view a, std::string_view b) {
   std::vector<std::size_t> row(b.size() + 1);
@@ -106,19 +113,17 @@ inline std::size_t edit_distance(std::string_view a, std::string_view b) {
 /// The sentences that follow "unknown name": the nearest known name, if one is near, and the list of all.
 inline std::string alternatives(std::string_view name, const std::vector<std::string>& known) {
   if (known.empty()) return "There are none.";
-  constexpr std::size_t most_listed = 60;
   std::string nearest;
-  std::string list;
+  std::vector<std::string> list;
   std::size_t best = name.size() / 3 + 2;
   for (std::size_t i = 0; i < known.size(); ++i) {
     if (const auto distance = edit_distance(lower_case(name), lower_case(known[i])); distance < best) {
       best = distance;
       nearest = text("Did you mean ", quote(known[i]), "? ");
     }
-    if (i < most_listed) list += text(i > 0 ? ", " : "", quote(known[i]));
+    list.push_back(quote(known[i]));
   }
-  if (known.size() > most_listed) list += text(" and ", known.size() - most_listed, " more");
-  return text(nearest, "Known: ", list, ".");
+  return text(nearest, "Known: ", listed(list, 60), ".");
 }
 
 }  // namespace permea::detail

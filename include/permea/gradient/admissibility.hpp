@@ -93,6 +93,10 @@ inline Index first_cell_without(const AnyMesh& mesh, const CellNeed& need) {
 /// Returns the mesh, or throws an InputError that names its first offending cell and the schemes that would
 /// do.
 inline AnyMesh admitted(AnyMesh mesh, std::string_view scheme, const CellNeed& need) {
+  require(!mesh.has_joined_edges() || scheme == "rt0" || scheme == "crouzeix-raviart" ||
+              scheme == "combined-face",
+          "The scheme ", scheme,
+          " cannot take joined edges. Use rt0, crouzeix-raviart, tpfa, combined-face or combined-cell.");
   const Index cell = first_cell_without(mesh, need);
   if (cell == no_index) return mesh;
   std::string others;

@@ -54,6 +54,10 @@ struct DiffusionProblem {
   std::vector<Boundary> boundaries{};
   std::vector<Source> sources{};
   std::vector<Well> wells{};
+  /// Per cell, or empty: the width that turns its measure into a volume, and that of its faces into areas.
+  std::vector<double> apertures{};
+
+  [[nodiscard]] double aperture(Index cell) const { return apertures.empty() ? 1 : apertures[cell]; }
 
   /// -div(tensor grad u) = source, with u = boundary_value on the whole boundary.
   static DiffusionProblem dirichlet(const AnyMesh& mesh, const Varying<Tensor>& tensor, const Field& source,
@@ -84,6 +88,7 @@ namespace detail {
 
 /// A DiffusionProblem, checked and looked up by cell and by face. Positions are relative to the mesh's
 /// origin, and the data are those of the potential u - weight . x, in which gravity no longer appears.
+/// They include the apertures.
 class DiffusionData {
  public:
   static constexpr int face_degree = 6;
@@ -91,6 +96,13 @@ class DiffusionData {
   /// Unless the scheme `links_wells`, they become sources.
   DiffusionData(const DiffusionProblem& problem, const AnyMesh& mesh, bool links_wells = false)
       : problem_(problem), boundary_of_(mesh.face_count(), no_index) {
+    require(problem.apertures.empty() || count(problem.apertures) == mesh.cell_count(),
+            "The problem needs an aperture for each cell, or none.");
+    if (!problem.apertures.empty()) {
+      problem_.tensor = [given = problem.tensor,
+                         widths = std::make_shared<const std::vector<double>>(problem.apertures)](
+                            Index cell, const Point& x) { return given(cell, x) * (*widths)[cell]; };
+    }
     for (const auto& well : problem.wells) {
       require(std::isfinite(well.value) && !well.perforations.empty(), "Well \"", well.name,
               "\" needs a finite value, and a cell.");
@@ -99,7 +111,8 @@ class DiffusionData {
               "\" has a pressure or several cells, and Peaceman's index is for the cell-centred schemes: use "
               "tpfa or mfmfe.");
       const Index cell = well.perforations[0].cell;
-      problem_.sources.push_back({well.name, {cell}, well.value / mesh.cell_measure(cell)});
+      problem_.sources.push_back(
+          {well.name, {cell}, well.value / mesh.cell_measure(cell) / problem.aperture(cell)});
     }
     if (!links_wells) problem_.wells.clear();
     source_totals_.resize(problem_.sources.size());
@@ -121,7 +134,7 @@ class DiffusionData {
         }
       }
     });
-    tensor = [mesh, given = problem.tensor](Index cell, const Point& x) {
+    tensor = [mesh, given = problem_.tensor](Index cell, const Point& x) {
       return checked_tensor(mesh, cell, given(cell, mesh.origin() + x));
     };
   }
@@ -145,7 +158,8 @@ class DiffusionData {
   [[nodiscard]] double value(Index face, const Point& x) const {
     const double given =
         checked(boundary(face).value(mesh().origin() + x), "Boundary", boundary(face).name, x);
-    return given - (held(face) ? 1 : transfer(face, x)) * problem_.weight.dot(x);
+    return (held(face) ? 1 : width(face)) * given -
+           (held(face) ? 1 : transfer(face, x)) * problem_.weight.dot(x);
   }
 
   [[nodiscard]] double transfer(Index face, const Point& x) const {
@@ -153,7 +167,7 @@ class DiffusionData {
         checked(boundary(face).transfer(mesh().origin() + x), "Boundary", boundary(face).name, x);
     require(given >= 0, "Boundary \"", boundary(face).name, "\" has a negative coefficient at ",
             coordinates(mesh().origin() + x, mesh().world_dimension()), ".");
-    return given;
+    return width(face) * given;
   }
 
   /// The mean of value() over a face. That of a constant has no round-off, which could drive a false flow.
@@ -275,9 +289,11 @@ class DiffusionData {
     return problem_.boundaries[boundary_of_[face]];
   }
 
+  [[nodiscard]] double width(Index face) const { return problem_.aperture(mesh().face_cells(face)[0]); }
+
   [[nodiscard]] double rate(Index source, Index cell, const Point& x) const {
-    return checked(problem_.sources[source].rate.in_cell(cell, mesh().origin() + x), "Source",
-                   problem_.sources[source].name, x);
+    return problem_.aperture(cell) * checked(problem_.sources[source].rate.in_cell(cell, mesh().origin() + x),
+                                             "Source", problem_.sources[source].name, x);
   }
 
   [[nodiscard]] double checked(double number, std::string_view kind, const std::string& name,

@@ -103,10 +103,14 @@ class CrouzeixRaviart {
         return Shape{1.0 / detail::count(faces) + gradients[i].dot(x - centre), gradients[i]};
       });
     }
-    for (const Index face : faces) {
-      basis.add(detail::simplex_of(mesh_, mesh_.face_vertices(face)).coned(centre),
+    const auto corners = mesh_.cell_vertices(cell);
+    for (Index side = 0; side < detail::count(faces); ++side) {
+      const std::array edge{corners[side],
+                            corners[(side + 1) % corners.size()]};  // a joined one is not the face's
+      basis.add(detail::simplex_of(mesh_, mesh_.dimension() == 2 ? edge : mesh_.face_vertices(faces[side]))
+                    .coned(centre),
                 [&](const Point& /*x*/, Index i) {
-                  return Shape{faces[i] == face ? 1.0 : 0.0, gradients[i]};
+                  return Shape{i == side ? 1.0 : 0.0, gradients[i]};
                 });
     }
   }

@@ -25,7 +25,7 @@ class CellFaceValues {
   [[nodiscard]] Point velocity(Index cell) const {
     Point sum;
     for (const Index face : mesh_.cell_faces(cell))
-      sum += (*this)(cell, face) * (mesh_.face_geometry(face).centre - mesh_.local_centre(cell));
+      sum += (*this)(cell, face) * (mesh_.face_geometry(face, cell).centre - mesh_.local_centre(cell));
     return sum / mesh_.cell_measure(cell);
   }
 

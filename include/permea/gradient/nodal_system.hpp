@@ -61,12 +61,10 @@ class NodalSystem {
             options.tolerance, ".");
     const SparseMatrix matrix = constrained_matrix();
     const Index size = matrix.size();
-    const Index first_held = static_cast<Index>(std::find(held_.begin(), held_.end(), 1) - held_.begin());
+    start_at_held_levels();
     Vector weights(size);
-    for (Index i = 0; i < size; ++i) {
+    for (Index i = 0; i < size; ++i)
       weights[i] = 1 / std::abs(matrix.values()[matrix.pattern()->diagonal[i]]);
-      if (held_[i] == 0 && first_held < size) high_[i] = constant[i] * high_[first_held];
-    }
     Vector residual(size);
     Vector correction;
     const AnyLinearSolver solver = options.linear_solver;  // so that its memory is freed with this solve
@@ -120,6 +118,23 @@ class NodalSystem {
     Index column;
     double value;
   };
+
+  /// Each connected part at one of its own, so that a part through which nothing flows starts at its
+  /// solution.
+  void start_at_held_levels() {
+    const SparsityPattern& pattern = *stiffness.pattern();
+    DisjointSets parts(stiffness.size());
+    for (Index row = 0; row < stiffness.size(); ++row) {
+      for (Index k = pattern.start[row]; k < pattern.start[row + 1]; ++k) parts.join(row, pattern.columns[k]);
+    }
+    std::vector<double> levels(stiffness.size());
+    for (Index i = stiffness.size() - 1; i >= 0; --i) {
+      if (held_[i] != 0 && constant[i] == 1) levels[parts.find(i)] = high_[i];
+    }
+    for (Index i = 0; i < stiffness.size(); ++i) {
+      if (held_[i] == 0) high_[i] = constant[i] * levels[parts.find(i)];
+    }
+  }
 
   /// With the rows and columns of the identity for held unknowns, and for those that no cell uses.
   [[nodiscard]] SparseMatrix constrained_matrix() {

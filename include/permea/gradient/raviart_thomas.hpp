@@ -6,6 +6,8 @@
 #include <utility>
 #include <vector>
 
+#include "permea/gradient/condensed_hybrid.hpp"
+#include "permea/gradient/gradient_scheme.hpp"
 #include "permea/gradient/raviart_thomas_element.hpp"
 
 // The gradient discretizations of Eymard, Gallouet and Herbin (2015) whose gradient schemes are the RT_k
@@ -96,6 +98,8 @@ class HybridRaviartThomas : public detail::PolynomialUnknowns<Degree> {
     }
   }
 
+  [[nodiscard]] RaviartThomasField field() const { return field_; }
+
   [[nodiscard]] std::vector<Index> face_unknowns(Index face) const {
     std::vector<Index> unknowns;
     this->append_face(face, unknowns);
@@ -175,6 +179,16 @@ class HybridRaviartThomas : public detail::PolynomialUnknowns<Degree> {
   RaviartThomasField field_;
   std::shared_ptr<const Spaces> spaces_;
 };
+
+/// On simplices, the same solution as that of any gradient discretization's solve(), assembled directly on
+/// the faces.
+inline SteadySolution solve(const DiffusionProblem& problem, const HybridRaviartThomas<0>& scheme,
+                            const SteadyOptions& options = {}) {
+  if (scheme.field() == RaviartThomasField::flux &&
+      detail::first_cell_without(scheme.mesh(), detail::simplicial_cells) == no_index)
+    return detail::CondensedHybrid(problem, scheme.mesh()).solve(options);
+  return solve(problem, AnyDiscretization(scheme), options);
+}
 
 /// The primal discretization (3.1): polynomials of degree k on each cell, and on each boundary face for the
 /// boundary conditions. K grad_D u is continuous in its normal component, so it depends on every unknown, and

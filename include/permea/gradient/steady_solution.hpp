@@ -12,6 +12,7 @@
 #include "permea/core/balance.hpp"
 #include "permea/gradient/diffusion_problem.hpp"
 #include "permea/gradient/flux_recovery.hpp"
+#include "permea/mesh/clusters.hpp"
 #include "permea/mesh/point_location.hpp"
 
 namespace permea {
@@ -55,7 +56,9 @@ class SteadySolution {
       : mesh_(data.mesh()),
         weight_(data.problem().weight),
         tensor_(data.tensor),
+        apertures_(std::make_shared<const std::vector<double>>(data.problem().apertures)),
         result_(std::make_shared<const detail::SteadyResult>(std::move(result))) {
+    detail::report_isolated(mesh_, floating_parts, warn);
     std::vector<double> shifts(floating_parts.size() > 0 ? mesh_.cell_count() : 0);
     for (Index part = 0; part < floating_parts.size(); ++part) {
       detail::Pair sums;
@@ -85,7 +88,9 @@ class SteadySolution {
   [[nodiscard]] Point point(Index cell) const { return mesh_.origin() + local_point(cell); }
   [[nodiscard]] double probe(const Point& at) const { return value(locate(mesh_, at)); }
   /// The mean over a cell.
-  [[nodiscard]] Point velocity(Index cell) const { return result_->velocities.at(cell); }
+  [[nodiscard]] Point velocity(Index cell) const {
+    return result_->velocities.at(cell) / (apertures_->empty() ? 1 : (*apertures_)[cell]);
+  }
   /// Through one of a cell's faces. With every scheme, those of a cell sum to its sources and wells, and
   /// those at an inner face sum to zero.
   [[nodiscard]] double outflow(Index cell, Index face) const { return result_->outflows(cell, face); }
@@ -138,7 +143,7 @@ class SteadySolution {
       visit(x, weight, {potential.value + level(cell, x), potential.gradient + weight_});
     };
     if (result_->reconstruct && !linear_) return result_->reconstruct(cell, degree, lift);
-    const Point gradient = -(tensor_(cell, mesh_.local_centre(cell)).inverse() * velocity(cell));
+    const Point gradient = -(tensor_(cell, mesh_.local_centre(cell)).inverse() * result_->velocities[cell]);
     detail::for_each_cell_point(mesh_, cell, degree, [&](const Point& x, double weight) {
       lift(x, weight,
            {result_->values[cell] + (linear_ ? gradient.dot(x - local_point(cell)) : 0), gradient});
@@ -187,6 +192,7 @@ class SteadySolution {
   AnyMesh mesh_;
   Point weight_;
   LocalTensor tensor_;
+  std::shared_ptr<const std::vector<double>> apertures_;
   std::shared_ptr<const detail::SteadyResult> result_;
   std::shared_ptr<const std::vector<double>> shifts_;  // per cell, to a mean of zero; empty if no part floats
   Balance balance_;

@@ -17,14 +17,14 @@ inline int drop_constant_coordinates(std::vector<Point>& vertices, int fewest) {
   return needed;
 }
 
-/// For formats without names: calls the boundary faces on the sides of the bounding box "xmin" to "zmax".
-inline void name_box_sides(AnyMesh& mesh) {
-  const Bounds bounds = local_bounds(mesh);
+/// Calls the boundary faces on the sides of a box "xmin" to "zmax". The box is relative to the mesh's origin.
+inline void name_box_sides(AnyMesh& mesh, const Bounds& bounds, double tolerance) {
   for (int side = 0; side < 2 * mesh.world_dimension(); ++side) {
     const int axis = side / 2;
     const double level = (side % 2 == 0 ? bounds.lower : bounds.upper)[axis];
     const auto on_side = [&](Index vertex) {
-      return std::abs(mesh.local_vertices()[vertex][axis] - level) < 1e-9 * bounds.extent()[axis];
+      return std::abs(mesh.local_vertices()[vertex][axis] - level) <
+             std::min(tolerance, 1e-2 * bounds.extent()[axis]);
     };
     std::vector<Index> faces;
     for (Index face = 0; face < mesh.face_count(); ++face) {
@@ -34,6 +34,12 @@ inline void name_box_sides(AnyMesh& mesh) {
     }
     if (!faces.empty()) mesh.add_boundary(text("xyz"[axis], side % 2 == 0 ? "min" : "max"), std::move(faces));
   }
+}
+
+/// For formats without names.
+inline void name_box_sides(AnyMesh& mesh) {
+  const Bounds bounds = local_bounds(mesh);
+  name_box_sides(mesh, bounds, 1e-9 * bounds.extent().norm());
 }
 
 }  // namespace permea::detail

@@ -103,6 +103,13 @@ class IterativeSolver {
     loaded_ = true;
     if (!std::exchange(built_, true)) hierarchy.build(task.a, task.goal.uniform_mode);
     wasted_iterations_ = best_rate_ = 0;
+    for (int turn = 0; turn < 2 && task.goal.block_size > 1; ++turn) {  // CPR with and without the saturation
+      iterate_amg(task, std::min((3 + 4 * turn) * task.fair_iterations(), options_.max_iterations));
+      if (result_.converged) return;
+      cpr_.with_saturation = !cpr_.with_saturation;
+      cpr_.build(task.a, nullptr);
+      best_rate_ = 0;
+    }
     const bool last_resort = task.goal.symmetric || options_.preconditioning == Preconditioning::amg;
     iterate_amg(task, last_resort ? options_.max_iterations
                                   : std::min(10 * task.fair_iterations(), options_.max_iterations));

@@ -159,6 +159,7 @@ inline AnyMesh simplex_mesh(const Box& box) {
 /// A mesh with every vertex moved by `map`, and the same cells and names.
 template <std::derived_from<AnyMesh> MeshType>
 MeshType mapped(const MeshType& mesh, const std::function<Point(const Point&)>& map) {
+  detail::require(!mesh.has_joined_edges(), "Move the vertices of a mesh before you join its edges.");
   MeshBuilder builder;
   for (Index vertex = 0; vertex < mesh.vertex_count(); ++vertex) builder.add_vertex(map(mesh.vertex(vertex)));
   for (Index cell = 0; cell < mesh.cell_count(); ++cell) {

@@ -96,15 +96,19 @@ class AnyMesh {
       const double measure = area.norm();
       return {centroid, area / (cell == face_cells(face)[0] ? measure : -measure), measure};
     }
-    const Point along = x[ends[1]] - x[ends[0]];
-    Point up(0, 0, 1);
-    bool forward = cell == face_cells(face)[0];
-    if (world_dimension() == 3) {
-      const auto faces = cell_faces(cell);
-      up = detail::polygon_geometry(x, cell_vertices(cell)).area;
-      forward = cell_vertices(cell)[std::find(faces.begin(), faces.end(), face) - faces.begin()] == ends[0];
+    if (world_dimension() == 2) {
+      const Point along = x[ends[1]] - x[ends[0]];
+      return {x[ends[0]] + along / 2,
+              along.cross({0, 0, 1}).normalized() * (cell == face_cells(face)[0] ? 1 : -1), along.norm()};
     }
-    return {x[ends[0]] + along / 2, along.cross(up).normalized() * (forward ? 1 : -1), along.norm()};
+    const auto corners =
+        cell_vertices(cell);  // its own edge, which differs from the face's if that is a joined one
+    const auto faces = cell_faces(cell);
+    const std::size_t i = std::find(faces.begin(), faces.end(), face) - faces.begin();
+    const Point& from = x[corners[i]];
+    const Point& to = x[corners[(i + 1) % corners.size()]];
+    return {(from + to) / 2, (to - from).cross(detail::polygon_geometry(x, corners).area).normalized(),
+            (to - from).norm()};
   }
 
   /// The face as its first cell sees it.
@@ -114,6 +118,9 @@ class AnyMesh {
 
   /// How many cells were given clockwise or inside out.
   [[nodiscard]] Index reoriented_cell_count() const { return arrays_->reoriented_cells; }
+
+  /// See MeshBuilder::join_edges.
+  [[nodiscard]] bool has_joined_edges() const { return arrays_->joined; }
 
   /// Whether both are copies of one mesh, whatever their names.
   [[nodiscard]] bool same_cells(const AnyMesh& other) const { return arrays_ == other.arrays_; }

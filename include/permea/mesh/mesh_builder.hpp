@@ -88,6 +88,17 @@ class MeshBuilder {
     name_face(boundary, std::span(vertices));
   }
 
+  /// Makes one face of these edges of triangles in 3D, each given by its two vertices, though they need not
+  /// match (Vohralik 2004, section 4.7.2). What leaves through one enters through the others, and they have
+  /// one head. Such a mesh admits the schemes that need no common vertices: RT0, Crouzeix-Raviart, TPFA,
+  /// CombinedFace and CombinedCell.
+  void join_edges(const std::vector<std::array<Index, 2>>& edges) {
+    for (const auto& [a, b] : edges) {
+      detail::require(joins_.emplace(std::minmax(a, b), edges[0]).second, "The edge from vertex ", a, " to ",
+                      b, " is joined twice.");
+    }
+  }
+
   [[nodiscard]] const std::vector<Point>& vertices() const { return vertices_; }
 
  private:
@@ -101,6 +112,7 @@ class MeshBuilder {
   std::vector<Index> first_polyhedron_face_{0};  // per cell, and one past the last
   std::map<std::string, std::vector<Index>> regions_;
   std::map<std::string, detail::JaggedArray<Index>> boundaries_;
+  std::map<std::pair<Index, Index>, std::array<Index, 2>> joins_;  // from an edge to the first of its group
 };
 
 }  // namespace permea

@@ -26,6 +26,7 @@ struct MeshArrays {
   std::vector<Point> cell_centres;
   std::vector<double> cell_measures;
   Index reoriented_cells = 0;
+  bool joined = false;
 };
 
 /// Checks what a MeshBuilder has collected, repairs the orientation, and finds the faces.
@@ -47,6 +48,7 @@ class MeshConstruction {
       check_corners(cell);
       orient_and_measure(cell);
     }
+    check_joins();
     number_faces();
   }
 
@@ -122,6 +124,8 @@ class MeshConstruction {
     if (mesh_.dimension < 3) {
       for (std::size_t i = 0; i < corners.size(); ++i) {
         face = {corners[i], corners[(i + 1) % corners.size()]};
+        if (const auto join = input_.joins_.find(std::minmax(face[0], face[1])); join != input_.joins_.end())
+          face = {join->second[0], join->second[1]};
         visit(std::span<const Index>(face.data(), mesh_.dimension));
       }
       return;
@@ -215,6 +219,24 @@ class MeshConstruction {
       const auto loop = input_.polyhedron_faces_[first + face];
       if (sense[face] < 0) std::reverse(loop.begin(), loop.end());
     }
+  }
+
+  void check_joins() {
+    mesh_.joined = !input_.joins_.empty();
+    auto unseen = input_.joins_;
+    for (Index cell = 0; cell < count(mesh_.shapes) && mesh_.joined; ++cell) {
+      require(mesh_.shapes[cell] == CellShape::triangle && mesh_.world_dimension == 3,
+              "Only triangles in 3D can have joined edges.");
+      const auto corners = mesh_.cell_vertices[cell];
+      std::vector<std::array<Index, 2>> faces;
+      for (int i = 0; i < 3; ++i) unseen.erase(std::minmax(corners[i], corners[(i + 1) % 3]));
+      for_each_face(cell, [&](std::span<const Index> ends) { faces.push_back({ends[0], ends[1]}); });
+      require(faces[0] != faces[1] && faces[1] != faces[2] && faces[2] != faces[0], "Two edges of cell ",
+              cell, " are joined to each other.");
+    }
+    if (unseen.empty()) return;
+    const auto [a, b] = unseen.begin()->first;
+    throw InputError(text("No cell has the edge from vertex ", a, " to ", b, ", which is to be joined."));
   }
 
   void number_faces() {

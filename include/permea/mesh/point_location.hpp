@@ -23,26 +23,32 @@ inline double distance_to_triangle(const Point& x, const Point& a, const Point& 
   return std::min({distance_to_segment(x, a, b), distance_to_segment(x, b, c), distance_to_segment(x, c, a)});
 }
 
-/// The distance from a cell to `x`, which is relative to the mesh's origin. Winding numbers decide what is
-/// inside, so the cell need not be convex.
+/// Winding numbers decide what is inside, so the polygon need not be convex.
+inline double distance_to_polygon(const Point& x, const std::vector<Point>& vertices,
+                                  std::span<const Index> corners) {
+  const auto [area, centre] = polygon_geometry(vertices, corners);
+  const Point normal = area.normalized();
+  const double height = (x - centre).dot(normal);
+  const Point foot = x - height * normal;
+  double distance = std::numeric_limits<double>::infinity();
+  double angle = 0;
+  for (std::size_t i = 0; i < corners.size(); ++i) {
+    const Point& a = vertices[corners[i]];
+    const Point& b = vertices[corners[(i + 1) % corners.size()]];
+    distance = std::min(distance, distance_to_segment(x, a, b));
+    angle += std::atan2((a - foot).cross(b - foot).dot(normal), (a - foot).dot(b - foot));
+  }
+  return angle > std::numbers::pi ? std::abs(height) : distance;
+}
+
+/// The distance from a cell to `x`, which is relative to the mesh's origin. The cell need not be convex.
 inline double distance_to_cell(const AnyMesh& mesh, Index cell, const Point& x) {
   const auto& vertices = mesh.local_vertices();
   const auto corners = mesh.cell_vertices(cell);
   if (mesh.dimension() == 1) return distance_to_segment(x, vertices[corners[0]], vertices[corners[1]]);
+  if (mesh.dimension() == 2) return distance_to_polygon(x, vertices, corners);
   double distance = std::numeric_limits<double>::infinity();
   double angle = 0;
-  if (mesh.dimension() == 2) {
-    const Point normal = polygon_geometry(vertices, corners).area.normalized();
-    const double height = (x - mesh.local_centre(cell)).dot(normal);
-    const Point foot = x - height * normal;
-    for (std::size_t i = 0; i < corners.size(); ++i) {
-      const Point& a = vertices[corners[i]];
-      const Point& b = vertices[corners[(i + 1) % corners.size()]];
-      distance = std::min(distance, distance_to_segment(x, a, b));
-      angle += std::atan2((a - foot).cross(b - foot).dot(normal), (a - foot).dot(b - foot));
-    }
-    return angle > std::numbers::pi ? std::abs(height) : distance;
-  }
   for (const auto& face : outward_faces(mesh, cell)) {
     for_each_triangle(vertices, face, [&](const Point& a, const Point& b, const Point& c) {
       distance = std::min(distance, distance_to_triangle(x, a, b, c));

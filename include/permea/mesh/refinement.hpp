@@ -194,6 +194,7 @@ MeshType refined(const MeshType& mesh, int levels = 1) {
                       std::numeric_limits<Index>::max(),
                   "Refining ", mesh.cell_count(), " cells ", levels,
                   " times gives too many for 32-bit indices.");
+  detail::require(levels == 0 || !mesh.has_joined_edges(), "A mesh with joined edges cannot be refined.");
   AnyMesh result = mesh;
   for (int level = 0; level < levels; ++level) result = detail::Refinement(result).take();
   return MeshType(std::move(result));

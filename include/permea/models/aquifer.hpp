@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "permea/models/flow_model.hpp"
+#include "permea/nonlinear/primary_variables.hpp"
 
 namespace permea {
 
@@ -33,26 +34,27 @@ struct AquiferColumn {
   double porosity = 1;
 };
 
-/// The unknown is the head, the storage the water per area, and the mobility the saturated thickness.
+/// The unknown is the head above the bottom, the storage the water per area, and the mobility the saturated
+/// thickness.
 struct AquiferPhysics : AquiferColumn {
   template <class Scalar>
-  [[nodiscard]] NodeState<Scalar> state(const Scalar& head) const {
-    const Scalar wet = min(head - bottom, thickness);
-    return {.storage =
-                (porosity - yield) * thickness + yield * wet + elasticity * thickness * (head - bottom - wet),
-            .potential = head,
-            .mobility = max(wet, 0.0)};
+  [[nodiscard]] NodeState<Scalar> state(const Scalar& u) const {
+    const Scalar height = u - offset();
+    const Scalar wet = min(height, thickness);
+    return {.storage = (porosity - yield) * thickness + yield * wet + elasticity * thickness * (height - wet),
+            .potential = bottom + height,
+            .mobility = wet};
   }
   /// Under a dry cell there is no head.
-  [[nodiscard]] double unknown(double head) const { return std::max(head, bottom); }
+  [[nodiscard]] double unknown(double head) const { return offset() + std::max(head - bottom, 0.0); }
+  /// Of the unknown. A film that drains for ever is then lost in its round-off, and Newton does not chase it.
+  [[nodiscard]] double offset() const { return 1e-3 * thickness; }
 
   /// An update stops just past the top, where the storage changes its slope, and dries a cell tenfold at
   /// most.
   [[nodiscard]] double limit(double from, double to) const {
-    const double top = bottom + thickness;
-    if ((from > top) != (to > top))
-      to = std::clamp(to, std::min(from, top - 1e-6 * thickness), std::max(from, top + 1e-6 * thickness));
-    return std::max(to, bottom + 0.1 * std::max(from - bottom, 0.0));
+    return std::max(stop_past(offset() + thickness, 1e-6 * thickness, from, to),
+                    offset() + drying_limit * (from - offset()));
   }
 
   [[nodiscard]] AquiferPhysics at(Index cell) const { return {(*columns)[cell], nullptr}; }
@@ -68,8 +70,8 @@ struct AquiferPhysics : AquiferColumn {
 ///     storativity dh/dt - div(conductivity b grad h) + discharge max(h - top, 0) = recharge,
 ///
 /// where the storativity is the specific yield under the top, and specific storage times thickness above it.
-/// A cell may dry and wet again; a withdrawal fades out over the last 1% of its thickness. The conserved
-/// quantity is "water", in m3.
+/// A cell may dry and wet again; a withdrawal fades out over the last 1% of its thickness, or 0.1 m if that
+/// is less. The conserved quantity is "water", in m3.
 class Aquifer : private FlowModel {
  public:
   explicit Aquifer(AnyMesh mesh) : FlowModel(std::move(mesh)) {
@@ -132,7 +134,7 @@ class Aquifer : private FlowModel {
     };
     if (!discharge.cells.empty()) problem.sources.push_back(std::move(discharge));
     problem.throttle = [columns](const NodeLaw::State& state, Index cell) {
-      const Dual<> left = min(state.mobility / (0.01 * (*columns)[cell].thickness), 1.0);
+      const Dual<> left = min(state.mobility / (0.01 * std::min((*columns)[cell].thickness, 10.0)), 1.0);
       return left * (2 - left);
     };
     if (!initial_) throw InputError("The model has no initial state.");

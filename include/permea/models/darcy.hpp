@@ -47,6 +47,11 @@ class Darcy : public FlowModel {
   }
 
   [[nodiscard]] Problem problem() const {
+    if (has_apertures() && rocks_.empty()) {
+      Darcy open = *this;
+      open.set_permeability(0);
+      return open.problem();
+    }
     std::vector<Problem::Material> materials;
     materials.reserve(rocks_.size());
     for (const auto& [name, permeability] : rocks_)

@@ -33,6 +33,27 @@ class FlowModel {
     gravity_ = gravity;
   }
 
+  /// m: the width of fractures, everywhere. Amounts and rates are then those of the fluid between their
+  /// walls, and where no permeability is given it is aperture^2 / 12, the cubic law. Where apertures overlap,
+  /// the later one holds.
+  void set_aperture(const Field& aperture) { set_aperture(Cells{}, aperture); }
+
+  /// In a region of the mesh.
+  void set_aperture(const detail::Name auto& region, const Field& aperture) {
+    set_aperture(Cells{.region = detail::not_empty(region)}, aperture);
+  }
+
+  void set_aperture(const Cells& cells, const Field& aperture) {
+    detail::require(mesh_.dimension() < 3, "Only a mesh of 1 or 2 dimensions has an aperture.");
+    apertures_.resize(mesh_.cell_count());
+    for (const Index cell : detail::selected(mesh_, cells)) {
+      const double width = apertures_[cell] = aperture.in_cell(cell, mesh_.cell_centre(cell));
+      if (width > 0 && std::isfinite(width)) continue;
+      throw InputError(detail::text("In ", mesh_.describe_cell(cell),
+                                    ", the aperture must be positive and finite, but is ", width, "."));
+    }
+  }
+
   /// On a named boundary of the mesh. Where conditions overlap the later one holds; the rest is closed.
   void set_boundary(const detail::Name auto& name, BoundaryCondition condition) {
     set_boundary(Faces{.on = detail::not_empty(name)}, std::move(condition));
@@ -84,7 +105,8 @@ class FlowModel {
     detail::require(compressibility >= 0 && std::isfinite(compressibility),
                     "the compressibility must be finite and not negative, but is ", compressibility, ".");
     if (porosity.is_constant()) detail::require_porosity(porosity({}));
-    if (permeability.is_constant())
+    const bool fractures = has_apertures() || mesh_.dimension() < mesh_.world_dimension();
+    if (permeability.is_constant() && !(fractures && is_unset(permeability)))
       permeability({}).require_positive_definite(mesh_.world_dimension(), "the permeability");
   }
 
@@ -105,7 +127,9 @@ class FlowModel {
                     .materials = std::move(materials),
                     .cell_materials = cell_materials_,
                     .weight = fluid_.density * gravity_,
-                    .sources = sources_};
+                    .sources = sources_,
+                    .apertures = apertures_};
+    apply_cubic_law(problem);
     std::vector<std::size_t> owner(mesh_.face_count());
     for (std::size_t i = 0; i < boundaries_.size(); ++i) {
       for (const Index face : boundaries_[i].faces) owner[face] = i;
@@ -119,7 +143,8 @@ class FlowModel {
           {name, std::move(faces), held, value(condition), leak == nullptr ? Field() : leak->coefficient});
     }
     const auto permeability = [&](Index cell) {
-      return problem.materials[cell_materials_[cell]].permeability.in_cell(cell, mesh_.cell_centre(cell));
+      return problem.materials[cell_materials_[cell]].permeability.in_cell(cell, mesh_.cell_centre(cell)) *
+             problem.aperture(cell);
     };
     for (const Well& well : wells_) {
       const auto namesake = [&](const auto& other) { return other.name == well.name; };
@@ -171,6 +196,7 @@ class FlowModel {
         condition);
   }
 
+  [[nodiscard]] bool has_apertures() const { return !apertures_.empty(); }
   [[nodiscard]] std::size_t boundary_count() const { return boundaries_.size(); }
   [[nodiscard]] std::size_t source_count() const { return sources_.size(); }
   [[nodiscard]] std::size_t well_count() const { return wells_.size(); }
@@ -182,6 +208,27 @@ class FlowModel {
     std::vector<Index> faces;
     BoundaryCondition condition;
   };
+
+  static bool is_unset(const Varying<Tensor>& permeability) {
+    if (!permeability.is_constant()) return false;
+    const detail::Matrix3 matrix = permeability({}).matrix();
+    return matrix[0] == Point() && matrix[1] == Point() && matrix[2] == Point();
+  }
+
+  void apply_cubic_law(Problem& problem) const {
+    if (apertures_.empty()) return;
+    if (const auto bare = std::find(apertures_.begin(), apertures_.end(), 0); bare != apertures_.end()) {
+      throw InputError(detail::text("Some cells have an aperture and others do not, such as ",
+                                    mesh_.describe_cell(static_cast<Index>(bare - apertures_.begin())), "."));
+    }
+    const auto cubic = Varying<Tensor>::per_cell(
+        [widths = std::make_shared<const std::vector<double>>(apertures_)](Index cell, const Point& /*x*/) {
+          return Tensor((*widths)[cell] * (*widths)[cell] / 12);
+        });
+    for (Problem::Material& material : problem.materials) {
+      if (is_unset(material.permeability)) material.permeability = cubic;
+    }
+  }
 
   [[nodiscard]] Point head_axis() const { return gravity_ == Point() ? Point() : vertical(); }
 
@@ -197,6 +244,7 @@ class FlowModel {
   AnyMesh mesh_;
   Fluid fluid_;
   Point gravity_;
+  std::vector<double> apertures_;  // 0 where there is none
   std::vector<Index> cell_materials_;
   Index material_count_ = 0;
   std::vector<GivenBoundary> boundaries_;

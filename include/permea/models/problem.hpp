@@ -94,6 +94,12 @@ struct Problem {
   /// an aquifer.
   double quantity_per_volume = 1;
   std::vector<double> thicknesses{};
+  /// Per cell, or empty: the width that turns its measure into a volume, and that of its faces into areas.
+  std::vector<double> apertures{};
+
+  [[nodiscard]] double aperture(Index cell) const { return apertures.empty() ? 1 : apertures[cell]; }
+  /// Then the potential is the head, and so is `initial`.
+  [[nodiscard]] bool aquifer() const { return !thicknesses.empty(); }
 
   /// Throws InputError unless each cell has a material.
   void validate() const {

@@ -20,6 +20,7 @@ struct Concentration {
 /// Robin's condition: water that enters brings this concentration, and water that leaves takes its own.
 struct InflowConcentration {
   Field value;
+  bool evaporates = false;  ///< whether the water that leaves takes nothing instead
 };
 
 /// The solute crosses the boundary with the water, and not by dispersion.
@@ -68,6 +69,8 @@ class Transport : private FlowModel {
   explicit Transport(AnyMesh mesh) : FlowModel(std::move(mesh)) {}
 
   using FlowModel::mesh;
+  /// A computed flow brings its own.
+  using FlowModel::set_aperture;
 
   /// m/s
   void set_velocity(Varying<Point> velocity) { velocity_ = std::move(velocity); }

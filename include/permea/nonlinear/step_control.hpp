@@ -158,5 +158,22 @@ void find_events(const Signal& signal, double start, double end, std::vector<dou
   }
 }
 
+/// The same for data that have `value(i, time)` at each of many points, of which 16 are watched.
+template <class Value>
+void find_events_among(std::size_t size, const Value& value, double start, double end,
+                       std::vector<double>& events) {
+  const std::size_t points = std::min<std::size_t>(16, size);
+  const auto signal = [&](double time) {
+    double sum = 0;  // with unequal weights, so that data that are odd in space do not cancel
+    for (std::size_t i = 0; i < points; ++i) {
+      const std::size_t place =
+          (i * size + i * 7 % 16 * size / 16) / points;  // not all in one column of a grid
+      sum += std::sqrt(1.0 + static_cast<double>(i)) * value(points == size ? i : place, time);
+    }
+    return sum;
+  };
+  if (points > 0) find_events(signal, start, end, events);
+}
+
 }  // namespace detail
 }  // namespace permea

@@ -35,14 +35,26 @@ class DualMesh {
         loops.add_row(mesh.dimension() == 1 ? segment(faces[0]) : ring(faces, vertex, vertex));
       }
       first_loop.push_back(loops.size());
+      hubs.push_back(vertex);
     }
   }
 
   std::vector<Site> sites;           // the cells' come first
-  JaggedArray<Index> loops;          // of sites: the polygons in 2D, and their faces in 3D
+  JaggedArray<Index> loops;          // of sites: the polygons in 2D, and in 3D their faces, turned outward
   std::vector<Index> first_loop{0};  // per polytope, and one past the last
 
+  std::vector<Index> hubs;  // per polytope, its vertex
+
  private:
+  void add_face(std::vector<Index> loop, const Point& outward) {
+    if (loop.size() < 3) return;
+    const auto way = [&](std::size_t i) { return sites[loop[i]].position - sites[loop[0]].position; };
+    double sense = 0;
+    for (std::size_t i = 2; i < loop.size(); ++i) sense += way(i - 1).cross(way(i)).dot(outward);
+    if (sense < 0) std::reverse(loop.begin(), loop.end());
+    loops.add_row(loop);
+  }
+
   Index site_of(Index face) {
     if (face_sites_[face] == no_index) {
       face_sites_[face] = count(sites);
@@ -97,7 +109,7 @@ class DualMesh {
     std::vector<Rim> rims;
     for (const auto& [other, around] : edges) {
       const std::vector<Index> loop = ring(around, vertex, other);
-      if (loop.size() > 2) loops.add_row(loop);
+      add_face(loop, mesh_.local_vertices()[other] - mesh_.local_vertices()[vertex]);
       if (sites[loop[0]].faces[0] == no_index) continue;
       const bool bent = sites[loop.back()].faces[1] != no_index;
       rims.push_back({loop[0], loop[loop.size() - (bent ? 2 : 1)], bent ? loop.back() : no_index});
@@ -135,9 +147,10 @@ class DualMesh {
       sites.push_back(site);
     }
     for (std::size_t i = 0; i < caps.size(); ++i) {
+      const Point outward = mesh_.face_geometry(sites[caps[i].back()].faces[0]).normal;
       if (bends.size() > 1) caps[i].push_back(bends[(i + 1) % bends.size()]);
       if (corner) caps[i].push_back(count(sites) - 1);
-      if (caps[i].size() > 2) loops.add_row(caps[i]);
+      add_face(caps[i], outward);
     }
   }
 

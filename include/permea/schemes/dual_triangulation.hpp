@@ -14,8 +14,9 @@ namespace permea::detail {
 ///
 /// A polygon takes Delaunay's triangulation in the metric of its tensor, which has the fewest negative ones.
 /// A polyhedron and each of its faces are coned from their first site along a `direction`, which on boxes
-/// gives Kuhn's six tetrahedra, and for a diagonal tensor seven points. If a polytope is too far from convex
-/// for that, it is coned from its middle, which takes the mean of its sites' values.
+/// gives Kuhn's six tetrahedra, and for a diagonal tensor seven points. A polytope that is too far from
+/// convex for that is a lowest-order virtual element (Beirao da Veiga et al. 2013), which keeps linear
+/// functions exact as well.
 class DualTriangulation {
  public:
   DualTriangulation(const DualMesh& dual, int dimension, const Point& direction)
@@ -36,32 +37,73 @@ class DualTriangulation {
   template <class Visit>
   void link(const Matrix3& tensor, const Visit& visit) {
     if (count(members_) <= dimension_) return;
-    middle_ = {};
-    for (const Index site : members_) middle_ += dual_.sites[site].position / count(members_);
     simplices_.clear();
     if (dimension_ == 1) simplices_.push_back({members_[0], members_[1]});
-    if (dimension_ == 2) cut_polygon(tensor);
-    if (dimension_ == 3) cut_polyhedron();
+    if (dimension_ > 1 && !(dimension_ == 2 ? cut_polygon(tensor) : cut_polyhedron()))
+      return link_whole(tensor, visit);
     for (const Corners& corners : simplices_) {
       const Simplex simplex = shape(corners);
-      if (!(simplex.measure() > 0)) continue;
       const auto gradients = simplex.gradients();
-      slopes_.clear();
-      for (int i = 0; i <= dimension_; ++i) {
-        if (corners[i] != no_index) slopes_.emplace_back(corners[i], gradients[i]);
-        for (std::size_t j = 0; j < members_.size() && corners[i] == no_index; ++j)
-          slopes_.emplace_back(members_[j], gradients[i] / count(members_));
-      }
-      for (std::size_t i = 1; i < slopes_.size(); ++i) {
-        const Point flux = simplex.measure() * (tensor * slopes_[i].second);
-        for (std::size_t j = 0; j < i; ++j)
-          visit(slopes_[i].first, slopes_[j].first, -flux.dot(slopes_[j].second));
+      for (int i = 1; i <= dimension_; ++i) {
+        const Point flux = simplex.measure() * (tensor * gradients[i]);
+        for (int j = 0; j < i; ++j) visit(corners[i], corners[j], -flux.dot(gradients[j]));
       }
     }
   }
 
  private:
-  using Corners = std::array<Index, 4>;  // sites, or no_index for the middle
+  using Corners = std::array<Index, 4>;  // sites
+
+  [[nodiscard]] const Point& place(Index site) const { return dual_.sites[site].position; }
+
+  /// Calls `visit(corners, area)` for the segments or triangles that bound the polytope. The areas point
+  /// outward, or in 2D perhaps all inward.
+  template <class Visit>
+  void for_each_side(const Visit& visit) const {
+    for (Index face = dual_.first_loop[polytope_]; face < dual_.first_loop[polytope_ + 1]; ++face) {
+      const auto loop = dual_.loops[face];
+      const std::size_t first =
+          std::min_element(loop.begin(), loop.end(), [&](Index a, Index b) { return precedes(a, b); }) -
+          loop.begin();
+      const auto at = [&](std::size_t i) { return loop[(first + i) % loop.size()]; };
+      for (std::size_t i = 0; i < loop.size() && dimension_ == 2; ++i)
+        visit(Corners{at(i), at(i + 1)}, (place(at(i + 1)) - place(at(i))).cross({0, 0, 1}));
+      for (std::size_t i = 2; i < loop.size() && dimension_ == 3; ++i)
+        visit(Corners{at(0), at(i - 1), at(i)},
+              (place(at(i - 1)) - place(at(0))).cross(place(at(i)) - place(at(0))) / 2);
+    }
+  }
+
+  /// The mean gradient, and a penalty on what that leaves of each value.
+  template <class Visit>
+  void link_whole(const Matrix3& tensor, const Visit& visit) const {
+    const std::size_t size = members_.size();
+    Point middle;
+    for (const Index site : members_) middle += place(site) / count(members_);
+    std::vector<Point> slopes(size);
+    double volume = 0;
+    for_each_side([&](const Corners& corners, const Point& area) {
+      volume += area.dot(place(corners[0]) - middle) / dimension_;
+      for (int i = 0; i < dimension_; ++i)
+        slopes[std::ranges::find(members_, corners[i]) - members_.begin()] += area / dimension_;
+    });
+    Pair moments;
+    for (const Index site : members_)
+      moments += {(place(site) - middle).dot(tensor * (place(site) - middle)),
+                  (place(site) - middle).squared_norm()};
+    if (std::abs(volume) < 1e-9 * std::pow(moments.second, dimension_ / 2.0)) return;
+    const double penalty = dimension_ * std::abs(volume) * moments.first / (moments.second * moments.second);
+    const auto left = [&](std::size_t i, std::size_t k) {
+      return (i == k ? 1 : 0) - 1.0 / count(members_) - slopes[i].dot(place(members_[k]) - middle) / volume;
+    };
+    for (std::size_t i = 1; i < size; ++i) {
+      for (std::size_t j = 0; j < i; ++j) {
+        double stiffness = slopes[i].dot(tensor * slopes[j]) / std::abs(volume);
+        for (std::size_t k = 0; k < size; ++k) stiffness += penalty * left(i, k) * left(j, k);
+        visit(members_[i], members_[j], -stiffness);
+      }
+    }
+  }
 
   [[nodiscard]] bool precedes(Index a, Index b) const {
     return std::pair(direction_.dot(dual_.sites[a].position), a) <
@@ -70,13 +112,12 @@ class DualTriangulation {
 
   [[nodiscard]] Simplex shape(const Corners& corners) const {
     Simplex simplex{dimension_};
-    for (int i = 0; i <= dimension_; ++i)
-      simplex.corners[i] = corners[i] == no_index ? middle_ : dual_.sites[corners[i]].position;
+    for (int i = 0; i <= dimension_; ++i) simplex.corners[i] = place(corners[i]);
     return simplex;
   }
 
   /// Delaunay's has the least trace of the stiffness (Musin 1997), which dynamic programming finds.
-  void cut_polygon(const Matrix3& tensor) {
+  bool cut_polygon(const Matrix3& tensor) {
     const Index n = count(members_);
     const auto at = [&](Index i) { return dual_.sites[members_[i]].position; };
     double area = 0;
@@ -100,9 +141,8 @@ class DualTriangulation {
         }
       }
     }
-    if (best_[n - 1].second != no_index) return add_triangles(0, n - 1);
-    for (Index i = 0; i < n && area != 0; ++i)
-      simplices_.push_back({members_[i], members_[(i + 1) % n], no_index});
+    if (best_[n - 1].second != no_index) add_triangles(0, n - 1);
+    return !simplices_.empty();
   }
 
   void add_triangles(Index i, Index j) {
@@ -113,32 +153,16 @@ class DualTriangulation {
     add_triangles(k, j);
   }
 
-  void cut_polyhedron() {
-    const Pair whole = cone(no_index);
-    const Pair pulled = cone(members_[0]);
-    if (pulled.first > whole.first * (1 + 1e-9) || pulled.second < 1e-9 * whole.first) cone(no_index);
-  }
-
-  /// Returns the sum of the volumes, and the least.
-  Pair cone(Index apex) {
-    simplices_.clear();
-    Pair volumes{0, HUGE_VAL};
-    for (Index face = dual_.first_loop[polytope_]; face < dual_.first_loop[polytope_ + 1]; ++face) {
-      const auto loop = dual_.loops[face];
-      const std::size_t hub =
-          std::min_element(loop.begin(), loop.end(), [&](Index a, Index b) { return precedes(a, b); }) -
-          loop.begin();
-      for (std::size_t i = 2; i < loop.size() && loop[hub] != apex; ++i) {
-        simplices_.push_back(
-            {loop[hub], loop[(hub + i - 1) % loop.size()], loop[(hub + i) % loop.size()], apex});
-        const double volume = shape(simplices_.back()).measure();
-        volumes = {volumes.first + volume, std::min(volumes.second, volume)};
-      }
-    }
-    if (apex == no_index)
-      std::erase_if(simplices_,
-                    [&](const Corners& corners) { return shape(corners).measure() < 1e-12 * volumes.first; });
-    return volumes;
+  bool cut_polyhedron() {
+    Pair volumes{0, HUGE_VAL};  // their sum, and the least
+    for_each_side([&](Corners corners, const Point& area) {
+      if (corners[0] == members_[0]) return;
+      corners[3] = members_[0];
+      simplices_.push_back(corners);
+      const double volume = area.dot(place(corners[0]) - place(corners[3]));
+      volumes = {volumes.first + std::abs(volume), std::min(volumes.second, volume)};
+    });
+    return volumes.second > 1e-4 * volumes.first;
   }
 
   const DualMesh& dual_;
@@ -146,9 +170,7 @@ class DualTriangulation {
   Point direction_;
   Index polytope_ = 0;
   std::vector<Index> members_;
-  Point middle_;
   std::vector<Corners> simplices_;
-  std::vector<std::pair<Index, Point>> slopes_;
   std::vector<std::pair<double, Index>>
       best_;  // per chord of a polygon: the cost beyond it, and the apex on it
 };

@@ -93,8 +93,9 @@ class MixedFluxes {
     double condition = 0;
     for (int i = 0; i < 3; ++i) condition += std::abs(inverse[i][i] * tensor[i][i]);
     if (condition < 1e12) return inverse;
-    throw InputError(text("The mixed schemes need diffusion or dispersion in every direction, and ",
-                          mesh_.describe_cell(cell), " has none. Use a combined scheme."));
+    throw InputError(text(
+        "The mixed schemes need diffusion or dispersion in every direction, and ", mesh_.describe_cell(cell),
+        " lacks it, as where the water is at rest. Give a diffusion, or use a combined scheme."));
   }
 
   /// Moves `value` times a node's concentration from one node to another.

@@ -18,10 +18,11 @@ class NetworkSolver {
       : mesh_(problem.mesh),
         data_(problem, scheme.mesh(), true),
         network_(scheme.network(
-            {.permeability = [&](Index cell) { return problem.tensor(cell, mesh_.cell_centre(cell)); },
+            {.permeability =
+                 [&](Index cell) { return data_.problem().tensor(cell, mesh_.cell_centre(cell)); },
              .held = [&](Index face) { return data_.fixes_level(face); },
              .open = [&](Index face) { return data_.has_condition(face); },
-             .permeability_at = problem.tensor})),
+             .permeability_at = data_.problem().tensor})),
         first_well_(network_.add_wells(problem.wells, mesh_)),
         system_(network_.stiffness(), network_.blocks.symmetric),
         sources_(mesh_.cell_count()),

@@ -26,13 +26,18 @@ struct Carrier {
 
   /// With the names and the thicknesses of a flow model.
   explicit Carrier(const Problem& flow)
-      : outflows(flow.mesh), face_names(flow.mesh.face_count(), no_index), thicknesses(flow.thicknesses) {
+      : outflows(flow.mesh),
+        face_names(flow.mesh.face_count(), no_index),
+        thicknesses(flow.aquifer() ? flow.thicknesses : flow.apertures) {
     for (const auto& boundary : flow.boundaries) {
       for (const Index face : boundary.faces) face_names[face] = number_of(boundary.name);
     }
-    for (const auto& source : flow.sources) number_of(source.name);
+    for (const auto& source : flow.sources) {
+      for (const Index cell : source.cells) streams.push_back({number_of(source.name), cell, 0});
+    }
     first_well = count(names);
-    for (const auto& well : flow.wells) number_of(well.name);
+    for (const auto& well : flow.wells)
+      streams.push_back({number_of(well.name), well.perforations.at(0).cell, 0});
   }
 
   Index number_of(const std::string& name) {
@@ -48,13 +53,14 @@ struct Carrier {
   std::vector<std::string> names;
   Index first_well = std::numeric_limits<Index>::max();  // among the names
   std::vector<Index> face_names;    // per face, of the flow's boundary; empty if the velocity is given
-  std::vector<double> thicknesses;  // per cell; empty unless it is an aquifer
+  std::vector<double> thicknesses;  // per cell; empty unless it is an aquifer, or has apertures
 };
 
 /// Samples a given velocity and the water sources that go with it.
 inline Carrier given_carrier(const TransportProblem& given, double time) {
   const AnyMesh& mesh = given.problem.mesh;
   Carrier carrier(mesh);
+  carrier.thicknesses = given.problem.apertures;
   for (Index face = 0; face < mesh.face_count() && given.velocity; ++face) {
     Point sum;
     double measure = 0;
@@ -70,7 +76,8 @@ inline Carrier given_carrier(const TransportProblem& given, double time) {
     double net = 0;  // of a face where fractures meet
     for (const Index cell : mesh.face_cells(face)) {
       const FaceGeometry side = mesh.face_geometry(face, cell);
-      net += carrier.outflows(cell, face) = side.measure * side.normal.dot(sum) / measure;
+      net += carrier.outflows(cell, face) =
+          given.problem.aperture(cell) * side.measure * side.normal.dot(sum) / measure;
     }
     for (const Index cell : mesh.face_cells(face))
       carrier.outflows(cell, face) -= mesh.on_boundary(face) ? 0 : net / count(mesh.face_cells(face));
@@ -78,7 +85,8 @@ inline Carrier given_carrier(const TransportProblem& given, double time) {
   for (const auto& [name, cells, rate] : given.water_sources) {
     for (const Index cell : cells)
       carrier.streams.push_back(
-          {carrier.number_of(name), cell, mesh.cell_measure(cell) * cell_mean(mesh, rate, cell, time, 3)});
+          {carrier.number_of(name), cell,
+           given.problem.aperture(cell) * mesh.cell_measure(cell) * cell_mean(mesh, rate, cell, time, 3)});
   }
   return carrier;
 }

@@ -99,6 +99,7 @@ class Convergence {
   }
 
   [[nodiscard]] double balance_error(const Equations& e, int phase, Totals totals, double stored) const {
+    totals.exchange += e.other_exchange;
     double round_off =
         8 * std::numeric_limits<double>::epsilon() * (stored * e.inverse_step + totals.exchange);
     for (const auto& held : e.forcing.held()) {

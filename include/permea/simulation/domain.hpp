@@ -26,13 +26,16 @@ struct Domain {
     network = scheme.network(
         {.permeability =
              [&](Index cell) {
-               return material_of_cell(cell).permeability.in_cell(cell, problem.mesh.cell_centre(cell));
+               return material_of_cell(cell).permeability.in_cell(cell, problem.mesh.cell_centre(cell)) *
+                      problem.aperture(cell);
              },
          .rock_type = [&](Index cell) { return problem.cell_materials[cell]; },
          .held = [&](Index face) { return held[face]; },
          .open = [&](Index face) { return open[face]; },
          .permeability_at =
-             [&](Index cell, const Point& x) { return material_of_cell(cell).permeability.in_cell(cell, x); },
+             [&](Index cell, const Point& x) {
+               return material_of_cell(cell).permeability.in_cell(cell, x) * problem.aperture(cell);
+             },
          .degenerate = upstream(),
          .phases = phases()});
     complete_network();
@@ -67,6 +70,9 @@ struct Domain {
   [[nodiscard]] double porosity(Index cell) const {
     return material_of_cell(cell).porosity.in_cell(cell, problem.mesh.cell_centre(cell));
   }
+
+  /// Per unit of the cell's measure.
+  [[nodiscard]] double pores(Index cell) const { return porosity(cell) * problem.aperture(cell); }
 
   /// A node's part of all `unknowns`.
   [[nodiscard]] PhaseValues unknowns_at(Index node, const Vector& unknowns) const {
@@ -169,6 +175,7 @@ struct Domain {
       } catch (const InputError& error) {
         throw InputError(text("In ", describe(cell), ", ", error.what()));
       }
+      porosities[cell] *= problem.aperture(cell);
     }
     const double mean_porosity =
         std::accumulate(porosities.begin(), porosities.end(), 0.0) / count(porosities);

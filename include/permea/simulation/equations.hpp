@@ -51,6 +51,8 @@ class Equations {
     return forcing.events(start, end);
   }
 
+  virtual void report_idle_flows(const WarningHandler& warn) { forcing.report_idle_flows(warn); }
+
   template <class Visit>
   void for_each_exchange(int phase, const Visit& visit) const {
     forcing.for_each_exchange(
@@ -111,7 +113,9 @@ class Equations {
   /// Per perforation with two phases: the pressure in the well there, less that at its datum.
   std::vector<double> well_columns;
   std::vector<Balance> balances;
+  double other_exchange = 0;      // per second, that the forcing does not know of
   bool starts_dry = false;        // see PhaseLaw::misplaces
+  double undershoot = 0;          // the most that a concentration has been under 0, over the highest one
   Index most_negative_links = 0;  // that a scheme for transport has had
 
  protected:
@@ -150,7 +154,7 @@ class Equations {
     for (const auto& share : shares) {
       const double side =
           field.in_cell(share.cell, x + 1e-6 * (domain.problem.mesh.cell_centre(share.cell) - x));
-      const double pores = share.volume * domain.porosity(share.cell);
+      const double pores = share.volume * domain.pores(share.cell);
       sums += {pores * side, pores};
       jumps = jumps || std::abs(side - here) > 1e-4 * std::abs(here);
     }
@@ -181,8 +185,7 @@ class Equations {
     const Point x = held[node] != 0 && domain.pore_volume[node] == 0 ? centre : domain.position(node);
     if (phases == 1) {
       unknowns[node] = domain.problem.initial(material, x);
-      if (domain.problem.throttle)
-        unknowns[node] = domain.material(node).law.limit(unknowns[node], unknowns[node], node);
+      if (domain.problem.aquifer()) unknowns[node] = domain.material(node).law.unknown(unknowns[node], node);
     } else {
       PhaseValues u = domain.second.initial(
           material, x,

@@ -14,6 +14,12 @@
 
 namespace permea::detail {
 
+inline std::string never_seen(const std::string& label) {
+  return label +
+         " has been 0 wherever and whenever it was sampled. A short pulse needs a max_step, and a narrow one "
+         "a finer mesh.";
+}
+
 /// The boundaries, wells and sources of a domain, node by node.
 class Forcing {
  public:
@@ -36,7 +42,7 @@ class Forcing {
         for (const auto& patch : patches[face]) {
           condition.terms.push_back(
               {patch.node, boundary.held ? domain.position(patch.node) : problem.mesh.face_centre(face),
-               patch.area, no_index, face});
+               patch.area * problem.aperture(problem.mesh.face_cells(face)[0]), no_index, face});
         }
       }
     }
@@ -51,8 +57,8 @@ class Forcing {
       for (const Index cell : source.cells) inside[cell] = true;
       for (const auto& share : network.shares) {
         if (inside[share.cell])
-          condition.terms.push_back(
-              {share.node, problem.mesh.cell_centre(share.cell), share.volume, share.cell});
+          condition.terms.push_back({share.node, problem.mesh.cell_centre(share.cell),
+                                     share.volume * problem.aperture(share.cell), share.cell});
       }
     }
     index_terms(domain);
@@ -105,6 +111,7 @@ class Forcing {
     Index cell;  // of a source
     Index face;  // of a boundary
     double rate;
+    bool curtailed;  // whether it is a withdrawal that the ground does not deliver
   };
 
   /// `uptake(node)` is the rate at which a held node is fed.
@@ -123,7 +130,9 @@ class Forcing {
           const double share = domain.wetting_share(term.node, unknowns).value;
           rate -= term.measure * term.withdrawn * (phase == 0 ? share : 1 - share);
         }
-        visit(Exchanged{number, condition.account, term.node, term.cell, term.face, rate});
+        visit(Exchanged{number, condition.account, term.node, term.cell, term.face, rate,
+                        responds(domain, condition) && !condition.response &&
+                            rate > 0.99 * term.measure * term.values[0] && term.values[0] < 0});
       }
     }
   }
@@ -131,6 +140,7 @@ class Forcing {
   void book(const Exchanged& term, double step, Balance& balance) {
     Condition& condition = conditions_[term.condition];
     condition.idle = condition.idle && term.rate == 0 && !condition.response;
+    condition.curtailed = condition.curtailed || term.curtailed;
     book_flows(balance, balance.exchanges[term.account], std::max(term.rate, 0.0), std::max(-term.rate, 0.0),
                step);
   }
@@ -147,36 +157,30 @@ class Forcing {
     return {};
   }
 
-  /// Warns, once, of each flow that varies and yet has been 0 in every step.
+  /// Warns of each flow that varies and yet has been 0 in every step, and of each that was not delivered.
   void report_idle_flows(const WarningHandler& warn) {
     for (Condition& condition : conditions_) {
-      if (std::exchange(condition.idle, false) && !condition.terms.empty())
+      if (std::exchange(condition.idle, false) && !condition.terms.empty()) warn(never_seen(condition.label));
+      if (std::exchange(condition.curtailed, false))
         warn(text(condition.label,
-                  " has been 0 wherever and whenever it was sampled. A short pulse needs a max_step, and a "
-                  "narrow one a finer mesh."));
+                  " has run dry, and has withdrawn less than was asked. The balance has what it delivered."));
     }
   }
 
-  /// The times at which the data jump or turn, ascending. Each condition is watched at five of its points.
+  /// The times at which the data jump or turn, ascending.
   [[nodiscard]] std::vector<double> events(double start, double end) const {
     std::vector<double> times;
     for (const Condition& condition : conditions_) {
-      const std::size_t points =
-          condition.depends_on_time() ? std::min<std::size_t>(5, condition.terms.size()) : 0;
-      const auto signal = [&](double time) {
-        double sum = 0;  // with unequal weights, so that data that are odd in space do not cancel
-        for (std::size_t i = 0; i < points; ++i) {
-          const Term& term = condition.terms[(2 * i + 1) * condition.terms.size() / (2 * points)];
-          sum += std::sqrt(1.0 + static_cast<double>(i)) *
-                 (condition.field.in_cell(std::max(term.cell, 0), term.position, time) +
-                  (condition.second.value.depends_on_time()
-                       ? std::numbers::pi *
-                             condition.second.value.in_cell(std::max(term.cell, 0), term.position, time)
-                       : 0));
-        }
-        return sum;
+      if (!condition.depends_on_time()) continue;
+      const auto value = [&](std::size_t i, double time) {
+        const Term& term = condition.terms[i];
+        const Field& second = condition.second.value;
+        return condition.field.in_cell(std::max(term.cell, 0), term.position, time) +
+               (second.depends_on_time()
+                    ? std::numbers::pi * second.in_cell(std::max(term.cell, 0), term.position, time)
+                    : 0);
       };
-      if (points > 0) find_events(signal, start, end, times);
+      find_events_among(condition.terms.size(), value, start, end, times);
     }
     std::sort(times.begin(), times.end());
     return times;
@@ -217,6 +221,7 @@ class Forcing {
     bool idle;  // whether it is a varying flow that has been 0 so far
     PhaseData second{};
     Problem::Response response{};
+    bool curtailed = false;
 
     [[nodiscard]] bool depends_on_time() const {
       return field.depends_on_time() || second.value.depends_on_time();

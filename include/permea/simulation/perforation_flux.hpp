@@ -24,18 +24,21 @@ Dual<double, 2 * N> widened(const Dual<double, N>& x, int first) {
   return wide;
 }
 
-/// What a well injects has the mobility of the perforated rock, at the well's pressure at that depth.
+/// What a well injects has the mobility of the perforated rock, at the well's pressure at that depth. In an
+/// aquifer the mean of that and the cell's gives Dupuit's formula, whichever way the water goes.
 inline PerforationFlux<1> perforation_flux(const Equations& equations, std::span<const NodeLaw::State> states,
                                            Index rock, Index well) {
   const Dual<>& bore = states[well].potential;
   const Dual<double, 2> drop = widened(states[rock].potential, 0) - widened(bore, 1);
   Dual<double, 2> mobility = widened(states[rock].mobility, 0);
-  if (drop < 0.0) {
+  const bool aquifer = equations.domain.problem.aquifer();
+  if (drop < 0.0 || aquifer) {
     const NodeLaw& law = equations.domain.material(rock).law;
     const NodeLaw::State local =
         law.state(law.unknown(bore.value - equations.domain.gravity_potential[rock], rock), rock);
-    mobility = widened(
+    const auto at_well = widened(
         bore.chain(local.mobility.value, local.mobility.derivative[0] / local.potential.derivative[0]), 1);
+    mobility = aquifer ? (mobility + at_well) / 2 : at_well;
   }
   return {{mobility * drop}, mobility.value};
 }

@@ -6,6 +6,7 @@
 #include <utility>
 #include <vector>
 
+#include "permea/mesh/clusters.hpp"
 #include "permea/mesh/point_location.hpp"
 #include "permea/mesh/quadrature.hpp"
 #include "permea/nonlinear/step_control.hpp"
@@ -160,7 +161,7 @@ class Simulation {
     for (Index node = domain().first_well; node < domain().size(); ++node) {
       pressures[domain().problem.wells[node - domain().first_well].name] =
           domain()
-              .problem.output(domain().problem.thicknesses.empty() ? "pressure" : "head")
+              .problem.output(domain().problem.aquifer() ? "head" : "pressure")
               .value(sample(node, domain().network.nodes[node].cell));
     }
     return pressures;
@@ -171,7 +172,7 @@ class Simulation {
     const auto values = field(name);
     double sum = 0;
     for (Index cell = 0; cell < mesh().cell_count(); ++cell) {
-      detail::for_each_cell_point(mesh(), cell, 4, [&](const Point& x, double weight) {
+      detail::for_each_cell_point(mesh(), cell, 6, [&](const Point& x, double weight) {
         sum += weight * std::pow(values[cell] - exact(mesh().origin() + x, time_), 2);
       });
     }
@@ -216,6 +217,8 @@ class Simulation {
         storage_rate_(Vector::Zero(accepted_.size())),
         watch_(equations()) {
     for (const std::string& warning : domain().network.warnings) options_.warn(warning);
+    if (domain().problem.quantity != "solute")
+      detail::report_isolated(mesh(), system_->closed_cells(), options_.warn);
   }
 
   [[nodiscard]] bool carries(const std::string& name) const {
@@ -262,9 +265,8 @@ class Simulation {
       }
       output();
     }
-    system_->equations().forcing.report_idle_flows(options_.warn);
-    for (Simulation& solute : passengers_)
-      solute.system_->equations().forcing.report_idle_flows(options_.warn);
+    system_->equations().report_idle_flows(options_.warn);
+    for (Simulation& solute : passengers_) solute.system_->equations().report_idle_flows(options_.warn);
     watch_.after_run(options_);
   }
 
@@ -319,7 +321,9 @@ class Simulation {
   /// change since the start are integrated over the domain, so that ground at rest does not dilute them.
   [[nodiscard]] double time_error(double step, double span) const {
     const detail::Equations& e = equations();
-    const auto volume = [&](Index i) { return e.domain.pore_volume[e.node_of(i)]; };
+    const auto volume = [&](Index i) {
+      return e.held[e.node_of(i)] != 0 ? 0 : e.domain.pore_volume[e.node_of(i)];
+    };
     const detail::Pair sums = detail::sum_pairs(e.size(), [&](Index i) {
       return detail::Pair{
           volume(i) * std::abs(e.storage[i] - e.previous_storage[i] - step * storage_rate_[i]),

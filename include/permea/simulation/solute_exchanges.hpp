@@ -7,7 +7,7 @@
 
 #include "permea/nonlinear/step_control.hpp"
 #include "permea/simulation/carrier.hpp"
-#include "permea/simulation/domain.hpp"
+#include "permea/simulation/forcing.hpp"
 
 namespace permea::detail {
 
@@ -31,8 +31,8 @@ class SoluteExchanges {
       for (const Index face : domain.problem.boundaries[i].faces)
         face_gates_[face] = open ? count(gates_) : shut;
       if (open)
-        gates_.push_back(
-            {domain.problem.boundaries[i].name, robin == nullptr ? Field() : robin->value, robin == nullptr});
+        gates_.push_back({domain.problem.boundaries[i].name, robin == nullptr ? Field() : robin->value,
+                          robin == nullptr, robin != nullptr && robin->evaporates});
     }
     shares_ = group<FluxNetwork::Share>(domain.problem.mesh.cell_count(), [&](const auto& add) {
       for (const auto& share : domain.network.shares) add(share.cell, share);
@@ -50,7 +50,8 @@ class SoluteExchanges {
     Index blocked = no_index;
     for (const auto& [node, face, area] : domain.network.patches) {
       const Index cell = mesh.face_cells(face)[0];
-      const double rate = -carrier.outflows(cell, face) * area / mesh.face_measure(face);
+      double rate = -carrier.outflows(cell, face) * area / mesh.face_measure(face);
+      if (face_gates_[face] >= 0 && gates_[face_gates_[face]].evaporates) rate = std::max(rate, 0.0);
       if (face_gates_[face] >= 0)
         passages_.push_back({face_gates_[face], node, cell, mesh.face_centre(face), rate});
       if (face_gates_[face] == no_index && -rate > 1e-6 * area * carrier.outflows.velocity(cell).norm())
@@ -76,7 +77,7 @@ class SoluteExchanges {
       bores[passage.gate][2] += std::max(-passage.water, 0.0) * concentrations[passage.node];
     }
     for (Passage& passage : passages_) {
-      const Gate& gate = gates_[passage.gate];
+      Gate& gate = gates_[passage.gate];
       if (takes_own(passage)) {
         drain[passage.node] -= passage.water;
         continue;
@@ -84,6 +85,7 @@ class SoluteExchanges {
       passage.concentration = gate.concentration.in_cell(passage.cell, passage.position, time);
       require(std::isfinite(passage.concentration), "The concentration that enters at \"", gate.name,
               "\" is not finite.");
+      gate.idle = gate.idle && passage.concentration == 0;
       if (const auto [in, out, solute] = bores[passage.gate]; out > 0)
         passage.concentration =
             (solute + std::max(in - out, 0.0) * passage.concentration) / std::max(in, out);
@@ -102,17 +104,25 @@ class SoluteExchanges {
       book_flows(balance, balance.account(gates_[i].name), flows[i].first, flows[i].second, step);
   }
 
-  /// Appends the times at which a concentration that enters jumps or turns, anywhere in the middle of its
-  /// gate.
-  void add_events(const AnyMesh& mesh, double start, double end, std::vector<double>& times) const {
+  /// Appends the times at which a concentration that enters jumps or turns.
+  void add_events(double start, double end, std::vector<double>& times) const {
     for (Index number = 0; number < count(gates_); ++number) {
       const Field& field = gates_[number].concentration;
       if (!field.depends_on_time()) continue;
-      const auto face = std::find(face_gates_.begin(), face_gates_.end(), number);
-      const Point x = face == face_gates_.end()
-                          ? mesh.cell_centre(0)
-                          : mesh.face_centre(static_cast<Index>(face - face_gates_.begin()));
-      find_events([&](double time) { return field.in_cell(0, x, time); }, start, end, times);
+      std::vector<Passage> own;
+      std::ranges::copy_if(passages_, std::back_inserter(own),
+                           [&](const Passage& one) { return one.gate == number; });
+      find_events_among(
+          own.size(),
+          [&](std::size_t i, double time) { return field.in_cell(own[i].cell, own[i].position, time); },
+          start, end, times);
+    }
+  }
+
+  void report_idle_flows(const WarningHandler& warn) {
+    for (Gate& gate : gates_) {
+      if (std::exchange(gate.idle, false))
+        warn(never_seen(text("The concentration that enters at ", quote(gate.name))));
     }
   }
 
@@ -126,6 +136,8 @@ class SoluteExchanges {
     std::string name;
     Field concentration;  // of what enters
     bool free = false;    // whether that is the node's own instead
+    bool evaporates = false;
+    bool idle = !concentration.is_constant();  // whether it has been 0 so far
   };
 
   struct Passage {

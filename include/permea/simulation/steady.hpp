@@ -107,6 +107,7 @@ inline DiffusionProblem diffusion_problem(const Problem& problem) {
     return permeability.in_cell(cell, x) * mobility;
   };
   DiffusionProblem steady{problem.mesh, tensor, problem.weight};
+  steady.apertures = problem.apertures;
   for (const auto& given : problem.boundaries)
     steady.boundaries.push_back({given.name, given.faces, given.held, given.value, given.transfer});
   for (const auto& given : problem.sources) steady.sources.push_back({given.name, given.cells, given.rate});

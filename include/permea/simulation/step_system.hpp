@@ -40,6 +40,22 @@ class StepSystem {
     if (trend.size() > 0) apply(-span * trend);
   }
 
+  /// The cells of each part of the mesh in which no pressure is given.
+  [[nodiscard]] JaggedArray<Index> closed_cells() const {
+    const Domain& domain = equations().domain;
+    std::vector<Index> of_node(domain.size(), no_index);
+    for (Index part = 0; part < closed_parts.size(); ++part) {
+      for (const Index node : closed_parts[part]) of_node[node] = part;
+    }
+    std::vector<Index> of_cell(domain.problem.mesh.cell_count(), no_index);
+    for (const auto& share : domain.network.shares) of_cell[share.cell] = of_node[share.node];
+    return group(closed_parts.size(), [&](const auto& add) {
+      for (Index cell = 0; cell < count(of_cell); ++cell) {
+        if (of_cell[cell] != no_index) add(of_cell[cell], cell);
+      }
+    });
+  }
+
   Convergence convergence;
 
  protected:

@@ -91,6 +91,7 @@ inline detail::Boarding board(const Transport& solute, const detail::Equations& 
                   "The solute and the flow were made for different meshes.");
   detail::WaterTransfer transfer(flow);
   detail::CarriedTransport model{solute.problem(), transfer.carrier()};
+  model.problem.problem.apertures = flow.domain.problem.apertures;
   return {std::move(model),
           [transfer = std::move(transfer)](const detail::Equations& water, detail::Equations& own) mutable {
             static_cast<detail::TransportEquations&>(own).follow(transfer.after_step(water));
@@ -103,7 +104,9 @@ inline detail::Boarding board(const Transport& solute, const detail::Equations& 
 inline detail::CarriedTransport carried_by(const SteadyState& flow, const Transport& solute) {
   detail::require(solute.mesh().same_cells(flow.mesh()),
                   "The solute and the flow were made for different meshes.");
-  return {solute.problem(), detail::steady_carrier(flow)};
+  detail::CarriedTransport model{solute.problem(), detail::steady_carrier(flow)};
+  model.problem.problem.apertures = flow.given().apertures;
+  return model;
 }
 
 }  // namespace permea

@@ -91,7 +91,13 @@ class TransportEquations final : public Equations {
 
   [[nodiscard]] std::vector<double> events(double start, double end) const override {
     std::vector<double> times = forcing.events(start, end);
-    exchanges_.add_events(domain.problem.mesh, start, end, times);
+    exchanges_.add_events(start, end, times);
+    for (const auto& source : given_.water_sources) {
+      const auto value = [&](std::size_t i, double time) {
+        return source.rate.in_cell(source.cells[i], domain.problem.mesh.cell_centre(source.cells[i]), time);
+      };
+      if (source.rate.depends_on_time()) find_events_among(source.cells.size(), value, start, end, times);
+    }
     const Point middle = domain.problem.mesh.cell_centre(domain.problem.mesh.cell_count() / 2);
     if (given_.velocity && given_.velocity->depends_on_time())
       find_events(
@@ -101,6 +107,11 @@ class TransportEquations final : public Equations {
           start, end, times);
     std::sort(times.begin(), times.end());
     return times;
+  }
+
+  void report_idle_flows(const WarningHandler& warn) override {
+    Equations::report_idle_flows(warn);
+    exchanges_.report_idle_flows(warn);
   }
 
   [[nodiscard]] bool linear() const { return amounts_.linear(); }
@@ -151,8 +162,11 @@ class TransportEquations final : public Equations {
     for (Index cell = 0; cell < domain.problem.mesh.cell_count() && carrier_->water.empty(); ++cell) {
       const double porosity =
           SoluteStorage::property(domain, cell, amounts_.material(cell).porosity, "porosity");
-      if (porosity > 1) throw InputError(text("In ", domain.describe(cell), ", the porosity is above 1."));
-      accepted_water_.push_back(porosity * domain.problem.mesh.cell_measure(cell));
+      if (porosity > 1 || (porosity == 0 && !amounts_.material(cell).storage))
+        throw InputError(
+            text("In ", domain.describe(cell), ", the porosity must lie in (0, 1], but is ", porosity, "."));
+      accepted_water_.push_back(porosity * domain.problem.aperture(cell) *
+                                domain.problem.mesh.cell_measure(cell));
     }
     follow(*carrier_);
     carrier_.reset();
@@ -221,6 +235,7 @@ class TransportEquations final : public Equations {
       jacobian_step_ = 0;
     }
     exchanges_.set_time(time, accepted_);
+    other_exchange = exchanges_.supply.lpNorm<1>();
     concentrations = accepted_;
     parallel_for(size(), [&](Index node) {
       direct_[node] = held[node] != 0 || !amounts_.stores(node) ? 1 : 0;
@@ -235,6 +250,8 @@ class TransportEquations final : public Equations {
     Balance& balance = balances[0];
     exchanges_.book(1 / inverse_step, concentrations, balance);
     accepted_ = concentrations;
+    const double most = concentrations.maxCoeff();
+    if (most > 0) undershoot = std::max(undershoot, -concentrations.minCoeff() / most);
     if (!gains_.empty()) accepted_water_ = water_;
     if (!reacts_) return;
     const double lost =

@@ -19,10 +19,13 @@ class Watch {
     if (e.phases == 2) measure_bounds(e);
     if (e.phases == 2 && !std::exchange(started_, true)) check_given_pressures(e, warn);
     if (e.most_negative_links > 0 && !std::exchange(started_, true)) {
-      warn(text("The scheme has ", e.most_negative_links,
-                " negative transmissibilities, from an obtuse mesh or from dispersion "
-                "across it. Concentrations may overshoot, or fall under 0."));
+      warn(
+          "The scheme has negative transmissibilities, from an obtuse mesh or from dispersion across it, so "
+          "the maximum principle need not hold.");
     }
+    if (e.undershoot > 1e-3 && !std::exchange(undershot_, true))
+      warn(text("At t = ", duration(time), " a concentration is under 0, by ", rounded(100 * e.undershoot, 2),
+                "% of the highest. Refine the mesh."));
     if (!overdrawn) check_pressure(e, time, warn);
     if (stalling_ || !e.domain.centred() || e.domain.second.one_potential) return;
     stalling_ = e.mobility_ratio() < 1e-6;
@@ -76,6 +79,7 @@ class Watch {
   double least_pressure_;
   bool stalling_ = false;
   bool started_ = false;
+  bool undershot_ = false;
 };
 
 }  // namespace permea::detail

@@ -35,7 +35,7 @@ class WaterTransfer {
     cells_ = group(flow.node_count(), [&](const auto& add) {
       for (const auto& [site, cell] : pairs) add(site, cell);
     });
-    for (Index cell = 0; cell < mesh_.cell_count(); ++cell) porosities_.push_back(flow.domain.porosity(cell));
+    for (Index cell = 0; cell < mesh_.cell_count(); ++cell) porosities_.push_back(flow.domain.pores(cell));
     carrier_.water = water_in(flow);
     carrier_.gains.resize(mesh_.cell_count());
   }
@@ -73,6 +73,10 @@ class WaterTransfer {
     for (const auto& [node, cell, volume] : flow.domain.network.shares)
       water[cell] += porosities_[cell] * volume * flow.storage[flow.phases * node] /
                      flow.domain.problem.quantity_per_volume;
+    // A dry cell keeps a trace, or its concentration would be round-off over round-off.
+    for (Index cell = 0; cell < mesh_.cell_count(); ++cell)
+      water[cell] = std::max(
+          water[cell], 1e-6 * (porosities_[cell] > 0 ? porosities_[cell] : 1e-3) * mesh_.cell_measure(cell));
     return water;
   }
 
@@ -148,7 +152,8 @@ class WaterTransfer {
       const auto gradients = simplex_of(mesh_, corners).gradients();
       const Tensor tensor =
           domain.material_of_cell(way.here).permeability.in_cell(way.here, mesh_.cell_centre(way.here));
-      way.weight = mesh_.cell_measure(way.here) * gradients[i].dot(tensor * gradients[j]);
+      way.weight = domain.problem.aperture(way.here) * mesh_.cell_measure(way.here) *
+                   gradients[i].dot(tensor * gradients[j]);
     }
   }
 
@@ -216,6 +221,7 @@ inline Carrier steady_carrier(const SteadyState& flow) {
   const Problem& given = flow.given();
   const AnyMesh& mesh = given.mesh;
   Carrier carrier(given);
+  carrier.streams.clear();
   std::vector<double> left(mesh.cell_count());
   std::vector<Index> last(mesh.cell_count(), no_index);
   for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
@@ -231,7 +237,8 @@ inline Carrier steady_carrier(const SteadyState& flow) {
   };
   for (const auto& source : given.sources) {
     for (const Index cell : source.cells)
-      add(source.name, cell, mesh.cell_measure(cell) * cell_mean(mesh, source.rate, cell, 0, 2));
+      add(source.name, cell,
+          given.aperture(cell) * mesh.cell_measure(cell) * cell_mean(mesh, source.rate, cell, 0, 2));
   }
   for (const auto& well : given.wells) {
     for (const Perforation& perforation : well.perforations) add(well.name, perforation.cell, 0);

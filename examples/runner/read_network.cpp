@@ -1,0 +1,69 @@
+#include <permea/io/fracture_files.hpp>
+#include <permea/io/fracture_mesher.hpp>
+
+#include "case.hpp"
+
+namespace runner {
+namespace {
+
+using namespace permea;
+
+FractureSet read_set(const Setting& table) {
+  table.allow(
+      {"density", "radius", "exponent", "pole", "concentration", "aperture", "aperture_variance", "sides"});
+  const std::vector<double> radii = table["radius"].quantities(dimensions::length);
+  if (radii.empty() || radii.size() > 2)
+    table["radius"].fail("it is one length, or the least and the greatest.");
+  FractureSet set{table["density"].quantity({.length = -3}), radii.front(), radii.back()};
+  set.exponent = table.quantity("exponent", {}, set.exponent);
+  if (const Setting* pole = table.find("pole")) set.pole = pole->point(3, {});
+  set.concentration = table.find("pole") == nullptr ? table.quantity("concentration", {}, 0)
+                                                    : table["concentration"].quantity();
+  set.aperture = table.quantity("aperture", dimensions::length, 0);
+  set.aperture_variance = table.quantity("aperture_variance", {}, 0);
+  if (const Setting* sides = table.find("sides")) set.sides = sides->integer();
+  table.blame([&] { detail::validate(set); });
+  return set;
+}
+
+Box read_box(const Setting& table, int coordinates) {
+  return {table.find("lower") == nullptr ? Point() : table["lower"].point(coordinates),
+          table["upper"].point(coordinates)};
+}
+
+MeshInput meshed(const FractureNetwork& network, const FractureMeshOptions& options) {
+  FractureMesh result = mesh_fractures(network, options);
+  return {std::move(result.mesh), std::move(result.arrays)};
+}
+
+}  // namespace
+
+bool has_fractures(const std::filesystem::path& path) {
+  const std::string extension = detail::lower_case(path.extension().string());
+  return extension == ".fab" || extension == ".csv";
+}
+
+MeshInput mesh_fracture_file(const std::filesystem::path& path) { return meshed(read_fractures(path), {}); }
+
+MeshInput read_network(const Setting& table, const std::filesystem::path& folder,
+                       const WarningHandler& warn) {
+  const bool drawn = table.one_of({"file", "fractures"}).key == "fractures";
+  table.allow({"lower", "upper", "size", "tolerance", drawn ? "seed" : "file", "fractures"});
+  FractureMeshOptions options{.size = table.quantity("size", dimensions::length, 0), .warn = warn};
+  options.tolerance = table.quantity("tolerance", {}, options.tolerance);
+  return table.blame([&] {
+    if (!drawn) {
+      FractureNetwork network = read_fractures(folder / table["file"].text(), warn);
+      if (table.find("lower") != nullptr || table.find("upper") != nullptr)
+        network.box = read_box(table, network.fractures[0].corners.size() == 2 ? 2 : 3);
+      return meshed(network, options);
+    }
+    std::vector<FractureSet> sets;
+    for (const Setting* set : table["fractures"].list()) sets.push_back(read_set(*set));
+    return meshed(
+        draw_fractures(read_box(table, 3), sets, table.find("seed") == nullptr ? 0 : table["seed"].integer()),
+        options);
+  });
+}
+
+}  // namespace runner

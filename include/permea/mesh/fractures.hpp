@@ -1,0 +1,199 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <map>
+#include <numbers>
+#include <optional>
+#include <random>
+#include <string>
+#include <vector>
+
+#include "permea/mesh/generators.hpp"
+
+namespace permea {
+
+/// A planar polygon in 3D, or with two corners a trace in the plane z = 0.
+struct Fracture {
+  std::vector<Point> corners;
+  std::map<std::string, double> properties{};  ///< such as "aperture"
+};
+
+struct FractureNetwork {
+  std::vector<Fracture> fractures{};
+  std::optional<Box> box{};  ///< whose `lower` and `upper` clip them; by default the one around them
+};
+
+/// The statistics of a family of disks, whose centres are scattered uniformly.
+struct FractureSet {
+  double density = 0;     ///< centres per m3
+  double min_radius = 0;  ///< m
+  double max_radius = min_radius;
+  double exponent = 2.5;  ///< the number of disks with a radius above r goes as r^-exponent, between the two
+  Point pole{0, 0, 1};    ///< their mean normal
+  double concentration = 0;      ///< Fisher's kappa about the pole; 0 is isotropic
+  double aperture = 0;           ///< m: the median of the property "aperture", if it is not 0
+  double aperture_variance = 0;  ///< of its logarithm
+  int sides = 12;                ///< of the regular polygon that has the disk's area
+};
+
+namespace detail {
+
+/// Two unit vectors across this one.
+inline std::array<Point, 2> across(const Point& normal) {
+  const Point first = normal.cross(Point::unit(std::abs(normal.x()) < 0.6 ? 0 : 1)).normalized();
+  return {first, normal.cross(first)};
+}
+
+inline std::vector<Index> in_order(const std::vector<Point>& corners) {
+  std::vector<Index> all(corners.size());
+  std::iota(all.begin(), all.end(), 0);
+  return all;
+}
+
+inline PolygonGeometry outline_geometry(const std::vector<Point>& corners) {
+  return polygon_geometry(corners, in_order(corners));
+}
+
+/// The parts of an outline where `depth`, an affine function, is positive. It need not be convex.
+template <class Depth>
+std::vector<std::vector<Point>> cut_outline(const std::vector<Point>& corners, const Depth& depth,
+                                            double tolerance) {
+  const auto inside = [&](const Point& x) { return depth(x) > tolerance; };
+  if (std::none_of(corners.begin(), corners.end(), [&](const Point& x) { return depth(x) < -tolerance; }))
+    return {corners};
+  const auto crossing = [&](const Point& in, const Point& out) {
+    return in + std::min(depth(in) / (depth(in) - depth(out)), 1.0) * (out - in);
+  };
+  const std::size_t size = corners.size();
+  const std::size_t start = std::find_if_not(corners.begin(), corners.end(), inside) - corners.begin();
+  std::vector<std::vector<Point>> chains;  // each from where it enters to where it leaves
+  for (std::size_t i = start; i < start + size; ++i) {
+    const Point& from = corners[i % size];
+    const Point& to = corners[(i + 1) % size];
+    if (inside(to) && !inside(from)) chains.push_back({crossing(to, from)});
+    if (inside(to) || inside(from)) chains.back().push_back(inside(to) ? to : crossing(from, to));
+  }
+  if (size == 2 && !chains.empty()) chains[0].pop_back();
+  if (chains.size() < 2) return chains;
+  // Along the cut, the n-th exit and the n-th entry bound a stretch of the polygon.
+  Point line;
+  for (const auto& chain : chains) {
+    if ((chain.back() - chain.front()).norm() > line.norm()) line = chain.back() - chain.front();
+  }
+  std::vector<std::size_t> entries(chains.size());
+  std::iota(entries.begin(), entries.end(), 0);
+  std::vector<std::size_t> exits = entries;
+  std::ranges::sort(entries, {}, [&](std::size_t i) { return line.dot(chains[i].front()); });
+  std::ranges::sort(exits, {}, [&](std::size_t i) { return line.dot(chains[i].back()); });
+  std::vector<std::vector<Point>> parts;
+  for (std::size_t first = 0; first < chains.size(); ++first) {
+    if (!chains[first].empty()) parts.emplace_back();
+    for (std::size_t i = first; !chains[i].empty();
+         i = entries[std::ranges::find(exits, i) - exits.begin()]) {
+      parts.back().insert(parts.back().end(), chains[i].begin(), chains[i].end());
+      chains[i].clear();
+    }
+  }
+  return parts;
+}
+
+/// The parts of an outline in a box, without corners that lie within the tolerance of each other.
+inline std::vector<std::vector<Point>> clipped(const std::vector<Point>& corners, const Bounds& box,
+                                               double tolerance) {
+  std::vector<std::vector<Point>> parts{corners};
+  for (int side = 0; side < (corners.size() == 2 ? 4 : 6); ++side) {
+    const auto depth = [&, axis = side / 2](const Point& x) {
+      return side % 2 == 0 ? x[axis] - box.lower[axis] : box.upper[axis] - x[axis];
+    };
+    for (const auto& part : std::exchange(parts, {})) {
+      for (auto& piece : cut_outline(part, depth, tolerance)) parts.push_back(std::move(piece));
+    }
+  }
+  const auto near = [&](const Point& a, const Point& b) { return (a - b).norm() <= 2 * tolerance; };
+  for (auto& part : parts) {
+    part.erase(std::unique(part.begin(), part.end(), near), part.end());
+    while (part.size() > 1 && near(part.front(), part.back())) part.pop_back();
+  }
+  std::erase_if(parts, [&](const std::vector<Point>& part) {
+    if (corners.size() == 2 || part.size() < 3) return part.size() < std::min<std::size_t>(corners.size(), 3);
+    Bounds bounds;
+    for (const Point& x : part) bounds.include(x);
+    return outline_geometry(part).area.norm() <= tolerance * bounds.extent().norm();
+  });
+  return parts;
+}
+
+inline void validate(const FractureSet& set) {
+  require_positive(set.density, "The density of a fracture set");
+  require_positive(set.min_radius, "The least radius of a fracture set");
+  require_positive(set.exponent, "The exponent of a fracture set");
+  require_positive(set.pole.norm(), "The length of the pole of a fracture set");
+  require(set.max_radius >= set.min_radius && std::isfinite(set.max_radius),
+          "The radii of a fracture set cannot go from ", set.min_radius, " to ", set.max_radius, ".");
+  require(set.concentration >= 0 && set.aperture >= 0 && set.aperture_variance >= 0 && set.sides >= 3 &&
+              set.sides <= 1000,
+          "A fracture set has 3 to 1000 sides, and no negative concentration, aperture or variance.");
+}
+
+/// `uniform()` lies in (0, 1).
+template <class Uniform>
+Fracture draw_disk(const FractureSet& set, const Point& centre, const Uniform& uniform) {
+  constexpr double turn = 2 * std::numbers::pi;
+  const double radius =
+      set.min_radius *
+      std::pow(std::lerp(1.0, std::pow(set.min_radius / set.max_radius, set.exponent), uniform()),
+               -1 / set.exponent);
+  const double kappa = std::max(set.concentration, 1e-12);
+  const double cosine = std::max(-1.0, 1 + std::log1p(uniform() * std::expm1(-2 * kappa)) / kappa);
+  const auto around = [](const Point& axis, double angle) {
+    return std::cos(angle) * across(axis)[0] + std::sin(angle) * across(axis)[1];
+  };
+  const Point pole = set.pole.normalized();
+  const Point normal = cosine * pole + std::sqrt(1 - cosine * cosine) * around(pole, turn * uniform());
+  const double reach = radius * std::sqrt(turn / set.sides / std::sin(turn / set.sides));
+  const double phase = uniform();
+  Fracture disk;
+  for (int i = 0; i < set.sides; ++i)
+    disk.corners.push_back(centre + reach * around(normal, turn * (i + phase) / set.sides));
+  const double magnitude = std::sqrt(-2 * set.aperture_variance * std::log(uniform()));
+  const double factor = std::exp(magnitude * std::cos(turn * uniform()));
+  if (set.aperture > 0) disk.properties["aperture"] = set.aperture * factor;
+  return disk;
+}
+
+}  // namespace detail
+
+/// Draws the disks that reach into a box. Their centres are scattered beyond it too, so that the network is
+/// as dense at its sides as in its middle. Each has the property "set", counted from 1. A seed gives the same
+/// network on every platform.
+inline FractureNetwork draw_fractures(const Box& box, const std::vector<FractureSet>& sets,
+                                      std::uint64_t seed = 0) {
+  const Point size = box.upper - box.lower;
+  detail::require(size.is_finite() && std::min({size.x(), size.y(), size.z()}) > 0,
+                  "The box of a network must ascend along x, y and z.");
+  std::mt19937_64 engine(seed);
+  const auto uniform = [&] { return std::ldexp(static_cast<double>(engine() >> 12U) + 0.5, -52); };
+  FractureNetwork network{.box = box};
+  for (std::size_t number = 0; number < sets.size(); ++number) {
+    const FractureSet& set = sets[number];
+    detail::validate(set);
+    const Point margin = (set.sides < 6 ? 1.6 : 1.1) * set.max_radius * Point(1, 1, 1);
+    const Point wide = size + 2 * margin;
+    const double disks = std::round(set.density * wide.x() * wide.y() * wide.z());
+    detail::require(disks <= 1e7, "Fracture set ", number + 1, " has ", disks,
+                    " disks in and around the box. The limit is 1e7.");
+    for (int i = 0; i < static_cast<int>(disks); ++i) {
+      Point centre = box.lower - margin;
+      for (int axis = 0; axis < 3; ++axis) centre[axis] += wide[axis] * uniform();
+      Fracture disk = detail::draw_disk(set, centre, uniform);
+      disk.properties["set"] = static_cast<double>(number + 1);
+      if (!detail::clipped(disk.corners, {box.lower, box.upper}, 1e-6 * size.norm()).empty())
+        network.fractures.push_back(std::move(disk));
+    }
+  }
+  return network;
+}
+
+}  // namespace permea
