@@ -1,4 +1,4 @@
-// Water in rough fractures finds channels. The same network of disks carries it twice: with one aperture, and
+// Water in rough fractures finds channels. The same three fractures carry it twice: with one aperture, and
 // with a random field of them. It needs the program gmsh. Open channelling.pvd in ParaView, or draw it:
 // `plot.py channelling.pvd channelling.png log_flow`.
 #include <iostream>
@@ -27,12 +27,11 @@ double busiest_share(const AnyMesh& mesh, const std::vector<double>& log_flow) {
 
 int main(int count, char** arguments) {
   const Box box{.upper = {10, 10, 5}};
-  const FractureNetwork disks =
-      draw_fractures(box,
-                     {{.density = 0.0012, .min_radius = 8, .concentration = 40},
-                      {.density = 0.0008, .min_radius = 6, .pole = {0, 1, 0}, .concentration = 10}},
-                     3);
-  const AnyMesh mesh = mesh_fractures(disks, {.size = count > 1 ? std::stod(arguments[1]) : 0.12}).mesh;
+  const FractureNetwork polygons{{{{{-1, -1, 0.5}, {7, -1, 1}, {7, 11, 1}, {-1, 11, 0.5}}},
+                                  {{{5, 0.5, -1}, {6, 0.5, 6}, {6, 9.5, 6}, {5, 9.5, -1}}},
+                                  {{{4.5, -1, 4}, {11, -1, 4.5}, {11, 11, 4.5}, {4.5, 11, 4}}}},
+                                 box};
+  const AnyMesh mesh = mesh_fractures(polygons, {.size = count > 1 ? std::stod(arguments[1]) : 0.1}).mesh;
 
   VtkSeries frames("channelling");
   for (const double variance : {0.0, 0.8}) {

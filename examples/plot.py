@@ -22,6 +22,7 @@ def draw_fractures(triangles: Array, values: list[Array], field: str) -> Figure:
         shapes.set_clim(*numpy.quantile(values, [0.1, 0.995]))
         axes = figure.add_subplot(1, len(values), number, projection="3d", box_aspect=high - low)
         axes.add_collection(shapes)
+        axes.view_init(28, -110)
         axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), zlim=(low[2], high[2]), xlabel="x (m)")
     figure.colorbar(shapes, ax=figure.axes, label=field, shrink=0.7)
     return figure

@@ -35,7 +35,8 @@ def run_permea(permea: str, case: str, columns: int, *settings: str) -> tuple[fl
     probes = ", ".join(f"{{ at = {point} }}" for point in POINTS)
     settings += (f"mesh.cells=[{columns}, {columns * 3 // 5}]", f"probe=[{probes}]", "output={}")
     with tempfile.TemporaryDirectory() as folder:
-        command = [permea, "run", str(EXAMPLES / "cases" / f"{case}.toml"), "--threads=1", "--output", folder]
+        command = [permea, "run", str(EXAMPLES / "cases" / f"{case}.toml"), "--threads=1", "--overwrite",
+                   "--output", folder]
         seconds, memory, _ = measure(command + [f"--set={setting}" for setting in settings])
         return seconds, memory, json.loads(pathlib.Path(folder, "summary.json").read_text())
 

@@ -9,21 +9,30 @@ if(NOT (tomlplusplus_FOUND AND CLI11_FOUND AND nlohmann_json_FOUND AND PERMEA_MU
   return()
 endif()
 
-permea_executable(permea_command
-  commands.cpp formula.cpp linear_solvers.cpp main.cpp quantity.cpp read_case.cpp read_cell_values.cpp
-  read_flow.cpp read_material.cpp read_mesh.cpp read_scheme.cpp read_two_phase.cpp report.cpp run_steady.cpp
-  run_transient.cpp setting.cpp toml_reader.cpp read_aquifer.cpp read_network.cpp read_solute.cpp start_solute.cpp)
+# Files that need the same parts of the library are compiled together.
+set(models read_aquifer.cpp read_case.cpp read_flow.cpp read_material.cpp read_richards.cpp read_solute.cpp read_two_phase.cpp)
+set(files read_cell_values.cpp read_mesh.cpp read_network.cpp read_series.cpp)
+set(steady read_scheme.cpp run_steady.cpp)
+set(transient run_transient.cpp start_solute.cpp)
+set(texts formula.cpp output_folder.cpp picture.cpp setting.cpp web_page.cpp)
+set(parsers commands.cpp main.cpp quantity.cpp report.cpp toml_reader.cpp)
+permea_executable(permea_command ${transient} ${steady} ${models} ${files} ${texts} ${parsers} linear_solvers.cpp)
+set_target_properties(permea_command PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+foreach(group models files steady transient texts)
+  set_source_files_properties(${${group}} PROPERTIES UNITY_GROUP ${group})
+endforeach()
+# These only parse and print, and compile much faster unoptimized.
+set_source_files_properties(${parsers} PROPERTIES COMPILE_OPTIONS -O0)
+
+file(READ web_page.html page)
+file(CONFIGURE OUTPUT web_page.html.inc CONTENT "R\"page(@page@)page\"" @ONLY)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS web_page.html)
+target_include_directories(permea_command PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
+
 set_target_properties(permea_command PROPERTIES OUTPUT_NAME permea)
 target_include_directories(permea_command SYSTEM PRIVATE ${PERMEA_MUPARSER_INCLUDE_DIR})
 target_link_libraries(permea_command PRIVATE
   tomlplusplus::tomlplusplus CLI11::CLI11 nlohmann_json::nlohmann_json ${PERMEA_MUPARSER_LIBRARY})
 target_compile_definitions(permea_command PRIVATE PERMEA_VERSION="${PROJECT_VERSION}")
 permea_use_optional(permea_command RUNNER)
-# These need the same parts of the library.
-set_target_properties(permea_command PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
-set_source_files_properties(read_case.cpp read_flow.cpp read_material.cpp read_two_phase.cpp read_aquifer.cpp read_solute.cpp
-  PROPERTIES UNITY_GROUP models)
-set_source_files_properties(read_cell_values.cpp read_mesh.cpp read_network.cpp PROPERTIES UNITY_GROUP files)
-# These files only parse and print, and compile much faster unoptimized.
-set_source_files_properties(commands.cpp main.cpp quantity.cpp report.cpp toml_reader.cpp PROPERTIES COMPILE_OPTIONS -O0)
 install(TARGETS permea_command OPTIONAL)

@@ -28,6 +28,7 @@ struct Case {
   permea::Problem problem;
   permea::detail::SecondPhase second{};
   std::shared_ptr<const permea::Transport> solute{};
+  Words atmospheres{};  ///< the names of such boundaries
   std::vector<Probe> probes{};
   std::vector<std::pair<std::string, permea::Field>> exact{};
 
@@ -41,8 +42,7 @@ struct Case {
 struct MeshInput {
   permea::AnyMesh mesh;
   std::vector<permea::CellField> arrays{};
-  std::filesystem::path folder{};  ///< of the case
-  permea::Index layers = 1;        ///< of a generated box in 3D
+  permea::Index layers = 1;  ///< of a generated box in 3D
   /// The cells of the file or the box that all have been split into equally many; else those of the mesh.
   permea::Index parents = mesh.cell_count();
 
@@ -50,19 +50,21 @@ struct MeshInput {
   [[nodiscard]] Variables variables(bool time = false) const { return {mesh.world_dimension(), time, this}; }
 };
 
-/// Paths are relative to `folder`.
-Case read_case(const Setting& root, const std::filesystem::path& folder, const permea::WarningHandler& warn);
+Case read_case(const Setting& root);
+
+/// Whether a table, [time] or [initial], has `steady = true`.
+inline bool says_steady(const Setting& root, const char* table) {
+  return root.find(table) != nullptr && root[table].find("steady") != nullptr && root[table]["steady"].flag();
+}
 
 MeshInput read_mesh_file(const std::filesystem::path& path);
-MeshInput read_mesh(const Setting& table, const std::filesystem::path& folder,
-                    const permea::WarningHandler& warn);
+MeshInput read_mesh(const Setting& table);
 
 /// Whether a file has the outlines of fractures, rather than a mesh.
 bool has_fractures(const std::filesystem::path& path);
 MeshInput mesh_fracture_file(const std::filesystem::path& path);
 /// From a table [mesh] with such a file, or with sets of fractures.
-MeshInput read_network(const Setting& table, const std::filesystem::path& folder,
-                       const permea::WarningHandler& warn);
+MeshInput read_network(const Setting& table);
 
 /// What a model needs of a material. Whatever else is given must be right.
 enum class Needs : std::uint8_t { permeability, porosity, retention, two_phases };

@@ -10,6 +10,8 @@ struct Request {
   std::string file;
   std::vector<std::string> overrides;
   std::string output;
+  bool resume = false;
+  bool overwrite = false;
   bool quiet = false;
   bool json = false;
 };

@@ -4,6 +4,7 @@
 
 #include "commands.hpp"
 #include "console.hpp"
+#include "interruption.hpp"
 
 namespace {
 
@@ -30,6 +31,9 @@ int dispatch(int argc, char** argv) {
   run->add_option("--output", request.output, "The folder for the results; by default CASE-output")
       ->type_name("DIR");
   run->add_option("--threads", threads, "By default OpenMP's setting")->check(CLI::Range(1, 4096));
+  CLI::Option* const resume =
+      run->add_flag("--resume", request.resume, "Go on from the checkpoint, if there is one");
+  run->add_flag("--overwrite", request.overwrite, "Replace the results of another case")->excludes(resume);
   run->add_flag("--quiet", request.quiet, "Print only warnings and errors");
   mesh->add_option("FILE", request.file, "A mesh file")->required();
   mesh->add_flag("--json", request.json, "Print JSON");
@@ -53,8 +57,11 @@ int fail(const std::string& message, int status) {
 }  // namespace
 
 int main(int argc, char** argv) {
+  std::signal(SIGXFSZ, SIG_IGN);  // a quota is then an error like a full disk
   try {
     return dispatch(argc, argv);
+  } catch (const runner::Interruption& interruption) {
+    return fail(interruption.what(), 128 + interruption.signal);
   } catch (const permea::SolveError& error) {
     return fail(error.what(), solve_failed);
   } catch (const permea::Error& error) {

@@ -46,7 +46,7 @@ constexpr std::array<NamedUnit, 30> named_units{{
     {" s sec second seconds ", {1, dimensions::time}},
     {" min minute minutes ", {units::minute, dimensions::time}},
     {" h hr hour hours ", {units::hour, dimensions::time}},
-    {" d day days ", {units::day, dimensions::time}},
+    {" d day days Day ", {units::day, dimensions::time}},
     {" week weeks ", {7 * units::day, dimensions::time}},
     {" yr year years ", {units::year, dimensions::time}},
     {" kg ", {1, mass}},
@@ -169,6 +169,12 @@ std::optional<double> quantity_value(std::string_view text, Dimension expected) 
   skip_spaces(text);
   const double sign = consume(text, "\u2212") ? -1 : 1;  // the typographic minus
   consume(text, "+");
+  std::string spelled(text);  // with Fortran's exponent letter as an e
+  if (const std::size_t letter = spelled.find_first_not_of("-.0123456789");
+      letter > 0 && letter < spelled.size() && permea::detail::lower_case(spelled.substr(letter, 1)) == "d" &&
+      spelled.find_first_of("+-0123456789", letter) == letter + 1)
+    spelled[letter] = 'e';
+  text = spelled;
   double number = 0;
   const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
   if (error != std::errc{}) return std::nullopt;

@@ -24,8 +24,10 @@ Problem read_aquifer(const Setting& root, const MeshInput& input) {
     if (has("porosity")) layer.porosity = field("porosity", {});
     table->blame([&] { model.set_layer(read_cells(*table, mesh), layer); });
   }
-  root["initial"].allow({"head"});
-  model.set_initial({root["initial"]["head"].field(dimensions::length, variables)});
+  if (has_initial(root)) {
+    root["initial"].allow({"head"});
+    model.set_initial({root["initial"]["head"].field(dimensions::length, variables)});
+  }
   for (const Setting* table : flow_tables(root, "boundary")) {
     table->allow({"name", "on", "where", "head", "inflow"});
     const Setting& given = table->one_of({"head", "inflow"});

@@ -1,35 +1,12 @@
 #include <permea/mesh/point_location.hpp>
 #include <permea/models/compressible.hpp>
 #include <permea/models/darcy.hpp>
-#include <permea/models/richards.hpp>
 #include <permea/models/transport.hpp>
 
 #include "read_flow.hpp"
 
 namespace runner {
 namespace {
-
-InitialCondition read_initial(const Setting& root, const AnyMesh& mesh) {
-  root["initial"].allow({"pressure", "pressure_head", "head", "water_table", "saturation"});
-  return read_condition<InitialCondition, Saturation>(root["initial"], {mesh.world_dimension(), true},
-                                                      "saturation", {});
-}
-
-Problem read_richards(const Setting& root, const MeshInput& input) {
-  const AnyMesh& mesh = input.mesh;
-  Richards model(mesh);
-  read_flow(root, input, model, {});
-  read_materials(root, input, model, Needs::retention,
-                 [&](const Cells& cells, const Soil& soil) { model.set_soil(cells, soil); });
-  model.set_initial(read_initial(root, mesh));
-  const Setting* const solver = root.find("solver");
-  if (const Setting* variable = solver == nullptr ? nullptr : solver->find("primary_variable")) {
-    const std::string name = variable->choice({"switch", "pressure", "saturation"});
-    if (name == "pressure") model.set_primary_variable<PressureOnly>();
-    if (name == "saturation") model.set_primary_variable<SaturationOnly>();
-  }
-  return root.blame([&] { return model.problem(); });
-}
 
 Problem read_darcy(const Setting& root, const MeshInput& input) {
   Darcy model(input.mesh);
@@ -99,6 +76,7 @@ Words top_keys(const std::string& model, bool with_solute) {
       keys.insert(keys.end(), more.begin(), more.end());
   };
   if (with_solute || model != "darcy") keys.emplace_back("initial");
+  if (model == "richards") keys.emplace_back("roots");
   add_unless({"transport"}, {"well"});
   add_unless({"transport", "darcy"}, {"weighting"});
   add_unless({"transport", "aquifer"}, {"gravity"});
@@ -110,7 +88,7 @@ Words top_keys(const std::string& model, bool with_solute) {
 
 Case read_model(const std::string& model, const Setting& root, const MeshInput& input) {
   if (model == "darcy") return {read_darcy(root, input)};
-  if (model == "richards") return {read_richards(root, input)};
+  if (model == "richards") return read_richards(root, input);
   if (model == "compressible") return {read_compressible(root, input)};
   if (model == "aquifer") return {read_aquifer(root, input)};
   if (model == "transport") {
@@ -123,13 +101,14 @@ Case read_model(const std::string& model, const Setting& root, const MeshInput& 
 
 }  // namespace
 
-Case read_case(const Setting& root, const std::filesystem::path& folder, const WarningHandler& warn) {
+Case read_case(const Setting& root) {
   const std::string word = root.find("model") == nullptr ? "" : detail::lower_case(root["model"].text());
   const bool with_solute = word == "transport" || root.find("transport") != nullptr;
   root.allow(top_keys(word, with_solute));
   const std::string model =
       root["model"].choice({"darcy", "richards", "compressible", "two-phase", "transport", "aquifer"});
-  const MeshInput input = read_mesh(root["mesh"], folder, warn);
+  const MeshInput input = read_mesh(root["mesh"]);
+  (void)has_initial(root);
   if (with_solute) admit_solute_keys(root);
   for (const Setting* table : root.tables("boundary")) {
     if (!with_solute && table->find("concentration") != nullptr)

@@ -19,6 +19,12 @@ Faces read_faces(const Setting& table, const AnyMesh& mesh) {
   return {.name = table.text("name"), .on = table.text("on"), .where = read_where(table, mesh)};
 }
 
+InitialCondition read_initial(const Setting& root, const AnyMesh& mesh) {
+  root["initial"].allow({"pressure", "pressure_head", "head", "water_table", "saturation"});
+  return read_condition<InitialCondition, Saturation>(root["initial"], {mesh.world_dimension(), true},
+                                                      "saturation", {});
+}
+
 void read_gravity(const Setting& root, FlowModel& model) {
   const int dimension = model.mesh().world_dimension();
   if (const Setting* gravity = root.find("gravity"))
@@ -72,7 +78,8 @@ Well read_well(const Setting& table, const FlowModel& model, Form form) {
   return well;
 }
 
-void read_flow(const Setting& root, const MeshInput& input, FlowModel& model, Form form) {
+void read_flow(const Setting& root, const MeshInput& input, FlowModel& model, Form form,
+               const std::function<void(const Setting&)>& read_typed) {
   const AnyMesh& mesh = model.mesh();
   if (const Setting* table = form.compressible ? &root["fluid"] : root.find("fluid")) {
     model.set_fluid(read_fluid(*table, form.compressible));
@@ -80,8 +87,16 @@ void read_flow(const Setting& root, const MeshInput& input, FlowModel& model, Fo
   }
   read_gravity(root, model);
   for (const Setting* table : flow_tables(root, "boundary")) {
-    table->allow(
-        {"name", "on", "where", "pressure", "pressure_head", "head", "water_table", "inflow", "leakage"});
+    const Setting* const type = table->find("type");
+    if (type != nullptr &&
+        (root.find("transport") == nullptr || detail::lower_case(type->text()) != "outflow")) {
+      if (!read_typed)
+        type->fail("this model's boundaries take a pressure or an inflow. The types are for richards.");
+      table->blame([&] { read_typed(*table); });
+      continue;
+    }
+    table->allow({"name", "on", "where", "pressure", "pressure_head", "head", "water_table", "inflow",
+                  "leakage", "type"});
     const Faces faces = read_faces(*table, mesh);
     auto condition = read_condition<BoundaryCondition, Inflow>(
         *table, {mesh.world_dimension(), form.transient}, "inflow", form.rate(2));

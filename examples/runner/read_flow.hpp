@@ -65,7 +65,22 @@ Well read_well(const Setting& table, const FlowModel& model, Form form);
 inline const Words well_keys{"name", "at", "to", "radius", "skin", "rate", "pressure", "head"};
 
 /// The fluid, gravity, boundaries, sources and wells of a model with one phase.
-void read_flow(const Setting& root, const MeshInput& input, FlowModel& model, Form form);
+/// `read_typed` takes the boundaries that have a `type`.
+void read_flow(const Setting& root, const MeshInput& input, FlowModel& model, Form form,
+               const std::function<void(const Setting&)>& read_typed = {});
+
+/// Whether the case has an initial state, or must have one. Else it is to be a steady one.
+inline bool has_initial(const Setting& root) {
+  const Setting* const table = root.find("initial");
+  if (table != nullptr) table->admit({"steady"});
+  if (!says_steady(root, "time") && !says_steady(root, "initial")) return true;
+  return table != nullptr && std::ranges::any_of(table->items, [](const Setting& item) {
+           return item.key != "steady" && item.key != "concentration";
+         });
+}
+
+InitialCondition read_initial(const Setting& root, const AnyMesh& mesh);
+Case read_richards(const Setting& root, const MeshInput& input);
 
 detail::TwoPhaseProblem read_two_phase(const Setting& root, const MeshInput& input);
 Problem read_aquifer(const Setting& root, const MeshInput& input);

@@ -161,6 +161,10 @@ Material read_material(const Setting& table, const Fluid& fluid, Variables varia
              "conductivity", "retention", "relative_permeability",
              "aperture"};
   if (needs == Needs::porosity || needs == Needs::two_phases) keys.emplace_back("compressibility");
+  if (needs == Needs::retention || needs == Needs::permeability) keys.emplace_back("specific_storage");
+  if (const Setting* storage = table.find("specific_storage");
+      storage != nullptr && needs != Needs::retention && needs != Needs::permeability)
+    storage->fail("this model takes the compressibility of the fluid and of the material instead.");
   table.allow(keys);
   Material soil;
   soil.compressibility = table.quantity("compressibility", dimensions::per_pressure, 0);
@@ -174,6 +178,8 @@ Material read_material(const Setting& table, const Fluid& fluid, Variables varia
                               texture->residual_water_content, ", alpha ", texture->alpha, " 1/m, n ",
                               texture->n, ", permeability ", soil.permeability({})(0, 0), " m2"));
   }
+  if (const Setting* storage = table.find("specific_storage"))
+    soil.specific_storage = storage->field(dimensions::per_length, variables);
   const bool saturated = needs < Needs::retention;
   const bool open = texture == nullptr && table.find("aperture") != nullptr;  // a fracture with nothing in it
   if (open) soil.porosity = 1;

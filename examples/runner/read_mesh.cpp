@@ -26,11 +26,11 @@ AnyMesh generate(const Setting& table) {
   return table.blame([&] { return simplices ? simplex_mesh(box) : box_mesh(box); });
 }
 
-MeshInput load(const Setting& table, const std::filesystem::path& folder) {
+MeshInput load(const Setting& table) {
   for (const char* key : {"lower", "upper", "shape", "grading"}) {
     if (const Setting* extra = table.find(key)) extra->fail("a mesh from a file does not take this key.");
   }
-  const std::filesystem::path path = folder / table["file"].text();
+  const std::filesystem::path path = table.origin->folder / table["file"].text();
   MeshInput input = table["file"].blame([&] { return read_mesh_file(path); });
   if (input.mesh.boundary_names().empty()) detail::name_box_sides(input.mesh);
   return input;
@@ -82,15 +82,14 @@ MeshInput read_mesh_file(const std::filesystem::path& path) {
   return {gmsh ? read_gmsh(path) : AnyMesh(read_fvca6(path))};
 }
 
-MeshInput read_mesh(const Setting& table, const std::filesystem::path& folder, const WarningHandler& warn) {
+MeshInput read_mesh(const Setting& table) {
   table.admit({"map", "refine", "interface_cells"});
   const bool network = table.find("fractures") != nullptr || has_fractures(table.text("file"));
   if (!network) table.allow({"file", "lower", "upper", "cells", "shape", "grading", "fractures"});
-  MeshInput input = network                                         ? read_network(table, folder, warn)
-                    : table.one_of({"file", "cells"}).key == "file" ? load(table, folder)
+  MeshInput input = network                                         ? read_network(table)
+                    : table.one_of({"file", "cells"}).key == "file" ? load(table)
                                                                     : MeshInput{generate(table)};
   AnyMesh& mesh = input.mesh;
-  input.folder = folder;
   if (const Setting* cells = table.find("cells")) {
     input.parents = 1;
     for (const Setting* count : cells->list()) input.parents *= count->integer();

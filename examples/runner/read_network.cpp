@@ -45,15 +45,15 @@ bool has_fractures(const std::filesystem::path& path) {
 
 MeshInput mesh_fracture_file(const std::filesystem::path& path) { return meshed(read_fractures(path), {}); }
 
-MeshInput read_network(const Setting& table, const std::filesystem::path& folder,
-                       const WarningHandler& warn) {
+MeshInput read_network(const Setting& table) {
+  const WarningHandler& warn = table.origin->warn;
   const bool drawn = table.one_of({"file", "fractures"}).key == "fractures";
   table.allow({"lower", "upper", "size", "tolerance", drawn ? "seed" : "file", "fractures"});
   FractureMeshOptions options{.size = table.quantity("size", dimensions::length, 0), .warn = warn};
   options.tolerance = table.quantity("tolerance", {}, options.tolerance);
   return table.blame([&] {
     if (!drawn) {
-      FractureNetwork network = read_fractures(folder / table["file"].text(), warn);
+      FractureNetwork network = read_fractures(table.origin->folder / table["file"].text(), warn);
       if (table.find("lower") != nullptr || table.find("upper") != nullptr)
         network.box = read_box(table, network.fractures[0].corners.size() == 2 ? 2 : 3);
       return meshed(network, options);

@@ -111,9 +111,11 @@ void read_entering_water(const Setting& root, const MeshInput& input, const Prob
       const Problem::Boundary& water = flow.boundaries[number++];
       faces.name = water.name;
       held = given != nullptr && given->key == "concentration" &&
-             (water.held || (water.value.is_constant() && water.value({}) == 0));
+             (water.held ||
+              (!water.limits && !water.drains && water.value.is_constant() && water.value({}) == 0));
     }
-    const bool evaporates = table->find("evaporates") != nullptr && (*table)["evaporates"].flag();
+    const bool evaporates = table->find("evaporates") != nullptr ? (*table)["evaporates"].flag()
+                                                                 : table->find("evaporation") != nullptr;
     table->blame([&] {
       model.set_boundary(
           faces, held ? SoluteCondition(Concentration{value}) : InflowConcentration{value, evaporates});

@@ -33,16 +33,24 @@ class Report {
 /// so no cell starts with a user's text, which a spreadsheet might take for a formula.
 class TimeTable {
  public:
-  explicit TimeTable(std::filesystem::path path);
+  /// Throws InputError unless the file has `size` bytes at least.
+  void require_size(const std::filesystem::path& path) const;
+  /// Keeps the first `size` bytes of the file.
+  void open(std::filesystem::path path);
 
   void add_row(double time, const Report& report);
-  /// Throws OutputError if anything could not be written.
-  void flush();
+  /// Throws OutputError if anything could not be written. With `durable`, waits for the disk.
+  void flush(bool durable = false);
+
+  std::int64_t size = 0;
 
  private:
   std::filesystem::path path_;
   std::ofstream stream_;
-  bool has_header_ = false;
 };
+
+std::string json_string(const std::string& text);
+/// The strings at the top of a JSON file; none if it cannot be read.
+std::map<std::string, std::string> read_texts(const std::filesystem::path& path);
 
 }  // namespace runner

@@ -10,6 +10,7 @@
 #include "case.hpp"
 #include "commands.hpp"
 #include "console.hpp"
+#include "output_folder.hpp"
 #include "report.hpp"
 
 namespace permea {
@@ -37,8 +38,8 @@ inline double largest_error(const std::vector<permea::Balance>& balances) {
 struct Job {
   explicit Job(const Request& given_request)
       : request(given_request),
-        root(read_settings(request.file, request.overrides)),
-        given(read_case(root, std::filesystem::path(request.file).parent_path(), warning_handler())),
+        root(read_settings(request.file, request.overrides, warning_handler())),
+        given(read_case(root)),
         folder(request.output.empty() ? std::filesystem::path(request.file).stem().string() + "-output"
                                       : request.output) {}
 
@@ -50,22 +51,28 @@ struct Job {
   }
 
   /// `failure` is empty if the run has finished.
-  void write_summary(const std::string& failure, const Report& results) const {
+  [[nodiscard]] Report summary(const std::string& failure, const Report& results) const {
     Report report;
     report.add({"status"}, failure.empty() ? "finished" : "failed");
     if (!failure.empty()) report.add({"message"}, failure);
+    report.add({"case"}, case_fingerprint);
     report.add({"warnings"}, warnings);
     report.add({"cells"}, std::int64_t{given.problem.mesh.cell_count()});
-    report.add({"seconds"}, std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count());
     report.add(results);
+    return report;
+  }
+
+  void write_summary(const std::string& failure, const Report& results) const {
+    Report report = summary(failure, results);
+    report.add({"seconds"}, std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count());
     permea::detail::write_file(folder / "summary.json", [&](std::ostream& out) { out << report.json(); });
   }
 
   void announce(const std::string& work, const std::vector<permea::Balance>& balances) const {
     if (request.quiet) return;
-    std::cout << printable(
-        permea::detail::text(work, ". Balance error ", permea::detail::rounded(largest_error(balances), 2),
-                             ".\nResults are in ", folder.string(), ": open solution.pvd in ParaView.\n"));
+    std::cout << printable(permea::detail::text(
+        work, ". Balance error ", permea::detail::rounded(largest_error(balances), 2), ".\nResults are in ",
+        folder.string(), ": open report.html, or solution.pvd in ParaView.\n"));
   }
 
   std::chrono::steady_clock::time_point start = std::chrono::steady_clock::now();
@@ -74,6 +81,8 @@ struct Job {
   Setting root;
   Case given;
   std::filesystem::path folder;
+  std::string case_fingerprint = fingerprint(root, true);
+  std::string resume_fingerprint = fingerprint(root, false);
 };
 
 inline constexpr const char* unfinished = "The run has not ended: it is still going, or it was killed.";
@@ -89,7 +98,7 @@ permea::Simulation start_solute(const Job& job, const permea::SteadyState* flow,
                                 const permea::SolverOptions& options);
 void add_solute(const Job& job, permea::Simulation& flow);
 
-inline Report flow_report(const std::vector<permea::Balance>& balances) {
+inline Report flow_report(const Case& given, const std::vector<permea::Balance>& balances) {
   Report report;
   for (const permea::Balance& balance : balances) {
     report.add({"stored", balance.quantity, "change"}, balance.change);
@@ -97,6 +106,12 @@ inline Report flow_report(const std::vector<permea::Balance>& balances) {
       report.add({"inflow", exchange.name, balance.quantity, "rate"}, exchange.rate);
       report.add({"inflow", exchange.name, balance.quantity, "total"}, exchange.total);
     }
+  }
+  for (const std::string& name : given.atmospheres) {
+    if (balances[0].quantity != "water") break;
+    report.add({"runoff", name}, balances[0].inflow(name).runoff);
+    report.add({"evaporation", name}, balances[0].inflow(name).evaporation);
+    report.add({"pond", name}, balances[0].inflow(name).pond);
   }
   report.add({"balance_error"}, largest_error(balances));
   return report;
@@ -127,7 +142,7 @@ Report state_report(const Case& given, const State& state, const permea::Statist
     report.add({"stored", balance.quantity, "initial"}, balance.initial);
     report.add({"stored", balance.quantity, "final"}, balance.stored);
   }
-  report.add(flow_report(balances(state)));
+  report.add(flow_report(given, balances(state)));
   report.add(probe_report(given, state));
   for (const std::string& field : state.field_names()) {
     const auto values = state.field(field);
@@ -142,31 +157,17 @@ Report state_report(const Case& given, const State& state, const permea::Statist
   return report;
 }
 
-/// balance.csv and probes.csv
-class Tables {
- public:
-  explicit Tables(const Job& job)
-      : given_(job.given), balance_(job.folder / "balance.csv"), probes_(job.folder / "probes.csv") {}
-
-  template <class State>
-  void add_rows(const State& state) {
-    Report row;
-    for (const permea::Balance& balance : balances(state))
-      row.add({"stored", balance.quantity}, balance.stored);
-    row.add(flow_report(balances(state)));
-    balance_.add_row(state.time(), row);
-    probes_.add_row(state.time(), probe_report(given_, state));
-  }
-
-  void flush() {
-    balance_.flush();
-    probes_.flush();
-  }
-
- private:
-  const Case& given_;
-  TimeTable balance_;
-  TimeTable probes_;
-};
+/// Of the fields and the conserved quantities.
+inline std::map<std::string, std::string> units_of(const Case& given) {
+  const permea::Problem& problem = given.problem;
+  const int missing = problem.aquifer() ? 2 - problem.mesh.dimension()
+                                        : (problem.apertures.empty() ? 3 : 2) - problem.mesh.dimension();
+  const std::string per = std::array{"", " per m", " per m2"}[missing];
+  std::map<std::string, std::string> units{{"concentration", "kg/m3"}};
+  for (const char* quantity : {"water", "wetting", "nonwetting"}) units[quantity] = "m3" + per;
+  for (const char* quantity : {"mass", "solute"}) units[quantity] = "kg" + per;
+  for (const auto& output : problem.outputs) units[output.name] = output.unit;
+  return units;
+}
 
 }  // namespace runner

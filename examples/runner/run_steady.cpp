@@ -1,7 +1,5 @@
-#include <permea/io/vtk.hpp>
-
 #include "read_scheme.hpp"
-#include "results.hpp"
+#include "recorder.hpp"
 
 namespace runner {
 namespace {
@@ -30,7 +28,7 @@ SteadyOptions read_options(Job& job) {
     time->allow({"steady"});
     if (!(*time)["steady"].flag()) time->fail("this model is always steady.");
   }
-  if (const Setting* output = job.root.find("output")) output->allow({"every", "times"});
+  if (const Setting* output = job.root.find("output")) output->allow({"every", "times", "checkpoint_every"});
   const Setting* const table = job.root.find("solver");
   if (table != nullptr) table->allow({"tolerance", "linear"});
   SteadyOptions options{.linear_solver = read_linear_solver(table), .warn = job.warning_handler()};
@@ -52,26 +50,19 @@ void run_steady(Job& job, bool only_check) {
   SteadyOptions options = read_options(job);
   struct Assembled : std::exception {};  // all input has been checked by then
   if (only_check) options.linear_solver = [](const auto&... /*system*/) -> int { throw Assembled(); };
-  try {
-    const SteadyState state = job.root.blame([&] { return solve_somehow(job, solve, options); });
-    if (only_check) return;
-    const Report results =
-        state_report(job.given, state, {.linear_iterations = state.linear_iterations()}, true);
-    job.write_summary(unfinished, {});
-    VtkSeries(job.folder / "solution")(state);
-    Tables tables(job);
-    tables.add_rows(state);
-    tables.flush();
-    job.write_summary("", results);
-    job.announce(detail::text("Solved for ", state.unknown_count(), " unknowns in ",
-                              state.linear_iterations(), " iterations"),
-                 balances(state));
-  } catch (const Assembled&) {
-    return;
-  } catch (const SolveError& error) {
-    if (!only_check) job.write_summary(error.what(), {});
-    throw;
+  const auto solved = [&] { return job.root.blame([&] { return solve_somehow(job, solve, options); }); };
+  if (only_check) {
+    try {
+      return void(solved());
+    } catch (const Assembled&) {
+      return;
+    }
   }
+  record_steady(job, [&] {
+    SteadyState state = solved();
+    const Statistics work{.linear_iterations = state.linear_iterations()};
+    return std::pair(std::move(state), work);
+  });
 }
 
 }  // namespace runner

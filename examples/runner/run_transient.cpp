@@ -1,8 +1,8 @@
-#include <permea/io/vtk.hpp>
 #include <permea/simulation/simulation.hpp>
 
+#include "interruption.hpp"
 #include "read_scheme.hpp"
-#include "results.hpp"
+#include "recorder.hpp"
 
 namespace runner {
 namespace {
@@ -38,14 +38,15 @@ Schedule read_schedule(const Setting& root) {
     return value;
   };
   const Setting& time = root["time"];
-  time.allow({"end", "step", "max_step", "tolerance"});
+  time.allow({"end", "step", "max_step", "tolerance", "steady"});
   Schedule schedule{.end = time["end"].quantity(dimensions::time),
                     .step = duration(time, "step"),
                     .max_step = duration(time, "max_step")};
   schedule.tolerance = time.quantity("tolerance", {}, schedule.tolerance);
   time.blame([&] { detail::StepControl(schedule, 0); });
   if (const Setting* output = root.find("output")) {
-    output->allow({"every", "times"});
+    output->allow({"every", "times", "checkpoint_every"});
+    (void)duration(*output, "checkpoint_every");
     schedule.output_every = duration(*output, "every");
     if (const Setting* times = output->find("times"))
       schedule.output_times = times->quantities(dimensions::time);
@@ -54,80 +55,141 @@ Schedule read_schedule(const Setting& root) {
   return schedule;
 }
 
-/// The Observer that writes all but the summary.
-class Recorder {
- public:
-  Recorder(const Job& job, const Simulation& simulation, double end)
-      : frames_(job.folder / "solution"), tables_(job), bar_(end, job.request.quiet) {
-    tables_.add_rows(simulation);
-  }
-
-  void operator()(const Simulation& simulation) {
-    frames_(simulation);
-    tables_.flush();
-  }
-
-  void after_step(const Simulation& simulation) {
-    tables_.add_rows(simulation);
-    bar_.show(simulation.time(), simulation.statistics().steps);
-  }
-
- private:
-  VtkSeries frames_;
-  Tables tables_;
-  ProgressBar bar_;
-};
-
-Simulation start(Job& job) {
+/// With `settle`, in its steady state.
+Simulation start(Job& job, bool settle) {
   const Case& given = job.given;
   const SolverOptions options = read_solver(job);
-  if (given.only_solute()) return start_solute(job, nullptr, options);
-  if (given.steady()) {
-    const SteadyState flow = solve_carrying_flow(job);
-    return start_solute(job, &flow, options);
+  if (given.only_solute() || given.steady()) {
+    const auto flow = given.steady() ? std::optional(solve_carrying_flow(job)) : std::nullopt;
+    Simulation solute = start_solute(job, flow ? &*flow : nullptr, options);
+    if (settle) solute.settle();
+    return solute;
   }
   const AnyScheme scheme = read_transient_scheme(job.root, given.problem, job.warning_handler());
+  const auto make = [&](const auto& problem) {
+    return settle ? steady_state(problem, scheme, options) : Simulation(problem, scheme, options);
+  };
   Simulation simulation = job.root.blame([&] {
-    if (!given.two_phase()) return Simulation(given.problem, scheme, options);
-    return Simulation(detail::TwoPhaseProblem{given.problem, given.second}, scheme, options);
+    return given.two_phase() ? make(detail::TwoPhaseProblem{given.problem, given.second})
+                             : make(given.problem);
   });
   if (given.solute) add_solute(job, simulation);
   return simulation;
 }
 
-}  // namespace
+Report results_of(const Job& job, const Simulation& simulation, bool finished) {
+  Report report = state_report(job.given, simulation, simulation.statistics(), finished);
+  if (job.given.problem.mobility == Problem::Mobility::degenerate && !job.given.problem.aquifer())
+    report.add({"bounds_violation"}, simulation.bounds_violation());
+  if (job.given.solute)
+    report.add({"negative_transmissibilities"}, std::int64_t{simulation.negative_transmissibilities()});
+  return report;
+}
 
-void run_transient(Job& job, bool only_check) {
-  const Schedule schedule = read_schedule(job.root);
+std::optional<Checkpoint> read_checkpoint(const Job& job) {
+  const std::filesystem::path path = checkpoint_path(job.folder);
+  if (!job.request.resume || !std::filesystem::exists(path)) return std::nullopt;
+  Checkpoint saved = Checkpoint::read(path);
+  detail::require(saved.texts["command/case"] == job.resume_fingerprint, "The checkpoint ", path.string(),
+                  " is of another case. Only time.end and [output] may change when a run is resumed.");
+  return saved;
+}
+
+/// The Observer of a run. A checkpoint changes no result, so one is also written every ten minutes.
+class Watcher {
+ public:
+  Watcher(const Job& job, Recorder& recorder, const Simulation& simulation, double end)
+      : recorder_(recorder),
+        bar_(end, job.request.quiet),
+        end_(end),
+        last_time_(simulation.time()),
+        interval_(job.root.find("output") == nullptr
+                      ? 0
+                      : job.root["output"].quantity("checkpoint_every", dimensions::time, 0)) {}
+
+  void operator()(const Simulation& simulation) { recorder_.add_frame(simulation); }
+
+  void after_step(const Simulation& simulation) {
+    const double time = simulation.time();
+    recorder_.add_rows(simulation, simulation.statistics(), end_);
+    bar_.show(time, simulation.statistics().steps);
+    const int signal = time < end_ ? SignalTrap::caught : 0;
+    const bool due = interval_ > 0 && (time >= end_ || std::floor(time / interval_ + 1e-9) >
+                                                           std::floor(last_time_ / interval_ + 1e-9));
+    last_time_ = time;
+    if (!due && signal == 0 && std::chrono::steady_clock::now() - saved_ < std::chrono::minutes(10)) return;
+    recorder_.write_checkpoint(simulation.checkpoint());
+    saved_ = std::chrono::steady_clock::now();
+    if (signal != 0)
+      throw Interruption(detail::text("It was interrupted at t = ", detail::duration(time),
+                                      ", and has a checkpoint. Go on with --resume."),
+                         signal);
+  }
+
+ private:
+  Recorder& recorder_;
+  ProgressBar bar_;
+  double end_;
+  double last_time_;
+  double interval_;
+  std::chrono::steady_clock::time_point saved_ = std::chrono::steady_clock::now();
+};
+
+void run_to_end(Job& job, const Schedule& schedule) {
+  const SignalTrap trap;
+  const std::optional<Checkpoint> saved = read_checkpoint(job);
+  if (!saved) require_claimable(job.folder, job.case_fingerprint, job.request);
   Simulation simulation = [&] {
     try {
-      return start(job);
+      return start(job, says_steady(job.root, "initial"));
     } catch (const SolveError& error) {  // of a steady flow
-      if (!only_check) job.write_summary(error.what(), {});
+      if (!saved) Recorder(job).finish(error.what(), {});
       throw;
     }
   }();
-  if (only_check) return;
-  const Statistics& work = simulation.statistics();
-  const auto write_summary = [&](const std::string& failure) {
-    Report report = state_report(job.given, simulation, work, failure.empty());
-    if (job.given.problem.mobility == Problem::Mobility::degenerate && !job.given.problem.aquifer())
-      report.add({"bounds_violation"}, simulation.bounds_violation());
-    if (job.given.solute)
-      report.add({"negative_transmissibilities"}, std::int64_t{simulation.negative_transmissibilities()});
-    job.write_summary(failure, report);
-  };
-  write_summary(unfinished);
+  if (saved) simulation.restore(*saved);
+  if (simulation.time() > schedule.end)
+    job.root["time"]["end"].fail("the checkpoint is at ", detail::duration(simulation.time()), " already.");
+  Recorder recorder(job, saved ? &*saved : nullptr);
   try {
-    simulation.run(schedule, Recorder(job, simulation, schedule.end));
-    write_summary("");
+    if (!saved) recorder.add_rows(simulation, simulation.statistics(), schedule.end);
+    simulation.run(schedule, Watcher(job, recorder, simulation, schedule.end));
   } catch (const Error& error) {
-    write_summary(error.what());
+    try {
+      recorder.finish(simulation, error.what(), results_of(job, simulation, false));
+    } catch (const OutputError&) {
+      print_warning("The summary could not be written, and says only that the run has not ended.");
+    }
     throw;
   }
+  recorder.finish(simulation, "", results_of(job, simulation, true));
+  const Statistics& work = simulation.statistics();
   job.announce(detail::text("Finished in ", work.steps, " steps (and ", work.rejected_steps, " rejected), ",
                             work.newton_iterations, " Newton iterations"),
                simulation.balances());
+}
+
+}  // namespace
+
+void run_transient(Job& job, bool only_check) {
+  const bool steady = says_steady(job.root, "time");
+  if (steady) {
+    job.root["time"].allow({"steady"});
+    if (job.given.solute && !job.given.only_solute() && !job.given.steady())
+      job.root["time"]["steady"].fail(
+          "for a solute in the steady state of this flow, give an end, and steady = true in [initial].");
+  }
+  const Schedule schedule = steady ? Schedule{} : read_schedule(job.root);
+  if (only_check) {
+    if (!job.given.problem.initial) job.given.problem.initial = job.given.problem.guess;
+    return void(start(job, false));
+  }
+  if (!steady) return run_to_end(job, schedule);
+  record_steady(job, [&] {
+    Simulation simulation = start(job, true);
+    const Statistics work = simulation.statistics();
+    return std::pair(std::move(simulation), work);
+  });
 }
 
 }  // namespace runner

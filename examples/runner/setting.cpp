@@ -143,6 +143,11 @@ permea::Point Setting::point(int coordinates, Dimension dimension) const {
 }
 
 permea::Field Setting::field(Dimension dimension, Variables variables) const {
+  if (kind == Kind::table && (find("column") != nullptr ||
+                              (variables.time && find("file") != nullptr && find("keyword") == nullptr))) {
+    if (!variables.time) fail("this cannot vary in time, so it takes no series.");
+    return read_time_series(*this, dimension);
+  }
   if (kind == Kind::table && variables.cells != nullptr) {
     permea::CellField array = read_cell_values(*this, dimension, *variables.cells);
     if (array.components != 1) fail("the array has ", array.components, " components, but one is needed.");

@@ -1,6 +1,8 @@
 #pragma once
 
 #include <cstdint>
+#include <filesystem>
+#include <memory>
 #include <permea/core/error.hpp>
 #include <permea/core/field.hpp>
 #include <permea/core/tensor.hpp>
@@ -15,6 +17,13 @@ namespace runner {
 
 using Words = std::vector<std::string>;
 
+/// What all the settings of a case share.
+struct Origin {
+  std::filesystem::path folder;  ///< to which paths are relative
+  permea::WarningHandler warn;
+  double end = 0;  ///< of the run
+};
+
 /// A value, list or table of a case file. It knows its place, for messages, and remembers the SI form in
 /// which it was read, for `permea check`. Every accessor throws InputError if the value is not of its kind.
 class Setting {
@@ -27,6 +36,7 @@ class Setting {
   double number = 0;
   std::string string;
   std::vector<Setting> items;
+  std::shared_ptr<const Origin> origin;
 
   template <class... Parts>
   [[noreturn]] void fail(const Parts&... parts) const {
@@ -102,7 +112,10 @@ class Setting {
 /// The values that a table takes from the mesh's file, from an Eclipse file or from a random field, in SI.
 permea::CellField read_cell_values(const Setting& table, Dimension dimension, const MeshInput& input);
 
+/// From a table that names a file and its column, in SI.
+permea::Field read_time_series(const Setting& table, Dimension dimension);
+
 /// Reads a TOML file and applies the overrides, each "KEY=VALUE".
-Setting read_settings(const std::string& path, const Words& overrides);
+Setting read_settings(const std::string& path, const Words& overrides, const permea::WarningHandler& warn);
 
 }  // namespace runner

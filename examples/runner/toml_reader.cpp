@@ -1,6 +1,7 @@
 #include <toml++/toml.h>
 
 #include <permea/io/scanner.hpp>
+#include <sstream>
 
 #include "setting.hpp"
 
@@ -8,6 +9,7 @@ namespace runner {
 namespace {
 
 using permea::InputError;
+using permea::detail::lower_case;
 using permea::detail::quote;
 using permea::detail::require;
 using permea::detail::text;
@@ -24,8 +26,10 @@ Setting convert(const toml::node& node, const std::string& origin, const std::st
     for (const auto& [name, item] : *table) order.emplace_back(item.source().begin, name.str());
     std::sort(order.begin(), order.end(), [](const auto& a, const auto& b) { return a.first < b.first; });
     for (const auto& [position, name] : order) {
-      setting.items.push_back(
-          convert(*table->get(name), origin, name, text(path, path.empty() ? "" : ".", name)));
+      Setting item =
+          convert(*table->get(name), origin, lower_case(name), text(path, path.empty() ? "" : ".", name));
+      if (setting.find(item.key) != nullptr) item.fail("it is given twice, in different letter cases.");
+      setting.items.push_back(std::move(item));
     }
   } else if (const auto* array = node.as_array()) {
     setting.kind = Setting::Kind::list;
@@ -44,6 +48,11 @@ Setting convert(const toml::node& node, const std::string& origin, const std::st
         node.is_integer() ? static_cast<double>(node.as_integer()->get()) : node.as_floating_point()->get();
     setting.string =
         node.is_integer() ? text(node.as_integer()->get()) : permea::detail::exact(setting.number);
+  } else if (key == "start") {
+    std::ostringstream written;
+    node.visit([&](const auto& date) { written << date; });
+    setting.kind = Setting::Kind::string;
+    setting.string = written.str();
   } else {
     setting.fail("a date or a time of day has no meaning here. Write a duration, such as \"2 day\".");
   }
@@ -63,10 +72,10 @@ Setting& descend(Setting& parent, const std::string& step, const std::string& pa
   require(parent.kind == Setting::Kind::table, "--set: ", path, ": ", quote(parent.key),
           " is a value, not a table.");
   for (Setting& item : parent.items) {
-    if (item.key == step) return item;
+    if (item.key == lower_case(step)) return item;
   }
   Setting& item = parent.items.emplace_back();
-  item.key = step;
+  item.key = lower_case(step);
   item.place = text("--set: ", path);
   return item;
 }
@@ -93,20 +102,60 @@ void apply_override(Setting& root, const std::string& assignment) {
   *target = convert(*document.get("value"), "--set", target->key, path);
 }
 
+/// Turns the D of a Fortran exponent into an e, where the parser has stumbled in a line. Returns whether
+/// there was one.
+bool mend_exponent(std::string& content, const toml::source_position& where) {
+  std::size_t start = 0;
+  for (auto line = where.line; line > 1; --line) start = content.find('\n', start) + 1;
+  const std::size_t end = std::min(content.find('\n', start), content.size());
+  const std::size_t near = content.find_last_of(" \t=,[", std::min(start + where.column - 2, end));
+  for (std::size_t at = near == std::string::npos ? end : std::max(near, start), last = 0;
+       at < end && at < start + where.column + 40; at = last) {
+    at = content.find_first_not_of(" \t=,[", at);
+    last = std::min(content.find_first_of(" \t\r,]}#", at), end);
+    if (at >= last) return false;
+    const std::string_view word = std::string_view(content).substr(at, last - at);
+    const auto value = permea::detail::parse_number<double>(word);
+    if (!value || word.find_first_of("dD") == std::string_view::npos) continue;
+    content.replace(at, last - at, permea::detail::exact(*value));
+    return true;
+  }
+  return false;
+}
+
+toml::table parse_file(const std::string& path, const permea::WarningHandler& warn) {
+  const std::string bytes = permea::detail::read_file(path, std::uintmax_t{16} << 20U);
+  std::string content = permea::detail::as_utf8(bytes);
+  if (content != bytes)
+    warn(
+        text(path,
+             " is not in UTF-8, and is read as Windows-1252. If a name then looks wrong, save it as UTF-8."));
+  if (content.find('\n') == std::string::npos) std::replace(content.begin(), content.end(), '\r', '\n');
+  for (int mended = 0;; ++mended) {
+    try {
+      return toml::parse(content);
+    } catch (const toml::parse_error& error) {
+      if (mended < 1000 && mend_exponent(content, error.source().begin)) continue;
+      throw InputError(text(path, ":", error.source().begin.line, ":", error.source().begin.column, ": ",
+                            error.description(),
+                            ". Numbers take a decimal point; units and formulas go in straight quotes."));
+    }
+  }
+}
+
+void set_origin(Setting& setting, const std::shared_ptr<const Origin>& origin) {
+  setting.origin = origin;
+  for (Setting& item : setting.items) set_origin(item, origin);
+}
+
 }  // namespace
 
-Setting read_settings(const std::string& path, const Words& overrides) {
-  Setting root;
-  try {
-    root = convert(toml::parse(permea::detail::read_file(path)), path, "", "");
-  } catch (const toml::parse_error& error) {
-    const bool encoding = error.description().find("utf-8") != std::string_view::npos;
-    throw InputError(text(path, ":", error.source().begin.line, ":", error.source().begin.column, ": ",
-                          error.description(), ". ",
-                          encoding ? "Save the file as UTF-8."
-                                   : "Numbers take a decimal point; units and formulas go in quotes."));
-  }
+Setting read_settings(const std::string& path, const Words& overrides, const permea::WarningHandler& warn) {
+  Setting root = convert(parse_file(path, warn), path, "", "");
   for (const std::string& assignment : overrides) apply_override(root, assignment);
+  const auto origin = std::make_shared<Origin>(Origin{std::filesystem::path(path).parent_path(), warn});
+  set_origin(root, origin);
+  if (const Setting* time = root.find("time")) origin->end = time->quantity("end", dimensions::time, 0);
   return root;
 }
 

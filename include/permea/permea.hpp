@@ -12,6 +12,7 @@
 #include "permea/io/convergence_study.hpp"
 #include "permea/io/fvca.hpp"
 #include "permea/io/gmsh.hpp"
+#include "permea/io/series.hpp"
 #include "permea/io/vtk.hpp"
 #include "permea/materials/tables.hpp"
 #include "permea/mesh/generators.hpp"

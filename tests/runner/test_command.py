@@ -41,6 +41,7 @@ class CommandTest(unittest.TestCase):
 
     def permea(self, command, *settings, status=0):
         words = [os.environ["PERMEA"], command, "case.toml"] + [f"--set={setting}" for setting in settings]
+        words += ["--overwrite"] * (command == "run")
         done = subprocess.run(words, cwd=self.folder, capture_output=True, text=True)
         self.assertEqual(done.returncode, status, done.stderr)
         return done

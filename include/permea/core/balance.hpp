@@ -14,6 +14,11 @@ struct Exchange {
   std::string name;
   double rate = 0;   ///< per second, during the last step
   double total = 0;  ///< since the start
+  /// For a boundary with limits, such as the atmosphere: what has run off and evaporated since the start, and
+  /// what stands on it.
+  double runoff = 0;
+  double evaporation = 0;
+  double pond = 0;
 };
 
 /// The account of a conserved quantity: per unit area in 1D, and per unit thickness in 2D. That of a steady

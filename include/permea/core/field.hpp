@@ -1,8 +1,10 @@
 #pragma once
 
+#include <algorithm>
 #include <concepts>
 #include <functional>
 #include <memory>
+#include <span>
 #include <string>
 #include <utility>
 #include <vector>
@@ -63,6 +65,38 @@ class Varying {
     });
   }
 
+  /// Each value holds from its time to the next, and the last for ever. At one of the times it is still the
+  /// value before, which is that of the step that ends there. Steps land on them all. The first is 0 or
+  /// earlier.
+  static Varying series(std::vector<double> times, std::vector<Value> values) {
+    detail::require(!times.empty() && times.size() == values.size(),
+                    "A series needs a value for each of its times, and at least one.");
+    detail::require(std::adjacent_find(times.begin(), times.end(), std::not_fn(std::less<>())) == times.end(),
+                    "The times of a series must ascend.");
+    detail::require(times[0] <= 0, "The series has no value before t = ", detail::duration(times[0]),
+                    ", but a run starts at 0.");
+    const auto jumps = std::make_shared<const std::vector<double>>(std::move(times));
+    Varying varying = [jumps, shared = std::make_shared<const std::vector<Value>>(std::move(values))](
+                          const Point& /*x*/, double time) {
+      const auto next = time == 0 ? std::upper_bound(jumps->begin(), jumps->end(), time)
+                                  : std::lower_bound(jumps->begin(), jumps->end(), time);
+      return (*shared)[std::max<std::ptrdiff_t>(next - jumps->begin() - 1, 0)];
+    };
+    varying.jumps_ = jumps;
+    return varying;
+  }
+
+  /// These data, which change in time only where the others do.
+  [[nodiscard]] Varying timed_as(const Varying& other) const {
+    Varying varying = *this;
+    varying.jumps_ = other.jumps_;
+    varying.depends_on_time_ = other.depends_on_time_;
+    return varying;
+  }
+
+  /// The times of a series; else empty.
+  [[nodiscard]] std::span<const double> jumps() const { return jumps_ ? *jumps_ : std::span<const double>(); }
+
   [[nodiscard]] Value in_cell(Index cell, const Point& x, double time = 0) const {
     return of_cell_ ? of_cell_(cell, x, time) : (*this)(x, time);
   }
@@ -80,6 +114,7 @@ class Varying {
   Value constant_{};
   std::function<Value(const Point&, double)> function_;
   std::function<Value(Index, const Point&, double)> of_cell_;
+  std::shared_ptr<const std::vector<double>> jumps_;
   bool depends_on_time_ = false;
 };
 

@@ -21,6 +21,8 @@ class CellFaceValues {
   double& operator()(Index cell, Index face) { return values_[cell][side(cell, face)]; }
   double operator()(Index cell, Index face) const { return values_[cell][side(cell, face)]; }
 
+  std::vector<double>& all() { return values_.items; }
+
   /// Taken as outflows: the mean of a field with these fluxes, which is exact if it lies in RT_0.
   [[nodiscard]] Point velocity(Index cell) const {
     Point sum;

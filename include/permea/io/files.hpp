@@ -1,19 +1,15 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
-#include <cerrno>
-#include <cstring>
 #include <filesystem>
-#include <fstream>
 #include <string>
 #include <string_view>
-#include <system_error>
 
-#include "permea/core/error.hpp"
+#include "permea/core/files.hpp"
 
+// Text as users' files have it, and as ours must.
 namespace permea::detail {
-
-inline std::string system_reason() { return std::generic_category().message(errno); }
 
 inline void append_utf8(std::string& out, char32_t code) {
   const int tail = code < 0x80 ? 0 : code < 0x800 ? 1 : code < 0x10000 ? 2 : 3;
@@ -21,9 +17,15 @@ inline void append_utf8(std::string& out, char32_t code) {
   for (int i = tail - 1; i >= 0; --i) out += static_cast<char>(0x80U | (code >> (6 * i) & 0x3fU));
 }
 
-/// Removes a byte-order mark, and turns what it marks as UTF-16 into UTF-8. Other content is left as it is.
+/// Removes a byte-order mark, and turns UTF-16 into UTF-8. Without a mark, that is known by starting in
+/// ASCII. Other content is left as it is.
 inline std::string decoded(std::string bytes) {
   if (bytes.starts_with("\xef\xbb\xbf")) return bytes.erase(0, 3);
+  const auto starts_in_ascii = [&](std::size_t zero) {
+    return bytes.size() >= 8 && bytes[zero] == 0 && bytes[zero + 2] == 0 && bytes[1 - zero] > 0 &&
+           bytes[3 - zero] > 0;
+  };
+  if (starts_in_ascii(0) || starts_in_ascii(1)) bytes.insert(0, bytes[0] == 0 ? "\xfe\xff" : "\xff\xfe");
   const bool big_endian = bytes.starts_with("\xfe\xff");
   if (!big_endian && !bytes.starts_with("\xff\xfe")) return bytes;
   const auto unit = [&](std::size_t at) -> char32_t {
@@ -43,42 +45,8 @@ inline std::string decoded(std::string bytes) {
 }
 
 /// The content of a file, decoded. Every reader gets its input here.
-inline std::string read_file(const std::filesystem::path& path) {
-  std::error_code ignored;
-  require(!std::filesystem::is_directory(path, ignored), "Cannot read ", path.string(), ": it is a folder.");
-  std::ifstream stream(path, std::ios::binary);
-  if (!stream) throw InputError(text("Cannot read ", path.string(), ": ", system_reason(), "."));
-  std::string bytes;
-  if (std::filesystem::is_regular_file(path, ignored))
-    bytes.reserve(std::filesystem::file_size(path, ignored));
-  std::array<char, 65536> block{};
-  while (stream.read(block.data(), block.size()).gcount() > 0) bytes.append(block.data(), stream.gcount());
-  if (stream.bad()) throw InputError(text("Cannot read ", path.string(), ": ", system_reason(), "."));
-  return decoded(std::move(bytes));
-}
-
-/// Calls `write(stream)` on a temporary file and then renames it, so `path` is never seen half written.
-template <class Write>
-void write_file(const std::filesystem::path& path, const Write& write) {
-  std::error_code error;
-  const auto check = [&] {
-    if (error) throw OutputError(text("Cannot write ", path.string(), ": ", error.message(), "."));
-  };
-  if (path.has_parent_path()) std::filesystem::create_directories(path.parent_path(), error);
-  check();
-  const std::filesystem::path temporary = path.string() + ".part";
-  try {
-    std::ofstream stream(temporary, std::ios::binary);
-    stream.imbue(std::locale::classic());
-    if (stream) write(stream);
-    stream.close();
-    if (!stream) throw OutputError(text("Cannot write ", path.string(), ": ", system_reason(), "."));
-    std::filesystem::rename(temporary, path, error);
-    check();
-  } catch (...) {
-    std::filesystem::remove(temporary, error);
-    throw;
-  }
+inline std::string read_file(const std::filesystem::path& path, std::uintmax_t limit = largest_file) {
+  return decoded(read_bytes(path, limit));
 }
 
 /// The length of the UTF-8 character that `bytes` starts with, or 0 if it is not valid.
@@ -94,15 +62,21 @@ inline std::size_t utf8_length(std::string_view bytes) {
   for (std::size_t i = 1; i < length; ++i) {
     if (byte(i) >> 6U != 2) return 0;
   }
-  return length;
+  const bool shortest =
+      length == 3 ? (byte(0) != 0xe0 || byte(1) >= 0xa0) : length != 4 || byte(0) != 0xf0 || byte(1) >= 0x90;
+  const bool assigned =
+      length < 3 || !((byte(0) == 0xed && byte(1) >= 0xa0) || (byte(0) == 0xf4 && byte(1) >= 0x90));
+  return shortest && assigned ? length : 0;
 }
 
-/// A name as UTF-8. Bytes that are not are taken as Latin-1, which older Windows tools write.
+/// A name as UTF-8. Bytes that are not are taken as Windows-1252, which includes Latin-1.
 inline std::string as_utf8(std::string_view bytes) {
   std::string out;
   while (!bytes.empty()) {
     const std::size_t length = utf8_length(bytes);
-    if (length == 0) append_utf8(out, static_cast<unsigned char>(bytes[0]));
+    constexpr std::u16string_view windows = u"€?‚ƒ„…†‡ˆ‰Š‹Œ?Ž??‘’“”•–—˜™š›œ?žŸ";
+    const auto byte = static_cast<unsigned char>(bytes[0]);
+    if (length == 0) append_utf8(out, byte < 0xa0 ? windows[byte - 0x80] : byte);
     out += bytes.substr(0, length);
     bytes.remove_prefix(std::max<std::size_t>(length, 1));
   }

@@ -117,9 +117,10 @@ class FabParser {
 /// ends of a trace, perhaps after its name.
 inline FractureNetwork read_fractures(const std::filesystem::path& path,
                                       const WarningHandler& warn = print_warning) {
-  FractureNetwork network = detail::lower_case(path.extension().string()) == ".fab"
-                                ? detail::FabParser(detail::Scanner(path)).parse(warn)
-                                : detail::parse_fracture_csv({detail::read_file(path), path.string()});
+  FractureNetwork network =
+      detail::lower_case(path.extension().string()) == ".fab"
+          ? detail::FabParser(detail::Scanner(path)).parse(warn)
+          : detail::parse_fracture_csv({detail::read_file(path, detail::largest_table), path.string()});
   detail::require(!network.fractures.empty(), path.string(), " has no fractures.");
   return network;
 }

@@ -148,8 +148,9 @@ concept Snapshot = requires(const T& snapshot) {
 /// A time series for ParaView: NAME.pvd, which lists NAME_0000.vtu and on. It is whole after every frame.
 class VtkSeries {
  public:
-  /// `name` may start with folders, which are created.
-  explicit VtkSeries(std::filesystem::path name) : name_(std::move(name)) {
+  /// `name` may start with folders, which are created. A series that goes on takes the times() that it had.
+  explicit VtkSeries(std::filesystem::path name, std::vector<double> earlier = {})
+      : name_(std::move(name)), times_(std::move(earlier)) {
     if (name_.extension() == ".pvd") name_.replace_extension();
   }
 
@@ -167,6 +168,8 @@ class VtkSeries {
       out << "</Collection>\n</VTKFile>\n";
     });
   }
+
+  [[nodiscard]] const std::vector<double>& times() const { return times_; }
 
   void operator()(const Snapshot auto& snapshot) {
     write(snapshot.time(), snapshot.mesh(), snapshot.fields());

@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include "permea/core/checkpoint.hpp"
 #include "permea/linear/aggregation.hpp"
 #include "permea/linear/dense_lu.hpp"
 #include "permea/linear/split_matrix.hpp"
@@ -25,7 +26,8 @@ class Amg {
     double affordable_visits = 1;
     for (const SparseMatrix* matrix = &a;; matrix = &levels_.back().coarse_matrix, mode = nullptr) {
       Level& level = levels_.emplace_back();
-      if (matrix->size() > dense_size && levels_.size() < most_levels) level.coarsen(*matrix, mode);
+      if (matrix->size() > dense_size && levels_.size() < most_levels)
+        level.coarsen(*matrix, aggregate(*matrix, mode));
       level.load(*matrix, mode);
       if (level.coarse_matrix.size() == 0) break;
       // Each level is to cost a cycle at most 0.75 times what the one above it does.
@@ -47,6 +49,28 @@ class Amg {
     cycle(0, r, z, nullptr);
   }
 
+  /// The aggregates, if they are for the pattern of `a`. What is loaded needs a refresh().
+  void archive(const Archive& archive, const SparseMatrix& a) {
+    int depth = fits(a) ? level_count() : 0;
+    archive.numbers("levels", depth);
+    archive.check(depth >= 0 && depth <= static_cast<int>(most_levels), "levels");
+    if (archive.loads()) levels_ = std::vector<Level>(depth);
+    for (int i = 0; i < depth; ++i) {
+      Level& level = levels_[i];
+      const SparseMatrix& matrix = i == 0 ? a : levels_[i - 1].coarse_matrix;
+      Aggregates aggregates{level.coarse_of, level.coarse_matrix.size()};
+      archive.array(text("aggregates ", i), aggregates.of, matrix.size());
+      archive.numbers(text("level ", i), aggregates.count, level.visits_twice);
+      if (!archive.loads()) continue;
+      archive.check(std::ranges::all_of(aggregates.of,
+                                        [&](Index one) { return one >= no_index && one < aggregates.count; }),
+                    "aggregates");
+      if (!aggregates.of.empty()) level.coarsen(matrix, std::move(aggregates));
+      archive.check((level.coarse_matrix.size() == 0) == (i + 1 == depth), "aggregates");
+      level.load(matrix, nullptr);
+    }
+  }
+
   [[nodiscard]] int level_count() const { return count(levels_); }
 
  private:
@@ -54,8 +78,7 @@ class Amg {
   static constexpr std::size_t most_levels = 30;
 
   struct Level {
-    void coarsen(const SparseMatrix& a, const Vector* mode) {
-      Aggregates aggregates = aggregate(a, mode);
+    void coarsen(const SparseMatrix& a, Aggregates aggregates) {
       if (aggregates.count == 0 || aggregates.count > 0.9 * a.size()) return;
       const SparsityPattern& fine = *a.pattern();
       auto pattern = std::make_shared<SparsityPattern>();

@@ -109,6 +109,15 @@ class Cpr {
     });
   }
 
+  void archive(const Archive& archive, const SparseMatrix& a) {
+    bool built = fits(a);
+    archive.numbers("built", built, with_saturation);
+    if (!built) return;
+    if (archive.loads()) load(a);
+    amg_.archive(archive.within("pressure"), pressure_);
+    if (with_saturation) saturation_amg_.archive(archive.within("saturation"), saturation_);
+  }
+
   bool with_saturation = false;  ///< a change needs a build()
 
   [[nodiscard]] const BlockMatrix& matrix() const { return matrix_; }

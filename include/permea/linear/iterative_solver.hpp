@@ -36,6 +36,10 @@ class IterativeSolver {
     x.setZero(b.size());
     result_ = {};
     if (!goal.same_matrix) factorized_ = loaded_ = built_ = false;
+    if (std::exchange(restored_, false)) {
+      if (factorized_) ilu_.factorize(a);
+      if (loaded_ && amg_.fits(a)) amg_.refresh(a, goal.uniform_mode);
+    }
     const Task task{a, b, x, goal};
     switch (options_.preconditioning) {
       case Preconditioning::ilu:
@@ -54,6 +58,15 @@ class IterativeSolver {
           result_.iterations);
     }
     return result_.iterations;
+  }
+
+  /// What it has learnt of matrices like `a`, so that a resumed run makes the same choices.
+  void archive(const detail::Archive& archive, const SparseMatrix& a) {
+    archive.numbers("choices", factorized_, loaded_, built_, solves_until_ilu_, pause_, best_rate_,
+                    wasted_iterations_);
+    amg_.archive(archive.within("amg"), a);
+    cpr_.archive(archive.within("cpr"), a);
+    restored_ = restored_ || archive.loads();
   }
 
  private:
@@ -157,6 +170,7 @@ class IterativeSolver {
   bool factorized_ = false;  // these three say what has been done for the present matrix
   bool loaded_ = false;
   bool built_ = false;
+  bool restored_ = false;  // whether that is yet to be done again
   int solves_until_ilu_ = 0;
   int pause_ = 0;
   double best_rate_ = 0;  // digits per iteration, when the hierarchy was new

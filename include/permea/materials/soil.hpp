@@ -21,6 +21,7 @@ struct Soil {
   Retention retention{};
   double residual_saturation = 0;                ///< in [0, 1)
   RelativePermeability relative_permeability{};  ///< by default the retention law's own
+  Field specific_storage{};  ///< 1/m: the water that a volume of saturated soil takes per metre of head
 };
 
 /// The mean van Genuchten parameters of a USDA texture class.

@@ -94,7 +94,7 @@ class Aquifer : private FlowModel {
     layers_.emplace_back(assign_material(cells), std::move(layer));
   }
 
-  /// Where it is under the bottom, the aquifer is dry.
+  /// Where it is under the bottom, the aquifer is dry. A steady_state() needs none.
   void set_initial(Head head) { initial_ = std::move(head.value); }
 
   /// An Inflow is per length of the boundary, in m2/s.
@@ -137,8 +137,12 @@ class Aquifer : private FlowModel {
       const Dual<> left = min(state.mobility / (0.01 * std::min((*columns)[cell].thickness, 10.0)), 1.0);
       return left * (2 - left);
     };
-    if (!initial_) throw InputError("The model has no initial state.");
-    problem.initial = [given = *initial_](Index /*material*/, const Point& x) { return given(x); };
+    if (initial_)
+      problem.initial = [given = *initial_](Index /*material*/, const Point& x) { return given(x); };
+    double highest = -HUGE_VAL;
+    for (const detail::AquiferColumn& column : *columns)
+      highest = std::max(highest, column.bottom + column.thickness);
+    problem.guess = [highest](Index /*material*/, const Point& /*x*/) { return highest; };
     problem.outputs = {
         {"head", "m", [](const Problem::Sample& at) { return at.state.potential; }},
         {"saturated_thickness", "m", [](const Problem::Sample& at) { return at.state.mobility; }}};

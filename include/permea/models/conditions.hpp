@@ -43,6 +43,36 @@ struct Robin {
   Field pressure;     ///< Pa
 };
 
+/// The weather on a soil's surface. Rates are in m/s, per area of that surface, and act by their difference.
+struct Atmosphere {
+  Field rain = 0;              ///< what the soil does not take ponds, and then runs off
+  Field evaporation = 0;       ///< the potential one; negative is dew
+  double minimum_head = -100;  ///< m: the pressure head under which the surface does not dry
+  double maximum_ponding = 0;  ///< m
+};
+
+/// Water leaves where the soil is saturated, at the pressure of the air, and none enters.
+struct Seepage {};
+
+/// Gravity alone drives the water out, as above a deep water table.
+struct FreeDrainage {};
+
+/// The share of their potential uptake that roots take, over the pressure head in m (Feddes et al. 1978). It
+/// is 0 above the first head and under the last, 1 between the middle two, and linear between. The defaults
+/// are for pasture.
+struct Feddes {
+  double too_wet = -0.1;
+  double wettest_optimal = -0.25;
+  double driest_optimal = -4;
+  double wilting = -80;
+};
+
+struct Roots {
+  Field transpiration;  ///< m/s: the potential one, per area of the ground above them
+  Field density = 1;    ///< relative
+  Feddes stress{};
+};
+
 /// Pa, in two-phase flow, where the other forms of the pressure are the wetting phase's.
 struct NonwettingPressure {
   Field value;

@@ -237,8 +237,7 @@ class FlowModel {
     const auto pressure = [=](const Point& x, double time) {
       return fluid.at_rest(weight * (level(x, time) - up.dot(x)));
     };
-    if (level.depends_on_time()) return pressure;
-    return [pressure](const Point& x) { return pressure(x, 0); };
+    return Field(pressure).timed_as(level);
   }
 
   AnyMesh mesh_;

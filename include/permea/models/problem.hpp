@@ -3,6 +3,7 @@
 #include <concepts>
 #include <functional>
 #include <limits>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -20,6 +21,17 @@ struct Problem {
     NodeLaw law;
     Field porosity = 1;
     Varying<Tensor> permeability = 1;
+    /// What a volume of it stores besides, per unit of potential above `elastic_above`.
+    Field elasticity{};
+    double elastic_above = 0;
+  };
+
+  /// Of an inflow that gives way where the potential would pass them.
+  struct Limits {
+    double highest = 0;  ///< what would raise it further runs off
+    Field demand{};      ///< per area and second: a withdrawal, as far as the potential stays above `lowest`
+    double lowest = -std::numeric_limits<double>::infinity();
+    double pond = 0;  ///< what stands on the boundary, per area and unit of potential above 0
   };
 
   /// A face belongs to one boundary at most. The other faces are closed.
@@ -29,6 +41,8 @@ struct Problem {
     bool held = false;  ///< whether `value` is the potential; else it is the inflow per area
     Field value;
     Field transfer{};  ///< the inflow falls by this much per unit of potential
+    std::optional<Limits> limits{};
+    bool drains = false;  ///< whether what leaves is what the weight alone drives
   };
 
   /// A factor on a rate, from the state of a node in a cell.
@@ -96,6 +110,9 @@ struct Problem {
   std::vector<double> thicknesses{};
   /// Per cell, or empty: the width that turns its measure into a volume, and that of its faces into areas.
   std::vector<double> apertures{};
+
+  /// Optional: where the search for a steady state starts if there is no `initial`.
+  std::function<double(Index, const Point&)> guess{};
 
   [[nodiscard]] double aperture(Index cell) const { return apertures.empty() ? 1 : apertures[cell]; }
   /// Then the potential is the head, and so is `initial`.

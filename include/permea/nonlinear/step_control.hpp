@@ -5,7 +5,7 @@
 #include <limits>
 #include <vector>
 
-#include "permea/core/error.hpp"
+#include "permea/core/checkpoint.hpp"
 
 namespace permea {
 
@@ -60,6 +60,7 @@ class StepControl {
 
   [[nodiscard]] bool adaptive() const { return schedule_.step == 0; }
   [[nodiscard]] double span() const { return schedule_.end - start_; }
+  [[nodiscard]] double start() const { return start_; }
   [[nodiscard]] double proposal() const { return step_; }
   /// Times closer than this are the same.
   [[nodiscard]] double resolution() const { return shortest_; }
@@ -108,6 +109,11 @@ class StepControl {
     return step_ > 4 * shortest_ && ++failures_ < 100;
   }
 
+  void archive(const Archive& archive) {
+    archive.numbers("control", step_, failed_last_, progress_mark_, failures_);
+    step_ = std::min(step_, longest_);
+  }
+
  private:
   static constexpr int hard_iterations = 25;
 
@@ -129,51 +135,6 @@ class StepControl {
   double progress_mark_ = 0;
   int failures_ = 0;
 };
-
-/// Appends the times in (start, end) at which `signal` jumps or turns, found from 2^16 samples. Steps that
-/// land on them cannot pass over a pulse or a cycle. The time of a jump is the last one with the old value.
-template <class Signal>
-void find_events(const Signal& signal, double start, double end, std::vector<double>& events) {
-  constexpr int intervals = 1 << 16;
-  const auto time = [&](int i) { return std::lerp(start, end, static_cast<double>(i) / intervals); };
-  std::vector<double> values(intervals + 1);
-  for (int i = 0; i <= intervals; ++i) values[i] = signal(time(i));
-  const auto rise = [&](int i) { return i < 0 || i >= intervals ? 0 : values[i + 1] - values[i]; };
-  double direction = 0;
-  for (int i = 0; i < intervals; ++i) {
-    if (!(std::abs(rise(i)) > 1e-12 * std::abs(values[i]))) continue;
-    if (std::abs(rise(i)) > 4 * std::min(std::abs(rise(i - 1)), std::abs(rise(i + 1)))) {
-      double before = time(i);
-      double after = time(i + 1);
-      for (int halving = 0; halving < 60; ++halving) {
-        const double middle = (before + after) / 2;
-        (std::abs(signal(middle) - values[i]) < std::abs(rise(i)) / 2 ? before : after) = middle;
-      }
-      events.push_back(before);
-      direction = 0;
-    } else {
-      if (rise(i) * direction < 0) events.push_back(time(i));
-      direction = std::copysign(1, rise(i));
-    }
-  }
-}
-
-/// The same for data that have `value(i, time)` at each of many points, of which 16 are watched.
-template <class Value>
-void find_events_among(std::size_t size, const Value& value, double start, double end,
-                       std::vector<double>& events) {
-  const std::size_t points = std::min<std::size_t>(16, size);
-  const auto signal = [&](double time) {
-    double sum = 0;  // with unequal weights, so that data that are odd in space do not cancel
-    for (std::size_t i = 0; i < points; ++i) {
-      const std::size_t place =
-          (i * size + i * 7 % 16 * size / 16) / points;  // not all in one column of a grid
-      sum += std::sqrt(1.0 + static_cast<double>(i)) * value(points == size ? i : place, time);
-    }
-    return sum;
-  };
-  if (points > 0) find_events(signal, start, end, events);
-}
 
 }  // namespace detail
 }  // namespace permea

@@ -36,6 +36,18 @@ class Assembly final : public Equations {
     if constexpr (N == 2) fill_wells(*this, transmissibilities_);
   }
 
+  void archive(const Archive& archive) override {
+    Equations::archive(archive);
+    archive.walk("states", [&](const auto& visit) {
+      for (State& own : states) {
+        for (Scalar* part : {&own.storage, &own.potential, &own.mobility}) {
+          visit(part->value);
+          for (double& slope : part->derivative) visit(slope);
+        }
+      }
+    });
+  }
+
   void evaluate() override {
     domain.for_each_material([&](Index material, std::span<const Index> nodes) {
       law(material).evaluate(nodes, unknowns, states);
@@ -258,6 +270,9 @@ class Assembly final : public Equations {
   void complete(Index node) {
     for (int phase = 0; phase < N; ++phase) {
       State& own = states[terms() * node + phase];
+      if (N == 1 && domain.elasticity.size() > 0)
+        own.storage +=
+            domain.elasticity[node] * max(own.potential - domain.material(node).elastic_above, 0.0);
       own.potential.value += domain.gravity_potential[N * node + phase];
       if (frozen_mobility) own.mobility = own.mobility.value;
       storage[N * node + phase] = own.storage.value;

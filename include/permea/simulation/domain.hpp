@@ -21,7 +21,7 @@ struct Domain {
     for (const auto& boundary : problem.boundaries) {
       require(boundary.transfer.is_constant() && boundary.transfer({}) == 0, "Boundary \"", boundary.name,
               "\": a Robin condition is for steady Darcy flow.");
-      for (const Index face : boundary.faces) (boundary.held ? held : open)[face] = true;
+      for (const Index face : boundary.faces) (boundary.held || boundary.limits ? held : open)[face] = true;
     }
     network = scheme.network(
         {.permeability =
@@ -124,6 +124,7 @@ struct Domain {
   JaggedArray<Index> nodes_by_material;
   Vector pore_volume;
   Vector cell_pore_volume;  // per node, of its whole cell: the yardstick of its residual
+  Vector elasticity;        // per node, in pore volumes per unit of potential; empty if there is none
   Vector conductance;       // for two phases, per node: the diagonal of the stiffness
   /// If the mobility may vanish, per node: whether it stores next to nothing, or is one of several at a
   /// point. Its equation is then about linear in the potentials, and their curvature over the unknown would
@@ -141,6 +142,7 @@ struct Domain {
     }
     first_well = network.add_wells(problem.wells, problem.mesh);
     weigh_nodes();
+    add_elasticity();
     for (auto& material : problem.materials)
       material.law = material.law.placed(size(), [&](Index node) { return network.nodes[node].cell; });
     if (upstream()) find_tight_nodes();
@@ -148,6 +150,22 @@ struct Domain {
     cell_shares = group<FluxNetwork::Share>(problem.mesh.cell_count(), [&](const auto& add) {
       for (const auto& share : network.shares) add(share.cell, share);
     });
+  }
+
+  void add_elasticity() {
+    const auto rigid = [](const Problem::Material& material) {
+      return material.elasticity.is_constant() && material.elasticity({}) == 0;
+    };
+    if (std::all_of(problem.materials.begin(), problem.materials.end(), rigid)) return;
+    elasticity.setZero(size());
+    for (const auto& [node, cell, volume] : network.shares) {
+      const double own = material_of_cell(cell).elasticity.in_cell(cell, problem.mesh.cell_centre(cell));
+      if (!(own >= 0 && std::isfinite(own)))
+        throw InputError(
+            text("In ", describe(cell), ", the specific storage must be finite and not negative."));
+      if (pore_volume[node] > 0)
+        elasticity[node] += own * volume * problem.aperture(cell) / pore_volume[node];
+    }
   }
 
   void find_tight_nodes() {

@@ -43,12 +43,38 @@ class Equations {
   [[nodiscard]] virtual std::vector<VertexFlux> vertex_fluxes() const { return {}; }
   /// Calls `visit(from, to, rate)` for the first phase's fluxes between nodes, at the last assemble().
   virtual void for_each_flux(const std::function<void(Index, Index, double)>& /*visit*/) const {}
-  /// See Domain::sample and Forcing::events.
+  /// See Domain::sample.
   [[nodiscard]] virtual Problem::Sample sample(Index node, const PhaseValues& u, Index cell) const {
     return domain.sample(node, u, cell);
   }
-  [[nodiscard]] virtual std::vector<double> events(double start, double end) const {
-    return forcing.events(start, end);
+  virtual void add_events(Events& events) const { forcing.add_events(events); }
+
+  /// All that the next step depends on.
+  virtual void archive(const Archive& archive) {
+    archive.array("unknowns", unknowns);
+    archive.array("storage", previous_storage);
+    archive.array("well columns", well_columns);
+    archive.numbers("extremes", undershoot, most_negative_links);
+    archive.walk("balances", [&](const auto& visit) {
+      for (Balance& b : balances) {
+        for (double* number :
+             {&b.initial, &b.stored, &b.change, &b.gross_inflow, &b.gross_outflow, &b.least_turnover})
+          visit(*number);
+        for (Exchange& x : b.exchanges) {
+          for (double* number : {&x.rate, &x.total, &x.runoff, &x.evaporation, &x.pond}) visit(*number);
+        }
+      }
+    });
+    forcing.archive(archive);
+    if (!archive.loads()) return;
+    storage = previous_storage;
+    follow_surface();
+  }
+
+  /// After a change of a regime.
+  void follow_surface() {
+    forcing.list_held(domain);
+    for (const SurfaceNodes::Node& own : forcing.surface.nodes) held[own.node] = own.held() ? 1 : 0;
   }
 
   virtual void report_idle_flows(const WarningHandler& warn) { forcing.report_idle_flows(warn); }
@@ -62,7 +88,7 @@ class Equations {
   void begin_step(double time, double step) {
     require_positive(step, "The time step");
     forcing.set_time(domain, time);
-    inverse_step = 1 / step;
+    forcing.surface.inverse_step = inverse_step = 1 / step;
     forcing.hold(domain, unknowns);
     prepare_step(time);
   }
@@ -70,7 +96,7 @@ class Equations {
   void end_step() {
     for (int phase = 0; phase < phases; ++phase) {
       Balance& balance = balances[phase];
-      for (Exchange& exchange : balance.exchanges) exchange.rate = 0;
+      for (Exchange& exchange : balance.exchanges) exchange.rate = exchange.pond = 0;
       for_each_exchange(
           phase, [&](const Forcing::Exchanged& term) { forcing.book(term, 1 / inverse_step, balance); });
       for (Index node = 0, i = phase; node < node_count(); ++node, i += phases)
@@ -78,6 +104,7 @@ class Equations {
       balance.stored = balance.initial + balance.change;
     }
     finish_step();
+    forcing.fill_ponds(domain, unknowns);
     previous_storage = storage;
   }
 
@@ -123,7 +150,7 @@ class Equations {
       : domain(std::move(given)), forcing(domain), phases(domain.phases()), held(domain.size()) {
     for (Vector* v : {&unknowns, &storage, &residual, &traffic, &round_off}) v->setZero(size());
     for (const auto& entry : forcing.held()) held[entry.node] = 1;
-    require(domain.problem.initial || domain.second.initial, "The problem has no initial state.");
+    require(domain.problem.initial || domain.second.initial, "The model has no initial state.");
     const auto shares = phases == 2 ? shares_by_node() : JaggedArray<FluxNetwork::Share>();
     for (Index node = 0; node < node_count(); ++node) {
       try {

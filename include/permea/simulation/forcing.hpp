@@ -9,8 +9,9 @@
 #include <vector>
 
 #include "permea/core/balance.hpp"
-#include "permea/nonlinear/step_control.hpp"
-#include "permea/simulation/domain.hpp"
+#include "permea/mesh/simplex.hpp"
+#include "permea/nonlinear/events.hpp"
+#include "permea/simulation/surface_nodes.hpp"
 
 namespace permea::detail {
 
@@ -38,6 +39,11 @@ class Forcing {
     });
     for (const auto& boundary : problem.boundaries) {
       Condition& condition = add_condition("Boundary", boundary.name, boundary.held, boundary.value);
+      condition.limits = boundary.limits;
+      if (boundary.limits) condition.second.value = boundary.limits->demand;
+      condition.drains = boundary.drains;
+      if (boundary.drains)
+        condition.response = [](const NodeLaw::State& state, Index /*cell*/) { return state.mobility; };
       for (const Index face : boundary.faces) {
         for (const auto& patch : patches[face]) {
           condition.terms.push_back(
@@ -76,6 +82,35 @@ class Forcing {
 
   void set_time(const Domain& domain, double time) { evaluate(domain, time, true); }
 
+  /// After a change of a regime.
+  void list_held(const Domain& domain) {
+    held_.resize(fixed_count_);
+    for (const SurfaceNodes::Node& own : surface.nodes) {
+      if (own.held())
+        held_.push_back({own.node, {domain.material(own.node).law.unknown(own.limit(), own.node)}});
+    }
+  }
+
+  /// At the end of a step.
+  void fill_ponds(const Domain& domain, const Vector& unknowns) {
+    for (SurfaceNodes::Node& own : surface.nodes)
+      own.pond =
+          own.pond_capacity *
+          std::max(domain.material(own.node).law.state(unknowns[own.node], own.node).potential.value, 0.0);
+  }
+
+  void archive(const Archive& archive) {
+    surface.archive(archive);
+    archive.walk("idle", [&](const auto& visit) {
+      for (Condition& condition : conditions_) {
+        visit(condition.idle);
+        visit(condition.curtailed);
+      }
+    });
+  }
+
+  SurfaceNodes surface;
+
   /// Sets the unknowns that are given.
   void hold(const Domain& domain, Vector& unknowns) const {
     for (const auto& [node, given] : held_) {
@@ -89,15 +124,17 @@ class Forcing {
   /// Per node, what they take of two phases together, each by its fractional flow.
   [[nodiscard]] const Vector& withdrawal() const { return withdrawal_; }
   [[nodiscard]] double injected_share(Index well) const { return held_[place_of(well)].unknowns[0]; }
-  /// Ascending.
+  /// Those that are always held, ascending, and then those of the surface.
   [[nodiscard]] const std::vector<HeldNode>& held() const { return held_; }
   [[nodiscard]] const std::vector<std::string>& names() const { return names_; }
 
-  [[nodiscard]] bool responds() const { return !responsive_.items.empty(); }
+  [[nodiscard]] bool responds() const { return responsive_.size() > 0; }
 
-  /// The part of a node's inflow that depends on its state, which inflow() leaves out.
-  [[nodiscard]] Dual<> response(const Domain& domain, Index node, const NodeLaw::State& state) const {
-    Dual<> sum = 0.0;
+  /// The part of a node's inflow that depends on its state, which inflow() leaves out. The state has gravity.
+  [[nodiscard]] Dual<> response(const Domain& domain, Index node, NodeLaw::State state) const {
+    state.potential.value -= domain.gravity_potential[node];
+    const SurfaceNodes::Node* const own = surface.find(node);
+    Dual<> sum = own == nullptr ? 0.0 : surface.inflow(*own, state.potential);
     for (const auto& [condition, term] : responsive_[node])
       sum += responding(domain, conditions_[condition], conditions_[condition].terms[term], state);
     return sum;
@@ -112,6 +149,9 @@ class Forcing {
     Index face;  // of a boundary
     double rate;
     bool curtailed;  // whether it is a withdrawal that the ground does not deliver
+    double runoff = 0;
+    double evaporation = 0;
+    double pond = 0;  // an amount
   };
 
   /// `uptake(node)` is the rate at which a held node is fed.
@@ -130,19 +170,24 @@ class Forcing {
           const double share = domain.wetting_share(term.node, unknowns).value;
           rate -= term.measure * term.withdrawn * (phase == 0 ? share : 1 - share);
         }
-        visit(Exchanged{number, condition.account, term.node, term.cell, term.face, rate,
-                        responds(domain, condition) && !condition.response &&
-                            rate > 0.99 * term.measure * term.values[0] && term.values[0] < 0});
+        const bool curtailed = responds(domain, condition) && !condition.response && term.values[0] < 0 &&
+                               rate > 0.99 * term.measure * term.values[0];
+        Exchanged exchanged{number, condition.account, term.node, term.cell, term.face, rate, curtailed};
+        if (condition.limits) apply_limits(domain, term, unknowns[term.node], uptake, exchanged);
+        visit(exchanged);
       }
     }
   }
 
   void book(const Exchanged& term, double step, Balance& balance) {
     Condition& condition = conditions_[term.condition];
-    condition.idle = condition.idle && term.rate == 0 && !condition.response;
+    condition.idle = condition.idle && term.rate == 0 && term.runoff == 0 && !condition.response;
     condition.curtailed = condition.curtailed || term.curtailed;
-    book_flows(balance, balance.exchanges[term.account], std::max(term.rate, 0.0), std::max(-term.rate, 0.0),
-               step);
+    Exchange& account = balance.exchanges[term.account];
+    account.runoff += step * term.runoff;
+    account.evaporation += step * term.evaporation;
+    account.pond += term.pond;
+    book_flows(balance, account, std::max(term.rate, 0.0), std::max(-term.rate, 0.0), step);
   }
 
   /// The label of a boundary whose wetting pressure is given where that phase is dry, if there is one.
@@ -167,23 +212,14 @@ class Forcing {
     }
   }
 
-  /// The times at which the data jump or turn, ascending.
-  [[nodiscard]] std::vector<double> events(double start, double end) const {
-    std::vector<double> times;
+  void add_events(Events& events) const {
     for (const Condition& condition : conditions_) {
-      if (!condition.depends_on_time()) continue;
-      const auto value = [&](std::size_t i, double time) {
-        const Term& term = condition.terms[i];
-        const Field& second = condition.second.value;
-        return condition.field.in_cell(std::max(term.cell, 0), term.position, time) +
-               (second.depends_on_time()
-                    ? std::numbers::pi * second.in_cell(std::max(term.cell, 0), term.position, time)
-                    : 0);
-      };
-      find_events_among(condition.terms.size(), value, start, end, times);
+      for (const Field* field : {&condition.field, &condition.second.value}) {
+        events.add(*field, condition.terms.size(), [&](std::size_t i) {
+          return std::pair(std::max(condition.terms[i].cell, 0), condition.terms[i].position);
+        });
+      }
     }
-    std::sort(times.begin(), times.end());
-    return times;
   }
 
   /// The conditions that prescribe a flow of this sign, as `Boundary "surface" (1e-07 per second)`.
@@ -193,7 +229,9 @@ class Forcing {
       double rate = 0;
       for (const Term& term : condition.terms) {
         for (const double part : {term.values[0], term.values[1], -term.withdrawn})
-          rate += condition.held ? 0 : std::max(0.0, sign * term.measure * part);
+          rate += condition.held || condition.limits || condition.response
+                      ? 0
+                      : std::max(0.0, sign * term.measure * part);
       }
       if (rate > 0)
         list += text(list.empty() ? "" : " and ", condition.label, " (", rate, " per second in all)");
@@ -222,6 +260,8 @@ class Forcing {
     PhaseData second{};
     Problem::Response response{};
     bool curtailed = false;
+    bool drains = false;
+    std::optional<Problem::Limits> limits{};  // then the second value is the demand
 
     [[nodiscard]] bool depends_on_time() const {
       return field.depends_on_time() || second.value.depends_on_time();
@@ -229,7 +269,7 @@ class Forcing {
   };
 
   [[nodiscard]] std::size_t place_of(Index node) const {
-    return std::partition_point(held_.begin(), held_.end(),
+    return std::partition_point(held_.begin(), held_.begin() + fixed_count_,
                                 [&](const HeldNode& h) { return h.node < node; }) -
            held_.begin();
   }
@@ -246,7 +286,33 @@ class Forcing {
                       state, domain.network.nodes[term.node].cell);
   }
 
-  /// Lists the held nodes, and the terms that respond to a state.
+  /// Per area, at a mobility of 1.
+  static double drainage(const Domain& domain, Index face) {
+    const AnyMesh& mesh = domain.problem.mesh;
+    const Index cell = mesh.face_cells(face)[0];
+    const Matrix3 tensor = checked_tensor(
+        mesh, cell, domain.material_of_cell(cell).permeability.in_cell(cell, mesh.cell_centre(cell)));
+    return std::max(mesh.face_geometry(face).normal.dot(tensor * domain.problem.weight), 0.0);
+  }
+
+  /// A term of the surface takes its share of what its node gets more or less than the given inflow.
+  template <class Uptake>
+  void apply_limits(const Domain& domain, const Term& term, double u, const Uptake& uptake,
+                    Exchanged& exchanged) const {
+    exchanged.evaporation = term.measure * term.values[1];
+    const SurfaceNodes::Node* const own = surface.find(term.node);
+    if (own == nullptr) return;
+    const double share = term.measure / own->area;
+    const double potential = domain.material(term.node).law.state(u, term.node).potential.value;
+    const double more = own->held() ? share * uptake(term.node) : 0;
+    exchanged.rate += more + share * surface.inflow(*own, potential).value;
+    exchanged.pond = share * own->pond_capacity * std::max(potential, 0.0);
+    if (own->regime == SurfaceNodes::Regime::flooded) exchanged.runoff = -more;
+    if (own->regime == SurfaceNodes::Regime::drying) exchanged.evaporation -= more;
+    if (own->regime == SurfaceNodes::Regime::parched) exchanged.evaporation -= share * own->demand;
+  }
+
+  /// Lists the held nodes, those of the surface, and the terms that respond to a state.
   void index_terms(const Domain& domain) {
     std::map<Index, double> held_measures;
     for (const Condition& condition : conditions_) {
@@ -255,10 +321,15 @@ class Forcing {
     }
     for (const auto& entry : held_measures) held_.push_back({entry.first, {}});
     for (Condition& condition : conditions_) {
-      for (Term& term : condition.terms) term.measure /= condition.held ? held_measures[term.node] : 1;
+      for (Term& term : condition.terms) {
+        if (condition.held) term.measure /= held_measures[term.node];
+        if (condition.limits && !held_measures.contains(term.node))
+          surface.add(term.node, term.measure, *condition.limits, domain.size());
+      }
     }
-    if (std::none_of(conditions_.begin(), conditions_.end(),
-                     [&](const Condition& c) { return responds(domain, c); }))
+    fixed_count_ = count(held_);
+    if (surface.nodes.empty() && std::none_of(conditions_.begin(), conditions_.end(),
+                                              [&](const Condition& c) { return responds(domain, c); }))
       return;
     responsive_ = group<std::pair<Index, Index>>(domain.size(), [&](const auto& add) {
       for (Index number = 0; number < count(conditions_); ++number) {
@@ -320,6 +391,11 @@ class Forcing {
         in_context(condition.label, [&] {
           if (domain.phases() == 2) return share_out(domain, condition, first, second, term);
           term.values[0] = condition.held ? domain.material(term.node).law.unknown(first, term.node) : first;
+          if (condition.drains) term.values[0] = -drainage(domain, term.face);
+          if (!condition.limits) return;
+          require(first >= 0, "the rain cannot be negative, but is ", first,
+                  " m/s. Give a loss as evaporation.");
+          term.values = {first - second, second};
         });
       }
     }
@@ -330,11 +406,14 @@ class Forcing {
     const int phases = domain.phases();
     inflow_.setZero();
     withdrawal_.setZero();
+    for (SurfaceNodes::Node& own : surface.nodes) own.demand = 0;
     for (const Condition& condition : conditions_) {
       for (const Term& term : condition.terms) {
         if (condition.held) held_[place_of(term.node)].unknowns = term.values;
         for (int phase = 0; phase < phases && !condition.held && !responds(domain, condition); ++phase)
           inflow_[phases * term.node + phase] += term.measure * term.values[phase];
+        if (condition.limits && surface.find(term.node) != nullptr)
+          surface.at(term.node).demand += term.measure * std::max(term.values[1], 0.0);
         if (term.withdrawn > 0) withdrawal_[term.node] += term.measure * term.withdrawn;
       }
     }
@@ -343,6 +422,7 @@ class Forcing {
   std::vector<Condition> conditions_;
   std::vector<std::string> names_;
   std::vector<HeldNode> held_;
+  Index fixed_count_ = 0;
   JaggedArray<std::pair<Index, Index>> responsive_;  // per node: conditions and their terms
   Vector inflow_;
   Vector withdrawal_;

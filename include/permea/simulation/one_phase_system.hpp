@@ -7,6 +7,7 @@
 
 #include "permea/simulation/front_relaxation.hpp"
 #include "permea/simulation/step_system.hpp"
+#include "permea/simulation/surface_switch.hpp"
 
 namespace permea::detail {
 
@@ -37,6 +38,7 @@ class OnePhaseSystem final : public StepSystem {
       e_.evaluate();
       for (Index well = e_.domain.first_well; well < e_.size(); ++well) settle(well);
     }
+    switch_surface(e_);
     e_.assemble();
     if (leave_plateaus()) e_.assemble();
     if (relax_ && !on_break()) relax_fronts_(e_);
@@ -64,6 +66,11 @@ class OnePhaseSystem final : public StepSystem {
     if (e_.domain.network.blocks.size() == 0 && !e_.forcing.responds()) restore_balance(correction);
     if (!advancing_ && stagnates()) correction /= 2;
     apply(correction);
+  }
+
+  void archive(const Archive& archive) override {
+    StepSystem::archive(archive);
+    archive.numbers("progress", full_nodes_);
   }
 
   void remember_trend(const Vector& previous) override {
@@ -153,7 +160,9 @@ class OnePhaseSystem final : public StepSystem {
   bool leave_plateaus() {
     bool found = false;
     for (const Index node : passive_) {
-      if (e_.states[node].potential.derivative[0] != 0 || e_.domain.pore_volume[node] > 0) continue;
+      if (e_.states[node].potential.derivative[0] != 0 || e_.domain.pore_volume[node] > 0 ||
+          e_.held[node] != 0)
+        continue;
       settle(node);
       found = true;
     }
@@ -168,7 +177,7 @@ class OnePhaseSystem final : public StepSystem {
     for (Index part = 0; part < closed_parts.size(); ++part) {
       const auto nodes = closed_parts[part];
       const auto stores = [&](Index node) {
-        return e_.domain.pore_volume[node] * e_.states[node].storage.derivative[0] > 0;
+        return e_.held[node] != 0 || e_.domain.pore_volume[node] * e_.states[node].storage.derivative[0] > 0;
       };
       if (std::any_of(nodes.begin(), nodes.end(), stores)) continue;
       for (const Index node : nodes) entries[diagonal[node]] *= 1 + 1e-10;

@@ -2,6 +2,7 @@
 
 #include <concepts>
 #include <map>
+#include <optional>
 #include <string>
 #include <utility>
 #include <vector>
@@ -12,6 +13,7 @@
 #include "permea/nonlinear/step_control.hpp"
 #include "permea/simulation/assembler.hpp"
 #include "permea/simulation/one_phase_system.hpp"
+#include "permea/simulation/settling.hpp"
 #include "permea/simulation/statistics.hpp"
 #include "permea/simulation/two_phase_system.hpp"
 #include "permea/simulation/watch.hpp"
@@ -19,6 +21,17 @@
 namespace permea {
 
 namespace detail {
+
+/// Some numbers by which to know a simulation again.
+inline std::vector<double> identity_of(const Equations& e) {
+  std::vector<double> identity{1.0 * e.domain.problem.mesh.cell_count(), 1.0 * e.size(),
+                               1.0 * count(e.graph->columns), total(e.domain.pore_volume)};
+  identity.push_back(
+      sum_terms(e.node_count(), [&](Index node) { return (1 + node % 7) * e.domain.position(node).norm(); }));
+  for (const Balance& balance : e.balances)
+    identity.insert(identity.end(), {balance.initial, 1.0 * count(balance.exchanges)});
+  return identity;
+}
 
 auto flow_system(const auto& model, const auto& scheme, const SolverOptions& options) {
   auto assembly = make_assembly(model, scheme);
@@ -68,7 +81,7 @@ class Simulation {
                     "A flow can carry one solute, from time 0.");
     auto boarding = board(solute, equations());
     passengers_.emplace_back(boarding.model, scheme, options_);
-    hand_over_ = std::move(boarding.hand_over);
+    feed_.emplace(std::move(boarding.feed));
   }
 
   /// Advances to `schedule.end`, cutting and retrying steps that fail. If that does not help, the observers
@@ -89,6 +102,38 @@ class Simulation {
     accept_step(time_ + length);
     for (Simulation& solute : passengers_) solute.step(length);
   }
+
+  /// Goes to the steady state for the data at time 0, by ever longer steps, and makes that the initial state.
+  /// The balance then has rates alone. Throws StepError if there is none to be found.
+  void settle() {
+    detail::require(time_ == 0 && passengers_.empty(),
+                    "A simulation settles at time 0, before it carries a solute.");
+    detail::settle(
+        system_->equations(),
+        [&](double step) {
+          const int iterations = solve_step(0, step, false).iterations;
+          accept_step(step);
+          time_ = 0;
+          return iterations;
+        },
+        [&](const std::string& circumstances) { throw failure(circumstances); });
+    initial_storage_ = equations().storage;
+    storage_rate_.setZero();
+    last_step_ = 0;
+  }
+
+  /// The whole state, at any time: also from an observer, in the middle of a run.
+  [[nodiscard]] Checkpoint checkpoint() const {
+    Checkpoint saved;
+    const_cast<Simulation*>(this)->archive(
+        detail::Archive::saving(saved, "simulation/"));  // saving changes nothing
+    return saved;
+  }
+
+  /// Takes the state of a simulation that was made in the same way. If that was in a run, run() goes on with
+  /// it, and with the same schedule and number of threads ends bit for bit like it. Throws InputError if the
+  /// mesh, the scheme, the pores or the initial amounts differ; other data it cannot compare.
+  void restore(const Checkpoint& saved) { archive(detail::Archive::loading(saved, "simulation/")); }
 
   [[nodiscard]] double time() const { return time_; }
   [[nodiscard]] const AnyMesh& mesh() const { return domain().problem.mesh; }
@@ -199,19 +244,73 @@ class Simulation {
 
   /// The steps of one run.
   struct Course {
-    Course(const Simulation& simulation, const Schedule& schedule)
-        : control(schedule, simulation.time_, simulation.proposed_step_) {
-      if (control.adaptive())
-        events = simulation.equations().events(simulation.time_, schedule.end + control.resolution());
-    }
-
     detail::StepControl control;
     std::vector<double> events;
+    bool shown = false;  // whether the observers have seen the present state, or need not
   };
+
+  void begin_course(const Schedule& schedule) {
+    const std::optional<Checkpoint> rest = std::exchange(rest_, std::nullopt);
+    const double start = rest ? rest->arrays.at("run")[0] : time_;
+    detail::require(!rest || schedule.end >= time_, "The run is to end at ", detail::duration(schedule.end),
+                    ", but is at ", detail::duration(time_), " already.");
+    const detail::StepControl control(schedule, start, proposed_step_);
+    detail::Events events{start, schedule.end + control.resolution(), control.adaptive()};
+    equations().add_events(events);
+    std::sort(events.times.begin(), events.times.end());
+    course_ = {control, std::move(events.times), rest && rest->arrays.at("run")[1] != 0};
+    if (rest) course_->control.archive(detail::Archive::loading(*rest, ""));
+    for (Simulation& solute : passengers_) solute.begin_course(schedule);
+  }
+
+  void end_course() {
+    course_.reset();
+    for (Simulation& solute : passengers_) solute.end_course();
+  }
+
+  void archive(const detail::Archive& archive) {
+    std::vector<double> identity = identity_;
+    archive.list("identity", identity);
+    detail::require(
+        std::ranges::equal(identity, identity_,
+                           [](double a, double b) { return std::abs(a - b) <= 1e-9 * std::abs(b); }) &&
+            (!archive.loads() || archive.has("solute/identity") != passengers_.empty()),
+        "The checkpoint is of another simulation: its model, mesh, scheme or initial state differs.");
+    Statistics& work = statistics_;
+    archive.numbers("time", time_, last_step_, proposed_step_);
+    archive.numbers("work", work.steps, work.rejected_steps, work.newton_iterations, work.linear_iterations,
+                    work.most_newton_iterations);
+    archive.array("accepted", accepted_);
+    archive.array("initial storage", initial_storage_);
+    archive.array("storage rate", storage_rate_);
+    system_->archive(archive);
+    watch_.archive(archive);
+    auto* const solver = options_.linear_solver.target<IterativeSolver>();
+    if (solver != nullptr && (!archive.loads() || archive.has("solver/choices")))
+      solver->archive(archive.within("solver"), equations().jacobian);
+    archive_course(archive);
+    if (!feed_) return;
+    (*feed_)->archive(archive, passengers_[0].system_->equations());
+    passengers_[0].archive(archive.within("solute"));
+  }
+
+  void archive_course(const detail::Archive& archive) {
+    if (archive.loads())
+      rest_ = archive.has("run") ? std::optional(Checkpoint{{{"run", {0, 0}}, {"control", {0, 0, 0, 0}}}, {}})
+                                 : std::nullopt;
+    if (rest_) {
+      for (auto& [name, values] : rest_->arrays) archive.array(name, values);
+    } else if (course_ && !archive.loads()) {
+      double start = course_->control.start();
+      archive.numbers("run", start, course_->shown);
+      course_->control.archive(archive);
+    }
+  }
 
   Simulation(System system, SolverOptions&& options)
       : options_(std::move(options)),
         system_(std::move(system)),
+        identity_(detail::identity_of(equations())),
         accepted_(equations().unknowns),
         initial_storage_(equations().storage),
         storage_rate_(Vector::Zero(accepted_.size())),
@@ -248,32 +347,39 @@ class Simulation {
 
   void run_between_outputs(const Schedule& schedule, const std::function<void()>& output,
                            const std::function<void()>& after_step) {
-    Course course(*this, schedule);
-    Course solute_course = passengers_.empty() ? course : Course(passengers_[0], schedule);
-    output();
-    while (time_ < schedule.end) {
-      const double last_output = time_;
-      try {
-        for (const double stop = course.control.next_output(time_); time_ < stop; after_step()) {
-          advance(course, stop);
-          while (!passengers_.empty() && passengers_[0].time_ < time_)
-            passengers_[0].advance(solute_course, time_);
-        }
-      } catch (const StepError&) {
-        if (time_ > last_output) output();
-        throw;
-      }
+    begin_course(schedule);
+    double last_output = -HUGE_VAL;
+    const auto show = [&] {
+      if (std::exchange(course_->shown, true)) return;
+      last_output = time_;
       output();
+    };
+    try {
+      for (show(); time_ < schedule.end; show()) {
+        const double stop = course_->control.next_output(time_);
+        advance(stop);
+        while (!passengers_.empty() && passengers_[0].time_ < time_) passengers_[0].advance(time_);
+        course_->shown = time_ < stop;
+        after_step();
+      }
+    } catch (const StepError&) {
+      end_course();
+      if (time_ > last_output) output();
+      throw;
+    } catch (...) {
+      end_course();
+      throw;
     }
+    end_course();
     system_->equations().report_idle_flows(options_.warn);
     for (Simulation& solute : passengers_) solute.system_->equations().report_idle_flows(options_.warn);
     watch_.after_run(options_);
   }
 
   /// Takes one step towards `stop`, after as many tries as that needs.
-  void advance(Course& course, double stop) {
-    detail::StepControl& control = course.control;
-    const std::vector<double>& events = course.events;
+  void advance(double stop) {
+    detail::StepControl& control = course_->control;
+    const std::vector<double>& events = course_->events;
     const auto found = std::upper_bound(events.begin(), events.end(), time_ + control.resolution());
     const double event = found == events.end() ? std::numeric_limits<double>::infinity() : *found;
     if (event < stop - control.resolution()) stop = event;
@@ -348,7 +454,7 @@ class Simulation {
     storage_rate_ = (e.storage - e.previous_storage) * e.inverse_step;
     system_->remember_trend(accepted_);
     accepted_ = e.unknowns;
-    if (hand_over_) hand_over_(e, passengers_[0].system_->equations());
+    if (feed_) (*feed_)->hand_over(e, passengers_[0].system_->equations());
     e.end_step();
     time_ = end;
     ++statistics_.steps;
@@ -368,8 +474,10 @@ class Simulation {
   SolverOptions options_;
   System system_;
   std::vector<Simulation> passengers_;  // the solute, if there is one
-  std::function<void(const detail::Equations&, detail::Equations&)>
-      hand_over_;    // gives it the water of a step
+  std::optional<detail::Polymorphic<detail::Feed>> feed_;
+  std::optional<Course> course_;    // during a run
+  std::optional<Checkpoint> rest_;  // of the run that was going on when a restored state was saved
+  std::vector<double> identity_;
   Vector accepted_;  // the unknowns of the last good state
   Vector initial_storage_;
   Vector storage_rate_;  // during the last step
@@ -379,5 +487,29 @@ class Simulation {
   detail::Watch watch_;
   Statistics statistics_;
 };
+
+/// A Simulation that has been settled. Richards and Aquifer need no initial state for it, unless they are
+/// closed.
+///
+///     const Simulation dam = steady_state(model, Tpfa(mesh));
+template <TransientModel M>
+Simulation steady_state(const M& model, const Scheme auto& scheme, SolverOptions options = {}) {
+  auto problem = model.problem();
+  if constexpr (Model<M>) {
+    const auto opens = [](const auto& one) { return one.held; };
+    const bool open =
+        std::ranges::any_of(problem.boundaries,
+                            [&](const auto& one) { return opens(one) || one.limits || one.drains; }) ||
+        std::ranges::any_of(problem.wells, opens) ||
+        std::ranges::any_of(problem.sources, [](const auto& one) { return bool(one.response); });
+    detail::require(
+        problem.initial || open,
+        "No boundary has a pressure, so a steady state depends on the initial one, which is missing.");
+    if (!problem.initial) problem.initial = problem.guess;
+  }
+  Simulation simulation(problem, scheme, std::move(options));
+  simulation.settle();
+  return simulation;
+}
 
 }  // namespace permea

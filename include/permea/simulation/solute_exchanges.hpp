@@ -5,7 +5,6 @@
 #include <string>
 #include <vector>
 
-#include "permea/nonlinear/step_control.hpp"
 #include "permea/simulation/carrier.hpp"
 #include "permea/simulation/forcing.hpp"
 
@@ -23,6 +22,7 @@ class SoluteExchanges {
     }
     for (const std::string& name : carrier.names)
       gates_.push_back({name, given.entering.contains(name) ? given.entering.at(name) : Field()});
+    for (const Index name : carrier.evaporating) gates_[name].evaporates = true;
     last_well_ = count(gates_);
     std::copy(carrier.face_names.begin(), carrier.face_names.end(), face_gates_.begin());
     for (std::size_t i = 0; i < given.conditions.size(); ++i) {
@@ -104,19 +104,21 @@ class SoluteExchanges {
       book_flows(balance, balance.account(gates_[i].name), flows[i].first, flows[i].second, step);
   }
 
-  /// Appends the times at which a concentration that enters jumps or turns.
-  void add_events(double start, double end, std::vector<double>& times) const {
+  void add_events(Events& events) const {
     for (Index number = 0; number < count(gates_); ++number) {
-      const Field& field = gates_[number].concentration;
-      if (!field.depends_on_time()) continue;
+      if (!gates_[number].concentration.depends_on_time()) continue;
       std::vector<Passage> own;
       std::ranges::copy_if(passages_, std::back_inserter(own),
                            [&](const Passage& one) { return one.gate == number; });
-      find_events_among(
-          own.size(),
-          [&](std::size_t i, double time) { return field.in_cell(own[i].cell, own[i].position, time); },
-          start, end, times);
+      events.add(gates_[number].concentration, own.size(),
+                 [&](std::size_t i) { return std::pair(own[i].cell, own[i].position); });
     }
+  }
+
+  void archive(const Archive& archive) {
+    archive.walk("idle gates", [&](const auto& visit) {
+      for (Gate& gate : gates_) visit(gate.idle);
+    });
   }
 
   void report_idle_flows(const WarningHandler& warn) {

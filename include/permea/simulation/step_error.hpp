@@ -38,7 +38,8 @@ inline std::string describe_state(const Equations& e, Index node, const PhaseVal
 
 inline std::string overdraft(const Forcing& forcing) {
   return forcing.describe_flows(-1) +
-         " may withdraw more than the ground can deliver: prescribe a pressure there instead.";
+         " may withdraw more than the ground can deliver: prescribe a pressure there instead, or for soil "
+         "the atmosphere with its minimum head.";
 }
 
 /// Says where Newton failed, and the likely cause. The equations are back in their last good state.
@@ -58,7 +59,8 @@ inline StepError diagnose(const Equations& e, const Convergence& convergence, do
   if (overdrawn || convergence.worst_node == no_index) unknowns = e.domain.unknowns_at(node, e.unknowns);
   std::string message = text("Newton did not converge at t = ", duration(time), ", ", circumstances,
                              "\nLargest residual: ", describe_state(e, node, unknowns), ".");
-  if (e.forcing.held().empty() && total(e.forcing.inflow()) > total(e.forcing.withdrawal())) {
+  if (e.forcing.held().empty() && e.forcing.surface.nodes.empty() &&
+      total(e.forcing.inflow()) > total(e.forcing.withdrawal())) {
     message += text("\n", e.forcing.describe_flows(1),
                     " may bring more than the domain can hold: no boundary has a pressure to let it out.");
   } else if (!e.forcing.describe_flows(-1).empty()) {

@@ -36,6 +36,12 @@ class StepSystem {
   /// Makes the present state the one that predict() extrapolates from. `previous` has the unknowns before it.
   virtual void remember_trend(const Vector& previous) = 0;
 
+  virtual void archive(const Archive& archive) {
+    equations().archive(archive);
+    archive.array("trend", trend, equations().size());
+    archive.array("weights", convergence.weights, equations().size());
+  }
+
   void predict(double span) {
     if (trend.size() > 0) apply(-span * trend);
   }
@@ -91,6 +97,19 @@ class StepSystem {
 
  private:
   std::vector<double> errors_;  // of this step's iterates
+};
+
+/// Gives a solute the water of the flow that carries it.
+class Feed {
+ public:
+  Feed() = default;
+  Feed(const Feed&) = default;
+  Feed& operator=(const Feed&) = delete;
+  virtual ~Feed() = default;
+
+  /// Of a step that has been solved, but not yet ended.
+  virtual void hand_over(const Equations& flow, Equations& solute) = 0;
+  virtual void archive(const Archive& archive, Equations& solute) = 0;
 };
 
 }  // namespace permea::detail

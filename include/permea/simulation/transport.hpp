@@ -49,6 +49,12 @@ class TransportSystem final : public StepSystem {
 
   void remember_trend(const Vector& /*previous*/) override {}
 
+  void archive(const Archive& archive) override {
+    StepSystem::archive(archive);
+    archive.array("mode", mode_, e_.size());
+    archive.numbers("progress", unsolved_, reached_);
+  }
+
  private:
   void apply(const Vector& correction) override {
     parallel_for(e_.size(),
@@ -72,10 +78,26 @@ inline TransportSystem step_system(const CarriedTransport& model, const Transpor
   return {TransportEquations(model.problem, scheme, model.carrier), options};
 }
 
+class SoluteFeed final : public Feed {
+ public:
+  explicit SoluteFeed(const Equations& flow) : transfer(flow) {}
+
+  void hand_over(const Equations& flow, Equations& solute) override {
+    static_cast<TransportEquations&>(solute).follow(transfer.after_step(flow));
+  }
+
+  void archive(const Archive& archive, Equations& solute) override {
+    transfer.archive(archive);
+    if (archive.loads()) static_cast<TransportEquations&>(solute).follow(transfer.carrier());
+  }
+
+  WaterTransfer transfer;
+};
+
 /// For Simulation::carry.
 struct Boarding {
   CarriedTransport model;
-  std::function<void(const Equations&, Equations&)> hand_over;
+  SoluteFeed feed;
 };
 
 }  // namespace detail
@@ -89,13 +111,10 @@ inline detail::TransportSystem step_system(const Transport& model, const Transpo
 inline detail::Boarding board(const Transport& solute, const detail::Equations& flow) {
   detail::require(solute.mesh().same_cells(flow.domain.problem.mesh),
                   "The solute and the flow were made for different meshes.");
-  detail::WaterTransfer transfer(flow);
-  detail::CarriedTransport model{solute.problem(), transfer.carrier()};
+  detail::SoluteFeed feed(flow);
+  detail::CarriedTransport model{solute.problem(), feed.transfer.carrier()};
   model.problem.problem.apertures = flow.domain.problem.apertures;
-  return {std::move(model),
-          [transfer = std::move(transfer)](const detail::Equations& water, detail::Equations& own) mutable {
-            static_cast<detail::TransportEquations&>(own).follow(transfer.after_step(water));
-          }};
+  return {std::move(model), std::move(feed)};
 }
 
 /// A solute in a steady flow, for a Simulation. The water content is its materials' porosity.

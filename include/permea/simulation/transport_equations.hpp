@@ -89,24 +89,32 @@ class TransportEquations final : public Equations {
     return {{previous_storage[node], accepted_[node], 0}, domain.position(node), 1, accepted_[node]};
   }
 
-  [[nodiscard]] std::vector<double> events(double start, double end) const override {
-    std::vector<double> times = forcing.events(start, end);
-    exchanges_.add_events(start, end, times);
-    for (const auto& source : given_.water_sources) {
-      const auto value = [&](std::size_t i, double time) {
-        return source.rate.in_cell(source.cells[i], domain.problem.mesh.cell_centre(source.cells[i]), time);
-      };
-      if (source.rate.depends_on_time()) find_events_among(source.cells.size(), value, start, end, times);
-    }
-    const Point middle = domain.problem.mesh.cell_centre(domain.problem.mesh.cell_count() / 2);
-    if (given_.velocity && given_.velocity->depends_on_time())
-      find_events(
-          [&](double time) {
-            return (*given_.velocity)(middle, time).dot({1, 1.3, 1.7});
-          },
-          start, end, times);
-    std::sort(times.begin(), times.end());
-    return times;
+  void add_events(Events& events) const override {
+    const AnyMesh& mesh = domain.problem.mesh;
+    forcing.add_events(events);
+    exchanges_.add_events(events);
+    for (const auto& source : given_.water_sources)
+      events.add(source.rate, source.cells.size(), [&](std::size_t i) {
+        return std::pair(source.cells[i], mesh.cell_centre(source.cells[i]));
+      });
+    if (!given_.velocity || !given_.velocity->depends_on_time()) return;
+    const Field speed = [&](const Point& x, double time) {
+      return (*given_.velocity)(x, time).dot({1, 1.3, 1.7});
+    };
+    events.add(speed, mesh.cell_count(),
+               [&](std::size_t i) { return std::pair(0, mesh.cell_centre(static_cast<Index>(i))); });
+  }
+
+  void archive(const Archive& archive) override {
+    archive.numbers("transport", last_time_);
+    if (archive.loads() && varies_) follow(given_carrier(given_, last_time_));
+    Equations::archive(archive);
+    exchanges_.archive(archive);
+    archive.array("concentrations", accepted_);
+    archive.array("water", accepted_water_);
+    archive.numbers("jacobian step", jacobian_step_);
+    auto entries = jacobian.values().first(linear() ? jacobian.values().size() : 0);
+    archive.array("jacobian", entries);
   }
 
   void report_idle_flows(const WarningHandler& warn) override {
@@ -227,7 +235,7 @@ class TransportEquations final : public Equations {
 
   /// Newton starts from the last concentrations, so that a uniform one is the solution at once.
   void prepare_step(double time) override {
-    if (varies_) follow(given_carrier(given_, time));
+    if (varies_) follow(given_carrier(given_, last_time_ = time));
     if (!gains_.empty()) {
       for (std::size_t cell = 0; cell < water_.size(); ++cell)
         water_[cell] = accepted_water_[cell] + gains_[cell] / inverse_step;
@@ -300,6 +308,7 @@ class TransportEquations final : public Equations {
   Vector accepted_;           // concentrations
   Vector own_;                // per node, its terms but for the fluxes
   Vector own_slopes_;
+  double last_time_ = 0;      // at which a velocity that varies was taken
   double jacobian_step_ = 0;  // for which the Jacobian holds
 };
 

@@ -41,6 +41,10 @@ class Watch {
                       ". Phase pressures with upstream weighting keep them in bounds on every scheme."));
   }
 
+  void archive(const Archive& archive) {
+    archive.numbers("watch", bounds_violation, overdrawn, stalling_, started_, undershot_);
+  }
+
   double bounds_violation = 0;
   bool overdrawn = false;  // whether a withdrawal has pulled the pressure under its least value
 

@@ -42,6 +42,13 @@ class WaterTransfer {
 
   [[nodiscard]] const Carrier& carrier() const { return carrier_; }
 
+  void archive(const Archive& archive) {
+    archive.numbers("transfer step", last_step_);
+    archive.array("transfer water", carrier_.water);
+    archive.array("transfer gains", carrier_.gains);
+    archive.array("transfer outflows", carrier_.outflows.all());
+  }
+
   /// For a step that has been solved, but not yet ended.
   const Carrier& after_step(const Equations& flow) {
     for (Index cell = 0; cell < mesh_.cell_count(); ++cell)

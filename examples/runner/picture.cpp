@@ -1,0 +1,127 @@
+#include "picture.hpp"
+
+#include <permea/mesh/simplex.hpp>
+
+namespace runner {
+namespace {
+
+using namespace permea;
+
+/// Paints simplices whose coordinates are in pixels, with the depth for the third. Of a solid it paints the
+/// depth 0.
+class Canvas {
+ public:
+  Canvas(int width, int height)
+      : cells(static_cast<std::size_t>(width) * height, no_index),
+        size_(width, height),
+        depths_(cells.size(), HUGE_VAL) {}
+
+  /// Calls `visit(x)` for the centres of the pixels in a box.
+  template <class Visit>
+  void for_each_pixel(const detail::Bounds& box, const Visit& visit) const {
+    const auto first = [&](int axis) {
+      return std::max(0, static_cast<int>(std::ceil(box.lower[axis] - 0.5)));
+    };
+    for (int j = first(1); j + 0.5 <= std::min(box.upper.y(), size_.y()); ++j) {
+      for (int i = first(0); i + 0.5 <= std::min(box.upper.x(), size_.x()); ++i)
+        visit(Point(i + 0.5, j + 0.5));
+    }
+  }
+
+  void paint(const Simplex& piece, Index cell) {
+    if (piece.dimension == 1) {
+      const int points = 2 + static_cast<int>(2 * piece.edge(0).truncated(2).norm());
+      for (int i = 0; i < points; ++i) put(piece.corners[0] + piece.edge(0) * i / (points - 1), cell);
+      return;
+    }
+    Simplex flat = piece;
+    detail::Bounds box;
+    for (int i = 0; i <= piece.dimension; ++i)
+      box.include(flat.corners[i] = piece.corners[i].truncated(piece.dimension));
+    if (box.lower.z() > 0 || box.upper.z() < 0 || !(flat.measure() > 0)) return;
+    const auto gradients = flat.gradients();
+    for_each_pixel(box, [&](const Point& x) {
+      Point seen;
+      for (int i = 0; i <= piece.dimension; ++i) {
+        const double weight = 1 + gradients[i].dot(x - flat.corners[i]);
+        if (!(weight > -1e-9)) return;
+        seen += weight * piece.corners[i];
+      }
+      put({x.x(), x.y(), seen.z()}, cell);
+    });
+  }
+
+  std::vector<Index> cells;
+
+ private:
+  void put(const Point& x, Index cell) {
+    const auto place = [&](int axis) { return std::floor(std::clamp(x[axis], 0.0, size_[axis] - 1)); };
+    const auto pixel = static_cast<std::size_t>(place(0) + size_.x() * place(1));
+    if (x.z() >= depths_[pixel]) return;
+    depths_[pixel] = x.z();
+    cells[pixel] = cell;
+  }
+
+  Point size_;
+  std::vector<double> depths_;
+};
+
+}  // namespace
+
+Picture::Picture(const AnyMesh& mesh) {
+  if (mesh.world_dimension() == 1) {
+    std::vector<std::pair<double, Index>> order;
+    for (Index cell = 0; cell < mesh.cell_count(); cell += mesh.cell_count() / 2000 + 1)
+      order.emplace_back(mesh.cell_centre(cell).x(), cell);
+    std::sort(order.begin(), order.end());
+    for (const auto& [height, cell] : order) {
+      heights.push_back(height);
+      cells.push_back(cell);
+    }
+    return;
+  }
+  detail::Matrix3 view = detail::Matrix3::scaled_identity(1);
+  if (mesh.dimension() == 3) view = {{Point::unit(0), Point::unit(2), Point::unit(1)}};
+  if (mesh.dimension() < 3 && mesh.world_dimension() == 3)
+    view = {{Point(0.8, 0.6, 0), Point(-0.36, 0.48, 0.8), Point(-0.48, 0.64, -0.6)}};
+  detail::Bounds box;
+  for (const Point& x : mesh.local_vertices()) box.include(view * x);
+  const Point size = box.extent() + 1e-9 * box.extent().norm() * Point(1, 1, 1);
+  const Point corner = box.lower + view * mesh.origin();
+  extent = {corner.x(), corner.x() + size.x(), corner.y(), corner.y() + size.y()};
+  if (mesh.dimension() == 3)
+    axes = {detail::text("x (m), in the section y = ", detail::rounded(corner.z() + size.z() / 2, 7), " m"),
+            "z (m)"};
+  if (mesh.dimension() < 3 && mesh.world_dimension() == 3)
+    axes = {"0.8 x + 0.6 y (m), seen from above at 37 degrees", "upward in that view (m)"};
+  const double aspect = std::sqrt(std::clamp(size.y() / size.x(), 0.3, 1.5));
+  width = static_cast<int>(260 / aspect);
+  const int height = static_cast<int>(260 * aspect);
+  const auto seen = [&](const Point& x) {
+    const Point y = view * x - box.lower;
+    return Point(width * y.x() / size.x(), height * y.y() / size.y(), width * (y.z() / size.z() - 0.500001));
+  };
+  Canvas canvas(width, height);
+  for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
+    detail::Bounds own;
+    for (const Index vertex : mesh.cell_vertices(cell)) own.include(seen(mesh.local_vertices()[vertex]));
+    bool shows = mesh.dimension() == 1;
+    if (mesh.dimension() == 2 || own.lower.z() * own.upper.z() <= 0)
+      canvas.for_each_pixel(own, [&](const Point& /*x*/) { shows = true; });
+    if (!shows) continue;
+    detail::for_each_cell_piece(mesh, cell, [&](Simplex piece, double /*sign*/) {
+      for (int i = 0; i <= piece.dimension; ++i) piece.corners[i] = seen(piece.corners[i]);
+      canvas.paint(piece, cell);
+    });
+  }
+  cells = pixels = std::move(canvas.cells);
+  std::erase(cells, no_index);
+  std::sort(cells.begin(), cells.end());
+  cells.erase(std::unique(cells.begin(), cells.end()), cells.end());
+  for (Index& pixel : pixels) {
+    if (pixel != no_index)
+      pixel = static_cast<Index>(std::lower_bound(cells.begin(), cells.end(), pixel) - cells.begin());
+  }
+}
+
+}  // namespace runner

@@ -1,0 +1,23 @@
+#pragma once
+
+#include <array>
+#include <permea/mesh/mesh.hpp>
+#include <string>
+#include <vector>
+
+namespace runner {
+
+/// The cells that a report shows, and where: a profile in 1D, a map in 2D, a vertical section through the
+/// middle in 3D, and an oblique view of fractures. Its size does not grow with the mesh.
+struct Picture {
+  explicit Picture(const permea::AnyMesh& mesh);
+
+  std::vector<permea::Index> cells;
+  std::vector<double> heights;        ///< of a profile, per cell
+  std::vector<permea::Index> pixels;  ///< of a map, row by row from the bottom: a place in `cells`, or -1
+  int width = 0;
+  std::array<double, 4> extent{};  ///< left, right, bottom, top
+  std::array<std::string, 2> axes{"x (m)", "y (m)"};
+};
+
+}  // namespace runner

@@ -1,0 +1,126 @@
+#pragma once
+
+#include <optional>
+#include <permea/io/vtk.hpp>
+
+#include "output_folder.hpp"
+#include "results.hpp"
+#include "web_page.hpp"
+
+namespace runner {
+
+/// Writes all the files of a run, and is its Observer. A `State` is a Simulation or a SteadyState.
+class Recorder {
+ public:
+  /// With a checkpoint, it goes on with the files as they were then.
+  explicit Recorder(Job& job, const permea::Checkpoint* saved = nullptr)
+      : job_(job), frames_(job.folder / "solution"), page_(job.given.problem.mesh) {
+    if (saved != nullptr) {
+      archive(permea::detail::Archive::loading(*saved, "command/"));
+      balance_.require_size(job.folder / "balance.csv");
+      probes_.require_size(job.folder / "probes.csv");
+    } else {
+      claim_folder(job.folder, job.case_fingerprint, job.request);
+    }
+    job.write_summary(unfinished, {});
+    balance_.open(job.folder / "balance.csv");
+    probes_.open(job.folder / "probes.csv");
+  }
+
+  template <class State>
+  void add_frame(const State& state) {
+    frames_(state);
+    balance_.flush();
+    probes_.flush();
+  }
+
+  /// The page gets a frame when the time passes an eighth of the run.
+  template <class State>
+  void add_rows(const State& state, const permea::Statistics& work, double end) {
+    Report row;
+    for (const permea::Balance& balance : balances(state))
+      row.add({"stored", balance.quantity}, balance.stored);
+    row.add(flow_report(job_.given, balances(state)));
+    balance_.add_row(state.time(), row);
+    const Report probes = probe_report(job_.given, state);
+    probes_.add_row(state.time(), probes);
+    row.add(probes);
+    row.add({"step"}, state.time() - std::exchange(time_, state.time()));
+    row.add({"work", "Newton iterations"},
+            static_cast<double>(work.newton_iterations - std::exchange(iterations_, work.newton_iterations)));
+    row.add({"work", "rejected steps"},
+            static_cast<double>(work.rejected_steps - std::exchange(rejections_, work.rejected_steps)));
+    page_.add_row(state.time(), row);
+    if (std::floor(8 * state.time() / end + 1e-9) > std::floor(8 * page_.last_frame() / end + 1e-9))
+      page_.add_frame(state.time(), state.fields());
+  }
+
+  /// Beside the simulation's own state.
+  void write_checkpoint(permea::Checkpoint checkpoint) {
+    balance_.flush(true);
+    probes_.flush(true);
+    archive(permea::detail::Archive::saving(checkpoint, "command/"));
+    checkpoint.texts["command/case"] = job_.resume_fingerprint;
+    checkpoint.write(checkpoint_path(job_.folder));
+  }
+
+  /// `failure` is empty if the run has finished. The summary comes last, so it says so only if all else is
+  /// there.
+  template <class State>
+  void finish(const State& state, const std::string& failure, const Report& results) {
+    balance_.flush();
+    probes_.flush();
+    if (state.time() > page_.last_frame()) page_.add_frame(state.time(), state.fields());
+    finish(failure, results);
+  }
+
+  void finish(const std::string& failure, const Report& results) const {
+    page_.write(job_.folder / "report.html", std::filesystem::path(job_.request.file).filename().string(),
+                job_.summary(failure, results), units_of(job_.given));
+    job_.write_summary(failure, results);
+  }
+
+ private:
+  void archive(const permea::detail::Archive& archive) {
+    std::vector<double> times = frames_.times();
+    archive.list("frames", times);
+    frames_ = permea::VtkSeries(job_.folder / "solution", times);
+    archive.numbers("rows", balance_.size, probes_.size, time_, iterations_, rejections_);
+    page_.archive(archive.within("page"));
+    auto warnings = static_cast<int>(job_.warnings.size());
+    archive.numbers("warnings", warnings);
+    archive.check(warnings >= 0 && warnings < 100'000, "warnings");
+    job_.warnings.resize(warnings);
+    for (int i = 0; i < warnings; ++i) archive.string(permea::detail::text("warning ", i), job_.warnings[i]);
+  }
+
+  Job& job_;
+  permea::VtkSeries frames_;
+  TimeTable balance_;
+  TimeTable probes_;
+  WebPage page_;
+  double time_ = 0;  // these three are of the last row
+  std::int64_t iterations_ = 0;
+  std::int64_t rejections_ = 0;
+};
+
+/// All the files of a steady state, or of the failure of `solve` to find it.
+template <class Solve>
+void record_steady(Job& job, const Solve& solve) {
+  require_claimable(job.folder, job.case_fingerprint, job.request);
+  try {
+    const auto [state, work] = solve();
+    Recorder recorder(job);
+    recorder.add_rows(state, work, 1);
+    recorder.add_frame(state);
+    recorder.finish(state, "", state_report(job.given, state, work, true));
+    job.announce(permea::detail::text("Solved for ", state.unknown_count(), " unknowns in ",
+                                      work.linear_iterations, " iterations"),
+                 balances(state));
+  } catch (const permea::SolveError& error) {
+    Recorder(job).finish(error.what(), {});
+    throw;
+  }
+}
+
+}  // namespace runner

@@ -1,0 +1,109 @@
+#include "web_page.hpp"
+
+#include <permea/io/vtk.hpp>
+#include <sstream>
+
+namespace runner {
+namespace {
+
+using namespace permea;
+using detail::text;
+
+constexpr std::string_view page =
+#include "web_page.html.inc"
+    ;
+
+template <class Items, class Print>
+std::string json_list(const Items& items, const Print& print) {
+  std::string out;
+  for (const auto& item : items) out += text(out.empty() ? "" : ",", print(item));
+  return text("[", out, "]");
+}
+
+std::string number(double value) { return std::isfinite(value) ? detail::rounded(value, 10) : "null"; }
+
+/// As pairs of a value and how often it repeats.
+std::vector<double> runs(const std::vector<Index>& values) {
+  std::vector<double> pairs;
+  for (const Index value : values) {
+    if (pairs.empty() || pairs[pairs.size() - 2] != value) pairs.insert(pairs.end(), {1.0 * value, 0});
+    ++pairs.back();
+  }
+  return pairs;
+}
+
+/// Its name, its range, and its values in that range as 16 bits each.
+std::string encoded(const CellField& field, const std::vector<Index>& cells) {
+  double low = HUGE_VAL;
+  double high = -HUGE_VAL;
+  for (const Index cell : cells) {
+    low = std::min(low, field.values[cell]);
+    high = std::max(high, field.values[cell]);
+  }
+  std::vector<std::byte> bytes;
+  for (const Index cell : cells) {
+    const double share = (field.values[cell] - low) / (high - low);
+    const auto level = static_cast<unsigned>(share > 0 ? std::lround(65535 * share) : 0);
+    bytes.insert(bytes.end(), {static_cast<std::byte>(level & 255U), static_cast<std::byte>(level >> 8U)});
+  }
+  std::ostringstream out;
+  detail::write_base64(out, bytes);
+  return text("[", json_string(field.name), ",", number(low), ",", number(high), ",\"", out.str(), "\"]");
+}
+
+}  // namespace
+
+void WebPage::add_frame(double time, const std::vector<CellField>& fields) {
+  std::vector<std::string> scalars;
+  for (const CellField& field : fields) {
+    if (field.components == 1) scalars.push_back(encoded(field, picture_.cells));
+  }
+  frames_ += text(times_.empty() ? "" : ",", json_list(scalars, std::identity()));
+  times_.push_back(time);
+}
+
+void WebPage::add_row(double time, const Report& row) {
+  last_row_ = {time};
+  for (const auto& [key, value] : row.entries()) {
+    if (columns_.size() < row.entries().size()) columns_.push_back(key);
+    last_row_.push_back(std::get<double>(value));
+  }
+  if (seen_++ % stride_ == 0) rows_.insert(rows_.end(), last_row_.begin(), last_row_.end());
+  const std::size_t width = last_row_.size();
+  if (rows_.size() < 4000 * width) return;
+  for (std::size_t i = 0; i < rows_.size() / 2; ++i) rows_[i] = rows_[i / width * 2 * width + i % width];
+  rows_.resize(rows_.size() / 2);
+  stride_ *= 2;
+}
+
+void WebPage::archive(const detail::Archive& archive) {
+  archive.list("times", times_);
+  archive.string("frames", frames_);
+  archive.list("rows", rows_);
+  archive.list("last row", last_row_);
+  archive.numbers("thinning", seen_, stride_);
+  archive.check(stride_ > 0 && frames_.find('<') == std::string::npos, "thinning");
+}
+
+void WebPage::write(const std::filesystem::path& path, const std::string& title, const Report& summary,
+                    const std::map<std::string, std::string>& units) const {
+  Report named;
+  for (const auto& [name, unit] : units) named.add({name}, unit);
+  const auto keys = [](const Report::Key& key) { return json_list(key, json_string); };
+  const std::string data =
+      text("{\"title\":", json_string(title), ",\"summary\":", summary.json(), ",\"units\":", named.json(),
+           ",\"times\":", json_list(times_, number), ",\"frames\":[", frames_,
+           "],\"heights\":", json_list(picture_.heights, number),
+           ",\"pixels\":", json_list(runs(picture_.pixels), number), ",\"width\":", picture_.width,
+           ",\"extent\":", json_list(picture_.extent, number),
+           ",\"axes\":", json_list(picture_.axes, json_string), ",\"columns\":", json_list(columns_, keys),
+           ",\"rows\":", json_list(rows_, number), ",\"last\":", json_list(last_row_, number), "}");
+  constexpr std::string_view slot = "DATA_GOES_HERE";
+  detail::write_file(path, [&](std::ostream& out) {
+    out << page.substr(0, page.find(slot));
+    for (const char c : data) c == '<' ? out << "\\u003c" : out.put(c);  // so that no name can end the script
+    out << page.substr(page.find(slot) + slot.size());
+  });
+}
+
+}  // namespace runner

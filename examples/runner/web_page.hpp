@@ -1,0 +1,38 @@
+#pragma once
+
+#include <permea/core/checkpoint.hpp>
+#include <permea/core/field.hpp>
+
+#include "picture.hpp"
+#include "report.hpp"
+
+namespace runner {
+
+/// Gathers what report.html shows. Its size stays bounded however long the run.
+class WebPage {
+ public:
+  explicit WebPage(const permea::AnyMesh& mesh) : picture_(mesh) {}
+
+  void add_frame(double time, const std::vector<permea::CellField>& fields);
+  [[nodiscard]] double last_frame() const { return times_.empty() ? -HUGE_VAL : times_.back(); }
+  /// All rows have the same keys, and numbers. Of many, the page keeps an even selection, and the last.
+  void add_row(double time, const Report& row);
+
+  void archive(const permea::detail::Archive& archive);
+
+  /// `units` are those of the fields and of the conserved quantities, by their names.
+  void write(const std::filesystem::path& path, const std::string& title, const Report& summary,
+             const std::map<std::string, std::string>& units) const;
+
+ private:
+  Picture picture_;
+  std::vector<double> times_;
+  std::string frames_;  // as the items of a JSON list
+  std::vector<Report::Key> columns_;
+  std::vector<double> rows_;  // each starts with its time
+  std::vector<double> last_row_;
+  std::int64_t seen_ = 0;
+  std::int64_t stride_ = 1;
+};
+
+}  // namespace runner

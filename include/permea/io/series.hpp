@@ -1,0 +1,227 @@
+#pragma once
+
+#include <algorithm>
+#include <filesystem>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "permea/core/field.hpp"
+#include "permea/io/calendar.hpp"
+#include "permea/io/csv.hpp"
+
+namespace permea {
+
+struct SeriesOptions {
+  std::string column{};  ///< its title, in any letter case
+  std::string time{};    ///< the title of the column of times or dates; by default the first column
+  DateOrder date_order = DateOrder::unknown;  ///< only needed if no date tells it
+  std::string start{};                        ///< the date at which the time is 0; by default the first
+  bool hold_gaps = false;  ///< whether the value before a gap goes on through it. Else a gap is an error
+  WarningHandler warn = print_warning;
+};
+
+/// Values that each hold until the next time.
+struct Series {
+  std::vector<double> times;  ///< in seconds if they were dates, else as they were written
+  std::vector<double> values;
+  bool dated = false;
+  std::string time_title{};  ///< as in the file, with any unit that stands under it
+  std::string title{};
+
+  /// With the units of its two columns, in SI.
+  [[nodiscard]] Field field(double unit = 1, double time_unit = 1) const {
+    Series scaled = *this;
+    for (double& time : scaled.times) time *= dated ? 1 : time_unit;
+    for (double& value : scaled.values) value *= unit;
+    return Field::series(std::move(scaled.times), std::move(scaled.values));
+  }
+};
+
+namespace detail {
+
+class SeriesParser {
+ public:
+  SeriesParser(CsvTable table, const SeriesOptions& options, std::string name)
+      : table_(std::move(table)), options_(options), name_(std::move(name)) {}
+
+  Series parse() {
+    read_titles();
+    require(!rows_.empty(), name_, " has no rows under its titles.");
+    series_.dated = WrittenDate(cell(rows_[0], time_)).seconds().has_value();
+    series_.dated ? read_dates() : read_times();
+    if (series_.times.front() > series_.times.back()) {
+      std::reverse(rows_.begin(), rows_.end());
+      std::reverse(series_.times.begin(), series_.times.end());
+    }
+    for (std::size_t i = 0; i < rows_.size(); ++i) {
+      if (i > 0 && !(series_.times[i] > series_.times[i - 1]))
+        table_.fail(rows_[i], "the time ", quote(cell(rows_[i], time_)), " is repeated, or out of order.");
+      read_value(rows_[i]);
+    }
+    if (series_.dated) count_from_start();
+    report_missing_rows();
+    return std::move(series_);
+  }
+
+ private:
+  static std::string cell(const CsvTable::Row& row, std::size_t column) {
+    return column < row.cells.size() ? row.cells[column] : "";
+  }
+
+  /// In lower case and without spaces.
+  static std::string plain(const std::string& title) {
+    std::string words = lower_case(title);
+    std::erase_if(words, [](char c) { return c == ' ' || c == '_' || c == '\t' || c == '\n' || c == '\r'; });
+    return words;
+  }
+
+  [[nodiscard]] std::optional<std::size_t> find(const CsvTable::Row& row, const std::string& title) const {
+    for (const bool whole : {true, false}) {  // else without a unit in brackets
+      const auto matches = [&](const std::string& one) {
+        return plain(whole ? one : one.substr(0, one.find_first_of("(["))) == plain(title);
+      };
+      const auto found = std::find_if(row.cells.begin(), row.cells.end(), matches);
+      if (std::count_if(found, row.cells.end(), matches) > 1)
+        table_.fail(row, "several columns are called ", quote(title), ".");
+      if (found != row.cells.end()) return found - row.cells.begin();
+    }
+    return std::nullopt;
+  }
+
+  void read_titles() {
+    require(!plain(options_.column).empty(), "A series needs the title of its column.");
+    const auto numeric = [](const CsvTable::Row& row) {
+      return row.cells.size() > 1 && std::ranges::any_of(row.cells, CsvTable::is_number);
+    };
+    rows_ = table_.rows;
+    const auto header = std::find_if(rows_.begin(), rows_.end(), [&](const CsvTable::Row& row) {
+      return row.cells.size() > 1 && find(row, options_.column);
+    });
+    if (header == rows_.end()) {
+      const auto data = std::find_if(rows_.begin(), rows_.end(), numeric);
+      throw InputError(text(name_, " has no column ", quote(options_.column), ". ",
+                            data == rows_.begin() ? "It has no row of titles."
+                                                  : alternatives(options_.column, std::prev(data)->cells)));
+    }
+    column_ = *find(*header, options_.column);
+    if (!options_.time.empty() && !find(*header, options_.time))
+      table_.fail(*header, "there is no column ", quote(options_.time), ". ",
+                  alternatives(options_.time, header->cells));
+    auto data = header + 1;
+    while (options_.time.empty() && time_ < column_ && cell(*header, time_).empty() && data != rows_.end() &&
+           cell(*data, time_).empty())
+      ++time_;
+    if (!options_.time.empty()) time_ = *find(*header, options_.time);
+    if (time_ == column_)
+      table_.fail(*header, "the times and the values are the same column. Name the column of times.");
+    series_.title = cell(*header, column_);
+    series_.time_title = cell(*header, time_);
+    if (data != rows_.end() && !numeric(*data) &&
+        !WrittenDate(cell(*data, time_)).seconds()) {  // a row of units
+      series_.title += text(" (", cell(*data, column_), ")");
+      series_.time_title += text(" (", cell(*data++, time_), ")");
+    }
+    if (data != rows_.end() && data->cells.size() > header->cells.size() + (cell(*header, 0).empty() ? 1 : 0))
+      table_.fail(*data, "it has more cells than there are titles. Are decimal commas taken for separators?");
+    width_ = std::max(header->cells.size(), data == rows_.end() ? 0 : data->cells.size());
+    rows_.erase(rows_.begin(), data);
+  }
+
+  void read_times() {
+    require(options_.start.empty(), name_, " has times, not dates, so it cannot start at ",
+            quote(options_.start), ".");
+    for (const CsvTable::Row& row : rows_)
+      series_.times.push_back(table_.number(row, time_, "a time or a date"));
+  }
+
+  void read_dates() {
+    std::vector<WrittenDate> dates;
+    dates.reserve(rows_.size());
+    for (const CsvTable::Row& row : rows_) dates.emplace_back(cell(row, time_));
+    order_ = options_.date_order;
+    const auto vague = std::find_if(dates.begin(), dates.end(), [](const WrittenDate& date) {
+      return date.seconds() && date.order() == DateOrder::unknown;
+    });
+    for (std::size_t i = 0; i < rows_.size(); ++i) {
+      if (!dates[i].seconds())
+        table_.fail(rows_[i], "expected a date, but found ", quote(cell(rows_[i], time_).substr(0, 40)), ".");
+      if (vague == dates.end() || dates[i].order() == DateOrder::unknown) continue;
+      if (order_ != DateOrder::unknown && order_ != dates[i].order())
+        table_.fail(rows_[i], quote(cell(rows_[i], time_)),
+                    " has day and month in another order than the rest.");
+      order_ = dates[i].order();
+    }
+    if (vague != dates.end() && order_ == DateOrder::unknown) {
+      const CsvTable::Row& row = rows_[vague - dates.begin()];
+      table_.fail(row, "the date ", quote(cell(row, time_)),
+                  " may have its day or its month first. Give the date_order.");
+    }
+    for (const WrittenDate& date : dates) series_.times.push_back(date.seconds(order_).value_or(NAN));
+  }
+
+  void read_value(const CsvTable::Row& row) {
+    if (row.cells.size() > width_)
+      table_.fail(row, "it has more cells than there are titles. Are decimal commas taken for separators?");
+    const std::string written = cell(row, column_);
+    const bool blank = written.find_first_of("0123456789") == std::string::npos || written.starts_with('#');
+    const double value = blank ? NAN : table_.number(row, column_, "a number");
+    if (!blank && value != -9999 && value != -999 && value != -999.9 && value != -99.9 && value != -99999)
+      return series_.values.push_back(value);
+    if (!options_.hold_gaps || series_.values.empty()) {
+      table_.fail(row, quote(options_.column), " has a gap",
+                  written.empty() ? "" : text(", ", quote(written.substr(0, 40))),
+                  ". Fill it in, or let the value before it hold with hold_gaps.");
+    }
+    series_.values.push_back(series_.values.back());
+  }
+
+  void count_from_start() {
+    const WrittenDate given(options_.start);
+    const auto start = options_.start.empty() ? series_.times[0] : given.seconds(order_);
+    require(start && (options_.start.empty() || given.order() != DateOrder::unknown ||
+                      order_ != DateOrder::unknown),
+            "The start of a series is a date such as 2024-02-01, not ", quote(options_.start), ".");
+    for (double& time : series_.times) time -= *start;
+  }
+
+  /// Where nearly all rows are evenly spaced, a longer interval is a gap too.
+  void report_missing_rows() const {
+    std::vector<double> intervals(series_.times.size());
+    std::adjacent_difference(series_.times.begin(), series_.times.end(), intervals.begin());
+    std::vector<double> sorted(intervals.begin() + 1, intervals.end());
+    std::sort(sorted.begin(), sorted.end());
+    if (options_.hold_gaps || sorted.size() < 5 || sorted[sorted.size() * 3 / 4] > 1.01 * sorted[0] ||
+        sorted.back() < 1.5 * sorted[0])
+      return;
+    const auto gap = std::find_if(intervals.begin() + 1, intervals.end(),
+                                  [&](double interval) { return interval >= 1.5 * sorted[0]; });
+    options_.warn(
+        text(name_, ", line ", rows_[gap - intervals.begin()].line,
+             ": rows seem to be missing before this one. The value before a gap holds through it."));
+  }
+
+  CsvTable table_;
+  const SeriesOptions& options_;
+  std::string name_;
+  std::vector<CsvTable::Row> rows_;
+  std::size_t column_ = 0;
+  std::size_t time_ = 0;
+  std::size_t width_ = 0;
+  DateOrder order_ = DateOrder::unknown;
+  Series series_;
+};
+
+}  // namespace detail
+
+/// Reads a column of a table, as spreadsheets and loggers save it. Rows above the titles are skipped. A gap
+/// is never read as 0, and what is ambiguous is an InputError.
+///
+///     const Field rain = read_series("weather.csv", {.column = "P"}).field(1e-3 / units::day);
+inline Series read_series(const std::filesystem::path& path, const SeriesOptions& options) {
+  return detail::SeriesParser({detail::read_file(path, detail::largest_table), path.string()}, options,
+                              path.string())
+      .parse();
+}
+
+}  // namespace permea

@@ -1,0 +1,56 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <vector>
+
+#include "permea/models/conditions.hpp"
+#include "permea/models/problem.hpp"
+
+namespace permea::detail {
+
+inline void validate(const Feddes& law) {
+  require(law.too_wet > law.wettest_optimal && law.wettest_optimal >= law.driest_optimal &&
+              law.driest_optimal > law.wilting && std::isfinite(law.too_wet - law.wilting),
+          "The four heads of Feddes's function must descend, but are ", law.too_wet, ", ",
+          law.wettest_optimal, ", ", law.driest_optimal, " and ", law.wilting, " m.");
+}
+
+/// Shares the transpiration out over a source's cells. `weight` is the pressure of a metre of head.
+inline void make_roots(Problem::Source& source, const Roots& roots, const Problem& problem, const Point& up,
+                       double weight) {
+  const AnyMesh& mesh = problem.mesh;
+  std::vector<double> shares(mesh.cell_count());
+  double total = 0;
+  double ground = 0;
+  for (const Index cell : source.cells) {
+    shares[cell] = roots.density.in_cell(cell, mesh.cell_centre(cell));
+    if (!(shares[cell] >= 0 && std::isfinite(shares[cell])))
+      throw InputError(
+          text("In ", mesh.describe_cell(cell), ", the density of the roots cannot be ", shares[cell], "."));
+    total += shares[cell] * problem.aperture(cell) * mesh.cell_measure(cell);
+    for (const Index face : mesh.cell_faces(cell)) {
+      const auto sides = mesh.face_cells(face);
+      const auto rooted = [&](Index other) {
+        return other != cell && std::binary_search(source.cells.begin(), source.cells.end(), other);
+      };
+      const FaceGeometry side = mesh.face_geometry(face, cell);
+      if (std::none_of(sides.begin(), sides.end(), rooted))
+        ground += problem.aperture(cell) * side.measure * std::max(side.normal.dot(up), 0.0);
+    }
+  }
+  require(total > 0 && ground > 0, "The roots ", quote(source.name),
+          " have no density, or no ground above them.");
+  source.rate = Field::per_cell([share = Field::per_cell(std::move(shares)), scale = ground / total,
+                                 demand = roots.transpiration](Index cell, const Point& x, double time) {
+                  return -scale * share.in_cell(cell, x) * demand.in_cell(cell, x, time);
+                }).timed_as(roots.transpiration);
+  source.response = [law = roots.stress, weight](const NodeLaw::State& state, Index /*cell*/) {
+    const Dual<> head = state.potential / weight;
+    const Dual<> wet = (law.too_wet - head) / (law.too_wet - law.wettest_optimal);
+    const Dual<> dry = (head - law.wilting) / (law.driest_optimal - law.wilting);
+    return max(min(wet < dry ? wet : dry, 1.0), 0.0);
+  };
+}
+
+}  // namespace permea::detail

@@ -1,0 +1,67 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <vector>
+
+#include "permea/core/field.hpp"
+
+namespace permea::detail {
+
+/// Appends the times in (start, end) at which `signal` jumps or turns, found from 2^16 samples. Steps that
+/// land on them cannot pass over a pulse or a cycle. The time of a jump is the last one with the old value.
+template <class Signal>
+void find_events(const Signal& signal, double start, double end, std::vector<double>& events) {
+  constexpr int intervals = 1 << 16;
+  const auto time = [&](int i) { return std::lerp(start, end, static_cast<double>(i) / intervals); };
+  std::vector<double> values(intervals + 1);
+  for (int i = 0; i <= intervals; ++i) values[i] = signal(time(i));
+  const auto rise = [&](int i) { return i < 0 || i >= intervals ? 0 : values[i + 1] - values[i]; };
+  double direction = 0;
+  for (int i = 0; i < intervals; ++i) {
+    if (!(std::abs(rise(i)) > 1e-12 * std::abs(values[i]))) continue;
+    if (std::abs(rise(i)) > 4 * std::min(std::abs(rise(i - 1)), std::abs(rise(i + 1)))) {
+      double before = time(i);
+      double after = time(i + 1);
+      for (int halving = 0; halving < 60; ++halving) {
+        const double middle = (before + after) / 2;
+        (std::abs(signal(middle) - values[i]) < std::abs(rise(i)) / 2 ? before : after) = middle;
+      }
+      events.push_back(before);
+      direction = 0;
+    } else {
+      if (rise(i) * direction < 0) events.push_back(time(i));
+      direction = std::copysign(1, rise(i));
+    }
+  }
+}
+
+/// Collects the times in (start, end) on which the steps of a run must land.
+struct Events {
+  double start;
+  double end;
+  bool search;  // whether to look for those that data do not declare
+  std::vector<double> times{};
+
+  /// The field acts at `size` points, of which 16 are watched. `place(i)` is the cell and the position of
+  /// one.
+  template <class Place>
+  void add(const Field& field, std::size_t size, const Place& place) {
+    for (const double time : field.jumps()) {
+      if (time > start && time < end) times.push_back(time);
+    }
+    if (!search || !field.depends_on_time() || !field.jumps().empty() || size == 0) return;
+    const std::size_t points = std::min<std::size_t>(16, size);
+    const auto signal = [&](double time) {
+      double sum = 0;  // with unequal weights, so that data that are odd in space do not cancel
+      for (std::size_t i = 0; i < points; ++i) {  // not all in one column of a grid
+        const auto [cell, x] = place(points == size ? i : (i * size + i * 7 % 16 * size / 16) / points);
+        sum += std::sqrt(1.0 + static_cast<double>(i)) * field.in_cell(cell, x, time);
+      }
+      return sum;
+    };
+    find_events(signal, start, end, times);
+  }
+};
+
+}  // namespace permea::detail
