@@ -5,20 +5,21 @@ if(NOT Catch2_FOUND)
 endif()
 
 # Files that need the same parts of the library are compiled together, so that each part is compiled once.
-set(basic_tests core/test_numbers.cpp io/test_benchmark_formats.cpp io/test_eclipse.cpp io/test_fracture_networks.cpp io/test_gmsh.cpp
+set(basic_tests core/test_numbers.cpp io/test_benchmark_formats.cpp io/test_eclipse.cpp io/test_fracture_networks.cpp io/test_gmsh.cpp io/test_series.cpp fuzz/test_samples.cpp
   io/test_vtk.cpp mesh/test_mesh.cpp schemes/test_tpfa.cpp)
 set(solver_tests linear/test_solvers.cpp materials/test_laws.cpp materials/test_random_field.cpp nonlinear/test_newton.cpp)
 set(flow_tests models/test_compressible.cpp models/test_richards.cpp schemes/test_mfmfe.cpp simulation/test_simulation.cpp
   models/test_two_phase.cpp simulation/test_every_pair.cpp simulation/test_two_phase_schemes.cpp)
 set(transport_tests models/test_aquifer.cpp models/test_fractures.cpp models/test_transport.cpp schemes/test_transport_schemes.cpp
-  simulation/test_carried_solute.cpp)
+  simulation/test_carried_solute.cpp models/test_field_boundaries.cpp simulation/test_checkpoints.cpp)
 set(steady_tests gradient/test_schemes.cpp gradient/test_theory.cpp models/test_darcy.cpp)
-permea_executable(permea_tests ${steady_tests} ${flow_tests} ${transport_tests} ${solver_tests} ${basic_tests} main.cpp)
+permea_executable(permea_tests ${steady_tests} ${flow_tests} ${transport_tests} ${solver_tests} ${basic_tests} main.cpp
+  ../examples/runner/quantity.cpp)
 set_target_properties(permea_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
 foreach(group basic solver flow transport steady)
   set_source_files_properties(${${group}_tests} PROPERTIES UNITY_GROUP ${group})
 endforeach()
-set_source_files_properties(main.cpp PROPERTIES COMPILE_OPTIONS -O0)
+set_source_files_properties(main.cpp ../examples/runner/quantity.cpp PROPERTIES COMPILE_OPTIONS -O0)
 target_include_directories(permea_tests PRIVATE .)
 target_compile_definitions(permea_tests PRIVATE PERMEA_DATA_DIR="${PERMEA_DATA_DIR}")
 target_link_libraries(permea_tests PRIVATE $<IF:$<VERSION_LESS:${Catch2_VERSION},3>,Catch2::Catch2,Catch2::Catch2WithMain>)
@@ -60,6 +61,14 @@ permea_python_test(package.layers package/test_layers.py unittest)
 permea_python_test(package.install package/test_install.py unittest)
 if(TARGET permea_command)
   permea_python_test(command runner/test_command.py unittest)
+  permea_python_test(command.long_runs runner/test_long_runs.py unittest)
+  if(PERMEA_PYTHON)
+    set(permea_script ${PERMEA_PYTHON} -B ${PROJECT_SOURCE_DIR}/examples)
+    add_test(NAME examples.robustness
+             COMMAND ${permea_script}/benchmarks/robustness.py --permea $<TARGET_FILE:permea_command> --columns 150 --others 10)
+    permea_data_test(examples.vanderborght ${permea_script}/papers/vanderborght.py --permea $<TARGET_FILE:permea_command>
+                     ${PERMEA_DATA_DIR}/richards/vanderborght2005 150 600)
+  endif()
   if(PERMEA_GMSH)
     permea_python_test(formats io/test_formats.py "meshio, vtkmodules")
   else()

@@ -4,6 +4,7 @@
 #include <charconv>
 #include <permea/core/error.hpp>
 #include <permea/core/units.hpp>
+#include <permea/io/scanner.hpp>
 
 namespace runner {
 namespace {
@@ -188,6 +189,24 @@ std::optional<double> quantity_value(std::string_view text, Dimension expected) 
                          rest.find('(') == std::string_view::npos);
   if (!has_unit) return std::nullopt;
   return sign * number * unit_value(rest, expected);
+}
+
+bool mend_exponent(std::string& content, std::size_t line, std::size_t column) {
+  std::size_t start = 0;
+  for (; line > 1; --line) start = std::min(content.find('\n', start), content.size() - 1) + 1;
+  const std::size_t end = std::min(content.find('\n', start), content.size());
+  const std::size_t place = std::min(start + column - 1, end);
+  constexpr const char* separators = " \t\r=,[]{}#";
+  for (std::size_t at = start, last = 0;
+       (at = content.find_first_not_of(separators, at)) < std::min(end, place + 40); at = last) {
+    last = std::min(content.find_first_of(separators, at), end);
+    const std::string_view word = std::string_view(content).substr(at, last - at);
+    const auto value = permea::detail::parse_number<double>(word);
+    if (last < place || !value || word.find_first_of("dD") == std::string_view::npos) continue;
+    content.replace(at, last - at, permea::detail::exact(*value));
+    return true;
+  }
+  return false;
 }
 
 }  // namespace runner

@@ -40,4 +40,8 @@ double unit_value(std::string_view unit, Dimension expected);
 /// a formula. Throws InputError if the unit is unknown or of another dimension.
 std::optional<double> quantity_value(std::string_view text, Dimension expected);
 
+/// Rewrites a number with Fortran's exponent letter D, at or after a place in a text. Returns whether there
+/// was one.
+bool mend_exponent(std::string& content, std::size_t line, std::size_t column);
+
 }  // namespace runner

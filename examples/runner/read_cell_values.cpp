@@ -27,8 +27,10 @@ CellField from_eclipse_file(const Setting& table, [[maybe_unused]] const MeshInp
   table.allow({"file", "keyword", "unit"});
 #ifdef PERMEA_RUNNER_ECLIPSE
   CellField array{table["keyword"].text(), {}};
-  array.values = table.blame(
-      [&] { return read_eclipse_array(table.origin->folder / table["file"].text(), array.name); });
+  array.values = table.blame([&] {
+    return read_eclipse_array(table.origin->folder / table["file"].text(), array.name,
+                              std::size_t{10'000'000} + input.parents);
+  });
   if (std::ssize(array.values) == input.parents)
     array.values = bottom_layer_first(std::move(array.values), input.layers);
   return array;

@@ -55,7 +55,7 @@ Field read_well_rate(const Setting& rate, const AnyMesh& mesh, Form form) {
 }
 
 Well read_well_place(const Setting& table, const AnyMesh& mesh) {
-  const bool all_layers = mesh.dimension() == 3 && table["at"].list().size() == 2;
+  const bool all_layers = mesh.world_dimension() == 3 && table["at"].list().size() == 2;
   Well well{.name = table.text("name"),
             .at = table["at"].point(all_layers ? 2 : mesh.world_dimension()),
             .all_layers = all_layers,

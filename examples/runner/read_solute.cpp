@@ -114,8 +114,7 @@ void read_entering_water(const Setting& root, const MeshInput& input, const Prob
              (water.held ||
               (!water.limits && !water.drains && water.value.is_constant() && water.value({}) == 0));
     }
-    const bool evaporates = table->find("evaporates") != nullptr ? (*table)["evaporates"].flag()
-                                                                 : table->find("evaporation") != nullptr;
+    const bool evaporates = table->find("evaporates") != nullptr && (*table)["evaporates"].flag();
     table->blame([&] {
       model.set_boundary(
           faces, held ? SoluteCondition(Concentration{value}) : InflowConcentration{value, evaporates});

@@ -21,7 +21,8 @@ using Words = std::vector<std::string>;
 struct Origin {
   std::filesystem::path folder;  ///< to which paths are relative
   permea::WarningHandler warn;
-  double end = 0;  ///< of the run
+  double end = 0;                              ///< of the run
+  mutable std::optional<double> first_date{};  ///< that a series has taken for time 0
 };
 
 /// A value, list or table of a case file. It knows its place, for messages, and remembers the SI form in

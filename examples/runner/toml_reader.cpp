@@ -102,27 +102,6 @@ void apply_override(Setting& root, const std::string& assignment) {
   *target = convert(*document.get("value"), "--set", target->key, path);
 }
 
-/// Turns the D of a Fortran exponent into an e, where the parser has stumbled in a line. Returns whether
-/// there was one.
-bool mend_exponent(std::string& content, const toml::source_position& where) {
-  std::size_t start = 0;
-  for (auto line = where.line; line > 1; --line) start = content.find('\n', start) + 1;
-  const std::size_t end = std::min(content.find('\n', start), content.size());
-  const std::size_t near = content.find_last_of(" \t=,[", std::min(start + where.column - 2, end));
-  for (std::size_t at = near == std::string::npos ? end : std::max(near, start), last = 0;
-       at < end && at < start + where.column + 40; at = last) {
-    at = content.find_first_not_of(" \t=,[", at);
-    last = std::min(content.find_first_of(" \t\r,]}#", at), end);
-    if (at >= last) return false;
-    const std::string_view word = std::string_view(content).substr(at, last - at);
-    const auto value = permea::detail::parse_number<double>(word);
-    if (!value || word.find_first_of("dD") == std::string_view::npos) continue;
-    content.replace(at, last - at, permea::detail::exact(*value));
-    return true;
-  }
-  return false;
-}
-
 toml::table parse_file(const std::string& path, const permea::WarningHandler& warn) {
   const std::string bytes = permea::detail::read_file(path, std::uintmax_t{16} << 20U);
   std::string content = permea::detail::as_utf8(bytes);
@@ -135,7 +114,8 @@ toml::table parse_file(const std::string& path, const permea::WarningHandler& wa
     try {
       return toml::parse(content);
     } catch (const toml::parse_error& error) {
-      if (mended < 1000 && mend_exponent(content, error.source().begin)) continue;
+      if (mended < 1000 && mend_exponent(content, error.source().begin.line, error.source().begin.column))
+        continue;
       throw InputError(text(path, ":", error.source().begin.line, ":", error.source().begin.column, ": ",
                             error.description(),
                             ". Numbers take a decimal point; units and formulas go in straight quotes."));

@@ -64,10 +64,10 @@ void WebPage::add_frame(double time, const std::vector<CellField>& fields) {
 
 void WebPage::add_row(double time, const Report& row) {
   last_row_ = {time};
-  for (const auto& [key, value] : row.entries()) {
-    if (columns_.size() < row.entries().size()) columns_.push_back(key);
-    last_row_.push_back(std::get<double>(value));
-  }
+  for (const auto& [key, value] : row.entries()) last_row_.push_back(std::get<double>(value));
+  if (seen_ == 0)
+    columns_ =
+        json_list(row.entries(), [](const auto& entry) { return json_list(entry.first, json_string); });
   if (seen_++ % stride_ == 0) rows_.insert(rows_.end(), last_row_.begin(), last_row_.end());
   const std::size_t width = last_row_.size();
   if (rows_.size() < 4000 * width) return;
@@ -79,24 +79,24 @@ void WebPage::add_row(double time, const Report& row) {
 void WebPage::archive(const detail::Archive& archive) {
   archive.list("times", times_);
   archive.string("frames", frames_);
+  archive.string("columns", columns_);
   archive.list("rows", rows_);
   archive.list("last row", last_row_);
   archive.numbers("thinning", seen_, stride_);
-  archive.check(stride_ > 0 && frames_.find('<') == std::string::npos, "thinning");
+  archive.check(stride_ > 0, "thinning");
 }
 
 void WebPage::write(const std::filesystem::path& path, const std::string& title, const Report& summary,
                     const std::map<std::string, std::string>& units) const {
   Report named;
   for (const auto& [name, unit] : units) named.add({name}, unit);
-  const auto keys = [](const Report::Key& key) { return json_list(key, json_string); };
   const std::string data =
       text("{\"title\":", json_string(title), ",\"summary\":", summary.json(), ",\"units\":", named.json(),
            ",\"times\":", json_list(times_, number), ",\"frames\":[", frames_,
            "],\"heights\":", json_list(picture_.heights, number),
            ",\"pixels\":", json_list(runs(picture_.pixels), number), ",\"width\":", picture_.width,
            ",\"extent\":", json_list(picture_.extent, number),
-           ",\"axes\":", json_list(picture_.axes, json_string), ",\"columns\":", json_list(columns_, keys),
+           ",\"axes\":", json_list(picture_.axes, json_string), ",\"columns\":", columns_,
            ",\"rows\":", json_list(rows_, number), ",\"last\":", json_list(last_row_, number), "}");
   constexpr std::string_view slot = "DATA_GOES_HERE";
   detail::write_file(path, [&](std::ostream& out) {

@@ -28,7 +28,7 @@ class WebPage {
   Picture picture_;
   std::vector<double> times_;
   std::string frames_;  // as the items of a JSON list
-  std::vector<Report::Key> columns_;
+  std::string columns_ = "[]";
   std::vector<double> rows_;  // each starts with its time
   std::vector<double> last_row_;
   std::int64_t seen_ = 0;

@@ -52,7 +52,7 @@ TEST_CASE("A confined aquifer discharges through its top", "[models]") {
 }
 
 TEST_CASE("A well in a confined aquifer has Theis's drawdown", "[models]") {
-  const AnyMesh mesh = box_mesh({.lower = {-405, -405}, .upper = {405, 405}, .cells = {81, 81}});
+  const AnyMesh mesh = box_mesh({.lower = {-405, -405}, .upper = {405, 405}, .cells = {41, 41}});
   Aquifer model(mesh);
   model.set_layer(sand);
   model.set_initial({150});
@@ -83,7 +83,7 @@ TEST_CASE("A well in an unconfined aquifer has the yield of Dupuit and Thiem", "
                           {.warn = [&](const std::string& message) { warning = message; }});
     simulation.run({.end = 1e10, .step = 2e9});
     CHECK_THAT(simulation.balance().inflow("pump").rate,
-               WithinRel(-std::numbers::pi * 1e-4 * (30 + (greedy ? 1 / std::log(540 / 0.15) : 0)), 0.02));
+               WithinRel(-std::numbers::pi * 1e-4 * (30 + (greedy ? 1 / std::log(540 / 0.15) : 0)), 0.005));
     CHECK((warning.find("run dry") != std::string::npos) == greedy);
   }
 }

@@ -210,6 +210,17 @@ TEST_CASE("Clusters through which nothing flows are at rest, and those without a
   CHECK(warning.find("\"plate 2\"") != std::string::npos);
 }
 
+TEST_CASE("A borehole is open to each fracture that it passes", "[models]") {
+  Darcy model(fork(false));
+  model.set_aperture(1e-4);
+  model.add_well({.at = {0.3, 0.5}, .all_layers = true, .radius = 1e-3});
+  model.add_well({.at = {0.3, 0.4, 0}, .to = Point(0.3, 0.4, -2), .radius = 1e-3});
+  const Problem problem = model.problem();
+  CHECK(problem.wells[0].perforations.size() == 2);
+  CHECK_THAT(problem.wells[0].datum.z(), WithinAbs(0.4, 1e-12));
+  CHECK(problem.wells[1].perforations.size() == 1);
+}
+
 TEST_CASE("An aperture turns measures into volumes and areas", "[models]") {
   const AnyMesh mesh = box_mesh({.cells = {3, 3}});
   const auto fill = [](FlowModel& model) {

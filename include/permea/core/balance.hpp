@@ -35,6 +35,10 @@ struct Balance {
   /// by it.
   double least_turnover = 0;
 
+  /// Positive in the steady state of a Simulation: the flow that counts as none. Its error is then that of
+  /// its rates, and its runoff and evaporation are rates too.
+  double least_flow = 0;
+
   /// Throws InputError if there is no boundary or source of this name.
   [[nodiscard]] const Exchange& inflow(const std::string& name) const {
     std::vector<std::string> known;
@@ -58,6 +62,7 @@ struct Balance {
 
   /// The largest of the stored amount, the gross inflow and the gross outflow.
   [[nodiscard]] double turnover() const {
+    if (least_flow > 0) return std::max({gross_inflow, gross_outflow, least_flow});
     return std::max({std::abs(stored), gross_inflow, gross_outflow, least_turnover});
   }
 
@@ -65,6 +70,13 @@ struct Balance {
 };
 
 namespace detail {
+
+/// Forgets all that has flowed.
+inline void reopen(Balance& balance) {
+  balance.initial = balance.stored;
+  balance.change = balance.gross_inflow = balance.gross_outflow = balance.least_flow = 0;
+  for (Exchange& exchange : balance.exchanges) exchange.total = exchange.runoff = exchange.evaporation = 0;
+}
 
 /// Adds a step's rates, both positive, to one of a balance's accounts.
 inline void book_flows(Balance& balance, Exchange& account, double in, double out, double step) {

@@ -65,12 +65,15 @@ class Checkpoint {
 
   /// Throws InputError if the file is not a checkpoint, is damaged, or has a later format.
   static Checkpoint read(const std::filesystem::path& path) {
-    const std::string bytes = detail::read_bytes(path);
-    detail::require(bytes.starts_with(heading), path.string(),
-                    " is not a checkpoint of permea, or is damaged.");
+    return parse(detail::read_bytes(path), path.string());
+  }
+
+  /// The same from the content of a file.
+  static Checkpoint parse(const std::string& bytes, const std::string& name) {
+    detail::require(bytes.starts_with(heading), name, " is not a checkpoint of permea, or is damaged.");
     std::string_view rest = std::string_view(bytes).substr(heading.size());
     const auto intact = [&](bool condition) {
-      detail::require(condition, "The checkpoint ", path.string(), " is damaged or incomplete.");
+      detail::require(condition, "The checkpoint ", name, " is damaged or incomplete.");
     };
     const auto word = [&](std::string_view& from) {
       intact(from.size() >= 8);
@@ -91,7 +94,7 @@ class Checkpoint {
     std::string_view last = std::string_view(bytes).substr(bytes.size() - 8);
     intact(word(last) == detail::checksum({bytes.data(), bytes.size() - 8}));
     const std::uint64_t version = word(rest);
-    detail::require(version == format, "The checkpoint ", path.string(), " has the format ", version,
+    detail::require(version == format, "The checkpoint ", name, " has the format ", version,
                     ", from a later version of permea.");
     Checkpoint checkpoint;
     for (std::uint64_t left = size(16); left > 0; --left) {

@@ -24,6 +24,11 @@ class WrittenDate {
  public:
   explicit WrittenDate(std::string_view written) {
     std::string words = lower_case(written);
+    const bool compact = words.find_first_not_of(digits) == std::string::npos &&
+                         (words.starts_with("19") || words.starts_with("20"));
+    if (compact && (words.size() == 10 || words.size() == 12))
+      words.append(12 - words.size(), '0').insert(10, ":").insert(8, "t");
+    if (words.size() == 7 && words[4] == '-') words += "-01";
     if (const std::size_t colon = words.find(':'); colon != std::string::npos) {
       const std::size_t clock = words.find_last_not_of(digits, colon - 1) + 1;
       if (colon == 0 || !read_clock(std::string_view(words).substr(clock))) return;

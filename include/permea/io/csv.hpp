@@ -67,6 +67,7 @@ class CsvTable {
   }
 
   std::vector<Row> rows;
+  std::vector<Row> comments;
 
  private:
   static std::optional<double> with_point(std::string cell) {
@@ -126,7 +127,7 @@ class CsvTable {
       if (!ends_line) continue;
       if (c == '\r' && at + 1 < content.size() && content[at + 1] == '\n') ++at;
       while (!row.cells.empty() && row.cells.back().empty()) row.cells.pop_back();
-      if (!row.cells.empty() && !row.cells[0].starts_with('#')) rows.push_back(std::move(row));
+      if (!row.cells.empty()) (row.cells[0].starts_with('#') ? comments : rows).push_back(std::move(row));
       row = {++line, {}};
     }
   }

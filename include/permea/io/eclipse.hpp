@@ -24,7 +24,7 @@ inline std::string gunzipped(std::string bytes, const std::string& name) {
   std::string content;
   std::array<char, 65536> block{};
   int status = inflateInit2(&stream, 16 + MAX_WBITS);
-  while (status == Z_OK) {
+  while (status == Z_OK && content.size() < 16 * largest_table) {
     stream.next_out = reinterpret_cast<Bytef*>(block.data());
     stream.avail_out = block.size();
     status = inflate(&stream, Z_NO_FLUSH);
@@ -32,7 +32,8 @@ inline std::string gunzipped(std::string bytes, const std::string& name) {
     if (status == Z_STREAM_END && stream.avail_in > 0) status = inflateReset(&stream);
   }
   inflateEnd(&stream);
-  require(status == Z_STREAM_END, name, ": the gzip data are damaged or truncated.");
+  require(status == Z_STREAM_END, name,
+          ": the gzip data are damaged or truncated, or unpack to more than 8 GiB.");
   return decoded(std::move(content));
 }
 
@@ -49,8 +50,8 @@ inline std::string without_comments(std::string content) {
 }
 
 /// The values up to the next "/". N*value stands for N times the value.
-inline std::vector<double> read_eclipse_values(Scanner& in, const std::string& keyword) {
-  constexpr std::size_t most_values = 1'000'000'000;
+inline std::vector<double> read_eclipse_values(Scanner& in, const std::string& keyword,
+                                               std::size_t most_values) {
   const std::string what = text("a value of ", keyword, " or its closing \"/\"");
   std::vector<double> values;
   for (bool last = false; !last;) {
@@ -63,8 +64,10 @@ inline std::vector<double> read_eclipse_values(Scanner& in, const std::string& k
         star == std::string_view::npos ? 1 : parse_number<std::size_t>(word.substr(0, star)).value_or(0);
     const auto value = parse_number<double>(word.substr(star + 1));
     if (word.ends_with('*')) in.fail(quote(word), " asks for default values, and ", keyword, " has none.");
-    if (repeats == 0 || repeats > most_values - values.size() || !value || !std::isfinite(*value))
-      in.unexpected(word, what);
+    if (repeats > most_values - values.size())
+      in.fail(keyword, " has more than the limit of ", most_values, " values at ", quote(word.substr(0, 40)),
+              ".");
+    if (repeats == 0 || !value || !std::isfinite(*value)) in.unexpected(word, what);
     values.insert(values.end(), repeats, *value);
   }
   return values;
@@ -86,7 +89,8 @@ inline void skip_eclipse_edits(Scanner& in, int target, const std::string& keywo
 }
 
 inline std::vector<double> parse_eclipse_array(std::string content, const std::string& name,
-                                               const std::string& keyword) {
+                                               const std::string& keyword,
+                                               std::size_t most_values = 1'000'000'000) {
   Scanner in(without_comments(gunzipped(std::move(content), name)), name);
   std::optional<std::vector<double>> values;
   std::vector<std::string> keywords;
@@ -97,7 +101,7 @@ inline std::vector<double> parse_eclipse_array(std::string content, const std::s
     if (lower == lower_case(keyword)) {
       if (values)
         in.fail(keyword, " comes a second time. Only plain arrays are read: export the final values.");
-      values = read_eclipse_values(in, keyword);
+      values = read_eclipse_values(in, keyword, most_values);
     } else if (lower == "copy" || lower == "multiply" || lower == "add" || lower == "equals") {
       skip_eclipse_edits(in, lower == "copy" ? 1 : 0, keyword);
     } else if (keywords.size() < 100) {
@@ -114,9 +118,10 @@ inline std::vector<double> parse_eclipse_array(std::string content, const std::s
 
 /// The array of a keyword in an Eclipse input file, which may be gzipped. The values keep the file's unit and
 /// order: x fastest, and the top layer first. An array that the file changes by COPY, MULTIPLY, ADD or EQUALS
-/// is refused.
-inline std::vector<double> read_eclipse_array(const std::filesystem::path& path, const std::string& keyword) {
-  return detail::parse_eclipse_array(detail::read_file(path), path.string(), keyword);
+/// is refused, and so is one that repeats make longer than `most_values`.
+inline std::vector<double> read_eclipse_array(const std::filesystem::path& path, const std::string& keyword,
+                                              std::size_t most_values = 1'000'000'000) {
+  return detail::parse_eclipse_array(detail::read_file(path), path.string(), keyword, most_values);
 }
 
 /// Puts the layers of such an array in the order of the cells of a box_mesh, which start at the bottom.

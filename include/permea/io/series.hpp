@@ -26,6 +26,7 @@ struct Series {
   std::vector<double> times;  ///< in seconds if they were dates, else as they were written
   std::vector<double> values;
   bool dated = false;
+  double start = 0;          ///< if they were dates, that of time 0, in seconds since 1970
   std::string time_title{};  ///< as in the file, with any unit that stands under it
   std::string title{};
 
@@ -48,18 +49,18 @@ class SeriesParser {
   Series parse() {
     read_titles();
     require(!rows_.empty(), name_, " has no rows under its titles.");
-    series_.dated = WrittenDate(cell(rows_[0], time_)).seconds().has_value();
+    series_.dated = WrittenDate(when(rows_[0])).seconds().has_value();
     series_.dated ? read_dates() : read_times();
     if (series_.times.front() > series_.times.back()) {
       std::reverse(rows_.begin(), rows_.end());
       std::reverse(series_.times.begin(), series_.times.end());
     }
-    for (std::size_t i = 0; i < rows_.size(); ++i) {
-      if (i > 0 && !(series_.times[i] > series_.times[i - 1]))
-        table_.fail(rows_[i], "the time ", quote(cell(rows_[i], time_)), " is repeated, or out of order.");
-      read_value(rows_[i]);
+    for (std::size_t i = 1; i < rows_.size(); ++i) {
+      if (!(series_.times[i] > series_.times[i - 1]))
+        table_.fail(rows_[i], "the time ", quote(when(rows_[i])), " is repeated, or out of order.");
     }
     if (series_.dated) count_from_start();
+    for (const CsvTable::Row& row : rows_) read_value(row);
     report_missing_rows();
     return std::move(series_);
   }
@@ -67,6 +68,18 @@ class SeriesParser {
  private:
   static std::string cell(const CsvTable::Row& row, std::size_t column) {
     return column < row.cells.size() ? row.cells[column] : "";
+  }
+
+  /// A row's time, which may go on in the next columns: a date and a time of day, or a year, a month, a day
+  /// and an hour.
+  [[nodiscard]] std::string when(const CsvTable::Row& row) const {
+    const auto part = [&](std::size_t i) { return cell(row, time_ + i); };
+    if (parts_ > 2)
+      return text(part(0), "-", part(1), "-", part(2),
+                  parts_ > 3 ? text(" ", part(3), ":", parts_ > 4 ? part(4) : "0") : "");
+    return part(0).find(':') == std::string::npos && part(1).find(':') != std::string::npos
+               ? text(part(0), " ", part(1))
+               : part(0);
   }
 
   /// In lower case and without spaces.
@@ -95,6 +108,15 @@ class SeriesParser {
       return row.cells.size() > 1 && std::ranges::any_of(row.cells, CsvTable::is_number);
     };
     rows_ = table_.rows;
+    for (CsvTable::Row comment : table_.comments) {  // the titles may be one
+      comment.cells[0].erase(0, comment.cells[0].find_first_not_of("# "));
+      if (rows_.empty() || comment.line > rows_[0].line || !numeric(rows_[0]) || comment.cells.size() < 2)
+        continue;
+      if (comment.cells[0].empty() && comment.cells.size() > rows_[0].cells.size())
+        comment.cells.erase(comment.cells.begin());
+      if (comment.cells.size() >= rows_[0].cells.size() && find(comment, options_.column))
+        rows_.insert(rows_.begin(), comment);
+    }
     const auto header = std::find_if(rows_.begin(), rows_.end(), [&](const CsvTable::Row& row) {
       return row.cells.size() > 1 && find(row, options_.column);
     });
@@ -117,10 +139,15 @@ class SeriesParser {
       table_.fail(*header, "the times and the values are the same column. Name the column of times.");
     series_.title = cell(*header, column_);
     series_.time_title = cell(*header, time_);
-    if (data != rows_.end() && !numeric(*data) &&
-        !WrittenDate(cell(*data, time_)).seconds()) {  // a row of units
-      series_.title += text(" (", cell(*data, column_), ")");
-      series_.time_title += text(" (", cell(*data++, time_), ")");
+    for (const char* word : {"year", "month", "day", "hour", "minute"}) {
+      if (plain(cell(*header, time_ + parts_)) != word) break;
+      ++parts_;
+    }
+    for (; data != rows_.end() && data < header + 4 && !numeric(*data) && !WrittenDate(when(*data)).seconds();
+         ++data) {
+      if (data != header + 1) continue;  // the first of these has the units
+      if (!cell(*data, column_).empty()) series_.title += text(" (", cell(*data, column_), ")");
+      if (!cell(*data, time_).empty()) series_.time_title += text(" (", cell(*data, time_), ")");
     }
     if (data != rows_.end() && data->cells.size() > header->cells.size() + (cell(*header, 0).empty() ? 1 : 0))
       table_.fail(*data, "it has more cells than there are titles. Are decimal commas taken for separators?");
@@ -138,7 +165,7 @@ class SeriesParser {
   void read_dates() {
     std::vector<WrittenDate> dates;
     dates.reserve(rows_.size());
-    for (const CsvTable::Row& row : rows_) dates.emplace_back(cell(row, time_));
+    for (const CsvTable::Row& row : rows_) dates.emplace_back(when(row));
     order_ = options_.date_order;
     const auto vague = std::find_if(dates.begin(), dates.end(), [](const WrittenDate& date) {
       return date.seconds() && date.order() == DateOrder::unknown;
@@ -166,6 +193,10 @@ class SeriesParser {
     const std::string written = cell(row, column_);
     const bool blank = written.find_first_of("0123456789") == std::string::npos || written.starts_with('#');
     const double value = blank ? NAN : table_.number(row, column_, "a number");
+    if ((value == -99 || value == 999.9 || value == 9999 || value == 9999.9 || value == 99999) &&
+        !std::exchange(doubted_, true))
+      options_.warn(text(name_, ", line ", row.line, ": ", quote(written),
+                         " is taken as a value, but may stand for a gap."));
     if (!blank && value != -9999 && value != -999 && value != -999.9 && value != -99.9 && value != -99999)
       return series_.values.push_back(value);
     if (!options_.hold_gaps || series_.values.empty()) {
@@ -182,7 +213,11 @@ class SeriesParser {
     require(start && (options_.start.empty() || given.order() != DateOrder::unknown ||
                       order_ != DateOrder::unknown),
             "The start of a series is a date such as 2024-02-01, not ", quote(options_.start), ".");
-    for (double& time : series_.times) time -= *start;
+    for (double& time : series_.times) time -= series_.start = *start;
+    const auto unused =
+        std::max<std::ptrdiff_t>(std::ranges::upper_bound(series_.times, 0.0) - series_.times.begin() - 1, 0);
+    series_.times.erase(series_.times.begin(), series_.times.begin() + unused);
+    rows_.erase(rows_.begin(), rows_.begin() + unused);
   }
 
   /// Where nearly all rows are evenly spaced, a longer interval is a gap too.
@@ -207,7 +242,9 @@ class SeriesParser {
   std::vector<CsvTable::Row> rows_;
   std::size_t column_ = 0;
   std::size_t time_ = 0;
+  std::size_t parts_ = 0;  // of a date, in columns of their own
   std::size_t width_ = 0;
+  bool doubted_ = false;
   DateOrder order_ = DateOrder::unknown;
   Series series_;
 };

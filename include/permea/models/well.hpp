@@ -25,7 +25,7 @@ struct Well {
   /// In 2D and on fractures, its place. In 3D the one cell that it passes vertically, or its start if it has
   /// an end.
   Point at{};
-  std::optional<Point> to{};
+  std::optional<Point> to{};  ///< among fractures, it is then open to each that it passes
   /// In 3D: whether it runs vertically through the whole mesh, at the x and y of `at`.
   bool all_layers = false;
   double radius = 0;  ///< m
@@ -41,6 +41,25 @@ struct Completion {
   std::vector<Perforation> perforations;
 };
 
+/// Where a line passes through fractures, as crossings() of no length.
+inline std::vector<Crossing> piercings(const AnyMesh& mesh, const Point& from, const Point& direction,
+                                       double first, double last) {
+  std::vector<Crossing> found;
+  const Point start = from - mesh.origin();
+  for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
+    const Point normal = polygon_geometry(mesh.local_vertices(), mesh.cell_vertices(cell)).area;
+    const double along = normal.dot(mesh.local_centre(cell) - start) / normal.dot(direction);
+    const double slack = 1e-9 * mesh.cell_diameter(cell);
+    const auto known = [&](const Crossing& other) { return std::abs(other.start - along) < 1e3 * slack; };
+    if (std::isfinite(along) && along >= first - slack && along <= last + slack &&
+        distance_to_cell(mesh, cell, start + along * direction) <= slack &&
+        std::none_of(found.begin(), found.end(), known))
+      found.push_back({cell, along, along});
+  }
+  std::ranges::sort(found, {}, &Crossing::start);
+  return found;
+}
+
 inline Completion complete(const AnyMesh& mesh, const Well& well,
                            const std::function<Tensor(Index)>& permeability) {
   require(mesh.dimension() > 1, "a well needs a mesh of 2 or 3 dimensions. In a column, use a source.");
@@ -52,17 +71,20 @@ inline Completion complete(const AnyMesh& mesh, const Well& well,
     completion.perforations.push_back(
         {cell, well_index(mesh, cell, permeability(cell), direction, length, well.radius, well.skin)});
   };
-  if (mesh.dimension() == 2) {
-    require(!well.to && !well.all_layers, "only a well in 3D has an end or layers.");
+  const auto normal = [&](Index cell) {
+    return polygon_geometry(mesh.local_vertices(), mesh.cell_vertices(cell)).area;
+  };
+  if (mesh.dimension() == 2 && !well.to && !well.all_layers) {
     const Index cell = locate(mesh, well.at);
-    perforate(cell, polygon_geometry(mesh.local_vertices(), mesh.cell_vertices(cell)).area, 1);
+    perforate(cell, normal(cell), 1);
     return completion;
   }
+  require(mesh.world_dimension() == 3, "only a well in 3D has an end or layers.");
   require(!well.to || !well.all_layers, "it has an end, so its start needs three coordinates.");
   require(well.to != well.at, "its end must differ from its start.");
   const Point direction = well.to ? (*well.to - well.at).normalized() : Point(0, 0, -1);
-  auto parts = crossings(mesh, well.at, direction, well.to ? 0 : -HUGE_VAL,
-                         well.to ? (*well.to - well.at).norm() : HUGE_VAL);
+  auto parts = (mesh.dimension() == 2 ? piercings : crossings)(
+      mesh, well.at, direction, well.to ? 0 : -HUGE_VAL, well.to ? (*well.to - well.at).norm() : HUGE_VAL);
   if (!well.to && !well.all_layers) {
     const auto holder = std::find_if(parts.begin(), parts.end(), [](const Crossing& part) {
       return std::max(part.start, -part.end) <= 1e-6 * (part.end - part.start);
@@ -70,7 +92,9 @@ inline Completion complete(const AnyMesh& mesh, const Well& well,
     parts = holder == parts.end() ? std::vector<Crossing>() : std::vector{*holder};
   }
   require(!parts.empty(), "at ", coordinates(well.at, well.all_layers ? 2 : 3), " it lies outside the mesh.");
-  for (const Crossing& part : parts) perforate(part.cell, direction, part.end - part.start);
+  for (const Crossing& part : parts)
+    mesh.dimension() == 2 ? perforate(part.cell, normal(part.cell), 1)
+                          : perforate(part.cell, direction, part.end - part.start);
   if (well.all_layers) completion.datum += (parts[0].start + parts[0].end) / 2 * direction;
   return completion;
 }

@@ -261,9 +261,10 @@ class Assembly final : public Equations {
     if (stencils_.empty() || domain.centred()) return;
     Assembly::evaluate();
     for (int term = 0; term < terms(); ++term) {
-      stencils_.fix_weights(domain.network.stencils, term, [&](Index node) {
-        return domain.second.one_potential ? 1 : state(node, term).mobility.value;
-      });
+      stencils_.fix_weights(
+          domain.network.stencils, term,
+          [&](Index node) { return domain.second.one_potential ? 1 : state(node, term).mobility.value; },
+          [&](Index node) { return state(node, term).potential.value; }, caution.level());
     }
   }
 
@@ -334,9 +335,19 @@ class Assembly final : public Equations {
         by_own = drive * mobility * mobility * own / near->value;
         by_other = drive * mobility * mobility * other / far->value;
       }
-      const double link = transmissibilities_[k] * mobility;
-      outflow += link * drop;
-      gross += std::abs(link * drop);
+      double link = transmissibilities_[k] * mobility;
+      double flux = link * drop;
+      if (N == 1 && thins_) [[unlikely]] {
+        const double thinning = std::copysign(1.0, drop) * (near->value - far->value);
+        const double counted = std::clamp(thinning, 0.0, std::abs(drop));
+        flux -= std::copysign(transmissibilities_[k] * counted * counted / 2, drop);
+        const double by_thinning = counted < std::abs(drop) ? transmissibilities_[k] * counted : 0;
+        by_own -= by_thinning;
+        by_other += by_thinning;
+        link -= transmissibilities_[k] * counted - by_thinning;
+      }
+      outflow += flux;
+      gross += std::abs(flux);
       conductance += link;
       Derivatives entry{};
       for (int j = 0; j < N; ++j) {
@@ -395,6 +406,9 @@ class Assembly final : public Equations {
 
   int terms_ = 1;
   bool boundary_mobility_ = false;
+  /// In an aquifer a link loses half the square by which it thins along the flow, or of its drop if that is
+  /// less. On a level bottom that is the mean thickness, which is exact, and on any bottom it is monotone.
+  bool thins_ = domain.problem.aquifer();
   std::vector<double> transmissibilities_;  // per entry of the graph
   std::vector<double> own_shares_;  // likewise, of the resistance; empty if mobilities are taken upstream
   StencilAssembly stencils_;
@@ -405,7 +419,9 @@ class Assembly final : public Equations {
 template <TransientModel M>
 auto make_assembly(const M& model, const Scheme auto& scheme) {
   if constexpr (Model<M>) {
-    return Assembly<1>(Domain(model.problem(), {}, scheme));
+    Problem problem = model.problem();
+    require(static_cast<bool>(problem.initial), "The model has no initial state.");
+    return Assembly<1>(Domain(std::move(problem), {}, scheme));
   } else {
     TwoPhaseProblem problem = model.problem();
     return Assembly<2>(Domain(std::move(problem.flow), std::move(problem.second), scheme));

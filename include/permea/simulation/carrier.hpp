@@ -22,6 +22,15 @@ struct Carrier {
     double rate;
   };
 
+  /// What passes over a boundary with limits, besides what enters the ground.
+  struct Surface {
+    bool limited = false;
+    double rain = 0;
+    double evaporation = 0;
+    double runoff = 0;
+    double first_pond = 0;  // at time 0
+  };
+
   explicit Carrier(const AnyMesh& mesh) : outflows(mesh) {}
 
   /// With the names and the thicknesses of a flow model.
@@ -31,8 +40,9 @@ struct Carrier {
         thicknesses(flow.aquifer() ? flow.thicknesses : flow.apertures) {
     for (const auto& boundary : flow.boundaries) {
       for (const Index face : boundary.faces) face_names[face] = number_of(boundary.name);
-      if (boundary.limits && (!boundary.limits->demand.is_constant() || boundary.limits->demand({}) > 0))
-        evaporating.push_back(number_of(boundary.name));
+      if (boundary.limits) surfaces.resize(flow.mesh.face_count());
+      for (const Index face : boundary.limits ? boundary.faces : std::vector<Index>())
+        surfaces[face].limited = true;
     }
     for (const auto& source : flow.sources) {
       for (const Index cell : source.cells) streams.push_back({number_of(source.name), cell, 0});
@@ -53,7 +63,7 @@ struct Carrier {
   std::vector<double> water;  // per cell at the start; empty if the porosity gives it
   std::vector<double> gains;  // per cell and second; empty if the water stays as it is
   std::vector<std::string> names;
-  std::vector<Index> evaporating;  // those of the boundaries where the water that leaves takes no solute
+  std::vector<Surface> surfaces;                         // per face; empty if no boundary has limits
   Index first_well = std::numeric_limits<Index>::max();  // among the names
   std::vector<Index> face_names;    // per face, of the flow's boundary; empty if the velocity is given
   std::vector<double> thicknesses;  // per cell; empty unless it is an aquifer, or has apertures

@@ -20,6 +20,32 @@ struct Row {
   double conductance = 0;            // the sum of transmissibility times mobility
 };
 
+/// Upstream mobilities on fluxes that are not monotone may leave a saturated node without a solution, however
+/// short the step. After two failures in a row, multipoint fluxes therefore give way to two-point ones for
+/// some steps.
+struct Caution {
+  enum Level : std::uint8_t { none, where_uneven, everywhere };
+
+  [[nodiscard]] Level level() const {
+    return failures >= 5 ? everywhere : steps_left > 0 ? where_uneven : none;
+  }
+
+  void after_failure() {
+    if (++failures == 2) steps_left = span = std::min(2 * span, 256);
+  }
+
+  void after_step() {
+    steps_taken += steps_left > 0 ? 1 : 0;
+    steps_left = std::max(steps_left - 1, 0);
+    failures = 0;
+  }
+
+  int failures = 0;
+  int span = 4;
+  int steps_left = 0;
+  int steps_taken = 0;
+};
+
 /// The discrete equations of one step, as all but their Assembly see them. Unknowns and equations go node by
 /// node, with one for each phase.
 class Equations {
@@ -54,11 +80,12 @@ class Equations {
     archive.array("unknowns", unknowns);
     archive.array("storage", previous_storage);
     archive.array("well columns", well_columns);
+    archive.numbers("caution", caution.failures, caution.span, caution.steps_left, caution.steps_taken);
     archive.numbers("extremes", undershoot, most_negative_links);
     archive.walk("balances", [&](const auto& visit) {
       for (Balance& b : balances) {
-        for (double* number :
-             {&b.initial, &b.stored, &b.change, &b.gross_inflow, &b.gross_outflow, &b.least_turnover})
+        for (double* number : {&b.initial, &b.stored, &b.change, &b.gross_inflow, &b.gross_outflow,
+                               &b.least_turnover, &b.least_flow})
           visit(*number);
         for (Exchange& x : b.exchanges) {
           for (double* number : {&x.rate, &x.total, &x.runoff, &x.evaporation, &x.pond}) visit(*number);
@@ -87,6 +114,9 @@ class Equations {
 
   void begin_step(double time, double step) {
     require_positive(step, "The time step");
+    for (Balance& balance : balances) {
+      if (balance.least_flow > 0) reopen(balance);
+    }
     forcing.set_time(domain, time);
     forcing.surface.inverse_step = inverse_step = 1 / step;
     forcing.hold(domain, unknowns);
@@ -104,6 +134,7 @@ class Equations {
       balance.stored = balance.initial + balance.change;
     }
     finish_step();
+    caution.after_step();
     forcing.fill_ponds(domain, unknowns);
     previous_storage = storage;
   }
@@ -129,6 +160,7 @@ class Equations {
   int phases;
   std::shared_ptr<const SparsityPattern> graph;  // of the nodes
   std::vector<char> held;                        // per node: whether its pressure is given
+  Caution caution;
   double inverse_step = 0;
   Vector unknowns;
   Vector storage;
@@ -191,6 +223,7 @@ class Equations {
   /// Takes `storage` as the initial one.
   void open_balances() {
     previous_storage = storage;
+    forcing.fill_ponds(domain, unknowns);
     for (int phase = 0; phase < phases; ++phase) {
       Balance& balance = balances.emplace_back(Balance{phase == 0 ? domain.problem.quantity : "nonwetting"});
       balance.initial = balance.stored = sum_terms(node_count(), [&](Index node) {

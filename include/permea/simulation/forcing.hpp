@@ -91,12 +91,12 @@ class Forcing {
     }
   }
 
-  /// At the end of a step.
+  /// At the start, and at the end of each step.
   void fill_ponds(const Domain& domain, const Vector& unknowns) {
     for (SurfaceNodes::Node& own : surface.nodes)
-      own.pond =
-          own.pond_capacity *
-          std::max(domain.material(own.node).law.state(unknowns[own.node], own.node).potential.value, 0.0);
+      own.pond = own.pond_capacity *
+                 std::clamp(domain.material(own.node).law.state(unknowns[own.node], own.node).potential.value,
+                            0.0, std::max(own.highest, 0.0));
   }
 
   void archive(const Archive& archive) {
@@ -149,6 +149,7 @@ class Forcing {
     Index face;  // of a boundary
     double rate;
     bool curtailed;  // whether it is a withdrawal that the ground does not deliver
+    double rain = 0;
     double runoff = 0;
     double evaporation = 0;
     double pond = 0;  // an amount
@@ -220,6 +221,18 @@ class Forcing {
         });
       }
     }
+  }
+
+  /// The sum of the magnitudes of all rates that are given.
+  [[nodiscard]] double given_flow() const {
+    double sum = 0;
+    for (const Condition& condition : conditions_) {
+      for (const Term& term : condition.terms)
+        sum += condition.held || condition.response
+                   ? 0
+                   : term.measure * (std::abs(term.values[0]) + std::abs(term.values[1]) + term.withdrawn);
+    }
+    return sum;
   }
 
   /// The conditions that prescribe a flow of this sign, as `Boundary "surface" (1e-07 per second)`.
@@ -300,6 +313,7 @@ class Forcing {
   void apply_limits(const Domain& domain, const Term& term, double u, const Uptake& uptake,
                     Exchanged& exchanged) const {
     exchanged.evaporation = term.measure * term.values[1];
+    exchanged.rain = exchanged.rate + exchanged.evaporation;
     const SurfaceNodes::Node* const own = surface.find(term.node);
     if (own == nullptr) return;
     const double share = term.measure / own->area;

@@ -373,7 +373,7 @@ class Simulation {
     end_course();
     system_->equations().report_idle_flows(options_.warn);
     for (Simulation& solute : passengers_) solute.system_->equations().report_idle_flows(options_.warn);
-    watch_.after_run(options_);
+    watch_.after_run(equations(), options_);
   }
 
   /// Takes one step towards `stop`, after as many tries as that needs.
@@ -415,6 +415,7 @@ class Simulation {
       return tally(newton(*system_, options_.linear_solver, options_.newton));
     } catch (const NewtonError& error) {
       tally(error.report());
+      system_->equations().caution.after_failure();
       reject_step();
       throw;
     } catch (...) {  // from a user's own law or solver

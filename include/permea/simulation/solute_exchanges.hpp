@@ -7,6 +7,7 @@
 
 #include "permea/simulation/carrier.hpp"
 #include "permea/simulation/forcing.hpp"
+#include "permea/simulation/solute_pond.hpp"
 
 namespace permea::detail {
 
@@ -22,7 +23,6 @@ class SoluteExchanges {
     }
     for (const std::string& name : carrier.names)
       gates_.push_back({name, given.entering.contains(name) ? given.entering.at(name) : Field()});
-    for (const Index name : carrier.evaporating) gates_[name].evaporates = true;
     last_well_ = count(gates_);
     std::copy(carrier.face_names.begin(), carrier.face_names.end(), face_gates_.begin());
     for (std::size_t i = 0; i < given.conditions.size(); ++i) {
@@ -33,6 +33,14 @@ class SoluteExchanges {
       if (open)
         gates_.push_back({domain.problem.boundaries[i].name, robin == nullptr ? Field() : robin->value,
                           robin == nullptr, robin != nullptr && robin->evaporates});
+    }
+    for (const auto& [node, face, area] : domain.network.patches) {
+      if (!ponds(carrier, face)) continue;
+      const AnyMesh& mesh = domain.problem.mesh;
+      const double water = carrier.surfaces[face].first_pond * area / mesh.face_measure(face);
+      ponds_.push_back(
+          {water,
+           water > 0 ? water * given.initial.in_cell(mesh.face_cells(face)[0], mesh.face_centre(face)) : 0});
     }
     shares_ = group<FluxNetwork::Share>(domain.problem.mesh.cell_count(), [&](const auto& add) {
       for (const auto& share : domain.network.shares) add(share.cell, share);
@@ -48,12 +56,17 @@ class SoluteExchanges {
     const AnyMesh& mesh = domain.problem.mesh;
     passages_.clear();
     Index blocked = no_index;
+    Index pond = 0;
     for (const auto& [node, face, area] : domain.network.patches) {
       const Index cell = mesh.face_cells(face)[0];
       double rate = -carrier.outflows(cell, face) * area / mesh.face_measure(face);
       if (face_gates_[face] >= 0 && gates_[face_gates_[face]].evaporates) rate = std::max(rate, 0.0);
       if (face_gates_[face] >= 0)
         passages_.push_back({face_gates_[face], node, cell, mesh.face_centre(face), rate});
+      if (ponds(carrier, face)) {
+        passages_.back().pond = pond;
+        ponds_[pond++].follow(carrier.surfaces[face], area / mesh.face_measure(face), rate);
+      }
       if (face_gates_[face] == no_index && -rate > 1e-6 * area * carrier.outflows.velocity(cell).norm())
         blocked = face;
     }
@@ -67,7 +80,7 @@ class SoluteExchanges {
 
   /// Sets what comes to each node, and the water that takes its concentration away. What a well passes from
   /// one layer to another has the concentrations of the step's start.
-  void set_time(double time, const Vector& concentrations) {
+  void set_time(double time, double step, const Vector& concentrations) {
     supply.setZero(concentrations.size());
     drain.setZero(concentrations.size());
     std::vector<std::array<double, 3>> bores(gates_.size());  // water in, water out, and solute out
@@ -78,7 +91,7 @@ class SoluteExchanges {
     }
     for (Passage& passage : passages_) {
       Gate& gate = gates_[passage.gate];
-      if (takes_own(passage)) {
+      if (takes_own(passage) && passage.pond == no_index) {
         drain[passage.node] -= passage.water;
         continue;
       }
@@ -86,6 +99,11 @@ class SoluteExchanges {
       require(std::isfinite(passage.concentration), "The concentration that enters at \"", gate.name,
               "\" is not finite.");
       gate.idle = gate.idle && passage.concentration == 0;
+      if (passage.pond != no_index) {
+        supply[passage.node] += ponds_[passage.pond].supply(step, passage.concentration);
+        drain[passage.node] += ponds_[passage.pond].drain();
+        continue;
+      }
       if (const auto [in, out, solute] = bores[passage.gate]; out > 0)
         passage.concentration =
             (solute + std::max(in - out, 0.0) * passage.concentration) / std::max(in, out);
@@ -93,11 +111,13 @@ class SoluteExchanges {
     }
   }
 
-  void book(double step, const Vector& concentrations, Balance& balance) const {
+  void book(double step, const Vector& concentrations, Balance& balance) {
     std::vector<Pair> flows(gates_.size());
     for (const Passage& passage : passages_) {
-      const double rate =
-          passage.water * (takes_own(passage) ? concentrations[passage.node] : passage.concentration);
+      const double own = concentrations[passage.node];
+      const double rate = passage.pond != no_index
+                              ? ponds_[passage.pond].end_step(step, passage.concentration, own)
+                              : passage.water * (takes_own(passage) ? own : passage.concentration);
       flows[passage.gate] += {std::max(rate, 0.0), std::max(-rate, 0.0)};
     }
     for (std::size_t i = 0; i < gates_.size(); ++i)
@@ -118,6 +138,12 @@ class SoluteExchanges {
   void archive(const Archive& archive) {
     archive.walk("idle gates", [&](const auto& visit) {
       for (Gate& gate : gates_) visit(gate.idle);
+    });
+    archive.walk("ponds", [&](const auto& visit) {
+      for (SolutePond& pond : ponds_) {
+        visit(pond.water);
+        visit(pond.solute);
+      }
     });
   }
 
@@ -149,7 +175,14 @@ class SoluteExchanges {
     Point position;
     double water;  // inward
     double concentration = 0;
+    Index pond = no_index;
   };
+
+  [[nodiscard]] bool ponds(const Carrier& carrier, Index face) const {
+    const Index gate = face_gates_[face];
+    return gate >= 0 && !carrier.surfaces.empty() && carrier.surfaces[face].limited && !gates_[gate].free &&
+           !gates_[gate].evaporates;
+  }
 
   [[nodiscard]] bool takes_own(const Passage& passage) const {
     return passage.water <= 0 || gates_[passage.gate].free;
@@ -161,6 +194,7 @@ class SoluteExchanges {
   Index last_well_ = 0;
   JaggedArray<FluxNetwork::Share> shares_;  // per cell
   std::vector<Passage> passages_;
+  std::vector<SolutePond> ponds_;
 };
 
 }  // namespace permea::detail

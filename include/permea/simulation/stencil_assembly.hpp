@@ -43,13 +43,36 @@ class StencilAssembly {
 
   [[nodiscard]] bool empty() const { return seats_.items.empty(); }
 
-  /// Sets how far a term fades, from its mobilities at the start of a step.
-  template <class Mobility>
-  void fix_weights(const FluxStencils& stencils, int term, const Mobility& mobility) {
+  /// Sets how far a term fades, and into what, from its state at the start of a step. On a flat cell no fixed
+  /// transmissibility suits both a vertical and a lateral front. So each is the one that gives the scheme's
+  /// own flux, as far as that lies between the geometric one and the sum of the flux's coefficients.
+  template <class Mobility, class Potential>
+  void fix_weights(const FluxStencils& stencils, int term, const Mobility& mobility,
+                   const Potential& potential, Caution::Level caution) {
     weights_[term].resize(stencils.size());
+    two_point_[term].resize(stencils.edges.items.size());
     parallel_for(stencils.size(), [&](Index stencil) {
-      const auto [least, most] = std::ranges::minmax(stencils.nodes[stencil], {}, mobility);
+      const auto nodes = stencils.nodes[stencil];
+      const auto edges = stencils.edges[stencil];
+      const auto [least, most] = std::ranges::minmax(nodes, {}, mobility);
       weights_[term][stencil] = weight_at(ratio_of(mobility(least), mobility(most), contrast));
+      if (caution == Caution::everywhere ||
+          (caution == Caution::where_uneven && mobility(least) < 0.99 * mobility(most)))
+        weights_[term][stencil] = 0;
+      const auto drop = [&](const FluxStencils::Edge& edge) {
+        return potential(nodes[edge.from]) - potential(nodes[edge.to]);
+      };
+      const double* coefficient = stencils.matrices[stencil].data();
+      double* result = &two_point_[term][stencils.edges.start[stencil]];
+      for (const FluxStencils::Edge& edge : edges) {
+        Pair sums;
+        for (const FluxStencils::Edge& other : edges) {
+          sums += {*coefficient * drop(other), std::abs(*coefficient)};
+          ++coefficient;
+        }
+        *result++ =
+            std::max(edge.two_point, drop(edge) == 0 ? 0 : std::min(sums.first / drop(edge), sums.second));
+      }
     });
   }
 
@@ -128,6 +151,7 @@ class StencilAssembly {
     double* by_edge;  // optional: receives the outflow along each
     double outflow = 0;
     double gross = 0;
+    const double* two_point = nullptr;  // per edge
 
     [[nodiscard]] double sign(const Edge& edge) const {
       return edge.from == node ? 1 : edge.to == node ? -1 : 0;
@@ -174,11 +198,11 @@ class StencilAssembly {
         if (sign(edge) == 0) continue;
         const double* const coefficients = matrix + i * edges.size();
         const double full = drive(coefficients);
-        const double simple = edge.two_point * drop(edge);
+        const double simple = two_point[i] * drop(edge);
         const double blend = weight * full + (1 - weight) * simple;
         Member& carrier = members[blend > 0 ? edge.from : edge.to];
         add_flux(edge, sign(edge) * blend, carrier, coefficients, sign(edge) * weight);
-        add_conductance(edge, sign(edge) * (1 - weight) * carrier.mobility * edge.two_point);
+        add_conductance(edge, sign(edge) * (1 - weight) * carrier.mobility * two_point[i]);
         by_weight += sign(edge) * carrier.mobility * (full - simple);
       }
       return by_weight;
@@ -204,6 +228,7 @@ class StencilAssembly {
     for (std::size_t i = 0; i < nodes.size(); ++i)
       part.members[i] = {state(nodes[i]).potential.value, state(nodes[i]).mobility.value};
     const double* const matrix = stencils.matrices[seat.stencil].data();
+    if (!two_point_[term].empty()) part.two_point = &two_point_[term][stencils.edges.start[seat.stencil]];
     if (const auto owners = stencils.owners[seat.stencil]; !owners.empty()) {
       part.centred(matrix, owners);
     } else if (const double weight = weights_[term][seat.stencil]; term < suctions_ && weight > 0) {
@@ -215,8 +240,9 @@ class StencilAssembly {
   }
 
   int suctions_ = 0;  // how many terms, from the first, have a potential that may fall without bound
-  std::array<std::vector<double>, 4> weights_;  // per term and stencil
-  JaggedArray<Seat> seats_;                     // per node
+  std::array<std::vector<double>, 4> weights_;    // per term and stencil
+  std::array<std::vector<double>, 4> two_point_;  // per term and edge
+  JaggedArray<Seat> seats_;                       // per node
   JaggedArray<Index> entries_;  // per node: for each seat, the entries of the stencil's nodes in its row
 };
 

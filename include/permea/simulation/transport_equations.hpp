@@ -242,7 +242,7 @@ class TransportEquations final : public Equations {
       amounts_.set_water(domain, water_);
       jacobian_step_ = 0;
     }
-    exchanges_.set_time(time, accepted_);
+    exchanges_.set_time(time, 1 / inverse_step, accepted_);
     other_exchange = exchanges_.supply.lpNorm<1>();
     concentrations = accepted_;
     parallel_for(size(), [&](Index node) {

@@ -35,7 +35,12 @@ class Watch {
     }
   }
 
-  void after_run(const SolverOptions& options) const {
+  void after_run(const Equations& e, const SolverOptions& options) const {
+    if (e.caution.steps_taken > 0 && e.domain.network.stencils.size() > 0 && !e.domain.centred()) {
+      options.warn(text("Newton failed with this scheme's own fluxes, so ", e.caution.steps_taken,
+                        " steps took two-point ones where the mobility is uneven. Flat and obtuse cells are "
+                        "the usual cause."));
+    }
     if (!(bounds_violation > 10 * options.tolerance)) return;
     options.warn(text("Saturations have left [0, 1] by up to ", rounded(bounds_violation, 3),
                       ". Phase pressures with upstream weighting keep them in bounds on every scheme."));

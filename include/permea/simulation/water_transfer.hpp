@@ -38,6 +38,12 @@ class WaterTransfer {
     for (Index cell = 0; cell < mesh_.cell_count(); ++cell) porosities_.push_back(flow.domain.pores(cell));
     carrier_.water = water_in(flow);
     carrier_.gains.resize(mesh_.cell_count());
+    for (const auto& [node, face, area] : network.patches) {
+      const SurfaceNodes::Node* const own = flow.forcing.surface.find(node);
+      if (own != nullptr)
+        carrier_.surfaces[face].first_pond +=
+            own->pond * area * flow.domain.problem.aperture(mesh_.face_cells(face)[0]) / own->area;
+    }
   }
 
   [[nodiscard]] const Carrier& carrier() const { return carrier_; }
@@ -59,6 +65,7 @@ class WaterTransfer {
       carrier_.gains[cell] = (carrier_.gains[cell] - carrier_.water[cell]) * flow.inverse_step;
     carrier_.outflows = CellFaceValues(mesh_);
     carrier_.streams.clear();
+    for (Carrier::Surface& surface : carrier_.surfaces) surface = {surface.limited};
     surplus_.assign(cells_.items.size(), 0);
     moments_.assign(mesh_.cell_count(), {});
     add_storage_and_exchanges(flow);
@@ -111,6 +118,11 @@ class WaterTransfer {
       if (term.face == no_index && term.cell == no_index) return;  // a well, whose perforations are fluxes
       const Index cell = term.face == no_index ? term.cell : mesh_.face_cells(term.face)[0];
       add(term.node, cell, term.rate / unit);
+      if (term.face != no_index && !carrier_.surfaces.empty()) {
+        Carrier::Surface& surface = carrier_.surfaces[term.face];
+        surface = {surface.limited, surface.rain + term.rain, surface.evaporation + term.evaporation,
+                   surface.runoff + term.runoff};
+      }
       if (term.face != no_index) carrier_.outflows(cell, term.face) -= term.rate / unit;
       if (term.face == no_index)
         carrier_.streams.push_back(

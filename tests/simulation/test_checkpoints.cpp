@@ -1,0 +1,120 @@
+#include "../examples/papers/every_scheme.hpp"
+#include "schemes/transport_schemes.hpp"
+
+namespace solutes {
+
+/// Resumes from several steps of a run, and compares all that the end has.
+void check_resumption(const Simulation& fresh, const Schedule& schedule) {
+  struct Saver {
+    std::vector<Checkpoint> saved;
+    std::vector<double> outputs;
+
+    void operator()(const Simulation& simulation) { outputs.push_back(simulation.time()); }
+    void after_step(const Simulation& simulation) {
+      saved.push_back(simulation.checkpoint());
+      saved.back().arrays["outputs"] = outputs;
+    }
+  } saver;
+  Simulation whole = fresh;
+  whole.run(schedule, saver);
+  REQUIRE(saver.saved.size() >= 5);
+  for (const std::size_t step :
+       {std::size_t{0}, saver.saved.size() / 3, saver.saved.size() - 2, saver.saved.size() - 1}) {
+    CAPTURE(step);
+    Simulation resumed = fresh;
+    resumed.restore(saver.saved[step]);
+    std::vector<double> outputs = saver.saved[step].arrays["outputs"];
+    resumed.run(schedule, [&](const Simulation& simulation) { outputs.push_back(simulation.time()); });
+    CHECK(outputs == saver.outputs);
+    const Checkpoint end = resumed.checkpoint();
+    for (const auto& [name, values] : whole.checkpoint().arrays) {
+      CAPTURE(name);
+      REQUIRE(std::ranges::equal(std::as_bytes(std::span(values)),
+                                 std::as_bytes(std::span(end.arrays.at(name)))));
+    }
+  }
+}
+
+TEST_CASE("Every model resumes bit for bit", "[simulation]") {
+  const AnyMesh mesh = simplex_mesh({.cells = {9, 9}, .map = bend});
+  const SolverOptions multigrid{.linear_solver = IterativeSolver({Preconditioning::amg}), .warn = quiet.warn};
+  const Well well{.name = "well", .at = {0.6, 0.3}, .radius = 1e-3, .control = Rate{1e-6}};
+  Transport solute(mesh);
+  solute.set_material({.porosity = 0.3,
+                       .longitudinal_dispersivity = 0.05,
+                       .transverse_dispersivity = 0.01,
+                       .diffusion = 1e-9});
+  solute.set_initial({[](const Point& x) { return x.x(); }});
+  for (const NamedScheme& scheme : every_scheme()) {
+    if (scheme.name != "tpfa" && scheme.name != "mfmfe" && scheme.name != "vag") continue;
+    CAPTURE(scheme.name);
+    Richards soil(mesh);
+    soil.set_soil(soil_catalogue("loam"));
+    soil.set_initial(WaterTable{0.3});
+    soil.set_boundary(
+        "ymax",
+        Atmosphere{.rain = Field::series({0, 3e3}, {2e-5, 0}), .evaporation = 1e-6, .maximum_ponding = 0.01});
+    soil.set_boundary("xmax", Seepage{});
+    Simulation wet(soil, scheme.on(mesh), multigrid);
+    wet.carry(solute, Named{scheme.name == "tpfa" ? "rt0-condensed" : "combined-cell", mesh});
+    check_resumption(wet, {.end = 2e4, .tolerance = 0.05, .output_every = 4e3});
+
+    Compressible rock(mesh);
+    rock.set_fluid({.compressibility = 1e-7});
+    rock.set_rock({.porosity = 0.2, .permeability = 1e-14});
+    rock.set_initial(Pressure{0});
+    rock.set_boundary("xmin", Pressure{1e6});
+    check_resumption({rock, scheme.on(mesh), quiet}, {.end = 1e3, .step = 100, .output_every = 100});
+
+    TwoPhase oil(mesh);
+    oil.set_fluids({}, {.density = 800, .viscosity = 3e-3});
+    oil.set_gravity({0, -9.81});
+    oil.set_rock({0.2, 1e-12}, {.retention = BrooksCorey{1e3, 2}});
+    oil.set_initial(Pressure{0}, Saturation{0.3});
+    oil.set_boundary("xmin", Pressure{0});
+    oil.add_well(well);
+    check_resumption({oil, scheme.on(mesh), quiet}, {.end = 2e4, .step = 3e3});
+
+    Aquifer aquifer(mesh);
+    aquifer.set_layer({.top = 1, .conductivity = 1e-5, .specific_yield = 0.1, .specific_storage = 1e-3});
+    aquifer.set_initial({0.5});
+    aquifer.add_well(well);
+    check_resumption({aquifer, scheme.on(mesh), quiet}, {.end = 2e4, .step = 3e3});
+  }
+  solute.set_boundary(Faces{}, InflowConcentration{1});
+  for (const SolverOptions& options : {quiet, multigrid}) {
+    solute.set_velocity(Point(1, 0.5));
+    check_resumption({solute, CombinedFace(mesh), options}, {.end = 0.7, .step = 0.1});
+    solute.set_velocity([](const Point& /*x*/, double t) { return Point(1, t < 0.35 ? 0 : t); });
+    check_resumption({solute, Named{"rt0-condensed", mesh}, options}, {.end = 0.7, .step = 0.1});
+  }
+}
+
+TEST_CASE("A checkpoint that is damaged, or of another simulation, is refused", "[simulation]") {
+  const auto start = [](double head) {
+    Richards model(box_mesh({.cells = {4}}));
+    model.set_soil(soil_catalogue("loam"));
+    model.set_initial(PressureHead{head});
+    return Simulation(model, Tpfa(model.mesh()));
+  };
+  Simulation simulation = start(-1);
+  simulation.step(10);
+  const std::filesystem::path path =
+      std::filesystem::temp_directory_path() / detail::text("permea-", std::random_device()());
+  simulation.checkpoint().write(path);
+  const std::string bytes = detail::read_bytes(path);
+  Simulation copy = start(-1);
+  copy.restore(Checkpoint::read(path));
+  std::filesystem::remove(path);
+  CHECK(copy.time() == 10);
+  CHECK(copy.field("saturation") == simulation.field("saturation"));
+  check_refusal([&] { start(-2).restore(simulation.checkpoint()); }, {"another simulation"});
+  for (std::size_t at = 0; at < bytes.size(); at += 7) {
+    std::string changed = bytes;
+    changed[at] = static_cast<char>(changed[at] ^ 16);
+    REQUIRE_THROWS_AS(Checkpoint::parse(changed, "file"), InputError);
+    REQUIRE_THROWS_AS(Checkpoint::parse(bytes.substr(0, at), "file"), InputError);
+  }
+}
+
+}  // namespace solutes
