@@ -6,7 +6,7 @@ cd "$(dirname "${BASH_SOURCE[0]}")/.." || exit 1
 python=${PYTHON:-$(command -v /usr/bin/python3 || echo python3)}
 jobs=${CMAKE_BUILD_PARALLEL_LEVEL:-$(getconf _NPROCESSORS_ONLN)}
 
-# A need is PACKAGE=KIND:NAME, with the Debian package and the program, header or module that shows it is there.
+# A need is PACKAGE=KIND:NAME, with the Debian package and the program, header, module or pkg-config package that shows it is there.
 build_needs=(g++=program:c++ cmake=program:cmake make=program:make
   libeigen3-dev=header:eigen3/Eigen/Core,Eigen/Core
   libtomlplusplus-dev=header:toml++/toml.h libcli11-dev=header:CLI/Version.hpp
@@ -14,10 +14,14 @@ build_needs=(g++=program:c++ cmake=program:cmake make=program:make
   libpugixml-dev=header:pugixml.hpp zlib1g-dev=header:zlib.h liblzma-dev=header:lzma.h
   python3-meshio=module:meshio python3-matplotlib=module:matplotlib)
 
+distributed_needs=(pkgconf=program:pkg-config openmpi-bin=program:mpirun libopenmpi-dev=program:mpicxx
+  petsc-dev=package:PETSc libmetis-dev=header:metis.h)
+
 present() {
   local name=${1#*:} header
   case $1 in
     program:*) command -v "$name" ;;
+    package:*) pkg-config --exists "$name" ;;
     module:*) "$python" -c "import $name" ;;
     header:*)
       for header in ${name//,/ }; do

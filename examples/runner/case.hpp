@@ -10,6 +10,7 @@
 #include <string>
 #include <vector>
 
+#include "commands.hpp"
 #include "setting.hpp"
 
 namespace permea {
@@ -20,7 +21,7 @@ namespace runner {
 
 struct Probe {
   std::string name;
-  permea::Index cell;
+  permea::Index cell;  ///< as locate() returns it
 };
 
 /// What the cases of all models have, read into the library's terms.
@@ -41,16 +42,16 @@ struct Case {
 /// A mesh, and the arrays that its file has for its cells.
 struct MeshInput {
   permea::AnyMesh mesh;
-  std::vector<permea::CellField> arrays{};
-  permea::Index layers = 1;  ///< of a generated box in 3D
+  std::vector<permea::CellField> arrays{};  ///< by the cells of the file, or on a distributed mesh by its own
+  permea::Index layers = 1;                 ///< of a generated box in 3D
   /// The cells of the file or the box that all have been split into equally many; else those of the mesh.
-  permea::Index parents = mesh.cell_count();
+  std::int64_t parents = mesh.global_cell_count();
 
   /// What the data of a material or a source may use.
   [[nodiscard]] Variables variables(bool time = false) const { return {mesh.world_dimension(), time, this}; }
 };
 
-Case read_case(const Setting& root);
+Case read_case(const Setting& root, const Ranks& ranks);
 
 /// Whether a table, [time] or [initial], has `steady = true`.
 inline bool says_steady(const Setting& root, const char* table) {
@@ -58,7 +59,10 @@ inline bool says_steady(const Setting& root, const char* table) {
 }
 
 MeshInput read_mesh_file(const std::filesystem::path& path);
-MeshInput read_mesh(const Setting& table);
+MeshInput read_mesh(const Setting& table, const Ranks& ranks);
+
+/// The values of the mesh's cells times a factor, from those of all their parents.
+permea::CellField passed_to_children(const permea::CellField& given, const MeshInput& input, double factor);
 
 /// Whether a file has the outlines of fractures, rather than a mesh.
 bool has_fractures(const std::filesystem::path& path);
@@ -83,7 +87,7 @@ struct Material : permea::Soil {
 Material read_material(const Setting& table, const permea::Fluid& fluid, Variables variables, Needs needs);
 
 /// The choice of the key `linear` in a table [solver], if there is one.
-permea::AnyLinearSolver read_linear_solver(const Setting* solver);
+permea::AnyLinearSolver read_linear_solver(const Setting* solver, const Ranks& ranks);
 permea::AnyLinearSolver direct_solver();
 
 }  // namespace runner

@@ -1,10 +1,27 @@
 #pragma once
 
+#include <functional>
+#include <permea/core/team.hpp>
 #include <string>
 #include <vector>
 
+namespace permea {
+class AnyMesh;
+struct Box;
+}  // namespace permea
+
 // The subcommands. Each throws permea::Error if it fails.
 namespace runner {
+
+struct MeshInput;
+
+/// How permea-mpi spreads a mesh over its ranks.
+struct Ranks {
+  permea::detail::Team team;
+  permea::AnyMesh (*generate)(const permea::Box& box, bool simplices) = nullptr;
+  /// `read` is called on one of them.
+  MeshInput (*spread)(const std::function<MeshInput()>& read) = nullptr;
+};
 
 struct Request {
   std::string file;
@@ -14,7 +31,11 @@ struct Request {
   bool overwrite = false;
   bool quiet = false;
   bool json = false;
+  Ranks ranks;
 };
+
+/// Parses the arguments, runs the subcommand, and returns the exit status.
+int run_command(const std::string& name, std::vector<std::string> arguments, const Ranks& ranks);
 
 void run_case(const Request& request);
 void check_case(const Request& request);

@@ -12,7 +12,7 @@ using namespace permea;
 
 AnyLinearSolver direct_solver() { return DirectSolver<>(); }
 
-AnyLinearSolver read_linear_solver(const Setting* solver) {
+AnyLinearSolver read_linear_solver(const Setting* solver, const Ranks& ranks) {
   const Setting* const linear = solver == nullptr ? nullptr : solver->find("linear");
   if (linear == nullptr) return IterativeSolver();
   std::vector<std::pair<std::string, AnyLinearSolver>> solvers{
@@ -24,7 +24,11 @@ AnyLinearSolver read_linear_solver(const Setting* solver) {
   solvers.emplace_back("umfpack", UmfpackSolver());
   solvers.emplace_back("klu", KluSolver());
 #endif
-  return linear->pick(solvers);
+  AnyLinearSolver chosen = linear->pick(solvers);
+  if (!ranks.team.distributed()) return chosen;
+  linear->origin->warn(
+      "solver.linear is left out: permea-mpi solves with PETSc, whose options choose the method.");
+  return IterativeSolver();
 }
 
 }  // namespace runner

@@ -41,6 +41,7 @@ std::string fingerprint(const Setting& root, bool whole) {
 
 void require_claimable(const std::filesystem::path& folder, const std::string& whole_fingerprint,
                        const Request& request) {
+  if (!request.ranks.team.leads()) return;
   std::error_code ignored;
   const auto has = [&](const char* name) { return std::filesystem::exists(folder / name, ignored); };
   const bool has_checkpoint = std::filesystem::exists(checkpoint_path(folder), ignored);
@@ -59,15 +60,21 @@ void require_claimable(const std::filesystem::path& folder, const std::string& w
 void claim_folder(const std::filesystem::path& folder, const std::string& whole_fingerprint,
                   const Request& request) {
   require_claimable(folder, whole_fingerprint, request);
+  if (!request.ranks.team.leads()) return;
   std::error_code ignored;
   std::filesystem::remove(checkpoint_path(folder), ignored);
+  std::filesystem::remove_all(Checkpoint::parts_folder(checkpoint_path(folder)), ignored);
   for (const char* name : {"solution.pvd", "report.html"}) std::filesystem::remove(folder / name, ignored);
-  for (int frame = 0; std::filesystem::remove(
-           folder / detail::text("solution_",
-                                 std::string(4 - std::min<std::size_t>(4, std::to_string(frame).size()), '0'),
-                                 frame, ".vtu"),
-           ignored);)
-    ++frame;
+  for (int frame = 0;; ++frame) {
+    const std::string number = std::to_string(frame);
+    const std::string stem = (folder / "solution_").string() +
+                             std::string(4 - std::min<std::size_t>(4, number.size()), '0') + number;
+    const bool in_pieces = std::filesystem::remove(stem + ".pvtu", ignored);
+    for (int rank = 0; std::filesystem::remove(detail::text(stem, "/", rank, ".vtu"), ignored);) ++rank;
+    if (std::filesystem::is_directory(stem, ignored))
+      std::filesystem::remove(stem, ignored);  // if it is empty
+    if (!std::filesystem::remove(stem + ".vtu", ignored) && !in_pieces) return;
+  }
 }
 
 }  // namespace runner

@@ -11,10 +11,12 @@ using namespace permea;
 /// depth 0.
 class Canvas {
  public:
-  Canvas(int width, int height)
-      : cells(static_cast<std::size_t>(width) * height, no_index),
-        size_(width, height),
-        depths_(cells.size(), HUGE_VAL) {}
+  struct Pixel {
+    double depth = HUGE_VAL;
+    std::int64_t cell = no_index;
+  };
+
+  Canvas(int width, int height) : pixels(static_cast<std::size_t>(width) * height), size_(width, height) {}
 
   /// Calls `visit(x)` for the centres of the pixels in a box.
   template <class Visit>
@@ -28,7 +30,7 @@ class Canvas {
     }
   }
 
-  void paint(const Simplex& piece, Index cell) {
+  void paint(const Simplex& piece, std::int64_t cell) {
     if (piece.dimension == 1) {
       const int points = 2 + static_cast<int>(2 * piece.edge(0).truncated(2).norm());
       for (int i = 0; i < points; ++i) put(piece.corners[0] + piece.edge(0) * i / (points - 1), cell);
@@ -51,32 +53,32 @@ class Canvas {
     });
   }
 
-  std::vector<Index> cells;
+  std::vector<Pixel> pixels;
 
  private:
-  void put(const Point& x, Index cell) {
+  void put(const Point& x, std::int64_t cell) {
     const auto place = [&](int axis) { return std::floor(std::clamp(x[axis], 0.0, size_[axis] - 1)); };
     const auto pixel = static_cast<std::size_t>(place(0) + size_.x() * place(1));
-    if (x.z() >= depths_[pixel]) return;
-    depths_[pixel] = x.z();
-    cells[pixel] = cell;
+    if (x.z() < pixels[pixel].depth) pixels[pixel] = {x.z(), cell};
   }
 
   Point size_;
-  std::vector<double> depths_;
 };
 
 }  // namespace
 
-Picture::Picture(const AnyMesh& mesh) {
+Picture::Picture(AnyMesh shown) : mesh(std::move(shown)) {
   if (mesh.world_dimension() == 1) {
-    std::vector<std::pair<double, Index>> order;
-    for (Index cell = 0; cell < mesh.cell_count(); cell += mesh.cell_count() / 2000 + 1)
-      order.emplace_back(mesh.cell_centre(cell).x(), cell);
+    std::vector<std::array<double, 2>> order;
+    for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
+      if (mesh.owns(cell) && mesh.global_cell(cell) % (mesh.global_cell_count() / 2000 + 1) == 0)
+        order.push_back({mesh.cell_centre(cell).x(), static_cast<double>(mesh.global_cell(cell))});
+    }
+    order = mesh.team().join(std::move(order));
     std::sort(order.begin(), order.end());
     for (const auto& [height, cell] : order) {
       heights.push_back(height);
-      cells.push_back(cell);
+      cells.push_back(static_cast<std::int64_t>(cell));
     }
     return;
   }
@@ -86,6 +88,7 @@ Picture::Picture(const AnyMesh& mesh) {
     view = {{Point(0.8, 0.6, 0), Point(-0.36, 0.48, 0.8), Point(-0.48, 0.64, -0.6)}};
   detail::Bounds box;
   for (const Point& x : mesh.local_vertices()) box.include(view * x);
+  box = detail::whole_bounds(mesh.team(), box);
   const Point size = box.extent() + 1e-9 * box.extent().norm() * Point(1, 1, 1);
   const Point corner = box.lower + view * mesh.origin();
   extent = {corner.x(), corner.x() + size.x(), corner.y(), corner.y() + size.y()};
@@ -108,20 +111,34 @@ Picture::Picture(const AnyMesh& mesh) {
     bool shows = mesh.dimension() == 1;
     if (mesh.dimension() == 2 || own.lower.z() * own.upper.z() <= 0)
       canvas.for_each_pixel(own, [&](const Point& /*x*/) { shows = true; });
-    if (!shows) continue;
+    if (!shows || !mesh.owns(cell)) continue;
     detail::for_each_cell_piece(mesh, cell, [&](Simplex piece, double /*sign*/) {
       for (int i = 0; i <= piece.dimension; ++i) piece.corners[i] = seen(piece.corners[i]);
-      canvas.paint(piece, cell);
+      canvas.paint(piece, mesh.global_cell(cell));
     });
   }
-  cells = pixels = std::move(canvas.cells);
-  std::erase(cells, no_index);
+  mesh.team().reduce(std::span(canvas.pixels), [](Canvas::Pixel& front, const Canvas::Pixel& next) {
+    if (std::pair(next.depth, next.cell) < std::pair(front.depth, front.cell)) front = next;
+  });
+  for (const Canvas::Pixel& pixel : canvas.pixels) {
+    if (pixel.cell != no_index) cells.push_back(pixel.cell);
+  }
   std::sort(cells.begin(), cells.end());
   cells.erase(std::unique(cells.begin(), cells.end()), cells.end());
-  for (Index& pixel : pixels) {
-    if (pixel != no_index)
-      pixel = static_cast<Index>(std::lower_bound(cells.begin(), cells.end(), pixel) - cells.begin());
+  for (const Canvas::Pixel& pixel : canvas.pixels)
+    pixels.push_back(pixel.cell == no_index
+                         ? no_index
+                         : static_cast<Index>(std::ranges::lower_bound(cells, pixel.cell) - cells.begin()));
+}
+
+std::vector<double> Picture::values(const std::vector<double>& field) const {
+  std::vector<double> shown(cells.size());
+  for (std::size_t i = 0; i < cells.size(); ++i) {
+    const Index cell = mesh.piece() == nullptr ? static_cast<Index>(cells[i]) : mesh.piece()->find(cells[i]);
+    if (cell != no_index && mesh.owns(cell)) shown[i] = field[cell];
   }
+  mesh.team().add_up(std::span(shown));
+  return shown;
 }
 
 }  // namespace runner

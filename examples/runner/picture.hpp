@@ -10,9 +10,13 @@ namespace runner {
 /// The cells that a report shows, and where: a profile in 1D, a map in 2D, a vertical section through the
 /// middle in 3D, and an oblique view of fractures. Its size does not grow with the mesh.
 struct Picture {
-  explicit Picture(const permea::AnyMesh& mesh);
+  explicit Picture(permea::AnyMesh shown);
 
-  std::vector<permea::Index> cells;
+  /// A field's values in `cells`, from all ranks.
+  [[nodiscard]] std::vector<double> values(const std::vector<double>& field) const;
+
+  permea::AnyMesh mesh;
+  std::vector<std::int64_t> cells;    ///< by their numbers in the whole mesh
   std::vector<double> heights;        ///< of a profile, per cell
   std::vector<permea::Index> pixels;  ///< of a map, row by row from the bottom: a place in `cells`, or -1
   int width = 0;

@@ -38,7 +38,7 @@ std::vector<Probe> read_probes(const Setting& root, const AnyMesh& mesh) {
     }
     const Point at = (*table)["at"].point(mesh.world_dimension());
     probes.push_back({name, table->blame([&] { return locate(mesh, at); })});
-    table->remark(mesh.describe_cell(probes.back().cell));
+    if (probes.back().cell != no_index) table->remark(mesh.describe_cell(probes.back().cell));
   }
   return probes;
 }
@@ -101,13 +101,13 @@ Case read_model(const std::string& model, const Setting& root, const MeshInput& 
 
 }  // namespace
 
-Case read_case(const Setting& root) {
+Case read_case(const Setting& root, const Ranks& ranks) {
   const std::string word = root.find("model") == nullptr ? "" : detail::lower_case(root["model"].text());
   const bool with_solute = word == "transport" || root.find("transport") != nullptr;
   root.allow(top_keys(word, with_solute));
   const std::string model =
       root["model"].choice({"darcy", "richards", "compressible", "two-phase", "transport", "aquifer"});
-  const MeshInput input = read_mesh(root["mesh"]);
+  const MeshInput input = read_mesh(root["mesh"], ranks);
   (void)has_initial(root);
   if (with_solute) admit_solute_keys(root);
   for (const Setting* table : root.tables("boundary")) {

@@ -61,23 +61,30 @@ CellField log_normal(const Setting& table, Dimension dimension, const AnyMesh& m
 
 }  // namespace
 
-CellField read_cell_values(const Setting& table, Dimension dimension, const MeshInput& input) {
-  const std::string kind = table.one_of({"array", "file", "median"}).key;
-  if (kind == "median") return log_normal(table, dimension, input.mesh);
-  const CellField given = kind == "array" ? from_mesh_file(table, input) : from_eclipse_file(table, input);
-  if (std::ssize(given.values) != std::int64_t{input.parents} * given.components) {
-    table.fail(given.name, " has ", given.values.size() / given.components, " values, but the mesh has ",
-               input.parents, " cells.");
-  }
-  const std::string unit = table.text("unit");
-  const double factor = unit.empty() ? 1 : table.blame([&] { return unit_value(unit, dimension); });
-  const Index children = input.mesh.cell_count() / input.parents;
+CellField passed_to_children(const CellField& given, const MeshInput& input, double factor) {
+  detail::require(std::ssize(given.values) == input.parents * given.components, given.name, " has ",
+                  given.values.size() / given.components, " values, but the mesh has ", input.parents,
+                  " cells.");
+  const std::int64_t children = input.mesh.global_cell_count() / input.parents;
   CellField array{given.name, {}, given.components};
   for (Index cell = 0; cell < input.mesh.cell_count(); ++cell) {
     for (int i = 0; i < given.components; ++i)
-      array.values.push_back(factor * given.values[cell / children * given.components + i]);
+      array.values.push_back(factor *
+                             given.values[input.mesh.global_cell(cell) / children * given.components + i]);
   }
   return array;
+}
+
+CellField read_cell_values(const Setting& table, Dimension dimension, const MeshInput& input) {
+  const std::string kind = table.one_of({"array", "file", "median"}).key;
+  if (kind == "median") return log_normal(table, dimension, input.mesh);
+  CellField given = kind == "array" ? from_mesh_file(table, input) : from_eclipse_file(table, input);
+  const std::string unit = table.text("unit");
+  const double factor = unit.empty() ? 1 : table.blame([&] { return unit_value(unit, dimension); });
+  if (kind != "array" || !input.mesh.team().distributed())
+    return table.blame([&] { return passed_to_children(given, input, factor); });
+  for (double& value : given.values) value *= factor;
+  return given;
 }
 
 }  // namespace runner

@@ -13,7 +13,7 @@ namespace {
 
 using namespace permea;
 
-AnyMesh generate(const Setting& table) {
+AnyMesh generate(const Setting& table, const Ranks& ranks) {
   Box box;
   for (const Setting* cells : table["cells"].list()) box.cells.push_back(cells->integer());
   const auto dimension = static_cast<int>(box.cells.size());
@@ -23,7 +23,11 @@ AnyMesh generate(const Setting& table) {
   if (const Setting* grading = table.find("grading")) box.grading = grading->quantities();
   const Setting* const shape = table.find("shape");
   const bool simplices = shape != nullptr && shape->choice({"box", "simplex"}) == "simplex";
-  return table.blame([&] { return simplices ? simplex_mesh(box) : box_mesh(box); });
+  return table.blame([&] {
+    return ranks.team.distributed() ? ranks.generate(box, simplices)
+           : simplices              ? simplex_mesh(box)
+                                    : box_mesh(box);
+  });
 }
 
 MeshInput load(const Setting& table) {
@@ -82,13 +86,23 @@ MeshInput read_mesh_file(const std::filesystem::path& path) {
   return {gmsh ? read_gmsh(path) : AnyMesh(read_fvca6(path))};
 }
 
-MeshInput read_mesh(const Setting& table) {
+MeshInput read_mesh(const Setting& table, const Ranks& ranks) {
+  if (ranks.team.distributed() && (table.find("file") != nullptr || table.find("fractures") != nullptr)) {
+    return ranks.spread([&] {
+      MeshInput whole = read_mesh(table, {});
+      std::erase_if(whole.arrays, [&](const CellField& array) {
+        return std::ssize(array.values) != whole.parents * array.components;
+      });
+      for (CellField& array : whole.arrays) array = passed_to_children(array, whole, 1);
+      return whole;
+    });
+  }
   table.admit({"map", "refine", "interface_cells"});
   const bool network = table.find("fractures") != nullptr || has_fractures(table.text("file"));
   if (!network) table.allow({"file", "lower", "upper", "cells", "shape", "grading", "fractures"});
   MeshInput input = network                                         ? read_network(table)
                     : table.one_of({"file", "cells"}).key == "file" ? load(table)
-                                                                    : MeshInput{generate(table)};
+                                                                    : MeshInput{generate(table, ranks)};
   AnyMesh& mesh = input.mesh;
   if (const Setting* cells = table.find("cells")) {
     input.parents = 1;
@@ -99,10 +113,10 @@ MeshInput read_mesh(const Setting& table) {
     const int levels = refine->integer();
     const bool even = splits_evenly(mesh);
     mesh = refine->blame([&] { return refined(mesh, levels); });
-    if (!even) input.parents = mesh.cell_count();
+    if (!even) input.parents = mesh.global_cell_count();
   }
   if (const Setting* map = table.find("map")) mesh = apply_map(*map, mesh);
-  table.remark(detail::text(mesh.cell_count(), " cells of dimension ", mesh.dimension(), ", measure ",
+  table.remark(detail::text(mesh.global_cell_count(), " cells of dimension ", mesh.dimension(), ", measure ",
                             mesh.measure()));
   return input;
 }

@@ -15,23 +15,16 @@ class Recorder {
   /// With a checkpoint, it goes on with the files as they were then.
   explicit Recorder(Job& job, const permea::Checkpoint* saved = nullptr)
       : job_(job), frames_(job.folder / "solution"), page_(job.given.problem.mesh) {
-    if (saved != nullptr) {
-      archive(permea::detail::Archive::loading(*saved, "command/"));
-      balance_.require_size(job.folder / "balance.csv");
-      probes_.require_size(job.folder / "probes.csv");
-    } else {
-      claim_folder(job.folder, job.case_fingerprint, job.request);
-    }
-    job.write_summary(unfinished, {});
-    balance_.open(job.folder / "balance.csv");
-    probes_.open(job.folder / "probes.csv");
+    if (saved != nullptr) archive(permea::detail::Archive::loading(*saved, "command/"));
+    job.team().together([&] {
+      if (writes()) open_files(saved != nullptr);
+    });
   }
 
   template <class State>
   void add_frame(const State& state) {
     frames_(state);
-    balance_.flush();
-    probes_.flush();
+    flush();
   }
 
   /// The page gets a frame when the time passes an eighth of the run.
@@ -41,9 +34,9 @@ class Recorder {
     for (const permea::Balance& balance : balances(state))
       row.add({"stored", balance.quantity}, balance.stored);
     row.add(flow_report(job_.given, balances(state)));
-    balance_.add_row(state.time(), row);
+    if (writes()) balance_.add_row(state.time(), row);
     const Report probes = probe_report(job_.given, state);
-    probes_.add_row(state.time(), probes);
+    if (writes()) probes_.add_row(state.time(), probes);
     row.add(probes);
     row.add({"step"}, state.time() - std::exchange(time_, state.time()));
     row.add({"work", "Newton iterations"},
@@ -57,8 +50,7 @@ class Recorder {
 
   /// Beside the simulation's own state.
   void write_checkpoint(permea::Checkpoint checkpoint) {
-    balance_.flush(true);
-    probes_.flush(true);
+    flush(true);
     archive(permea::detail::Archive::saving(checkpoint, "command/"));
     checkpoint.texts["command/case"] = job_.resume_fingerprint;
     checkpoint.write(checkpoint_path(job_.folder));
@@ -68,19 +60,40 @@ class Recorder {
   /// there.
   template <class State>
   void finish(const State& state, const std::string& failure, const Report& results) {
-    balance_.flush();
-    probes_.flush();
+    flush();
     if (state.time() > page_.last_frame()) page_.add_frame(state.time(), state.fields());
     finish(failure, results);
   }
 
   void finish(const std::string& failure, const Report& results) const {
+    if (!writes()) return;
     page_.write(job_.folder / "report.html", std::filesystem::path(job_.request.file).filename().string(),
                 job_.summary(failure, results), units_of(job_.given));
     job_.write_summary(failure, results);
   }
 
  private:
+  /// One rank writes all but the frames and the parts of a checkpoint.
+  [[nodiscard]] bool writes() const { return job_.team().leads(); }
+
+  void open_files(bool resumed) {
+    if (resumed) {
+      balance_.require_size(job_.folder / "balance.csv");
+      probes_.require_size(job_.folder / "probes.csv");
+    } else {
+      claim_folder(job_.folder, job_.case_fingerprint, job_.request);
+    }
+    job_.write_summary(unfinished, {});
+    balance_.open(job_.folder / "balance.csv");
+    probes_.open(job_.folder / "probes.csv");
+  }
+
+  void flush(bool durable = false) {
+    if (!writes()) return;
+    balance_.flush(durable);
+    probes_.flush(durable);
+  }
+
   void archive(const permea::detail::Archive& archive) {
     std::vector<double> times = frames_.times();
     archive.list("frames", times);

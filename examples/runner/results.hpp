@@ -39,14 +39,16 @@ struct Job {
   explicit Job(const Request& given_request)
       : request(given_request),
         root(read_settings(request.file, request.overrides, warning_handler())),
-        given(read_case(root)),
+        given(read_case(root, request.ranks)),
         folder(request.output.empty() ? std::filesystem::path(request.file).stem().string() + "-output"
                                       : request.output) {}
+
+  [[nodiscard]] const permea::detail::Team& team() const { return request.ranks.team; }
 
   [[nodiscard]] permea::WarningHandler warning_handler() {
     return [this](const std::string& message) {
       warnings.push_back(message);
-      permea::print_warning(printable(message));
+      if (team().leads()) permea::print_warning(printable(message));
     };
   }
 
@@ -57,12 +59,14 @@ struct Job {
     if (!failure.empty()) report.add({"message"}, failure);
     report.add({"case"}, case_fingerprint);
     report.add({"warnings"}, warnings);
-    report.add({"cells"}, std::int64_t{given.problem.mesh.cell_count()});
+    report.add({"cells"}, given.problem.mesh.global_cell_count());
+    if (team().distributed()) report.add({"ranks"}, std::int64_t{team().size()});
     report.add(results);
     return report;
   }
 
   void write_summary(const std::string& failure, const Report& results) const {
+    if (!team().leads()) return;
     Report report = summary(failure, results);
     report.add({"seconds"}, std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count());
     permea::detail::write_file(folder / "summary.json", [&](std::ostream& out) { out << report.json(); });
@@ -81,8 +85,8 @@ struct Job {
   Setting root;
   Case given;
   std::filesystem::path folder;
-  std::string case_fingerprint = fingerprint(root, true);
-  std::string resume_fingerprint = fingerprint(root, false);
+  std::string case_fingerprint = team().first(team().leads() ? fingerprint(root, true) : "");
+  std::string resume_fingerprint = team().first(team().leads() ? fingerprint(root, false) : "");
 };
 
 inline constexpr const char* unfinished = "The run has not ended: it is still going, or it was killed.";
@@ -122,7 +126,9 @@ Report probe_report(const Case& given, const State& state) {
   Report report;
   for (const Probe& probe : given.probes) {
     for (const std::string& field : state.field_names())
-      report.add({"probes", probe.name, field}, state.value(field, probe.cell));
+      report.add({"probes", probe.name, field},
+                 permea::detail::from_owner(state.mesh(), probe.cell,
+                                            [&](permea::Index cell) { return state.value(field, cell); }));
   }
   for (const auto& [well, pressure] : state.well_pressures())
     report.add({"wells", well, given.problem.aquifer() ? "head" : "pressure"}, pressure);
@@ -146,8 +152,8 @@ Report state_report(const Case& given, const State& state, const permea::Statist
   report.add(probe_report(given, state));
   for (const std::string& field : state.field_names()) {
     const auto values = state.field(field);
-    report.add({"range", field, "min"}, *std::min_element(values.begin(), values.end()));
-    report.add({"range", field, "max"}, *std::max_element(values.begin(), values.end()));
+    report.add({"range", field, "min"}, state.mesh().team().min(std::ranges::min(values)));
+    report.add({"range", field, "max"}, state.mesh().team().max(std::ranges::max(values)));
   }
   for (const auto& [field, exact] : given.exact) {
     if (!finished) break;

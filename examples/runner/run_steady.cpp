@@ -13,7 +13,7 @@ SteadyState solve_somehow(const Job& job, SteadySolve solve, SteadyOptions optio
   } catch (const SolveError& error) {
     const Setting* const table = job.root.find("solver");
     const AnyMesh& mesh = job.given.problem.mesh;
-    if ((table != nullptr && table->find("linear") != nullptr) ||
+    if ((table != nullptr && table->find("linear") != nullptr) || job.team().distributed() ||
         mesh.cell_count() > (mesh.dimension() == 3 ? 30'000 : 300'000))
       throw;
     options.warn(
@@ -31,7 +31,8 @@ SteadyOptions read_options(Job& job) {
   if (const Setting* output = job.root.find("output")) output->allow({"every", "times", "checkpoint_every"});
   const Setting* const table = job.root.find("solver");
   if (table != nullptr) table->allow({"tolerance", "linear"});
-  SteadyOptions options{.linear_solver = read_linear_solver(table), .warn = job.warning_handler()};
+  SteadyOptions options{.linear_solver = read_linear_solver(table, job.request.ranks),
+                        .warn = job.warning_handler()};
   if (table != nullptr) options.tolerance = table->quantity("tolerance", {}, options.tolerance);
   return options;
 }
@@ -40,7 +41,7 @@ SteadyOptions read_options(Job& job) {
 
 SteadyState solve_carrying_flow(Job& job) {
   const SteadySolve solve = read_steady_scheme(job.root);
-  const SteadyOptions options{.linear_solver = read_linear_solver(job.root.find("solver")),
+  const SteadyOptions options{.linear_solver = read_linear_solver(job.root.find("solver"), job.request.ranks),
                               .warn = job.warning_handler()};
   return job.root.blame([&] { return solve_somehow(job, solve, options); });
 }

@@ -17,7 +17,8 @@ SolverOptions read_solver(Job& job) {
       !job.given.steady())
     keys.emplace_back(unsaturated ? "primary_variable" : "newton");
   if (table != nullptr) table->allow(keys);
-  SolverOptions options{.linear_solver = read_linear_solver(table), .warn = job.warning_handler()};
+  SolverOptions options{.linear_solver = read_linear_solver(table, job.request.ranks),
+                        .warn = job.warning_handler()};
   if (table == nullptr) return options;
   options.tolerance = table->quantity("tolerance", {}, options.tolerance);
   options.balance_tolerance = table->quantity("balance_tolerance", {}, options.balance_tolerance);
@@ -113,11 +114,13 @@ class Watcher {
     const double time = simulation.time();
     recorder_.add_rows(simulation, simulation.statistics(), end_);
     bar_.show(time, simulation.statistics().steps);
-    const int signal = time < end_ ? SignalTrap::caught : 0;
+    const detail::Team team = simulation.mesh().team();
+    const int signal = time < end_ ? -team.min(-SignalTrap::caught) : 0;
     const bool due = interval_ > 0 && (time >= end_ || std::floor(time / interval_ + 1e-9) >
                                                            std::floor(last_time_ / interval_ + 1e-9));
     last_time_ = time;
-    if (!due && signal == 0 && std::chrono::steady_clock::now() - saved_ < std::chrono::minutes(10)) return;
+    if (!due && signal == 0 && team.all(std::chrono::steady_clock::now() - saved_ < std::chrono::minutes(10)))
+      return;
     recorder_.write_checkpoint(simulation.checkpoint());
     saved_ = std::chrono::steady_clock::now();
     if (signal != 0)
@@ -152,13 +155,16 @@ void run_to_end(Job& job, const Schedule& schedule) {
     job.root["time"]["end"].fail("the checkpoint is at ", detail::duration(simulation.time()), " already.");
   Recorder recorder(job, saved ? &*saved : nullptr);
   try {
-    if (!saved) recorder.add_rows(simulation, simulation.statistics(), schedule.end);
+    if (!saved)
+      job.team().together([&] { recorder.add_rows(simulation, simulation.statistics(), schedule.end); });
     simulation.run(schedule, Watcher(job, recorder, simulation, schedule.end));
   } catch (const Error& error) {
     try {
-      recorder.finish(simulation, error.what(), results_of(job, simulation, false));
+      job.team().together(
+          [&] { recorder.finish(simulation, error.what(), results_of(job, simulation, false)); });
     } catch (const OutputError&) {
-      print_warning("The summary could not be written, and says only that the run has not ended.");
+      if (job.team().leads())
+        print_warning("The summary could not be written, and says only that the run has not ended.");
     }
     throw;
   }

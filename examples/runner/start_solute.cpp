@@ -29,7 +29,7 @@ AnyTransportScheme read_solute_scheme(const Job& job) {
   if (const Setting* top = job.root.find("scheme"); top != nullptr && job.given.only_solute()) given = top;
   const AnyMesh& mesh = job.given.problem.mesh;
   const bool triangles_in_3d = mesh.dimension() == 2 && mesh.world_dimension() == 3 &&
-                               detail::first_cell_without(mesh, detail::simplicial_cells) == no_index;
+                               detail::all_cells(mesh, detail::simplicial_cells);
   const std::string name = given == nullptr
                                ? (triangles_in_3d ? "combined-face" : "combined-cell")
                                : given->choice({"combined-cell", "combined-face", "combined-vertex", "rt0",

@@ -33,22 +33,22 @@ std::vector<double> runs(const std::vector<Index>& values) {
 }
 
 /// Its name, its range, and its values in that range as 16 bits each.
-std::string encoded(const CellField& field, const std::vector<Index>& cells) {
+std::string encoded(const std::string& name, const std::vector<double>& values) {
   double low = HUGE_VAL;
   double high = -HUGE_VAL;
-  for (const Index cell : cells) {
-    low = std::min(low, field.values[cell]);
-    high = std::max(high, field.values[cell]);
+  for (const double value : values) {
+    low = std::min(low, value);
+    high = std::max(high, value);
   }
   std::vector<std::byte> bytes;
-  for (const Index cell : cells) {
-    const double share = (field.values[cell] - low) / (high - low);
+  for (const double value : values) {
+    const double share = (value - low) / (high - low);
     const auto level = static_cast<unsigned>(share > 0 ? std::lround(65535 * share) : 0);
     bytes.insert(bytes.end(), {static_cast<std::byte>(level & 255U), static_cast<std::byte>(level >> 8U)});
   }
   std::ostringstream out;
   detail::write_base64(out, bytes);
-  return text("[", json_string(field.name), ",", number(low), ",", number(high), ",\"", out.str(), "\"]");
+  return text("[", json_string(name), ",", number(low), ",", number(high), ",\"", out.str(), "\"]");
 }
 
 }  // namespace
@@ -56,7 +56,7 @@ std::string encoded(const CellField& field, const std::vector<Index>& cells) {
 void WebPage::add_frame(double time, const std::vector<CellField>& fields) {
   std::vector<std::string> scalars;
   for (const CellField& field : fields) {
-    if (field.components == 1) scalars.push_back(encoded(field, picture_.cells));
+    if (field.components == 1) scalars.push_back(encoded(field.name, picture_.values(field.values)));
   }
   frames_ += text(times_.empty() ? "" : ",", json_list(scalars, std::identity()));
   times_.push_back(time);

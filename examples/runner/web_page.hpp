@@ -1,6 +1,6 @@
 #pragma once
 
-#include <permea/core/checkpoint.hpp>
+#include <permea/core/archive.hpp>
 #include <permea/core/field.hpp>
 
 #include "picture.hpp"

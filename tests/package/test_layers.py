@@ -7,7 +7,7 @@ ROOT = pathlib.Path(__file__).parents[2]
 BELOW = {
     "core": [], "mesh": ["core"], "materials": ["core"], "linear": ["core"], "nonlinear": ["linear"],
     "gradient": ["mesh", "linear"], "schemes": ["gradient"], "models": ["mesh", "materials", "nonlinear"],
-    "simulation": ["models", "schemes"], "io": ["mesh"],
+    "simulation": ["models", "schemes"], "io": ["mesh"], "distributed": ["simulation"],
 }
 
 

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "permea/core/error.hpp"
+#include "permea/core/team.hpp"
 
 namespace permea {
 
@@ -76,6 +77,21 @@ inline void reopen(Balance& balance) {
   balance.initial = balance.stored;
   balance.change = balance.gross_inflow = balance.gross_outflow = balance.least_flow = 0;
   for (Exchange& exchange : balance.exchanges) exchange.total = exchange.runoff = exchange.evaporation = 0;
+}
+
+/// Adds the accounts of one step, of which each rank has booked its part.
+inline void add_step(Balance& balance, const Balance& step, const Team& team) {
+  std::vector<double> all{step.change, step.gross_inflow, step.gross_outflow};
+  for (const Exchange& x : step.exchanges)
+    all.insert(all.end(), {x.rate, x.total, x.runoff, x.evaporation, x.pond});
+  team.add_up(std::span(all));
+  const double* next = all.data();
+  for (double* sum : {&balance.change, &balance.gross_inflow, &balance.gross_outflow}) *sum += *next++;
+  for (Exchange& x : balance.exchanges) {
+    x.rate = x.pond = 0;
+    for (double* sum : {&x.rate, &x.total, &x.runoff, &x.evaporation, &x.pond}) *sum += *next++;
+  }
+  balance.stored = balance.initial + balance.change;
 }
 
 /// Adds a step's rates, both positive, to one of a balance's accounts.

@@ -2,7 +2,7 @@
 
 #include <bit>
 #include <cstdint>
-#include <limits>
+#include <functional>
 #include <map>
 #include <span>
 #include <string>
@@ -11,6 +11,8 @@
 #include <vector>
 
 #include "permea/core/files.hpp"
+#include "permea/core/point.hpp"
+#include "permea/core/team.hpp"
 
 namespace permea {
 namespace detail {
@@ -29,6 +31,11 @@ inline std::uint64_t checksum(std::string_view bytes, std::uint64_t hash = 0xcbf
 /// After its first line the file has 64-bit little-endian words: the format; the number of arrays, and for
 /// each its name, size and values; the same for the texts; and the checksum of all that precedes it. A string
 /// is its size and its bytes.
+///
+/// An array named KIND@NAME has equally many values for each of a kind of items, and KIND@ has the number of
+/// each item's cell; for a ghost, -1 minus that. On a distributed mesh each rank writes those arrays to a
+/// file of its own in the folder PATH.parts, before rank 0 writes the rest to PATH. All ranks must call
+/// write().
 class Checkpoint {
  public:
   static constexpr std::uint64_t format = 1;
@@ -36,36 +43,26 @@ class Checkpoint {
   std::map<std::string, std::vector<double>> arrays;
   std::map<std::string, std::string> texts;
 
-  /// Throws OutputError, and then leaves an earlier file as it was.
+  /// Throws OutputError, and then leaves an earlier checkpoint as it was.
   void write(const std::filesystem::path& path) const {
-    std::string bytes(heading);
-    const auto word = [&](std::uint64_t value) {
-      for (unsigned shift = 0; shift < 64; shift += 8) bytes += static_cast<char>(value >> shift);
-    };
-    const auto string = [&](const std::string& content) {
-      word(content.size());
-      bytes += content;
-    };
-    word(format);
-    word(arrays.size());
-    for (const auto& [name, values] : arrays) {
-      string(name);
-      word(values.size());
-      for (const double value : values) word(std::bit_cast<std::uint64_t>(value));
+    std::string edition;
+    spread.team.together([&] {
+      if (spread.team.distributed()) edition = write_parts(path);
+      if (!spread.team.distributed()) store(path, serialized());
+    });
+    std::error_code ignored;
+    if (edition.empty()) std::filesystem::remove_all(parts_folder(path), ignored);
+    if (edition.empty() || !spread.team.leads()) return;
+    for (const auto& entry : std::filesystem::directory_iterator(parts_folder(path), ignored)) {
+      if (!entry.path().filename().string().starts_with(edition)) std::filesystem::remove(entry, ignored);
     }
-    word(texts.size());
-    for (const auto& [name, content] : texts) {
-      string(name);
-      string(content);
-    }
-    word(detail::checksum(bytes));
-    detail::write_file(
-        path, [&](std::ostream& out) { out << bytes; }, true);
   }
 
   /// Throws InputError if the file is not a checkpoint, is damaged, or has a later format.
   static Checkpoint read(const std::filesystem::path& path) {
-    return parse(detail::read_bytes(path), path.string());
+    Checkpoint checkpoint = parse(detail::read_bytes(path), path.string());
+    checkpoint.spread.path = path;
+    return checkpoint;
   }
 
   /// The same from the content of a file.
@@ -109,94 +106,98 @@ class Checkpoint {
     return checkpoint;
   }
 
+  static std::filesystem::path parts_folder(const std::filesystem::path& path) {
+    return path.string() + ".parts";
+  }
+  [[nodiscard]] bool in_parts() const { return texts.contains("parts/edition"); }
+
+  /// Of one that has been read and is in_parts(): the same with the items of the cells that are `wanted`, all
+  /// of which lie in the box. It holds one part at a time.
+  [[nodiscard]] Checkpoint joined(const detail::Bounds& box,
+                                  const std::function<bool(double)>& wanted) const {
+    Checkpoint whole = *this;
+    const std::vector<double> boxes = whole.arrays["parts/boxes"];
+    for (std::size_t rank = 0; rank < boxes.size() / 6; ++rank) {
+      bool near = true;
+      for (int axis = 0; axis < 3; ++axis)
+        near = near && boxes[6 * rank + axis] <= box.upper[axis] &&
+               boxes[6 * rank + 3 + axis] >= box.lower[axis];
+      if (!near) continue;
+      const std::string& edition = texts.at("parts/edition");
+      detail::require(edition.find_first_not_of("0123456789-") == std::string::npos, "The checkpoint ",
+                      spread.path.string(), " is damaged.");
+      Checkpoint part = read(parts_folder(spread.path) / detail::text(edition, rank));
+      for (const auto& [name, values] : part.arrays) {
+        const auto cells = part.arrays.find(name.substr(0, name.find('@') + 1));
+        std::vector<double>& kept = whole.arrays[name];
+        for (std::size_t i = 0; cells != part.arrays.end() && !cells->second.empty() && i < values.size();
+             ++i) {
+          const double cell = cells->second[i * cells->second.size() / values.size()];
+          if (cell >= 0 && wanted(cell)) kept.push_back(values[i]);
+        }
+      }
+    }
+    return whole;
+  }
+
+  /// For permea's own use.
+  struct {
+    detail::Team team;
+    detail::Bounds box;  // of this rank's cells
+    std::filesystem::path path;
+  } spread{};
+
  private:
   static constexpr std::string_view heading = "permea checkpoint\n";
-};
 
-namespace detail {
-
-/// Moves state into a Checkpoint or out of one, so that a class lists its members once for both. A name is
-/// part of the format: a later version that needs more must do without it in older files, with has().
-class Archive {
- public:
-  static Archive saving(Checkpoint& to, std::string prefix) { return {&to, to, std::move(prefix)}; }
-  static Archive loading(const Checkpoint& from, std::string prefix) {
-    return {nullptr, from, std::move(prefix)};
+  static void store(const std::filesystem::path& path, const std::string& bytes) {
+    detail::write_file(
+        path, [&](std::ostream& out) { out << bytes; }, true);
   }
 
-  [[nodiscard]] bool loads() const { return to_ == nullptr; }
-  [[nodiscard]] bool has(const std::string& name) const { return from_.arrays.contains(prefix_ + name); }
-  [[nodiscard]] Archive within(const std::string& part) const {
-    return {to_, from_, text(prefix_, part, "/")};
-  }
-
-  void check(bool condition, const std::string& name) const {
-    require(condition, "The checkpoint does not fit this simulation: its ", prefix_, name,
-            " is missing or wrong.");
-  }
-
-  /// Of any size.
-  void list(const std::string& name, std::vector<double>& values) const {
-    if (!loads()) return void(to_->arrays[prefix_ + name] = values);
-    check(has(name), name);
-    values = from_.arrays.at(prefix_ + name);
-  }
-
-  void string(const std::string& name, std::string& content) const {
-    if (!loads()) return void(to_->texts[prefix_ + name] = content);
-    check(from_.texts.contains(prefix_ + name), name);
-    content = from_.texts.at(prefix_ + name);
-  }
-
-  /// `each(visit)` calls `visit(number)` for the same numbers in both directions. They may be integers or
-  /// flags.
-  template <class Each>
-  void walk(const std::string& name, const Each& each) const {
-    if (!loads()) {
-      std::vector<double>& values = to_->arrays[prefix_ + name] = {};
-      return each([&](const auto& number) { values.push_back(static_cast<double>(number)); });
+  [[nodiscard]] std::string serialized() const {
+    std::string bytes(heading);
+    const auto word = [&](std::uint64_t value) {
+      for (unsigned shift = 0; shift < 64; shift += 8) bytes += static_cast<char>(value >> shift);
+    };
+    const auto string = [&](const std::string& content) {
+      word(content.size());
+      bytes += content;
+    };
+    word(format);
+    word(arrays.size());
+    for (const auto& [name, values] : arrays) {
+      string(name);
+      word(values.size());
+      for (const double value : values) word(std::bit_cast<std::uint64_t>(value));
     }
-    check(has(name), name);
-    const std::vector<double>& values = from_.arrays.at(prefix_ + name);
-    std::size_t at = 0;
-    each([&]<class Number>(Number& number) {
-      if (at == values.size() ||
-          !(std::floating_point<Number> ||
-            std::abs(values[at]) <= static_cast<double>(std::numeric_limits<Number>::max()) * 0.999 + 0.001))
-        check(false, name);
-      number = static_cast<Number>(values[at++]);
-    });
-    check(at == values.size(), name);
+    word(texts.size());
+    for (const auto& [name, content] : texts) {
+      string(name);
+      string(content);
+    }
+    word(detail::checksum(bytes));
+    return bytes;
   }
 
-  template <class... Numbers>
-  void numbers(const std::string& name, Numbers&... all) const {
-    walk(name, [&](const auto& visit) { (visit(all), ...); });
+  /// Returns how the parts' names start. That follows from their content, so they replace no others.
+  [[nodiscard]] std::string write_parts(const std::filesystem::path& path) const {
+    Checkpoint part;
+    Checkpoint common{{}, texts};
+    for (const auto& entry : arrays)
+      (entry.first.find('@') == std::string::npos ? common : part).arrays.insert(entry);
+    const std::string bytes = part.serialized();
+    const auto sums = spread.team.join(std::vector{detail::checksum(bytes)});
+    const std::string edition =
+        detail::text(detail::checksum(detail::as_message<std::uint64_t>(sums)) >> 1U, "-");
+    store(parts_folder(path) / detail::text(edition, spread.team.rank()), bytes);
+    const auto& [low, high] = spread.box;
+    common.arrays["parts/boxes"] =
+        spread.team.join(std::vector{low.x(), low.y(), low.z(), high.x(), high.y(), high.z()});
+    common.texts["parts/edition"] = edition;
+    if (spread.team.leads()) store(path, common.serialized());
+    return edition;
   }
-
-  /// It is empty, or has this size.
-  template <class Array>
-  void array(const std::string& name, Array& values, std::size_t size) const {
-    if (loads() && has(name)) values.resize(from_.arrays.at(prefix_ + name).empty() ? 0 : size);
-    array(name, values);
-  }
-
-  /// It keeps its size.
-  template <class Array>
-  void array(const std::string& name, Array& values) const {
-    walk(name, [&](const auto& visit) {
-      for (auto& value : std::span(values.data(), values.size())) visit(value);
-    });
-  }
-
- private:
-  Archive(Checkpoint* to, const Checkpoint& from, std::string prefix)
-      : to_(to), from_(from), prefix_(std::move(prefix)) {}
-
-  Checkpoint* to_;
-  const Checkpoint& from_;
-  std::string prefix_;
 };
 
-}  // namespace detail
 }  // namespace permea

@@ -13,6 +13,9 @@ class DisjointSets {
  public:
   explicit DisjointSets(Index size) : parent_(size) { std::iota(parent_.begin(), parent_.end(), 0); }
 
+  /// Returns the new member, which is a set of its own.
+  Index add() { return parent_.emplace_back(count(parent_)); }
+
   Index find(Index member) {
     while (parent_[member] != member) member = parent_[member] = parent_[parent_[member]];
     return member;

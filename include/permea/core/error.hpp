@@ -43,6 +43,11 @@ inline void print_warning(const std::string& message) { std::clog << "Warning: "
 
 namespace detail {
 
+/// Of a distributed run, one rank speaks.
+inline WarningHandler only_if(bool speaks, const WarningHandler& warn) {
+  return speaks ? warn : [](const std::string& /*message*/) {};
+}
+
 [[noreturn, gnu::noinline, gnu::cold]] inline void refuse(std::initializer_list<TextPart> parts) {
   throw InputError(joined(parts));
 }

@@ -57,12 +57,15 @@ class Varying {
   }
 
   static Varying per_cell(std::vector<Value> values) {
-    return per_cell([shared = std::make_shared<const std::vector<Value>>(std::move(values))](
-                        Index cell, const Point& /*x*/) {
+    const Index size = detail::count(values);
+    Varying varying = per_cell([shared = std::make_shared<const std::vector<Value>>(std::move(values))](
+                                   Index cell, const Point& /*x*/) {
       detail::require(cell < detail::count(*shared), "There are values for ", shared->size(),
                       " cells, but the mesh has more.");
       return (*shared)[cell];
     });
+    varying.value_count_ = size;
+    return varying;
   }
 
   /// Each value holds from its time to the next, and the last for ever. At one of the times it is still the
@@ -108,6 +111,8 @@ class Varying {
 
   [[nodiscard]] bool is_constant() const { return !function_ && !of_cell_; }
   [[nodiscard]] bool is_per_cell() const { return static_cast<bool>(of_cell_); }
+  /// How many it was given, one for each cell; else 0.
+  [[nodiscard]] Index value_count() const { return value_count_; }
   [[nodiscard]] bool depends_on_time() const { return depends_on_time_; }
 
  private:
@@ -115,6 +120,7 @@ class Varying {
   std::function<Value(const Point&, double)> function_;
   std::function<Value(Index, const Point&, double)> of_cell_;
   std::shared_ptr<const std::vector<double>> jumps_;
+  Index value_count_ = 0;
   bool depends_on_time_ = false;
 };
 

@@ -90,6 +90,11 @@ inline Index first_cell_without(const AnyMesh& mesh, const CellNeed& need) {
   return no_index;
 }
 
+/// Over all ranks.
+inline bool all_cells(const AnyMesh& mesh, const CellNeed& need) {
+  return mesh.team().all(first_cell_without(mesh, need) == no_index);
+}
+
 /// Returns the mesh, or throws an InputError that names its first offending cell and the schemes that would
 /// do.
 inline AnyMesh admitted(AnyMesh mesh, std::string_view scheme, const CellNeed& need) {
@@ -98,15 +103,18 @@ inline AnyMesh admitted(AnyMesh mesh, std::string_view scheme, const CellNeed& n
           "The scheme ", scheme,
           " cannot take joined edges. Use rt0, crouzeix-raviart, tpfa, combined-face or combined-cell.");
   const Index cell = first_cell_without(mesh, need);
-  if (cell == no_index) return mesh;
+  const std::string offender = mesh.team().first(
+      cell == no_index ? ""
+                       : text(mesh.describe_cell(cell), ", a ", reference_cell(mesh.cell_shape(cell)).name));
+  if (offender.empty()) return mesh;
   std::string others;
-  if (first_cell_without(mesh, simplicial_cells) == no_index) others = "rt1, rt2, p1, crouzeix-raviart, ";
+  if (all_cells(mesh, simplicial_cells)) others = "rt1, rt2, p1, crouzeix-raviart, ";
   for (const CellNeed& other : {affine_cells, star_shaped_cells, convex_elements}) {
-    if (first_cell_without(mesh, other) == no_index) others += text(other.schemes, ", ");
+    if (all_cells(mesh, other)) others += text(other.schemes, ", ");
   }
-  throw InputError(text("The scheme ", scheme, " needs ", need.cells, ", and ", mesh.describe_cell(cell),
-                        ", a ", reference_cell(mesh.cell_shape(cell)).name, ", is not one. This mesh admits ",
-                        others, "tpfa (which is only consistent where the mesh is K-orthogonal)."));
+  throw InputError(text("The scheme ", scheme, " needs ", need.cells, ", and ", offender,
+                        ", is not one. This mesh admits ", others,
+                        "tpfa (which is only consistent where the mesh is K-orthogonal)."));
 }
 
 }  // namespace permea::detail

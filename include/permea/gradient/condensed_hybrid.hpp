@@ -19,7 +19,11 @@ class CondensedHybrid {
   CondensedHybrid(const DiffusionProblem& problem, const AnyMesh& mesh)
       : mesh_(mesh),
         data_(problem, mesh),
-        system_(pattern(mesh), true),
+        system_(pattern(mesh), true,
+                halo_of(mesh, mesh.face_count(),
+                        [&](Index face) {
+                          return Place{mesh.face_cells(face)[0], mesh.face_geometry(face).centre};
+                        })),
         sources_(mesh.cell_count()),
         floating_parts_(data_.floating_parts(DisjointSets(mesh.cell_count()))) {
     std::vector<double> inflows(floating_parts_.size() > 0 ? mesh.cell_count() : 0);
@@ -35,8 +39,10 @@ class CondensedHybrid {
     for (Index part = 0; part < floating_parts_.size(); ++part)
       data_.rebalance_cells(floating_parts_[part], inflows, sources_);
     for (Index cell = 0; cell < mesh.cell_count(); ++cell) assemble(cell);
-    for (Index part = 0; part < floating_parts_.size(); ++part)
-      system_.pin(mesh.cell_faces(floating_parts_[part][0])[0]);
+    for (Index part = 0; part < floating_parts_.size(); ++part) {
+      if (const Index first = first_of(mesh, floating_parts_[part]); first != no_index)
+        system_.pin(mesh.cell_faces(first)[0]);
+    }
   }
 
   [[nodiscard]] const NodalSystem& system() const { return system_; }

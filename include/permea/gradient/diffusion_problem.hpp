@@ -43,6 +43,7 @@ struct DiffusionProblem {
     std::vector<Perforation> perforations{};
     bool held = false;  ///< whether `value` is u at the datum; else it is the rate
     double value = 0;
+    bool leads = true;  ///< on a distributed mesh: whether this rank owns its first cell
   };
 
   AnyMesh mesh;
@@ -69,7 +70,7 @@ struct DiffusionProblem {
                              {{"source", std::vector<Index>(mesh.cell_count()), source}}};
     std::iota(problem.sources[0].cells.begin(), problem.sources[0].cells.end(), 0);
     for (Index face = 0; face < mesh.face_count(); ++face) {
-      if (mesh.on_boundary(face)) problem.boundaries[0].faces.push_back(face);
+      if (mesh.on_outside(face)) problem.boundaries[0].faces.push_back(face);
     }
     return problem;
   }
@@ -104,17 +105,19 @@ class DiffusionData {
                             Index cell, const Point& x) { return given(cell, x) * (*widths)[cell]; };
     }
     for (const auto& well : problem.wells) {
-      require(std::isfinite(well.value) && !well.perforations.empty(), "Well \"", well.name,
+      const Index cells = perforation_count(mesh, well.perforations);
+      require(std::isfinite(well.value) && cells > 0, "Well \"", well.name,
               "\" needs a finite value, and a cell.");
       if (links_wells) continue;
-      require(!well.held && well.perforations.size() == 1, "Well \"", well.name,
+      require(!well.held && cells == 1, "Well \"", well.name,
               "\" has a pressure or several cells, and Peaceman's index is for the cell-centred schemes: use "
               "tpfa or mfmfe.");
-      const Index cell = well.perforations[0].cell;
-      problem_.sources.push_back(
-          {well.name, {cell}, well.value / mesh.cell_measure(cell) / problem.aperture(cell)});
+      auto& source = problem_.sources.emplace_back(DiffusionProblem::Source{well.name});
+      for (const auto& [cell, index] : well.perforations)
+        source = {well.name, {cell}, well.value / mesh.cell_measure(cell) / problem.aperture(cell)};
     }
     if (!links_wells) problem_.wells.clear();
+    well_owners_ = well_owners(mesh, problem_.wells);
     source_totals_.resize(problem_.sources.size());
     require(problem.mesh.same_cells(mesh), "The problem and the scheme were made for different meshes.");
     require(problem.weight.is_finite(), "The weight is not finite.");
@@ -195,7 +198,8 @@ class DiffusionData {
     double sum = 0;
     for (const Index i : sources_of_[cell]) {
       const double amount = weight * rate(i, cell, x);
-      (amount > 0 ? source_totals_[i].first : source_totals_[i].second) += std::abs(amount);
+      if (mesh().owns(cell))
+        (amount > 0 ? source_totals_[i].first : source_totals_[i].second) += std::abs(amount);
       sum += amount;
     }
     return sum;
@@ -214,7 +218,18 @@ class DiffusionData {
   }
 
   /// Per source, what it has brought and what it has taken.
-  [[nodiscard]] const std::vector<Pair>& source_totals() const { return source_totals_; }
+  [[nodiscard]] std::vector<Pair> source_totals() const {
+    std::vector<Pair> totals = source_totals_;
+    mesh().team().add_up(std::span(totals));
+    return totals;
+  }
+
+  /// The cell that stands for a well, or no_index if another rank owns that.
+  [[nodiscard]] Index home_of(Index well) const {
+    const auto& all = problem_.wells[well].perforations;
+    if (!well_owners_.empty() && well_owners_[well] != mesh().team().rank()) return no_index;
+    return std::ranges::find_if(all, [&](const Perforation& one) { return mesh().owns(one.cell); })->cell;
+  }
 
   /// The cells of each connected part in which nothing fixes the level. `links` may already join some cells.
   [[nodiscard]] JaggedArray<Index> floating_parts(DisjointSets links) const {
@@ -226,20 +241,35 @@ class DiffusionData {
       if (fixes_level(face)) anchors.push_back(mesh().face_cells(face)[0]);
     }
     for (const auto& well : problem_.wells) {
-      for (const Perforation& perforation : well.perforations)
-        links.join(perforation.cell, well.perforations[0].cell);
-      if (well.held) anchors.push_back(well.perforations[0].cell);
+      const Index bore = links.add();
+      for (const Perforation& perforation : well.perforations) links.join(perforation.cell, bore);
+      if (well.held) anchors.push_back(bore);
     }
-    return links.sets_without(anchors);
+    const Halo halo = halo_of(
+        mesh(), mesh().cell_count() + count(problem_.wells),
+        [&](Index cell) {
+          return Place{cell, mesh().local_centre(cell)};
+        },
+        well_owners_);
+    const JaggedArray<Index> parts = halo.sets_without(links, anchors);
+    return group(parts.size(), [&](const auto& add) {
+      for (Index part = 0; part < parts.size(); ++part) {
+        for (const Index member : parts[part]) {
+          if (member < mesh().cell_count()) add(part, member);
+        }
+      }
+    });
   }
 
   /// Data that balance exactly are still out by the error of the scheme's quadrature. This returns the rate
-  /// per volume of the uniform sink that makes up for it, or throws if the data do not balance.
+  /// per volume of the uniform sink that makes up for it, or throws if the data do not balance. `net_inflow`
+  /// is that of this rank's own cells.
   double rebalance(std::span<const Index> cells, double net_inflow) {
     double volume = 0;
     double gross = 0;
     std::array<double, 2> net{};  // by two finer rules, whose difference tells how far to trust them
     for (const Index cell : cells) {
+      if (!mesh().owns(cell)) continue;
       volume += mesh().cell_measure(cell);
       for (const int rule : {0, 1}) {
         const auto add = [&](double amount) {
@@ -257,16 +287,20 @@ class DiffusionData {
         }
       }
     }
-    for (const auto& well : problem_.wells) {
-      if (!std::binary_search(cells.begin(), cells.end(), well.perforations[0].cell)) continue;
-      for (double& sum : net) sum += well.value;
-      gross += std::abs(well.value);
+    for (Index well = 0; well < count(problem_.wells); ++well) {
+      if (!std::binary_search(cells.begin(), cells.end(), home_of(well))) continue;
+      for (double& sum : net) sum += problem_.wells[well].value;
+      gross += std::abs(problem_.wells[well].value);
     }
+    const Team team = mesh().team();
+    team.add_up(std::span<double>(net));
+    for (double* sum : {&volume, &gross, &net_inflow}) *sum = team.sum(*sum);
     if (std::abs(net[1]) > 1e-6 * gross + 2 * std::abs(net[1] - net[0])) {
-      throw InputError(text("No steady state exists: around ", mesh().describe_cell(cells[0]),
-                            " no boundary has a pressure, and the inflows and ",
-                            "sources do not balance. They bring ", (gross + net[1]) / 2,
-                            " per second, and take ", (gross - net[1]) / 2, "."));
+      const Index first = first_of(mesh(), cells);
+      throw InputError(text(
+          "No steady state exists: around ", team.first(first == no_index ? "" : mesh().describe_cell(first)),
+          " no boundary has a pressure, and the inflows and ", "sources do not balance. They bring ",
+          (gross + net[1]) / 2, " per second, and take ", (gross - net[1]) / 2, "."));
     }
     correction -= net_inflow;
     return net_inflow / volume;
@@ -276,7 +310,7 @@ class DiffusionData {
   void rebalance_cells(std::span<const Index> cells, const std::vector<double>& inflows,
                        std::vector<double>& sources) {
     double net = 0;
-    for (const Index cell : cells) net += inflows[cell] + sources[cell];
+    for (const Index cell : cells) net += mesh().owns(cell) ? inflows[cell] + sources[cell] : 0;
     const double sink = rebalance(cells, net);
     for (const Index cell : cells) sources[cell] -= sink * mesh().cell_measure(cell);
   }
@@ -308,6 +342,7 @@ class DiffusionData {
   std::vector<Index> boundary_of_;
   JaggedArray<Index> sources_of_;
   std::vector<Pair> source_totals_;
+  std::vector<int> well_owners_;
 };
 
 }  // namespace detail

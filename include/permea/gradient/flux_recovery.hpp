@@ -22,6 +22,8 @@ class CellFaceValues {
   double operator()(Index cell, Index face) const { return values_[cell][side(cell, face)]; }
 
   std::vector<double>& all() { return values_.items; }
+  /// Gives the ghost cells their owners' values.
+  void exchange() { mesh_.halo().exchange_rows(values_); }
 
   /// Taken as outflows: the mean of a field with these fluxes, which is exact if it lies in RT_0.
   [[nodiscard]] Point velocity(Index cell) const {

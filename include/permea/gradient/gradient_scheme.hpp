@@ -20,7 +20,7 @@ class GradientSolver {
         mesh_(discretization.mesh()),
         data_(problem, mesh_),
         layout_(discretization),
-        system_(number_outer_unknowns(), true),
+        system_(number_outer_unknowns()),
         loads_{layout_.of_cell.start, std::vector<double>(layout_.of_cell.items.size())} {
     for (Index face = 0; face < mesh_.face_count() && !discretization.outflow; ++face) {
       require(!layout_.of_face[face].empty(), "Face ", face,
@@ -69,15 +69,25 @@ class GradientSolver {
   }
 
   /// In the order in which the cells meet them.
-  SparseMatrix number_outer_unknowns() {
+  NodalSystem number_outer_unknowns() {
     numbers_.assign(discretization_.size(), no_index);
-    Index size = 0;
+    std::vector<Index> outer;
     for (const Index unknown : layout_.of_cell.items) {
-      if (numbers_[unknown] == no_index && !layout_.is_inner(unknown)) numbers_[unknown] = size++;
+      if (numbers_[unknown] != no_index || layout_.is_inner(unknown)) continue;
+      numbers_[unknown] = count(outer);
+      outer.push_back(unknown);
     }
     for (const Index unknown : layout_.of_face.items)
       require(numbers_[unknown] != no_index, "Unknown ", unknown, " is on a face, but in no cell.");
-    return layout_.matrix(numbers_, size);
+    const auto place = [&](Index number) {
+      const auto faces = layout_.faces_of[outer[number]];
+      require(discretization_.position || faces.size() == 1,
+              "On a distributed mesh, this discretization needs position().");
+      return Place{layout_.cells_of[outer[number]][0], faces.size() == 1 && !discretization_.position
+                                                           ? mesh_.face_geometry(faces[0]).centre
+                                                           : discretization_.position(outer[number])};
+    };
+    return {layout_.matrix(numbers_, count(outer)), true, halo_of(mesh_, count(outer), place)};
   }
 
   /// Sets `matrix_` and eliminates the cell's inner unknowns from it and from `load_`.
@@ -169,12 +179,13 @@ class GradientSolver {
     for (Index part = 0; part < floating_parts_.size(); ++part) {
       double net = 0;
       Index pin = no_index;
+      const Index first = first_of(mesh_, floating_parts_[part]);
       for (const Index cell : floating_parts_[part]) {
         for (const Index unknown : layout_.of_cell[cell]) {
           const Index row = numbers_[unknown];
-          if (row == no_index || layout_.cells_of[unknown][0] != cell) continue;
+          if (row == no_index || layout_.cells_of[unknown][0] != cell || !mesh_.owns(cell)) continue;
           net += system_.constant[row] * system_.load[row];
-          if (pin == no_index && system_.constant[row] == 1) pin = row;
+          if (pin == no_index && first != no_index && system_.constant[row] == 1) pin = row;
         }
       }
       const double sink = data_.rebalance(floating_parts_[part], net);

@@ -19,6 +19,7 @@ class Indicators {
  public:
   explicit Indicators(AnyDiscretization discretization) : discretization_(std::move(discretization)) {
     const AnyMesh& mesh = discretization_.mesh();
+    detail::require_whole(mesh, "Indicators");
     const detail::UnknownLayout layout(discretization_);
     std::vector<Index> numbers(size());
     std::iota(numbers.begin(), numbers.end(), 0);

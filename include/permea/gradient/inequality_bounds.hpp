@@ -20,6 +20,7 @@ struct InequalityBounds {
 
 /// For a mesh of triangles or tetrahedra. The domain's width in one direction is taken along the best axis.
 inline InequalityBounds inequality_bounds(const AnyMesh& mesh) {
+  detail::require_whole(mesh, "The bounds of the inequalities");
   const int d = mesh.dimension();
   detail::require(
       d >= 2 && d == mesh.world_dimension() &&

@@ -17,10 +17,11 @@ namespace permea::detail {
 /// differences.
 class NodalSystem {
  public:
-  NodalSystem(SparseMatrix matrix, bool is_symmetric)
+  NodalSystem(SparseMatrix matrix, bool is_symmetric, Halo halo)
       : stiffness(std::move(matrix)),
         load(Vector::Zero(stiffness.size())),
         constant(Vector::Ones(stiffness.size())),
+        halo_(std::move(halo)),
         symmetric_(is_symmetric),
         held_(stiffness.size(), 0),
         high_(load),
@@ -35,13 +36,17 @@ class NodalSystem {
     if (value != 0) transfers_.push_back({row, column, value});
   }
 
-  /// Ties one unknown of a floating part to 0, through a transfer that a balanced load leaves idle.
+  /// Ties one unknown of a floating part to 0, through a transfer that a balanced load leaves idle. It may be
+  /// no_index, on the ranks that do not own it.
   void pin(Index unknown) {
+    if (unknown == no_index) return;
     add_transfer(unknown, unknown, stiffness(unknown, unknown) > 0 ? stiffness(unknown, unknown) : 1);
   }
 
   [[nodiscard]] Index free_count() const {
-    return static_cast<Index>(std::count(held_.begin(), held_.end(), 0));
+    Index free = 0;
+    for (Index i = 0; i < count(held_); ++i) free += held_[i] == 0 && halo_.owns(i) ? 1 : 0;
+    return halo_.team.sum(free);
   }
   [[nodiscard]] double operator[](Index unknown) const { return high_[unknown] + low_[unknown]; }
 
@@ -59,6 +64,7 @@ class NodalSystem {
   int solve(const SteadyOptions& options) {
     require(options.tolerance > 0 && options.tolerance < 1, "A solver tolerance must lie in (0, 1), but is ",
             options.tolerance, ".");
+    split_shared_rows();
     const SparseMatrix matrix = constrained_matrix();
     const Index size = matrix.size();
     start_at_held_levels();
@@ -67,7 +73,8 @@ class NodalSystem {
       weights[i] = 1 / std::abs(matrix.values()[matrix.pattern()->diagonal[i]]);
     Vector residual(size);
     Vector correction;
-    const AnyLinearSolver solver = options.linear_solver;  // so that its memory is freed with this solve
+    const AnyLinearSolver solver =
+        solver_for(halo_, options.linear_solver);  // so that its memory is freed with this solve
     int iterations = 0;
     double last_error = HUGE_VAL;
     for (int round = 0;; ++round) {
@@ -105,6 +112,8 @@ class NodalSystem {
         low_[i] = (high_[i] - (sum - taken)) + (small - taken);
         high_[i] = sum;
       }
+      halo_.exchange(high_);
+      halo_.exchange(low_);
     }
   }
 
@@ -127,12 +136,26 @@ class NodalSystem {
     for (Index row = 0; row < stiffness.size(); ++row) {
       for (Index k = pattern.start[row]; k < pattern.start[row + 1]; ++k) parts.join(row, pattern.columns[k]);
     }
-    std::vector<double> levels(stiffness.size());
+    std::vector<double> levels(stiffness.size(), HUGE_VAL);
     for (Index i = stiffness.size() - 1; i >= 0; --i) {
-      if (held_[i] != 0 && constant[i] == 1) levels[parts.find(i)] = high_[i];
+      if (held_[i] != 0 && constant[i] == 1 && halo_.owns(i)) levels[parts.find(i)] = high_[i];
     }
+    if (halo_) halo_->spread_least(parts, levels);
     for (Index i = 0; i < stiffness.size(); ++i) {
-      if (held_[i] == 0) high_[i] = constant[i] * levels[parts.find(i)];
+      const double start = levels[parts.find(i)];
+      if (held_[i] == 0) high_[i] = std::isfinite(start) ? constant[i] * start : 0;
+    }
+    halo_.exchange(high_);
+  }
+
+  /// Leaves in a well's row the links to this rank's own unknowns, and the diagonal of all ranks' links.
+  void split_shared_rows() {
+    const SparsityPattern& pattern = *stiffness.pattern();
+    for (Index row = halo_ ? halo_->first_shared : stiffness.size(); row < stiffness.size(); ++row) {
+      double sum = 0;
+      for (Index k = pattern.start[row]; k < pattern.diagonal[row]; ++k)
+        sum += stiffness.values()[k] *= halo_.owns(pattern.columns[k]) ? 1 : 0;
+      stiffness.values()[pattern.diagonal[row]] = -halo_.team.sum(sum);
     }
   }
 
@@ -175,24 +198,33 @@ class NodalSystem {
     double worst = 0;
     Bounds range;
     for (Index row = 0; row < stiffness.size(); ++row) {
+      if (!halo_.owns(row)) residual[row] = 0;
+      if (!halo_.owns(row) && !halo_.shared(row)) continue;
       flow += std::abs(constant[row] * residual[row]);
       const Index reference = reference_of(row);
       for (Index k = pattern.start[row]; k < pattern.start[row + 1]; ++k) {
         residual[row] -= stiffness.values()[k] * (above(pattern.columns[k], level(reference)) -
                                                   constant[pattern.columns[k]] * low_[reference]);
       }
+      residual[row] = halo_.whole(row, residual[row]);
+      if (!halo_.owns(row)) continue;
       if (held_[row] != 0) flow += std::abs(constant[row] * std::exchange(residual[row], 0));
       lost += std::abs(residual[row]);
       worst = std::max(worst, weights[row] * std::abs(residual[row]));
       if (constant[row] == 1) range.include(high_[row]);
     }
-    if (lost == 0) return {};
     double noise = 0;  // of transfers that are at rest
-    for (const auto& [row, column, value] : transfers_) noise += 1e-6 * std::abs(value * high_[column]);
+    for (const auto& [row, column, value] : transfers_)
+      noise += halo_.owns(row) ? 1e-6 * std::abs(value * high_[column]) : 0;
+    for (double* sum : {&flow, &lost, &noise}) *sum = halo_.team.sum(*sum);
+    if (lost == 0) return {};
+    worst = halo_.team.max(worst);
+    range = whole_bounds(halo_.team, range);
     return {lost / std::max({flow, noise, lost}),
             worst / std::max({range.extent().x(), 1e-6 * std::abs(range.upper.x()), worst})};
   }
 
+  Halo halo_;
   bool symmetric_;
   std::vector<char> held_;
   std::vector<Transfer> transfers_;

@@ -185,7 +185,7 @@ class HybridRaviartThomas : public detail::PolynomialUnknowns<Degree> {
 inline SteadySolution solve(const DiffusionProblem& problem, const HybridRaviartThomas<0>& scheme,
                             const SteadyOptions& options = {}) {
   if (scheme.field() == RaviartThomasField::flux &&
-      detail::first_cell_without(scheme.mesh(), detail::simplicial_cells) == no_index)
+      detail::all_cells(scheme.mesh(), detail::simplicial_cells))
     return detail::CondensedHybrid(problem, scheme.mesh()).solve(options);
   return solve(problem, AnyDiscretization(scheme), options);
 }
@@ -207,6 +207,7 @@ class PrimalRaviartThomas : public detail::PolynomialUnknowns<Degree> {
       : detail::PolynomialUnknowns<Degree>(mesh, number_boundary(mesh).back()),
         velocities_(Spaces(mesh), false),
         boundary_numbers_(number_boundary(mesh)) {
+    detail::require_whole(mesh, "The primal Raviart-Thomas discretization");
     detail::require(this->unknown_count() <= most_unknowns,
                     "The primal Raviart-Thomas discretization is dense, and takes ", most_unknowns,
                     " unknowns at most, not ", this->unknown_count(),

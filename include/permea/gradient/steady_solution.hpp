@@ -33,6 +33,14 @@ struct SteadyResult {
   explicit SteadyResult(const AnyMesh& mesh)
       : values(mesh.cell_count()), velocities(mesh.cell_count()), outflows(mesh) {}
 
+  /// The same with the ghost cells' results from their owners.
+  SteadyResult exchanged(const Halo& cells) && {
+    cells.exchange(values);
+    cells.exchange(velocities);
+    outflows.exchange();
+    return std::move(*this);
+  }
+
   std::vector<double> values;
   std::vector<Point> points;  // where the values are; empty if at the centroids
   std::vector<Point> velocities;
@@ -52,21 +60,24 @@ struct SteadyResult {
 class SteadySolution {
  public:
   SteadySolution(const detail::DiffusionData& data, detail::SteadyResult result,
-                 const detail::JaggedArray<Index>& floating_parts, const WarningHandler& warn)
+                 const detail::JaggedArray<Index>& floating_parts, const WarningHandler& handler)
       : mesh_(data.mesh()),
         weight_(data.problem().weight),
         tensor_(data.tensor),
         apertures_(std::make_shared<const std::vector<double>>(data.problem().apertures)),
-        result_(std::make_shared<const detail::SteadyResult>(std::move(result))) {
+        result_(std::make_shared<const detail::SteadyResult>(std::move(result).exchanged(mesh_.halo()))) {
+    const WarningHandler warn = detail::only_if(mesh_.team().leads(), handler);
     detail::report_isolated(mesh_, floating_parts, warn);
     std::vector<double> shifts(floating_parts.size() > 0 ? mesh_.cell_count() : 0);
     for (Index part = 0; part < floating_parts.size(); ++part) {
       detail::Pair sums;
       for (const Index cell : floating_parts[part]) {
+        if (!mesh_.owns(cell)) continue;
         sample_locally(cell, result_->degree, [&](const Point& /*x*/, double weight, const Shape& u) {
           sums += {weight * u.value, weight};
         });
       }
+      sums = mesh_.team().sum(sums);
       for (const Index cell : floating_parts[part]) shifts[cell] = -sums.first / sums.second;
     }
     shifts_ = std::make_shared<const std::vector<double>>(std::move(shifts));
@@ -86,7 +97,9 @@ class SteadySolution {
   }
   /// Where value() is: the centroid, or TPFA's centre.
   [[nodiscard]] Point point(Index cell) const { return mesh_.origin() + local_point(cell); }
-  [[nodiscard]] double probe(const Point& at) const { return value(locate(mesh_, at)); }
+  [[nodiscard]] double probe(const Point& at) const {
+    return detail::from_owner(mesh_, locate(mesh_, at), [&](Index cell) { return value(cell); });
+  }
   /// The mean over a cell.
   [[nodiscard]] Point velocity(Index cell) const {
     return result_->velocities.at(cell) / (apertures_->empty() ? 1 : (*apertures_)[cell]);
@@ -111,12 +124,14 @@ class SteadySolution {
   [[nodiscard]] Errors errors(const Field& exact, const Varying<Point>& exact_gradient = {}) const {
     Errors sums;
     for (Index cell = 0; cell < mesh_.cell_count(); ++cell) {
+      if (!mesh_.owns(cell)) continue;
       sums.centres += mesh_.cell_measure(cell) * std::pow(value(cell) - exact(point(cell)), 2);
       sample(cell, [&](const Point& x, double weight, const Shape& u) {
         sums.l2 += weight * std::pow(u.value - exact(x), 2);
         sums.gradient += weight * (u.gradient - exact_gradient(x)).squared_norm();
       });
     }
+    for (double* sum : {&sums.l2, &sums.gradient, &sums.centres}) *sum = mesh_.team().sum(*sum);
     return {std::sqrt(std::abs(sums.l2)), std::sqrt(std::abs(sums.gradient)), std::sqrt(sums.centres)};
   }
 
@@ -159,14 +174,17 @@ class SteadySolution {
     for (Index i = 0; i < detail::count(data.problem().boundaries); ++i) {
       detail::Pair flows;
       for (const Index face : data.problem().boundaries[i].faces) {
-        const double out = data.boundary_of(face) == i ? outflow(mesh_.face_cells(face)[0], face) : 0;
+        const Index cell = mesh_.face_cells(face)[0];
+        const double out = data.boundary_of(face) == i && mesh_.owns(cell) ? outflow(cell, face) : 0;
         (out < 0 ? flows.first : flows.second) += std::abs(out);
       }
+      flows = mesh_.team().sum(flows);
       add(data.problem().boundaries[i].name, flows.first, flows.second);
     }
-    for (std::size_t i = 0; i < data.source_totals().size(); ++i) {
+    const std::vector<detail::Pair> totals = data.source_totals();
+    for (std::size_t i = 0; i < totals.size(); ++i) {
       const auto& source = data.problem().sources[i];
-      const auto [in, out] = data.source_totals()[i];
+      const auto [in, out] = totals[i];
       add(source.name, in, out);
       if (in + out == 0 && !source.rate.is_constant())
         warn(detail::text(
@@ -177,7 +195,10 @@ class SteadySolution {
       const auto& well = data.problem().wells[i];
       const auto [rate, potential] = result_->wells[i];
       add(well.name, std::max(rate, 0.0), std::max(-rate, 0.0));
-      well_pressures_[well.name] = potential + level(well.perforations[0].cell, well.datum - mesh_.origin());
+      well_pressures_[well.name] =
+          potential + detail::from_owner(mesh_, data.home_of(static_cast<Index>(i)), [&](Index cell) {
+            return level(cell, well.datum - mesh_.origin());
+          });
     }
     if (std::abs(data.correction) > 1e-3 * balance_.turnover()) {
       warn(detail::text("On this mesh the inflows and sources are out of balance by ",

@@ -32,7 +32,8 @@ class ConvergenceStudy {
 
   /// The size is the edge of a cube with the mean measure of the cells.
   void add(const AnyMesh& mesh, std::vector<double> errors) {
-    add(std::pow(mesh.measure() / mesh.cell_count(), 1.0 / mesh.dimension()), std::move(errors));
+    add(std::pow(mesh.measure() / static_cast<double>(mesh.global_cell_count()), 1.0 / mesh.dimension()),
+        std::move(errors));
   }
 
   /// Between the last two rows.

@@ -29,7 +29,7 @@ inline void name_box_sides(AnyMesh& mesh, const Bounds& bounds, double tolerance
     std::vector<Index> faces;
     for (Index face = 0; face < mesh.face_count(); ++face) {
       const auto vertices = mesh.face_vertices(face);
-      if (mesh.on_boundary(face) && std::all_of(vertices.begin(), vertices.end(), on_side))
+      if (mesh.on_outside(face) && std::all_of(vertices.begin(), vertices.end(), on_side))
         faces.push_back(face);
     }
     if (!faces.empty()) mesh.add_boundary(text("xyz"[axis], side % 2 == 0 ? "min" : "max"), std::move(faces));

@@ -85,6 +85,7 @@ inline void write_vtk_cells(std::ostream& out, const AnyMesh& mesh) {
   std::vector<std::int64_t> faces;
   std::vector<std::int64_t> face_offsets;
   for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
+    if (!mesh.owns(cell)) continue;
     const CellShape shape = mesh.cell_shape(cell);
     const auto corners = mesh.cell_vertices(cell);
     for (Index i = 0; i < count(corners); ++i) {  // VTK's wedge is the mirror image of Gmsh's prism
@@ -110,9 +111,56 @@ inline void write_vtk_cells(std::ostream& out, const AnyMesh& mesh) {
   write_data_array(out, "faceoffsets", face_offsets);
 }
 
+inline void open_vtk_file(std::ostream& out, std::string_view type) {
+  out << "<?xml version=\"1.0\"?>\n<VTKFile type=\"" << type
+      << R"(" version="1.0" header_type="UInt64" byte_order=")"
+      << (std::endian::native == std::endian::little ? "LittleEndian" : "BigEndian") << "\">\n<" << type
+      << ">\n";
+}
+
+/// Without the ghosts.
+inline void write_vtk_piece(std::ostream& out, const AnyMesh& mesh, const std::vector<CellField>& fields) {
+  std::vector<std::int64_t> numbers;
+  for (Index cell = 0; cell < mesh.cell_count() && mesh.piece() != nullptr; ++cell) {
+    if (mesh.owns(cell)) numbers.push_back(mesh.global_cell(cell));
+  }
+  open_vtk_file(out, "UnstructuredGrid");
+  out << "<Piece NumberOfPoints=\"" << mesh.vertex_count() << "\" NumberOfCells=\""
+      << (numbers.empty() ? mesh.cell_count() : count(numbers)) << "\">\n<Points>\n";
+  write_vtk_points(out, mesh);
+  out << "</Points>\n<Cells>\n";
+  write_vtk_cells(out, mesh);
+  out << "</Cells>\n<CellData>\n";
+  for (const CellField& field : fields) {
+    std::vector<double> owned;
+    for (std::size_t i = 0; i < field.values.size() && !numbers.empty(); ++i) {
+      if (mesh.owns(static_cast<Index>(i / field.components))) owned.push_back(field.values[i]);
+    }
+    write_data_array(out, field.name, numbers.empty() ? field.values : owned, field.components);
+  }
+  if (!numbers.empty()) write_data_array(out, "global_cell", numbers);
+  out << "</CellData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n";
+}
+
+inline void write_vtk_index(std::ostream& out, const std::string& folder, int pieces,
+                            const std::vector<CellField>& fields) {
+  open_vtk_file(out, "PUnstructuredGrid");
+  out << R"(<PPoints><PDataArray type="Float64" NumberOfComponents="3"/></PPoints>)"
+      << "\n<PCellData>\n";
+  for (const CellField& field : fields)
+    out << R"(<PDataArray type="Float64" Name=")" << xml_escaped(field.name) << "\" NumberOfComponents=\""
+        << field.components << "\"/>\n";
+  out << R"(<PDataArray type="Int64" Name="global_cell"/>)"
+      << "\n</PCellData>\n";
+  for (int rank = 0; rank < pieces; ++rank)
+    out << "<Piece Source=\"" << xml_escaped(folder) << '/' << rank << ".vtu\"/>\n";
+  out << "</PUnstructuredGrid>\n</VTKFile>\n";
+}
+
 }  // namespace detail
 
 /// Writes a mesh and values on its cells as a binary VTU file, for ParaView. Throws OutputError on failure.
+/// For NAME.vtu, the ranks of a distributed mesh write NAME/RANK.vtu, and NAME.pvtu, which lists them.
 inline void write_vtu(const std::filesystem::path& path, const AnyMesh& mesh,
                       const std::vector<CellField>& fields = {}) {
   for (const CellField& field : fields) {
@@ -121,19 +169,14 @@ inline void write_vtu(const std::filesystem::path& path, const AnyMesh& mesh,
                     "Field \"", field.name, "\" has ", field.values.size(), " values in ", field.components,
                     " components, but the mesh has ", mesh.cell_count(), " cells.");
   }
-  detail::write_file(path, [&](std::ostream& out) {
-    out << "<?xml version=\"1.0\"?>\n"
-        << R"(<VTKFile type="UnstructuredGrid" version="1.0" header_type="UInt64" byte_order=")"
-        << (std::endian::native == std::endian::little ? "LittleEndian" : "BigEndian") << "\">\n"
-        << "<UnstructuredGrid>\n<Piece NumberOfPoints=\"" << mesh.vertex_count() << "\" NumberOfCells=\""
-        << mesh.cell_count() << "\">\n<Points>\n";
-    detail::write_vtk_points(out, mesh);
-    out << "</Points>\n<Cells>\n";
-    detail::write_vtk_cells(out, mesh);
-    out << "</Cells>\n<CellData>\n";
-    for (const CellField& field : fields)
-      detail::write_data_array(out, field.name, field.values, field.components);
-    out << "</CellData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n";
+  const auto piece = [&](std::ostream& out) { detail::write_vtk_piece(out, mesh, fields); };
+  const detail::Team team = mesh.team();
+  if (!team.distributed()) return detail::write_file(path, piece);
+  const std::filesystem::path folder = path.parent_path() / path.stem();
+  team.together([&] { detail::write_file(folder / detail::text(team.rank(), ".vtu"), piece); });
+  if (!team.leads()) return;
+  detail::write_file(folder.string() + ".pvtu", [&](std::ostream& out) {
+    detail::write_vtk_index(out, path.stem().string(), team.size(), fields);
   });
 }
 
@@ -145,25 +188,35 @@ concept Snapshot = requires(const T& snapshot) {
   { snapshot.fields() } -> std::convertible_to<std::vector<CellField>>;
 };
 
-/// A time series for ParaView: NAME.pvd, which lists NAME_0000.vtu and on. It is whole after every frame.
+/// A time series for ParaView: NAME.pvd, which lists NAME_0000.vtu and on, or for a distributed mesh
+/// NAME_0000.pvtu. It is whole after every frame.
 class VtkSeries {
  public:
   /// `name` may start with folders, which are created. A series that goes on takes the times() that it had.
   explicit VtkSeries(std::filesystem::path name, std::vector<double> earlier = {})
       : name_(std::move(name)), times_(std::move(earlier)) {
     if (name_.extension() == ".pvd") name_.replace_extension();
+    std::error_code ignored;
+    for (std::size_t frame = 0; frame < times_.size(); ++frame)
+      in_pieces_.push_back(std::filesystem::exists(name_.parent_path() / frame_name(frame, true), ignored));
   }
 
   /// A frame at the time of the previous one replaces it.
   void write(double time, const AnyMesh& mesh, const std::vector<CellField>& fields) {
     const bool repeated = !times_.empty() && times_.back() == time;
-    write_vtu(name_.parent_path() / frame_name(times_.size() - (repeated ? 1 : 0)), mesh, fields);
+    const std::size_t last = times_.size() - (repeated ? 1 : 0);
+    write_vtu(name_.parent_path() / frame_name(last, false), mesh, fields);
     if (!repeated) times_.push_back(time);
+    in_pieces_.resize(last + 1);
+    in_pieces_[last] = mesh.team().distributed();
+    if (!mesh.team().leads()) return;
+    std::error_code ignored;  // a run that was killed may have left this frame in the other form
+    std::filesystem::remove(name_.parent_path() / frame_name(last, !in_pieces_[last]), ignored);
     detail::write_file(name_.string() + ".pvd", [&](std::ostream& out) {
       out << "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"1.0\">\n<Collection>\n";
       for (std::size_t frame = 0; frame < times_.size(); ++frame) {
         out << "<DataSet timestep=\"" << detail::exact(times_[frame]) << "\" file=\""
-            << detail::xml_escaped(frame_name(frame)) << "\"/>\n";
+            << detail::xml_escaped(frame_name(frame, in_pieces_[frame])) << "\"/>\n";
       }
       out << "</Collection>\n</VTKFile>\n";
     });
@@ -176,14 +229,15 @@ class VtkSeries {
   }
 
  private:
-  [[nodiscard]] std::string frame_name(std::size_t frame) const {
+  [[nodiscard]] std::string frame_name(std::size_t frame, bool in_pieces) const {
     std::string number = std::to_string(frame);
     if (number.size() < 4) number.insert(0, 4 - number.size(), '0');
-    return detail::text(name_.filename().string(), "_", number, ".vtu");
+    return detail::text(name_.filename().string(), "_", number, in_pieces ? ".pvtu" : ".vtu");
   }
 
   std::filesystem::path name_;
   std::vector<double> times_;
+  std::vector<bool> in_pieces_;
 };
 
 }  // namespace permea

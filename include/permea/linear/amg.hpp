@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "permea/core/checkpoint.hpp"
+#include "permea/core/archive.hpp"
 #include "permea/linear/aggregation.hpp"
 #include "permea/linear/dense_lu.hpp"
 #include "permea/linear/split_matrix.hpp"

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <utility>
 
+#include "permea/core/halo.hpp"
 #include "permea/linear/cpr.hpp"
 #include "permea/linear/ilu.hpp"
 #include "permea/linear/krylov.hpp"
@@ -177,4 +178,16 @@ class IterativeSolver {
   double wasted_iterations_ = 0;
 };
 
+namespace detail {
+
+/// On a distributed mesh PETSc takes the place of the default solver, and no other will do.
+inline AnyLinearSolver solver_for(const Halo& halo, const AnyLinearSolver& given) {
+  if (!halo) return given;
+  require(
+      given.target<IterativeSolver>() != nullptr,
+      "On a distributed mesh the linear solver is PETSc's. Choose it by PETSc's options, such as -pc_type.");
+  return halo->solver();
+}
+
+}  // namespace detail
 }  // namespace permea

@@ -10,21 +10,26 @@ namespace permea::detail {
 /// Warns of the parts of a mesh, given by their cells, that reach no given pressure, unless it is all one.
 inline void report_isolated(const AnyMesh& mesh, const JaggedArray<Index>& parts,
                             const WarningHandler& warn) {
-  if (parts.items.empty() || count(parts[0]) == mesh.cell_count()) return;
+  if (parts.size() == 0) return;
+  const Team team = mesh.team();
+  const auto owned = [&](Index cell) { return mesh.owns(cell); };
+  if (team.sum<std::int64_t>(std::ranges::count_if(parts[0], owned)) == mesh.global_cell_count()) return;
   std::vector<bool> isolated(mesh.cell_count());
-  double measure = 0;
-  for (const Index cell : parts.items) {
-    isolated[cell] = true;
-    measure += mesh.cell_measure(cell);
-  }
+  for (const Index cell : parts.items) isolated[cell] = true;
+  const double measure =
+      sum_over_cells(mesh, [&](Index cell) { return isolated[cell] ? mesh.cell_measure(cell) : 0; });
+  if (measure == 0) return;
   std::vector<std::string> places;
   for (const std::string& name : mesh.region_names()) {
-    if (std::ranges::all_of(mesh.region(name), [&](Index cell) { return isolated[cell]; }))
+    if (team.all(std::ranges::all_of(mesh.region(name),
+                                     [&](Index cell) { return isolated[cell] || !owned(cell); })))
       places.push_back(quote(name));
   }
   const bool named = !places.empty();
   for (Index part = 0; part < parts.size() && !named; ++part) {
-    if (!parts[part].empty()) places.push_back(mesh.describe_cell(parts[part][0]));
+    const Index cell = first_of(mesh, parts[part]);
+    if (std::string place = team.first(cell == no_index ? "" : mesh.describe_cell(cell)); !place.empty())
+      places.push_back(std::move(place));
   }
   warn(text(parts.size(), parts.size() == 1 ? " cluster" : " clusters", " of cells, ",
             rounded(100 * measure / mesh.measure(), 3),

@@ -49,7 +49,7 @@ inline std::vector<double> grid_lines(const Box& box, int axis) {
 }
 
 /// The number of cells along each axis, 1 along the unused ones.
-inline std::array<Index, 3> box_size(const Box& box, int dimension, bool simplices) {
+inline std::array<Index, 3> box_size(const Box& box, int dimension, bool simplices, int ranks = 1) {
   const auto axes = box.lines.empty() ? std::ssize(box.cells) : std::ssize(box.lines);
   require(axes == dimension && dimension >= 1 && dimension <= 3, "A box of dimension ", dimension,
           " needs a cell count for each of 1 to 3 axes, but has ", axes, ".");
@@ -63,7 +63,7 @@ inline std::array<Index, 3> box_size(const Box& box, int dimension, bool simplic
             ".");
     corners *= size[axis];
   }
-  require(corners < std::numeric_limits<Index>::max() / 2.0,
+  require(corners / ranks < std::numeric_limits<Index>::max() / 2.0,
           "The box has too many cells for 32-bit indices.");
   return size;
 }
@@ -90,7 +90,7 @@ inline void add_box_cell(MeshBuilder& builder, int dimension, bool simplices, In
 inline void name_sides(AnyMesh& mesh, const std::array<Index, 3>& size, const std::array<Index, 3>& stride) {
   std::array<std::vector<Index>, 6> sides;
   for (Index face = 0; face < mesh.face_count(); ++face) {
-    if (!mesh.on_boundary(face)) continue;
+    if (!mesh.on_outside(face)) continue;
     const auto vertices = mesh.face_vertices(face);
     for (int side = 0; side < 2 * mesh.dimension(); ++side) {
       const int axis = side / 2;
@@ -105,7 +105,8 @@ inline void name_sides(AnyMesh& mesh, const std::array<Index, 3>& size, const st
   }
 }
 
-inline AnyMesh structured_mesh(const Box& box, int dimension, bool simplices) {
+inline AnyMesh structured_mesh(const Box& box, int dimension, bool simplices,
+                               std::shared_ptr<Piece> piece = nullptr) {
   const auto size = box_size(box, dimension, simplices);
   std::array<std::vector<double>, 3> lines{{{0}, {0}, {0}}};
   for (int axis = 0; axis < dimension; ++axis) lines[axis] = grid_lines(box, axis);
@@ -127,7 +128,7 @@ inline AnyMesh structured_mesh(const Box& box, int dimension, bool simplices) {
       }
     }
   }
-  AnyMesh mesh(std::move(builder), dimension, dimension);
+  AnyMesh mesh(std::move(builder), dimension, dimension, std::move(piece));
   name_sides(mesh, size, stride);
   return mesh;
 }
@@ -175,7 +176,7 @@ MeshType mapped(const MeshType& mesh, const std::function<Point(const Point&)>& 
   for (const auto& name : mesh.boundary_names()) {
     for (const Index face : mesh.boundary(name)) builder.name_face(name, mesh.face_vertices(face));
   }
-  return MeshType(AnyMesh(std::move(builder), mesh.dimension(), mesh.world_dimension()));
+  return MeshType(detail::derived_mesh(mesh, std::move(builder), [](Index /*cell*/) { return 1; }));
 }
 
 }  // namespace permea

@@ -32,11 +32,15 @@ struct VertexFlux {
 };
 
 /// A polytopal mesh whose dimension is known at run time. Copies are cheap: they share all but the names.
+///
+/// It may be one rank's piece of a distributed mesh. Its counts and numbers are then those of the piece, with
+/// its ghost cells, and its measure() is that of the whole.
 class AnyMesh {
  public:
   /// Repairs the orientation of cells. Throws InputError if any is degenerate or overlaps a neighbour.
-  AnyMesh(MeshBuilder builder, int dimension, int world_dimension) {
-    detail::MeshConstruction construction(builder, dimension, world_dimension);
+  AnyMesh(MeshBuilder builder, int dimension, int world_dimension,
+          std::shared_ptr<detail::Piece> piece = nullptr) {
+    detail::MeshConstruction construction(builder, dimension, world_dimension, piece.get());
     std::map<std::string, std::vector<Index>> boundaries;
     for (const auto& [name, faces] : builder.boundaries_) {
       for (Index i = 0; i < faces.size(); ++i) {
@@ -44,6 +48,8 @@ class AnyMesh {
       }
     }
     arrays_ = std::make_shared<const detail::MeshArrays>(construction.take());
+    if (piece) piece->connect(*this);
+    piece_ = std::move(piece);
     for (auto& [name, cells] : builder.regions_) add_region(name, std::move(cells));
     for (auto& [name, faces] : boundaries) add_boundary(name, std::move(faces));
   }
@@ -67,6 +73,22 @@ class AnyMesh {
   /// Ascending. One on the boundary, else two; any number in a network of lower dimension than its world.
   [[nodiscard]] std::span<const Index> face_cells(Index face) const { return arrays_->face_cells[face]; }
   [[nodiscard]] bool on_boundary(Index face) const { return face_cells(face).size() == 1; }
+  /// The same but for the faces where only a piece ends.
+  [[nodiscard]] bool on_outside(Index face) const {
+    return on_boundary(face) && !(piece_ && piece_->cut[face]);
+  }
+
+  /// Whether a cell is not a ghost, and its number in the whole mesh.
+  [[nodiscard]] bool owns(Index cell) const { return !piece_ || piece_->cells.owns(cell); }
+  [[nodiscard]] std::int64_t global_cell(Index cell) const { return piece_ ? piece_->numbers[cell] : cell; }
+  [[nodiscard]] std::int64_t global_cell_count() const {
+    return piece_ ? piece_->cells->total : cell_count();
+  }
+
+  /// These are for permea's own use.
+  [[nodiscard]] const detail::Piece* piece() const { return piece_.get(); }
+  [[nodiscard]] detail::Halo halo() const { return piece_ ? piece_->cells : detail::Halo(); }
+  [[nodiscard]] detail::Team team() const { return piece_ ? piece_->team : detail::Team(); }
 
   [[nodiscard]] Point vertex(Index vertex) const { return origin() + arrays_->vertices[vertex]; }
   /// The centroid.
@@ -79,6 +101,7 @@ class AnyMesh {
     return detail::diameter(arrays_->vertices, cell_vertices(cell));
   }
   [[nodiscard]] double measure() const {
+    if (piece_) return piece_->measure;
     return std::accumulate(arrays_->cell_measures.begin(), arrays_->cell_measures.end(), 0.0);
   }
 
@@ -157,14 +180,15 @@ class AnyMesh {
   void add_boundary(const std::string& name, const Where& where) {
     std::vector<Index> faces;
     for (Index face = 0; face < face_count(); ++face) {
-      if (on_boundary(face) && where(face_centre(face))) faces.push_back(face);
+      if (on_outside(face) && where(face_centre(face))) faces.push_back(face);
     }
     add_boundary(name, std::move(faces));
   }
 
   /// "cell 412 at (0.5, 0.995)", for messages.
   [[nodiscard]] std::string describe_cell(Index cell) const {
-    return detail::text("cell ", cell, " at ", detail::coordinates(cell_centre(cell), world_dimension()));
+    return detail::text("cell ", global_cell(cell), " at ",
+                        detail::coordinates(cell_centre(cell), world_dimension()));
   }
 
  private:
@@ -196,6 +220,7 @@ class AnyMesh {
   }
 
   std::shared_ptr<const detail::MeshArrays> arrays_;
+  std::shared_ptr<const detail::Piece> piece_;
   NamedSets regions_;
   NamedSets boundaries_;
 };
@@ -242,8 +267,58 @@ inline std::vector<std::vector<Index>> outward_faces(const AnyMesh& mesh, Index 
   return faces;
 }
 
-/// Relative to the mesh's origin.
+/// Gives a mesh these names even if it has none of their members, as a piece may not.
+inline void keep_names(AnyMesh& mesh, const std::vector<std::string>& regions,
+                       const std::vector<std::string>& boundaries) {
+  if (mesh.piece() == nullptr) return;
+  for (const std::string& name : regions) mesh.add_region(name, std::vector<Index>());
+  for (const std::string& name : boundaries) mesh.add_boundary(name, std::vector<Index>());
+}
+
+/// A mesh in which each cell of another has become the next `children(cell)` ones.
+inline AnyMesh derived_mesh(const AnyMesh& parent, MeshBuilder builder,
+                            const std::function<Index(Index)>& children) {
+  AnyMesh mesh(std::move(builder), parent.dimension(), parent.world_dimension(),
+               parent.piece() == nullptr ? nullptr : parent.piece()->divided(children));
+  keep_names(mesh, parent.region_names(), parent.boundary_names());
+  return mesh;
+}
+
+/// See Piece::halo.
+inline Halo halo_of(const AnyMesh& mesh, Index size, const std::function<Place(Index)>& place,
+                    const std::vector<int>& shared_owners = {}) {
+  return mesh.piece() == nullptr ? Halo() : mesh.piece()->halo(mesh, size, place, shared_owners);
+}
+
+inline void require_whole(const AnyMesh& mesh, std::string_view what) {
+  require(mesh.piece() == nullptr, what, " cannot take a distributed mesh.");
+}
+
+/// The sum of `term(cell)` over the whole mesh.
+template <class Term>
+double sum_over_cells(const AnyMesh& mesh, const Term& term) {
+  double sum = 0;
+  for (Index cell = 0; cell < mesh.cell_count(); ++cell) sum += mesh.owns(cell) ? term(cell) : 0;
+  return mesh.team().sum(sum);
+}
+
+/// `value(cell)` from the owner of a cell that locate() has returned.
+template <class Value>
+double from_owner(const AnyMesh& mesh, Index cell, const Value& value) {
+  return mesh.team().sum(cell != no_index && mesh.owns(cell) ? value(cell) : 0);
+}
+
+/// The first of some ascending cells in the whole mesh, on its owner; else no_index.
+inline Index first_of(const AnyMesh& mesh, std::span<const Index> cells) {
+  const auto own = std::ranges::find_if(cells, [&](Index cell) { return mesh.owns(cell); });
+  const bool first =
+      mesh.team().has_least(own == cells.end() ? mesh.global_cell_count() : mesh.global_cell(*own));
+  return first && own != cells.end() ? *own : no_index;
+}
+
+/// Of the whole mesh, relative to its origin.
 inline Bounds local_bounds(const AnyMesh& mesh) {
+  if (mesh.piece() != nullptr) return mesh.piece()->bounds;
   Bounds bounds;
   for (const Point& x : mesh.local_vertices()) bounds.include(x);
   return bounds;

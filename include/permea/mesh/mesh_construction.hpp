@@ -9,6 +9,7 @@
 #include "permea/core/error.hpp"
 #include "permea/mesh/geometry.hpp"
 #include "permea/mesh/mesh_builder.hpp"
+#include "permea/mesh/piece.hpp"
 
 namespace permea::detail {
 
@@ -32,7 +33,8 @@ struct MeshArrays {
 /// Checks what a MeshBuilder has collected, repairs the orientation, and finds the faces.
 class MeshConstruction {
  public:
-  MeshConstruction(MeshBuilder& input, int dimension, int world_dimension) : input_(input) {
+  MeshConstruction(MeshBuilder& input, int dimension, int world_dimension, const Piece* piece)
+      : input_(input), piece_(piece) {
     require(1 <= dimension && dimension <= world_dimension && world_dimension <= 3, "No mesh has dimension ",
             dimension, " in ", world_dimension, " coordinates.");
     require(!input.shapes_.empty(), "The mesh has no cells.");
@@ -81,7 +83,8 @@ class MeshConstruction {
 
   [[nodiscard]] std::string describe(Index cell) const {
     const Point middle = mesh_.origin + corner_mean(mesh_.vertices, mesh_.cell_vertices[cell]);
-    return text("cell ", cell, " at ", coordinates(middle, mesh_.world_dimension));
+    return text("cell ", piece_ == nullptr ? cell : piece_->numbers[cell], " at ",
+                coordinates(middle, mesh_.world_dimension));
   }
 
   /// The origin moves only where every subtraction is exact (Sterbenz), so no coordinate changes.
@@ -95,7 +98,7 @@ class MeshConstruction {
       }
       bounds.include(x);
     }
-    const auto& [lower, upper] = bounds;
+    const auto [lower, upper] = piece_ == nullptr ? bounds : whole_bounds(piece_->team, bounds);
     for (int axis = 0; axis < 3; ++axis) {
       if (lower[axis] > 0 && upper[axis] <= 2 * lower[axis]) mesh_.origin[axis] = lower[axis];
       if (upper[axis] < 0 && lower[axis] >= 2 * upper[axis]) mesh_.origin[axis] = upper[axis];
@@ -302,6 +305,7 @@ class MeshConstruction {
   }
 
   MeshBuilder& input_;
+  const Piece* piece_;
   MeshArrays mesh_;
   std::vector<Index> last_face_;     // per vertex: the last face whose lowest vertex it is
   std::vector<Index> earlier_face_;  // per face: the previous one with the same lowest vertex

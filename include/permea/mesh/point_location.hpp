@@ -61,23 +61,33 @@ inline double distance_to_cell(const AnyMesh& mesh, Index cell, const Point& x) 
   return angle > std::numbers::pi ? 0 : distance;
 }
 
-}  // namespace detail
-
-/// The cell that holds a point; on a face, the first of its cells. Throws InputError if there is none.
-/// It visits every cell, so keep the result of a point that is needed again.
-inline Index locate(const AnyMesh& mesh, const Point& point) {
+/// The first cell that holds a point, or no_index.
+inline Index find_cell(const AnyMesh& mesh, const Point& point) {
   const Point x = point - mesh.origin();
   const double round_off = 8 * std::numeric_limits<double>::epsilon() * point.norm();
   for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
-    detail::Bounds bounds;
+    Bounds bounds;
     for (const Index vertex : mesh.cell_vertices(cell)) bounds.include(mesh.local_vertices()[vertex]);
     const double slack =
         round_off + (mesh.dimension() < mesh.world_dimension() ? 1e-6 : 1e-12) * bounds.extent().norm();
     if (!bounds.contains(x, slack)) continue;
-    if (detail::distance_to_cell(mesh, cell, x) <= slack) return cell;
+    if (distance_to_cell(mesh, cell, x) <= slack) return cell;
   }
-  throw InputError(detail::text("The point ", detail::coordinates(point, mesh.world_dimension()),
-                                " lies outside the mesh."));
+  return no_index;
+}
+
+}  // namespace detail
+
+/// The cell that holds a point; on a face, the first of its cells. Throws InputError if there is none.
+/// It visits every cell, so keep the result of a point that is needed again. On a distributed mesh all ranks
+/// must call it, and those that lack the cell get no_index.
+inline Index locate(const AnyMesh& mesh, const Point& point) {
+  const Index cell = detail::find_cell(mesh, point);
+  const std::int64_t first =
+      mesh.team().min(cell == no_index ? mesh.global_cell_count() : mesh.global_cell(cell));
+  detail::require(first < mesh.global_cell_count(), "The point ",
+                  detail::coordinates(point, mesh.world_dimension()), " lies outside the mesh.");
+  return cell != no_index && mesh.global_cell(cell) == first ? cell : no_index;
 }
 
 }  // namespace permea

@@ -17,14 +17,13 @@ class Refinement {
  public:
   explicit Refinement(const AnyMesh& mesh) : mesh_(mesh), face_middles_(mesh.face_count(), no_index) {
     for (Index vertex = 0; vertex < mesh.vertex_count(); ++vertex) builder_.add_vertex(mesh.vertex(vertex));
-    std::vector<Index> first_child{0};
     for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
       split_cell(cell);
-      first_child.push_back(cell_count_);
+      first_child_.push_back(cell_count_);
     }
     for (const auto& name : mesh.region_names()) {
       for (const Index cell : mesh.region(name)) {
-        for (Index child = first_child[cell]; child < first_child[cell + 1]; ++child)
+        for (Index child = first_child_[cell]; child < first_child_[cell + 1]; ++child)
           builder_.name_cell(name, child);
       }
     }
@@ -35,7 +34,10 @@ class Refinement {
     }
   }
 
-  AnyMesh take() { return {std::move(builder_), mesh_.dimension(), mesh_.world_dimension()}; }
+  AnyMesh take() {
+    return derived_mesh(mesh_, std::move(builder_),
+                        [&](Index cell) { return first_child_[cell + 1] - first_child_[cell]; });
+  }
 
  private:
   using Loop = std::vector<Index>;
@@ -178,6 +180,7 @@ class Refinement {
   const AnyMesh& mesh_;
   MeshBuilder builder_;
   Index cell_count_ = 0;
+  std::vector<Index> first_child_{0};
   std::unordered_map<std::int64_t, Index> edge_middles_;
   std::vector<Index> face_middles_;
 };

@@ -49,6 +49,27 @@ inline double well_index(const AnyMesh& mesh, Index cell, const Tensor& permeabi
 
 namespace detail {
 
+/// On a distributed mesh, the rank that owns each well: the first one with a cell of it, among those that
+/// `lead` it. Else empty.
+template <class Wells>
+std::vector<int> well_owners(const AnyMesh& mesh, const Wells& wells) {
+  std::vector<int> owners;
+  const Team team = mesh.team();
+  for (Index i = 0; i < count(wells) && team.distributed(); ++i) {
+    const bool has = std::ranges::any_of(wells[i].perforations,
+                                         [&](const Perforation& one) { return mesh.owns(one.cell); });
+    owners.push_back(team.min(has && wells[i].leads ? team.rank() : team.size()));
+    require(owners.back() < team.size(), "Well ", quote(wells[i].name), " has no cell.");
+  }
+  return owners;
+}
+
+/// Over all ranks.
+inline Index perforation_count(const AnyMesh& mesh, const std::vector<Perforation>& perforations) {
+  return mesh.team().sum(static_cast<Index>(
+      std::ranges::count_if(perforations, [&](const Perforation& one) { return mesh.owns(one.cell); })));
+}
+
 /// The part of a straight line that lies in a cell: from `start` to `end` along its direction.
 struct Crossing {
   Index cell;

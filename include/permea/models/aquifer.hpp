@@ -132,7 +132,7 @@ class Aquifer : private FlowModel {
     discharge.response = [columns](const NodeLaw::State& state, Index cell) {
       return max(state.potential - ((*columns)[cell].bottom + (*columns)[cell].thickness), 0.0);
     };
-    if (!discharge.cells.empty()) problem.sources.push_back(std::move(discharge));
+    if (mesh().team().any(!discharge.cells.empty())) problem.sources.push_back(std::move(discharge));
     problem.throttle = [columns](const NodeLaw::State& state, Index cell) {
       const Dual<> left = min(state.mobility / (0.01 * std::min((*columns)[cell].thickness, 10.0)), 1.0);
       return left * (2 - left);
@@ -142,7 +142,9 @@ class Aquifer : private FlowModel {
     double highest = -HUGE_VAL;
     for (const detail::AquiferColumn& column : *columns)
       highest = std::max(highest, column.bottom + column.thickness);
-    problem.guess = [highest](Index /*material*/, const Point& /*x*/) { return highest; };
+    problem.guess = [highest = mesh().team().max(highest)](Index /*material*/, const Point& /*x*/) {
+      return highest;
+    };
     problem.outputs = {
         {"head", "m", [](const Problem::Sample& at) { return at.state.potential; }},
         {"saturated_thickness", "m", [](const Problem::Sample& at) { return at.state.mobility; }}};
@@ -151,7 +153,10 @@ class Aquifer : private FlowModel {
 
  private:
   [[nodiscard]] detail::AquiferColumn column_in(const AquiferLayer& layer, Index cell) const {
-    const auto value = [&](const Field& field) { return field.in_cell(cell, mesh().cell_centre(cell)); };
+    const auto value = [&](const Field& field) {
+      detail::require_fit(mesh(), field);
+      return field.in_cell(cell, mesh().cell_centre(cell));
+    };
     const detail::AquiferColumn column{value(layer.bottom), value(layer.top) - value(layer.bottom),
                                        value(layer.specific_yield), value(layer.specific_storage),
                                        value(layer.porosity.value_or(layer.specific_yield))};

@@ -45,6 +45,7 @@ class FlowModel {
 
   void set_aperture(const Cells& cells, const Field& aperture) {
     detail::require(mesh_.dimension() < 3, "Only a mesh of 1 or 2 dimensions has an aperture.");
+    detail::require_fit(mesh_, aperture);
     apertures_.resize(mesh_.cell_count());
     for (const Index cell : detail::selected(mesh_, cells)) {
       const double width = apertures_[cell] = aperture.in_cell(cell, mesh_.cell_centre(cell));
@@ -70,6 +71,7 @@ class FlowModel {
   void add_source(Cells cells, Field rate) {
     if (cells.name.empty())
       cells.name = cells.region.empty() ? detail::text("source ", sources_.size() + 1) : cells.region;
+    detail::require_fit(mesh_, rate);
     sources_.push_back({cells.name, detail::selected(mesh_, cells), std::move(rate)});
   }
 
@@ -104,6 +106,8 @@ class FlowModel {
                      double compressibility = 0) const {
     detail::require(compressibility >= 0 && std::isfinite(compressibility),
                     "the compressibility must be finite and not negative, but is ", compressibility, ".");
+    detail::require_fit(mesh_, porosity);
+    detail::require_fit(mesh_, permeability);
     if (porosity.is_constant()) detail::require_porosity(porosity({}));
     const bool fractures = has_apertures() || mesh_.dimension() < mesh_.world_dimension();
     if (permeability.is_constant() && !(fractures && is_unset(permeability)))
@@ -116,11 +120,13 @@ class FlowModel {
                                      bool compressible = false) const {
     detail::require(compressible || fluid_.compressibility == 0,
                     "This model's fluid is incompressible. Use the compressible model.");
+    const double missing =
+        detail::sum_over_cells(mesh_, [&](Index cell) { return cell_materials_[cell] == no_index ? 1 : 0; });
     if (const auto bare = std::find(cell_materials_.begin(), cell_materials_.end(), no_index);
         bare != cell_materials_.end()) {
-      throw InputError(
-          detail::text(std::count(bare, cell_materials_.end(), no_index), " cells have no material, such as ",
-                       mesh_.describe_cell(static_cast<Index>(bare - cell_materials_.begin())), "."));
+      throw InputError(detail::text(static_cast<std::int64_t>(missing), " cells have no material, such as ",
+                                    mesh_.describe_cell(static_cast<Index>(bare - cell_materials_.begin())),
+                                    "."));
     }
     Problem problem{.mesh = mesh_,
                     .quantity = std::move(quantity),
@@ -151,11 +157,11 @@ class FlowModel {
       detail::require(std::none_of(boundaries_.begin(), boundaries_.end(), namesake) &&
                           std::none_of(sources_.begin(), sources_.end(), namesake),
                       "Well \"", well.name, "\" has the name of a boundary or a source.");
-      auto [datum, perforations] = detail::in_context(detail::text("Well ", detail::quote(well.name)), [&] {
-        return detail::complete(mesh_, well, permeability);
-      });
+      auto [datum, perforations, leads] =
+          detail::in_context(detail::text("Well ", detail::quote(well.name)),
+                             [&] { return detail::complete(mesh_, well, permeability); });
       problem.wells.push_back({well.name, datum, std::move(perforations),
-                               std::holds_alternative<Pressure>(well.control), value(well.control)});
+                               std::holds_alternative<Pressure>(well.control), value(well.control), leads});
     }
     problem.outputs = pressure_outputs(compressible);
     return problem;

@@ -56,6 +56,8 @@ class NodeLaw {
     return law;
   }
 
+  [[nodiscard]] bool same_as(const NodeLaw& other) const { return physics_ == other.physics_; }
+
   /// Sets states[i] from u[i], for each i in `nodes`.
   void evaluate(std::span<const Index> nodes, const Vector& u, std::span<State> states) const {
     physics_->evaluate(nodes, u, states);

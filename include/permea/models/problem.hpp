@@ -62,6 +62,7 @@ struct Problem {
     std::vector<Perforation> perforations;
     bool held = false;  ///< whether `value` is the potential; else it is the rate
     Field value;
+    bool leads = true;  ///< on a distributed mesh: whether this rank owns its first cell
   };
 
   /// What the solvers may assume of the mobility.

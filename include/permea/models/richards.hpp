@@ -166,6 +166,7 @@ class Richards : public FlowModel {
 
   void validate(const Soil& soil) const {
     validate_rock(soil.porosity, soil.permeability);
+    detail::require_fit(mesh(), soil.specific_storage);
     detail::require(static_cast<bool>(soil.retention), "it has no retention law.");
     detail::require(static_cast<bool>(soil.relative_permeability),
                     "its retention law has no relative_permeability, so it needs one of its own.");

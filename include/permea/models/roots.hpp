@@ -6,6 +6,7 @@
 
 #include "permea/models/conditions.hpp"
 #include "permea/models/problem.hpp"
+#include "permea/models/selection.hpp"
 
 namespace permea::detail {
 
@@ -20,6 +21,7 @@ inline void validate(const Feddes& law) {
 inline void make_roots(Problem::Source& source, const Roots& roots, const Problem& problem, const Point& up,
                        double weight) {
   const AnyMesh& mesh = problem.mesh;
+  require_fit(mesh, roots.density);
   std::vector<double> shares(mesh.cell_count());
   double total = 0;
   double ground = 0;
@@ -28,6 +30,7 @@ inline void make_roots(Problem::Source& source, const Roots& roots, const Proble
     if (!(shares[cell] >= 0 && std::isfinite(shares[cell])))
       throw InputError(
           text("In ", mesh.describe_cell(cell), ", the density of the roots cannot be ", shares[cell], "."));
+    if (!mesh.owns(cell)) continue;
     total += shares[cell] * problem.aperture(cell) * mesh.cell_measure(cell);
     for (const Index face : mesh.cell_faces(cell)) {
       const auto sides = mesh.face_cells(face);
@@ -39,6 +42,8 @@ inline void make_roots(Problem::Source& source, const Roots& roots, const Proble
         ground += problem.aperture(cell) * side.measure * std::max(side.normal.dot(up), 0.0);
     }
   }
+  total = mesh.team().sum(total);
+  ground = mesh.team().sum(ground);
   require(total > 0 && ground > 0, "The roots ", quote(source.name),
           " have no density, or no ground above them.");
   source.rate = Field::per_cell([share = Field::per_cell(std::move(shares)), scale = ground / total,

@@ -39,6 +39,7 @@ namespace detail {
 struct Completion {
   Point datum;  // where the well's pressure is taken
   std::vector<Perforation> perforations;
+  bool leads = true;  // see Problem::Well
 };
 
 /// Where a line passes through fractures, as crossings() of no length.
@@ -76,7 +77,8 @@ inline Completion complete(const AnyMesh& mesh, const Well& well,
   };
   if (mesh.dimension() == 2 && !well.to && !well.all_layers) {
     const Index cell = locate(mesh, well.at);
-    perforate(cell, normal(cell), 1);
+    if (cell != no_index) perforate(cell, normal(cell), 1);
+    completion.leads = cell != no_index && mesh.owns(cell);
     return completion;
   }
   require(mesh.world_dimension() == 3, "only a well in 3D has an end or layers.");
@@ -85,17 +87,23 @@ inline Completion complete(const AnyMesh& mesh, const Well& well,
   const Point direction = well.to ? (*well.to - well.at).normalized() : Point(0, 0, -1);
   auto parts = (mesh.dimension() == 2 ? piercings : crossings)(
       mesh, well.at, direction, well.to ? 0 : -HUGE_VAL, well.to ? (*well.to - well.at).norm() : HUGE_VAL);
-  if (!well.to && !well.all_layers) {
-    const auto holder = std::find_if(parts.begin(), parts.end(), [](const Crossing& part) {
-      return std::max(part.start, -part.end) <= 1e-6 * (part.end - part.start);
+  const bool one_cell = !well.to && !well.all_layers;
+  if (one_cell)
+    std::erase_if(parts, [](const Crossing& part) {
+      return std::max(part.start, -part.end) > 1e-6 * (part.end - part.start);
     });
-    parts = holder == parts.end() ? std::vector<Crossing>() : std::vector{*holder};
-  }
-  require(!parts.empty(), "at ", coordinates(well.at, well.all_layers ? 2 : 3), " it lies outside the mesh.");
+  const auto key = [&](const Crossing& part) {
+    return std::array{part.start, part.end, static_cast<double>(mesh.global_cell(part.cell))};
+  };
+  const auto own = std::ranges::find_if(parts, [&](const Crossing& part) { return mesh.owns(part.cell); });
+  const auto first = mesh.team().min(own == parts.end() ? std::array{HUGE_VAL, 0.0, -1.0} : key(*own));
+  require(first[2] >= 0, "at ", coordinates(well.at, well.all_layers ? 2 : 3), " it lies outside the mesh.");
+  completion.leads = own != parts.end() && key(*own) == first;
+  if (one_cell) std::erase_if(parts, [&](const Crossing& part) { return key(part)[2] != first[2]; });
   for (const Crossing& part : parts)
     mesh.dimension() == 2 ? perforate(part.cell, normal(part.cell), 1)
                           : perforate(part.cell, direction, part.end - part.start);
-  if (well.all_layers) completion.datum += (parts[0].start + parts[0].end) / 2 * direction;
+  if (well.all_layers) completion.datum += (first[0] + first[1]) / 2 * direction;
   return completion;
 }
 

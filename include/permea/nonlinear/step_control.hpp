@@ -5,7 +5,7 @@
 #include <limits>
 #include <vector>
 
-#include "permea/core/checkpoint.hpp"
+#include "permea/core/archive.hpp"
 
 namespace permea {
 

@@ -119,7 +119,8 @@ class CellCentredFluxes {
     PecletLinks links(pattern_);
     Matrix3 sum;
     for (Index cell = 0; cell < mesh_.cell_count(); ++cell)
-      sum = sum + mesh_.cell_measure(cell) * given.tensors[cell];
+      sum = sum + (mesh_.owns(cell) ? mesh_.cell_measure(cell) : 0) * given.tensors[cell];
+    mesh_.team().reduce(std::span(&sum, 1), [](Matrix3& all, const Matrix3& next) { all = all + next; });
     const double along_y = std::copysign(1.1, sum[0][1]);  // the diagonal along which it spreads most
     DualTriangulation cutter(dual_, mesh_.dimension(),
                              {1, along_y, std::copysign(1.3, sum[0][2] + along_y * sum[1][2])});

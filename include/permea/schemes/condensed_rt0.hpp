@@ -43,7 +43,7 @@ class CondensedSolver {
         data_(problem, mesh),
         given_{mesh},
         floating_parts_(data_.floating_parts(DisjointSets(mesh.cell_count()))),
-        system_(condense(), false) {
+        system_(condense()) {
     for (Index cell = 0; cell < mesh.cell_count(); ++cell) system_.load[cell] = given_.sources[cell];
     for (Index face = 0; face < mesh.face_count(); ++face) {
       const Index node = given_.face_nodes[face];
@@ -57,7 +57,8 @@ class CondensedSolver {
       system_.load[node] = totals.first;
       system_.add_transfer(node, node, totals.second);
     }
-    for (Index part = 0; part < floating_parts_.size(); ++part) system_.pin(floating_parts_[part][0]);
+    for (Index part = 0; part < floating_parts_.size(); ++part)
+      system_.pin(first_of(mesh, floating_parts_[part]));
     for_each_side([&](const FluxFormulas& local, Index i, Index row, double share) {
       for (Index j = 0; j < count(local.nodes); ++j)
         system_.stiffness.add(row, local.nodes[j], share * local.row(i)[j]);
@@ -102,12 +103,13 @@ class CondensedSolver {
         double drop = 0;
         for (Index j = 0; j < count(faces); ++j) drop += mass(i, j) * outflows(cell, faces[j]);
         jumps[faces[i]] += mesh_.face_cells(faces[i])[0] == cell ? drop : -drop;
-        largest_drop = std::max(largest_drop, std::abs(drop));
+        if (mesh_.owns(cell)) largest_drop = std::max(largest_drop, std::abs(drop));
       }
     }
+    largest_drop = mesh_.team().max(largest_drop);
     for (Index face = 0; face < mesh_.face_count(); ++face) {
-      if (given_.is_given(face)) continue;
       const auto cells = mesh_.face_cells(face);
+      if (given_.is_given(face) || !mesh_.owns(cells[0])) continue;
       const double jump =
           jumps[face] - system_.difference(cells[0], cells.size() == 2 ? cells[1] : given_.face_nodes[face]);
       if (!(std::abs(jump) <= 1e-6 * largest_drop))
@@ -129,16 +131,18 @@ class CondensedSolver {
     }
   }
 
-  /// Finds the formulas, and returns the zero matrix that they fill.
-  SparseMatrix condense() {
+  /// Finds the formulas, and returns the empty system that they fill.
+  NodalSystem condense() {
     for (Index cell = 0; cell < mesh_.cell_count(); ++cell) {
       given_.resistances.push_back(data_.tensor(cell, mesh_.local_centre(cell)).inverse());
       given_.sources.push_back(data_.tally_source(cell));
     }
     Index size = mesh_.cell_count();
     std::vector<double> cell_inflows(size);
+    std::vector<Index> node_faces;
     for (Index face = 0; face < mesh_.face_count(); ++face) {
       given_.face_nodes.push_back(data_.fixes_level(face) ? size++ : no_index);
+      if (given_.face_nodes.back() != no_index) node_faces.push_back(face);
       given_.inflows.push_back(given_.is_given(face) ? data_.face_totals(face).first : 0);
       cell_inflows[mesh_.face_cells(face)[0]] += given_.inflows.back();
     }
@@ -148,13 +152,18 @@ class CondensedSolver {
     formulas_.resize(mesh_.vertex_count());
     parallel_for(mesh_.vertex_count(),
                  [&](Index vertex) { formulas_[vertex] = cluster_at(given_, vertex).formulas(vertex); });
-    return {size, [&](const auto& add) {
-              for (const FluxFormulas& local : formulas_) {
-                for (const Index row : local.nodes) {
-                  for (const Index column : local.nodes) add(row, column);
-                }
-              }
-            }};
+    SparseMatrix matrix(size, [&](const auto& add) {
+      for (const FluxFormulas& local : formulas_) {
+        for (const Index row : local.nodes) {
+          for (const Index column : local.nodes) add(row, column);
+        }
+      }
+    });
+    return {std::move(matrix), false, halo_of(mesh_, size, [&](Index node) {
+              if (node < mesh_.cell_count()) return Place{node, mesh_.local_centre(node)};
+              const Index face = node_faces[node - mesh_.cell_count()];
+              return Place{mesh_.face_cells(face)[0], mesh_.face_geometry(face).centre};
+            })};
   }
 
   const AnyMesh& mesh_;
@@ -173,9 +182,12 @@ template <class Hybrid = HybridRaviartThomas<0>>
 SteadySolution solve(const DiffusionProblem& problem, const CondensedRt0& scheme,
                      const SteadyOptions& options = {}) {
   try {
-    return detail::CondensedSolver(problem, scheme.mesh()).solve(options);
+    std::optional<SteadySolution> solution;
+    scheme.mesh().team().together(
+        [&] { solution = detail::CondensedSolver(problem, scheme.mesh()).solve(options); });
+    return *solution;
   } catch (const SolveError& error) {
-    options.warn(detail::text(
+    detail::only_if(scheme.mesh().team().leads(), options.warn)(detail::text(
         "The condensed system failed, and the scheme rt0, which has the same solution, takes over. ",
         error.what()));
     return solve(problem, Hybrid(scheme.mesh()), options);

@@ -88,9 +88,22 @@ struct FluxNetwork {
                              no_index, 1});
         }
       }
-      nodes.push_back({well.datum - mesh.origin(), well.perforations.at(0).cell});
+      nodes.push_back({well.datum - mesh.origin(), well.perforations.empty() && mesh.piece() != nullptr
+                                                       ? 0
+                                                       : well.perforations.at(0).cell});
     }
     return first;
+  }
+
+  /// Of the nodes, once the wells have been added.
+  template <class Wells>
+  [[nodiscard]] detail::Halo halo(const Wells& wells, const AnyMesh& mesh) const {
+    return detail::halo_of(
+        mesh, node_count(),
+        [&](Index node) {
+          return detail::Place{nodes[node].cell, nodes[node].position};
+        },
+        detail::well_owners(mesh, wells));
   }
 
   /// The stiffness of the links, with room for that of the blocks and the stencils.

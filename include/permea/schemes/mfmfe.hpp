@@ -71,7 +71,11 @@ class MfmfeConstruction {
     blocks.nodes.reserve(mesh.vertex_count(), 2 * corners);
     blocks.fluxes.reserve(mesh.vertex_count(), 2 * corners);
     for (Index vertex = 0; vertex < mesh.vertex_count(); ++vertex) add_block(vertex, vertex_cells[vertex]);
-    const double roughness = std::sqrt(squared_roughness_ / static_cast<double>(corners * mesh.dimension()));
+    blocks.symmetric = mesh.team().all(blocks.symmetric);
+    const double roughness =
+        std::sqrt(mesh.team().sum(squared_roughness_) / sum_over_cells(mesh, [&](Index cell) {
+                    return count(mesh.cell_vertices(cell)) * mesh.dimension();
+                  }));
     if (options.symmetric && roughness > 0.06) {
       network_.warnings.push_back(text(
           "The mesh is too rough for the symmetric MFMFE method: its cells depart from parallelepipeds by ",
@@ -124,7 +128,7 @@ class MfmfeConstruction {
       return along_edge;
     const Point to_middle = corner_mean(mesh_.local_vertices(), mesh_.face_vertices(corner.faces[i])) -
                             network_.nodes[cell].position;
-    if (!corner.simplex)
+    if (!corner.simplex && mesh_.owns(cell))
       squared_roughness_ += (to_middle - along_edge).squared_norm() /
                             std::max(to_middle.squared_norm(), along_edge.squared_norm());
     if (options_.symmetric && !corner.simplex) return along_edge;

@@ -28,7 +28,9 @@ class MixedRaviartThomas {
   explicit MixedRaviartThomas(const AnyMesh& mesh, MixedForm form = MixedForm::saddle_point)
       : form_(form),
         velocities_(std::make_shared<const Velocities>(typename Velocities::Spaces(mesh),
-                                                       form == MixedForm::hybrid)) {}
+                                                       form == MixedForm::hybrid)) {
+    detail::require_whole(mesh, "MixedRaviartThomas");
+  }
 
   [[nodiscard]] const AnyMesh& mesh() const { return velocities_->spaces().mesh(); }
 

@@ -24,14 +24,14 @@ class NetworkSolver {
              .open = [&](Index face) { return data_.has_condition(face); },
              .permeability_at = data_.problem().tensor})),
         first_well_(network_.add_wells(problem.wells, mesh_)),
-        system_(network_.stiffness(), network_.blocks.symmetric),
+        system_(network_.stiffness(), network_.blocks.symmetric, network_.halo(problem.wells, mesh_)),
         sources_(mesh_.cell_count()),
         floating_parts_(data_.floating_parts(DisjointSets(mesh_.cell_count()))) {
     assemble();
   }
 
   SteadySolution solve(const SteadyOptions& options) {
-    for (const std::string& warning : network_.warnings) options.warn(warning);
+    for (const std::string& warning : network_.warnings) only_if(mesh_.team().leads(), options.warn)(warning);
     const int iterations = system_.solve(options);
     SteadyResult result(mesh_);
     result.linear_iterations = iterations;
@@ -77,11 +77,13 @@ class NetworkSolver {
       const auto& well = data_.problem().wells[node - first_well_];
       well.held ? system_.hold(node, well.value - data_.problem().weight.dot(network_.nodes[node].position))
                 : void(system_.load[node] = well.value);
-      if (!inflows.empty() && !well.held) inflows[well.perforations[0].cell] += well.value;
+      const Index home = data_.home_of(node - first_well_);
+      if (!inflows.empty() && !well.held && home != no_index) inflows[home] += well.value;
     }
     for (Index part = 0; part < floating_parts_.size(); ++part) {
       data_.rebalance_cells(floating_parts_[part], inflows, sources_);
-      system_.pin(network_.cell_nodes[floating_parts_[part][0]]);
+      const Index first = first_of(mesh_, floating_parts_[part]);
+      system_.pin(first == no_index ? no_index : network_.cell_nodes[first]);
     }
     for (const auto& [node, cell, volume] : network_.shares)
       system_.load[node] += sources_[cell] * (volume / mesh_.cell_measure(cell));
@@ -94,8 +96,9 @@ class NetworkSolver {
       for (const auto& [cell, index] : data_.problem().wells[node - first_well_].perforations) {
         const double rate = index * system_.difference(node, network_.cell_nodes[cell]);
         sources_[cell] += rate;
-        well.first += rate;
+        well.first += mesh_.owns(cell) ? rate : 0;
       }
+      well.first = mesh_.team().sum(well.first);
     }
   }
 

@@ -35,10 +35,10 @@ class TpfaConstruction {
     if (defect.faces == 0) return;
     constexpr double degrees = 180 / std::numbers::pi;
     network_.warnings.push_back(text("The mesh is not K-orthogonal at ", defect.faces, " of its ",
-                                     mesh.face_count(), " faces. The defect is ",
+                                     defect.all_faces, " faces. The defect is ",
                                      rounded(defect.mean * degrees, 3), " degrees on average, and ",
                                      rounded(defect.largest * degrees, 3), " degrees at the face at ",
-                                     coordinates(mesh.face_centre(defect.worst_face), mesh.world_dimension()),
+                                     coordinates(defect.worst, mesh.world_dimension()),
                                      ". TPFA's fluxes there have an error that refinement does not remove."));
   }
 

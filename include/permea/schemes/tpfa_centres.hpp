@@ -27,8 +27,18 @@ struct OrthogonalityDefect {
 
   double largest = 0;
   double mean = 0;
-  Index worst_face = no_index;
-  Index faces = 0;  // with a defect that is not negligible
+  Point worst{};           // the centre of that face
+  std::int64_t faces = 0;  // with a defect that is not negligible
+  std::int64_t all_faces = 0;
+
+  OrthogonalityDefect& operator+=(const OrthogonalityDefect& other) {
+    if (other.largest > largest) worst = other.worst;
+    largest = std::max(largest, other.largest);
+    mean += other.mean;
+    faces += other.faces;
+    all_faces += other.all_faces;
+    return *this;
+  }
 };
 
 /// The points at which TPFA places the cells' unknowns (Bassetto et al. 2021, definition 2.1).
@@ -48,7 +58,7 @@ class TpfaCentres {
       simplices = simplices || has_circumcentre(cell);
     }
     defect_ = measure_defect();
-    if (!simplices || !circumcentres) return;
+    if (!mesh.team().any(simplices) || !circumcentres) return;
     place_circumcentres();
     const OrthogonalityDefect improved = measure_defect();
     if (improved.mean < defect_.mean) {
@@ -146,20 +156,21 @@ class TpfaCentres {
     }
     std::vector<Index> doubtful(mesh_.face_count());
     std::iota(doubtful.begin(), doubtful.end(), 0);
-    while (!doubtful.empty()) {  // in rounds, so that the outcome does not depend on the numbering
-      std::vector<Index> retreating;
-      for (const Index face : doubtful) {
+    const Halo halo = mesh_.halo();
+    while (halo.team.any(
+        !doubtful.empty())) {  // in rounds, so that the outcome does not depend on the numbering
+      std::vector<int> next = retreats_;
+      for (const Index face : std::exchange(doubtful, {})) {
         if (admissible(face)) continue;
-        for (const Index cell : mesh_.face_cells(face)) retreating.push_back(cell);
+        for (const Index cell : mesh_.face_cells(face))
+          next[cell] = retreats_[cell] + (at_centroid(cell) ? 0 : 1);
       }
-      std::sort(retreating.begin(), retreating.end());
-      retreating.erase(std::unique(retreating.begin(), retreating.end()), retreating.end());
-      doubtful.clear();
-      for (const Index cell : retreating) {
-        if (at_centroid(cell)) continue;
-        ++retreats_[cell];
-        for (const Index face : mesh_.cell_faces(cell)) doubtful.push_back(face);
+      halo.exchange(next);
+      for (Index cell = 0; cell < mesh_.cell_count(); ++cell) {
+        if (next[cell] != retreats_[cell])
+          doubtful.insert(doubtful.end(), mesh_.cell_faces(cell).begin(), mesh_.cell_faces(cell).end());
       }
+      retreats_ = std::move(next);
     }
   }
 
@@ -182,8 +193,10 @@ class TpfaCentres {
   [[nodiscard]] OrthogonalityDefect measure_defect() const {
     OrthogonalityDefect defect;
     for (Index face = 0; face < mesh_.face_count(); ++face) {
-      if (mesh_.on_boundary(face) && !medium_.held(face)) continue;
       const auto cells = mesh_.face_cells(face);
+      if (!mesh_.owns(cells[0])) continue;
+      ++defect.all_faces;
+      if (mesh_.on_boundary(face) && !medium_.held(face)) continue;
       Point first_foot;
       double gap = 0;
       double span = 0;
@@ -196,13 +209,15 @@ class TpfaCentres {
         span += std::abs((geometry.centre - mesh_.local_centre(cell)).dot(geometry.normal));
       }
       const double angle = gap < 1e-8 * span ? 0 : std::atan2(gap, span);
-      defect.mean += angle / mesh_.face_count();
+      defect.mean += angle;
       if (angle > OrthogonalityDefect::negligible) ++defect.faces;
       if (angle > defect.largest) {
         defect.largest = angle;
-        defect.worst_face = face;
+        defect.worst = mesh_.face_centre(face);
       }
     }
+    defect = mesh_.team().sum(defect);
+    defect.mean /= static_cast<double>(defect.all_faces);
     return defect;
   }
 

@@ -31,8 +31,8 @@ struct TransportCoefficients {
 /// reactions, sources, and what passes a boundary that is not held.
 struct TransportOperator {
   SparseMatrix fluxes;
-  SparseMatrix spread;  // with the same pattern; empty for the identity
-  Index negative_links = 0;
+  SparseMatrix spread;                // with the same pattern; empty for the identity
+  std::vector<Index> negative_links;  // the first node of each
 };
 
 struct TransportLayout {
@@ -66,7 +66,7 @@ class PecletLinks {
       for (Index k = pattern.start[row]; k < pattern.start[row + 1]; ++k)
         scale(row) += k == pattern.diagonal[row] ? 0 : std::abs(transmissibilities[k]);
     }
-    result.negative_links = 0;
+    result.negative_links.clear();
     for (Index row = 0; row < flow_.size(); ++row) {
       double diagonal = 0;
       for (Index k = pattern.start[row]; k < pattern.start[row + 1]; ++k) {
@@ -75,7 +75,7 @@ class PecletLinks {
         const double s = std::abs(transmissibilities[k]) <= noise ? 0 : transmissibilities[k];
         const double rate = flow_.values()[k];
         const double left = s - std::clamp(s, 0.0, std::abs(rate) / 2);
-        result.negative_links += s < 0 && k > pattern.diagonal[row] ? 1 : 0;
+        if (s < 0 && k > pattern.diagonal[row]) result.negative_links.push_back(row);
         flow_.values()[k] = std::min(rate, 0.0) - left;
         diagonal += std::max(rate, 0.0) + left;
       }

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <tuple>
 #include <utility>
 #include <vector>
 
@@ -36,9 +37,9 @@ class Assembly final : public Equations {
     if constexpr (N == 2) fill_wells(*this, transmissibilities_);
   }
 
-  void archive(const Archive& archive) override {
-    Equations::archive(archive);
-    archive.walk("states", [&](const auto& visit) {
+  void archive(const Archive& archive, const Archive& nodes) override {
+    Equations::archive(archive, nodes);
+    nodes.walk("states", [&](const auto& visit) {
       for (State& own : states) {
         for (Scalar* part : {&own.storage, &own.potential, &own.mobility}) {
           visit(part->value);
@@ -62,8 +63,26 @@ class Assembly final : public Equations {
 
   void assemble() override {
     evaluate();
-    parallel_for(node_count(), [&](Index node) { assemble_row(node); });
+    parallel_for(domain.first_shared(), [&](Index node) { assemble_row(node); });
+    assemble_shared_rows();
     if constexpr (N == 1) add_blocks(*this, states, block_outflow_);
+  }
+
+  /// After each rank has moved some of its nodes and assembled their neighbours' rows: the same for ghosts.
+  void follow_owners() {
+    if (!domain.halo) return;
+    const Vector before = unknowns;
+    domain.halo.exchange(unknowns);
+    std::vector<Index> stale;
+    for (Index node = 0; node < domain.first_well; ++node) {
+      if (held[node] != 0 || domain.unknowns_at(node, before) == domain.unknowns_at(node, unknowns)) continue;
+      refresh(node);
+      stale.insert(stale.end(), neighbours(node).begin(), neighbours(node).end());
+    }
+    for (const Index node : stale) {
+      if (domain.masters(node)) assemble_row(node);
+    }
+    assemble_shared_rows();
   }
 
   [[nodiscard]] double uptake(Index node, int phase) const override {
@@ -75,9 +94,10 @@ class Assembly final : public Equations {
     for (Index node = 0; node < node_count(); ++node) {
       const double pressure =
           N == 1 ? states[node].potential.value - domain.gravity_potential[node] : unknowns[N * node + N - 1];
-      if (pressure < lowest.second && held[node] == 0) lowest = {node, pressure};
+      if (pressure < lowest.second && held[node] == 0 && domain.owns(node)) lowest = {node, pressure};
     }
-    return lowest;
+    return {domain.team().has_least(lowest.second) ? lowest.first : no_index,
+            domain.team().min(lowest.second)};
   }
 
   [[nodiscard]] double mobility_ratio() const override {
@@ -86,10 +106,12 @@ class Assembly final : public Equations {
       double least = HUGE_VAL;
       double most = 0;
       for (Index node = 0; node < domain.first_well; ++node) {
+        if (!domain.owns(node)) continue;
         if (domain.pore_volume[node] > 0) least = std::min(least, state(node, phase).mobility.value);
         most = std::max(most, state(node, phase).mobility.value);
       }
-      if (most > 0) ratio = std::min(ratio, least / most);
+      most = domain.team().max(most);
+      if (most > 0) ratio = std::min(ratio, domain.team().min(least) / most);
     }
     return ratio;
   }
@@ -168,6 +190,7 @@ class Assembly final : public Equations {
   /// of a flux do the same arithmetic, what leaves one node is exactly what reaches the other.
   ///
   /// `store(k, derivatives, first)` gets the parts of entry k of the graph, and is told which is the first.
+  /// Of a well's row this is the part of this rank.
   template <class Store>
   [[nodiscard]] Row<N> row(Index node, int phase, const Store& store) const {
     const auto add = [&](Index k, const Derivatives& entry) { store(k, entry, false); };
@@ -183,6 +206,7 @@ class Assembly final : public Equations {
       const auto state_of = [&](Index other) -> const State& { return state(other, term); };
       stencils_.add_to(sums, domain.network.stencils, node, term, state_of, add);
     }
+    if (node >= domain.first_well && !domain.owns(node)) return sums;
     const Index i = N * node + phase;
     add_term(sums,
              domain.pore_volume[node] * inverse_step * (state(node, phase).storage - previous_storage[i]));
@@ -203,6 +227,7 @@ class Assembly final : public Equations {
     return row(node, phase, [](Index /*k*/, const Derivatives& /*entry*/, bool /*first*/) {});
   }
 
+  /// For a well, all ranks must call it.
   void assemble_row(Index node) {
     const Index first = graph->start[node];
     const Index length = N * (graph->start[node + 1] - first);
@@ -215,7 +240,9 @@ class Assembly final : public Equations {
           sensitivity += std::abs(entry[j] * unknowns[N * graph->columns[k] + j]);
         }
       };
-      const Row<N> sums = row(node, phase, store);
+      Row<N> sums = row(node, phase, store);
+      if (node >= domain.first_well) [[unlikely]]
+        std::tie(sums, sensitivity) = join_parts(node, sums, sensitivity);
       store(graph->diagonal[node], sums.diagonal, true);
       const Index i = N * node + phase;
       const State& own = state(node, phase);
@@ -237,6 +264,15 @@ class Assembly final : public Equations {
  private:
   [[nodiscard]] int terms() const { return N == 1 ? 1 : terms_; }
 
+  void assemble_shared_rows() {
+    for (Index well = domain.first_shared(); well < node_count(); ++well) assemble_row(well);
+  }
+
+  [[nodiscard, gnu::noinline]] std::pair<Row<N>, double> join_parts(Index well, Row<N> sums,
+                                                                    double sensitivity) const {
+    return {domain.halo.whole(well, sums), domain.halo.whole(well, sensitivity)};
+  }
+
   void lay_out() {
     FluxNetwork& network = domain.network;
     SparseMatrix stiffness = network.link_stiffness();
@@ -244,6 +280,8 @@ class Assembly final : public Equations {
     transmissibilities_.assign(stiffness.values().begin(), stiffness.values().end());
     for (double& entry : transmissibilities_) entry = -entry;
     for (const Index diagonal : graph->diagonal) transmissibilities_[diagonal] = 0;
+    for (Index k = graph->start[domain.first_shared()]; k < graph->start.back(); ++k)
+      transmissibilities_[k] *= domain.owns(graph->columns[k]) ? 1 : 0;
     if (!domain.upstream()) own_shares_.assign(transmissibilities_.size(), 0.5);
     for (const FluxNetwork::Link& link : domain.upstream() ? std::span<FluxNetwork::Link>() : network.links) {
       own_shares_[stiffness.find(link.from, link.to)] = link.first_share;
@@ -251,7 +289,8 @@ class Assembly final : public Equations {
     }
     stencils_ = StencilAssembly(network.stencils, stiffness, N == 1 || domain.second.suction ? 1 : 0);
     if (network.blocks.size() > 0) block_outflow_.setZero(size());
-    boundary_mobility_ = domain.second.boundary_mobility && network.cell_centred && stencils_.empty();
+    has_stencils = domain.team().any(!stencils_.empty());
+    boundary_mobility_ = domain.second.boundary_mobility && network.cell_centred && !has_stencils;
     network.links = std::vector<FluxNetwork::Link>();
     well_columns.resize(graph->start.back() - graph->start[domain.first_well]);
     jacobian = N == 1 ? std::move(stiffness) : SparseMatrix(paired_pattern(*graph));

@@ -39,17 +39,21 @@ struct Carrier {
         face_names(flow.mesh.face_count(), no_index),
         thicknesses(flow.aquifer() ? flow.thicknesses : flow.apertures) {
     for (const auto& boundary : flow.boundaries) {
-      for (const Index face : boundary.faces) face_names[face] = number_of(boundary.name);
+      const Index name = number_of(boundary.name);
+      for (const Index face : boundary.faces) face_names[face] = name;
       if (boundary.limits) surfaces.resize(flow.mesh.face_count());
       for (const Index face : boundary.limits ? boundary.faces : std::vector<Index>())
         surfaces[face].limited = true;
     }
     for (const auto& source : flow.sources) {
-      for (const Index cell : source.cells) streams.push_back({number_of(source.name), cell, 0});
+      const Index name = number_of(source.name);
+      for (const Index cell : source.cells) streams.push_back({name, cell, 0});
     }
     first_well = count(names);
-    for (const auto& well : flow.wells)
-      streams.push_back({number_of(well.name), well.perforations.at(0).cell, 0});
+    for (const auto& well : flow.wells) {
+      const Index name = number_of(well.name);
+      if (!well.perforations.empty()) streams.push_back({name, well.perforations[0].cell, 0});
+    }
   }
 
   Index number_of(const std::string& name) {
@@ -96,9 +100,10 @@ inline Carrier given_carrier(const TransportProblem& given, double time) {
       carrier.outflows(cell, face) -= mesh.on_boundary(face) ? 0 : net / count(mesh.face_cells(face));
   }
   for (const auto& [name, cells, rate] : given.water_sources) {
+    const Index number = carrier.number_of(name);
     for (const Index cell : cells)
       carrier.streams.push_back(
-          {carrier.number_of(name), cell,
+          {number, cell,
            given.problem.aperture(cell) * mesh.cell_measure(cell) * cell_mean(mesh, rate, cell, time, 3)});
   }
   return carrier;
@@ -106,9 +111,11 @@ inline Carrier given_carrier(const TransportProblem& given, double time) {
 
 /// A flow is solved to a tolerance, and a uniform concentration would show that. This makes every cell
 /// balance to round-off, by passing its defect along the tree of the strongest fluxes. What is left of a
-/// whole part of the mesh goes into its stored water, or if that is steady, out where most water leaves.
+/// whole part of the mesh goes into its stored water, or if that is steady, out where most water leaves. On a
+/// distributed mesh each rank does this for its own cells.
 inline void close_balances(const AnyMesh& mesh, Carrier& carrier) {
   const Index size = mesh.cell_count();
+  carrier.outflows.exchange();
   std::vector<double> excess(size);
   std::vector<std::pair<double, Index>> faces;
   for (const Carrier::Stream& stream : carrier.streams) excess[stream.cell] += stream.rate;
@@ -132,7 +139,7 @@ inline void close_balances(const AnyMesh& mesh, Carrier& carrier) {
   for (const auto& [strength, face] : faces) {
     const auto cells = mesh.face_cells(face);
     for (const Index other : cells.subspan(1)) {
-      if (parts.find(cells[0]) == parts.find(other)) continue;
+      if (parts.find(cells[0]) == parts.find(other) || !mesh.owns(cells[0]) || !mesh.owns(other)) continue;
       parts.join(cells[0], other);
       toggle(cells[0], other, face, 1);
       toggle(other, cells[0], face, 1);
@@ -157,7 +164,9 @@ inline void close_balances(const AnyMesh& mesh, Carrier& carrier) {
   });
   for_each_outlet([&](Index cell, double& rate, double sign) {
     Pair& part = totals[parts.find(cell)];
-    if (part.second > 0 || rate == 0 || outlets[parts.find(cell)] != std::pair(sign * rate, cell)) return;
+    if (part.second > 0 || rate == 0 || !mesh.owns(cell) ||
+        outlets[parts.find(cell)] != std::pair(sign * rate, cell))
+      return;
     rate += sign * part.first;
     excess[cell] -= std::exchange(part.first, 0);
   });
@@ -178,6 +187,8 @@ inline void close_balances(const AnyMesh& mesh, Carrier& carrier) {
       leaf = next;
     }
   }
+  carrier.outflows.exchange();
+  if (!carrier.gains.empty()) mesh.halo().exchange(carrier.gains);
 }
 
 }  // namespace permea::detail

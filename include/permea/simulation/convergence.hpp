@@ -22,29 +22,29 @@ class Convergence {
   double measure(const Equations& e) {
     std::array<Totals, 2> totals;
     Totals all;
-    for (int phase = 0; phase < e.phases; ++phase) all += totals[phase] = sum_up(e, phase);
+    for (int phase = 0; phase < e.phases; ++phase)
+      all += totals[phase] = e.domain.team().sum(sum_up(e, phase));
     if (!std::isfinite(all.residual)) return all.residual * all.residual;
     if (all.activity == 0) return 0;
     const double rate = std::min(e.inverse_step, 100 * all.activity);
+    const double mean_traffic = all.traffic / static_cast<double>(e.phases * e.domain.global_size());
     weights.resize(e.size());
     const Worst worst = Partition(e.size()).sum([&](Index begin, Index end) {
       Worst part;
       for (Index i = begin; i < end; ++i) {
         const double yardstick =
-            tolerance *
-            (e.domain.upstream() ? rate * e.domain.cell_pore_volume[e.node_of(i)] : all.traffic / e.size());
+            tolerance * (e.domain.upstream() ? rate * e.domain.cell_pore_volume[e.node_of(i)] : mean_traffic);
         const double excess = std::abs(e.residual[i]) - e.round_off[i];
         const double allowed = yardstick + tolerance * e.traffic[i];
-        if (excess > part.error * allowed) part = {excess / allowed, e.node_of(i)};
+        if (excess > part.error * allowed && e.domain.owns(e.node_of(i)))
+          part = {excess / allowed, e.node_of(i)};
         weights[i] = 1 / yardstick;
       }
       return part;
     });
-    if (worst.node != no_index) {
-      worst_node = worst.node;
-      worst_unknowns = e.domain.unknowns_at(worst.node, e.unknowns);
-    }
-    double error = worst.error;
+    double error = e.domain.team().max(worst.error);
+    if (error > 0) worst_node = worst.error == error ? worst.node : no_index;
+    if (error > 0 && worst_node != no_index) worst_unknowns = e.domain.unknowns_at(worst_node, e.unknowns);
     for (int phase = 0; phase < e.phases; ++phase)
       error = std::max(error, balance_error(e, phase, totals[phase], all.stored));
     return error;
@@ -52,7 +52,8 @@ class Convergence {
 
   double tolerance;
   Vector weights;  // that make the equations comparable
-  /// The node that was furthest from convergence, and its unknowns, in the last iterate that was finite.
+  /// The node that was furthest from convergence, and its unknowns, in the last iterate that was finite. Only
+  /// its owner knows it.
   Index worst_node = no_index;
   PhaseValues worst_unknowns{};
 
@@ -87,6 +88,7 @@ class Convergence {
     return Partition(e.node_count()).sum([&](Index begin, Index end) {
       Totals part;
       for (Index node = begin, i = e.phases * begin + phase; node < end; ++node, i += e.phases) {
+        if (!e.domain.owns(node)) continue;
         part.activity = std::max(part.activity, e.traffic[i] / e.domain.cell_pore_volume[node]);
         part.traffic += e.traffic[i];
         part.residual += e.held[node] != 0 ? 0 : e.residual[i];
@@ -102,12 +104,16 @@ class Convergence {
     totals.exchange += e.other_exchange;
     double round_off =
         8 * std::numeric_limits<double>::epsilon() * (stored * e.inverse_step + totals.exchange);
+    Pair through_held;  // the flow, and its round-off
     for (const auto& held : e.forcing.held()) {
-      totals.exchange += std::abs(e.uptake(held.node, phase));
-      round_off += e.round_off[e.phases * held.node + phase];
+      if (!e.domain.feeds(held.node)) continue;
+      through_held += {std::abs(e.uptake(held.node, phase)), e.round_off[e.phases * held.node + phase]};
       for (const Index neighbour : e.neighbours(held.node))
-        round_off += e.round_off[e.phases * neighbour + phase];
+        through_held.second += e.round_off[e.phases * neighbour + phase];
     }
+    through_held = e.domain.team().sum(through_held);
+    totals.exchange += through_held.first;
+    round_off += through_held.second;
     const double excess = std::abs(totals.residual) - round_off;
     if (excess <= 0) return 0;
     // A third of the tolerance is a reserve that steps draw on; a tenth of it is earned by what flows.

@@ -4,6 +4,7 @@
 #include <utility>
 #include <vector>
 
+#include "permea/core/archive.hpp"
 #include "permea/models/two_phase_problem.hpp"
 #include "permea/schemes/upstream_network.hpp"
 
@@ -50,6 +51,50 @@ struct Domain {
     return sums.first / sums.second;
   }
 
+  [[nodiscard]] const Team& team() const { return halo.team; }
+  [[nodiscard]] bool owns(Index node) const { return halo.owns(node); }
+  /// Whether what a held node takes up counts on this rank: that of a well does in part on each.
+  [[nodiscard]] bool feeds(Index node) const { return halo.owns(node) || halo.shared(node); }
+  /// Whether this rank can solve a node's equation alone.
+  [[nodiscard]] bool masters(Index node) const { return halo.owns(node) && !halo.shared(node); }
+  [[nodiscard]] Index first_shared() const { return halo ? first_well : size(); }
+  [[nodiscard]] std::int64_t global_size() const { return halo ? halo->total : size(); }
+
+  /// Of `term(node)` over all ranks' nodes.
+  template <class Term>
+  [[nodiscard]] auto sum(const Term& term) const {
+    using Value = decltype(term(0));
+    const auto own = [&](Index node) { return owns(node) ? term(node) : Value{}; };
+    if constexpr (std::same_as<Value, Pair>) {
+      return team().sum(sum_pairs(size(), own));
+    } else {
+      return team().sum(sum_terms(size(), own));
+    }
+  }
+
+  /// By which a checkpoint knows a cell, and a node. A well counts as a further cell.
+  [[nodiscard]] double cell_key(Index cell) const {
+    const auto number = static_cast<double>(problem.mesh.global_cell(cell));
+    return problem.mesh.owns(cell) ? number : -1 - number;
+  }
+  [[nodiscard]] double node_key(Index node) const {
+    if (node < first_well) return cell_key(network.nodes[node].cell);
+    const auto number = static_cast<double>(problem.mesh.global_cell_count() + node - first_well);
+    return owns(node) ? number : -1 - number;
+  }
+
+  /// For the arrays that go by node, and by cell.
+  [[nodiscard]] Archive by_node(const Archive& archive) const {
+    std::vector<double> keys(size());
+    for (Index node = 0; node < size(); ++node) keys[node] = node_key(node);
+    return archive.over("nodes", keys, halo);
+  }
+  [[nodiscard]] Archive by_cell(const Archive& archive) const {
+    std::vector<double> keys(problem.mesh.cell_count());
+    for (Index cell = 0; cell < count(keys); ++cell) keys[cell] = cell_key(cell);
+    return archive.over("cells", keys);
+  }
+
   [[nodiscard]] bool upstream() const { return problem.mobility == Problem::Mobility::degenerate; }
   [[nodiscard]] bool centred() const { return !network.stencils.owners.items.empty(); }
   [[nodiscard]] int phases() const { return second.laws.empty() ? 1 : 2; }
@@ -61,10 +106,11 @@ struct Domain {
     return problem.materials[problem.cell_materials[cell]];
   }
   [[nodiscard]] const Problem::Material& material(Index node) const {
-    return material_of_cell(network.nodes[node].cell);
+    return problem.materials[material_number(node)];
   }
   [[nodiscard]] Index material_number(Index node) const {
-    return problem.cell_materials[network.nodes[node].cell];
+    return node < first_well ? problem.cell_materials[network.nodes[node].cell]
+                             : well_materials_[node - first_well];
   }
   [[nodiscard]] const PhaseLaw& phase_law(Index node) const { return *second.laws[material_number(node)]; }
   [[nodiscard]] double porosity(Index cell) const {
@@ -119,6 +165,7 @@ struct Domain {
   Problem problem;
   SecondPhase second;
   FluxNetwork network;
+  Halo halo;                                    // of the nodes
   Index first_well = 0;                         // among the nodes
   JaggedArray<FluxNetwork::Share> cell_shares;  // empty if every cell has its own node
   JaggedArray<Index> nodes_by_material;
@@ -141,15 +188,31 @@ struct Domain {
       separate_negative_links(network);
     }
     first_well = network.add_wells(problem.wells, problem.mesh);
+    halo = network.halo(problem.wells, problem.mesh);
+    for (Index well = first_well; well < size(); ++well)
+      well_materials_.push_back(
+          static_cast<Index>(halo.agreed(well, problem.cell_materials[network.nodes[well].cell])));
     weigh_nodes();
     add_elasticity();
-    for (auto& material : problem.materials)
-      material.law = material.law.placed(size(), [&](Index node) { return network.nodes[node].cell; });
+    place_laws();
     if (upstream()) find_tight_nodes();
     if (std::count(network.cell_nodes.begin(), network.cell_nodes.end(), no_index) == 0) return;
     cell_shares = group<FluxNetwork::Share>(problem.mesh.cell_count(), [&](const auto& add) {
       for (const auto& share : network.shares) add(share.cell, share);
     });
+  }
+
+  void place_laws() {
+    for (Index number = 0; number < count(problem.materials); ++number) {
+      NodeLaw& law = problem.materials[number].law;
+      const NodeLaw given =
+          std::exchange(law, law.placed(size(), [&](Index node) { return network.nodes[node].cell; }));
+      for (Index well = 0; well < count(problem.wells) && halo && !law.same_as(given); ++well) {
+        require(well_materials_[well] != number ||
+                    perforation_count(problem.mesh, problem.wells[well].perforations) == 1,
+                "On a distributed mesh, a law that varies by cell cannot have a well in several cells.");
+      }
+    }
   }
 
   void add_elasticity() {
@@ -195,8 +258,8 @@ struct Domain {
       }
       porosities[cell] *= problem.aperture(cell);
     }
-    const double mean_porosity =
-        std::accumulate(porosities.begin(), porosities.end(), 0.0) / count(porosities);
+    const double mean_porosity = sum_over_cells(problem.mesh, [&](Index cell) { return porosities[cell]; }) /
+                                 static_cast<double>(problem.mesh.global_cell_count());
     require(mean_porosity > 0, "The porosity is 0 everywhere.");
     pore_volume.setZero(size());
     for (const auto& share : network.shares) pore_volume[share.node] += porosities[share.cell] * share.volume;
@@ -209,11 +272,14 @@ struct Domain {
       for (int phase = 0; phase < phases(); ++phase)
         gravity_potential[phases() * node + phase] = -(phase == 0 ? problem.weight : second.weight).dot(x);
     }
+    halo.exchange(cell_pore_volume);
     nodes_by_material = group(count(problem.materials), [&](const auto& add) {
       for (Index node = 0; node < (phases() == 1 ? size() : first_well); ++node)
         add(material_number(node), node);
     });
   }
+
+  std::vector<Index> well_materials_;
 };
 
 }  // namespace permea::detail

@@ -7,6 +7,7 @@
 #include <utility>
 #include <vector>
 
+#include "permea/simulation/caution.hpp"
 #include "permea/simulation/forcing.hpp"
 
 namespace permea::detail {
@@ -18,36 +19,19 @@ struct Row {
   std::array<double, N> diagonal{};  // its derivatives in the node's own unknowns
   double traffic = 0;                // the sum of the magnitudes of its terms
   double conductance = 0;            // the sum of transmissibility times mobility
-};
 
-/// Upstream mobilities on fluxes that are not monotone may leave a saturated node without a solution, however
-/// short the step. After two failures in a row, multipoint fluxes therefore give way to two-point ones for
-/// some steps.
-struct Caution {
-  enum Level : std::uint8_t { none, where_uneven, everywhere };
-
-  [[nodiscard]] Level level() const {
-    return failures >= 5 ? everywhere : steps_left > 0 ? where_uneven : none;
+  Row& operator+=(const Row& other) {
+    residual += other.residual;
+    for (int j = 0; j < N; ++j) diagonal[j] += other.diagonal[j];
+    traffic += other.traffic;
+    conductance += other.conductance;
+    return *this;
   }
-
-  void after_failure() {
-    if (++failures == 2) steps_left = span = std::min(2 * span, 256);
-  }
-
-  void after_step() {
-    steps_taken += steps_left > 0 ? 1 : 0;
-    steps_left = std::max(steps_left - 1, 0);
-    failures = 0;
-  }
-
-  int failures = 0;
-  int span = 4;
-  int steps_left = 0;
-  int steps_taken = 0;
 };
 
 /// The discrete equations of one step, as all but their Assembly see them. Unknowns and equations go node by
-/// node, with one for each phase.
+/// node, with one for each phase. On a distributed mesh the ghosts follow their owners' unknowns, and their
+/// rows do not count.
 class Equations {
  public:
   Equations(const Equations&) = default;
@@ -56,13 +40,13 @@ class Equations {
   Equations& operator=(Equations&&) = delete;
   virtual ~Equations() = default;
 
-  /// Evaluates the laws at `unknowns`, which sets `storage`.
+  /// Evaluates the laws at `unknowns`, which sets `storage`. It needs no other rank.
   virtual void evaluate() = 0;
   /// Evaluates the laws, the residual and the Jacobian.
   virtual void assemble() = 0;
-  /// The rate at which a held node must be fed.
+  /// The rate at which a held node must be fed. For a well it is this rank's part.
   [[nodiscard]] virtual double uptake(Index node, int phase) const = 0;
-  /// The free node with the lowest pressure, and that pressure.
+  /// The free node with the lowest pressure, or no_index if another rank owns it, and that pressure.
   [[nodiscard]] virtual std::pair<Index, double> lowest_pressure() const { return {0, 0}; }
   /// The least mobility of a phase over its greatest.
   [[nodiscard]] virtual double mobility_ratio() const { return 1; }
@@ -75,11 +59,10 @@ class Equations {
   }
   virtual void add_events(Events& events) const { forcing.add_events(events); }
 
-  /// All that the next step depends on.
-  virtual void archive(const Archive& archive) {
-    archive.array("unknowns", unknowns);
-    archive.array("storage", previous_storage);
-    archive.array("well columns", well_columns);
+  /// All that the next step depends on. `nodes` is Domain::by_node of the archive.
+  virtual void archive(const Archive& archive, const Archive& nodes) {
+    nodes.array("unknowns", unknowns);
+    nodes.array("storage", previous_storage);
     archive.numbers("caution", caution.failures, caution.span, caution.steps_left, caution.steps_taken);
     archive.numbers("extremes", undershoot, most_negative_links);
     archive.walk("balances", [&](const auto& visit) {
@@ -92,9 +75,10 @@ class Equations {
         }
       }
     });
-    forcing.archive(archive);
+    forcing.archive(domain, archive);
     if (!archive.loads()) return;
     storage = previous_storage;
+    forcing.fill_ponds(domain, unknowns);
     follow_surface();
   }
 
@@ -125,15 +109,18 @@ class Equations {
 
   void end_step() {
     for (int phase = 0; phase < phases; ++phase) {
-      Balance& balance = balances[phase];
-      for (Exchange& exchange : balance.exchanges) exchange.rate = exchange.pond = 0;
-      for_each_exchange(
-          phase, [&](const Forcing::Exchanged& term) { forcing.book(term, 1 / inverse_step, balance); });
+      Balance step;
+      for (const Exchange& exchange : balances[phase].exchanges) step.exchanges.push_back({exchange.name});
+      for_each_exchange(phase, [&](const Forcing::Exchanged& term) {
+        if (held[term.node] != 0 ? domain.feeds(term.node) : domain.owns(term.node))
+          forcing.book(term, 1 / inverse_step, step);
+      });
       for (Index node = 0, i = phase; node < node_count(); ++node, i += phases)
-        balance.change += domain.pore_volume[node] * (storage[i] - previous_storage[i]);
-      balance.stored = balance.initial + balance.change;
+        step.change += domain.owns(node) ? domain.pore_volume[node] * (storage[i] - previous_storage[i]) : 0;
+      finish_step(step);
+      add_step(balances[phase], step, domain.team());
     }
-    finish_step();
+    forcing.share_marks(domain.team());
     caution.after_step();
     forcing.fill_ponds(domain, unknowns);
     previous_storage = storage;
@@ -149,6 +136,13 @@ class Equations {
   [[nodiscard]] Index node_count() const { return domain.size(); }
   [[nodiscard]] Index size() const { return phases * node_count(); }
   [[nodiscard]] Index node_of(Index unknown) const { return unknown >> (phases - 1); }
+
+  /// Of `term(i)` over all ranks' unknowns.
+  template <class Term>
+  [[nodiscard]] Pair sum(const Term& term) const {
+    return domain.team().sum(
+        sum_pairs(size(), [&](Index i) { return domain.owns(node_of(i)) ? term(i) : Pair{}; }));
+  }
 
   /// The nodes that one's equations depend on, itself included.
   [[nodiscard]] std::span<const Index> neighbours(Index node) const {
@@ -173,6 +167,7 @@ class Equations {
   std::vector<double> well_columns;
   std::vector<Balance> balances;
   double other_exchange = 0;      // per second, that the forcing does not know of
+  bool has_stencils = false;      // on any rank
   bool starts_dry = false;        // see PhaseLaw::misplaces
   double undershoot = 0;          // the most that a concentration has been under 0, over the highest one
   Index most_negative_links = 0;  // that a scheme for transport has had
@@ -192,10 +187,13 @@ class Equations {
                               error.what()));
       }
     }
+    domain.halo.exchange(unknowns);
+    starts_dry = domain.team().any(starts_dry);
   }
 
   virtual void prepare_step(double time) = 0;
-  virtual void finish_step() {}
+  /// It may book more of what this rank's nodes have exchanged.
+  virtual void finish_step(Balance& /*step*/) {}
 
   [[nodiscard]] JaggedArray<FluxNetwork::Share> shares_by_node() const {
     return group<FluxNetwork::Share>(node_count(), [&](const auto& add) {
@@ -226,9 +224,8 @@ class Equations {
     forcing.fill_ponds(domain, unknowns);
     for (int phase = 0; phase < phases; ++phase) {
       Balance& balance = balances.emplace_back(Balance{phase == 0 ? domain.problem.quantity : "nonwetting"});
-      balance.initial = balance.stored = sum_terms(node_count(), [&](Index node) {
-        return domain.pore_volume[node] * storage[phases * node + phase];
-      });
+      balance.initial = balance.stored =
+          domain.sum([&](Index node) { return domain.pore_volume[node] * storage[phases * node + phase]; });
       for (const std::string& name : forcing.names()) balance.exchanges.push_back({name});
     }
     if (phases == 2)
@@ -239,7 +236,7 @@ class Equations {
  private:
   void set_initial(Index node, std::span<const FluxNetwork::Share> shares) {
     const Index cell = domain.network.nodes[node].cell;
-    const Index material = domain.problem.cell_materials[cell];
+    const Index material = domain.material_number(node);
     const Point centre = domain.problem.mesh.cell_centre(cell);
     // A held node that stores nothing needs no value of its own.
     const Point x = held[node] != 0 && domain.pore_volume[node] == 0 ? centre : domain.position(node);
@@ -251,7 +248,8 @@ class Equations {
           material, x,
           value_at(domain.second.start.value, x, cell,
                    domain.second.start.kind == PhaseData::Kind::saturation ? shares : shares.first(0)));
-      starts_dry = starts_dry || domain.phase_law(node).misplaces(u, domain.second.start);
+      starts_dry =
+          starts_dry || (domain.owns(node) && domain.phase_law(node).misplaces(u, domain.second.start));
       if (!domain.centred()) u = domain.phase_law(node).confined(u);
       unknowns[2 * node] =
           node < domain.first_well ? u[0] : domain.phase_law(node).contact(u).wetting_share().value;

@@ -3,23 +3,16 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
-#include <numbers>
 #include <string>
 #include <utility>
 #include <vector>
 
 #include "permea/core/balance.hpp"
-#include "permea/mesh/simplex.hpp"
 #include "permea/nonlinear/events.hpp"
+#include "permea/simulation/condition.hpp"
 #include "permea/simulation/surface_nodes.hpp"
 
 namespace permea::detail {
-
-inline std::string never_seen(const std::string& label) {
-  return label +
-         " has been 0 wherever and whenever it was sampled. A short pulse needs a max_step, and a narrow one "
-         "a finer mesh.";
-}
 
 /// The boundaries, wells and sources of a domain, node by node.
 class Forcing {
@@ -77,6 +70,10 @@ class Forcing {
         ++next;
       }
     }
+    for (Condition& condition : conditions_)
+      condition.idle = condition.idle && domain.team().any(!condition.terms.empty());
+    surface.exists = domain.team().any(!surface.nodes.empty());
+    responds_ = domain.team().any(responsive_.size() > 0);
     evaluate(domain, 0, false);
   }
 
@@ -99,8 +96,8 @@ class Forcing {
                             0.0, std::max(own.highest, 0.0));
   }
 
-  void archive(const Archive& archive) {
-    surface.archive(archive);
+  void archive(const Domain& domain, const Archive& archive) {
+    surface.archive(domain, archive);
     archive.walk("idle", [&](const auto& visit) {
       for (Condition& condition : conditions_) {
         visit(condition.idle);
@@ -128,13 +125,14 @@ class Forcing {
   [[nodiscard]] const std::vector<HeldNode>& held() const { return held_; }
   [[nodiscard]] const std::vector<std::string>& names() const { return names_; }
 
-  [[nodiscard]] bool responds() const { return responsive_.size() > 0; }
+  [[nodiscard]] bool responds() const { return responds_; }
 
   /// The part of a node's inflow that depends on its state, which inflow() leaves out. The state has gravity.
   [[nodiscard]] Dual<> response(const Domain& domain, Index node, NodeLaw::State state) const {
     state.potential.value -= domain.gravity_potential[node];
     const SurfaceNodes::Node* const own = surface.find(node);
     Dual<> sum = own == nullptr ? 0.0 : surface.inflow(*own, state.potential);
+    if (responsive_.size() == 0) return sum;
     for (const auto& [condition, term] : responsive_[node])
       sum += responding(domain, conditions_[condition], conditions_[condition].terms[term], state);
     return sum;
@@ -163,7 +161,7 @@ class Forcing {
       const Condition& condition = conditions_[number];
       for (const Term& term : condition.terms) {
         double rate = term.measure * (condition.held ? uptake(term.node) : term.values[phase]);
-        if (responds(domain, condition))
+        if (detail::responds(domain, condition))
           rate = responding(domain, condition, term,
                             domain.material(term.node).law.state(unknowns[term.node], term.node))
                      .value;
@@ -171,8 +169,8 @@ class Forcing {
           const double share = domain.wetting_share(term.node, unknowns).value;
           rate -= term.measure * term.withdrawn * (phase == 0 ? share : 1 - share);
         }
-        const bool curtailed = responds(domain, condition) && !condition.response && term.values[0] < 0 &&
-                               rate > 0.99 * term.measure * term.values[0];
+        const bool curtailed = detail::responds(domain, condition) && !condition.response &&
+                               term.values[0] < 0 && rate > 0.99 * term.measure * term.values[0];
         Exchanged exchanged{number, condition.account, term.node, term.cell, term.face, rate, curtailed};
         if (condition.limits) apply_limits(domain, term, unknowns[term.node], uptake, exchanged);
         visit(exchanged);
@@ -191,11 +189,20 @@ class Forcing {
     book_flows(balance, account, std::max(term.rate, 0.0), std::max(-term.rate, 0.0), step);
   }
 
+  /// After the ranks have booked a step.
+  void share_marks(const Team& team) {
+    for (Condition& condition : conditions_) {
+      const Pair marks = team.sum(Pair{condition.idle ? 0.0 : 1.0, condition.curtailed ? 1.0 : 0.0});
+      condition.idle = marks.first == 0;
+      condition.curtailed = marks.second > 0;
+    }
+  }
+
   /// The label of a boundary whose wetting pressure is given where that phase is dry, if there is one.
   [[nodiscard]] std::string find_dry_pressure(const Domain& domain) const {
     for (const Condition& condition : conditions_) {
       for (const Term& term : condition.terms) {
-        if (condition.held && term.face != no_index &&
+        if (condition.held && term.face != no_index && domain.owns(term.node) &&
             domain.phase_law(term.node).misplaces(term.values, condition.second))
           return condition.label;
       }
@@ -206,7 +213,7 @@ class Forcing {
   /// Warns of each flow that varies and yet has been 0 in every step, and of each that was not delivered.
   void report_idle_flows(const WarningHandler& warn) {
     for (Condition& condition : conditions_) {
-      if (std::exchange(condition.idle, false) && !condition.terms.empty()) warn(never_seen(condition.label));
+      if (std::exchange(condition.idle, false)) warn(never_seen(condition.label));
       if (std::exchange(condition.curtailed, false))
         warn(text(condition.label,
                   " has run dry, and has withdrawn less than was asked. The balance has what it delivered."));
@@ -224,28 +231,29 @@ class Forcing {
   }
 
   /// The sum of the magnitudes of all rates that are given.
-  [[nodiscard]] double given_flow() const {
+  [[nodiscard]] double given_flow(const Domain& domain) const {
     double sum = 0;
     for (const Condition& condition : conditions_) {
       for (const Term& term : condition.terms)
-        sum += condition.held || condition.response
+        sum += condition.held || condition.response || !domain.owns(term.node)
                    ? 0
                    : term.measure * (std::abs(term.values[0]) + std::abs(term.values[1]) + term.withdrawn);
     }
-    return sum;
+    return domain.team().sum(sum);
   }
 
   /// The conditions that prescribe a flow of this sign, as `Boundary "surface" (1e-07 per second)`.
-  [[nodiscard]] std::string describe_flows(double sign) const {
+  [[nodiscard]] std::string describe_flows(const Domain& domain, double sign) const {
     std::string list;
     for (const Condition& condition : conditions_) {
       double rate = 0;
       for (const Term& term : condition.terms) {
         for (const double part : {term.values[0], term.values[1], -term.withdrawn})
-          rate += condition.held || condition.limits || condition.response
+          rate += condition.held || condition.limits || condition.response || !domain.owns(term.node)
                       ? 0
                       : std::max(0.0, sign * term.measure * part);
       }
+      rate = domain.team().sum(rate);
       if (rate > 0)
         list += text(list.empty() ? "" : " and ", condition.label, " (", rate, " per second in all)");
     }
@@ -253,59 +261,12 @@ class Forcing {
   }
 
  private:
-  struct Term {
-    Index node;
-    Point position;
-    double measure;         // an area or a volume; for a held node, this term's share of its area
-    Index cell = no_index;  // of a source
-    Index face = no_index;  // of a boundary
-    PhaseValues values{};   // the rate of each phase, or the unknowns of a held node
-    double withdrawn = 0;   // of both phases together
-  };
-
-  struct Condition {
-    std::string label;
-    Index account;
-    bool held;
-    Field field;
-    std::vector<Term> terms;
-    bool idle;  // whether it is a varying flow that has been 0 so far
-    PhaseData second{};
-    Problem::Response response{};
-    bool curtailed = false;
-    bool drains = false;
-    std::optional<Problem::Limits> limits{};  // then the second value is the demand
-
-    [[nodiscard]] bool depends_on_time() const {
-      return field.depends_on_time() || second.value.depends_on_time();
-    }
-  };
+  using Term = ConditionTerm;
 
   [[nodiscard]] std::size_t place_of(Index node) const {
     return std::partition_point(held_.begin(), held_.begin() + fixed_count_,
                                 [&](const HeldNode& h) { return h.node < node; }) -
            held_.begin();
-  }
-
-  static bool responds(const Domain& domain, const Condition& condition) {
-    return !condition.held && (condition.response || domain.problem.throttle);
-  }
-
-  static Dual<> responding(const Domain& domain, const Condition& condition, const Term& term,
-                           const NodeLaw::State& state) {
-    const double rate = term.measure * term.values[0];
-    if (!condition.response && rate >= 0) return rate;
-    return rate * (condition.response ? condition.response : domain.problem.throttle)(
-                      state, domain.network.nodes[term.node].cell);
-  }
-
-  /// Per area, at a mobility of 1.
-  static double drainage(const Domain& domain, Index face) {
-    const AnyMesh& mesh = domain.problem.mesh;
-    const Index cell = mesh.face_cells(face)[0];
-    const Matrix3 tensor = checked_tensor(
-        mesh, cell, domain.material_of_cell(cell).permeability.in_cell(cell, mesh.cell_centre(cell)));
-    return std::max(mesh.face_geometry(face).normal.dot(tensor * domain.problem.weight), 0.0);
   }
 
   /// A term of the surface takes its share of what its node gets more or less than the given inflow.
@@ -342,12 +303,14 @@ class Forcing {
       }
     }
     fixed_count_ = count(held_);
-    if (surface.nodes.empty() && std::none_of(conditions_.begin(), conditions_.end(),
-                                              [&](const Condition& c) { return responds(domain, c); }))
+    if (surface.nodes.empty() &&
+        std::none_of(conditions_.begin(), conditions_.end(),
+                     [&](const Condition& c) { return detail::responds(domain, c); }))
       return;
     responsive_ = group<std::pair<Index, Index>>(domain.size(), [&](const auto& add) {
       for (Index number = 0; number < count(conditions_); ++number) {
-        for (Index i = 0; i < count(conditions_[number].terms) && responds(domain, conditions_[number]); ++i)
+        for (Index i = 0;
+             i < count(conditions_[number].terms) && detail::responds(domain, conditions_[number]); ++i)
           add(conditions_[number].terms[i].node, {number, i});
       }
     });
@@ -361,57 +324,13 @@ class Forcing {
     return conditions_.back();
   }
 
-  static double sample(const Domain& domain, const Condition& condition, const Field& field, const Term& term,
-                       double time) {
-    const AnyMesh& mesh = domain.problem.mesh;
-    const double value =
-        term.cell == no_index ? field(term.position, time) : cell_mean(mesh, field, term.cell, time, 1);
-    if (std::isfinite(value)) return value;
-    throw InputError(text(
-        condition.label, " has the value ", value, " at ", coordinates(term.position, mesh.world_dimension()),
-        field.depends_on_time() ? " and t = " + duration(time) : "", ", not a finite number."));
-  }
-
-  /// Sets a term of two phases from the two values of its condition.
-  static void share_out(const Domain& domain, const Condition& condition, double first, double second,
-                        Term& term) {
-    const PhaseLaw& law = domain.phase_law(term.node);
-    const bool well = term.node >= domain.first_well;
-    if (condition.second.kind == PhaseData::Kind::nonwetting_rate) {
-      require(
-          !well || (first >= 0 && second >= 0),
-          "rates for each phase can only inject. A producer takes the rate of both together, or a pressure.");
-      term.values = {first, second};
-    } else if (condition.held && !well) {
-      term.values = law.unknowns(first, second, condition.second);
-    } else {
-      const double share = law.fractional_flow(second);
-      const double injected = std::max(first, 0.0);
-      term.values =
-          condition.held ? PhaseValues{share, first} : PhaseValues{share * injected, (1 - share) * injected};
-      term.withdrawn = condition.held ? 0 : injected - first;
-    }
-  }
-
   /// Evaluates either the data that depend on time, or the others.
   void evaluate(const Domain& domain, double time, bool transient) {
     bool changed = false;
     for (Condition& condition : conditions_) {
       if (condition.depends_on_time() != transient) continue;
       changed = true;
-      for (Term& term : condition.terms) {
-        const double first = sample(domain, condition, condition.field, term, time);
-        const double second = sample(domain, condition, condition.second.value, term, time);
-        in_context(condition.label, [&] {
-          if (domain.phases() == 2) return share_out(domain, condition, first, second, term);
-          term.values[0] = condition.held ? domain.material(term.node).law.unknown(first, term.node) : first;
-          if (condition.drains) term.values[0] = -drainage(domain, term.face);
-          if (!condition.limits) return;
-          require(first >= 0, "the rain cannot be negative, but is ", first,
-                  " m/s. Give a loss as evaporation.");
-          term.values = {first - second, second};
-        });
-      }
+      for (Term& term : condition.terms) evaluate_term(domain, condition, time, term);
     }
     if (changed) gather(domain);
   }
@@ -424,7 +343,8 @@ class Forcing {
     for (const Condition& condition : conditions_) {
       for (const Term& term : condition.terms) {
         if (condition.held) held_[place_of(term.node)].unknowns = term.values;
-        for (int phase = 0; phase < phases && !condition.held && !responds(domain, condition); ++phase)
+        for (int phase = 0; phase < phases && !condition.held && !detail::responds(domain, condition);
+             ++phase)
           inflow_[phases * term.node + phase] += term.measure * term.values[phase];
         if (condition.limits && surface.find(term.node) != nullptr)
           surface.at(term.node).demand += term.measure * std::max(term.values[1], 0.0);
@@ -437,6 +357,7 @@ class Forcing {
   std::vector<std::string> names_;
   std::vector<HeldNode> held_;
   Index fixed_count_ = 0;
+  bool responds_ = false;                            // on any rank
   JaggedArray<std::pair<Index, Index>> responsive_;  // per node: conditions and their terms
   Vector inflow_;
   Vector withdrawal_;

@@ -27,18 +27,21 @@ class FrontRelaxation {
       ++visits_[node];
       solve_locally(e, node);
       for (const Index neighbour : e.neighbours(node)) {
+        if (!e.domain.masters(neighbour)) continue;
         e.assemble_row(neighbour);
         if (at_front(e, neighbour)) queue_.push_back(neighbour);
       }
     }
     for (const Index node : queue_) visits_[node] = 0;
+    e.follow_owners();
   }
 
  private:
   /// Whether a node gains so much that its own Newton step would leave the range where it is about linear.
   [[nodiscard]] bool at_front(const Assembly<1>& e, Index node) const {
     const double gain = -e.residual[node];
-    if (!(gain > tolerance_ * e.inverse_step * e.domain.cell_pore_volume[node])) return false;
+    if (!(gain > tolerance_ * e.inverse_step * e.domain.cell_pore_volume[node]) || !e.domain.masters(node))
+      return false;
     const Dual<>& mobility = e.states[node].mobility;
     if (mobility > 0.0 && mobility.derivative[0] == 0 && e.states[node].storage.derivative[0] > 0)
       return false;  // it has no fronts

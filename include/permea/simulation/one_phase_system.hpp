@@ -19,7 +19,7 @@ class OnePhaseSystem final : public StepSystem {
         e_(std::move(assembly)),
         relax_(options.relax_fronts && e_.domain.upstream()),
         relax_fronts_(options.tolerance),
-        mode_(e_.size()) {
+        mode_(Vector::Ones(e_.size())) {
     const Domain& domain = e_.domain;
     e_.frozen_mobility = options.freeze_mobility;
     e_.monotone_jacobian = !domain.upstream() && !options.freeze_mobility;
@@ -44,11 +44,12 @@ class OnePhaseSystem final : public StepSystem {
     if (relax_ && !on_break()) relax_fronts_(e_);
     const double error = measure();
     if (!std::isfinite(error)) return error;
-    const double full_nodes = sum_terms(e_.size(), [&](Index node) {
+    const double full_nodes = e_.domain.sum([&](Index node) {
       const double slope = e_.states[node].potential.derivative[0];
       mode_[node] = slope > 0 ? 1 / slope : 1;
       return e_.states[node].storage.derivative[0] == 0 ? 1.0 : 0.0;
     });
+    e_.domain.halo.exchange(mode_);
     advancing_ = full_nodes > std::exchange(full_nodes_, full_nodes);
     if (error > 0) anchor_closed_parts();
     return error;
@@ -68,8 +69,8 @@ class OnePhaseSystem final : public StepSystem {
     apply(correction);
   }
 
-  void archive(const Archive& archive) override {
-    StepSystem::archive(archive);
+  void archive(const Archive& archive, const Archive& nodes) override {
+    StepSystem::archive(archive, nodes);
     archive.numbers("progress", full_nodes_);
   }
 
@@ -91,7 +92,7 @@ class OnePhaseSystem final : public StepSystem {
         return std::abs(e_.states[node].storage.value - e_.previous_storage[node]) >
                convergence.tolerance * std::abs(e_.previous_storage[node]);
       };
-      if (std::any_of(closed_parts[part].begin(), closed_parts[part].end(), changed)) continue;
+      if (anywhere_in(part, changed)) continue;
       for (const Index node : closed_parts[part]) trend[node] = 0;
     }
   }
@@ -110,6 +111,7 @@ class OnePhaseSystem final : public StepSystem {
         e_.unknowns[node] = e_.domain.material(node).law.unknown(before + change, node);
     });
     e_.forcing.hold(e_.domain, e_.unknowns);
+    e_.domain.halo.exchange(e_.unknowns);
   }
 
   /// An inexact linear solve leaves a smooth residual that is small at each node, but not in sum. Shifting
@@ -117,20 +119,23 @@ class OnePhaseSystem final : public StepSystem {
   void restore_balance(Vector& correction) const {
     // Fluxes between free nodes cancel, so a column of the Jacobian sums to its storage and its boundary
     // terms.
-    Pair sums = sum_pairs(e_.size(), [&](Index node) {
+    const Pair stored = e_.domain.sum([&](Index node) {
       const double column =
           e_.domain.pore_volume[node] * e_.inverse_step * e_.states[node].storage.derivative[0];
       return Pair{e_.residual[node] - column * correction[node], column * mode_[node]};
     });
+    Pair sums;
     for (const auto& held : e_.forcing.held()) {
+      if (!e_.domain.feeds(held.node)) continue;
       (void)e_.row(held.node, 0, [&](Index k, const auto& entry, bool /*first*/) {
         const Index node = e_.graph->columns[k];
         sums += {entry[0] * correction[node], -entry[0] * mode_[node]};
       });
     }
+    (sums = e_.domain.team().sum(sums)) += stored;
     const double shift = sums.first / sums.second;
     // In a domain that is dry throughout, even a little water is a large change.
-    const double large = sum_terms(e_.size(), [&](Index node) {
+    const double large = e_.domain.sum([&](Index node) {
       return std::abs(shift * mode_[node]) <= 1e-4 * std::abs(e_.unknowns[node]) ? 0.0 : 1.0;
     });
     if (large == 0) add_multiple(correction, shift, mode_);
@@ -140,11 +145,12 @@ class OnePhaseSystem final : public StepSystem {
   /// mobility in dry soil. But its residual rises with its own pressure, and bisection finds that.
   void settle(Index node) {
     const double start = e_.unknowns[node];
-    double pressure = e_.states[node].potential.value - e_.domain.gravity_potential[node];
+    double pressure =
+        e_.domain.halo.agreed(node, e_.states[node].potential.value - e_.domain.gravity_potential[node]);
     double low = -HUGE_VAL;
     double high = HUGE_VAL;
     for (int iteration = 0; iteration < 200 && e_.held[node] == 0; ++iteration) {
-      const Row<1> row = e_.row(node);
+      const Row<1> row = e_.domain.halo.whole(node, e_.row(node));
       if (!std::isfinite(row.residual)) e_.move(node, start);
       if (!(std::abs(row.residual) > 0.1 * convergence.tolerance * row.traffic)) break;
       (row.residual < 0 ? low : high) = pressure;
@@ -161,12 +167,14 @@ class OnePhaseSystem final : public StepSystem {
     bool found = false;
     for (const Index node : passive_) {
       if (e_.states[node].potential.derivative[0] != 0 || e_.domain.pore_volume[node] > 0 ||
-          e_.held[node] != 0)
+          e_.held[node] != 0 || !e_.domain.masters(node))
         continue;
       settle(node);
       found = true;
     }
-    return found;
+    if (!e_.domain.team().any(found)) return false;
+    e_.domain.halo.exchange(e_.unknowns);
+    return true;
   }
 
   /// A part with no held node has a singular Jacobian while none of its nodes can store more, and so has a
@@ -179,7 +187,7 @@ class OnePhaseSystem final : public StepSystem {
       const auto stores = [&](Index node) {
         return e_.held[node] != 0 || e_.domain.pore_volume[node] * e_.states[node].storage.derivative[0] > 0;
       };
-      if (std::any_of(nodes.begin(), nodes.end(), stores)) continue;
+      if (anywhere_in(part, stores)) continue;
       for (const Index node : nodes) entries[diagonal[node]] *= 1 + 1e-10;
     }
     parallel_for(e_.size(), [&](Index node) {

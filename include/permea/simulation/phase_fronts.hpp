@@ -60,9 +60,10 @@ class PhaseFronts {
       }
     }
     for (const Index node : moved_) {
-      e.assemble_row(node);
+      if (e.domain.masters(node)) e.assemble_row(node);
       visits_[node] = 0;
     }
+    e.follow_owners();
   }
 
  private:
@@ -79,7 +80,7 @@ class PhaseFronts {
 
   /// The phase that is invading a node, or -1.
   [[nodiscard]] int invader(const Phases& e, Index node) const {
-    if (e.held[node] != 0 || (e.domain.centred() && e.domain.pore_volume[node] == 0))
+    if (e.held[node] != 0 || !e.domain.owns(node) || (e.domain.centred() && e.domain.pore_volume[node] == 0))
       return -1;  // no mobility of its own
     for (int phase = 0; phase < 2; ++phase) {
       const double excess = -e.residual[2 * node + phase] - e.round_off[2 * node + phase];

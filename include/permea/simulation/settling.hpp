@@ -14,11 +14,11 @@ namespace permea::detail {
 /// Turns the balances of one step into rates, and tells whether what enters leaves. Round-off grows with a
 /// pressure that runs away, so it excuses nothing near the flows that are given.
 inline bool close_books(Equations& e, const Vector& start, double step) {
-  const Pair sums = sum_pairs(e.size(), [&](Index i) {
+  const Pair sums = e.sum([&](Index i) {
     return Pair{e.domain.pore_volume[e.node_of(i)] * std::abs(e.storage[i] - start[i]) / step,
                 e.round_off[i]};
   });
-  const double given = e.forcing.given_flow() + e.other_exchange;
+  const double given = e.forcing.given_flow(e.domain) + e.other_exchange;
   const bool drains =
       std::ranges::any_of(e.domain.problem.boundaries, &Problem::Boundary::drains);  // and never stops
   const double noise = std::min(sums.second, drains ? 0 : given > 0 ? 1e-4 * given : HUGE_VAL);

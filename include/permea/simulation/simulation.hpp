@@ -10,28 +10,19 @@
 #include "permea/mesh/clusters.hpp"
 #include "permea/mesh/point_location.hpp"
 #include "permea/mesh/quadrature.hpp"
-#include "permea/nonlinear/step_control.hpp"
 #include "permea/simulation/assembler.hpp"
+#include "permea/simulation/course.hpp"
+#include "permea/simulation/identity.hpp"
 #include "permea/simulation/one_phase_system.hpp"
 #include "permea/simulation/settling.hpp"
 #include "permea/simulation/statistics.hpp"
+#include "permea/simulation/time_error.hpp"
 #include "permea/simulation/two_phase_system.hpp"
 #include "permea/simulation/watch.hpp"
 
 namespace permea {
 
 namespace detail {
-
-/// Some numbers by which to know a simulation again.
-inline std::vector<double> identity_of(const Equations& e) {
-  std::vector<double> identity{1.0 * e.domain.problem.mesh.cell_count(), 1.0 * e.size(),
-                               1.0 * count(e.graph->columns), total(e.domain.pore_volume)};
-  identity.push_back(
-      sum_terms(e.node_count(), [&](Index node) { return (1 + node % 7) * e.domain.position(node).norm(); }));
-  for (const Balance& balance : e.balances)
-    identity.insert(identity.end(), {balance.initial, 1.0 * count(balance.exchanges)});
-  return identity;
-}
 
 auto flow_system(const auto& model, const auto& scheme, const SolverOptions& options) {
   auto assembly = make_assembly(model, scheme);
@@ -62,6 +53,9 @@ concept Observer = std::invocable<O&, const Simulation&> ||
 ///
 ///     Simulation simulation(model, Tpfa(mesh));
 ///     simulation.run({.end = units::day, .output_every = units::hour}, VtkSeries("slope"));
+///
+/// On a distributed mesh all ranks must call the same methods, but for value() and those that return what is
+/// stored. Fields are those of the rank's piece, and all else is of the whole.
 class Simulation {
  public:
   Simulation(const TransientModel auto& model, const Scheme auto& scheme, SolverOptions options = {})
@@ -80,7 +74,9 @@ class Simulation {
     detail::require(time_ == 0 && passengers_.empty() && domain().problem.quantity != "solute",
                     "A flow can carry one solute, from time 0.");
     auto boarding = board(solute, equations());
-    passengers_.emplace_back(boarding.model, scheme, options_);
+    SolverOptions options = options_;
+    if (domain().halo) options.linear_solver = IterativeSolver();  // which stands for a KSP of its own
+    passengers_.emplace_back(boarding.model, scheme, std::move(options));
     feed_.emplace(std::move(boarding.feed));
   }
 
@@ -94,12 +90,14 @@ class Simulation {
 
   /// One step of exactly this length, for a time loop of your own. Throws StepError if Newton fails.
   void step(double length) {
-    try {
-      solve_step(time_ + length, length, options_.predict);
-    } catch (const NewtonError& error) {
-      throw failure(detail::text("with a step of ", detail::duration(length), ". ", error.what()));
-    }
-    accept_step(time_ + length);
+    domain().team().together([&] {
+      try {
+        solve_step(time_ + length, length, options_.predict);
+      } catch (const NewtonError& error) {
+        throw failure(detail::text("with a step of ", detail::duration(length), ". ", error.what()));
+      }
+      accept_step(time_ + length);
+    });
     for (Simulation& solute : passengers_) solute.step(length);
   }
 
@@ -108,36 +106,46 @@ class Simulation {
   void settle() {
     detail::require(time_ == 0 && passengers_.empty(),
                     "A simulation settles at time 0, before it carries a solute.");
-    detail::settle(
-        system_->equations(),
-        [&](double step) {
-          const int iterations = solve_step(0, step, false).iterations;
-          accept_step(step);
-          time_ = 0;
-          return iterations;
-        },
-        [&](const std::string& circumstances) { throw failure(circumstances); });
-    initial_storage_ = equations().storage;
-    storage_rate_.setZero();
+    const auto take = [&](double step) {
+      const int iterations = solve_step(0, step, false).iterations;
+      accept_step(step);
+      time_ = 0;
+      return iterations;
+    };
+    domain().team().together([&] {
+      detail::settle(system_->equations(), take,
+                     [&](const std::string& circumstances) { throw failure(circumstances); });
+    });
+    time_error_ = detail::TimeError(equations());
     last_step_ = 0;
   }
 
   /// The whole state, at any time: also from an observer, in the middle of a run.
   [[nodiscard]] Checkpoint checkpoint() const {
     Checkpoint saved;
-    const_cast<Simulation*>(this)->archive(
-        detail::Archive::saving(saved, "simulation/"));  // saving changes nothing
+    saved.spread.team = domain().team();
+    saved.spread.box = detail::box_of(mesh());
+    // Saving changes nothing.
+    const_cast<Simulation*>(this)->archive(detail::Archive::saving(saved, "simulation/"));
     return saved;
   }
 
   /// Takes the state of a simulation that was made in the same way. If that was in a run, run() goes on with
-  /// it, and with the same schedule and number of threads ends bit for bit like it. Throws InputError if the
-  /// mesh, the scheme, the pores or the initial amounts differ; other data it cannot compare.
-  void restore(const Checkpoint& saved) { archive(detail::Archive::loading(saved, "simulation/")); }
+  /// it, and with the same schedule and number of threads ends bit for bit like it. One that has been read
+  /// from a file may be of any number of ranks. Throws InputError if the mesh, the scheme, the pores or the
+  /// initial amounts differ; other data it cannot compare.
+  void restore(const Checkpoint& saved) {
+    domain().team().together([&] {
+      const Checkpoint joined = saved.in_parts() ? detail::joined_for(mesh(), saved) : Checkpoint();
+      archive(detail::Archive::loading(saved.in_parts() ? joined : saved, "simulation/"));
+    });
+  }
 
   [[nodiscard]] double time() const { return time_; }
   [[nodiscard]] const AnyMesh& mesh() const { return domain().problem.mesh; }
-  [[nodiscard]] Index unknown_count() const { return equations().size(); }
+  [[nodiscard]] Index unknown_count() const {
+    return static_cast<Index>(equations().phases * domain().global_size());
+  }
   [[nodiscard]] const Statistics& statistics() const { return statistics_; }
   /// That of the first phase; and those of all phases, and of a solute that they carry.
   [[nodiscard]] const Balance& balance() const { return equations().balances[0]; }
@@ -165,6 +173,7 @@ class Simulation {
     const Problem::Output& output = domain().problem.output(name);
     std::vector<double> values(mesh().cell_count());
     for (Index cell = 0; cell < mesh().cell_count(); ++cell) values[cell] = value(output, cell);
+    mesh().halo().exchange(values);
     return values;
   }
 
@@ -186,7 +195,7 @@ class Simulation {
     return values;
   }
 
-  /// A field's value in one cell.
+  /// A field's value in one cell, which should not be a ghost.
   [[nodiscard]] double value(const std::string& name, Index cell) const {
     detail::require(0 <= cell && cell < mesh().cell_count(), "There is no cell ", cell, ".");
     return carries(name) ? passengers_[0].value(name, cell) : value(domain().problem.output(name), cell);
@@ -194,7 +203,7 @@ class Simulation {
 
   /// A field's value in the cell that holds a point.
   [[nodiscard]] double probe(const std::string& name, const Point& at) const {
-    return value(name, locate(mesh(), at));
+    return detail::from_owner(mesh(), locate(mesh(), at), [&](Index cell) { return value(name, cell); });
   }
 
   /// For BdmVelocity. Empty unless the scheme is Mfmfe, and the mobility cannot vanish.
@@ -204,10 +213,10 @@ class Simulation {
   [[nodiscard]] std::map<std::string, double> well_pressures() const {
     std::map<std::string, double> pressures;
     for (Index node = domain().first_well; node < domain().size(); ++node) {
+      const Problem::Output& output =
+          domain().problem.output(domain().problem.aquifer() ? "head" : "pressure");
       pressures[domain().problem.wells[node - domain().first_well].name] =
-          domain()
-              .problem.output(domain().problem.aquifer() ? "head" : "pressure")
-              .value(sample(node, domain().network.nodes[node].cell));
+          domain().halo.agreed(node, output.value(sample(node, domain().network.nodes[node].cell)));
     }
     return pressures;
   }
@@ -215,109 +224,60 @@ class Simulation {
   /// The L2 distance of a field, which is constant in each cell, from `exact` at the present time.
   [[nodiscard]] double l2_error(const std::string& name, const Field& exact) const {
     const auto values = field(name);
-    double sum = 0;
-    for (Index cell = 0; cell < mesh().cell_count(); ++cell) {
+    return std::sqrt(std::abs(detail::sum_over_cells(mesh(), [&](Index cell) {
+      double sum = 0;
       detail::for_each_cell_point(mesh(), cell, 6, [&](const Point& x, double weight) {
         sum += weight * std::pow(values[cell] - exact(mesh().origin() + x, time_), 2);
       });
-    }
-    return std::sqrt(std::abs(sum));
+      return sum;
+    })));
   }
 
   /// The root of the sum over the cells of measure times squared error, taken where the cell has its unknown.
   [[nodiscard]] double centre_error(const std::string& name, const Field& exact) const {
     if (carries(name)) return passengers_[0].centre_error(name, exact);
     const auto values = field(name);
-    double sum = 0;
-    for (Index cell = 0; cell < mesh().cell_count(); ++cell) {
-      sum += mesh().cell_measure(cell) *
-             std::pow(
-                 values[cell] - domain().cell_value(
-                                    cell, [&](Index node) { return exact(domain().position(node), time_); }),
-                 2);
-    }
-    return std::sqrt(sum);
+    const auto at_node = [&](Index node) { return exact(domain().position(node), time_); };
+    return std::sqrt(detail::sum_over_cells(mesh(), [&](Index cell) {
+      return mesh().cell_measure(cell) * std::pow(values[cell] - domain().cell_value(cell, at_node), 2);
+    }));
   }
 
  private:
   using System = detail::Polymorphic<detail::StepSystem>;
 
-  /// The steps of one run.
-  struct Course {
-    detail::StepControl control;
-    std::vector<double> events;
-    bool shown = false;  // whether the observers have seen the present state, or need not
-  };
-
-  void begin_course(const Schedule& schedule) {
-    const std::optional<Checkpoint> rest = std::exchange(rest_, std::nullopt);
-    const double start = rest ? rest->arrays.at("run")[0] : time_;
-    detail::require(!rest || schedule.end >= time_, "The run is to end at ", detail::duration(schedule.end),
-                    ", but is at ", detail::duration(time_), " already.");
-    const detail::StepControl control(schedule, start, proposed_step_);
-    detail::Events events{start, schedule.end + control.resolution(), control.adaptive()};
-    equations().add_events(events);
-    std::sort(events.times.begin(), events.times.end());
-    course_ = {control, std::move(events.times), rest && rest->arrays.at("run")[1] != 0};
-    if (rest) course_->control.archive(detail::Archive::loading(*rest, ""));
-    for (Simulation& solute : passengers_) solute.begin_course(schedule);
-  }
-
-  void end_course() {
-    course_.reset();
-    for (Simulation& solute : passengers_) solute.end_course();
+  Simulation(System system, SolverOptions&& options)
+      : options_(std::move(options)),
+        system_(std::move(system)),
+        identity_(equations()),
+        accepted_(equations().unknowns),
+        time_error_(equations()),
+        watch_(equations()) {
+    options_.warn = detail::only_if(domain().team().leads(), options_.warn);
+    if (domain().halo) options_.linear_solver = detail::solver_for(domain().halo, options_.linear_solver);
+    for (const std::string& warning : domain().network.warnings) options_.warn(warning);
+    if (domain().problem.quantity != "solute")
+      detail::report_isolated(mesh(), system_->closed_cells(), options_.warn);
   }
 
   void archive(const detail::Archive& archive) {
-    std::vector<double> identity = identity_;
-    archive.list("identity", identity);
-    detail::require(
-        std::ranges::equal(identity, identity_,
-                           [](double a, double b) { return std::abs(a - b) <= 1e-9 * std::abs(b); }) &&
-            (!archive.loads() || archive.has("solute/identity") != passengers_.empty()),
-        "The checkpoint is of another simulation: its model, mesh, scheme or initial state differs.");
+    identity_.archive(archive, !passengers_.empty());
+    const detail::Archive nodes = domain().by_node(archive);
     Statistics& work = statistics_;
-    archive.numbers("time", time_, last_step_, proposed_step_);
+    archive.numbers("time", time_, last_step_);
     archive.numbers("work", work.steps, work.rejected_steps, work.newton_iterations, work.linear_iterations,
                     work.most_newton_iterations);
-    archive.array("accepted", accepted_);
-    archive.array("initial storage", initial_storage_);
-    archive.array("storage rate", storage_rate_);
-    system_->archive(archive);
+    nodes.array("accepted", accepted_);
+    time_error_.archive(nodes);
+    system_->archive(archive, nodes);
     watch_.archive(archive);
     auto* const solver = options_.linear_solver.target<IterativeSolver>();
     if (solver != nullptr && (!archive.loads() || archive.has("solver/choices")))
       solver->archive(archive.within("solver"), equations().jacobian);
-    archive_course(archive);
+    course_.archive(archive);
     if (!feed_) return;
     (*feed_)->archive(archive, passengers_[0].system_->equations());
     passengers_[0].archive(archive.within("solute"));
-  }
-
-  void archive_course(const detail::Archive& archive) {
-    if (archive.loads())
-      rest_ = archive.has("run") ? std::optional(Checkpoint{{{"run", {0, 0}}, {"control", {0, 0, 0, 0}}}, {}})
-                                 : std::nullopt;
-    if (rest_) {
-      for (auto& [name, values] : rest_->arrays) archive.array(name, values);
-    } else if (course_ && !archive.loads()) {
-      double start = course_->control.start();
-      archive.numbers("run", start, course_->shown);
-      course_->control.archive(archive);
-    }
-  }
-
-  Simulation(System system, SolverOptions&& options)
-      : options_(std::move(options)),
-        system_(std::move(system)),
-        identity_(detail::identity_of(equations())),
-        accepted_(equations().unknowns),
-        initial_storage_(equations().storage),
-        storage_rate_(Vector::Zero(accepted_.size())),
-        watch_(equations()) {
-    for (const std::string& warning : domain().network.warnings) options_.warn(warning);
-    if (domain().problem.quantity != "solute")
-      detail::report_isolated(mesh(), system_->closed_cells(), options_.warn);
   }
 
   [[nodiscard]] bool carries(const std::string& name) const {
@@ -347,24 +307,32 @@ class Simulation {
 
   void run_between_outputs(const Schedule& schedule, const std::function<void()>& output,
                            const std::function<void()>& after_step) {
-    begin_course(schedule);
     double last_output = -HUGE_VAL;
     const auto show = [&] {
-      if (std::exchange(course_->shown, true)) return;
+      if (std::exchange(course_.shown, true)) return;
       last_output = time_;
       output();
     };
+    const auto end_course = [&] {
+      course_.control.reset();
+      for (Simulation& solute : passengers_) solute.course_.control.reset();
+    };
     try {
-      for (show(); time_ < schedule.end; show()) {
-        const double stop = course_->control.next_output(time_);
-        advance(stop);
-        while (!passengers_.empty() && passengers_[0].time_ < time_) passengers_[0].advance(time_);
-        course_->shown = time_ < stop;
-        after_step();
-      }
+      domain().team().together([&] {
+        course_.begin(schedule, equations(), time_);
+        for (Simulation& solute : passengers_)
+          solute.course_.begin(schedule, solute.equations(), solute.time_);
+        for (show(); time_ < schedule.end; show()) {
+          const double stop = course_.control->next_output(time_);
+          advance(stop);
+          while (!passengers_.empty() && passengers_[0].time_ < time_) passengers_[0].advance(time_);
+          course_.shown = time_ < stop;
+          after_step();
+        }
+      });
     } catch (const StepError&) {
       end_course();
-      if (time_ > last_output) output();
+      if (time_ > last_output) domain().team().together(output);
       throw;
     } catch (...) {
       end_course();
@@ -378,19 +346,19 @@ class Simulation {
 
   /// Takes one step towards `stop`, after as many tries as that needs.
   void advance(double stop) {
-    detail::StepControl& control = course_->control;
-    const std::vector<double>& events = course_->events;
-    const auto found = std::upper_bound(events.begin(), events.end(), time_ + control.resolution());
-    const double event = found == events.end() ? std::numeric_limits<double>::infinity() : *found;
+    detail::StepControl& control = *course_.control;
+    const double event = course_.next_event(time_);
     if (event < stop - control.resolution()) stop = event;
     for (bool predict = options_.predict;; predict = false) {
       const double end = control.next_time(time_, stop);
       try {  // a step that ends at a jump of the data takes the value before it
         const NewtonReport report =
             solve_step(end >= event - control.resolution() ? event : end, end - time_, predict);
-        if (control.accept(end - time_, control.adaptive() ? time_error(end - time_, control.span()) : 0,
-                           report.iterations)) {
-          proposed_step_ = control.proposal();
+        const double error = control.adaptive()
+                                 ? time_error_(equations(), end - time_, control.span(), options_.tolerance)
+                                 : 0;
+        if (control.accept(end - time_, error, report.iterations)) {
+          course_.proposed_step = control.proposal();
           return accept_step(end);
         }
         reject_step();
@@ -424,35 +392,10 @@ class Simulation {
     }
   }
 
-  /// Implicit Euler's local error is half the step times the change in the rate of storage. Both it and the
-  /// change since the start are integrated over the domain, so that ground at rest does not dilute them.
-  [[nodiscard]] double time_error(double step, double span) const {
-    const detail::Equations& e = equations();
-    const auto volume = [&](Index i) {
-      return e.held[e.node_of(i)] != 0 ? 0 : e.domain.pore_volume[e.node_of(i)];
-    };
-    const detail::Pair sums = detail::sum_pairs(e.size(), [&](Index i) {
-      return detail::Pair{
-          volume(i) * std::abs(e.storage[i] - e.previous_storage[i] - step * storage_rate_[i]),
-          volume(i) * std::abs(e.storage[i] - initial_storage_[i])};
-    });
-    // While next to nothing has changed, a thousandth of what may change stands in: of the pore volume, or of
-    // what the present rate would bring over the run. What the solver's tolerance leaves open is no error of
-    // the step.
-    const detail::Pair scales = detail::sum_pairs(e.size(), [&](Index i) {
-      return detail::Pair{volume(i) * std::abs(e.storage[i] - e.previous_storage[i]),
-                          e.round_off[i] + 1e-3 * options_.tolerance * e.traffic[i]};
-    });
-    const double prospect = std::min(scales.first * span / step,
-                                     domain().upstream() ? detail::total(domain().pore_volume) : HUGE_VAL);
-    const double error = sums.first / 2 - step * scales.second;
-    return error > 0 ? error / std::max(sums.second, 1e-3 * prospect) : 0;
-  }
-
   void accept_step(double end) {
     detail::Equations& e = system_->equations();
     last_step_ = end - time_;
-    storage_rate_ = (e.storage - e.previous_storage) * e.inverse_step;
+    time_error_.accept(e);
     system_->remember_trend(accepted_);
     accepted_ = e.unknowns;
     if (feed_) (*feed_)->hand_over(e, passengers_[0].system_->equations());
@@ -476,15 +419,12 @@ class Simulation {
   System system_;
   std::vector<Simulation> passengers_;  // the solute, if there is one
   std::optional<detail::Polymorphic<detail::Feed>> feed_;
-  std::optional<Course> course_;    // during a run
-  std::optional<Checkpoint> rest_;  // of the run that was going on when a restored state was saved
-  std::vector<double> identity_;
+  detail::Course course_;
+  detail::Identity identity_;
   Vector accepted_;  // the unknowns of the last good state
-  Vector initial_storage_;
-  Vector storage_rate_;  // during the last step
+  detail::TimeError time_error_;
   double time_ = 0;
   double last_step_ = 0;
-  double proposed_step_ = 0;
   detail::Watch watch_;
   Statistics statistics_;
 };

@@ -38,6 +38,7 @@ class SoluteExchanges {
       if (!ponds(carrier, face)) continue;
       const AnyMesh& mesh = domain.problem.mesh;
       const double water = carrier.surfaces[face].first_pond * area / mesh.face_measure(face);
+      pond_keys_.push_back(domain.cell_key(mesh.face_cells(face)[0]));
       ponds_.push_back(
           {water,
            water > 0 ? water * given.initial.in_cell(mesh.face_cells(face)[0], mesh.face_centre(face)) : 0});
@@ -67,7 +68,8 @@ class SoluteExchanges {
         passages_.back().pond = pond;
         ponds_[pond++].follow(carrier.surfaces[face], area / mesh.face_measure(face), rate);
       }
-      if (face_gates_[face] == no_index && -rate > 1e-6 * area * carrier.outflows.velocity(cell).norm())
+      if (face_gates_[face] == no_index && mesh.owns(cell) &&
+          -rate > 1e-6 * area * carrier.outflows.velocity(cell).norm())
         blocked = face;
     }
     for (const auto& [name, cell, rate] : carrier.streams) {
@@ -80,15 +82,17 @@ class SoluteExchanges {
 
   /// Sets what comes to each node, and the water that takes its concentration away. What a well passes from
   /// one layer to another has the concentrations of the step's start.
-  void set_time(double time, double step, const Vector& concentrations) {
+  void set_time(const Domain& domain, double time, double step, const Vector& concentrations) {
     supply.setZero(concentrations.size());
     drain.setZero(concentrations.size());
     std::vector<std::array<double, 3>> bores(gates_.size());  // water in, water out, and solute out
     for (const Passage& passage : passages_) {
-      if (passage.gate < first_well_ || passage.gate >= last_well_) continue;
+      if (passage.gate < first_well_ || passage.gate >= last_well_ || !domain.owns(passage.node)) continue;
       bores[passage.gate][passage.water > 0 ? 0 : 1] += std::abs(passage.water);
       bores[passage.gate][2] += std::max(-passage.water, 0.0) * concentrations[passage.node];
     }
+    for (Index well = first_well_; well < last_well_; ++well)
+      domain.team().add_up(std::span<double>(bores[well]));
     for (Passage& passage : passages_) {
       Gate& gate = gates_[passage.gate];
       if (takes_own(passage) && passage.pond == no_index) {
@@ -98,7 +102,7 @@ class SoluteExchanges {
       passage.concentration = gate.concentration.in_cell(passage.cell, passage.position, time);
       require(std::isfinite(passage.concentration), "The concentration that enters at \"", gate.name,
               "\" is not finite.");
-      gate.idle = gate.idle && passage.concentration == 0;
+      gate.idle = gate.idle && (passage.concentration == 0 || !domain.owns(passage.node));
       if (passage.pond != no_index) {
         supply[passage.node] += ponds_[passage.pond].supply(step, passage.concentration);
         drain[passage.node] += ponds_[passage.pond].drain();
@@ -111,17 +115,19 @@ class SoluteExchanges {
     }
   }
 
-  void book(double step, const Vector& concentrations, Balance& balance) {
+  /// This rank's part.
+  void book(const Domain& domain, double step, const Vector& concentrations, Balance& balance) {
     std::vector<Pair> flows(gates_.size());
     for (const Passage& passage : passages_) {
       const double own = concentrations[passage.node];
       const double rate = passage.pond != no_index
                               ? ponds_[passage.pond].end_step(step, passage.concentration, own)
                               : passage.water * (takes_own(passage) ? own : passage.concentration);
-      flows[passage.gate] += {std::max(rate, 0.0), std::max(-rate, 0.0)};
+      if (domain.owns(passage.node)) flows[passage.gate] += {std::max(rate, 0.0), std::max(-rate, 0.0)};
     }
     for (std::size_t i = 0; i < gates_.size(); ++i)
       book_flows(balance, balance.account(gates_[i].name), flows[i].first, flows[i].second, step);
+    for (Gate& gate : gates_) gate.idle = !gate.concentration.is_constant() && domain.team().all(gate.idle);
   }
 
   void add_events(Events& events) const {
@@ -139,7 +145,7 @@ class SoluteExchanges {
     archive.walk("idle gates", [&](const auto& visit) {
       for (Gate& gate : gates_) visit(gate.idle);
     });
-    archive.walk("ponds", [&](const auto& visit) {
+    archive.over("ponds", pond_keys_).walk("contents", [&](const auto& visit) {
       for (SolutePond& pond : ponds_) {
         visit(pond.water);
         visit(pond.solute);
@@ -195,6 +201,7 @@ class SoluteExchanges {
   JaggedArray<FluxNetwork::Share> shares_;  // per cell
   std::vector<Passage> passages_;
   std::vector<SolutePond> ponds_;
+  std::vector<double> pond_keys_;
 };
 
 }  // namespace permea::detail

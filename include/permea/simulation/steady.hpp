@@ -36,7 +36,7 @@ class SteadyState : public SteadySolution {
     return convert(problem_.output(name), cell, point(cell), value(cell));
   }
   [[nodiscard]] double probe(const std::string& name, const Point& at) const {
-    return value(name, locate(mesh(), at));
+    return detail::from_owner(mesh(), locate(mesh(), at), [&](Index cell) { return value(name, cell); });
   }
 
   [[nodiscard]] std::vector<double> field(const std::string& name) const {
@@ -60,21 +60,20 @@ class SteadyState : public SteadySolution {
   /// Of the scheme's reconstruction.
   [[nodiscard]] double l2_error(const std::string& name, const Field& exact) const {
     const Problem::Output& output = problem_.output(name);
-    double sum = 0;
-    for (Index cell = 0; cell < mesh().cell_count(); ++cell) {
+    return std::sqrt(std::abs(detail::sum_over_cells(mesh(), [&](Index cell) {
+      double sum = 0;
       sample(cell, [&](const Point& x, double weight, const Shape& u) {
         sum += weight * std::pow(convert(output, cell, x, u.value) - exact(x), 2);
       });
-    }
-    return std::sqrt(std::abs(sum));
+      return sum;
+    })));
   }
 
   [[nodiscard]] double centre_error(const std::string& name, const Field& exact) const {
     const auto values = field(name);
-    double sum = 0;
-    for (Index cell = 0; cell < mesh().cell_count(); ++cell)
-      sum += mesh().cell_measure(cell) * std::pow(values[cell] - exact(point(cell)), 2);
-    return std::sqrt(sum);
+    return std::sqrt(detail::sum_over_cells(mesh(), [&](Index cell) {
+      return mesh().cell_measure(cell) * std::pow(values[cell] - exact(point(cell)), 2);
+    }));
   }
 
  private:
@@ -114,7 +113,7 @@ inline DiffusionProblem diffusion_problem(const Problem& problem) {
   for (auto well : problem.wells) {
     for (auto& [cell, index] : well.perforations) index *= rocks[problem.cell_materials[cell]].second;
     steady.wells.push_back(
-        {well.name, well.datum, std::move(well.perforations), well.held, well.value(well.datum)});
+        {well.name, well.datum, std::move(well.perforations), well.held, well.value(well.datum), well.leads});
   }
   return steady;
 }

@@ -36,10 +36,10 @@ class StepSystem {
   /// Makes the present state the one that predict() extrapolates from. `previous` has the unknowns before it.
   virtual void remember_trend(const Vector& previous) = 0;
 
-  virtual void archive(const Archive& archive) {
-    equations().archive(archive);
-    archive.array("trend", trend, equations().size());
-    archive.array("weights", convergence.weights, equations().size());
+  virtual void archive(const Archive& archive, const Archive& nodes) {
+    equations().archive(archive, nodes);
+    nodes.array("trend", trend, equations().size());
+    nodes.array("weights", convergence.weights, equations().size());
   }
 
   void predict(double span) {
@@ -72,7 +72,14 @@ class StepSystem {
     }
     std::vector<Index> anchors;
     for (const auto& held : e.forcing.held()) anchors.push_back(held.node);
-    closed_parts = sets.sets_without(anchors);
+    closed_parts = e.domain.halo.sets_without(sets, anchors);
+  }
+
+  template <class Test>
+  [[nodiscard]] bool anywhere_in(Index part, const Test& test) const {
+    const Domain& domain = equations().domain;
+    return domain.team().any(
+        std::ranges::any_of(closed_parts[part], [&](Index node) { return domain.owns(node) && test(node); }));
   }
 
   /// Judges the assembled equations.

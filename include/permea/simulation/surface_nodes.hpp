@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "permea/core/checkpoint.hpp"
+#include "permea/core/archive.hpp"
 #include "permea/simulation/domain.hpp"
 
 namespace permea::detail {
@@ -57,18 +57,33 @@ class SurfaceNodes {
            (own.pond_capacity * max(potential, 0.0) - own.pond) * inverse_step;
   }
 
-  void archive(const Archive& archive) {
-    archive.walk("surface", [&](const auto& visit) {
+  /// Gives the ghosts the regimes of their owners. Returns whether any has changed.
+  bool exchange(const Domain& domain) {
+    if (!domain.halo || !exists) return false;
+    std::vector<Regime> regimes(domain.size());
+    for (const Node& own : nodes) regimes[own.node] = own.regime;
+    domain.halo.exchange(regimes);
+    bool changed = false;
+    for (Node& own : nodes)
+      changed = std::exchange(own.regime, regimes[own.node]) != regimes[own.node] || changed;
+    return changed;
+  }
+
+  void archive(const Domain& domain, const Archive& archive) {
+    std::vector<double> keys(nodes.size());
+    for (std::size_t i = 0; i < nodes.size(); ++i) keys[i] = domain.node_key(nodes[i].node);
+    archive.over("surface", keys).walk("regimes", [&](const auto& visit) {
       for (Node& own : nodes) {
         auto regime = static_cast<int>(own.regime);
-        visit(own.pond);
         visit(regime);
         own.regime = static_cast<Regime>(regime & 3);
       }
     });
+    if (archive.loads()) exchange(domain);
   }
 
   std::vector<Node> nodes;
+  bool exists = false;  // on any rank
   double inverse_step = 0;
 
  private:

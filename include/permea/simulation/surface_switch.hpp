@@ -33,11 +33,13 @@ inline void solve_between(Assembly<1>& e, Index node, double low, double high) {
 /// equation of those that are free. Before each iteration, that makes Newton's method a semi-smooth one.
 inline void switch_surface(Assembly<1>& e) {
   using Regime = SurfaceNodes::Regime;
+  if (!e.forcing.surface.exists) return;
   bool changed = false;
   for (const SurfaceNodes::Node& own : e.forcing.surface.nodes) {
     for (const Index neighbour : e.neighbours(own.node)) e.refresh(neighbour);
   }
   for (SurfaceNodes::Node& own : e.forcing.surface.nodes) {
+    if (!e.domain.owns(own.node)) continue;
     const NodeLaw& law = e.domain.material(own.node).law;
     const double start = e.unknowns[own.node];
     const Regime before = std::exchange(own.regime, Regime::free);
@@ -60,7 +62,8 @@ inline void switch_surface(Assembly<1>& e) {
     }
     changed = changed || own.regime != before;
   }
-  if (changed) e.follow_surface();
+  e.domain.halo.exchange(e.unknowns);
+  if (e.forcing.surface.exchange(e.domain) || changed) e.follow_surface();
 }
 
 }  // namespace permea::detail

@@ -28,7 +28,8 @@ class TransportSystem final : public StepSystem {
       mode_ =
           (e_.slopes.array() > 0).select(e_.slopes.array().max(1e-30 * e_.slopes.maxCoeff()).inverse(), 1.0);
     if (!e_.linear()) {
-      const auto reached = (e_.concentrations.array() != 0).count();
+      const double reached =
+          e_.domain.sum([&](Index node) { return e_.concentrations[node] != 0 ? 1.0 : 0.0; });
       advancing_ = reached > std::exchange(reached_, reached);
     }
     return measure();
@@ -49,9 +50,9 @@ class TransportSystem final : public StepSystem {
 
   void remember_trend(const Vector& /*previous*/) override {}
 
-  void archive(const Archive& archive) override {
-    StepSystem::archive(archive);
-    archive.array("mode", mode_, e_.size());
+  void archive(const Archive& archive, const Archive& nodes) override {
+    StepSystem::archive(archive, nodes);
+    nodes.array("mode", mode_, e_.size());
     archive.numbers("progress", unsolved_, reached_);
   }
 
@@ -59,13 +60,14 @@ class TransportSystem final : public StepSystem {
   void apply(const Vector& correction) override {
     parallel_for(e_.size(),
                  [&](Index node) { e_.unknowns[node] -= e_.held[node] != 0 ? 0 : correction[node]; });
+    e_.domain.halo.exchange(e_.unknowns);
   }
 
   TransportEquations e_;
   Vector mode_;
   bool unsolved_ = true;  // whether the linear solver has yet to see this Jacobian
   bool advancing_ = false;
-  Eigen::Index reached_ = 0;
+  double reached_ = 0;
 };
 
 struct CarriedTransport {
@@ -87,7 +89,7 @@ class SoluteFeed final : public Feed {
   }
 
   void archive(const Archive& archive, Equations& solute) override {
-    transfer.archive(archive);
+    transfer.archive(solute.domain, archive);
     if (archive.loads()) static_cast<TransportEquations&>(solute).follow(transfer.carrier());
   }
 

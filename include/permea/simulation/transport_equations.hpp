@@ -44,10 +44,14 @@ class TransportEquations final : public Equations {
     if (jacobian.pattern() != operator_.fluxes.pattern())
       jacobian = SparseMatrix(graph = operator_.fluxes.pattern());
     jacobian_step_ = 0;
-    most_negative_links = std::max(most_negative_links, operator_.negative_links);
-    if (blocked == no_index || !domain.network.warnings.empty()) return;
+    const auto negative =
+        std::ranges::count_if(operator_.negative_links, [&](Index node) { return domain.owns(node); });
+    most_negative_links = std::max(most_negative_links, domain.team().sum(static_cast<Index>(negative)));
+    const std::string place = domain.team().first(
+        blocked == no_index ? "" : coordinates(mesh.face_centre(blocked), mesh.world_dimension()));
+    if (place.empty() || !domain.network.warnings.empty()) return;
     domain.network.warnings.push_back(text(
-        "Water leaves at ", coordinates(mesh.face_centre(blocked), mesh.world_dimension()),
+        "Water leaves at ", place,
         ", where the boundary is closed to the solute, which piles up there. Make it an outflow boundary."));
   }
 
@@ -105,13 +109,14 @@ class TransportEquations final : public Equations {
                [&](std::size_t i) { return std::pair(0, mesh.cell_centre(static_cast<Index>(i))); });
   }
 
-  void archive(const Archive& archive) override {
+  void archive(const Archive& archive, const Archive& nodes) override {
     archive.numbers("transport", last_time_);
     if (archive.loads() && varies_) follow(given_carrier(given_, last_time_));
-    Equations::archive(archive);
+    Equations::archive(archive, nodes);
     exchanges_.archive(archive);
-    archive.array("concentrations", accepted_);
-    archive.array("water", accepted_water_);
+    nodes.array("concentrations", accepted_);
+    domain.by_cell(archive).array("water", accepted_water_);
+    if (domain.halo || (archive.loads() && !archive.has("jacobian"))) return;
     archive.numbers("jacobian step", jacobian_step_);
     auto entries = jacobian.values().first(linear() ? jacobian.values().size() : 0);
     archive.array("jacobian", entries);
@@ -122,7 +127,7 @@ class TransportEquations final : public Equations {
     exchanges_.report_idle_flows(warn);
   }
 
-  [[nodiscard]] bool linear() const { return amounts_.linear(); }
+  [[nodiscard]] bool linear() const { return linear_; }
 
   Vector concentrations;
   Vector slopes;               // of the concentrations in the unknowns
@@ -182,7 +187,7 @@ class TransportEquations final : public Equations {
     set_initial_concentrations();
     open_balances();
     exchanges_.open_accounts(balances[0]);
-    if (amounts_.reacts()) balances[0].account("decay");
+    if (reacts_) balances[0].account("decay");
   }
 
   /// The mean over a cell that is a node's own, and else the value at the node.
@@ -200,6 +205,7 @@ class TransportEquations final : public Equations {
           domain.pore_volume[node] > 0 ? amounts_.at(node, c).stored.value / domain.pore_volume[node] : 0;
     }
     accepted_ = concentrations;
+    domain.halo.exchange(accepted_);
   }
 
   [[nodiscard]] Matrix3 tensor_in(Index cell, const Carrier& carrier) const {
@@ -242,8 +248,8 @@ class TransportEquations final : public Equations {
       amounts_.set_water(domain, water_);
       jacobian_step_ = 0;
     }
-    exchanges_.set_time(time, 1 / inverse_step, accepted_);
-    other_exchange = exchanges_.supply.lpNorm<1>();
+    exchanges_.set_time(domain, time, 1 / inverse_step, accepted_);
+    other_exchange = domain.sum([&](Index node) { return std::abs(exchanges_.supply[node]); });
     concentrations = accepted_;
     parallel_for(size(), [&](Index node) {
       direct_[node] = held[node] != 0 || !amounts_.stores(node) ? 1 : 0;
@@ -254,18 +260,21 @@ class TransportEquations final : public Equations {
     });
   }
 
-  void finish_step() override {
-    Balance& balance = balances[0];
-    exchanges_.book(1 / inverse_step, concentrations, balance);
+  void finish_step(Balance& step) override {
+    exchanges_.book(domain, 1 / inverse_step, concentrations, step);
     accepted_ = concentrations;
-    const double most = concentrations.maxCoeff();
-    if (most > 0) undershoot = std::max(undershoot, -concentrations.minCoeff() / most);
+    Bounds range;
+    for (Index node = 0; node < size(); ++node) {
+      if (domain.owns(node)) range.include(concentrations[node]);
+    }
+    range = whole_bounds(domain.team(), range);
+    if (range.upper.x() > 0) undershoot = std::max(undershoot, -range.lower.x() / range.upper.x());
     if (!gains_.empty()) accepted_water_ = water_;
     if (!reacts_) return;
     const double lost =
-        sum_terms(size(), [&](Index node) { return amounts_.at(node, concentrations[node]).lost.value; });
-    book_flows(balance, balance.account("decay"), std::max(-lost, 0.0), std::max(lost, 0.0),
-               1 / inverse_step);
+        domain.sum([&](Index node) { return amounts_.at(node, concentrations[node]).lost.value; });
+    if (domain.team().leads())
+      book_flows(step, step.account("decay"), std::max(-lost, 0.0), std::max(lost, 0.0), 1 / inverse_step);
   }
 
   /// The residual, and the sum of the magnitudes of its fluxes.
@@ -296,7 +305,8 @@ class TransportEquations final : public Equations {
   std::function<void(const TransportCoefficients&, TransportOperator&)> assemble_;
   Average average_;
   SoluteStorage amounts_;
-  bool reacts_ = amounts_.reacts();
+  bool reacts_ = domain.team().any(amounts_.reacts());
+  bool linear_ = domain.team().all(amounts_.linear());
   SoluteExchanges exchanges_;
   bool varies_ = false;  // whether the given velocity does
   std::vector<Matrix3> tensors_;

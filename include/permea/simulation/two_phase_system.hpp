@@ -81,6 +81,7 @@ class TwoPhaseSystem final : public StepSystem {
       u[2 * node + 1] = to[1];
     });
     e_.forcing.hold(e_.domain, u);
+    e_.domain.halo.exchange(u);
     for (Index part = 0; part < closed_parts.size(); ++part) {
       if (!floats(part)) continue;
       const double shift = levels[part] - mean_pressure(part);
@@ -90,16 +91,19 @@ class TwoPhaseSystem final : public StepSystem {
 
   [[nodiscard]] double mean_pressure(Index part) const {
     Pair sums;
-    for (const Index node : closed_parts[part])
-      sums += {e_.domain.pore_volume[node] * e_.unknowns[2 * node + 1], e_.domain.pore_volume[node]};
+    for (const Index node : closed_parts[part]) {
+      if (e_.domain.owns(node))
+        sums += {e_.domain.pore_volume[node] * e_.unknowns[2 * node + 1], e_.domain.pore_volume[node]};
+    }
+    sums = e_.domain.team().sum(sums);
     return sums.second > 0 ? sums.first / sums.second : 0;
   }
 
   /// Solves a well's own equations, which have no storage to steady them. Its total rate is linear in its
   /// pressure, and its mixture is the mean of all that enters it.
   void settle_well(Index well) {
-    const Row<2> wetting = e_.row(well, 0);
-    const Row<2> nonwetting = e_.row(well, 1);
+    const Row<2> wetting = e_.domain.halo.whole(well, e_.row(well, 0));
+    const Row<2> nonwetting = e_.domain.halo.whole(well, e_.row(well, 1));
     const double excess = wetting.residual + nonwetting.residual;
     const double slope = wetting.diagonal[1] + nonwetting.diagonal[1];
     Pair entering{e_.forcing.inflow()[2 * well], e_.forcing.inflow()[2 * well + 1]};
@@ -108,11 +112,13 @@ class TwoPhaseSystem final : public StepSystem {
     } else if (excess > 0) {
       entering = {excess * e_.forcing.injected_share(well), excess * (1 - e_.forcing.injected_share(well))};
     }
+    if (!e_.domain.owns(well)) entering = {};
     for (Index k = e_.graph->start[well]; k < e_.graph->diagonal[well]; ++k) {
       const auto rates = perforation_flux(e_, e_.states, e_.graph->columns[k], well).rates;
       entering += {std::max(0.0, e_.transmissibility(k) * rates[0].value),
                    std::max(0.0, e_.transmissibility(k) * rates[1].value)};
     }
+    entering = e_.domain.halo.whole(well, entering);
     if (entering.first + entering.second > 0)
       e_.unknowns[2 * well] = entering.first / (entering.first + entering.second);
   }
@@ -161,7 +167,7 @@ class TwoPhaseSystem final : public StepSystem {
 
   /// Whether nothing fixes the level of a closed part's pressure. Its mean then stays as it is.
   [[nodiscard]] bool floats(Index part) const {
-    return std::none_of(closed_parts[part].begin(), closed_parts[part].end(), [&](Index node) {
+    return !anywhere_in(part, [&](Index node) {
       const double capacity =
           e_.state(node, 0).storage.derivative[1] + e_.state(node, 1).storage.derivative[1];
       return e_.domain.pore_volume[node] * capacity > 0;
@@ -170,10 +176,13 @@ class TwoPhaseSystem final : public StepSystem {
 
   /// The residuals of such a part sum to zero, so a leak at one node stays dry and only fixes the level.
   void pin_pressure(std::span<const Index> nodes) {
-    const auto conductance = [&](Index node) { return diagonal(node, 0, 1) + diagonal(node, 1, 1); };
-    const Index node = *std::max_element(nodes.begin(), nodes.end(),
-                                         [&](Index a, Index b) { return conductance(a) < conductance(b); });
-    for (int phase = 0; phase < 2; ++phase) diagonal(node, phase, 1) *= 2;
+    std::pair<double, Index> best{-HUGE_VAL, no_index};
+    for (const Index node : nodes) {
+      const double conductance = diagonal(node, 0, 1) + diagonal(node, 1, 1);
+      if (e_.domain.owns(node) && conductance > best.first) best = {conductance, node};
+    }
+    if (!e_.domain.team().has_least(-best.first) || best.second == no_index) return;
+    for (int phase = 0; phase < 2; ++phase) diagonal(best.second, phase, 1) *= 2;
   }
 
   Phases e_;

@@ -36,7 +36,7 @@ class Watch {
   }
 
   void after_run(const Equations& e, const SolverOptions& options) const {
-    if (e.caution.steps_taken > 0 && e.domain.network.stencils.size() > 0 && !e.domain.centred()) {
+    if (e.caution.steps_taken > 0 && e.has_stencils && !e.domain.centred()) {
       options.warn(text("Newton failed with this scheme's own fluxes, so ", e.caution.steps_taken,
                         " steps took two-point ones where the mobility is uneven. Flat and obtuse cells are "
                         "the usual cause."));
@@ -57,32 +57,32 @@ class Watch {
   void measure_bounds(const Equations& e) {
     for (Index i = 0; i < e.size(); ++i) {
       const Index node = e.node_of(i);
-      if (e.storage[i] >= 0 || e.domain.pore_volume[node] == 0) continue;
+      if (e.storage[i] >= 0 || !e.domain.owns(node) || e.domain.pore_volume[node] == 0) continue;
       const double saturation =
           e.domain.phase_law(node).sample(e.domain.unknowns_at(node, e.unknowns)).state.storage;
       bounds_violation = std::max({bounds_violation, -saturation, saturation - 1});
     }
+    bounds_violation = e.domain.team().max(bounds_violation);
   }
 
   /// An initial pressure is forgotten at once, unless something is compressible.
   static void check_given_pressures(const Equations& e, const WarningHandler& warn) {
-    std::string label = e.forcing.find_dry_pressure(e.domain);
+    std::string label = e.domain.team().first(e.forcing.find_dry_pressure(e.domain));
     if (label.empty() && e.starts_dry && std::isfinite(e.domain.problem.least_potential))
       label = "The initial state";
     if (label.empty()) return;
     warn(label +
          " gives the wetting pressure where that phase is at its residual saturation. The capillary pressure "
-         "has no "
-         "bound there, so the other phase's pressure is far higher than you may mean. Give "
+         "has no bound there, so the other phase's pressure is far higher than you may mean. Give "
          "nonwetting_pressure instead.");
   }
 
   void check_pressure(const Equations& e, double time, const WarningHandler& warn) {
     const auto [node, pressure] = e.lowest_pressure();
-    if (!(pressure < least_pressure_) || e.forcing.describe_flows(-1).empty()) return;
+    if (!(pressure < least_pressure_) || e.forcing.describe_flows(e.domain, -1).empty()) return;
     overdrawn = true;
-    warn(text("At t = ", duration(time), " the state is not physical in ",
-              describe_state(e, node, e.domain.unknowns_at(node, e.unknowns)), ". ", overdraft(e.forcing)));
+    const std::string place = describe_state(e, node);
+    warn(text("At t = ", duration(time), " the state is not physical in ", place, ". ", overdraft(e)));
   }
 
   double least_pressure_;

@@ -48,11 +48,15 @@ class WaterTransfer {
 
   [[nodiscard]] const Carrier& carrier() const { return carrier_; }
 
-  void archive(const Archive& archive) {
+  void archive(const Domain& domain, const Archive& archive) {
     archive.numbers("transfer step", last_step_);
-    archive.array("transfer water", carrier_.water);
-    archive.array("transfer gains", carrier_.gains);
-    archive.array("transfer outflows", carrier_.outflows.all());
+    const Archive cells = domain.by_cell(archive);
+    cells.array("transfer water", carrier_.water);
+    cells.array("transfer gains", carrier_.gains);
+    std::vector<double> sides;
+    for (Index cell = 0; cell < mesh_.cell_count(); ++cell)
+      sides.insert(sides.end(), mesh_.cell_faces(cell).size(), domain.cell_key(cell));
+    archive.over("sides", sides).array("transfer outflows", carrier_.outflows.all());
   }
 
   /// For a step that has been solved, but not yet ended.
@@ -91,6 +95,7 @@ class WaterTransfer {
     for (Index cell = 0; cell < mesh_.cell_count(); ++cell)
       water[cell] = std::max(
           water[cell], 1e-6 * (porosities_[cell] > 0 ? porosities_[cell] : 1e-3) * mesh_.cell_measure(cell));
+    mesh_.halo().exchange(water);
     return water;
   }
 

@@ -1,0 +1,123 @@
+#pragma once
+
+#include <algorithm>
+#include <cstring>
+#include <functional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <type_traits>
+#include <vector>
+
+namespace permea::detail {
+
+/// What joins the processes of a run. distributed/ has the one for MPI.
+class Wire {
+ public:
+  /// Combines an item with that of the next ranks.
+  using Fold = void (*)(void* item, const void* next);
+
+  virtual ~Wire() = default;
+  virtual void reduce(void* items, std::size_t bytes_each, std::size_t count, Fold fold) = 0;
+  virtual std::vector<std::string> gather(std::string_view own) = 0;
+  virtual void together(const std::function<void()>& body) = 0;
+
+  int rank = 0;
+  int size = 1;
+};
+
+template <class T>
+std::string as_message(std::span<const T> items) {
+  return items.empty() ? std::string()
+                       : std::string(reinterpret_cast<const char*>(items.data()), items.size_bytes());
+}
+
+template <class T>
+void append_message(std::vector<T>& items, const std::string& message) {
+  if (message.empty()) return;
+  items.resize(items.size() + message.size() / sizeof(T));
+  std::memcpy(static_cast<void*>(items.data() + (items.size() - message.size() / sizeof(T))), message.data(),
+              message.size());
+}
+
+/// The ranks that share a mesh; by default this process alone, for which every operation is the identity.
+/// All ranks must call the same operations in the same order, and all get the same result.
+class Team {
+ public:
+  Team() = default;
+  explicit Team(Wire& wire) : wire_(&wire) {}
+
+  [[nodiscard]] bool distributed() const { return wire_ != nullptr; }
+  [[nodiscard]] int rank() const { return wire_ == nullptr ? 0 : wire_->rank; }
+  [[nodiscard]] int size() const { return wire_ == nullptr ? 1 : wire_->size; }
+  /// Whether this is the rank that prints, and writes what there is only one of.
+  [[nodiscard]] bool leads() const { return rank() == 0; }
+
+  /// `Fold()(item, next)` combines each item with those of the other ranks, in their order.
+  template <class T, class Fold>
+  void reduce(std::span<T> items, Fold /*fold*/) const {
+    static_assert(std::is_trivially_copyable_v<T>);
+    if (wire_ == nullptr) return;
+    wire_->reduce(items.data(), sizeof(T), items.size(), [](void* item, const void* next) {
+      Fold()(*static_cast<T*>(item), *static_cast<const T*>(next));
+    });
+  }
+
+  template <class T>
+  void add_up(std::span<T> items) const {
+    reduce(items, [](T& item, const T& next) { item += next; });
+  }
+
+  template <class T>
+  [[nodiscard]] T sum(T value) const {
+    add_up(std::span(&value, 1));
+    return value;
+  }
+
+  template <class T>
+  [[nodiscard]] T min(T value) const {
+    reduce(std::span(&value, 1), [](T& item, const T& next) { item = std::min(item, next); });
+    return value;
+  }
+
+  [[nodiscard]] double max(double value) const { return -min(-value); }
+  [[nodiscard]] bool all(bool value) const { return min(value); }
+  [[nodiscard]] bool any(bool value) const { return !min(!value); }
+
+  /// Whether this is the first rank with the least key.
+  template <class T>
+  [[nodiscard]] bool has_least(const T& key) const {
+    return min(min(key) < key ? size() : rank()) == rank();
+  }
+
+  [[nodiscard]] std::vector<std::string> gather(const std::string& own) const {
+    return wire_ == nullptr ? std::vector{own} : wire_->gather(own);
+  }
+
+  /// That of the first rank whose text is not empty.
+  [[nodiscard]] std::string first(const std::string& own) const {
+    if (wire_ == nullptr) return own;
+    const int speaker = min(own.empty() ? size() : rank());
+    return speaker == size() ? own : gather(speaker == rank() ? own : "")[speaker];
+  }
+
+  /// The items of all ranks, one after the other.
+  template <class T>
+  [[nodiscard]] std::vector<T> join(std::vector<T> items) const {
+    if (wire_ == nullptr) return items;
+    std::vector<T> joined;
+    for (const std::string& message : gather(as_message<T>(items))) append_message(joined, message);
+    return joined;
+  }
+
+  /// If `body` throws on any rank, this throws the same error on all. Inside it, a handler must rethrow
+  /// without any operation, unless all ranks are sure to have the exception.
+  void together(const std::function<void()>& body) const {
+    wire_ == nullptr ? body() : wire_->together(body);
+  }
+
+ private:
+  Wire* wire_ = nullptr;
+};
+
+}  // namespace permea::detail

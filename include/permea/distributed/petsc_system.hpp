@@ -1,0 +1,192 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <limits>
+#include <memory>
+#include <vector>
+
+#include "permea/core/halo.hpp"
+#include "permea/distributed/petsc.hpp"
+#include "permea/linear/linear_solver.hpp"
+
+namespace permea::detail {
+
+/// The owned rows of a system, as PETSc's matrix and vectors, in a form that suits multigrid. The unknowns
+/// are potentials, by LinearGoal::uniform_mode. Of two phases, a node's second equation is their sum, which
+/// is elliptic in the pressure, and its first is the blend in which its own pressure cancels. So no pivot is
+/// 0.
+class PetscSystem {
+ public:
+  /// `numbers` are those of the nodes among all ranks' owned ones, or negative for a ghost without an owner.
+  PetscSystem(Halo halo, std::shared_ptr<const std::vector<std::int64_t>> numbers)
+      : halo_(std::move(halo)), numbers_(std::move(numbers)) {
+    for (Index node = 0; node < count(*numbers_); ++node) {
+      if (halo_.owns(node)) owned_.push_back(node);
+    }
+  }
+
+  [[nodiscard]] const Halo& halo() const { return halo_; }
+  [[nodiscard]] bool fits(const SparseMatrix& a) const { return halo_.team.all(a.pattern() == pattern_); }
+
+  void lay_out(const SparseMatrix& a) {
+    pattern_ = a.pattern();
+    width_ = a.size() / count(*numbers_);
+    require(halo_->total <= std::numeric_limits<PetscInt>::max() / width_,
+            "There are too many unknowns for this PETSc. It needs to be built with 64-bit indices.");
+    std::vector<PetscInt> inside;
+    std::vector<PetscInt> outside;
+    for (Index row = 0; row < a.size(); ++row) {
+      if (!assembles(row)) continue;
+      Pair entries;
+      for_each_entry(row, [&](Index /*k*/, Index column) {
+        require((*numbers_)[column / width_] >= 0,
+                "The scheme reaches further than the ghost cells. Distribute the mesh with more layers.");
+        (halo_.owns(column / width_) && owns(row) ? entries.first : entries.second) += 1;
+      });
+      entries = halo_.whole(row / width_, entries);
+      if (!owns(row)) continue;
+      inside.push_back(static_cast<PetscInt>(entries.first));
+      outside.push_back(static_cast<PetscInt>(entries.second));
+    }
+    const PetscInt rows = count(inside);
+    const bool wells = halo_.team.any(halo_->first_shared < count(*numbers_));
+    petsc(MatCreate(PETSC_COMM_WORLD, matrix.fresh()));
+    petsc(MatSetSizes(matrix, rows, rows, PETSC_DETERMINE, PETSC_DETERMINE));
+    petsc(MatSetBlockSize(matrix, width_));
+    petsc(MatSetType(matrix, MATAIJ));
+    petsc(MatSeqAIJSetPreallocation(matrix, 0, inside.data()));
+    petsc(MatMPIAIJSetPreallocation(matrix, 0, inside.data(), 0, outside.data()));
+    petsc(MatSetOption(matrix, MAT_NO_OFF_PROC_ENTRIES, wells ? PETSC_FALSE : PETSC_TRUE));
+    petsc(MatCreateVecs(matrix, solution.fresh(), side.fresh()));
+  }
+
+  /// Returns whether all values are finite. Their largest becomes 1, since PETSc has absolute thresholds.
+  bool load(const SparseMatrix& a, const Vector* mode) {
+    mode_ = mode != nullptr ? *mode : Vector::Ones(a.size());
+    halo_.exchange(mode_);
+    shares_.resize(width_ == 2 ? a.size() / 2 : 0);
+    for (Index node = 0; node < count(shares_); ++node) {
+      const double wetting = a.values()[pattern_->diagonal[2 * node] + 1];
+      const double both = wetting + a.values()[pattern_->diagonal[2 * node + 1]];
+      shares_[node] = both > 0 ? std::clamp(wetting / both, 0.0, 1.0) : 0;
+    }
+    double largest = 0;
+    for_each_row(a, [&](PetscInt /*row*/) {
+      for (const double value : values_)
+        largest = std::isfinite(value) ? std::max(largest, std::abs(value)) : HUGE_VAL;
+    });
+    scale_ = 1 / halo_.team.max(largest);
+    if (!(scale_ > 0 && std::isfinite(scale_))) return false;
+    petsc(MatZeroEntries(matrix));
+    for_each_row(a, [&](PetscInt row) {
+      for (double& value : values_) value *= scale_;
+      petsc(MatSetValues(matrix, 1, &row, count(columns_), columns_.data(), values_.data(), ADD_VALUES));
+    });
+    petsc(MatAssemblyBegin(matrix, MAT_FINAL_ASSEMBLY));
+    petsc(MatAssemblyEnd(matrix, MAT_FINAL_ASSEMBLY));
+    return true;
+  }
+
+  /// To a norm of 1.
+  void set_side(const Vector& b) {
+    size_ = norm(b, nullptr);
+    double* out = nullptr;
+    petsc(VecGetArray(side, &out));
+    for (Index i = 0; i < width_ * count(owned_); ++i) {
+      const Index first = width_ * owned_[i / width_];
+      out[i] = blend(first + i % width_, b[first], b[first + width_ - 1]) / size_;
+    }
+    petsc(VecRestoreArray(side, &out));
+  }
+
+  void add_solution(Vector& x) const {
+    const double* in = nullptr;
+    petsc(VecGetArrayRead(solution, &in));
+    for (Index i = 0; i < width_ * count(owned_); ++i) {
+      const Index row = width_ * owned_[i / width_] + i % width_;
+      x[row] += in[i] * scale_ * size_ * mode_[row];
+    }
+    petsc(VecRestoreArrayRead(solution, &in));
+    halo_.exchange(x);
+  }
+
+  /// b - A x, in the owned rows.
+  void find_residual(const SparseMatrix& a, const Vector& b, const Vector& x, Vector& r) const {
+    r.setZero(b.size());
+    for (Index row = 0; row < a.size(); ++row) {
+      if (!assembles(row)) continue;
+      double sum = 0;
+      for_each_entry(row, [&](Index k, Index column) { sum += a.values()[k] * x[column]; });
+      r[row] = b[row] - halo_.whole(row / width_, sum);
+    }
+  }
+
+  [[nodiscard]] double norm(const Vector& r, const Vector* weights) const {
+    double sum = 0;
+    for (Index row = 0; row < count(r); ++row) {
+      if (owns(row)) sum += std::pow(weights == nullptr ? r[row] : (*weights)[row] * r[row], 2);
+    }
+    return std::sqrt(halo_.team.sum(sum));
+  }
+
+  PetscHandle<Mat, MatDestroy> matrix;
+  PetscHandle<Vec, VecDestroy> side;
+  PetscHandle<Vec, VecDestroy> solution;
+
+ private:
+  [[nodiscard]] Index node_of(Index row) const { return row >> (width_ - 1); }
+  [[nodiscard]] bool owns(Index row) const { return halo_.owns(node_of(row)); }
+  [[nodiscard]] bool assembles(Index row) const { return owns(row) || halo_.shared(node_of(row)); }
+  [[nodiscard]] PetscInt number(Index row) const {
+    return static_cast<PetscInt>(width_ * (*numbers_)[node_of(row)] + (row & (width_ - 1)));
+  }
+
+  /// Those that this rank gives to a row.
+  template <class Visit>
+  void for_each_entry(Index row, const Visit& visit) const {
+    const bool shared = halo_.shared(node_of(row));
+    for (Index k = pattern_->start[row]; k < pattern_->start[row + 1]; ++k) {
+      if (!shared || owns(pattern_->columns[k])) visit(k, pattern_->columns[k]);
+    }
+  }
+
+  [[nodiscard]] double blend(Index row, double first, double second) const {
+    if (width_ == 1) return first;
+    return row % 2 == 1 ? first + second : (1 - shares_[row / 2]) * first - shares_[row / 2] * second;
+  }
+
+  /// Sets `columns_` and `values_` before each call.
+  template <class Visit>
+  void for_each_row(const SparseMatrix& a, const Visit& visit) {
+    for (Index row = 0; row < a.size(); ++row) {
+      if (!assembles(row)) continue;
+      columns_.clear();
+      values_.clear();
+      const Index first = width_ * node_of(row);
+      const double* const upper = a.values().data() + pattern_->start[first];
+      const double* const lower = a.values().data() + pattern_->start[first + width_ - 1];
+      for_each_entry(row, [&](Index k, Index column) {
+        columns_.push_back(number(column));
+        values_.push_back(blend(row, upper[k - pattern_->start[row]], lower[k - pattern_->start[row]]) *
+                          mode_[column]);
+      });
+      visit(number(row));
+    }
+  }
+
+  Halo halo_;
+  std::shared_ptr<const std::vector<std::int64_t>> numbers_;
+  std::vector<Index> owned_;  // nodes
+  std::shared_ptr<const SparsityPattern> pattern_;
+  int width_ = 1;  // unknowns per node
+  Vector mode_;
+  std::vector<double> shares_;  // of the wetting phase in each node's conductance
+  double scale_ = 1;
+  double size_ = 1;  // of the right-hand side
+  std::vector<PetscInt> columns_;
+  std::vector<double> values_;
+};
+
+}  // namespace permea::detail

@@ -1,0 +1,99 @@
+"""On 1 to 4 ranks, permea-mpi gives the serial result."""
+import subprocess
+
+import cases
+from mpi_runs import ParallelTest
+
+SCHEMES = ("tpfa", "mfmfe", "rt0", "vag")
+
+
+class Models(ParallelTest):
+    def test_darcy(self):
+        for scheme in SCHEMES:
+            self.write(cases.DARCY + cases.DARCY_WELLS * (scheme in ("tpfa", "mfmfe")))
+            self.compare(f"scheme={scheme}")
+
+    def test_richards(self):
+        self.write(cases.RICHARDS)
+        for scheme in SCHEMES:
+            self.compare(f"scheme={scheme}")
+
+    def test_compressible(self):
+        self.write(cases.COMPRESSIBLE)
+        for scheme in SCHEMES:
+            self.compare(f"scheme={scheme}")
+
+    def test_two_phases(self):
+        self.write(cases.TWO_PHASE)
+        for scheme in SCHEMES:
+            self.compare(f"scheme={scheme}")
+
+    def test_a_solute_in_each_flow(self):
+        self.write(cases.SOLUTE)
+        for scheme in SCHEMES:
+            self.compare(f"scheme={scheme}")
+
+
+class Others(ParallelTest):
+    def test_the_schemes_of_a_solute(self):
+        self.write(cases.PLUME)
+        for scheme in ("combined-cell", "combined-face", "combined-vertex", "rt0", "rt0-upwind-condensed"):
+            self.compare(f"scheme={scheme}", ranks=[3])
+
+    def test_thin_cells_along_the_cut_and_across_it(self):
+        self.write(cases.RICHARDS)
+        self.compare("mesh.interface_cells=1e-6", 'mesh.map=["x", "y"]', ranks=[2, 4])
+
+    def test_a_rank_without_a_boundary(self):
+        self.write(cases.COLUMN)
+        for scheme in SCHEMES:
+            self.compare(f"scheme={scheme}", ranks=[3])
+
+    def test_a_well_in_dry_soil_and_through_all_ranks(self):
+        self.write(cases.COLUMN)
+        self.compare("mesh={upper=[3, 3, 4], cells=[3, 3, 8]}", "boundary=[]", 'material.1.where="z < 2"', "time.end=1 h",
+                     "well=[{at=[1.5, 1.5], radius=0.05, rate=1e-4}]", ranks=[4])
+
+    def test_an_aquifer_from_its_steady_state(self):
+        self.write(cases.AQUIFER)
+        self.compare(ranks=[4])
+
+    def test_a_solute_in_steady_flow_between_wells(self):
+        self.write(cases.DARCY + cases.DARCY_WELLS)
+        self.compare("transport={}", "material.0.porosity=0.2", "material.0.dispersivity=[5, 1]", "exact={}",
+                     "well.shaft.concentration=1", 'time={end="400 day", step="100 day"}', ranks=[3])
+
+    def test_closed_domains_keep_their_mean_pressure(self):
+        self.write(cases.DARCY)
+        for scheme in ("tpfa", "rt0", "vag"):
+            self.compare(f"scheme={scheme}", "boundary=[]", 'source=[{rate="1e-9 * (z - 12)"}]', ranks=[3])
+        self.write(cases.TWO_PHASE)
+        self.compare("well=[]", ranks=[3])
+
+    def test_adaptive_steps(self):
+        self.write(cases.COLUMN)
+        self.finish(0, 'time={end="1 h"}')
+        self.finish(2, 'time={end="1 h"}')
+        ours, theirs = (self.summary(output)["inflow.xmax.water.total"] for output in ("on-2", "on-0"))
+        self.assertAlmostEqual(ours / theirs, 1, delta=1e-4)
+
+    def test_a_refined_box_of_simplices(self):
+        self.write(cases.DARCY)
+        for scheme in ("tpfa", "rt1", "rt0-condensed", "crouzeix-raviart"):
+            self.compare(f"scheme={scheme}", 'mesh={upper=[50, 40, 24], cells=[3, 2, 3], shape="simplex", refine=1}', ranks=[3])
+
+    def test_a_file_that_metis_partitions(self):
+        (self.folder / "slope.geo").write_text(
+            'SetFactory("OpenCASCADE"); Rectangle(1) = {0, 0, 0, 1.2, 1.6}; MeshSize{:} = 0.11;\n')
+        subprocess.run(["gmsh", "-2", "slope.geo"], cwd=self.folder, check=True, capture_output=True)
+        self.write(cases.SOLUTE)
+        for flow, solute in (("tpfa", "combined-cell"), ("p1", "combined-vertex"), ("hmm", "combined-face")):
+            self.compare('mesh={file="slope.msh"}', f"scheme={flow}", f"transport.scheme={solute}", ranks=[4])
+
+    def test_fractures_with_a_cluster_that_is_cut_off(self):
+        self.write('model = "darcy"\nscheme = "rt0"\nmaterial = [{ aperture = { array = "aperture" } }]\n'
+                   'boundary = [{ on = "xmin", head = 1 }, { on = "xmax", head = 0 }]\n'
+                   '[mesh]\nupper = [10, 10, 10]\nsize = 1.5\n'
+                   'fractures = [{ density = 0.02, radius = [1, 6], exponent = 1.5, aperture = 1e-4, aperture_variance = 0.2 }]\n')
+        self.compare(ranks=[3])
+        self.assertIn("cannot reach", self.summary("on-3")["warnings"][-1])
