@@ -60,7 +60,10 @@ struct Job {
     report.add({"case"}, case_fingerprint);
     report.add({"warnings"}, warnings);
     report.add({"cells"}, given.problem.mesh.global_cell_count());
-    if (team().distributed()) report.add({"ranks"}, std::int64_t{team().size()});
+    if (team().distributed()) {
+      report.add({"ranks"}, std::int64_t{team().size()});
+      report.add({"ghost_cells"}, ghost_cells);
+    }
     report.add(results);
     return report;
   }
@@ -85,6 +88,8 @@ struct Job {
   Setting root;
   Case given;
   std::filesystem::path folder;
+  std::int64_t ghost_cells =
+      team().sum<std::int64_t>(given.problem.mesh.cell_count()) - given.problem.mesh.global_cell_count();
   std::string case_fingerprint = team().first(team().leads() ? fingerprint(root, true) : "");
   std::string resume_fingerprint = team().first(team().leads() ? fingerprint(root, false) : "");
 };

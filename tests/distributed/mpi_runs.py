@@ -20,7 +20,7 @@ SETTINGS = {"OMPI_MCA_rmaps_base_oversubscribe": "1", "OMPI_MCA_hwloc_base_bindi
 if os.geteuid() == 0:
     SETTINGS |= {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
 BIN = pathlib.Path(os.environ["PERMEA"]).parent
-WORK = ("seconds", "ranks", "newton_iterations", "linear_iterations", "balance_error", "rejected_steps", "case")
+WORK = ("seconds", "ranks", "ghost_cells", "steps", "newton_iterations", "linear_iterations", "balance_error", "rejected_steps", "case")
 
 
 def launch(ranks, program, *words, **options):
@@ -98,6 +98,8 @@ class ParallelTest(unittest.TestCase):
                     key.startswith(("range", "stored")) and other.split(".")[:2] == key.split(".")[:2]]
             scale = max(abs(theirs[other]) for other in like) + (key == "bounds_violation")
             self.assertAlmostEqual(ours[key], theirs[key], delta=tolerance * scale, msg=key)
+        rows = [len((self.folder / name / "balance.csv").read_text().splitlines()) for name in (output, reference)]
+        self.assertEqual(*rows)
         self.assertEqual(len(self.frames(output)), len(self.frames(reference)))
         for frame, expected in zip(*(map(read_frame, self.frames(name)) for name in (output, reference))):
             self.assertEqual(set(frame), set(expected))

@@ -1,8 +1,11 @@
 """On 1 to 4 ranks, permea-mpi gives the serial result."""
+import os
+import pathlib
 import subprocess
+import sys
 
 import cases
-from mpi_runs import ParallelTest
+from mpi_runs import SETTINGS, ParallelTest
 
 SCHEMES = ("tpfa", "mfmfe", "rt0", "vag")
 
@@ -66,7 +69,8 @@ class Others(ParallelTest):
     def test_closed_domains_keep_their_mean_pressure(self):
         self.write(cases.DARCY)
         for scheme in ("tpfa", "rt0", "vag"):
-            self.compare(f"scheme={scheme}", "boundary=[]", 'source=[{rate="1e-9 * (z - 12)"}]', ranks=[3])
+            self.compare(f"scheme={scheme}", "boundary=[]", 
+                         'source=[{where="z < 6", rate=1e-9}, {where="z > 18", rate=-1e-9}]', ranks=[3])
         self.write(cases.TWO_PHASE)
         self.compare("well=[]", ranks=[3])
 
@@ -97,3 +101,9 @@ class Others(ParallelTest):
                    'fractures = [{ density = 0.02, radius = [1, 6], exponent = 1.5, aperture = 1e-4, aperture_variance = 0.2 }]\n')
         self.compare(ranks=[3])
         self.assertIn("cannot reach", self.summary("on-3")["warnings"][-1])
+
+    def test_the_benchmark_in_small(self):
+        script = pathlib.Path(__file__).parents[2] / "examples/benchmarks/parallel.py"
+        subprocess.run([sys.executable, "-B", script, "speed", "--cells=10", "--ranks", "0", "2", "--permea",
+                        os.environ["PERMEA"], "--mpirun", os.environ["PERMEA_MPIEXEC"]],
+                       env=os.environ | SETTINGS, check=True, timeout=300)

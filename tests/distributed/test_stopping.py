@@ -23,10 +23,10 @@ class Errors(ParallelTest):
 
     def test_an_error_of_the_last_rank_in_the_middle_of_a_run(self):
         self.write(cases.COLUMN)
-        self.assertIn("not a finite number", self.refusal('boundary.0.pressure_head="t < 3000 ? 0 : sqrt(-1)"'))
+        self.assertIn("gives NaN at (1.5) and t = 3000 s", self.refusal('boundary.0.pressure_head="t < 3000 ? 0 : sqrt(-1)"'))
         summary = self.summary("on-3")
         self.assertEqual(summary["status"], "failed")
-        self.assertIn("xmax", summary["message"])
+        self.assertIn("NaN", summary["message"])
 
     def test_a_step_that_fails_names_the_cell_as_a_serial_run_does(self):
         self.write(cases.COLUMN)
@@ -76,8 +76,6 @@ class Checkpoints(ParallelTest):
         for ranks, end in zip((3, 2, 0, 4), ends):
             self.finish(ranks, *words, "--resume", f"time.end={end}", output="relay")
         self.check_same("relay")
-        rows = [len((self.folder / output / "balance.csv").read_text().splitlines()) for output in ("relay", "on-0")]
-        self.assertEqual(*rows)
 
     def test_soil_with_a_pond_and_a_solute(self):
         for scheme in ("tpfa", "vag"):

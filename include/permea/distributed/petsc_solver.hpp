@@ -20,42 +20,83 @@ class PetscSolver {
   PetscSolver& operator=(const PetscSolver&) = delete;
   ~PetscSolver() = default;
 
-  /// KSP knows nothing of the goal's weights, so it solves again for what is left while their norm asks it.
+  /// Where multigrid fails, ILU(1) takes over, unless the user has chosen the method.
   int operator()(const SparseMatrix& a, const Vector& b, Vector& x, const LinearGoal& goal) {
+    const bool chosen =
+        has_petsc_option("-pc_type") || has_petsc_option("-ksp_type") || has_petsc_option("-ksp_max_it");
     const PetscDefaults defaults(options_for(goal));
     x.setZero(b.size());
     const bool fresh = !system_.fits(a);
     if (fresh) system_.lay_out(a);
     if (halo_.team.any(fresh || !goal.same_matrix || !loaded_)) loaded_ = system_.load(a, goal.uniform_mode);
-    if (fresh) create();
+    if (fresh) create(ksp_, "");
     const double start = system_.norm(b, goal.weights);
     if (!loaded_ || !std::isfinite(start)) throw LinearSolveError("The linear system is not finite.", 0);
-    int iterations = 0;
-    double reduction = start > 0 ? 1 : 0;
+    Progress progress{start, start > 0 ? 1.0 : 0.0};
     residual_ = b;
-    for (int round = 0; reduction > goal.tolerance; ++round) {
-      const KSPConvergedReason reason = run((round == 0 ? 1 : 0.3) * goal.tolerance / reduction, iterations);
-      system_.add_solution(x);
-      system_.find_residual(a, b, x, residual_);
-      const double before = std::exchange(reduction, system_.norm(residual_, goal.weights) / start);
-      if (reduction <= goal.tolerance || (reason > 0 && round < 6 && (round < 2 || reduction < before / 2)))
-        continue;
-      if (reason > 0 && reduction <= std::sqrt(goal.tolerance)) break;  // at the round-off of the residual
-      throw LinearSolveError(
-          text("PETSc left a relative residual of ", reduction, " after ", iterations, " iterations (",
-               KSPConvergedReasons[reason], "), where ", goal.tolerance, " was asked."),
-          iterations);
+    if (improve(ksp_, {a, b, x, goal}, progress)) return progress.iterations;
+    if (!chosen) {
+      PetscHandle<KSP, KSPDestroy> spare;
+      create(spare, "fallback_");
+      if (improve(spare, {a, b, x, goal}, progress)) return progress.iterations;
     }
-    if (!std::isfinite(reduction)) throw LinearSolveError("PETSc's solution is not finite.", iterations);
-    return iterations;
+    throw LinearSolveError(text("PETSc left a relative residual of ", progress.reduction, " after ",
+                                progress.iterations, " iterations (", KSPConvergedReasons[progress.reason],
+                                "), where ", goal.tolerance, " was asked."),
+                           progress.iterations);
   }
 
  private:
-  /// BoomerAMG as De Sterck, Falgout, Nolting and Yang (2008) advise for many ranks. For two phases it is the
-  /// first stage of CPR: on the pressure, and then on the saturation, before ILU(0) on both.
+  struct Task {
+    const SparseMatrix& a;
+    const Vector& b;
+    Vector& x;
+    const LinearGoal& goal;
+  };
+
+  struct Progress {
+    double start;
+    double reduction;
+    int iterations = 0;
+    KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
+  };
+
+  /// KSP knows nothing of the goal's weights, so it solves again for what is left while their norm asks it.
+  /// Returns whether the goal is met, or the round-off of the residual.
+  bool improve(KSP ksp, const Task& task, Progress& progress) {
+    const double tolerance = task.goal.tolerance;
+    for (int round = 0; progress.reduction > tolerance; ++round) {
+      const double before = progress.reduction;
+      run(ksp, (round == 0 ? 1 : 0.3) * tolerance / before, progress);
+      system_.add_solution(task.x);
+      system_.find_residual(task.a, task.b, task.x, residual_);
+      progress.reduction = system_.norm(residual_, task.goal.weights) / progress.start;
+      if (progress.reduction <= tolerance) break;
+      const bool solved = progress.reason > 0 && std::isfinite(progress.reduction);
+      if (solved && round < 6 && (round < 2 || progress.reduction < before / 2)) continue;
+      if (!(progress.reduction < 1)) {
+        task.x.setZero();
+        residual_ = task.b;
+        progress.reduction = 1;
+      }
+      return solved && progress.reduction <= std::sqrt(tolerance);
+    }
+    return true;
+  }
+
+  /// BoomerAMG with the sparse coarsening and the long-range interpolation that suit many ranks. For two
+  /// phases it is the first stage of CPR: on the pressure, and then on the saturation, before ILU(0) on both.
   static PetscDefaults::List options_for(const LinearGoal& goal) {
-    PetscDefaults::List options{
-        {"-ksp_type", goal.symmetric ? "cg" : "gmres"}, {"-ksp_atol", "0"}, {"-ksp_max_it", "500"}};
+    PetscDefaults::List options{{"-ksp_type", goal.symmetric ? "cg" : "fgmres"},
+                                {"-ksp_atol", "0"},
+                                {"-ksp_max_it", "300"},
+                                {"-ksp_gmres_cgs_refinement_type", "refine_ifneeded"},
+                                {"-fallback_ksp_type", "fgmres"},
+                                {"-fallback_ksp_gmres_restart", "60"},
+                                {"-fallback_ksp_gmres_modifiedgramschmidt", ""},
+                                {"-fallback_ksp_max_it", "2000"},
+                                {"-fallback_pc_type", "asm"},
+                                {"-fallback_sub_pc_factor_levels", "1"}};
     if (!has_petsc_option("-ksp_type")) options.emplace_back("-ksp_norm_type", "unpreconditioned");
     const auto add_multigrid = [&](const std::string& prefix) {
       options.emplace_back(prefix + "pc_type", "hypre");
@@ -73,31 +114,29 @@ class PetscSolver {
       add_multigrid("-sub_0_fieldsplit_0_");
       add_multigrid("-sub_0_fieldsplit_1_");
     }
-    for (const char* prefix : {"-", "-sub_", "-sub_1_sub_"})
+    for (const char* prefix : {"-", "-sub_", "-sub_1_sub_", "-fallback_sub_"})
       options.emplace_back(text(prefix, "pc_factor_zeropivot"), "1e-300");
     return options;
   }
 
-  void create() {
-    petsc(KSPCreate(PETSC_COMM_WORLD, ksp_.fresh()));
-    petsc(KSPSetOperators(ksp_, system_.matrix, system_.matrix));
-    petsc(KSPSetFromOptions(ksp_));
-    tolerance_given_ = has_petsc_option("-ksp_rtol");
+  void create(PetscHandle<KSP, KSPDestroy>& ksp, const char* prefix) const {
+    petsc(KSPCreate(PETSC_COMM_WORLD, ksp.fresh()));
+    petsc(KSPSetOptionsPrefix(ksp, prefix));
+    petsc(KSPSetOperators(ksp, system_.matrix, system_.matrix));
+    petsc(KSPSetFromOptions(ksp));
   }
 
-  KSPConvergedReason run(double tolerance, int& iterations) {
+  void run(KSP ksp, double tolerance, Progress& progress) {
     system_.set_side(residual_);
-    if (!tolerance_given_)
-      petsc(KSPSetTolerances(ksp_, std::clamp(tolerance, 1e-14, 0.1), PETSC_DEFAULT, PETSC_DEFAULT,
+    if (!has_petsc_option("-ksp_rtol"))
+      petsc(KSPSetTolerances(ksp, std::clamp(tolerance, 1e-14, 0.1), PETSC_DEFAULT, PETSC_DEFAULT,
                              PETSC_DEFAULT));
     MpiWire::current().roll_call();
-    petsc(KSPSolve(ksp_, system_.side, system_.solution));
-    KSPConvergedReason reason{};
+    petsc(KSPSolve(ksp, system_.side, system_.solution));
     PetscInt taken = 0;
-    petsc(KSPGetConvergedReason(ksp_, &reason));
-    petsc(KSPGetIterationNumber(ksp_, &taken));
-    iterations += static_cast<int>(taken);
-    return reason;
+    petsc(KSPGetConvergedReason(ksp, &progress.reason));
+    petsc(KSPGetIterationNumber(ksp, &taken));
+    progress.iterations += static_cast<int>(taken);
   }
 
   Halo halo_;
@@ -106,7 +145,6 @@ class PetscSolver {
   PetscHandle<KSP, KSPDestroy> ksp_;
   Vector residual_;
   bool loaded_ = false;
-  bool tolerance_given_ = false;
 };
 
 }  // namespace permea::detail

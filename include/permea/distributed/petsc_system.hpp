@@ -64,7 +64,8 @@ class PetscSystem {
 
   /// Returns whether all values are finite. Their largest becomes 1, since PETSc has absolute thresholds.
   bool load(const SparseMatrix& a, const Vector* mode) {
-    mode_ = mode != nullptr ? *mode : Vector::Ones(a.size());
+    mode_.resize(a.size());
+    for (Index i = 0; i < a.size(); ++i) mode_[i] = mode == nullptr || (*mode)[i] == 0 ? 1 : (*mode)[i];
     halo_.exchange(mode_);
     shares_.resize(width_ == 2 ? a.size() / 2 : 0);
     for (Index node = 0; node < count(shares_); ++node) {

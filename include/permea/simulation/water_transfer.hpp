@@ -73,6 +73,7 @@ class WaterTransfer {
     surplus_.assign(cells_.items.size(), 0);
     moments_.assign(mesh_.cell_count(), {});
     add_storage_and_exchanges(flow);
+    if (mesh_.halo() && !carrier_.surfaces.empty()) exchange_surfaces();
     flow.for_each_flux([&](Index from, Index to, double rate) {
       add_flux(flow.domain, std::min(from, to), std::max(from, to),
                (from < to ? rate : -rate) / flow.domain.problem.quantity_per_volume);
@@ -133,6 +134,21 @@ class WaterTransfer {
         carrier_.streams.push_back(
             {carrier_.number_of(flow.forcing.names()[term.account]), cell, term.rate / unit});
     });
+  }
+
+  /// What a held ghost takes up depends on nodes beyond the ghosts.
+  void exchange_surfaces() {
+    const auto for_each_side = [&](const auto& visit) {
+      for (Index cell = 0; cell < mesh_.cell_count(); ++cell) {
+        for (const Index face : mesh_.cell_faces(cell)) {
+          if (carrier_.surfaces[face].limited) visit(cell, carrier_.surfaces[face]);
+        }
+      }
+    };
+    auto by_cell = group<Carrier::Surface>(mesh_.cell_count(), for_each_side);
+    mesh_.halo().exchange_rows(by_cell);
+    const Carrier::Surface* next = by_cell.items.data();
+    for_each_side([&](Index /*cell*/, Carrier::Surface& surface) { surface = *next++; });
   }
 
   void add_flux(const Domain& domain, Index from, Index to, double rate) {
