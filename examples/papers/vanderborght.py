@@ -1,8 +1,8 @@
 #!/usr/bin/env python3
 """The infiltration and evaporation benchmarks of Vanderborght et al. (2005), on ever finer meshes.
 
-FOLDER has the analytic curves, as infiltration_analytic_SOIL.dat and evaporation_analytic_SOIL.dat. The exit status is 1
-unless each error falls with the mesh. The curves for evaporation are approximations themselves.
+FOLDER has the analytic curves, as infiltration_analytic_SOIL.dat and evaporation_analytic_SOIL.dat. The exit status
+is 1 unless each error falls with the mesh. The curves for evaporation are approximations themselves.
 """
 import argparse
 import csv

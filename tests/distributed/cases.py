@@ -10,13 +10,15 @@ DARCY = BLOCK + """
 model = "darcy"
 gravity = [0, 0, -9.81]
 material = [{ permeability = { median = "100 mD", variance = 1, range = "20 m" } }]
-boundary = [{ on = "xmin", head = "30 + 0.1 * y" }, { on = "xmax", head = 28, leakage = 1e-7 }, { on = "zmax", inflow = 1e-8 }]
+boundary = [{ on = "xmin", head = "30 + 0.1 * y" }, { on = "xmax", head = 28, leakage = 1e-7 },
+            { on = "zmax", inflow = 1e-8 }]
 source = [{ where = "z < 13", rate = "1e-10 * x" }]
 exact = { head = 29 }
 solver = { tolerance = 1e-11 }
 """
 DARCY_WELLS = """
-well = [{ name = "pump", at = [28, 15], radius = 0.1, rate = -1e-4 }, { name = "shaft", at = [41, 35], radius = 0.1, head = 31 }]
+well = [{ name = "pump", at = [28, 15], radius = 0.1, rate = -1e-4 },
+        { name = "shaft", at = [41, 35], radius = 0.1, head = 31 }]
 """
 
 TIGHT = "solver = { tolerance = 1e-10, balance_tolerance = 1e-9 }\n"
@@ -31,17 +33,19 @@ time = { end = "6 h", step = "30 min" }
 output = { every = "3 h" }
 probe = [{ name = "top", at = [0.7, 1.55] }]
 exact = { saturation = 1 }
-boundary = [{ name = "sky", on = "ymax", type = "atmosphere", rain = "1e-5 * (t < 14400)", evaporation = "3 mm/day", maximum_ponding = 0.002 },
-            { on = "xmax", type = "seepage" }, { on = "xmin", where = "y < 0.5", water_table = 0.5 }]
-"""
+boundary = [{ on = "xmax", type = "seepage" }, { on = "xmin", where = "y < 0.5", water_table = 0.5 }, { SKY }]
+""".replace("SKY", 'name = "sky", on = "ymax", type = "atmosphere", rain = "1e-5 * (t < 14400)", '
+                   'evaporation = "3 mm/day", maximum_ponding = 0.002')
 
 COMPRESSIBLE = BLOCK + TIGHT + """
 model = "compressible"
 gravity = [0, 0, -9.81]
 fluid = { compressibility = 1e-8, reference_pressure = 1e7 }
 initial = { pressure = 1e7 }
-material = [{ porosity = 0.2, permeability = "1e-15 * (1 + z)" }, { where = "z < 8", porosity = 0.1, permeability = 5e-14, compressibility = 1e-9 }]
-well = [{ name = "pump", at = [28, 15], radius = 0.1, rate = -0.5 }, { name = "shaft", at = [41, 35], radius = 0.1, pressure = 1.02e7 }]
+material = [{ porosity = 0.2, permeability = "1e-15 * (1 + z)" },
+            { where = "z < 8", porosity = 0.1, permeability = 5e-14, compressibility = 1e-9 }]
+well = [{ name = "pump", at = [28, 15], radius = 0.1, rate = -0.5 },
+        { name = "shaft", at = [41, 35], radius = 0.1, pressure = 1.02e7 }]
 time = { end = "1 h", step = "15 min" }
 """
 
@@ -51,7 +55,8 @@ gravity = [0, 0, -9.81]
 nonwetting = { density = 800, viscosity = 3e-3 }
 initial = { pressure = 1e7, saturation = 0.3 }
 time = { end = "30 day", step = "6 day" }
-well = [{ name = "injector", at = [7, 5], radius = 0.1, rate = "20 m3/day" }, { name = "producer", at = [51, 35], radius = 0.1, pressure = 1e7 }]
+well = [{ name = "injector", at = [7, 5], radius = 0.1, rate = "20 m3/day" },
+        { name = "producer", at = [51, 35], radius = 0.1, pressure = 1e7 }]
 
 [[material]]
 porosity = 0.2
@@ -74,7 +79,8 @@ model = "transport"
 mesh = { upper = [2, 1], cells = [12, 6], shape = "simplex" }
 transport = { velocity = [1e-5, 3e-6] }
 time = { end = "6 h", step = "1 h" }
-boundary = [{ on = "xmin", concentration = "y < 0.5" }, { on = "xmax", type = "outflow" }, { on = "ymax", type = "outflow" }]
+boundary = [{ on = "xmin", concentration = "y < 0.5" },
+            { on = "xmax", type = "outflow" }, { on = "ymax", type = "outflow" }]
 
 [[material]]
 porosity = 0.3
@@ -103,10 +109,17 @@ AQUIFER = TIGHT + """
 model = "aquifer"
 mesh = { upper = [400, 300], cells = [12, 9] }
 initial = { steady = true }
-material = [{ bottom = "0.01 * x", top = 9, conductivity = 1e-4, specific_yield = 0.2, discharge = "1e-7 * (x < 50)", dispersivity = [20, 4] }]
 boundary = [{ on = "xmin", head = 10, concentration = 1 }]
 source = [{ rate = 2e-9 }]
 well = [{ name = "pump", at = [210, 150], radius = 0.2, rate = "-1e-3 * (1 + t / 1e7)" }]
 transport = {}
 time = { end = "100 day", step = "20 day" }
+
+[[material]]
+bottom = "0.01 * x"
+top = 9
+conductivity = 1e-4
+specific_yield = 0.2
+discharge = "1e-7 * (x < 50)"
+dispersivity = [20, 4]
 """

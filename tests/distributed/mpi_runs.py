@@ -20,7 +20,8 @@ SETTINGS = {"OMPI_MCA_rmaps_base_oversubscribe": "1", "OMPI_MCA_hwloc_base_bindi
 if os.geteuid() == 0:
     SETTINGS |= {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
 BIN = pathlib.Path(os.environ["PERMEA"]).parent
-WORK = ("seconds", "ranks", "ghost_cells", "steps", "newton_iterations", "linear_iterations", "balance_error", "rejected_steps", "case")
+WORK = ("seconds", "ranks", "ghost_cells", "steps", "newton_iterations", "linear_iterations",
+        "balance_error", "rejected_steps", "case")
 
 
 def launch(ranks, program, *words, **options):
@@ -40,7 +41,8 @@ def ended(process):
 def flat(value, key=""):
     if not isinstance(value, dict):
         return {key: value}
-    return {name: leaf for part, item in value.items() for name, leaf in flat(item, f"{key}.{part}".lstrip(".")).items()}
+    return {name: leaf for part, item in value.items()
+            for name, leaf in flat(item, f"{key}.{part}".lstrip(".")).items()}
 
 
 def read_frame(path):
@@ -65,8 +67,8 @@ class ParallelTest(unittest.TestCase):
     def start(self, ranks, *words, output=None):
         words = [f"--set={word}" if "=" in word and word[0] != "-" else word for word in words]
         words += ["--overwrite"] * ("--resume" not in words)
-        return launch(ranks, "permea-mpi" if ranks else "permea", "run", "case.toml", "--output", output or f"on-{ranks}",
-                      *words, cwd=self.folder)
+        return launch(ranks, "permea-mpi" if ranks else "permea", "run", "case.toml",
+                      "--output", output or f"on-{ranks}", *words, cwd=self.folder)
 
     def finish(self, ranks, *words, status=0, output=None):
         process = self.start(ranks, *words, output=output)

@@ -54,8 +54,8 @@ class Others(ParallelTest):
 
     def test_a_well_in_dry_soil_and_through_all_ranks(self):
         self.write(cases.COLUMN)
-        self.compare("mesh={upper=[3, 3, 4], cells=[3, 3, 8]}", "boundary=[]", 'material.1.where="z < 2"', "time.end=1 h",
-                     "well=[{at=[1.5, 1.5], radius=0.05, rate=1e-4}]", ranks=[4])
+        self.compare("mesh={upper=[3, 3, 4], cells=[3, 3, 8]}", "boundary=[]", 'material.1.where="z < 2"',
+                     "time.end=1 h", "well=[{at=[1.5, 1.5], radius=0.05, rate=1e-4}]", ranks=[4])
 
     def test_an_aquifer_from_its_steady_state(self):
         self.write(cases.AQUIFER)
@@ -69,7 +69,7 @@ class Others(ParallelTest):
     def test_closed_domains_keep_their_mean_pressure(self):
         self.write(cases.DARCY)
         for scheme in ("tpfa", "rt0", "vag"):
-            self.compare(f"scheme={scheme}", "boundary=[]", 
+            self.compare(f"scheme={scheme}", "boundary=[]",
                          'source=[{where="z < 6", rate=1e-9}, {where="z > 18", rate=-1e-9}]', ranks=[3])
         self.write(cases.TWO_PHASE)
         self.compare("well=[]", ranks=[3])
@@ -84,7 +84,8 @@ class Others(ParallelTest):
     def test_a_refined_box_of_simplices(self):
         self.write(cases.DARCY)
         for scheme in ("tpfa", "rt1", "rt0-condensed", "crouzeix-raviart"):
-            self.compare(f"scheme={scheme}", 'mesh={upper=[50, 40, 24], cells=[3, 2, 3], shape="simplex", refine=1}', ranks=[3])
+            self.compare(f"scheme={scheme}", 'mesh={upper=[50, 40, 24], cells=[3, 2, 3], shape="simplex", refine=1}',
+                         ranks=[3])
 
     def test_a_file_that_metis_partitions(self):
         (self.folder / "slope.geo").write_text(
@@ -98,7 +99,8 @@ class Others(ParallelTest):
         self.write('model = "darcy"\nscheme = "rt0"\nmaterial = [{ aperture = { array = "aperture" } }]\n'
                    'boundary = [{ on = "xmin", head = 1 }, { on = "xmax", head = 0 }]\n'
                    '[mesh]\nupper = [10, 10, 10]\nsize = 1.5\n'
-                   'fractures = [{ density = 0.02, radius = [1, 6], exponent = 1.5, aperture = 1e-4, aperture_variance = 0.2 }]\n')
+                   'fractures = [{ density = 0.02, radius = [1, 6], exponent = 1.5, '
+                   'aperture = 1e-4, aperture_variance = 0.2 }]\n')
         self.compare(ranks=[3])
         self.assertIn("cannot reach", self.summary("on-3")["warnings"][-1])
 

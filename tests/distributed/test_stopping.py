@@ -23,7 +23,8 @@ class Errors(ParallelTest):
 
     def test_an_error_of_the_last_rank_in_the_middle_of_a_run(self):
         self.write(cases.COLUMN)
-        self.assertIn("gives NaN at (1.5) and t = 3000 s", self.refusal('boundary.0.pressure_head="t < 3000 ? 0 : sqrt(-1)"'))
+        errors = self.refusal('boundary.0.pressure_head="t < 3000 ? 0 : sqrt(-1)"')
+        self.assertIn("gives NaN at (1.5) and t = 3000 s", errors)
         summary = self.summary("on-3")
         self.assertEqual(summary["status"], "failed")
         self.assertIn("NaN", summary["message"])
@@ -60,7 +61,8 @@ class Errors(ParallelTest):
         self.assertIn("Error: from rank 1", errors)
 
     def test_the_tutorial_prints_what_its_serial_twin_does(self):
-        ours, theirs = (ended(launch(*run, cwd=self.folder))[0].split() for run in ((2, "08_distributed"), (0, "01_infiltration")))
+        ours, theirs = (ended(launch(*run, cwd=self.folder))[0].split()
+                        for run in ((2, "08_distributed"), (0, "01_infiltration")))
         self.assertEqual(len(ours), len(theirs))
         for place in 2, -1:
             self.assertAlmostEqual(float(ours[place]), float(theirs[place]), delta=1e-4)
