@@ -52,7 +52,7 @@ TEST_CASE("A confined aquifer discharges through its top", "[models]") {
 }
 
 TEST_CASE("A well in a confined aquifer has Theis's drawdown", "[models]") {
-  const AnyMesh mesh = box_mesh({.lower = {-405, -405}, .upper = {405, 405}, .cells = {41, 41}});
+  const AnyMesh mesh = box_mesh({.lower = {-405, -405}, .upper = {405, 405}, .cells = {81, 81}});
   Aquifer model(mesh);
   model.set_layer(sand);
   model.set_initial({150});

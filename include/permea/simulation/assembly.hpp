@@ -380,10 +380,12 @@ class Assembly final : public Equations {
         const double thinning = std::copysign(1.0, drop) * (near->value - far->value);
         const double counted = std::clamp(thinning, 0.0, std::abs(drop));
         flux -= std::copysign(transmissibilities_[k] * counted * counted / 2, drop);
-        const double by_thinning = counted < std::abs(drop) ? transmissibilities_[k] * counted : 0;
+        // The inflow of a dry node is level in its head, so Newton is told of a slight slope.
+        const double lost = transmissibilities_[k] * std::min(counted, 0.95 * mobility);
+        const double by_thinning = counted < std::abs(drop) ? lost : 0;
         by_own -= by_thinning;
         by_other += by_thinning;
-        link -= transmissibilities_[k] * counted - by_thinning;
+        link -= lost - by_thinning;
       }
       outflow += flux;
       gross += std::abs(flux);
