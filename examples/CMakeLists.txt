@@ -37,6 +37,14 @@ add_test(NAME examples.arraras_five_spot COMMAND arraras five-spot five-spot 32)
 
 add_test(NAME examples.fracture_tables COMMAND diffusion fractures 8)
 
+permea_executable(bandwidth_benchmark benchmarks/bandwidth.cpp)
+add_test(NAME examples.bandwidth_benchmark COMMAND bandwidth_benchmark 10)
+if(TARGET permea::suitesparse)
+  permea_executable(umfpack_benchmark benchmarks/umfpack.cpp)
+  target_link_libraries(umfpack_benchmark PRIVATE permea::suitesparse)
+  add_test(NAME examples.umfpack_benchmark COMMAND umfpack_benchmark 60)
+endif()
+
 permea_executable(network_benchmark benchmarks/network.cpp)
 set(beside_petsc network_benchmark)
 find_program(PERMEA_GMSH gmsh)
@@ -60,3 +68,12 @@ if(TARGET permea::distributed)
     target_compile_definitions(${benchmark} PRIVATE PERMEA_BENCHMARK_PETSC)
   endforeach()
 endif()
+
+# What benchmarks/speed.py calls.
+add_custom_target(benchmarks)
+foreach(program permea_command bassetto transport steady_benchmark bandwidth_benchmark umfpack_benchmark network_benchmark
+                spe10_benchmark)
+  if(TARGET ${program})
+    add_dependencies(benchmarks ${program})
+  endif()
+endforeach()

@@ -67,6 +67,8 @@ if(TARGET permea_command)
     set(permea_script ${PERMEA_PYTHON} -B ${PROJECT_SOURCE_DIR}/examples)
     add_test(NAME examples.robustness
              COMMAND ${permea_script}/benchmarks/robustness.py --permea $<TARGET_FILE:permea_command> --columns 150 --others 10)
+    add_test(NAME examples.speed COMMAND ${permea_script}/benchmarks/speed.py threads scaling --share 0.002 --repeats 1
+             --bin $<TARGET_FILE_DIR:permea_command>)
     permea_data_test(examples.vanderborght ${permea_script}/papers/vanderborght.py --permea $<TARGET_FILE:permea_command>
                      ${PERMEA_DATA_DIR}/richards/vanderborght2005 150 600)
   endif()

@@ -2,7 +2,6 @@
 
 #include <sys/resource.h>
 
-#include <chrono>
 #include <functional>
 #include <iostream>
 #include <permea/simulation/steady.hpp>
@@ -10,15 +9,13 @@
 #include <petscksp.h>
 #endif
 
+#include "clock.hpp"
+
 namespace benchmark {
 
 using namespace permea;
 
 inline constexpr double tolerance = 1e-8;
-
-inline double now() {
-  return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch()).count();
-}
 
 #ifdef PERMEA_BENCHMARK_PETSC
 inline void check(PetscErrorCode code) {

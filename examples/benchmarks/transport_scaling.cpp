@@ -1,10 +1,10 @@
 // The time of a step of linear transport in a steady flow, on two meshes of which one has ten times the
 // unknowns.
-#include <chrono>
 #include <cstdio>
 
 #include "../papers/transport.hpp"
 #include "../papers/transport_cases.hpp"
+#include "clock.hpp"
 
 namespace {
 
@@ -36,10 +36,9 @@ double seconds_per_step(Index unknowns, double courant) {
   constexpr int steps = 10;
   simulation.step(step);
   const auto before = simulation.statistics().linear_iterations;
-  const auto start = std::chrono::steady_clock::now();
+  const double start = benchmark::now();
   for (int i = 0; i < steps; ++i) simulation.step(step);
-  const double seconds =
-      std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count() / steps;
+  const double seconds = (benchmark::now() - start) / steps;
   std::printf("%7g %9d %8d %19.1f %16.4f\n", courant, simulation.unknown_count(), set_ups,
               static_cast<double>(simulation.statistics().linear_iterations - before) / steps, seconds);
   return seconds;

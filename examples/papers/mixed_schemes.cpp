@@ -1,8 +1,8 @@
 // Vohralik (2004), section 3.5.
-#include <chrono>
 #include <cstdio>
 #include <iostream>
 
+#include "../benchmarks/clock.hpp"
 #include "transport.hpp"
 #include "transport_errors.hpp"
 
@@ -44,11 +44,11 @@ void print_cost(int refinements) {
   for (const auto& [discontinuous, upwind] : {std::pair{false, false}, {true, false}, {false, true}}) {
     std::vector<double> plain;
     for (const bool condensed : {false, true}) {
-      const auto start = std::chrono::steady_clock::now();
+      const double start = benchmark::now();
       Simulation simulation(Exponential{discontinuous}.on(mesh), MixedTransport(mesh, {upwind, condensed}),
                             quiet);
       simulation.run({.end = 1, .step = 1.0 / steps});
-      const std::chrono::duration<double> seconds = std::chrono::steady_clock::now() - start;
+      const double seconds = benchmark::now() - start;
       const auto values = simulation.field("concentration");
       if (!condensed) plain = values;
       double difference = 0;
@@ -57,7 +57,7 @@ void print_cost(int refinements) {
       std::printf("%-12s %-13s %-9s %8d %6ld %17ld %7.2f %10.1e\n", discontinuous ? "(3.30)" : "(3.29)",
                   upwind ? "upwind-mixed" : "mixed", condensed ? "condensed" : "plain",
                   simulation.unknown_count(), static_cast<long>(simulation.statistics().newton_iterations),
-                  static_cast<long>(simulation.statistics().linear_iterations), seconds.count(), difference);
+                  static_cast<long>(simulation.statistics().linear_iterations), seconds, difference);
     }
   }
 }

@@ -1,9 +1,9 @@
 // Vohralik (2004), Numerical methods for nonlinear elliptic and parabolic equations, chapters 2 to 4.
-#include <chrono>
 #include <cstdio>
 #include <numbers>
 #include <permea/permea.hpp>
 
+#include "../benchmarks/clock.hpp"
 #include "diffusion.hpp"
 #include "four_rectangles.hpp"
 
@@ -70,9 +70,9 @@ void print_cost(const char* name, int refinements) {
   const Field exact = [](const Point& x) { return std::exp(x.x() + x.y()); };
   const auto problem = DiffusionProblem::dirichlet(
       mesh, 1, [&](const Point& x) { return -2 * exact(x); }, exact);
-  const auto start = std::chrono::steady_clock::now();
+  const double start = benchmark::now();
   const SteadySolution solution = solve(problem, Method(mesh));
-  const double seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+  const double seconds = benchmark::now() - start;
 
   SparseMatrix matrix;
   const auto capture = [&](const SparseMatrix& a, const Vector& b, Vector& x, const LinearGoal& goal) {

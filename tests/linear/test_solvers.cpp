@@ -130,3 +130,22 @@ TEST_CASE("CPR solves for a pressure and what it carries, in iterations that har
   check_refusal([] { return solve_checked(IterativeSolver(), grid_matrix(4, 0), {.block_size = 2}); },
                 {"blocks"});
 }
+
+TEST_CASE("a localized solve leaves the rows at rest alone, and reaches all that are not", "[linear]") {
+  const Vector weights = Vector::Ones(100 * 100);
+  const LinearGoal goal{.tolerance = 1e-6, .weights = &weights, .localized = true};
+  for (const double storage :
+       {1e-20, 0.0}) {  // with which a disturbance dies out within some cells, or never
+    SparseMatrix a = grid_matrix(100, 0);
+    for (Index i = 0; i < a.size(); ++i) a.add(i, i, storage);
+    IterativeSolver solver;
+    for (const Index source : {3030, 3035, 5070}) {
+      CAPTURE(storage, source);
+      const Vector b = Vector::Unit(a.size(), source);
+      Vector x;
+      solver(a, b, x, goal);
+      CHECK((a * x - b).norm() <= 1.01 * goal.tolerance);
+      CHECK((x[9900] == 0) == (storage > 0));
+    }
+  }
+}

@@ -1,4 +1,5 @@
 #include "../examples/papers/every_scheme.hpp"
+#include "../examples/papers/layered_cases.hpp"
 #include "schemes/transport_schemes.hpp"
 
 namespace solutes {
@@ -87,6 +88,13 @@ TEST_CASE("Every model resumes bit for bit", "[simulation]") {
     check_resumption({solute, CombinedFace(mesh), options}, {.end = 0.7, .step = 0.1});
     solute.set_velocity([](const Point& /*x*/, double t) { return Point(1, t < 0.35 ? 0 : t); });
     check_resumption({solute, Named{"rt0-condensed", mesh}, options}, {.end = 0.7, .step = 0.1});
+  }
+}
+
+TEST_CASE("A front that has left most of the soil at rest resumes bit for bit", "[simulation]") {
+  for (const Preconditioning method : {Preconditioning::automatic, Preconditioning::amg}) {
+    check_resumption(layered_cases[0].simulation(60, 0, {.linear_solver = IterativeSolver({method})}),
+                     {.end = 3e4, .step = 2e3});
   }
 }
 

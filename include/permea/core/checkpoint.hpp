@@ -188,8 +188,7 @@ class Checkpoint {
       (entry.first.find('@') == std::string::npos ? common : part).arrays.insert(entry);
     const std::string bytes = part.serialized();
     const auto sums = spread.team.join(std::vector{detail::checksum(bytes)});
-    const std::string edition =
-        detail::text(detail::checksum(detail::as_message<std::uint64_t>(sums)) >> 1U, "-");
+    std::string edition = detail::text(detail::checksum(detail::as_message<std::uint64_t>(sums)) >> 1U, "-");
     store(parts_folder(path) / detail::text(edition, spread.team.rank()), bytes);
     const auto& [low, high] = spread.box;
     common.arrays["parts/boxes"] =

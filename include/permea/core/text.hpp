@@ -116,12 +116,12 @@ inline std::string alternatives(std::string_view name, const std::vector<std::st
   std::string nearest;
   std::vector<std::string> list;
   std::size_t best = name.size() / 3 + 2;
-  for (std::size_t i = 0; i < known.size(); ++i) {
-    if (const auto distance = edit_distance(lower_case(name), lower_case(known[i])); distance < best) {
+  for (const std::string& other : known) {
+    if (const auto distance = edit_distance(lower_case(name), lower_case(other)); distance < best) {
       best = distance;
-      nearest = text("Did you mean ", quote(known[i]), "? ");
+      nearest = text("Did you mean ", quote(other), "? ");
     }
-    list.push_back(quote(known[i]));
+    list.push_back(quote(other));
   }
   return text(nearest, "Known: ", listed(list, 60), ".");
 }

@@ -80,20 +80,20 @@ class MpiWire final : public Wire {
     MPI_Comm_rank(communicator_, &rank);
     MPI_Comm_size(communicator_, &size);
     MPI_Op_create(fold_all, 0, &operation_);
-    current_ = this;
+    active = this;
   }
   MpiWire(const MpiWire&) = delete;
   MpiWire& operator=(const MpiWire&) = delete;
   ~MpiWire() override {
-    current_ = nullptr;
+    active = nullptr;
     MPI_Op_free(&operation_);
     MPI_Comm_free(&communicator_);
   }
 
-  static bool exists() { return current_ != nullptr; }
+  static bool exists() { return active != nullptr; }
   static MpiWire& current() {
     require(exists(), "A distributed mesh can only be used inside distributed_main().");
-    return *current_;
+    return *active;
   }
 
   void reduce(void* items, std::size_t bytes_each, std::size_t count, Fold fold) override {
@@ -195,15 +195,15 @@ class MpiWire final : public Wire {
 
   /// MPI wants the result in the later operand.
   static void fold_all(void* earlier, void* later, int* count, MPI_Datatype* /*type*/) {
-    std::vector<std::byte>& item = current_->scratch_;
+    std::vector<std::byte>& item = active->scratch_;
     for (std::size_t at = 0; at < *count * item.size(); at += item.size()) {
       std::memcpy(item.data(), static_cast<std::byte*>(earlier) + at, item.size());
-      current_->fold_(item.data(), static_cast<std::byte*>(later) + at);
+      active->fold_(item.data(), static_cast<std::byte*>(later) + at);
       std::memcpy(static_cast<std::byte*>(later) + at, item.data(), item.size());
     }
   }
 
-  static inline MpiWire* current_ = nullptr;
+  static inline MpiWire* active = nullptr;
   MPI_Comm communicator_{};
   MPI_Op operation_{};
   Fold fold_ = nullptr;

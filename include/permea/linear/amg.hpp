@@ -49,6 +49,15 @@ class Amg {
     cycle(0, r, z, nullptr);
   }
 
+  /// The same, with A z. Returns false if it cannot give that.
+  bool apply(const Vector& r, Vector& z, Vector& az) {
+    const bool can = r.size() > dense_size && !levels_[0].lacks_diagonal;
+    z.resize(r.size());
+    az.resize(r.size());
+    cycle(0, r, z, can ? &az : nullptr);
+    return can;
+  }
+
   /// The aggregates, if they are for the pattern of `a`. What is loaded needs a refresh().
   void archive(const Archive& archive, const SparseMatrix& a) {
     int depth = fits(a) ? level_count() : 0;
@@ -111,17 +120,17 @@ class Amg {
     }
 
     void load(const SparseMatrix& a, const Vector* mode) {
-      split.load(a);
+      split.lay_out(a);
       y.resize(a.size());
       work.resize(a.size());
       prolongation.resize(a.size());
-      parallel_for(a.size(), [&](Index i) {
-        split.inverse_diagonal[i] = split.diagonal[i] == 0 ? 0 : 1 / split.diagonal[i];
-        prolongation[i] = split.diagonal[i] * (mode == nullptr ? 1 : (*mode)[i]);
-      });
-      split.scale_columns(split.lower);
-      split.scale_columns(split.upper);
-      for (auto& entry : split.between) entry.value *= split.inverse_diagonal[entry.column];
+      lacks_diagonal = sum_terms(a.size(), [&](Index i) {
+                         const double diagonal = a.values()[split.pattern->diagonal[i]];
+                         split.inverse_diagonal[i] = diagonal == 0 ? 0 : 1 / diagonal;
+                         prolongation[i] = diagonal * (mode == nullptr ? 1 : (*mode)[i]);
+                         return diagonal == 0 ? 1.0 : 0.0;
+                       }) > 0;
+      split.load(a, [inverse = split.inverse_diagonal.data()](Index column) { return inverse[column]; });
       a.size() <= dense_size ? dense.factorize(a, split.inverse_diagonal) : sum_coarse_values(a, mode);
     }
 
@@ -150,6 +159,7 @@ class Amg {
     SparseMatrix coarse_matrix;
     Vector coarse_b, coarse_x, coarse_ax, second_x, second_ax;
     bool visits_twice = false;
+    bool lacks_diagonal = false;
   };
 
   /// One cycle for A x = b, from x = 0. If `ax` is not null it receives A x, at half the cost of a product.
@@ -183,9 +193,13 @@ class Amg {
           y[i] += level.prolongation[i] * level.coarse_x[level.coarse_of[i]];
       });
     }
-    parallel_for(size, [&](Index i) { work[i] = split.lower.subtract_row(b[i], i, y); });
-    for (const auto& entry : split.between) work[entry.row] -= entry.value * y[entry.column];
-    split.backward(work, y, x.data());
+    const double* right = b.data();
+    if (!split.between.empty()) {
+      parallel_for(size, [&](Index i) { work[i] = b[i]; });
+      for (const auto& entry : split.between) work[entry.row] -= entry.value * y[entry.column];
+      right = work;
+    }
+    split.backward([&](Index i) { return work[i] = split.lower.subtract_row(right[i], i, y); }, y, x.data());
     if (ax == nullptr) return;
     parallel_for(size, [&](Index i) { (*ax)[i] = work[i] + split.lower.row_times(i, y); });
     for (const auto& entry : split.between) (*ax)[entry.row] += entry.value * y[entry.column];

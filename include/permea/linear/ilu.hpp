@@ -10,10 +10,11 @@ namespace permea::detail {
 class Ilu {
  public:
   void factorize(const SparseMatrix& a) {
-    factors_.load(a);
+    factors_.lay_out(a);
+    factors_.load(a, [](Index /*column*/) { return 1.0; });
     work_.resize(a.size());
     factors_.partition.for_each([&](Index begin, Index end) {
-      for (Index row = begin; row < end; ++row) eliminate(row);
+      for (Index row = begin; row < end; ++row) eliminate(row, a.values()[a.pattern()->diagonal[row]]);
     });
     factors_.scale_columns(factors_.upper);
   }
@@ -21,14 +22,14 @@ class Ilu {
   void apply(const Vector& r, Vector& z) {
     z.resize(r.size());
     factors_.forward(r.data(), work_.data());
-    factors_.backward(work_.data(), work_.data(), z.data());
+    factors_.backward([y = work_.data()](Index row) { return y[row]; }, work_.data(), z.data());
   }
 
  private:
-  void eliminate(Index row) {
+  void eliminate(Index row, double diagonal) {
     auto& lower = factors_.lower;
     auto& upper = factors_.upper;
-    double pivot = factors_.diagonal[row];
+    double pivot = diagonal;
     const Index lower_end = lower.start[row + 1];
     const Index upper_end = upper.start[row + 1];
     for (Index k = lower.start[row]; k < lower_end; ++k) {
@@ -51,7 +52,7 @@ class Ilu {
       }
     }
     // A pivot lost to cancellation, as the last one of a singular matrix is, gives way to the diagonal.
-    if (!(std::abs(pivot) > 1e-15 * std::abs(factors_.diagonal[row]))) pivot = factors_.diagonal[row];
+    if (!(std::abs(pivot) > 1e-15 * std::abs(diagonal))) pivot = diagonal;
     factors_.inverse_diagonal[row] = pivot == 0 ? 0 : 1 / pivot;
   }
 

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "permea/core/halo.hpp"
+#include "permea/linear/active_rows.hpp"
 #include "permea/linear/cpr.hpp"
 #include "permea/linear/ilu.hpp"
 #include "permea/linear/krylov.hpp"
@@ -34,30 +35,8 @@ class IterativeSolver {
 
   int operator()(const SparseMatrix& a, const Vector& b, Vector& x, const LinearGoal& goal = {}) {
     detail::require(goal.block_size == 1 || goal.block_size == 2, "The block_size must be 1 or 2.");
-    x.setZero(b.size());
     result_ = {};
-    if (!goal.same_matrix) factorized_ = loaded_ = built_ = false;
-    if (std::exchange(restored_, false)) {
-      if (factorized_) ilu_.factorize(a);
-      if (loaded_ && amg_.fits(a)) amg_.refresh(a, goal.uniform_mode);
-    }
-    const Task task{a, b, x, goal};
-    switch (options_.preconditioning) {
-      case Preconditioning::ilu:
-        run_ilu(task, options_.max_iterations);
-        break;
-      case Preconditioning::amg:
-        run_amg(task);
-        break;
-      case Preconditioning::automatic:
-        choose(task);
-    }
-    if (!result_.converged) {
-      throw LinearSolveError(
-          detail::text("The linear solver left a relative residual of ", result_.reduction, " after ",
-                       result_.iterations, " iterations, where ", goal.tolerance, " was asked."),
-          result_.iterations);
-    }
+    active_.solve(a, b, x, goal, [&](auto&&... part) { solve({part...}); });
     return result_.iterations;
   }
 
@@ -65,7 +44,7 @@ class IterativeSolver {
   void archive(const detail::Archive& archive, const SparseMatrix& a) {
     archive.numbers("choices", factorized_, loaded_, built_, solves_until_ilu_, pause_, best_rate_,
                     wasted_iterations_);
-    amg_.archive(archive.within("amg"), a);
+    amg_.archive(archive.within("amg"), active_.archive(archive.within("active"), a));
     cpr_.archive(archive.within("cpr"), a);
     restored_ = restored_ || archive.loads();
   }
@@ -84,6 +63,32 @@ class IterativeSolver {
   };
 
   static constexpr double build_cost = 8;  // of a hierarchy, in iterations
+
+  void solve(const Task& task) {
+    task.x.setZero(task.b.size());
+    result_ = {.iterations = result_.iterations};
+    if (!task.goal.same_matrix) factorized_ = loaded_ = built_ = false;
+    if (std::exchange(restored_, false)) {
+      if (factorized_) ilu_.factorize(task.a);
+      if (loaded_ && amg_.fits(task.a)) amg_.refresh(task.a, task.goal.uniform_mode);
+    }
+    switch (options_.preconditioning) {
+      case Preconditioning::ilu:
+        run_ilu(task, options_.max_iterations);
+        break;
+      case Preconditioning::amg:
+        run_amg(task);
+        break;
+      case Preconditioning::automatic:
+        choose(task);
+    }
+    if (!result_.converged) {
+      throw LinearSolveError(
+          detail::text("The linear solver left a relative residual of ", result_.reduction, " after ",
+                       result_.iterations, " iterations, where ", task.goal.tolerance, " was asked."),
+          result_.iterations);
+    }
+  }
 
   void choose(const Task& task) {
     const bool elliptic = task.goal.symmetric || task.goal.block_size > 1;
@@ -161,6 +166,7 @@ class IterativeSolver {
 
   IterativeOptions options_;
   detail::KrylovResult result_;
+  detail::ActiveRows active_;
   detail::Ilu ilu_;
   detail::Bicgstab bicgstab_;
   detail::Amg amg_;

@@ -15,6 +15,17 @@ struct KrylovResult {
   bool converged = false;
 };
 
+/// z is the preconditioned r, and az = A z, which some preconditioners have at hand.
+void precondition(const auto& a, Preconditioner auto& preconditioner, const Vector& r, Vector& z,
+                  Vector& az) {
+  if constexpr (requires { preconditioner.apply(r, z, az); }) {
+    if (preconditioner.apply(r, z, az)) return;
+  } else {
+    preconditioner.apply(r, z);
+  }
+  a.multiply(z, az);
+}
+
 /// The residual and the norm that the methods share.
 class KrylovState {
  public:
@@ -160,12 +171,14 @@ class Gcr {
       const int k = state_.result.iterations++ % count(images_);
       Vector& z = directions_[k];
       Vector& az = images_[k];
-      preconditioner.apply(state_.r, z);
-      a.multiply(z, az);
+      precondition(a, preconditioner, state_.r, z, az);
       for (int j = 0; j < k; ++j) {
         const double beta = state_.dot(images_[j], az) / squared_norms_[j];
-        add_multiple(z, -beta, directions_[j]);
-        add_multiple(az, -beta, images_[j]);
+        vector_for(state_.size, [z = z.data(), az = az.data(), d = directions_[j].data(),
+                                 ad = images_[j].data(), beta](Index i) {
+          z[i] -= beta * d[i];
+          az[i] -= beta * ad[i];
+        });
       }
       const Pair products = state_.projection(az);
       squared_norms_[k] = products.first;

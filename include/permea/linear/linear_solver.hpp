@@ -23,6 +23,8 @@ struct LinearGoal {
   int block_size = 1;
   /// Whether the matrix is that of the last solve, values and all, so that nothing need be set up.
   bool same_matrix = false;
+  /// Whether b may be next to nothing in most rows, as ahead of a front. x may then be 0 there.
+  bool localized = false;
 };
 
 /// A linear solver missed its goal.

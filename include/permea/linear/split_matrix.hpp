@@ -23,6 +23,18 @@ struct SplitMatrix {
       for (Index k = start[row]; k < start[row + 1]; ++k) from -= values[k] * x[columns[k]];
       return from;
     }
+
+    /// The same in a sweep that has just set x[last] to `latest`, and need not wait for it to reach memory.
+    [[nodiscard]] double subtract_row(double from, Index row, const double* x, Index last,
+                                      double latest) const {
+      const Index end = start[row + 1] - 1;
+      Index k = start[row];
+      if (k > end) return from;
+      for (; k < end; ++k) from -= values[k] * x[columns[k]];
+      if (columns[k] == last) [[likely]]
+        return from - values[k] * latest;
+      return from - values[k] * x[columns[k]];
+    }
   };
 
   struct Entry {
@@ -32,22 +44,18 @@ struct SplitMatrix {
     double value;
   };
 
-  /// Copies the values of `a`, as yet unscaled. In L and U the entry next to the diagonal comes last in its
-  /// row, since a sweep has to wait for it.
-  void load(const SparseMatrix& a) {
-    if (a.pattern() != pattern) lay_out(a);
-    const auto values = a.values();
-    partition.for_each([&](Index begin, Index end) {
-      for (Index row = begin; row < end; ++row) {
-        const Index middle = pattern->diagonal[row];
-        diagonal[row] = values[middle];
-        for (Index k = lower.start[row], last = lower.start[row + 1]; k < last; ++k)
-          lower.values[k] = values[middle - (last - k)];
-        for (Index k = upper.start[row], last = upper.start[row + 1]; k < last; ++k)
-          upper.values[k] = values[middle + (last - k)];
-      }
+  /// Copies the values of `a`, each times `scale(column)`. It must have been laid out.
+  template <class Scale>
+  void load(const SparseMatrix& a, const Scale& scale) {
+    const double* const values = a.values().data();
+    parallel_for(a.size(), [&](Index row) {
+      const Index middle = pattern->diagonal[row];
+      for (Index k = lower.start[row], last = lower.start[row + 1]; k < last; ++k)
+        lower.values[k] = values[middle - (last - k)] * scale(lower.columns[k]);
+      for (Index k = upper.start[row], last = upper.start[row + 1]; k < last; ++k)
+        upper.values[k] = values[middle + (last - k)] * scale(upper.columns[k]);
     });
-    for (Entry& entry : between) entry.value = values[entry.source];
+    for (Entry& entry : between) entry.value = values[entry.source] * scale(entry.column);
   }
 
   void scale_columns(Part& part) const {
@@ -57,16 +65,20 @@ struct SplitMatrix {
   /// y = (I + L)^-1 b
   void forward(const double* b, double* y) const {
     partition.for_each([&](Index begin, Index end) {
-      for (Index row = begin; row < end; ++row) y[row] = lower.subtract_row(b[row], row, y);
+      double latest = 0;
+      for (Index row = begin; row < end; ++row)
+        y[row] = latest = lower.subtract_row(b[row], row, y, row - 1, latest);
     });
   }
 
-  /// y = (I + U)^-1 b, and x = D^-1 y. They may all be different vectors, or y may be b.
-  void backward(const double* b, double* y, double* x) const {
+  /// y = (I + U)^-1 b, and x = D^-1 y. `b(row)` is asked while y is as it was up to that row.
+  template <class Right>
+  void backward(const Right& b, double* y, double* x) const {
     partition.for_each([&](Index begin, Index end) {
+      double latest = 0;
       for (Index row = end - 1; row >= begin; --row) {
-        y[row] = upper.subtract_row(b[row], row, y);
-        x[row] = y[row] * inverse_diagonal[row];
+        y[row] = latest = upper.subtract_row(b(row), row, y, row + 1, latest);
+        x[row] = latest * inverse_diagonal[row];
       }
     });
   }
@@ -76,16 +88,15 @@ struct SplitMatrix {
   Part lower;
   Part upper;
   std::vector<Entry> between;
-  Vector diagonal;
   Vector inverse_diagonal;
 
- private:
+  /// In L and U the entry next to the diagonal comes last in its row, since a sweep has to wait for it.
   void lay_out(const SparseMatrix& a) {
+    if (a.pattern() == pattern) return;
     pattern = a.pattern();
     partition = Partition(a.size());
     lower = upper = {};
     between.clear();
-    diagonal.resize(a.size());
     inverse_diagonal.resize(a.size());
     for (Part* part : {&lower, &upper}) {
       part->start.reserve(a.size() + 1);

@@ -9,6 +9,7 @@
 
 #include "permea/linear/block_matrix.hpp"
 #include "permea/simulation/block_assembly.hpp"
+#include "permea/simulation/changes.hpp"
 #include "permea/simulation/perforation_flux.hpp"
 #include "permea/simulation/stencil_assembly.hpp"
 #include "permea/simulation/well_columns.hpp"
@@ -33,12 +34,14 @@ class Assembly final : public Equations {
   }
 
   void prepare_step(double /*time*/) override {
+    changes.forget();
     fix_stencil_weights();
     if constexpr (N == 2) fill_wells(*this, transmissibilities_);
   }
 
   void archive(const Archive& archive, const Archive& nodes) override {
     Equations::archive(archive, nodes);
+    if (archive.loads()) changes.forget();
     nodes.walk("states", [&](const auto& visit) {
       for (State& own : states) {
         for (Scalar* part : {&own.storage, &own.potential, &own.mobility}) {
@@ -51,9 +54,13 @@ class Assembly final : public Equations {
 
   void evaluate() override {
     domain.for_each_material([&](Index material, std::span<const Index> nodes) {
-      law(material).evaluate(nodes, unknowns, states);
-      for (const Index node : nodes) complete(node);
+      changes.catch_up(nodes, unknowns, [&](std::span<const Index> batch) {
+        law(material).evaluate(batch, unknowns, states);
+        for (const Index node : batch) complete(node);
+      });
     });
+    for (const SurfaceNodes::Node& own : forcing.surface.nodes)
+      changes.forget(own.node);  // its regime may change
     for (const auto& entry : forcing.held()) {
       for (State& term : std::span(states).subspan(terms() * entry.node, terms()))
         term = {term.storage.value, term.potential.value, term.mobility.value};
@@ -63,7 +70,8 @@ class Assembly final : public Equations {
 
   void assemble() override {
     evaluate();
-    parallel_for(domain.first_shared(), [&](Index node) { assemble_row(node); });
+    Partition(domain.first_shared()).for_each([&](Index begin, Index end) { assemble_rows(begin, end); });
+    changes.clear();
     assemble_shared_rows();
     if constexpr (N == 1) add_blocks(*this, states, block_outflow_);
   }
@@ -168,6 +176,7 @@ class Assembly final : public Equations {
   void refresh(Index node) {
     law(domain.material_number(node)).evaluate({&node, 1}, unknowns, states);
     complete(node);
+    changes.forget(node);
   }
 
   void move(Index node, double unknown) {
@@ -191,22 +200,22 @@ class Assembly final : public Equations {
   ///
   /// `store(k, derivatives, first)` gets the parts of entry k of the graph, and is told which is the first.
   /// Of a well's row this is the part of this rank.
-  template <class Store>
+  template <bool plain = false, class Store>
   [[nodiscard]] Row<N> row(Index node, int phase, const Store& store) const {
     const auto add = [&](Index k, const Derivatives& entry) { store(k, entry, false); };
     Row<N> sums;
     Index links_end = graph->start[node + 1];
-    if (graph->columns[links_end - 1] >= domain.first_well && domain.upstream())
+    if (!plain && graph->columns[links_end - 1] >= domain.first_well && domain.upstream())
       links_end = add_perforations(sums, node, phase, store);
-    add_links(sums, node, phase, graph->start[node], links_end,
-              [&](Index k, const Derivatives& entry) { store(k, entry, true); });
-    for (int term = phase; term < terms(); term += N) {
+    add_links<plain>(sums, node, phase, graph->start[node], links_end,
+                     [&](Index k, const Derivatives& entry) { store(k, entry, true); });
+    for (int term = phase; term < terms() && !plain; term += N) {
       if (term != phase) add_links(sums, node, term, graph->start[node], links_end, add);
       if (stencils_.empty()) continue;
       const auto state_of = [&](Index other) -> const State& { return state(other, term); };
       stencils_.add_to(sums, domain.network.stencils, node, term, state_of, add);
     }
-    if (node >= domain.first_well && !domain.owns(node)) return sums;
+    if (!plain && node >= domain.first_well && !domain.owns(node)) return sums;
     const Index i = N * node + phase;
     add_term(sums,
              domain.pore_volume[node] * inverse_step * (state(node, phase).storage - previous_storage[i]));
@@ -228,6 +237,7 @@ class Assembly final : public Equations {
   }
 
   /// For a well, all ranks must call it.
+  template <bool plain = false>
   void assemble_row(Index node) {
     const Index first = graph->start[node];
     const Index length = N * (graph->start[node + 1] - first);
@@ -240,8 +250,8 @@ class Assembly final : public Equations {
           sensitivity += std::abs(entry[j] * unknowns[N * graph->columns[k] + j]);
         }
       };
-      Row<N> sums = row(node, phase, store);
-      if (node >= domain.first_well) [[unlikely]]
+      Row<N> sums = row<plain>(node, phase, store);
+      if (!plain && node >= domain.first_well) [[unlikely]]
         std::tie(sums, sensitivity) = join_parts(node, sums, sensitivity);
       store(graph->diagonal[node], sums.diagonal, true);
       const Index i = N * node + phase;
@@ -258,11 +268,24 @@ class Assembly final : public Equations {
   }
 
   std::vector<State> states;  // per node and term, with gravity in the potential
+  Changes changes;            // to be tracked only with one phase and upstream mobilities
   bool frozen_mobility = false;
   bool monotone_jacobian = false;
 
  private:
   [[nodiscard]] int terms() const { return N == 1 ? 1 : terms_; }
+
+  /// The commonest row, of links with upstream mobilities, gets code that tests for nothing else.
+  void assemble_rows(Index begin, Index end) {
+    const bool plain = own_shares_.empty() && !thins_ && stencils_.empty();
+    for (Index node = begin; node < end; ++node) {
+      const auto nodes = neighbours(node);
+      if (!changes.among(nodes)) continue;
+      plain&& nodes.back() < domain.first_well ? assemble_plain_row(node) : assemble_row(node);
+    }
+  }
+
+  [[gnu::flatten]] void assemble_plain_row(Index node) { assemble_row<true>(node); }
 
   void assemble_shared_rows() {
     for (Index well = domain.first_shared(); well < node_count(); ++well) assemble_row(well);
@@ -342,7 +365,7 @@ class Assembly final : public Equations {
            total_mobility(outside);
   }
 
-  template <class Store>
+  template <bool plain = false, class Store>
   [[gnu::always_inline]] void add_links(Row<N>& sums, Index node, int term, Index begin, Index end,
                                         const Store& store) const {
     const Index* const columns = graph->columns.data();
@@ -364,19 +387,19 @@ class Assembly final : public Equations {
       }
       const double drop = potential.value - there.potential.value;
       const double drive = transmissibilities_[k] * drop;
-      double mobility = drive > 0 ? near->value : far->value;
+      double mobility = std::array{far->value, near->value}[drive > 0 ? 1 : 0];  // no branch to mispredict
       double by_own = std::max(drive, 0.0);  // the flux's derivatives in the two mobilities
       double by_other = std::min(drive, 0.0);
-      if (N == 1 && !own_shares_.empty()) {
-        const double own = own_shares_[k] / near->value;
-        const double other = (1 - own_shares_[k]) / far->value;
-        mobility = 1 / (own + other);
-        by_own = drive * mobility * mobility * own / near->value;
-        by_other = drive * mobility * mobility * other / far->value;
+      if (N == 1 && !plain && !own_shares_.empty()) {
+        const double own = own_shares_[k];
+        const double scale = 1 / (own * far->value + (1 - own) * near->value);
+        mobility = near->value * far->value * scale;
+        by_own = drive * own * (far->value * scale) * (far->value * scale);
+        by_other = drive * (1 - own) * (near->value * scale) * (near->value * scale);
       }
       double link = transmissibilities_[k] * mobility;
       double flux = link * drop;
-      if (N == 1 && thins_) [[unlikely]] {
+      if (N == 1 && !plain && thins_) [[unlikely]] {
         const double thinning = std::copysign(1.0, drop) * (near->value - far->value);
         const double counted = std::clamp(thinning, 0.0, std::abs(drop));
         flux -= std::copysign(transmissibilities_[k] * counted * counted / 2, drop);
@@ -426,7 +449,7 @@ class Assembly final : public Equations {
 
   /// A held node has the rows of the identity. But in a well with two phases the mixture is still unknown:
   /// the wetting share of what passes its head is that of what is injected, or else the mixture's.
-  void hold_row(Index node, std::span<double> entries) {
+  [[gnu::noinline]] void hold_row(Index node, std::span<double> entries) {
     const std::size_t length = entries.size() / N;
     const auto diagonal = static_cast<std::size_t>(N) * (graph->diagonal[node] - graph->start[node]);
     const int kept = N == 2 && node >= domain.first_well ? 1 : 0;

@@ -89,7 +89,8 @@ class Convergence {
       Totals part;
       for (Index node = begin, i = e.phases * begin + phase; node < end; ++node, i += e.phases) {
         if (!e.domain.owns(node)) continue;
-        part.activity = std::max(part.activity, e.traffic[i] / e.domain.cell_pore_volume[node]);
+        if (e.traffic[i] > part.activity * e.domain.cell_pore_volume[node])
+          part.activity = e.traffic[i] / e.domain.cell_pore_volume[node];
         part.traffic += e.traffic[i];
         part.residual += e.held[node] != 0 ? 0 : e.residual[i];
         part.gain += e.domain.pore_volume[node] * std::abs(e.storage[i] - e.previous_storage[i]);

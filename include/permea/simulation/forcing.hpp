@@ -128,7 +128,7 @@ class Forcing {
   [[nodiscard]] bool responds() const { return responds_; }
 
   /// The part of a node's inflow that depends on its state, which inflow() leaves out. The state has gravity.
-  [[nodiscard]] Dual<> response(const Domain& domain, Index node, NodeLaw::State state) const {
+  [[nodiscard, gnu::noinline]] Dual<> response(const Domain& domain, Index node, NodeLaw::State state) const {
     state.potential.value -= domain.gravity_potential[node];
     const SurfaceNodes::Node* const own = surface.find(node);
     Dual<> sum = own == nullptr ? 0.0 : surface.inflow(*own, state.potential);

@@ -23,6 +23,7 @@ class OnePhaseSystem final : public StepSystem {
     const Domain& domain = e_.domain;
     e_.frozen_mobility = options.freeze_mobility;
     e_.monotone_jacobian = !domain.upstream() && !options.freeze_mobility;
+    if (domain.upstream()) e_.changes = Changes(e_.size());
     symmetric_ = options.freeze_mobility && !domain.upstream() && domain.network.blocks.symmetric &&
                  domain.problem.weight == Point();
     for (Index node = 0; node < e_.size() && domain.upstream(); ++node) {
@@ -43,7 +44,7 @@ class OnePhaseSystem final : public StepSystem {
     if (leave_plateaus()) e_.assemble();
     if (relax_ && !on_break()) relax_fronts_(e_);
     const double error = measure();
-    if (!std::isfinite(error)) return error;
+    if (!std::isfinite(error) || solved()) return error;
     const double full_nodes = e_.domain.sum([&](Index node) {
       const double slope = e_.states[node].potential.derivative[0];
       mode_[node] = slope > 0 ? 1 / slope : 1;
@@ -51,12 +52,15 @@ class OnePhaseSystem final : public StepSystem {
     });
     e_.domain.halo.exchange(mode_);
     advancing_ = full_nodes > std::exchange(full_nodes_, full_nodes);
-    if (error > 0) anchor_closed_parts();
+    anchor_closed_parts();
     return error;
   }
 
   [[nodiscard]] LinearGoal linear_goal() const override {
-    return {.weights = &convergence.weights, .uniform_mode = &mode_, .symmetric = symmetric_};
+    return {.weights = &convergence.weights,
+            .uniform_mode = &mode_,
+            .symmetric = symmetric_,
+            .localized = e_.domain.upstream()};
   }
 
   /// A sudden suction throws a whole saturated zone just under saturation, and it fills again by about one
@@ -117,28 +121,31 @@ class OnePhaseSystem final : public StepSystem {
   /// An inexact linear solve leaves a smooth residual that is small at each node, but not in sum. Shifting
   /// all potentials alike removes that sum, and saves the iterations that the balance alone would ask for.
   void restore_balance(Vector& correction) const {
+    const auto mode = [&](Index node) {
+      return correction[node] == 0 ? 0 : mode_[node];
+    };  // the rest is at rest
     // Fluxes between free nodes cancel, so a column of the Jacobian sums to its storage and its boundary
     // terms.
     const Pair stored = e_.domain.sum([&](Index node) {
       const double column =
           e_.domain.pore_volume[node] * e_.inverse_step * e_.states[node].storage.derivative[0];
-      return Pair{e_.residual[node] - column * correction[node], column * mode_[node]};
+      return Pair{e_.residual[node] - column * correction[node], column * mode(node)};
     });
     Pair sums;
     for (const auto& held : e_.forcing.held()) {
       if (!e_.domain.feeds(held.node)) continue;
       (void)e_.row(held.node, 0, [&](Index k, const auto& entry, bool /*first*/) {
         const Index node = e_.graph->columns[k];
-        sums += {entry[0] * correction[node], -entry[0] * mode_[node]};
+        sums += {entry[0] * correction[node], -entry[0] * mode(node)};
       });
     }
     (sums = e_.domain.team().sum(sums)) += stored;
     const double shift = sums.first / sums.second;
     // In a domain that is dry throughout, even a little water is a large change.
     const double large = e_.domain.sum([&](Index node) {
-      return std::abs(shift * mode_[node]) <= 1e-4 * std::abs(e_.unknowns[node]) ? 0.0 : 1.0;
+      return std::abs(shift * mode(node)) <= 1e-4 * std::abs(e_.unknowns[node]) ? 0.0 : 1.0;
     });
-    if (large == 0) add_multiple(correction, shift, mode_);
+    if (large == 0) parallel_for(e_.size(), [&](Index node) { correction[node] += shift * mode(node); });
   }
 
   /// A well stores nothing, so no shorter step helps Newton across the many orders of magnitude of its

@@ -435,8 +435,13 @@ class Simulation {
 ///     const Simulation dam = steady_state(model, Tpfa(mesh));
 template <TransientModel M>
 Simulation steady_state(const M& model, const Scheme auto& scheme, SolverOptions options = {}) {
-  auto problem = model.problem();
+  const auto settled = [&](const auto& complete) {
+    Simulation simulation(complete, scheme, std::move(options));
+    simulation.settle();
+    return simulation;
+  };
   if constexpr (Model<M>) {
+    Problem problem = model.problem();
     const auto opens = [](const auto& one) { return one.held; };
     const bool open =
         std::ranges::any_of(problem.boundaries,
@@ -447,10 +452,10 @@ Simulation steady_state(const M& model, const Scheme auto& scheme, SolverOptions
         problem.initial || open,
         "No boundary has a pressure, so a steady state depends on the initial one, which is missing.");
     if (!problem.initial) problem.initial = problem.guess;
+    return settled(problem);
+  } else {
+    return settled(model);
   }
-  Simulation simulation(problem, scheme, std::move(options));
-  simulation.settle();
-  return simulation;
 }
 
 }  // namespace permea

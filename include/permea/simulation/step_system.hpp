@@ -85,6 +85,9 @@ class StepSystem {
   /// Judges the assembled equations.
   double measure() { return errors_.emplace_back(convergence.measure(equations())); }
 
+  /// Whether Newton stops at the iterate that was measured last.
+  [[nodiscard]] bool solved() const { return errors_.back() <= (errors_.size() == 1 ? 0 : 1); }
+
   /// Newton may circle about a kink, such as a change of the upstream side, and the relaxation may undo what
   /// it does. After this many iterations an update that follows no progress is halved, and the relaxation
   /// takes breaks.

@@ -80,6 +80,9 @@ inline TransportSystem step_system(const CarriedTransport& model, const Transpor
   return {TransportEquations(model.problem, scheme, model.carrier), options};
 }
 
+/// A template, or the compiler would guess that every Feed is one, and compile it into programs without a
+/// solute.
+template <class Transfer>
 class SoluteFeed final : public Feed {
  public:
   explicit SoluteFeed(const Equations& flow) : transfer(flow) {}
@@ -93,13 +96,14 @@ class SoluteFeed final : public Feed {
     if (archive.loads()) static_cast<TransportEquations&>(solute).follow(transfer.carrier());
   }
 
-  WaterTransfer transfer;
+  Transfer transfer;
 };
 
 /// For Simulation::carry.
+template <class Transfer>
 struct Boarding {
   CarriedTransport model;
-  SoluteFeed feed;
+  SoluteFeed<Transfer> feed;
 };
 
 }  // namespace detail
@@ -110,10 +114,11 @@ inline detail::TransportSystem step_system(const Transport& model, const Transpo
   return {detail::TransportEquations(model.problem(), scheme, std::nullopt), options};
 }
 
-inline detail::Boarding board(const Transport& solute, const detail::Equations& flow) {
+template <class Transfer = detail::WaterTransfer>
+detail::Boarding<Transfer> board(const Transport& solute, const detail::Equations& flow) {
   detail::require(solute.mesh().same_cells(flow.domain.problem.mesh),
                   "The solute and the flow were made for different meshes.");
-  detail::SoluteFeed feed(flow);
+  detail::SoluteFeed<Transfer> feed(flow);
   detail::CarriedTransport model{solute.problem(), feed.transfer.carrier()};
   model.problem.problem.apertures = flow.domain.problem.apertures;
   return {std::move(model), std::move(feed)};

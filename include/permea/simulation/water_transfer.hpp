@@ -24,6 +24,7 @@ class WaterTransfer {
     std::iota(sites_.begin(), sites_.end(), 0);
     std::copy(network.originals.begin(), network.originals.end(), sites_.begin());
     std::vector<std::pair<Index, Index>> pairs;
+    pairs.reserve(network.shares.size() + flow.domain.first_well);
     for (const auto& share : network.shares) pairs.emplace_back(sites_[share.node], share.cell);
     for (Index node = 0; node < flow.domain.first_well; ++node)
       pairs.emplace_back(sites_[node], network.nodes[node].cell);

@@ -1,0 +1,146 @@
+#!/usr/bin/env python3
+"""The rows of docs/performance.md. run.sh installs the peers, builds the programs, and calls this.
+
+Where there is a peer, it and permea take turns, and the script stops if their answers differ.
+"""
+import argparse
+import json
+import math
+import os
+import pathlib
+import statistics
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from typing import Any
+
+import parallel
+from layered import EXAMPLES, measure
+
+DARCY = """model = "darcy"
+scheme = "{0}"
+mesh = {{ upper = [1, 1], cells = [{1}, {1}], shape = "{2}", map = ["{3}", "y"] }}
+material = [{{ permeability = "1e-12 * (2 + sin(9 * x) * cos(7 * y))" }}]
+boundary = [{{ name = "in", on = "xmin", pressure = 1e5 }}, {{ on = "xmax", pressure = 0 }}]
+"""
+ON_BOXES = ("tpfa", "mfmfe", "hmm", "vag")
+ON_TRIANGLES = ("rt0", "rt0-condensed", "rt1", "p1", "crouzeix-raviart")
+
+
+class Rows:
+    """Each public method is a row."""
+
+    def __init__(self, options: argparse.Namespace) -> None:
+        self._options = options
+        self._permea = str(options.bin / "permea")
+
+    def layered(self) -> None:
+        baseline = ["--baseline", self._options.baseline] if self._options.baseline else []
+        self._script("layered", "--permea", self._permea, "--columns", self._options.columns, *baseline)
+
+    def umfpack(self) -> None:
+        self._program("umfpack_benchmark", self._options.columns)
+
+    def newton(self) -> None:
+        self._program("bassetto", "newton", self._options.columns)
+
+    def waterflood(self) -> None:
+        self._script("waterflood", self._spe10(), "1", "85", "--permea", self._permea)
+
+    def block(self) -> None:
+        self._script("waterflood", self._spe10(), "1-10", "--permea", self._permea)
+
+    def spe10(self) -> None:
+        tuned = ["coarsen_type HMIS", "interp_type ext+i", "P_max 4", "agg_nl 1", "no_CF"]
+        for words in ([], [word for option in tuned for word in f"-pc_hypre_boomeramg_{option}".split()]):
+            print("BoomerAMG tuned:" if words else "BoomerAMG with PETSc's defaults:", flush=True)
+            self._program("spe10_benchmark", self._spe10() / "SPE10MODEL2_PERM.INC.gz", "tpfa", "petsc", *words)
+
+    def fractures(self) -> None:
+        self._program("network_benchmark", "petsc")
+
+    def freefem(self) -> None:
+        self._script("steady", "freefem", "--program", self._options.bin / "steady_benchmark")
+
+    def bandwidth(self) -> None:
+        self._program("bandwidth_benchmark", self._scaled(160, 3))
+
+    def threads(self) -> None:
+        case = parallel.CASE.format(self._scaled(100, 3), 6000)
+        (one, _, first), (two, _, second) = self._medians((case, 1), (case, 2))
+        if not math.isclose(*(run["inflow"]["ditch"]["water"]["total"] for run in (first, second)), rel_tol=1e-4):
+            sys.exit("The answers differ.")
+        print(f"{first['cells']} cells: {one:.1f} s on one thread, {two:.1f} s on two. Ratio {one / two:.2f}")
+
+    def scaling(self) -> None:
+        for scheme in ON_BOXES + ON_TRIANGLES:
+            shape, small = ("box", 316) if scheme in ON_BOXES else ("simplex", 224)
+            skew = "x" if scheme == "tpfa" else "x + 0.2 * y"
+            sizes = (self._scaled(small, 2), round(self._scaled(small, 2) * math.sqrt(10)))
+            few, many = self._medians(*((DARCY.format(scheme, size, shape, skew), 1) for size in sizes))
+            print(f"{scheme:17} {many[2]['cells']} cells: {many[0]:5.1f} s, {many[1] / 1e6:5.0f} MB. That is "
+                  f"{many[0] / few[0]:4.1f} times the time, and {many[1] / few[1]:4.1f} times the memory, of a tenth",
+                  flush=True)
+
+    def transport(self) -> None:
+        self._program("transport", "scaling")
+
+    def compiling(self) -> None:
+        flags = subprocess.check_output(["pkg-config", "--cflags", "eigen3"], text=True).split()
+        with tempfile.TemporaryDirectory() as folder:
+            runs = [measure(["c++", "-std=c++20", "-O2", "-fopenmp", f"-I{EXAMPLES.parent / 'include'}", *flags,
+                             str(EXAMPLES / "01_infiltration.cpp"), "-o", f"{folder}/tutorial"])
+                    for _ in range(self._options.repeats)]
+        print(f"{statistics.median(run[0] for run in runs):.1f} s, {runs[0][1] / 1e6:.0f} MB")
+
+    def _scaled(self, cells: int, dimension: int) -> int:
+        return max(4, round(cells * math.pow(self._options.share, 1 / dimension)))
+
+    def _spe10(self) -> pathlib.Path:
+        return pathlib.Path(self._options.spe10 or sys.exit("This row needs --spe10."))
+
+    def _program(self, name: str, *words: object) -> None:
+        subprocess.run([self._options.bin / name, *map(str, words)], check=True)
+
+    def _script(self, name: str, *words: object) -> None:
+        subprocess.run([sys.executable, "-B", EXAMPLES / "benchmarks" / f"{name}.py", *map(str, words),
+                        f"--repeats={self._options.repeats}"], check=True)
+
+    def _run(self, case: str, threads: int) -> tuple[float, int, Any]:
+        with tempfile.TemporaryDirectory() as folder:
+            pathlib.Path(folder, "case.toml").write_text(case)
+            seconds, memory, _ = measure([self._permea, "run", f"{folder}/case.toml", f"--threads={threads}", "--quiet",
+                                          "--output", folder])
+            return seconds, memory, json.loads(pathlib.Path(folder, "summary.json").read_text())
+
+    def _medians(self, *tasks: tuple[str, int]) -> list[tuple[float, int, Any]]:
+        """Each task is a case and a number of threads. They take turns."""
+        rounds = [[self._run(*task) for task in tasks] for _ in range(self._options.repeats)]
+        return [(statistics.median(run[0] for run in runs), runs[0][1], runs[0][2]) for runs in zip(*rounds)]
+
+
+def main() -> None:
+    rows: dict[str, Callable[[Rows], None]] = {name: row for name, row in vars(Rows).items() if name[0] != "_"}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("rows", nargs="*", help=f"by default all for which there are data: {', '.join(rows)}")
+    parser.add_argument("--bin", type=pathlib.Path, default=EXAMPLES.parent / "build" / "bin", help="permea's programs")
+    parser.add_argument("--spe10", help="a folder with SPE10MODEL2_PERM.INC.gz and SPE10MODEL2_PHI.INC.gz")
+    parser.add_argument("--baseline", help="another program for the layered cases; see layered.py")
+    parser.add_argument("--columns", type=int, default=200, help="of the layered cases")
+    parser.add_argument("--share", type=float, default=1, help="of the cells, for bandwidth, threads and scaling")
+    parser.add_argument("--repeats", type=int, default=3, help="the median is reported")
+    options = parser.parse_args()
+    for name in set(options.rows) - set(rows):
+        parser.error(f"There is no row {name}.")
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+    for name in options.rows or rows:
+        if not options.rows and not options.spe10 and name in ("waterflood", "block", "spe10"):
+            print(f"\n== {name} is left out: it needs --spe10")
+            continue
+        print(f"\n== {name}", flush=True)
+        rows[name](Rows(options))
+
+
+if __name__ == "__main__":
+    main()
