@@ -90,70 +90,96 @@ struct Exponential {
   return log(sum) + (lost == 0 ? lost : (x < infinity ? lost / sum : x));
 }
 
+/// Each function above is one long chain of dependencies, and the processor overlaps those of several
+/// registers.
+inline constexpr int registers = 4;
+
+/// `part(i)` for each register.
+template <class Part>
+[[gnu::always_inline]] inline auto each(const Part& part) {
+  return std::array<decltype(part(0)), registers>{part(0), part(1), part(2), part(3)};
+}
+
 }  // namespace simd
 
 /// The outcome of comparing two Batches, lane by lane.
 struct BatchMask {
-  static constexpr int registers = 2;  // independent work for the processor to overlap
-  std::array<simd::Mask, registers> parts;
+  std::array<simd::Mask, simd::registers> parts;
 };
 
 /// Behaves as a double does, in each of its lanes.
 class Batch {
  public:
-  static constexpr int lanes = BatchMask::registers * register_lanes;
+  static constexpr int lanes = simd::registers * register_lanes;
 
   Batch() = default;
-  Batch(double value) : parts_{simd::all(value), simd::all(value)} {}
+  Batch(double value) : parts_(simd::each([=](int /*i*/) { return simd::all(value); })) {}
 
   [[nodiscard]] double operator[](int lane) const {
     return parts_[lane / register_lanes][lane % register_lanes];
   }
   void set(int lane, double value) { parts_[lane / register_lanes][lane % register_lanes] = value; }
 
-  friend Batch operator-(const Batch& a) { return {-a.parts_[0], -a.parts_[1]}; }
+  friend Batch operator-(const Batch& a) {
+    return of([&](int i) { return -a.parts_[i]; });
+  }
   friend Batch operator+(const Batch& a, const Batch& b) {
-    return {a.parts_[0] + b.parts_[0], a.parts_[1] + b.parts_[1]};
+    return of([&](int i) { return a.parts_[i] + b.parts_[i]; });
   }
   friend Batch operator-(const Batch& a, const Batch& b) {
-    return {a.parts_[0] - b.parts_[0], a.parts_[1] - b.parts_[1]};
+    return of([&](int i) { return a.parts_[i] - b.parts_[i]; });
   }
   friend Batch operator*(const Batch& a, const Batch& b) {
-    return {a.parts_[0] * b.parts_[0], a.parts_[1] * b.parts_[1]};
+    return of([&](int i) { return a.parts_[i] * b.parts_[i]; });
   }
   friend Batch operator/(const Batch& a, const Batch& b) {
-    return {a.parts_[0] / b.parts_[0], a.parts_[1] / b.parts_[1]};
+    return of([&](int i) { return a.parts_[i] / b.parts_[i]; });
   }
   friend BatchMask operator<(const Batch& a, const Batch& b) {
-    return {{a.parts_[0] < b.parts_[0], a.parts_[1] < b.parts_[1]}};
+    return {simd::each([&](int i) { return a.parts_[i] < b.parts_[i]; })};
   }
   friend BatchMask operator<=(const Batch& a, const Batch& b) {
-    return {{a.parts_[0] <= b.parts_[0], a.parts_[1] <= b.parts_[1]}};
+    return {simd::each([&](int i) { return a.parts_[i] <= b.parts_[i]; })};
   }
   friend BatchMask operator>(const Batch& a, const Batch& b) { return b < a; }
   friend BatchMask operator>=(const Batch& a, const Batch& b) { return b <= a; }
 
   friend Batch select(const BatchMask& mask, const Batch& yes, const Batch& no) {
-    return {mask.parts[0] ? yes.parts_[0] : no.parts_[0], mask.parts[1] ? yes.parts_[1] : no.parts_[1]};
+    return of([&](int i) { return mask.parts[i] ? yes.parts_[i] : no.parts_[i]; });
   }
 
-  friend Batch exp(const Batch& x) { return {simd::exp(x.parts_[0]), simd::exp(x.parts_[1])}; }
-  friend Batch expm1(const Batch& x) { return {simd::expm1(x.parts_[0]), simd::expm1(x.parts_[1])}; }
-  friend Batch log(const Batch& x) { return {simd::log(x.parts_[0]), simd::log(x.parts_[1])}; }
-  friend Batch log1p(const Batch& x) { return {simd::log1p(x.parts_[0]), simd::log1p(x.parts_[1])}; }
+  [[gnu::noinline]] friend Batch exp(const Batch& x) {
+    return of([&](int i) __attribute__((always_inline)) { return simd::exp(x.parts_[i]); });
+  }
+  [[gnu::noinline]] friend Batch expm1(const Batch& x) {
+    return of([&](int i) __attribute__((always_inline)) { return simd::expm1(x.parts_[i]); });
+  }
+  [[gnu::noinline]] friend Batch log(const Batch& x) {
+    return of([&](int i) __attribute__((always_inline)) { return simd::log(x.parts_[i]); });
+  }
+  [[gnu::noinline]] friend Batch log1p(const Batch& x) {
+    return of([&](int i) __attribute__((always_inline)) { return simd::log1p(x.parts_[i]); });
+  }
   friend Batch pow(const Batch& x, const Batch& exponent) { return exp(exponent * log(x)); }
   friend Batch sqrt(const Batch& x) { return exp(0.5 * log(x)); }
 
  private:
-  Batch(simd::Real first, simd::Real second) : parts_{first, second} {}
+  template <class Part>
+  static Batch of(const Part& part) {
+    Batch result;
+    result.parts_ = simd::each(part);
+    return result;
+  }
 
-  std::array<simd::Real, BatchMask::registers> parts_;
+  std::array<simd::Real, simd::registers> parts_;
 };
 
-inline BatchMask operator!(const BatchMask& mask) { return {{~mask.parts[0], ~mask.parts[1]}}; }
+inline BatchMask operator!(const BatchMask& mask) {
+  return {simd::each([&](int i) { return ~mask.parts[i]; })};
+}
 
 inline bool any(const BatchMask& mask) {
-  const simd::Mask either = mask.parts[0] | mask.parts[1];
+  const simd::Mask either = mask.parts[0] | mask.parts[1] | mask.parts[2] | mask.parts[3];
   auto found = either[0];
   for (int lane = 1; lane < register_lanes; ++lane) found |= either[lane];
   return found != 0;
