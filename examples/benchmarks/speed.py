@@ -67,7 +67,7 @@ class Rows:
         self._program("bandwidth_benchmark", self._scaled(160, 3))
 
     def threads(self) -> None:
-        case = parallel.CASE.format(self._scaled(100, 3), 6000)
+        case = parallel.CASE.format(self._scaled(100, 3), 30 * 600)
         (one, _, first), (two, _, second) = self._medians((case, 1), (case, 2))
         if not math.isclose(*(run["inflow"]["ditch"]["water"]["total"] for run in (first, second)), rel_tol=1e-4):
             sys.exit("The answers differ.")

@@ -155,10 +155,11 @@ Report state_report(const Case& given, const State& state, const permea::Statist
   }
   report.add(flow_report(given, balances(state)));
   report.add(probe_report(given, state));
-  for (const std::string& field : state.field_names()) {
-    const auto values = state.field(field);
-    report.add({"range", field, "min"}, state.mesh().team().min(std::ranges::min(values)));
-    report.add({"range", field, "max"}, state.mesh().team().max(std::ranges::max(values)));
+  const std::vector<std::string> names = state.field_names();
+  for (const permea::CellField& field : state.fields()) {
+    if (std::ranges::find(names, field.name) == names.end()) continue;
+    report.add({"range", field.name, "min"}, state.mesh().team().min(std::ranges::min(field.values)));
+    report.add({"range", field.name, "max"}, state.mesh().team().max(std::ranges::max(field.values)));
   }
   for (const auto& [field, exact] : given.exact) {
     if (!finished) break;

@@ -33,16 +33,20 @@ inline std::string xml_escaped(std::string_view raw) {
 
 inline void write_base64(std::ostream& out, std::span<const std::byte> bytes) {
   constexpr std::string_view digits = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
-  std::string block;
-  for (std::size_t at = 0; at < bytes.size(); at += 3) {
-    const std::size_t size = std::min<std::size_t>(3, bytes.size() - at);
-    std::uint32_t bits = 0;
-    for (std::size_t i = 0; i < size; ++i)
-      bits |= std::to_integer<std::uint32_t>(bytes[at + i]) << (16 - 8 * i);
-    for (std::size_t i = 0; i < 4; ++i) block += i <= size ? digits[bits >> (18 - 6 * i) & 63U] : '=';
-    if (block.size() < 65536 && at + 3 < bytes.size()) continue;
-    out << block;
-    block.clear();
+  std::array<char, 16384> block{};
+  for (std::size_t at = 0; at < bytes.size();) {
+    char* next = block.data();
+    for (; at < bytes.size() && next != block.data() + block.size(); at += 3, next += 4) {
+      const auto byte = [&](std::size_t i) {
+        return at + i < bytes.size() ? std::to_integer<std::uint32_t>(bytes[at + i]) : 0;
+      };
+      const std::uint32_t bits = byte(0) << 16U | byte(1) << 8U | byte(2);
+      next[0] = digits[bits >> 18U];
+      next[1] = digits[bits >> 12U & 63U];
+      next[2] = at + 1 < bytes.size() ? digits[bits >> 6U & 63U] : '=';
+      next[3] = at + 2 < bytes.size() ? digits[bits & 63U] : '=';
+    }
+    out.write(block.data(), next - block.data());
   }
 }
 

@@ -14,8 +14,9 @@ namespace permea::detail {
 struct SplitMatrix {
   struct Part {
     std::vector<Index> start{0};
-    std::vector<Index> columns;
-    std::vector<double> values;
+    Eigen::Matrix<Index, Eigen::Dynamic, 1>
+        columns;  // these are not cleared, so each thread is first to touch its own
+    Vector values;
 
     [[nodiscard]] double row_times(Index row, const double* x) const { return -subtract_row(0, row, x); }
 
@@ -95,30 +96,39 @@ struct SplitMatrix {
     if (a.pattern() == pattern) return;
     pattern = a.pattern();
     partition = Partition(a.size());
-    lower = upper = {};
-    between.clear();
     inverse_diagonal.resize(a.size());
-    for (Part* part : {&lower, &upper}) {
-      part->start.reserve(a.size() + 1);
-      part->columns.reserve((a.values().size() - a.size()) / 2);
-    }
-    for (int range = 0; range < partition.parts(); ++range) {
-      const Index begin = partition.begin(range);
-      const Index end = partition.begin(range + 1);
+    lower.start.assign(a.size() + 1, 0);
+    upper.start.assign(a.size() + 1, 0);
+    const Index* const columns = pattern->columns.data();
+    partition.for_each([&](Index begin, Index end) {  // the length of each row, at the place of the next
       for (Index row = begin; row < end; ++row) {
-        const auto place = [&](Part& part, Index k) {
-          const Index column = pattern->columns[k];
-          begin <= column&& column < end ? part.columns.push_back(column)
-                                         : between.push_back({row, column, k, 0});
-        };
-        for (Index k = pattern->start[row]; k < pattern->diagonal[row]; ++k) place(lower, k);
-        for (Index k = pattern->start[row + 1] - 1; k > pattern->diagonal[row]; --k) place(upper, k);
-        lower.start.push_back(count(lower.columns));
-        upper.start.push_back(count(upper.columns));
+        for (Index k = pattern->start[row]; k < pattern->start[row + 1]; ++k) {
+          lower.start[row + 1] += begin <= columns[k] && columns[k] < row ? 1 : 0;
+          upper.start[row + 1] += row < columns[k] && columns[k] < end ? 1 : 0;
+        }
       }
+    });
+    between.clear();
+    for (Index row = 0; row < a.size(); ++row) {
+      const Index middle = pattern->diagonal[row];
+      for (Index k = pattern->start[row]; k < middle - lower.start[row + 1]; ++k)
+        between.push_back({row, columns[k], k, 0});
+      for (Index k = pattern->start[row + 1] - 1; k > middle + upper.start[row + 1]; --k)
+        between.push_back({row, columns[k], k, 0});
+      lower.start[row + 1] += lower.start[row];
+      upper.start[row + 1] += upper.start[row];
     }
-    lower.values.resize(lower.columns.size());
-    upper.values.resize(upper.columns.size());
+    for (Part* part : {&lower, &upper}) {
+      part->columns.resize(part->start.back());
+      part->values.resize(part->start.back());
+    }
+    parallel_for(a.size(), [&](Index row) {
+      const Index middle = pattern->diagonal[row];
+      for (Index k = lower.start[row], last = lower.start[row + 1]; k < last; ++k)
+        lower.columns[k] = columns[middle - (last - k)];
+      for (Index k = upper.start[row], last = upper.start[row + 1]; k < last; ++k)
+        upper.columns[k] = columns[middle + (last - k)];
+    });
   }
 };
 

@@ -131,8 +131,8 @@ struct Domain {
     return phase_law(node).contact(unknowns_at(node, unknowns)).wetting_share();
   }
 
-  /// What a node with these unknowns shows of a cell. A well with two phases has a pressure alone.
-  [[nodiscard]] Problem::Sample sample(Index node, const PhaseValues& u, Index cell) const {
+  /// What a node with these unknowns shows, but for a porosity. A well with two phases has a pressure alone.
+  [[nodiscard]] Problem::Sample sample(Index node, const PhaseValues& u) const {
     Problem::Sample at{{u[0], u[1], 0}, {}, 0, u[1]};
     if (phases() == 1) {
       const NodeLaw::State state = material(node).law.state(u[0], node);
@@ -141,7 +141,6 @@ struct Domain {
       at = phase_law(node).sample(u);
     }
     at.position = position(node);
-    at.porosity = porosity(cell);
     return at;
   }
 

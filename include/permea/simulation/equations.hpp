@@ -53,9 +53,9 @@ class Equations {
   [[nodiscard]] virtual std::vector<VertexFlux> vertex_fluxes() const { return {}; }
   /// Calls `visit(from, to, rate)` for the first phase's fluxes between nodes, at the last assemble().
   virtual void for_each_flux(const std::function<void(Index, Index, double)>& /*visit*/) const {}
-  /// See Domain::sample.
-  [[nodiscard]] virtual Problem::Sample sample(Index node, const PhaseValues& u, Index cell) const {
-    return domain.sample(node, u, cell);
+  /// See Domain::sample. Several threads may call it.
+  [[nodiscard]] virtual Problem::Sample sample(Index node, const PhaseValues& u) const {
+    return domain.sample(node, u);
   }
   virtual void add_events(Events& events) const { forcing.add_events(events); }
 

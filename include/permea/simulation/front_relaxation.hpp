@@ -18,9 +18,11 @@ class FrontRelaxation {
   void operator()(Assembly<1>& e) {
     visits_.resize(e.size());
     queue_.clear();
+    parallel_for(e.size(), [&](Index node) { visits_[node] = at_front(e, node) ? 1 : 0; });
     for (Index node = 0; node < e.size(); ++node) {
-      if (at_front(e, node)) queue_.push_back(node);
+      if (visits_[node] != 0) queue_.push_back(node);
     }
+    for (const Index node : queue_) visits_[node] = 0;
     for (std::size_t next = 0; next < queue_.size(); ++next) {
       const Index node = queue_[next];
       if (visits_[node] >= 2 || !at_front(e, node)) continue;
@@ -32,7 +34,6 @@ class FrontRelaxation {
         if (at_front(e, neighbour)) queue_.push_back(neighbour);
       }
     }
-    for (const Index node : queue_) visits_[node] = 0;
     e.follow_owners();
   }
 

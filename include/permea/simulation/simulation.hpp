@@ -11,6 +11,7 @@
 #include "permea/mesh/point_location.hpp"
 #include "permea/mesh/quadrature.hpp"
 #include "permea/simulation/assembler.hpp"
+#include "permea/simulation/cell_fields.hpp"
 #include "permea/simulation/course.hpp"
 #include "permea/simulation/identity.hpp"
 #include "permea/simulation/one_phase_system.hpp"
@@ -170,17 +171,15 @@ class Simulation {
   /// One value per cell. Throws InputError, which lists the model's fields, if it has none of this name.
   [[nodiscard]] std::vector<double> field(const std::string& name) const {
     if (carries(name)) return passengers_[0].field(name);
-    const Problem::Output& output = domain().problem.output(name);
-    std::vector<double> values(mesh().cell_count());
-    for (Index cell = 0; cell < mesh().cell_count(); ++cell) values[cell] = value(output, cell);
-    mesh().halo().exchange(values);
-    return values;
+    return std::move(detail::cell_fields(equations(), accepted_, {&domain().problem.output(name), 1})[0]);
   }
 
   /// All fields, and each cell's "material", counted from 0 in the order in which they were set.
   [[nodiscard]] std::vector<CellField> fields() const {
+    auto values = detail::cell_fields(equations(), accepted_, domain().problem.outputs);
+    auto next = values.begin();
     std::vector<CellField> all =
-        domain().problem.fields([&](const std::string& name) { return field(name); });
+        domain().problem.fields([&](const std::string& /*name*/) { return std::move(*next++); });
     for (const Simulation& solute : passengers_) all.push_back(solute.fields()[0]);
     return all;
   }
@@ -298,7 +297,7 @@ class Simulation {
   [[nodiscard]] const detail::Domain& domain() const { return equations().domain; }
 
   [[nodiscard]] Problem::Sample sample(Index node, Index cell) const {
-    return equations().sample(node, domain().unknowns_at(node, accepted_), cell);
+    return detail::sample_in(equations(), accepted_, node, cell);
   }
 
   [[nodiscard]] double value(const Problem::Output& output, Index cell) const {

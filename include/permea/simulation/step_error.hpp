@@ -31,8 +31,8 @@ inline std::string describe_state(const Equations& e, Index node, const PhaseVal
   const Domain& domain = e.domain;
   if (node == no_index) return domain.team().first("");
   const Index cell = domain.network.nodes[node].cell;
-  const Problem::Sample at =
-      e.sample(node, unknowns != nullptr ? *unknowns : domain.unknowns_at(node, e.unknowns), cell);
+  Problem::Sample at = e.sample(node, unknowns != nullptr ? *unknowns : domain.unknowns_at(node, e.unknowns));
+  at.porosity = domain.porosity(cell);
   std::string words = domain.describe(cell);
   for (const auto& output : domain.problem.outputs)
     words += text(", ", output.name, " ", output.value(at), output.unit.empty() ? "" : " ", output.unit);
@@ -53,8 +53,7 @@ inline StepError diagnose(const Equations& e, const Convergence& convergence, do
   const bool known = team.any(node != no_index);
   if (!known) {  // no iterate was finite
     const auto finite = [&](Index which) {
-      const auto s =
-          e.sample(which, e.domain.unknowns_at(which, e.unknowns), e.domain.network.nodes[which].cell).state;
+      const auto s = e.sample(which, e.domain.unknowns_at(which, e.unknowns)).state;
       return !e.domain.owns(which) || std::isfinite(s.storage + s.potential + s.mobility);
     };
     for (node = 0; node + 1 < e.node_count() && finite(node);) ++node;

@@ -89,7 +89,7 @@ class TransportEquations final : public Equations {
 
   [[nodiscard]] double uptake(Index node, int /*phase*/) const override { return row(node).first; }
 
-  [[nodiscard]] Problem::Sample sample(Index node, const PhaseValues& /*u*/, Index /*cell*/) const override {
+  [[nodiscard]] Problem::Sample sample(Index node, const PhaseValues& /*u*/) const override {
     return {{previous_storage[node], accepted_[node], 0}, domain.position(node), 1, accepted_[node]};
   }
 

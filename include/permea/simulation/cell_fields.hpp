@@ -1,0 +1,53 @@
+#pragma once
+
+#include <algorithm>
+#include <span>
+#include <vector>
+
+#include "permea/simulation/equations.hpp"
+
+namespace permea::detail {
+
+/// What a node shows of a cell, with these unknowns.
+inline Problem::Sample sample_in(const Equations& e, const Vector& unknowns, Index node, Index cell) {
+  Problem::Sample at = e.sample(node, e.domain.unknowns_at(node, unknowns));
+  at.porosity = e.domain.porosity(cell);
+  return at;
+}
+
+/// Each output's value in every cell. The laws are evaluated once for all of them, on all threads. Porosities
+/// and outputs are users' functions, and are called on one.
+inline std::vector<std::vector<double>> cell_fields(const Equations& e, const Vector& unknowns,
+                                                    std::span<const Problem::Output> outputs) {
+  const Domain& domain = e.domain;
+  const Index cells = domain.problem.mesh.cell_count();
+  std::vector<std::vector<double>> fields(outputs.size(), std::vector<double>(cells));
+  std::vector<Problem::Sample> samples(std::min(cells, 1 << 16));
+  for (Index first = 0; first < cells; first += count(samples)) {
+    const Index size = std::min(count(samples), cells - first);
+    parallel_for(size, [&](Index i) {
+      if (const Index node = domain.network.cell_nodes[first + i]; node != no_index)
+        samples[i] = e.sample(node, domain.unknowns_at(node, unknowns));
+    });
+    for (Index cell = first; cell < first + size; ++cell) {
+      const auto add = [&](double weight, const Problem::Sample& at) {
+        for (std::size_t j = 0; j < outputs.size(); ++j) fields[j][cell] += weight * outputs[j].value(at);
+      };
+      if (domain.network.cell_nodes[cell] != no_index) {
+        samples[cell - first].porosity = domain.porosity(cell);
+        add(1, samples[cell - first]);
+        continue;
+      }
+      double volume = 0;
+      for (const auto& share : domain.cell_shares[cell]) {
+        add(share.volume, sample_in(e, unknowns, share.node, cell));
+        volume += share.volume;
+      }
+      for (std::vector<double>& field : fields) field[cell] /= volume;
+    }
+  }
+  for (std::vector<double>& field : fields) domain.problem.mesh.halo().exchange(field);
+  return fields;
+}
+
+}  // namespace permea::detail
