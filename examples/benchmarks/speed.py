@@ -53,7 +53,8 @@ class Rows:
 
     def spe10(self) -> None:
         tuned = ["coarsen_type HMIS", "interp_type ext+i", "P_max 4", "agg_nl 1", "no_CF"]
-        for words in ([], [word for option in tuned for word in f"-pc_hypre_boomeramg_{option}".split()]):
+        for line in ("", " ".join(f"-pc_hypre_boomeramg_{option}" for option in tuned)):
+            words = line.split()
             print("BoomerAMG tuned:" if words else "BoomerAMG with PETSc's defaults:", flush=True)
             self._program("spe10_benchmark", self._spe10() / "SPE10MODEL2_PERM.INC.gz", "tpfa", "petsc", *words)
 

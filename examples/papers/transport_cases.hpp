@@ -6,6 +6,8 @@
 #include <string>
 #include <vector>
 
+#include "sixteen_triangles.hpp"
+
 // The problems with known solutions of Vohralik (2004), sections 1.7, 1.9.5 and 3.5.
 namespace thesis {
 
@@ -32,35 +34,19 @@ struct TravellingWave {
 
   /// 16 triangles, some of them obtuse.
   static AnyMesh mesh(int refinements) {
-    const Mesh<2> coarse({{0, 0},
-                          {0.4, 0},
-                          {1, 0},
-                          {1, 0.6},
-                          {1, 1},
-                          {0.55, 1},
-                          {0, 1},
-                          {0, 0.45},
-                          {0.25, 0.2},
-                          {0.75, 0.35},
-                          {0.7, 0.8},
-                          {0.2, 0.65},
-                          {0.45, 0.5}},
-                         {{0, 1, 8},
-                          {1, 9, 8},
-                          {1, 2, 9},
-                          {2, 3, 9},
-                          {3, 10, 9},
-                          {3, 4, 10},
-                          {4, 5, 10},
-                          {5, 11, 10},
-                          {5, 6, 11},
-                          {6, 7, 11},
-                          {7, 8, 11},
-                          {7, 0, 8},
-                          {8, 9, 12},
-                          {9, 10, 12},
-                          {10, 11, 12},
-                          {11, 8, 12}});
+    const Mesh<2> coarse = sixteen_triangles({{0, 0},
+                                              {0.4, 0},
+                                              {1, 0},
+                                              {1, 0.6},
+                                              {1, 1},
+                                              {0.55, 1},
+                                              {0, 1},
+                                              {0, 0.45},
+                                              {0.25, 0.2},
+                                              {0.75, 0.35},
+                                              {0.7, 0.8},
+                                              {0.2, 0.65},
+                                              {0.45, 0.5}});
     return refined(coarse, refinements);
   }
 };

@@ -6,43 +6,27 @@
 #include "../benchmarks/clock.hpp"
 #include "diffusion.hpp"
 #include "four_rectangles.hpp"
+#include "sixteen_triangles.hpp"
 
 namespace {
 
 using namespace permea;
 
-/// Like the thesis's mesh A, which is known only from a figure: the unit square in 16 triangles with no flat
-/// angle.
+/// Like the thesis's mesh A, with no flat angle.
 Mesh<2> initial_mesh() {
-  return {{{0, 0},
-           {0.5, 0},
-           {1, 0},
-           {1, 0.5},
-           {1, 1},
-           {0.5, 1},
-           {0, 1},
-           {0, 0.5},
-           {0.35, 0.3},
-           {0.7, 0.35},
-           {0.65, 0.7},
-           {0.3, 0.65},
-           {0.5, 0.5}},
-          {{0, 1, 8},
-           {1, 9, 8},
-           {1, 2, 9},
-           {2, 3, 9},
-           {3, 10, 9},
-           {3, 4, 10},
-           {4, 5, 10},
-           {5, 11, 10},
-           {5, 6, 11},
-           {6, 7, 11},
-           {7, 8, 11},
-           {7, 0, 8},
-           {8, 9, 12},
-           {9, 10, 12},
-           {10, 11, 12},
-           {11, 8, 12}}};
+  return sixteen_triangles({{0, 0},
+                            {0.5, 0},
+                            {1, 0},
+                            {1, 0.5},
+                            {1, 1},
+                            {0.5, 1},
+                            {0, 1},
+                            {0, 0.5},
+                            {0.35, 0.3},
+                            {0.7, 0.35},
+                            {0.65, 0.7},
+                            {0.3, 0.65},
+                            {0.5, 0.5}});
 }
 
 /// The ratio of the extreme singular values, by power iterations with A^T A and with its inverse.

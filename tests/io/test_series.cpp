@@ -27,6 +27,7 @@ TEST_CASE("A series is the same however it was saved", "[io]") {
                                 ("\"when\", \"rain\"\n\"Feb 28, 2024\", \"1,5\"\n29-FEB-24 12:00 AM, 0\n1 "
                                  "March 2024 01:00+01:00, 12"),
                                 "# a station\n# date,rain\n2024022800,1.5\n2024022900,0\n202403010000,12",
+                                "rain,station,Date\n1.5,7,2024-02-28\n0,7,2024-02-29\n12,7,2024-03-01",
                                 "Year,Month,Day,rain\n2024,2,28,1.5\n2024,2,29,0\n2024,3,1,12",
                                 "TOA5,x\ndate,time,rain\nTS,,mm\n,,Tot\n2024-02-28,6:00,1.5\n2024-02-29,6:00,"
                                 "0\n2024-03-01,6:00,12",

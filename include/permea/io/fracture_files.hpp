@@ -10,12 +10,32 @@
 namespace permea {
 namespace detail {
 
+/// Coordinates are read by their position, so titles such as X0 or start_y must not say otherwise.
+inline void require_axis_order(const CsvTable& table, const CsvTable::Row& titles) {
+  std::string axes;
+  for (const std::string& title : titles.cells) {
+    const std::string word = text(" ", lower_case(title), " ");
+    const auto letter = [&](std::size_t i) { return word[i] >= 'a' && word[i] <= 'z'; };
+    for (std::size_t i = 1; i + 1 < word.size(); ++i) {
+      if (word[i] >= 'x' && letter(i) && !letter(i - 1) && !letter(i + 1)) axes += word[i];
+    }
+  }
+  const std::size_t step = axes.find('z') == std::string::npos ? 2 : 3;
+  for (std::size_t i = 0; i < axes.size() && axes.size() >= 4; ++i) {
+    if (axes[i] != "xyz"[i % step])
+      table.fail(titles, "the columns must go corner by corner, each with its x, y", step == 3 ? ", z" : "",
+                 " in that order.");
+  }
+}
+
 inline FractureNetwork parse_fracture_csv(CsvTable table) {
   FractureNetwork network;
   for (const CsvTable::Row& row : table.rows) {
     const auto numbers = std::count_if(row.cells.begin(), row.cells.end(), CsvTable::is_number);
-    if (network.fractures.empty() && 2 * numbers < std::ssize(row.cells) + (row.cells.size() < 4 ? 4 : 0))
-      continue;  // a title
+    if (network.fractures.empty() && 2 * numbers < std::ssize(row.cells) + (row.cells.size() < 4 ? 4 : 0)) {
+      require_axis_order(table, row);
+      continue;
+    }
     std::vector<double> values;
     for (std::size_t column = row.cells.size() == 5 ? 1 : 0; column < row.cells.size(); ++column)
       values.push_back(table.number(row, column, "a coordinate"));

@@ -14,7 +14,7 @@ namespace permea {
 
 struct SeriesOptions {
   std::string column{};  ///< its title, in any letter case
-  std::string time{};    ///< the title of the column of times or dates; by default the first column
+  std::string time{};    ///< the title of the column of times; by default one called date, else the first
   DateOrder date_order = DateOrder::unknown;  ///< only needed if no date tells it
   std::string start{};                        ///< the date at which the time is 0; by default the first
   bool hold_gaps = false;  ///< whether the value before a gap goes on through it. Else a gap is an error
@@ -134,6 +134,11 @@ class SeriesParser {
     while (options_.time.empty() && time_ < column_ && cell(*header, time_).empty() && data != rows_.end() &&
            cell(*data, time_).empty())
       ++time_;
+    if (const std::string first = plain(cell(*header, time_));
+        options_.time.empty() && first != "t" && !first.starts_with("time") && first != "year") {
+      for (const char* title : {"timestamp", "datetime", "date"})
+        time_ = find(*header, title).value_or(time_);
+    }
     if (!options_.time.empty()) time_ = *find(*header, options_.time);
     if (time_ == column_)
       table_.fail(*header, "the times and the values are the same column. Name the column of times.");
