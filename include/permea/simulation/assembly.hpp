@@ -277,11 +277,15 @@ class Assembly final : public Equations {
 
   /// The commonest row, of links with upstream mobilities, gets code that tests for nothing else.
   void assemble_rows(Index begin, Index end) {
-    const bool plain = own_shares_.empty() && !thins_ && stencils_.empty();
+    const bool plain = terms() == N && own_shares_.empty() && !thins_ && stencils_.empty();
     for (Index node = begin; node < end; ++node) {
       const auto nodes = neighbours(node);
       if (!changes.among(nodes)) continue;
-      plain&& nodes.back() < domain.first_well ? assemble_plain_row(node) : assemble_row(node);
+      if (plain && nodes.back() < domain.first_well) {
+        assemble_plain_row(node);
+      } else {
+        assemble_row(node);
+      }
     }
   }
 
