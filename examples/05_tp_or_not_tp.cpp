@@ -46,8 +46,8 @@ int main(int count, char** arguments) {
     run("mfmfe", formulation, Mfmfe(mesh));
     run("rt0", formulation, GradientNetwork(HybridRaviartThomas<0>(mesh), weighting));
     run("hmm", formulation, GradientNetwork(Hmm(mesh), weighting));
-    run("vag", formulation, GradientNetwork(Vag(mesh, Mass::lumped), weighting));
-    run("p1", formulation, GradientNetwork(P1(mesh, Mass::lumped), weighting));
-    run("crouzeix-raviart", formulation, GradientNetwork(CrouzeixRaviart(mesh, Mass::lumped), weighting));
+    run("vag", formulation, GradientNetwork(Vag(mesh), weighting));
+    run("p1", formulation, GradientNetwork(P1(mesh), weighting));
+    run("crouzeix-raviart", formulation, GradientNetwork(CrouzeixRaviart(mesh), weighting));
   }
 }

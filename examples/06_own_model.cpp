@@ -38,7 +38,7 @@ int main() {
                      return (at.state.storage - at.state.potential) / ice.latent_heat;
                    }}}};
 
-  Simulation simulation(melting, GradientNetwork(Vag(mesh, Mass::lumped)));  // or Tpfa(mesh), or any other
+  Simulation simulation(melting, Vag(mesh));  // or Tpfa(mesh), or any other
   simulation.run({.end = 0.2, .step = 0.002, .output_every = 0.05}, VtkSeries("melting"));
 
   // Neumann's solution has the front at 2 c sqrt(t), where 1 / erf(c) - 1 / erfc(c) = latent heat sqrt(pi) c

@@ -22,7 +22,7 @@ int main(int argc, char** argv) try {
     disks.fractures[i].properties["aperture"] =
         1e-5 * std::pow(100, static_cast<double>(i) / static_cast<double>(disks.fractures.size() - 1));
   const double start = benchmark::now();
-  const FractureMesh network = mesh_fractures(disks, {.size = size});
+  const MeshWithFields network = mesh_fractures(disks, {.size = size});
   std::cout << disks.fractures.size() << " fractures, " << network.mesh.cell_count()
             << " triangles, meshed in " << benchmark::now() - start << " s\n";
   Darcy model(network.mesh);

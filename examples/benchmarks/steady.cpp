@@ -12,13 +12,12 @@ int main(int argc, char** argv) try {
   const std::string scheme = argv[1];
   const Box box{.cells = std::vector<Index>(std::stoi(argv[2]), std::stoi(argv[3]))};
   const AnyMesh mesh = scheme == "hmm" ? box_mesh(box) : simplex_mesh(box);
-  const AnyDiscretization discretization = scheme == "hmm"  ? Hmm(mesh)
-                                           : scheme == "p1" ? AnyDiscretization(P1(mesh))
-                                                            : HybridRaviartThomas<0>(mesh);
   const auto u = [](const Point& x) { return std::exp(x.x() + x.y()); };
-  const SteadySolution solution = solve(DiffusionProblem::dirichlet(
-                                            mesh, 1, [&](const Point& x) { return -2 * u(x); }, u),
-                                        discretization);
+  const auto problem = DiffusionProblem::dirichlet(
+      mesh, 1, [&](const Point& x) { return -2 * u(x); }, u);
+  const SteadySolution solution = scheme == "hmm"  ? solve(problem, Hmm(mesh))
+                                  : scheme == "p1" ? solve(problem, P1(mesh))
+                                                   : solve(problem, HybridRaviartThomas<0>(mesh));
   const Errors errors = solution.errors(u, [&](const Point& x) { return u(x) * Point(1, 1); });
   std::cout << solution.unknown_count() << ' ' << solution.linear_iterations() << ' ' << errors.l2 << ' '
             << errors.gradient << '\n';

@@ -44,8 +44,8 @@ inline std::vector<NamedScheme> every_scheme(permea::Weighting weighting = perme
   }
   add("rt0", true, [](const AnyMesh& mesh) { return HybridRaviartThomas<0>(mesh); });
   add("hmm", false, [](const AnyMesh& mesh) { return Hmm(mesh); });
-  add("vag", false, [](const AnyMesh& mesh) { return Vag(mesh, Mass::lumped); });
-  add("p1", true, [](const AnyMesh& mesh) { return P1(mesh, Mass::lumped); });
-  add("crouzeix-raviart", true, [](const AnyMesh& mesh) { return CrouzeixRaviart(mesh, Mass::lumped); });
+  add("vag", false, [](const AnyMesh& mesh) { return Vag(mesh); });
+  add("p1", true, [](const AnyMesh& mesh) { return P1(mesh); });
+  add("crouzeix-raviart", true, [](const AnyMesh& mesh) { return CrouzeixRaviart(mesh); });
   return schemes;
 }

@@ -63,7 +63,7 @@ void claim_folder(const std::filesystem::path& folder, const std::string& whole_
   if (!request.ranks.team.leads()) return;
   std::error_code ignored;
   std::filesystem::remove(checkpoint_path(folder), ignored);
-  std::filesystem::remove_all(Checkpoint::parts_folder(checkpoint_path(folder)), ignored);
+  std::filesystem::remove_all(permea::detail::parts_folder(checkpoint_path(folder)), ignored);
   for (const char* name : {"solution.pvd", "report.html"}) std::filesystem::remove(folder / name, ignored);
   for (int frame = 0;; ++frame) {
     const std::string number = std::to_string(frame);

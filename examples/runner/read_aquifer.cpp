@@ -49,7 +49,7 @@ Problem read_aquifer(const Setting& root, const MeshInput& input) {
     Well well = read_well_place(*table, mesh);
     const Setting& control = table->one_of({"rate", "head"});
     if (control.key == "rate") well.control = Rate{control.field(volumes.rate(0), variables)};
-    if (control.key == "head") well.control = Pressure{control.field(dimensions::length, variables)};
+    if (control.key == "head") well.control = Head{control.field(dimensions::length, variables)};
     table->blame([&] { model.add_well(well); });
   }
   return root.blame([&] { return model.problem(); });

@@ -32,8 +32,8 @@ Box read_box(const Setting& table, int coordinates) {
 }
 
 MeshInput meshed(const FractureNetwork& network, const FractureMeshOptions& options) {
-  FractureMesh result = mesh_fractures(network, options);
-  return {std::move(result.mesh), std::move(result.arrays)};
+  MeshWithFields result = mesh_fractures(network, options);
+  return {std::move(result.mesh), std::move(result.fields)};
 }
 
 }  // namespace

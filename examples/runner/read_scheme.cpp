@@ -70,9 +70,9 @@ AnyScheme read_transient_scheme(const Setting& root, const Problem& problem, con
                                           {"mfmfe-nonsymmetric", make<Mfmfe, nonsymmetric>},
                                           {"rt0", make<HybridRaviartThomas<0>>},
                                           {"hmm", make<Hmm>},
-                                          {"vag", make<Vag, Mass::lumped>},
-                                          {"p1", make<P1, Mass::lumped>},
-                                          {"crouzeix-raviart", make<CrouzeixRaviart, Mass::lumped>}});
+                                          {"vag", make<Vag>},
+                                          {"p1", make<P1>},
+                                          {"crouzeix-raviart", make<CrouzeixRaviart>}});
   AnyScheme scheme = root.blame([&] { return maker(problem.mesh, weighting); });
   const TpfaOptions options{.interface_cells =
                                 root["mesh"].quantity("interface_cells", dimensions::length, 0)};

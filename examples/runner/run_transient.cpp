@@ -1,4 +1,4 @@
-#include <permea/simulation/simulation.hpp>
+#include <permea/simulation/steady_simulation.hpp>
 
 #include "interruption.hpp"
 #include "read_scheme.hpp"
@@ -68,7 +68,7 @@ Simulation start(Job& job, bool settle) {
   }
   const AnyScheme scheme = read_transient_scheme(job.root, given.problem, job.warning_handler());
   const auto make = [&](const auto& problem) {
-    return settle ? steady_state(problem, scheme, options) : Simulation(problem, scheme, options);
+    return settle ? steady_simulation(problem, scheme, options) : Simulation(problem, scheme, options);
   };
   Simulation simulation = job.root.blame([&] {
     return given.two_phase() ? make(detail::TwoPhaseProblem{given.problem, given.second})

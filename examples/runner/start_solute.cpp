@@ -1,4 +1,5 @@
 #include <permea/schemes/combined.hpp>
+#include <permea/schemes/combined_cell.hpp>
 #include <permea/schemes/mixed_transport.hpp>
 #include <permea/simulation/transport.hpp>
 

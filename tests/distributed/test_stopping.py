@@ -60,6 +60,11 @@ class Errors(ParallelTest):
         self.assertEqual(errors.count("Error:"), 1)
         self.assertIn("Error: from rank 1", errors)
 
+    def test_the_released_program(self):
+        process = launch(2, "promise_distributed", cwd=self.folder)
+        _, errors = ended(process)
+        self.assertEqual(process.returncode, 0, errors)
+
     def test_the_tutorial_prints_what_its_serial_twin_does(self):
         ours, theirs = (ended(launch(*run, cwd=self.folder))[0].split()
                         for run in ((2, "08_distributed"), (0, "01_infiltration")))

@@ -223,5 +223,5 @@ TEST_CASE("a discretization with piecewise constant functions gives a flux netwo
     CHECK_THAT(volume, WithinRel(1.0, 1e-13));
     CHECK_THAT(area, WithinRel(6.0, 1e-13));
   }
-  check_refusal([&] { return GradientNetwork(P1(mesh)).network({}); }, {"lumped"});
+  check_refusal([&] { return GradientNetwork(AnyDiscretization(P1(mesh))).network({}); }, {"lumped"});
 }

@@ -106,7 +106,7 @@ TEST_CASE("public FVCA files match their tables", "[data]") {
 TEST_CASE("a VTU file reads back as it was written, and a damaged one is refused", "[io]") {
   const auto mesh = mixed_solids();
   write_vtu("solids.vtu", mesh, {{"MaterialIDs", {1, 1, 2, 2, 2}}});
-  const VtuMesh read = read_vtu("solids.vtu");
+  const MeshWithFields read = read_vtu("solids.vtu");
   CHECK(read.mesh.face_count() == mesh.face_count());
   CHECK(read.mesh.reoriented_cell_count() == 0);
   for (Index cell = 0; cell < 5; ++cell)
@@ -121,7 +121,7 @@ TEST_CASE("a VTU file reads back as it was written, and a damaged one is refused
 TEST_CASE("public VTU files match their table", "[data]") {
   for (const auto& row : data_rows("vtu/expected.tsv", '\t')) {
     INFO(row[0]);
-    const VtuMesh read = read_vtu(data_path("vtu/" + row[0]));
+    const MeshWithFields read = read_vtu(data_path("vtu/" + row[0]));
     const AnyMesh& mesh = read.mesh;
     CHECK(mesh.dimension() == std::stoi(row[2]));
     CHECK(mesh.vertex_count() == std::stoi(row[4]));

@@ -112,7 +112,7 @@ TEST_CASE("Polygons are clipped, intersected and meshed, and nothing is lost uns
     for (Point& x : fracture.corners) x += far;
   }
   std::string warnings;
-  const FractureMesh result = mesh_fractures(
+  const MeshWithFields result = mesh_fractures(
       network, {.size = 0.5, .warn = [&](const std::string& message) { warnings += message; }});
   const AnyMesh& mesh = result.mesh;
   for (const auto& [number, area] : {std::pair{1, 16.0}, {2, 6}, {3, 1}, {4, 1.5}, {6, 1}})

@@ -77,7 +77,7 @@ TEST_CASE("A well in an unconfined aquifer has the yield of Dupuit and Thiem", "
     model.add_well({.name = "pump",
                     .at = {0, 0},
                     .radius = 0.15,
-                    .control = greedy ? decltype(Well::control)(Rate{-1}) : Pressure{101}});
+                    .control = greedy ? decltype(Well::control)(Rate{-1}) : Head{101}});
     std::string warning;
     Simulation simulation(model, Tpfa(mesh),
                           {.warn = [&](const std::string& message) { warning = message; }});

@@ -15,7 +15,7 @@ void for_each_network(const AnyMesh& mesh, const Visit& visit) {
   visit("mfmfe", Mfmfe(mesh));
   visit("mfmfe-nonsymmetric", Mfmfe(mesh, {.symmetric = false}));
   visit("hmm", GradientNetwork(Hmm(mesh)));
-  visit("vag", GradientNetwork(Vag(mesh, Mass::lumped)));
+  visit("vag", GradientNetwork(Vag(mesh)));
 }
 
 const SolverOptions without_warnings{.warn = [](const std::string& /*message*/) {}};

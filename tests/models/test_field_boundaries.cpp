@@ -49,11 +49,11 @@ TEST_CASE("Steady evaporation from a water table is Gardner's, or the demand if 
     model.set_boundary("ymin", PressureHead{0});
     model.set_boundary("ymax", Atmosphere{.evaporation = 1e-6, .minimum_head = -1.5});
     const double most = conductivity * (std::exp(-2) - std::exp(-3)) / (1 - std::exp(-2));
-    CHECK_THAT(steady_state(model, scheme, quiet).balance().inflow("ymax").rate,
+    CHECK_THAT(steady_simulation(model, scheme, quiet).balance().inflow("ymax").rate,
                WithinRel(-0.1 * most, 0.02));
     model.set_boundary({.name = "mild", .on = "ymax"},
                        Atmosphere{.evaporation = 0.9 * most, .minimum_head = -1.5});
-    CHECK_THAT(steady_state(model, scheme, quiet).balance().inflow("ymin").rate,
+    CHECK_THAT(steady_simulation(model, scheme, quiet).balance().inflow("ymin").rate,
                WithinRel(0.09 * most, 1e-7));
   });
 }
@@ -75,7 +75,7 @@ TEST_CASE("Under steady rain, free drainage leaves the head at which the conduct
   for_each_strip(5, [](Richards& model, const auto& scheme) {
     model.set_boundary("ymax", Atmosphere{.rain = conductivity / 10});
     model.set_boundary("ymin", FreeDrainage{});
-    const Simulation state = steady_state(model, scheme, quiet);
+    const Simulation state = steady_simulation(model, scheme, quiet);
     CHECK(state.l2_error("pressure_head", -std::log(10) / 2) < 1e-7);
     CHECK(state.time() == 0);
   });
@@ -91,7 +91,7 @@ TEST_CASE("A dam with a seepage face has Charny's discharge on every scheme", "[
     model.set_boundary("xmax", Head{2});
     model.set_boundary({.name = "face", .on = "xmax", .where = [](const Point& x) { return x.y() > 2; }},
                        Seepage{});
-    const Balance balance = steady_state(model, scheme.on(model.mesh()), quiet).balance();
+    const Balance balance = steady_simulation(model, scheme.on(model.mesh()), quiet).balance();
     CHECK_THAT(balance.inflow("xmin").rate, WithinRel(7.128 / units::day * (100 - 4) / 20, 0.03));
     CHECK(balance.inflow("face").rate < -0.2 * balance.inflow("xmin").rate);
     CHECK_THAT(balance.gross_inflow, WithinRel(balance.gross_outflow, 1e-7));
@@ -150,13 +150,14 @@ TEST_CASE("A steady state that does not exist, or is not unique, is an error", "
   Richards model(box_mesh({.cells = {10}}));
   model.set_soil(gardner);
   model.set_boundary("xmax", Inflow{1e-7});
-  check_refusal([&] { return steady_state(model, Tpfa(model.mesh())); }, {"initial"});
+  check_refusal([&] { return steady_simulation(model, Tpfa(model.mesh())); }, {"initial"});
   model.set_initial(PressureHead{-1});
-  check_refusal<StepError>([&] { return steady_state(model, Tpfa(model.mesh())); }, {"steady state", "xmax"});
+  check_refusal<StepError>([&] { return steady_simulation(model, Tpfa(model.mesh())); },
+                           {"steady state", "xmax"});
   model.set_boundary("xmin", FreeDrainage{});
   for (const double inflow : {0.0, 2 * conductivity}) {
     model.set_boundary("xmax", Inflow{inflow});
-    check_refusal<StepError>([&] { return steady_state(model, GradientNetwork(Hmm(model.mesh())), quiet); },
+    check_refusal<StepError>([&] { return steady_simulation(model, Hmm(model.mesh()), quiet); },
                              {"There may be none"});
   }
 }

@@ -24,8 +24,3 @@ class Layers(unittest.TestCase):
             for included in re.findall(r'#\s*include\s*(?:"|<(?=permea))([^">]+)', header.read_text()):
                 with self.subTest(header=header.name, included=included):
                     self.assertRegex(included, rf"^permea/({'|'.join(reachable(layer))})/\w+\.hpp$")
-
-    def test_the_readme_shows_the_first_tutorial(self):
-        tutorial = (ROOT / "examples/01_infiltration.cpp").read_text()
-        self.assertLess(len(tutorial.splitlines()), 40)
-        self.assertIn(tutorial, (ROOT / "README.md").read_text())

@@ -173,7 +173,7 @@ class Resuming(Site):
 
     def test_format_1_opens(self):
         """These files are never to be written again."""
-        shutil.copytree(pathlib.Path(__file__).parent / "format-1", self.folder, dirs_exist_ok=True)
+        shutil.copytree(pathlib.Path(__file__).parents[1] / "promises/format-1", self.folder, dirs_exist_ok=True)
         self.finish("--resume", "--set", "time.end=400")
         summary = json.loads((self.folder / "out/summary.json").read_text())
         self.assertEqual(summary["steps"], 4)

@@ -202,7 +202,7 @@ TEST_CASE("the networks of gradient discretizations run in the same time loop", 
     plate.cell_materials.resize(plate.mesh.cell_count());
     const std::vector<AnyDiscretization> discretizations{Hmm(plate.mesh), P1(plate.mesh, Mass::lumped),
                                                          Vag(plate.mesh, Mass::lumped)};
-    Simulation simulation(plate, GradientNetwork(discretizations[kind]));
+    Simulation simulation(plate, discretizations[kind]);
     simulation.run({.end = 0.1, .step = 0.01});
     const double amplitude =
         std::pow(1 + 0.01 * std::numbers::pi * std::numbers::pi, -10);  // of implicit Euler

@@ -198,12 +198,12 @@ TEST_CASE("a scheme that leaves the bounds, or may stall, says so", "[simulation
     CHECK(simulation.balance().error() < 1e-7);
     return simulation;
   };
-  CHECK(run(GradientNetwork(P1(mesh, Mass::lumped))).bounds_violation() == 0);
+  CHECK(run(P1(mesh)).bounds_violation() == 0);
   CHECK(warnings.empty());
   run(GradientNetwork(Hmm(mesh), Weighting::centred));
   CHECK(warnings.find("stall") != std::string::npos);
   model.set_formulation(Formulation::global_pressure);
-  const Simulation loose = run(GradientNetwork(Vag(mesh, Mass::lumped), Weighting::centred));
+  const Simulation loose = run(GradientNetwork(Vag(mesh), Weighting::centred));
   const auto saturations = loose.field("saturation");
   const double lowest = *std::min_element(saturations.begin(), saturations.end());
   CHECK(lowest < -1e-5);

@@ -34,10 +34,12 @@ struct Balance {
   std::vector<Exchange> exchanges{};
   /// With two phases, a millionth of their initial amount: a phase that is absent but for round-off is judged
   /// by it.
+  /// @private
   double least_turnover = 0;
 
   /// Positive in the steady state of a Simulation: the flow that counts as none. Its error is then that of
   /// its rates, and its runoff and evaporation are rates too.
+  /// @private
   double least_flow = 0;
 
   /// Throws InputError if there is no boundary or source of this name.
@@ -52,6 +54,7 @@ struct Balance {
   }
 
   /// The exchange of this name, which is added if it is new.
+  /// @private
   Exchange& account(const std::string& name) {
     const auto found =
         std::find_if(exchanges.begin(), exchanges.end(), [&](const Exchange& e) { return e.name == name; });

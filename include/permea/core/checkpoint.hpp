@@ -2,7 +2,6 @@
 
 #include <bit>
 #include <cstdint>
-#include <functional>
 #include <map>
 #include <span>
 #include <string>
@@ -23,6 +22,17 @@ inline std::uint64_t checksum(std::string_view bytes, std::uint64_t hash = 0xcbf
   return hash;
 }
 
+inline std::filesystem::path parts_folder(const std::filesystem::path& checkpoint) {
+  return checkpoint.string() + ".parts";
+}
+
+/// Where a checkpoint comes from.
+struct CheckpointSpread {
+  Team team;
+  Bounds box;  // of this rank's cells
+  std::filesystem::path path;
+};
+
 }  // namespace detail
 
 /// Named arrays and texts, in a file that is versioned, has a checksum, and is never seen half written. A
@@ -32,8 +42,8 @@ inline std::uint64_t checksum(std::string_view bytes, std::uint64_t hash = 0xcbf
 /// each its name, size and values; the same for the texts; and the checksum of all that precedes it. A string
 /// is its size and its bytes.
 ///
-/// An array named KIND@NAME has equally many values for each of a kind of items, and KIND@ has the number of
-/// each item's cell; for a ghost, -1 minus that. On a distributed mesh each rank writes those arrays to a
+/// An array named `KIND@NAME` has equally many values for each of a kind of items, and `KIND@` has the number
+/// of each item's cell; for a ghost, -1 minus that. On a distributed mesh each rank writes those arrays to a
 /// file of its own in the folder PATH.parts, before rank 0 writes the rest to PATH. All ranks must call
 /// write().
 class Checkpoint {
@@ -51,9 +61,9 @@ class Checkpoint {
       if (!spread.team.distributed()) store(path, serialized());
     });
     std::error_code ignored;
-    if (edition.empty()) std::filesystem::remove_all(parts_folder(path), ignored);
+    if (edition.empty()) std::filesystem::remove_all(detail::parts_folder(path), ignored);
     if (edition.empty() || !spread.team.leads()) return;
-    for (const auto& entry : std::filesystem::directory_iterator(parts_folder(path), ignored)) {
+    for (const auto& entry : std::filesystem::directory_iterator(detail::parts_folder(path), ignored)) {
       if (!entry.path().filename().string().starts_with(edition)) std::filesystem::remove(entry, ignored);
     }
   }
@@ -106,46 +116,8 @@ class Checkpoint {
     return checkpoint;
   }
 
-  static std::filesystem::path parts_folder(const std::filesystem::path& path) {
-    return path.string() + ".parts";
-  }
-  [[nodiscard]] bool in_parts() const { return texts.contains("parts/edition"); }
-
-  /// Of one that has been read and is in_parts(): the same with the items of the cells that are `wanted`, all
-  /// of which lie in the box. It holds one part at a time.
-  [[nodiscard]] Checkpoint joined(const detail::Bounds& box,
-                                  const std::function<bool(double)>& wanted) const {
-    Checkpoint whole = *this;
-    const std::vector<double> boxes = whole.arrays["parts/boxes"];
-    for (std::size_t rank = 0; rank < boxes.size() / 6; ++rank) {
-      bool near = true;
-      for (int axis = 0; axis < 3; ++axis)
-        near = near && boxes[6 * rank + axis] <= box.upper[axis] &&
-               boxes[6 * rank + 3 + axis] >= box.lower[axis];
-      if (!near) continue;
-      const std::string& edition = texts.at("parts/edition");
-      detail::require(edition.find_first_not_of("0123456789-") == std::string::npos, "The checkpoint ",
-                      spread.path.string(), " is damaged.");
-      Checkpoint part = read(parts_folder(spread.path) / detail::text(edition, rank));
-      for (const auto& [name, values] : part.arrays) {
-        const auto cells = part.arrays.find(name.substr(0, name.find('@') + 1));
-        std::vector<double>& kept = whole.arrays[name];
-        for (std::size_t i = 0; cells != part.arrays.end() && !cells->second.empty() && i < values.size();
-             ++i) {
-          const double cell = cells->second[i * cells->second.size() / values.size()];
-          if (cell >= 0 && wanted(cell)) kept.push_back(values[i]);
-        }
-      }
-    }
-    return whole;
-  }
-
-  /// For permea's own use.
-  struct {
-    detail::Team team;
-    detail::Bounds box;  // of this rank's cells
-    std::filesystem::path path;
-  } spread{};
+  /// @private
+  detail::CheckpointSpread spread{};
 
  private:
   static constexpr std::string_view heading = "permea checkpoint\n";
@@ -189,7 +161,7 @@ class Checkpoint {
     const std::string bytes = part.serialized();
     const auto sums = spread.team.join(std::vector{detail::checksum(bytes)});
     std::string edition = detail::text(detail::checksum(detail::as_message<std::uint64_t>(sums)) >> 1U, "-");
-    store(parts_folder(path) / detail::text(edition, spread.team.rank()), bytes);
+    store(detail::parts_folder(path) / detail::text(edition, spread.team.rank()), bytes);
     const auto& [low, high] = spread.box;
     common.arrays["parts/boxes"] =
         spread.team.join(std::vector{low.x(), low.y(), low.z(), high.x(), high.y(), high.z()});

@@ -17,6 +17,7 @@ namespace permea {
 template <class Real = double, int N = 1>
 struct Dual {
   /// What a comparison gives.
+  /// @private
   using Condition = decltype(std::declval<Real>() < std::declval<Real>());
 
   Real value;

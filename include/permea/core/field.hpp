@@ -90,6 +90,7 @@ class Varying {
   }
 
   /// These data, which change in time only where the others do.
+  /// @private
   [[nodiscard]] Varying timed_as(const Varying& other) const {
     Varying varying = *this;
     varying.jumps_ = other.jumps_;
@@ -98,6 +99,7 @@ class Varying {
   }
 
   /// The times of a series; else empty.
+  /// @private
   [[nodiscard]] std::span<const double> jumps() const { return jumps_ ? *jumps_ : std::span<const double>(); }
 
   [[nodiscard]] Value in_cell(Index cell, const Point& x, double time = 0) const {
@@ -110,8 +112,10 @@ class Varying {
   }
 
   [[nodiscard]] bool is_constant() const { return !function_ && !of_cell_; }
+  /// @private
   [[nodiscard]] bool is_per_cell() const { return static_cast<bool>(of_cell_); }
   /// How many it was given, one for each cell; else 0.
+  /// @private
   [[nodiscard]] Index value_count() const { return value_count_; }
   [[nodiscard]] bool depends_on_time() const { return depends_on_time_; }
 

@@ -6,6 +6,7 @@
 #include <string_view>
 
 #include "permea/core/error.hpp"
+#include "permea/core/matrix3.hpp"
 
 namespace permea {
 
@@ -45,6 +46,7 @@ class Tensor {
   friend Point operator*(const Tensor& tensor, const Point& x) { return tensor.matrix_ * x; }
 
   /// The entries, padded with zeros.
+  /// @private
   [[nodiscard]] const detail::Matrix3& matrix() const { return matrix_; }
 
   friend Tensor operator*(Tensor tensor, double factor) {
@@ -53,6 +55,7 @@ class Tensor {
   }
 
   /// Throws unless the tensor is finite, symmetric, positive definite and made for `dimension` coordinates.
+  /// @private
   void require_positive_definite(int dimension, std::string_view name) const {
     if (size_ == 0) return detail::require_positive(matrix_[0][0], name);
     const auto refuse = [&](std::string_view fault) {

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "permea/distributed/mpi_halo.hpp"
+#include "permea/mesh/whole_mesh.hpp"
 
 namespace permea::detail {
 

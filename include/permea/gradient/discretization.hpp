@@ -44,8 +44,10 @@ class Basis {
   }
 
   [[nodiscard]] Index unknown_count() const { return detail::count(unknowns_); }
-  [[nodiscard]] Index point_count() const { return detail::count(points_); }
   [[nodiscard]] std::span<const Index> unknowns() const { return unknowns_; }
+
+  /// @privatesection
+  [[nodiscard]] Index point_count() const { return detail::count(points_); }
   [[nodiscard]] const Point& point(Index q) const { return points_[q]; }
   [[nodiscard]] double weight(Index q) const { return weights_[q]; }
   [[nodiscard]] const Shape& shape(Index q, Index i) const {
@@ -102,6 +104,7 @@ class Basis {
 /// - `quadrature_degree()`: if products of shapes need more than degree 2. The tensor is then taken at every
 ///   quadrature point, rather than at the centroid.
 /// - `outflow(cell, face, unknowns)`, if inner faces have no unknowns.
+/// - `lumped()`: its variant with a piecewise constant Pi_D, which transient flow then takes.
 template <class D>
 concept GradientDiscretization = requires(const D& discretization, Index index, Basis& basis) {
   { discretization.mesh() } -> std::convertible_to<const AnyMesh&>;
@@ -111,8 +114,12 @@ concept GradientDiscretization = requires(const D& discretization, Index index, 
   discretization.cell_basis(index, basis);
 };
 
+namespace detail {
+
 /// The tensor at a point of a cell, relative to the mesh's origin, and within the cell's own line or plane.
-using LocalTensor = std::function<detail::Matrix3(Index, const Point&)>;
+using LocalTensor = std::function<Matrix3(Index, const Point&)>;
+
+}  // namespace detail
 
 /// Holds a copy of any GradientDiscretization, so that what uses one is compiled once.
 class AnyDiscretization {
@@ -147,6 +154,8 @@ class AnyDiscretization {
   }
 
   [[nodiscard]] const AnyMesh& mesh() const { return *mesh_; }
+
+  /// @privatesection
   [[nodiscard]] Index size() const { return size_; }
   [[nodiscard]] int degree() const { return degree_; }
   [[nodiscard]] double constant(Index unknown) const { return constant_ ? constant_(unknown) : 1; }
@@ -155,7 +164,7 @@ class AnyDiscretization {
   void list_face(Index face, std::vector<Index>& unknowns) const { list(face, true, unknowns); }
 
   /// With a rule of the given degree. Without a `tensor`, it is the identity.
-  void evaluate_cell(Index cell, int degree, const LocalTensor& tensor, Basis& basis) const {
+  void evaluate_cell(Index cell, int degree, const detail::LocalTensor& tensor, Basis& basis) const {
     basis.constant_tensor_ =
         tensor ? tensor(cell, mesh_->local_centre(cell)) : detail::Matrix3::scaled_identity(1);
     basis.tensor_ = nullptr;

@@ -16,18 +16,10 @@ enum class Mass : std::uint8_t { consistent, lumped };
 namespace detail {
 
 /// The barycentric coordinates of a simplex, as shapes.
-class Barycentric {
- public:
-  explicit Barycentric(const Simplex& simplex)
-      : origin_(simplex.corners[0]), gradients_(simplex.gradients()) {}
+struct Barycentric : SimplexCoordinates {
+  using SimplexCoordinates::SimplexCoordinates;
 
-  Shape operator()(const Point& x, Index corner) const {
-    return {(corner == 0 ? 1 : 0) + gradients_[corner].dot(x - origin_), gradients_[corner]};
-  }
-
- private:
-  Point origin_;
-  std::array<Point, 4> gradients_;
+  Shape operator()(const Point& x, Index corner) const { return {of(corner, x), gradients[corner]}; }
 };
 
 /// Calls `visit(part, corner)` for the simplices of the barycentric subdivision, with the corner that each
@@ -51,6 +43,8 @@ class P1 {
  public:
   explicit P1(AnyMesh mesh, Mass mass = Mass::consistent)
       : mesh_(detail::admitted(std::move(mesh), "p1", detail::simplicial_cells)), mass_(mass) {}
+
+  [[nodiscard]] P1 lumped() const { return P1(mesh_, Mass::lumped); }
 
   [[nodiscard]] const AnyMesh& mesh() const { return mesh_; }
   [[nodiscard]] Index unknown_count() const { return mesh_.vertex_count(); }
@@ -83,6 +77,8 @@ class CrouzeixRaviart {
  public:
   explicit CrouzeixRaviart(AnyMesh mesh, Mass mass = Mass::consistent)
       : mesh_(detail::admitted(std::move(mesh), "crouzeix-raviart", detail::simplicial_cells)), mass_(mass) {}
+
+  [[nodiscard]] CrouzeixRaviart lumped() const { return CrouzeixRaviart(mesh_, Mass::lumped); }
 
   [[nodiscard]] const AnyMesh& mesh() const { return mesh_; }
   [[nodiscard]] Index unknown_count() const { return mesh_.face_count(); }

@@ -3,47 +3,10 @@
 #include <algorithm>
 #include <vector>
 
+#include "permea/gradient/cell_face_values.hpp"
 #include "permea/linear/dense_lu.hpp"
-#include "permea/mesh/mesh.hpp"
 
 namespace permea::detail {
-
-/// A number for each face of each cell.
-class CellFaceValues {
- public:
-  explicit CellFaceValues(const AnyMesh& mesh) : mesh_(mesh) {
-    values_.start.reserve(mesh.cell_count() + 1);
-    for (Index cell = 0; cell < mesh.cell_count(); ++cell)
-      values_.start.push_back(values_.start.back() + count(mesh.cell_faces(cell)));
-    values_.items.resize(values_.start.back());
-  }
-
-  double& operator()(Index cell, Index face) { return values_[cell][side(cell, face)]; }
-  double operator()(Index cell, Index face) const { return values_[cell][side(cell, face)]; }
-
-  std::vector<double>& all() { return values_.items; }
-  /// Gives the ghost cells their owners' values.
-  void exchange() { mesh_.halo().exchange_rows(values_); }
-
-  /// Taken as outflows: the mean of a field with these fluxes, which is exact if it lies in RT_0.
-  [[nodiscard]] Point velocity(Index cell) const {
-    Point sum;
-    for (const Index face : mesh_.cell_faces(cell))
-      sum += (*this)(cell, face) * (mesh_.face_geometry(face, cell).centre - mesh_.local_centre(cell));
-    return sum / mesh_.cell_measure(cell);
-  }
-
- private:
-  [[nodiscard]] std::size_t side(Index cell, Index face) const {
-    const auto faces = mesh_.cell_faces(cell);
-    const auto found = std::find(faces.begin(), faces.end(), face);
-    require(found != faces.end(), "Cell ", cell, " has no face ", face, ".");
-    return found - faces.begin();
-  }
-
-  AnyMesh mesh_;
-  JaggedArray<double> values_;
-};
 
 /// Finds fluxes through some faces of a patch of cells, so that each cell has a given outflow, nothing is
 /// lost at any face, and they are nearest to a guess (Ladeveze and Leguillon 1983). The correction is a flow

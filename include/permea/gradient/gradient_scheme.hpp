@@ -6,6 +6,8 @@
 #include <utility>
 #include <vector>
 
+#include "permea/gradient/flux_recovery.hpp"
+#include "permea/gradient/local_matrix.hpp"
 #include "permea/gradient/nodal_system.hpp"
 #include "permea/gradient/steady_solution.hpp"
 #include "permea/gradient/unknown_layout.hpp"

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "permea/core/field.hpp"
+#include "permea/gradient/local_matrix.hpp"
 #include "permea/gradient/unknown_layout.hpp"
 #include "permea/linear/iterative_solver.hpp"
 
@@ -13,8 +14,8 @@ namespace permea {
 /// The three numbers that bound the error of a gradient scheme (Eymard, Gallouet and Herbin 2015, section 2).
 /// They are taken over the unknowns that vanish on the boundary, with the identity for a tensor.
 ///
-///     const Indicators indicators(Hmm(mesh));
-///     indicators.coercivity();   // tends to 1 / (pi sqrt 2) on the unit square
+///     const Indicators indicators{Hmm(mesh)};
+///     const double c_d = indicators.coercivity();   // tends to 1 / (pi sqrt 2) on the unit square
 class Indicators {
  public:
   explicit Indicators(AnyDiscretization discretization) : discretization_(std::move(discretization)) {

@@ -10,19 +10,6 @@
 
 namespace permea::detail {
 
-/// The map onto the unit simplex.
-struct SimplexCoordinates {
-  explicit SimplexCoordinates(const Simplex& simplex)
-      : origin(simplex.corners[0]), gradients(simplex.gradients()) {}
-
-  Point operator()(const Point& x) const {
-    return Matrix3{{gradients[1], gradients[2], gradients[3]}} * (x - origin);
-  }
-
-  Point origin;
-  std::array<Point, 4> gradients;
-};
-
 /// The polynomials up to some degree, orthonormal for the mean over the unit simplex. The first is 1, and
 /// those of the highest degree come last.
 template <class Matrix = Eigen::MatrixXd>

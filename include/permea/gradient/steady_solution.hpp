@@ -10,8 +10,8 @@
 #include <vector>
 
 #include "permea/core/balance.hpp"
-#include "permea/gradient/diffusion_problem.hpp"
-#include "permea/gradient/flux_recovery.hpp"
+#include "permea/gradient/cell_face_values.hpp"
+#include "permea/gradient/diffusion_data.hpp"
 #include "permea/mesh/clusters.hpp"
 #include "permea/mesh/point_location.hpp"
 
@@ -59,6 +59,7 @@ struct SteadyResult {
 /// The solution of a DiffusionProblem, by any scheme. Copies are cheap.
 class SteadySolution {
  public:
+  /// @private
   SteadySolution(const detail::DiffusionData& data, detail::SteadyResult result,
                  const detail::JaggedArray<Index>& floating_parts, const WarningHandler& handler)
       : mesh_(data.mesh()),
@@ -212,7 +213,7 @@ class SteadySolution {
 
   AnyMesh mesh_;
   Point weight_;
-  LocalTensor tensor_;
+  detail::LocalTensor tensor_;
   std::shared_ptr<const std::vector<double>> apertures_;
   std::shared_ptr<const detail::SteadyResult> result_;
   std::shared_ptr<const std::vector<double>> shifts_;  // per cell, to a mean of zero; empty if no part floats

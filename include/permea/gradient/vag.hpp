@@ -16,6 +16,8 @@ class Vag {
   explicit Vag(AnyMesh mesh, Mass mass = Mass::consistent)
       : mesh_(detail::admitted(std::move(mesh), "vag", detail::star_shaped_cells)), mass_(mass) {}
 
+  [[nodiscard]] Vag lumped() const { return Vag(mesh_, Mass::lumped); }
+
   [[nodiscard]] const AnyMesh& mesh() const { return mesh_; }
   [[nodiscard]] Index unknown_count() const { return mesh_.vertex_count() + mesh_.cell_count(); }
   [[nodiscard]] auto face_unknowns(Index face) const { return mesh_.face_vertices(face); }

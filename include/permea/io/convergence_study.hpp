@@ -16,7 +16,7 @@ namespace permea {
 /// Errors on a sequence of meshes, and the rates at which they fall.
 ///
 ///     ConvergenceStudy study({"l2", "gradient"});
-///     for (...) study.add(mesh, {errors.l2, errors.gradient});
+///     study.add(mesh, {errors.l2, errors.gradient});  // for each mesh
 ///     std::cout << study;
 class ConvergenceStudy {
  public:

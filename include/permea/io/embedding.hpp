@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "permea/mesh/mesh.hpp"
+#include "permea/mesh/whole_mesh.hpp"
 
 namespace permea::detail {
 

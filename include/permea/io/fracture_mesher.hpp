@@ -5,10 +5,10 @@
 #include <string>
 #include <vector>
 
-#include "permea/core/field.hpp"
 #include "permea/core/parallel.hpp"
 #include "permea/io/embedding.hpp"
 #include "permea/io/gmsh_program.hpp"
+#include "permea/io/mesh_with_fields.hpp"
 #include "permea/mesh/fractures.hpp"
 #include "permea/mesh/point_location.hpp"
 
@@ -21,23 +21,6 @@ struct FractureMeshOptions {
   double tolerance = 1e-6;
   std::string gmsh = "gmsh";  ///< the program, by its name or its path
   WarningHandler warn = print_warning;
-};
-
-/// Its regions are "fracture 1" and on, and the sides of the box are the boundaries "xmin" to "zmax".
-struct FractureMesh {
-  AnyMesh mesh;
-  std::vector<CellField> arrays;  ///< "fracture", its number, and each property that all fractures have
-
-  /// An array as data for a model: `model.set_aperture(network.field("aperture"))`.
-  [[nodiscard]] Field field(const std::string& name) const {
-    std::vector<std::string> known;
-    for (const CellField& array : arrays) {
-      if (array.name == name) return Field::per_cell(array.values);
-      known.push_back(array.name);
-    }
-    throw InputError(detail::text("The fractures have no property ", detail::quote(name), ". ",
-                                  detail::alternatives(name, known)));
-  }
 };
 
 namespace detail {
@@ -66,7 +49,7 @@ class FractureMesher {
       options.warn(text("These fractures have no part in the box, and are left out: ", listed(lost), "."));
   }
 
-  FractureMesh mesh() {
+  MeshWithFields mesh() {
     const GmshContent content = run_gmsh(options_.gmsh, script(), dimension_);
     MeshBuilder builder;
     std::vector<Index> vertices(content.nodes.size(), no_index);
@@ -92,7 +75,7 @@ class FractureMesher {
               number + 1, ". Its outline may cross itself, or all but touch another: try another tolerance.");
     }
     report_overlaps();
-    FractureMesh result{AnyMesh(std::move(builder), dimension_, dimension_ + 1), arrays(owners)};
+    MeshWithFields result{AnyMesh(std::move(builder), dimension_, dimension_ + 1), arrays(owners)};
     name_box_sides(result.mesh, {box_.lower - result.mesh.origin(), box_.upper - result.mesh.origin()},
                    3 * options_.tolerance * scale_);
     return result;
@@ -256,8 +239,12 @@ class FractureMesher {
 /// conform along every intersection. It warns of fractures outside the box, and of those that overlap in one
 /// plane.
 ///
-///     const FractureMesh network = mesh_fractures(read_fractures("site.fab"), {.size = 5});
-inline FractureMesh mesh_fractures(const FractureNetwork& network, const FractureMeshOptions& options = {}) {
+/// The regions are "fracture 1" and on, and the sides of the box are the boundaries "xmin" to "zmax". The
+/// fields are "fracture", its number, and each property that all fractures have.
+///
+///     const MeshWithFields network = mesh_fractures(read_fractures("site.fab"), {.size = 5});
+inline MeshWithFields mesh_fractures(const FractureNetwork& network,
+                                     const FractureMeshOptions& options = {}) {
   return detail::FractureMesher(network, options).mesh();
 }
 

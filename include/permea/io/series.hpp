@@ -26,8 +26,10 @@ struct Series {
   std::vector<double> times;  ///< in seconds if they were dates, else as they were written
   std::vector<double> values;
   bool dated = false;
-  double start = 0;          ///< if they were dates, that of time 0, in seconds since 1970
+  double start = 0;  ///< if they were dates, that of time 0, in seconds since 1970
+  /// @private
   std::string time_title{};  ///< as in the file, with any unit that stands under it
+  /// @private
   std::string title{};
 
   /// With the units of its two columns, in SI.

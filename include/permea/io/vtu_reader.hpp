@@ -7,18 +7,12 @@
 #include <utility>
 #include <vector>
 
-#include "permea/core/field.hpp"
 #include "permea/io/embedding.hpp"
+#include "permea/io/mesh_with_fields.hpp"
 #include "permea/io/vtu_arrays.hpp"
 
 // Link the CMake target permea::vtu to use this header.
 namespace permea {
-
-/// A mesh, and the arrays that its file has for its cells.
-struct VtuMesh {
-  AnyMesh mesh;
-  std::vector<CellField> fields;
-};
 
 namespace detail {
 
@@ -65,7 +59,7 @@ class VtuReader {
     if (std::count(types_.begin(), types_.end(), 42) > 0) read_polyhedra();
   }
 
-  VtuMesh read() {
+  MeshWithFields read() {
     int dimension = 1;
     for (const Index type : types_) dimension = std::max(dimension, vtk_cell_type(type).dimension);
     std::vector<Index> kept;
@@ -87,7 +81,7 @@ class VtuReader {
     for (const Point& vertex : vertices) builder.add_vertex(vertex);
     for (const Index cell : kept) add_cell(cell, dimension, builder);
     auto fields = read_fields(kept, dimension, builder);
-    VtuMesh result{AnyMesh(std::move(builder), dimension, world_dimension), std::move(fields)};
+    MeshWithFields result{AnyMesh(std::move(builder), dimension, world_dimension), std::move(fields)};
     name_box_sides(result.mesh);
     return result;
   }
@@ -248,7 +242,7 @@ class VtuReader {
 /// they are of higher order. The first array called attribute, MaterialIDs, CellEntityIds, gmsh:physical,
 /// region or material names regions by its values, and boundaries too if the file has cells on faces. The
 /// sides of the bounding box are named "xmin" to "zmax".
-inline VtuMesh read_vtu(const std::filesystem::path& path) {
+inline MeshWithFields read_vtu(const std::filesystem::path& path) {
   std::string content = detail::read_file(path);
   return detail::in_context(path.string(), [&] { return detail::VtuReader(std::move(content)).read(); });
 }

@@ -41,6 +41,7 @@ class IterativeSolver {
   }
 
   /// What it has learnt of matrices like `a`, so that a resumed run makes the same choices.
+  /// @private
   void archive(const detail::Archive& archive, const SparseMatrix& a) {
     archive.numbers("choices", factorized_, loaded_, built_, solves_until_ilu_, pause_, best_rate_,
                     wasted_iterations_);

@@ -9,6 +9,11 @@
 // vectors for the next solve.
 namespace permea::detail {
 
+/// `apply(r, z)` sets z to an approximate solution of A z = r.
+template <class P>
+concept Preconditioner =
+    requires(P preconditioner, const Vector& r, Vector& z) { preconditioner.apply(r, z); };
+
 struct KrylovResult {
   int iterations = 0;
   double reduction = 1;  // |W r| / |W b|

@@ -50,9 +50,4 @@ concept LinearSolver =
 /// Holds any LinearSolver.
 using AnyLinearSolver = std::function<int(const SparseMatrix&, const Vector&, Vector&, const LinearGoal&)>;
 
-/// `apply(r, z)` sets z to an approximate solution of A z = r.
-template <class P>
-concept Preconditioner =
-    requires(P preconditioner, const Vector& r, Vector& z) { preconditioner.apply(r, z); };
-
 }  // namespace permea

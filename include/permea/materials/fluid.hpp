@@ -30,6 +30,7 @@ struct Fluid {
 
   /// The pressure of the fluid at rest where an incompressible one, from the same surface at 0 Pa, would have
   /// this.
+  /// @private
   [[nodiscard]] double at_rest(double incompressible) const {
     if (compressibility == 0) return incompressible;
     return -std::log1p(-compressibility * std::exp(-compressibility * reference_pressure) * incompressible) /

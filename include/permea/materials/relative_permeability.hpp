@@ -73,6 +73,7 @@ class RelativePermeability {
     }
   }
 
+  /// @private
   explicit operator bool() const { return static_cast<bool>(function_); }
 
   template <class Scalar>
@@ -80,6 +81,7 @@ class RelativePermeability {
     return function_(se);
   }
 
+  /// @private
   [[nodiscard]] bool has_nonwetting() const { return static_cast<bool>(nonwetting_); }
 
   /// That of the non-wetting phase, at the wetting one's effective saturation.

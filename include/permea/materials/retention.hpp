@@ -89,6 +89,7 @@ class Retention {
     *this = for_density(1000);
   }
 
+  /// @private
   explicit operator bool() const { return static_cast<bool>(saturation_); }
 
   /// The same law for a wetting fluid of this density (kg/m3), which turns heads into pressures.
@@ -122,6 +123,7 @@ class Retention {
   }
 
   /// The law's own, if it has one.
+  /// @private
   [[nodiscard]] const RelativePermeability& relative_permeability() const { return relative_permeability_; }
 
  private:

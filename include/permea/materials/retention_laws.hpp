@@ -121,6 +121,7 @@ struct VanGenuchten {
   [[nodiscard]] Scalar suction(const Scalar& se) const {
     return pow(expm1(log(se) / -m()), 1 / n) / alpha;
   }
+  /// @private
   [[nodiscard]] detail::Mualem permeability_law() const { return {m(), connectivity, quadratic_above}; }
 };
 

@@ -73,7 +73,9 @@ class Isotherm {
   }
 
   /// w = slope() c + curve()(c), where the curve may be empty.
+  /// @private
   [[nodiscard]] double slope() const { return slope_; }
+  /// @private
   [[nodiscard]] const SoluteFunction& curve() const { return curve_; }
 
  private:

@@ -122,6 +122,7 @@ class PermeabilityTable {
   [[nodiscard]] Dual<> relative_permeability(const Dual<>& se) const {
     return detail::interpolate(saturation_, permeability_, se);
   }
+  /// @private
   [[nodiscard]] bool has_nonwetting() const { return !nonwetting_.empty(); }
   [[nodiscard]] Dual<> nonwetting_permeability(const Dual<>& se) const {
     return detail::interpolate(saturation_, nonwetting_, se);

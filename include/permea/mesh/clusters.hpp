@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "permea/mesh/mesh.hpp"
+#include "permea/mesh/whole_mesh.hpp"
 
 namespace permea::detail {
 

@@ -6,7 +6,7 @@
 #include <limits>
 #include <vector>
 
-#include "permea/mesh/mesh.hpp"
+#include "permea/mesh/whole_mesh.hpp"
 
 namespace permea {
 

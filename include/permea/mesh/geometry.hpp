@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <span>
 #include <vector>
 
@@ -8,6 +9,12 @@
 // Measures and centroids from corner coordinates. A polygon is the fan of triangles about the mean of its
 // corners. That also defines a face that is not planar, and gives a trilinear hexahedron its exact volume.
 namespace permea::detail {
+
+/// Two unit vectors across this one.
+inline std::array<Point, 2> across(const Point& normal) {
+  const Point first = normal.cross(Point::unit(std::abs(normal.x()) < 0.6 ? 0 : 1)).normalized();
+  return {first, normal.cross(first)};
+}
 
 inline Point corner_mean(const std::vector<Point>& vertices, std::span<const Index> corners) {
   Point offset;

@@ -2,6 +2,7 @@
 
 #include <array>
 
+#include "permea/core/matrix3.hpp"
 #include "permea/mesh/mesh.hpp"
 
 namespace permea::detail {

@@ -6,7 +6,7 @@
 #include <unordered_map>
 #include <vector>
 
-#include "permea/mesh/mesh.hpp"
+#include "permea/mesh/whole_mesh.hpp"
 
 namespace permea {
 namespace detail {

@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "permea/core/tensor.hpp"
-#include "permea/mesh/mesh.hpp"
+#include "permea/mesh/whole_mesh.hpp"
 
 namespace permea {
 
@@ -51,6 +51,21 @@ struct Simplex {
 };
 
 namespace detail {
+
+/// The barycentric coordinates of a simplex.
+struct SimplexCoordinates {
+  explicit SimplexCoordinates(const Simplex& simplex)
+      : origin(simplex.corners[0]), gradients(simplex.gradients()) {}
+
+  [[nodiscard]] double of(Index corner, const Point& x) const {
+    return (corner == 0 ? 1 : 0) + gradients[corner].dot(x - origin);
+  }
+  /// The map onto the unit simplex.
+  Point operator()(const Point& x) const { return {of(1, x), of(2, x), of(3, x)}; }
+
+  Point origin;
+  std::array<Point, 4> gradients;
+};
 
 /// The simplex of these vertices, relative to the mesh's origin.
 inline Simplex simplex_of(const AnyMesh& mesh, std::span<const Index> vertices) {

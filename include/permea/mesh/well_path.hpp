@@ -7,6 +7,7 @@
 
 #include "permea/mesh/point_location.hpp"
 #include "permea/mesh/quadrature.hpp"
+#include "permea/mesh/whole_mesh.hpp"
 
 namespace permea {
 
@@ -22,9 +23,9 @@ struct Perforation {
 /// and so serves any cell.
 inline double well_index(const AnyMesh& mesh, Index cell, const Tensor& permeability, const Point& direction,
                          double length, double radius, double skin = 0) {
-  const Point along = direction.normalized();
-  const Point first = along.cross(Point::unit(std::abs(along.x()) < 0.7 ? 0 : 1)).normalized();
-  const Point second = along.cross(first);
+  const std::array<Point, 2> axes = detail::across(direction.normalized());
+  const Point& first = axes[0];
+  const Point& second = axes[1];
   const detail::Matrix3 tensor = detail::checked_tensor(mesh, cell, permeability);
   const double k11 = first.dot(tensor * first);
   const double k12 = first.dot(tensor * second);

@@ -94,7 +94,7 @@ class Aquifer : private FlowModel {
     layers_.emplace_back(assign_material(cells), std::move(layer));
   }
 
-  /// Where it is under the bottom, the aquifer is dry. A steady_state() needs none.
+  /// Where it is under the bottom, the aquifer is dry. A steady_simulation() needs none.
   void set_initial(Head head) { initial_ = std::move(head.value); }
 
   /// An Inflow is per length of the boundary, in m2/s.
@@ -109,8 +109,13 @@ class Aquifer : private FlowModel {
 
   /// Recharge, in m/s.
   using FlowModel::add_source;
-  /// A Rate is in m3/s, and a Pressure stands for the head in m.
-  using FlowModel::add_well;
+
+  /// With a Head, or a Rate in m3/s.
+  void add_well(Well well) {
+    detail::require(!std::holds_alternative<Pressure>(well.control),
+                    "A well in an aquifer takes a Rate or a Head.");
+    FlowModel::add_well(std::move(well));
+  }
 
   [[nodiscard]] Problem problem() const {
     const auto columns = std::make_shared<std::vector<detail::AquiferColumn>>();

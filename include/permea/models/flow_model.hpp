@@ -75,6 +75,11 @@ class FlowModel {
     sources_.push_back({cells.name, detail::selected(mesh_, cells), std::move(rate)});
   }
 
+  /// In a region of the mesh.
+  void add_source(const detail::Name auto& region, Field rate) {
+    add_source(Cells{.region = detail::not_empty(region)}, std::move(rate));
+  }
+
   void add_well(Well well) {
     if (well.name.empty()) well.name = detail::text("well ", wells_.size() + 1);
     for (const Well& other : wells_)
@@ -83,6 +88,7 @@ class FlowModel {
   }
 
   /// The pressure (Pa) that a condition prescribes, for the present fluid and gravity.
+  /// @private
   [[nodiscard]] Field pressure(const BoundaryCondition& condition) const {
     detail::require(!std::holds_alternative<Inflow>(condition) && !std::holds_alternative<Robin>(condition),
                     "it needs a pressure or a head, not an inflow.");
@@ -161,7 +167,7 @@ class FlowModel {
           detail::in_context(detail::text("Well ", detail::quote(well.name)),
                              [&] { return detail::complete(mesh_, well, permeability); });
       problem.wells.push_back({well.name, datum, std::move(perforations),
-                               std::holds_alternative<Pressure>(well.control), value(well.control), leads});
+                               !std::holds_alternative<Rate>(well.control), value(well.control), leads});
     }
     problem.outputs = pressure_outputs(compressible);
     return problem;

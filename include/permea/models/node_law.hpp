@@ -38,11 +38,13 @@ concept NodePhysics = requires(const Physics& physics, const Dual<>& u, double p
 /// Holds any NodePhysics, and differentiates it for many nodes per call.
 class NodeLaw {
  public:
+  /// @private
   using State = NodeState<Dual<>>;
 
   template <NodePhysics Physics>
   NodeLaw(Physics physics) : physics_(std::make_shared<Wrapper<Physics>>(std::move(physics))) {}
 
+  /// @privatesection
   /// The `node` matters only to a law that has been placed().
   [[nodiscard]] State state(double u, Index node = 0) const { return physics_->state(u, node); }
   [[nodiscard]] double unknown(double potential, Index node = 0) const {

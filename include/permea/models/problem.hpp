@@ -22,11 +22,14 @@ struct Problem {
     Field porosity = 1;
     Varying<Tensor> permeability = 1;
     /// What a volume of it stores besides, per unit of potential above `elastic_above`.
+    /// @private
     Field elasticity{};
+    /// @private
     double elastic_above = 0;
   };
 
   /// Of an inflow that gives way where the potential would pass them.
+  /// @private
   struct Limits {
     double highest = 0;  ///< what would raise it further runs off
     Field demand{};      ///< per area and second: a withdrawal, as far as the potential stays above `lowest`
@@ -41,18 +44,23 @@ struct Problem {
     bool held = false;  ///< whether `value` is the potential; else it is the inflow per area
     Field value;
     Field transfer{};  ///< the inflow falls by this much per unit of potential
+    /// @private
     std::optional<Limits> limits{};
+    /// @private
     bool drains = false;  ///< whether what leaves is what the weight alone drives
   };
 
   /// A factor on a rate, from the state of a node in a cell.
+  /// @private
   using Response = std::function<Dual<>(const NodeLaw::State&, Index)>;
 
   struct Source {
     std::string name;
     std::vector<Index> cells;
     Field rate;  ///< per volume
+    /// @private
     Response response{};
+    /// @private
     bool held = false;  ///< whether `rate` is the potential instead, at which these cells are kept
   };
 
@@ -62,6 +70,7 @@ struct Problem {
     std::vector<Perforation> perforations;
     bool held = false;  ///< whether `value` is the potential; else it is the rate
     Field value;
+    /// @private
     bool leads = true;  ///< on a distributed mesh: whether this rank owns its first cell
   };
 
@@ -78,6 +87,7 @@ struct Problem {
     Point position;
     double porosity;
     double unknown;
+    /// @private
     double capillary_pressure = 0;  ///< between two phases
   };
 
@@ -103,15 +113,19 @@ struct Problem {
 
   Mobility mobility = Mobility::degenerate;
 
+  /// Per cell, or empty: the width that turns its measure into a volume, and that of its faces into areas.
+  std::vector<double> apertures{};
+
+  /// A Problem is the plainest Model.
+  [[nodiscard]] const Problem& problem() const { return *this; }
+
+  /// @privatesection
   /// Optional: acts on every given withdrawal that has no response of its own.
   Response throttle{};
   /// For a solute that this flow carries: how much of the quantity is in 1 m3, and per cell the thickness of
   /// an aquifer.
   double quantity_per_volume = 1;
   std::vector<double> thicknesses{};
-  /// Per cell, or empty: the width that turns its measure into a volume, and that of its faces into areas.
-  std::vector<double> apertures{};
-
   /// Optional: where the search for a steady state starts if there is no `initial`.
   std::function<double(Index, const Point&)> guess{};
 
@@ -154,9 +168,6 @@ struct Problem {
     all.push_back({"material", {cell_materials.begin(), cell_materials.end()}});
     return all;
   }
-
-  /// A Problem is the plainest Model.
-  [[nodiscard]] const Problem& problem() const { return *this; }
 };
 
 /// Physics with its data. It names no scheme.

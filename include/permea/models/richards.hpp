@@ -95,7 +95,12 @@ class Richards : public FlowModel {
     roots_.emplace(source_count() - 1, std::move(roots));
   }
 
-  /// A steady_state() needs none.
+  /// In a region of the mesh.
+  void add_roots(const detail::Name auto& region, Roots roots) {
+    add_roots(Cells{.region = detail::not_empty(region)}, std::move(roots));
+  }
+
+  /// A steady_simulation() needs none.
   void set_initial(InitialCondition condition) { initial_ = std::move(condition); }
 
   /// Newton's unknown: VariableSwitch (the default), PressureOnly, SaturationOnly, or a template of your own.

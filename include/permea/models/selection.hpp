@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "permea/core/field.hpp"
-#include "permea/mesh/mesh.hpp"
+#include "permea/mesh/whole_mesh.hpp"
 
 namespace permea {
 

@@ -60,8 +60,9 @@ struct TransportProblem {
 /// Simulation::carry().
 ///
 ///     Transport solute(mesh);
-///     solute.set_material({.porosity = 0.3, .longitudinal_dispersivity = 0.2, .transverse_dispersivity =
-///     0.02}); solute.set_velocity(Point(3e-6, 0)); solute.set_boundary("xmin", Concentration{1});
+///     solute.set_material({.porosity = 0.3, .longitudinal_dispersivity = 0.2});
+///     solute.set_velocity(Point(3e-6, 0));
+///     solute.set_boundary("xmin", Concentration{1});
 ///     solute.set_boundary("xmax", Outflow{});
 ///     Simulation simulation(solute, CombinedCell(mesh));
 class Transport : private FlowModel {
@@ -116,6 +117,11 @@ class Transport : private FlowModel {
     add_source(std::move(cells), std::move(concentration.value));
   }
 
+  /// In a region of the mesh.
+  void hold(const detail::Name auto& region, Concentration concentration) {
+    hold(Cells{.region = detail::not_empty(region)}, std::move(concentration));
+  }
+
   /// Water (1/s) that enters with this concentration, or leaves with its own: the divergence of a given
   /// velocity.
   void add_water_source(Cells cells, Field rate, Concentration entering) {
@@ -124,12 +130,19 @@ class Transport : private FlowModel {
     set_entering(cells.name, std::move(entering));
   }
 
+  /// In a region of the mesh, whose name it takes.
+  void add_water_source(const detail::Name auto& region, Field rate, Concentration entering) {
+    const std::string name = detail::not_empty(region);
+    add_water_source(Cells{name, name}, std::move(rate), std::move(entering));
+  }
+
   /// The concentration in the water that the flow's boundary, source or well of this name brings. By default
   /// 0.
   void set_entering(const std::string& name, Concentration concentration) {
     entering_[name] = std::move(concentration.value);
   }
 
+  /// @private
   [[nodiscard]] detail::TransportProblem problem() const {
     Problem problem = flow_problem("solute", names_);
     for (const std::size_t source : held_) problem.sources[source].held = true;

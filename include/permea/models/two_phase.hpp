@@ -106,6 +106,14 @@ class TwoPhase : public FlowModel {
     sources_[source_count() - 1] = {Kind::nonwetting_rate, rates.nonwetting};
   }
 
+  /// The same in a region of the mesh.
+  void add_source(const detail::Name auto& region, Field rate, const Saturation& entering) {
+    add_source(Cells{.region = detail::not_empty(region)}, std::move(rate), entering);
+  }
+  void add_source(const detail::Name auto& region, const PhaseRates& rates) {
+    add_source(Cells{.region = detail::not_empty(region)}, rates);
+  }
+
   using FlowModel::add_well;
 
   void add_well(Well well, const Saturation& entering) {
@@ -119,6 +127,7 @@ class TwoPhase : public FlowModel {
     wells_[well_count() - 1] = {Kind::nonwetting_rate, rates.nonwetting};
   }
 
+  /// @private
   [[nodiscard]] detail::TwoPhaseProblem problem() const {
     std::vector<Problem::Material> materials;
     materials.reserve(rocks_.size());

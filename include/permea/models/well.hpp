@@ -30,8 +30,8 @@ struct Well {
   bool all_layers = false;
   double radius = 0;  ///< m
   double skin = 0;
-  /// A pressure is that at `at`, or with `all_layers` at the middle of the top cell.
-  std::variant<Rate, Pressure> control{};
+  /// A pressure or a head is that at `at`, or with `all_layers` at the middle of the top cell.
+  std::variant<Rate, Pressure, Head> control{};
 };
 
 namespace detail {

@@ -4,6 +4,7 @@
 #include <utility>
 #include <vector>
 
+#include "permea/linear/dense_lu.hpp"
 #include "permea/mesh/multilinear.hpp"
 #include "permea/mesh/point_location.hpp"
 #include "permea/schemes/mfmfe.hpp"
@@ -92,11 +93,10 @@ class BdmVelocity {
     const Point x = point - mesh_.origin();
     const auto vertices = mesh_.cell_vertices(cell);
     if (detail::is_simplex(mesh_, cell)) {
-      const Simplex simplex = detail::simplex_of(mesh_, vertices);
-      const auto gradients = simplex.gradients();
+      const detail::SimplexCoordinates coordinates(detail::simplex_of(mesh_, vertices));
       Point sum;
-      for (int i = 0; i <= simplex.dimension; ++i)
-        sum += (1 + gradients[i].dot(x - simplex.corners[i])) * at_vertex(cell, vertices[i]);
+      for (Index i = 0; i < detail::count(vertices); ++i)
+        sum += coordinates.of(i, x) * at_vertex(cell, vertices[i]);
       return sum;
     }
     std::vector<double> values;  // by the inverse of Piola's transformation

@@ -8,7 +8,7 @@
 #include "permea/core/jagged_array.hpp"
 #include "permea/linear/dense_lu.hpp"
 
-namespace permea {
+namespace permea::detail {
 
 /// Fluxes that are found together. In each block they solve, for every flux i,
 ///
@@ -25,18 +25,16 @@ struct FluxBlocks {
   struct Corner {
     Index node;                   ///< whose mobility it takes
     std::array<Index, 3> fluxes;  ///< those that pass through it, or no_index
-    detail::Matrix3 resistance;
+    Matrix3 resistance;
   };
 
-  detail::JaggedArray<Index> nodes;
-  detail::JaggedArray<Flux> fluxes;
-  detail::JaggedArray<Corner> corners;
+  JaggedArray<Index> nodes;
+  JaggedArray<Flux> fluxes;
+  JaggedArray<Corner> corners;
   bool symmetric = true;  ///< whether every resistance is
 
   [[nodiscard]] Index size() const { return nodes.size(); }
 };
-
-namespace detail {
 
 /// The local problem of one block.
 class BlockSolver {
@@ -91,5 +89,4 @@ class BlockSolver {
   DenseLu factors_;
 };
 
-}  // namespace detail
-}  // namespace permea
+}  // namespace permea::detail

@@ -62,17 +62,17 @@ struct FluxNetwork {
   std::vector<Share> shares;
   std::vector<Patch> patches;
   std::vector<Link> links;
-  FluxBlocks blocks;
   std::vector<Index> cell_nodes;  ///< per cell, its own node, or no_index if it has only shares of others
   bool cell_centred = true;       ///< whether its fluxes are those through the faces of the mesh
   std::vector<std::string> warnings;
+
+  /// @privatesection
+  detail::FluxBlocks blocks{};
   detail::FluxStencils stencils{};
   /// Unless it is cell-centred: per cell the nodes that act in it, and per node the first of those at its
   /// point.
   detail::JaggedArray<Index> cell_members{};
   std::vector<Index> originals{};
-
-  [[nodiscard]] Index node_count() const { return detail::count(nodes); }
 
   /// Adds a node for each well at its datum, linked to the nodes of its cells, and returns the first of them.
   template <class Wells>
@@ -129,6 +129,9 @@ struct FluxNetwork {
     }
     return matrix;
   }
+
+  /// @publicsection
+  [[nodiscard]] Index node_count() const { return detail::count(nodes); }
 
   /// The matrix that turns potentials into each node's net outflow, at a mobility of 1.
   [[nodiscard]] SparseMatrix stiffness() const {

@@ -6,6 +6,7 @@
 #include <utility>
 #include <vector>
 
+#include "permea/gradient/local_matrix.hpp"
 #include "permea/gradient/unknown_layout.hpp"
 #include "permea/schemes/upstream_network.hpp"
 
@@ -14,8 +15,7 @@ namespace permea {
 /// Where a gradient discretization takes the mobility.
 enum class Weighting : std::uint8_t {
   /// For each flux: upstream, or on both sides in series if it cannot vanish. A phase never leaves a node
-  /// that
-  /// has none of it, and enters dry ground.
+  /// that has none of it, and enters dry ground.
   upstream,
   /// At Pi_D u, which makes the gradient schemes of Eymard et al. (2013, equation 27; 2015, equation 5.6).
   /// They have no numerical diffusion, but need a mobility bounded from below and may leave the bounds.
@@ -56,7 +56,7 @@ class GradientConstruction {
     for (Index q = 0; q < basis_.point_count(); ++q) {
       const double value = basis_.shape(q, i).value;
       require(!piecewise_constant || value == 0 || value == 1,
-              "A flux network needs a piecewise constant reconstruction: use Mass::lumped.");
+              "A flux network needs a piecewise constant reconstruction, such as a lumped one.");
       sum += basis_.weight(q) * value;
     }
     return sum;
@@ -228,14 +228,15 @@ class GradientConstruction {
 }  // namespace detail
 
 /// The Scheme of a gradient discretization whose Pi_D is piecewise constant and whose unknowns have
-/// positions: Hmm, HybridRaviartThomas<0>, and the lumped P1, CrouzeixRaviart and Vag.
+/// positions: Hmm, HybridRaviartThomas of degree 0, and P1, CrouzeixRaviart and Vag, which it lumps. A
+/// Simulation makes one by itself, so name it only to choose the weighting, or for its network.
 ///
 /// Each unknown is the node of the same number, and stores for the part of the domain where it is the value
 /// of Pi_D. If the mobility may vanish, an unknown between rock types gets a further node for each further
 /// rock, tightly linked to the others. Each side then has its own saturation, and a capillary barrier is
 /// sharp.
 ///
-///     Simulation simulation(model, GradientNetwork(Vag(mesh, Mass::lumped)));
+///     Simulation simulation(model, GradientNetwork(Vag(mesh), Weighting::centred));
 class GradientNetwork {
  public:
   explicit GradientNetwork(AnyDiscretization discretization, Weighting weighting = Weighting::upstream)
@@ -243,6 +244,11 @@ class GradientNetwork {
     detail::require(static_cast<bool>(discretization_.position),
                     "A flux network needs a discretization whose unknowns have a position().");
   }
+
+  template <GradientDiscretization D>
+    requires requires(const D& given) { given.lumped(); }
+  explicit GradientNetwork(const D& discretization, Weighting weighting = Weighting::upstream)
+      : GradientNetwork(AnyDiscretization(discretization.lumped()), weighting) {}
 
   [[nodiscard]] const AnyMesh& mesh() const { return discretization_.mesh(); }
 
@@ -254,5 +260,22 @@ class GradientNetwork {
   AnyDiscretization discretization_;
   Weighting weighting_;
 };
+
+/// What transient flow runs on: a Scheme, or a gradient discretization that a GradientNetwork takes.
+template <class S>
+concept FlowScheme = Scheme<S> || GradientDiscretization<S> || std::same_as<S, AnyDiscretization>;
+
+namespace detail {
+
+template <FlowScheme S>
+decltype(auto) as_scheme(const S& scheme) {
+  if constexpr (Scheme<S>) {
+    return (scheme);
+  } else {
+    return GradientNetwork(scheme);
+  }
+}
+
+}  // namespace detail
 
 }  // namespace permea

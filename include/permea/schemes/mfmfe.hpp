@@ -191,7 +191,7 @@ class MfmfeConstruction {
 /// velocities of different vertices, which leaves a block per vertex and one unknown per cell. See
 /// BdmVelocity for the velocity.
 ///
-///     Mfmfe(mesh, {.symmetric = false})
+///     const Mfmfe scheme(mesh, {.symmetric = false});
 class Mfmfe {
  public:
   explicit Mfmfe(AnyMesh mesh, const MfmfeOptions& options = {})

@@ -42,6 +42,7 @@ class MixedRaviartThomas {
   }
 
   /// See the function solve().
+  /// @private
   template <LinearSolver Solver>
   [[nodiscard]] SteadySolution solve(const DiffusionProblem& problem, Solver solver) const {
     detail::DiffusionData data(problem, mesh());
@@ -80,13 +81,13 @@ class MixedRaviartThomas {
     return velocities_->size() + cell * spaces().pressure_count();
   }
 
-  [[nodiscard]] auto tensor_in(Index cell, const LocalTensor& tensor) const {
+  [[nodiscard]] auto tensor_in(Index cell, const detail::LocalTensor& tensor) const {
     return [&tensor, cell, centre = mesh().local_centre(cell)](const Point& x) {
       return tensor(cell, Degree == 0 ? centre : x);
     };
   }
 
-  void reconstruct(Index cell, int degree, const LocalTensor& tensor, const Vector& unknowns,
+  void reconstruct(Index cell, int degree, const detail::LocalTensor& tensor, const Vector& unknowns,
                    const detail::PointVisitor& visit) const {
     const Element element(spaces(), cell);
     const auto list = velocities_->unknowns(cell);

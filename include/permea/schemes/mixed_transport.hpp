@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "permea/gradient/admissibility.hpp"
+#include "permea/linear/dense_lu.hpp"
 #include "permea/schemes/rt0_cluster.hpp"
 #include "permea/schemes/transport_operator.hpp"
 
@@ -193,7 +194,7 @@ class MixedFluxes {
 /// The lowest-order Raviart-Thomas method for Transport on simplices (Vohralik 2004, section 3.4). It needs a
 /// positive definite tensor, and has no maximum principle.
 ///
-///     MixedTransport(mesh, {.upwind = true, .condensed = true})
+///     const MixedTransport scheme(mesh, {.upwind = true, .condensed = true});
 class MixedTransport {
  public:
   explicit MixedTransport(AnyMesh mesh, const MixedTransportOptions& options = {})
@@ -203,8 +204,10 @@ class MixedTransport {
   }
 
   [[nodiscard]] const AnyMesh& mesh() const { return mesh_; }
+  /// @private
   [[nodiscard]] static Average average() { return Average::harmonic; }
 
+  /// @private
   [[nodiscard]] detail::TransportLayout lay_out(const detail::HeldFaces& held) const {
     std::vector<Index> face_nodes;
     std::vector<bool> flags(mesh_.face_count());

@@ -4,6 +4,7 @@
 #include <utility>
 #include <vector>
 
+#include "permea/gradient/flux_recovery.hpp"
 #include "permea/gradient/nodal_system.hpp"
 #include "permea/gradient/steady_solution.hpp"
 #include "permea/schemes/flux_network.hpp"

@@ -158,7 +158,7 @@ class TpfaConstruction {
 /// The two-point flux approximation (Bassetto et al. 2021, section 2.2). It is monotone on every mesh, and
 /// consistent on K-orthogonal ones; on others its network carries a warning with the defect.
 ///
-///     Tpfa(mesh, {.interface_cells = 1e-6})
+///     const Tpfa scheme(mesh, {.interface_cells = 1e-6});
 class Tpfa {
  public:
   explicit Tpfa(AnyMesh mesh, const TpfaOptions& options = {}) : mesh_(std::move(mesh)), options_(options) {

@@ -7,7 +7,7 @@
 #include <functional>
 #include <vector>
 
-#include "permea/gradient/flux_recovery.hpp"
+#include "permea/gradient/cell_face_values.hpp"
 #include "permea/schemes/flux_network.hpp"
 
 // What a scheme for transport leaves for a simulation: nodes, and the solute's fluxes as a matrix.
@@ -128,7 +128,8 @@ using HeldFaces = std::function<bool(Index)>;
 
 }  // namespace detail
 
-/// A discretization of Transport in space.
+/// A discretization of Transport in space: CombinedCell, CombinedFace, CombinedVertex or MixedTransport. What
+/// it asks of them may change.
 template <class S>
 concept TransportScheme = requires(const S& scheme, const detail::HeldFaces& held) {
   { scheme.mesh() } -> std::convertible_to<const AnyMesh&>;

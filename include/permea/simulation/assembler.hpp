@@ -15,7 +15,7 @@ namespace permea {
 /// of the identity. For a solver of your own:
 ///
 ///     Assembler assembler(model, scheme);
-///     assembler.begin_step(time + step, step);
+///     assembler.begin_step(now + step, step);
 ///     assembler.assemble();            // then change unknowns(), and repeat until residual() is small
 ///     assembler.end_step();
 ///
@@ -23,7 +23,7 @@ namespace permea {
 /// rises with the wetting saturation, and the non-wetting or the global pressure.
 class Assembler {
  public:
-  Assembler(const TransientModel auto& model, const Scheme auto& scheme)
+  Assembler(const TransientModel auto& model, const FlowScheme auto& scheme)
       : equations_(detail::make_assembly(model, scheme)) {}
 
   /// Starts a step from the state of the last end_step(), with the boundary data and the sources of `time`.

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "permea/linear/block_matrix.hpp"
+#include "permea/schemes/gradient_network.hpp"
 #include "permea/simulation/block_assembly.hpp"
 #include "permea/simulation/changes.hpp"
 #include "permea/simulation/perforation_flux.hpp"
@@ -483,16 +484,16 @@ class Assembly final : public Equations {
   Vector block_outflow_;
 };
 
-/// The Assembly of a TransientModel on a Scheme.
+/// The Assembly of a TransientModel on a FlowScheme.
 template <TransientModel M>
-auto make_assembly(const M& model, const Scheme auto& scheme) {
+auto make_assembly(const M& model, const FlowScheme auto& scheme) {
   if constexpr (Model<M>) {
     Problem problem = model.problem();
     require(static_cast<bool>(problem.initial), "The model has no initial state.");
-    return Assembly<1>(Domain(std::move(problem), {}, scheme));
+    return Assembly<1>(Domain(std::move(problem), {}, as_scheme(scheme)));
   } else {
     TwoPhaseProblem problem = model.problem();
-    return Assembly<2>(Domain(std::move(problem.flow), std::move(problem.second), scheme));
+    return Assembly<2>(Domain(std::move(problem.flow), std::move(problem.second), as_scheme(scheme)));
   }
 }
 

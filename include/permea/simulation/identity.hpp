@@ -42,19 +42,4 @@ class Identity {
   std::vector<double> numbers_;
 };
 
-/// Around all of this rank's cells.
-inline Bounds box_of(const AnyMesh& mesh) {
-  Bounds box;
-  for (const Point& x : mesh.local_vertices()) box.include(x);
-  return box;
-}
-
-/// Of a checkpoint that is in parts, what this rank needs.
-inline Checkpoint joined_for(const AnyMesh& mesh, const Checkpoint& saved) {
-  return saved.joined(box_of(mesh), [&](double cell) {
-    return mesh.piece() == nullptr || cell >= static_cast<double>(mesh.global_cell_count()) ||
-           mesh.piece()->find(static_cast<std::int64_t>(cell)) != no_index;
-  });
-}
-
 }  // namespace permea::detail

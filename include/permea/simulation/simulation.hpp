@@ -12,6 +12,7 @@
 #include "permea/mesh/quadrature.hpp"
 #include "permea/simulation/assembler.hpp"
 #include "permea/simulation/cell_fields.hpp"
+#include "permea/simulation/checkpoint_parts.hpp"
 #include "permea/simulation/course.hpp"
 #include "permea/simulation/identity.hpp"
 #include "permea/simulation/one_phase_system.hpp"
@@ -34,13 +35,16 @@ auto flow_system(const auto& model, const auto& scheme, const SolverOptions& opt
   }
 }
 
-}  // namespace detail
+/// As an argument it lets Simulation find the functions of simulation/transport.hpp, which come after it.
+struct ForSolute {};
 
-/// Transport and a TransportScheme, with simulation/transport.hpp.
+/// Transport or what carried_by() returns, and a TransportScheme.
 template <class M, class S>
 concept SolutePair = requires(const M& model, const S& scheme, const SolverOptions& options) {
-  step_system(model, scheme, options);
+  step_system(ForSolute{}, model, scheme, options);
 };
+
+}  // namespace detail
 
 class Simulation;
 
@@ -59,18 +63,19 @@ concept Observer = std::invocable<O&, const Simulation&> ||
 /// stored. Fields are those of the rank's piece, and all else is of the whole.
 class Simulation {
  public:
-  Simulation(const TransientModel auto& model, const Scheme auto& scheme, SolverOptions options = {})
+  Simulation(const TransientModel auto& model, const FlowScheme auto& scheme, SolverOptions options = {})
       : Simulation(System(detail::flow_system(model, scheme, options)), std::move(options)) {}
 
+  /// Of a solute, on a TransportScheme. The model is a Transport, or what carried_by() returns.
   template <class M, class S>
-    requires SolutePair<M, S>
+    requires detail::SolutePair<M, S>
   Simulation(const M& model, const S& scheme, SolverOptions options = {})
-      : Simulation(System(step_system(model, scheme, options)), std::move(options)) {}
+      : Simulation(System(step_system(detail::ForSolute{}, model, scheme, options)), std::move(options)) {}
 
   /// Lets this flow carry a solute, which then follows each of its steps, with as many of its own as it
   /// needs. Its field and its balance join the flow's. Call this before the first step.
   template <class M, class S>
-    requires SolutePair<M, S>
+    requires detail::SolutePair<M, S>
   void carry(const M& solute, const S& scheme) {
     detail::require(time_ == 0 && passengers_.empty() && domain().problem.quantity != "solute",
                     "A flow can carry one solute, from time 0.");
@@ -137,8 +142,8 @@ class Simulation {
   /// initial amounts differ; other data it cannot compare.
   void restore(const Checkpoint& saved) {
     domain().team().together([&] {
-      const Checkpoint joined = saved.in_parts() ? detail::joined_for(mesh(), saved) : Checkpoint();
-      archive(detail::Archive::loading(saved.in_parts() ? joined : saved, "simulation/"));
+      const Checkpoint joined = detail::in_parts(saved) ? detail::joined_for(mesh(), saved) : Checkpoint();
+      archive(detail::Archive::loading(detail::in_parts(saved) ? joined : saved, "simulation/"));
     });
   }
 
@@ -427,34 +432,5 @@ class Simulation {
   detail::Watch watch_;
   Statistics statistics_;
 };
-
-/// A Simulation that has been settled. Richards and Aquifer need no initial state for it, unless they are
-/// closed.
-///
-///     const Simulation dam = steady_state(model, Tpfa(mesh));
-template <TransientModel M>
-Simulation steady_state(const M& model, const Scheme auto& scheme, SolverOptions options = {}) {
-  const auto settled = [&](const auto& complete) {
-    Simulation simulation(complete, scheme, std::move(options));
-    simulation.settle();
-    return simulation;
-  };
-  if constexpr (Model<M>) {
-    Problem problem = model.problem();
-    const auto opens = [](const auto& one) { return one.held; };
-    const bool open =
-        std::ranges::any_of(problem.boundaries,
-                            [&](const auto& one) { return opens(one) || one.limits || one.drains; }) ||
-        std::ranges::any_of(problem.wells, opens) ||
-        std::ranges::any_of(problem.sources, [](const auto& one) { return bool(one.response); });
-    detail::require(
-        problem.initial || open,
-        "No boundary has a pressure, so a steady state depends on the initial one, which is missing.");
-    if (!problem.initial) problem.initial = problem.guess;
-    return settled(problem);
-  } else {
-    return settled(model);
-  }
-}
 
 }  // namespace permea

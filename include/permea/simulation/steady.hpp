@@ -15,6 +15,7 @@ namespace permea {
 /// The steady state of a linear model: a SteadySolution for its potential, with the model's named fields.
 class SteadyState : public SteadySolution {
  public:
+  /// @private
   SteadyState(Problem problem, SteadySolution solution)
       : SteadySolution(std::move(solution)),
         problem_(std::move(problem)),
@@ -27,6 +28,7 @@ class SteadyState : public SteadySolution {
 
   [[nodiscard]] const Balance& balance() const { return balance_; }
   /// What was solved.
+  /// @private
   [[nodiscard]] const Problem& given() const { return problem_; }
   [[nodiscard]] static double time() { return 0; }
   [[nodiscard]] std::vector<std::string> field_names() const { return problem_.output_names(); }
@@ -95,7 +97,7 @@ class SteadyState : public SteadySolution {
 inline DiffusionProblem diffusion_problem(const Problem& problem) {
   problem.validate();
   detail::require(problem.mobility == Problem::Mobility::constant,
-                  "A steady solve takes a linear model, such as Darcy.");
+                  "A steady solve takes a linear model, such as Darcy. The others have steady_simulation().");
   std::vector<std::pair<Varying<Tensor>, double>> rocks;
   rocks.reserve(problem.materials.size());
   for (const auto& material : problem.materials)

@@ -75,8 +75,8 @@ struct CarriedTransport {
   std::optional<Carrier> carrier;
 };
 
-inline TransportSystem step_system(const CarriedTransport& model, const TransportScheme auto& scheme,
-                                   const SolverOptions& options) {
+inline TransportSystem step_system(ForSolute /*tag*/, const CarriedTransport& model,
+                                   const TransportScheme auto& scheme, const SolverOptions& options) {
   return {TransportEquations(model.problem, scheme, model.carrier), options};
 }
 
@@ -106,23 +106,22 @@ struct Boarding {
   SoluteFeed<Transfer> feed;
 };
 
-}  // namespace detail
-
-/// These two are for Simulation, which finds them by its arguments.
-inline detail::TransportSystem step_system(const Transport& model, const TransportScheme auto& scheme,
-                                           const SolverOptions& options) {
-  return {detail::TransportEquations(model.problem(), scheme, std::nullopt), options};
+inline TransportSystem step_system(ForSolute /*tag*/, const Transport& model,
+                                   const TransportScheme auto& scheme, const SolverOptions& options) {
+  return {TransportEquations(model.problem(), scheme, std::nullopt), options};
 }
 
-template <class Transfer = detail::WaterTransfer>
-detail::Boarding<Transfer> board(const Transport& solute, const detail::Equations& flow) {
-  detail::require(solute.mesh().same_cells(flow.domain.problem.mesh),
-                  "The solute and the flow were made for different meshes.");
-  detail::SoluteFeed<Transfer> feed(flow);
-  detail::CarriedTransport model{solute.problem(), feed.transfer.carrier()};
+template <class Transfer = WaterTransfer>
+Boarding<Transfer> board(const Transport& solute, const Equations& flow) {
+  require(solute.mesh().same_cells(flow.domain.problem.mesh),
+          "The solute and the flow were made for different meshes.");
+  SoluteFeed<Transfer> feed(flow);
+  CarriedTransport model{solute.problem(), feed.transfer.carrier()};
   model.problem.problem.apertures = flow.domain.problem.apertures;
   return {std::move(model), std::move(feed)};
 }
+
+}  // namespace detail
 
 /// A solute in a steady flow, for a Simulation. The water content is its materials' porosity.
 ///

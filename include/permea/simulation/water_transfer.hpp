@@ -5,7 +5,9 @@
 #include <utility>
 #include <vector>
 
+#include "permea/gradient/flux_recovery.hpp"
 #include "permea/simulation/carrier.hpp"
+#include "permea/simulation/carrier_balance.hpp"
 #include "permea/simulation/equations.hpp"
 #include "permea/simulation/steady.hpp"
 

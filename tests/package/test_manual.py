@@ -1,0 +1,74 @@
+"""The code in the manual and in the headers' comments compiles, and the manual's links lead somewhere."""
+import os
+import pathlib
+import re
+import shlex
+import subprocess
+import unittest
+
+ROOT = pathlib.Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+# What a fragment may take for granted. It may declare these names anew.
+CONTEXT = """
+#include <permea/io/fracture_files.hpp>
+#include <permea/io/fracture_mesher.hpp>
+#include <permea/materials/random_field.hpp>
+#include <permea/permea.hpp>
+using namespace permea;
+struct Both : Richards { void set_permeability(Varying<Tensor>); };
+extern AnyMesh mesh;
+extern Both model;
+extern Darcy darcy;
+extern Transport solute;
+extern Tpfa scheme;
+extern Simulation simulation, other;
+extern Schedule schedule;
+extern Errors errors;
+extern SparseMatrix a;
+extern Vector b, x;
+extern Where test;
+extern Field source;
+extern Tensor tensor;
+extern std::vector<double> frame_times;
+extern double now, step;
+template <class Make> AnyMesh distribute(const Make& make) { return make(); }  // its header needs PETSc
+"""
+
+
+def fragments():
+    for page in PAGES:
+        for match in re.finditer(r"```cpp\n(.*?)```", page.read_text(), re.S):
+            yield page, page.read_text()[:match.start()].count("\n") + 2, match[1]
+    for header in sorted(ROOT.glob("include/**/*.hpp")):
+        for match in re.finditer(r"(?m)^ *///\n((?: *///     .*\n)+)", header.read_text()):
+            if re.search(r"(?m);( +//.*)?$", match[1]):  # else it is an equation
+                yield header, header.read_text()[:match.start()].count("\n") + 2, match[1].replace("///", "")
+
+
+class Manual(unittest.TestCase):
+    def test_the_readme_shows_the_first_tutorial(self):
+        tutorial = (ROOT / "examples/01_infiltration.cpp").read_text()
+        self.assertLess(len(tutorial.splitlines()), 40)
+        self.assertIn(tutorial, (ROOT / "README.md").read_text())
+
+    def test_code_compiles(self):
+        program = CONTEXT
+        for number, (path, line, code) in enumerate(fragments()):
+            declares = code.lstrip().startswith("struct ")
+            if "int main(" not in code:
+                opening = f"namespace fragment_{number}" if declares else f"void fragment_{number}()"
+                program += f'{opening} {{\n#line {line} "{path}"\n{code}}}\n'
+        self.assertGreater(program.count("#line"), 20)
+        eigen = shlex.split(subprocess.check_output(["pkg-config", "--cflags", "eigen3"], text=True))
+        subprocess.run([os.environ["CXX"], "-std=c++20", "-fsyntax-only", f"-I{ROOT}/include", *eigen, "-xc++", "-"],
+                       input=program, text=True, check=True)
+
+    def test_links(self):
+        for page in PAGES:
+            for name, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", re.sub(r"(?s)```.*?```", "", page.read_text())):
+                with self.subTest(page=page.name, link=name, anchor=anchor):
+                    target = page.parent / name if name else page
+                    self.assertTrue(target.exists())
+                    if anchor:
+                        headings = re.findall(r"(?m)^#+ (.*)", target.read_text().lower())
+                        self.assertIn(anchor, [re.sub(r"[^\w -]", "", one).replace(" ", "-") for one in headings])
