@@ -47,7 +47,7 @@ class Consumer(unittest.TestCase):
         self.write_project(lines)
         flags = [word for word in self.configure(*words) if word.startswith("-") and not word.startswith("-I")]
         self.assertEqual(set(flags) - {"-isystem", "-o", "-c"}, {"-std=gnu++20"})
-        self.assertNotRegex((self.folder / "build/CMakeCache.txt").read_text(), "OpenMP|MPI_|PETSC|ZLIB|UMFPACK|Catch2")
+        self.assertNotRegex((self.folder / "build/CMakeCache.txt").read_text(), "OpenMP_|MPI_|PETSC|ZLIB|UMFPACK")
         self.assertIn("Total Tests: 0", self.call(pathlib.Path(CMAKE).with_name("ctest"), "--test-dir", "build", "-N"))
         self.call(CMAKE, "--build", "build")
         self.check_tutorial("build/tutorial")

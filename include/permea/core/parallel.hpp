@@ -102,7 +102,7 @@ template <class Body>
 void vector_for(Index size, const Body& body) {
   Partition(size).for_each([&](Index begin, Index end) {
     const Body local = body;  // so that the compiler sees that nothing overwrites what it has captured
-#ifdef _OPENMP
+#if defined(_OPENMP) && !defined(__clang__)  // Clang warns of each loop that it leaves scalar
 #pragma omp simd
 #endif
     for (Index i = begin; i < end; ++i) local(i);
@@ -128,7 +128,7 @@ Pair sum_pairs(Index size, const Term& term) {
     const Term local = term;
     double first = 0;
     double second = 0;
-#ifdef _OPENMP
+#if defined(_OPENMP) && !defined(__clang__)
 #pragma omp simd reduction(+ : first, second)
 #endif
     for (Index i = begin; i < end; ++i) {
