@@ -54,7 +54,9 @@ class Equilibration {
     }
     std::vector<double> scale(size);
     for (Index j = 0; j < size; ++j) scale[j] = matrix[j * size + j] > 0 ? 1 / matrix[j * size + j] : 0;
-    for (std::size_t k = 0; k < matrix.size(); ++k) matrix[k] *= scale[k % size];
+    for (Index i = 0; i < size; ++i) {
+      for (Index j = 0; j < size; ++j) matrix[i * size + j] *= scale[j];
+    }
     factors_.factorize(size, std::move(matrix));
     factors_.solve(potentials.data());
     for (Index j = 0; j < size; ++j) potentials[j] *= scale[j];
