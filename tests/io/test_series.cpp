@@ -19,20 +19,20 @@ std::string utf16(const std::string& ascii) {
 
 TEST_CASE("A series is the same however it was saved", "[io]") {
   const std::string clean = "date,rain\n2024-02-28,1.5\n2024-02-29,0\n2024-03-01,12\n";
-  for (const std::string& bytes :
-       std::vector<std::string>{clean, "\xef\xbb\xbf" + clean, "\xff\xfe" + utf16(clean), utf16(clean),
-                                ("Pluviom\xe8tre, n\xb0 7;\r\n;\r\nDate;RAIN (mm);\r\n"
-                                 "28.02.2024;1,5;\r\n\r\n29.02.2024;0;\r\n1.3.2024;12;\r\n;;\r\n"),
-                                "day\tRain\r\tmm\r2/28/2024\t1.5D0\r2/29/2024\t0\r3/1/2024\t+1.2E1\r",
-                                ("\"when\", \"rain\"\n\"Feb 28, 2024\", \"1,5\"\n29-FEB-24 12:00 AM, 0\n1 "
-                                 "March 2024 01:00+01:00, 12"),
-                                "# a station\n# date,rain\n2024022800,1.5\n2024022900,0\n202403010000,12",
-                                "rain,station,Date\n1.5,7,2024-02-28\n0,7,2024-02-29\n12,7,2024-03-01",
-                                "Year,Month,Day,rain\n2024,2,28,1.5\n2024,2,29,0\n2024,3,1,12",
-                                "TOA5,x\ndate,time,rain\nTS,,mm\n,,Tot\n2024-02-28,6:00,1.5\n2024-02-29,6:00,"
-                                "0\n2024-03-01,6:00,12",
-                                "# from the logger\nstamp rain\n20240301 12\n20240229 0\n20240228 1.5\n",
-                                ",date,rain\n,28/02/2024,1.5\n,29/02/2024,0\n,01/03/2024,12\n"}) {
+  for (const std::string& bytes : std::vector<std::string>{
+           clean, "\xef\xbb\xbf" + clean, "\xff\xfe" + utf16(clean), utf16(clean),
+           ("Pluviom\xe8tre, n\xb0 7;\r\n;\r\nDate;RAIN (mm);\r\n"
+            "28.02.2024;1,5;\r\n\r\n29.02.2024;0;\r\n1.3.2024;12;\r\n;;\r\n"),
+           "day\tRain\r\tmm\r2/28/2024\t1.5D0\r2/29/2024\t0\r3/1/2024\t+1.2E1\r",
+           ("\"when\", \"rain\"\n\"Feb 28, 2024\", \"1,5\"\n29-FEB-24 12:00 AM, 0\n1 "
+            "March 2024 01:00+01:00, 12"),
+           "# a station\n# date,rain\n2024022800,1.5\n2024022900,0\n202403010000,12",
+           "rain,station,Date\n1.5,7,2024-02-28\n0,7,2024-02-29\n12,7,2024-03-01",
+           "Year,Month,Day,rain\n2024,2,28,1.5\n2024,2,29,0\n2024,3,1,12",
+           ("TOA5,x\ndate,time,rain\nTS,,mm\n,,Tot\n2024-02-28,6:00,1.5\n2024-02-29,6:00,"
+            "0\n2024-03-01,6:00,12"),
+           "# from the logger\nstamp rain\n20240301 12\n20240229 0\n20240228 1.5\n",
+           ",date,rain\n,28/02/2024,1.5\n,29/02/2024,0\n,01/03/2024,12\n"}) {
     CAPTURE(bytes);
     const Series read = parse(bytes);
     CHECK(read.times == std::vector<double>{0, 86400, 172800});
