@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "permea/core/jagged_array.hpp"
+#include "permea/core/matrix3.hpp"
 #include "permea/linear/dense_lu.hpp"
 
 namespace permea::detail {
