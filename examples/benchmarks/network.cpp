@@ -14,7 +14,7 @@ using namespace permea;
 
 int main(int argc, char** argv) try {
   set_thread_count(1);
-  const double size = argc > 1 && std::string(argv[1]) != "petsc" ? std::stod(argv[1]) : 0.82;
+  const double size = argc > 1 && std::string(argv[1]) != "petsc" ? std::stod(argv[1]) : 0.76;
   FractureNetwork disks =
       draw_fractures({.upper = {100, 100, 100}},
                      {{.density = size > 5 ? 3e-5 : 1.4e-4, .min_radius = 14, .max_radius = 45}}, 1);

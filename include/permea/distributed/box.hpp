@@ -22,10 +22,11 @@ struct GridBlock {
     return std::int64_t{end[0] - begin[0]} * (end[1] - begin[1]) * (end[2] - begin[2]);
   }
 
-  /// Across the axis with the most cells, in proportion to the ranks. No rank is left without a cell.
+  /// Across the axis with the most cells, in proportion to the ranks. No rank is left without a cell. On a
+  /// tie the upright axis comes last: wet ground below costs the solver far more than dry ground above.
   [[nodiscard]] std::array<GridBlock, 2> halves() const {
-    int axis = 2;
-    for (const int other : {1, 0}) axis = end[other] - begin[other] > end[axis] - begin[axis] ? other : axis;
+    int axis = 0;
+    for (const int other : {1, 2}) axis = end[other] - begin[other] > end[axis] - begin[axis] ? other : axis;
     const std::int64_t ranks = end_rank - first_rank;
     const std::int64_t length = end[axis] - begin[axis];
     std::array two{*this, *this};
