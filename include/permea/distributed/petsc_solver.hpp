@@ -4,6 +4,7 @@
 #include <cmath>
 #include <memory>
 #include <string>
+#include <utility>
 
 #include "permea/distributed/mpi_wire.hpp"
 #include "permea/distributed/petsc_system.hpp"
@@ -24,17 +25,25 @@ class PetscSolver {
   int operator()(const SparseMatrix& a, const Vector& b, Vector& x, const LinearGoal& goal) {
     const bool chosen =
         has_petsc_option("-pc_type") || has_petsc_option("-ksp_type") || has_petsc_option("-ksp_max_it");
-    const PetscDefaults defaults(options_for(goal));
     x.setZero(b.size());
     const bool fresh = !system_.fits(a);
     if (fresh) system_.lay_out(a);
-    if (halo_.team.any(fresh || !goal.same_matrix || !loaded_)) loaded_ = system_.load(a, goal.uniform_mode);
-    if (fresh) create(ksp_, "");
+    const PetscDefaults defaults(options_for(goal));
+    if (halo_.team.any(fresh || !goal.same_matrix || !loaded_)) {
+      loaded_ = system_.load(a, goal.uniform_mode);
+      set_up_ = false;
+    }
+    if (fresh) {
+      create(ksp_, "");
+      best_rate_ = 0;
+    }
     const double start = system_.norm(b, goal.weights);
     if (!loaded_ || !std::isfinite(start)) throw LinearSolveError("The linear system is not finite.", 0);
     Progress progress{start, start > 0 ? 1.0 : 0.0};
     residual_ = b;
-    if (improve(ksp_, {a, b, x, goal}, progress)) return progress.iterations;
+    const bool may_keep = !chosen && !has_petsc_option("-ksp_reuse_preconditioner");
+    if (may_keep && try_old_hierarchy({a, b, x, goal}, progress)) return progress.iterations;
+    if (solve_up_to_date({a, b, x, goal}, progress)) return progress.iterations;
     if (!chosen) {
       PetscHandle<KSP, KSPDestroy> spare;
       create(spare, "fallback_");
@@ -58,8 +67,41 @@ class PetscSolver {
     double start;
     double reduction;
     int iterations = 0;
+    int allowed = 0;  // iterations in all; 0 leaves that to the KSP
     KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
   };
+
+  static constexpr double build_cost = 20;  // of BoomerAMG's hierarchy, in iterations
+
+  /// The preconditioner of an earlier matrix serves until its extra iterations have cost as much as a new
+  /// one. Where it does not last for one solve, it is tried ever less often.
+  bool try_old_hierarchy(const Task& task, Progress& progress) {
+    if (set_up_ || !(best_rate_ > 0) || system_.scale() != built_scale_ || solves_until_reuse_-- > 0) return false;
+    const double fair = -std::log10(std::max(task.goal.tolerance, 1e-16)) / best_rate_;
+    const double allowed = std::min(fair + build_cost - wasted_iterations_, 300.0);
+    if (allowed < fair + last_waste_) return false;
+    petsc(KSPSetReusePreconditioner(ksp_, PETSC_TRUE));
+    progress.allowed = static_cast<int>(allowed);
+    improve(ksp_, task, progress);
+    progress.allowed = 0;
+    petsc(KSPSetReusePreconditioner(ksp_, PETSC_FALSE));
+    const bool solved = progress.reduction <= task.goal.tolerance;
+    if (wasted_iterations_ == 0) solves_until_reuse_ = pause_ = solved ? 0 : std::clamp(2 * pause_, 2, 64);
+    last_waste_ = std::max(progress.iterations - fair, 0.1);
+    wasted_iterations_ += last_waste_;
+    return solved;
+  }
+
+  bool solve_up_to_date(const Task& task, Progress& progress) {
+    const Progress before = progress;
+    const bool solved = improve(ksp_, task, progress);
+    if (progress.iterations == before.iterations || std::exchange(set_up_, true)) return solved;
+    const double digits = std::log10(before.reduction / std::max(progress.reduction, 1e-16));
+    best_rate_ = solved ? digits / (progress.iterations - before.iterations) : 0;
+    built_scale_ = system_.scale();
+    wasted_iterations_ = last_waste_ = 0;
+    return solved;
+  }
 
   /// KSP knows nothing of the goal's weights, so it solves again for what is left while their norm asks it.
   /// Returns whether the goal is met, or the round-off of the residual.
@@ -86,7 +128,7 @@ class PetscSolver {
 
   /// BoomerAMG with the sparse coarsening and the long-range interpolation that suit many ranks. For two
   /// phases it is the first stage of CPR: on the pressure, and then on the saturation, before ILU(0) on both.
-  static PetscDefaults::List options_for(const LinearGoal& goal) {
+  [[nodiscard]] PetscDefaults::List options_for(const LinearGoal& goal) const {
     PetscDefaults::List options{{"-ksp_type", goal.symmetric ? "cg" : "fgmres"},
                                 {"-ksp_atol", "0"},
                                 {"-ksp_max_it", "300"},
@@ -105,6 +147,10 @@ class PetscSolver {
         options.emplace_back(text(prefix, "pc_hypre_boomeramg_", name), value);
     };
     if (goal.block_size == 1) add_multigrid("-");
+    // hypre 2.26 searches the whole halo for each coarse row, which takes most of the time on a large piece in
+    // 3D, unless the first coarse level is small.
+    if (goal.block_size == 1 && halo_->total > 100'000 && system_.entries_per_row() > 6)
+      options.emplace_back("-pc_hypre_boomeramg_agg_nl", "1");
     if (goal.block_size == 2) {
       options.insert(options.end(), {{"-pc_type", "composite"},
                                      {"-pc_composite_type", "multiplicative"},
@@ -131,8 +177,15 @@ class PetscSolver {
     if (!has_petsc_option("-ksp_rtol"))
       petsc(KSPSetTolerances(ksp, std::clamp(tolerance, 1e-14, 0.1), PETSC_DEFAULT, PETSC_DEFAULT,
                              PETSC_DEFAULT));
+    PetscInt usual = 0;
+    petsc(KSPGetTolerances(ksp, nullptr, nullptr, nullptr, &usual));
+    const auto allow = [&](PetscInt iterations) {
+      petsc(KSPSetTolerances(ksp, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, iterations));
+    };
+    if (progress.allowed > 0) allow(std::max(progress.allowed - progress.iterations, 1));
     MpiWire::current().roll_call();
     petsc(KSPSolve(ksp, system_.side, system_.solution));
+    allow(usual);
     PetscInt taken = 0;
     petsc(KSPGetConvergedReason(ksp, &progress.reason));
     petsc(KSPGetIterationNumber(ksp, &taken));
@@ -145,6 +198,13 @@ class PetscSolver {
   PetscHandle<KSP, KSPDestroy> ksp_;
   Vector residual_;
   bool loaded_ = false;
+  bool set_up_ = false;   // whether the preconditioner is that of the loaded matrix
+  double best_rate_ = 0;  // digits per iteration, when it was new
+  double built_scale_ = 0;
+  double wasted_iterations_ = 0;  // since then
+  double last_waste_ = 0;
+  int solves_until_reuse_ = 0;
+  int pause_ = 0;
 };
 
 }  // namespace permea::detail

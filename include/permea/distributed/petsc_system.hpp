@@ -6,6 +6,7 @@
 #include <limits>
 #include <memory>
 #include <vector>
+#include <numeric>
 
 #include "permea/core/halo.hpp"
 #include "permea/distributed/petsc.hpp"
@@ -28,6 +29,10 @@ class PetscSystem {
   }
 
   [[nodiscard]] const Halo& halo() const { return halo_; }
+  /// The factor on all values. It seldom changes, so that a preconditioner can be kept.
+  [[nodiscard]] double scale() const { return scale_; }
+  /// The mean over all ranks.
+  [[nodiscard]] double entries_per_row() const { return entries_per_row_; }
   [[nodiscard]] bool fits(const SparseMatrix& a) const { return halo_.team.all(a.pattern() == pattern_); }
 
   void lay_out(const SparseMatrix& a) {
@@ -51,6 +56,7 @@ class PetscSystem {
       outside.push_back(static_cast<PetscInt>(entries.second));
     }
     const PetscInt rows = count(inside);
+    entries_per_row_ = halo_.team.sum(std::accumulate(inside.begin(), inside.end(), 0.0) + std::accumulate(outside.begin(), outside.end(), 0.0)) / static_cast<double>(width_ * halo_->total);
     const bool wells = halo_.team.any(halo_->first_shared < count(*numbers_));
     petsc(MatCreate(PETSC_COMM_WORLD, matrix.fresh()));
     petsc(MatSetSizes(matrix, rows, rows, PETSC_DETERMINE, PETSC_DETERMINE));
@@ -62,7 +68,7 @@ class PetscSystem {
     petsc(MatCreateVecs(matrix, solution.fresh(), side.fresh()));
   }
 
-  /// Returns whether all values are finite. Their largest becomes 1, since PETSc has absolute thresholds.
+  /// Returns whether all values are finite. Their largest becomes about 1, since PETSc has absolute thresholds.
   bool load(const SparseMatrix& a, const Vector* mode) {
     mode_.resize(a.size());
     for (Index i = 0; i < a.size(); ++i) mode_[i] = mode == nullptr || (*mode)[i] == 0 ? 1 : (*mode)[i];
@@ -78,7 +84,8 @@ class PetscSystem {
       for (const double value : values_)
         largest = std::isfinite(value) ? std::max(largest, std::abs(value)) : HUGE_VAL;
     });
-    scale_ = 1 / halo_.team.max(largest);
+    largest = halo_.team.max(largest);
+    if (!(0.1 < scale_ * largest && scale_ * largest < 10)) scale_ = 1 / largest;
     if (!(scale_ > 0 && std::isfinite(scale_))) return false;
     petsc(MatZeroEntries(matrix));
     for_each_row(a, [&](PetscInt row) {
@@ -182,6 +189,7 @@ class PetscSystem {
   std::vector<Index> owned_;  // nodes
   std::shared_ptr<const SparsityPattern> pattern_;
   int width_ = 1;  // unknowns per node
+  double entries_per_row_ = 0;
   Vector mode_;
   std::vector<double> shares_;  // of the wetting phase in each node's conductance
   double scale_ = 1;
