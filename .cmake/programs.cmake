@@ -18,6 +18,9 @@ function(permea_own_target name)
   target_link_libraries(${name} PRIVATE permea::permea $<$<BOOL:${PERMEA_OPENMP}>:permea::openmp>)
   target_compile_options(${name} PRIVATE -Wall -Wextra -Wpedantic -Wshadow
     $<$<BOOL:${PERMEA_STRICT}>:-Werror> $<$<BOOL:${PERMEA_NATIVE}>:-march=native>)
+  if(PERMEA_NATIVE AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")  # GCC 12 warns of its own AVX-512 header
+    target_compile_options(${name} PRIVATE -Wno-uninitialized -Wno-maybe-uninitialized)
+  endif()
   if(PERMEA_SANITIZE)
     target_compile_options(${name} PRIVATE -fsanitize=address,undefined -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS)
     target_link_options(${name} PRIVATE -fsanitize=address,undefined)

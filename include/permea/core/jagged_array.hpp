@@ -4,6 +4,7 @@
 #include <span>
 #include <vector>
 
+#include "permea/core/memory.hpp"
 #include "permea/core/types.hpp"
 
 namespace permea::detail {
@@ -35,8 +36,8 @@ struct JaggedArray {
 
   /// Memory that is reserved but never written costs nothing, so an upper bound will do.
   void reserve(std::size_t rows, std::size_t all_items) {
-    start.reserve(rows + 1);
-    items.reserve(all_items);
+    detail::reserve(start, rows + 1);
+    detail::reserve(items, all_items);
   }
 };
 
@@ -44,10 +45,10 @@ struct JaggedArray {
 template <class T = Index, class Visit>
 JaggedArray<T> group(Index rows, const Visit& visit) {
   JaggedArray<T> result;
-  result.start.assign(rows + 2, 0);
+  assign(result.start, rows + 2, 0);
   visit([&](Index row, const T& /*item*/) { ++result.start[row + 2]; });
   std::partial_sum(result.start.begin(), result.start.end(), result.start.begin());
-  result.items.resize(result.start.back());
+  assign(result.items, result.start.back());
   visit([&](Index row, const T& item) { result.items[result.start[row + 1]++] = item; });
   result.start.pop_back();
   return result;

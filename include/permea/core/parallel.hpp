@@ -62,11 +62,12 @@ class Partition {
     return partial[0];
   }
 
- private:
+  /// Calls `body(part)` for each. Of several exceptions, that of the first part is passed on.
   template <class Body>
   void for_each_part(const Body& body) const {
     if (parts_ == 1) return body(0);
     std::exception_ptr failure;
+    int failed = parts_;
 #ifdef _OPENMP
 #pragma omp parallel for schedule(static) num_threads(parts_)
 #endif
@@ -77,12 +78,15 @@ class Partition {
 #ifdef _OPENMP
 #pragma omp critical(permea_failure)
 #endif
-        failure = std::current_exception();
+        if (part < failed) {
+ failure = std::current_exception();
+ failed = part; }
       }
     }
     if (failure) std::rethrow_exception(failure);
   }
 
+ private:
   static constexpr Index smallest_part = 4096;  // less work than this does not pay for a thread
   static constexpr int most_parts = 128;
   Index size_ = 0;
@@ -97,16 +101,32 @@ void parallel_for(Index size, const Body& body) {
   });
 }
 
-/// The same for a `body` that touches item i of its arrays alone, and so may run in SIMD lanes.
+/// Calls `body(begin, end)` for ranges that cover [0, size). Each thread takes some from all over, for work that
+/// is much heavier in some regions than in others.
 template <class Body>
-void vector_for(Index size, const Body& body) {
-  Partition(size).for_each([&](Index begin, Index end) {
-    const Body local = body;  // so that the compiler sees that nothing overwrites what it has captured
+void uneven_for(Index size, const Body& body) {
+  const Partition threads(size);
+  const std::int64_t ranges = threads.parts() == 1 ? 1 : threads.parts() * std::clamp(size / threads.parts() / 4096, 1, 16);
+  threads.for_each_part([&](int part) {
+    for (std::int64_t range = part; range < ranges; range += threads.parts())
+      body(static_cast<Index>(size * range / ranges), static_cast<Index>(size * (range + 1) / ranges));
+  });
+}
+
+/// Calls `body(i)` for each i in [begin, end), in SIMD lanes. It must touch item i of its arrays alone.
+template <class Body>
+void vector_loop(Index begin, Index end, const Body& body) {
+  const Body local = body;  // so that the compiler sees that nothing overwrites what it has captured
 #if defined(_OPENMP) && !defined(__clang__)  // Clang warns of each loop that it leaves scalar
 #pragma omp simd
 #endif
-    for (Index i = begin; i < end; ++i) local(i);
-  });
+  for (Index i = begin; i < end; ++i) local(i);
+}
+
+/// The same over [0, size), on all threads.
+template <class Body>
+void vector_for(Index size, const Body& body) {
+  Partition(size).for_each([&](Index begin, Index end) { vector_loop(begin, end, body); });
 }
 
 /// Two sums taken in one pass.
@@ -121,28 +141,50 @@ struct Pair {
   }
 };
 
-/// The sum of `term(i)` over [0, size), on all threads and in SIMD lanes.
+/// The sum of `term(i)` over [begin, end), in SIMD lanes. GCC makes a slow loop of this unless `term` is
+/// arithmetic on item i of plain pointers that it holds by value.
 template <class Term>
-Pair sum_pairs(Index size, const Term& term) {
-  return Partition(size).sum([&](Index begin, Index end) {
-    const Term local = term;
-    double first = 0;
-    double second = 0;
+Pair vector_sum(Index begin, Index end, const Term& term) {
+  const Term local = term;
+  double first = 0;
+  double second = 0;
 #if defined(_OPENMP) && !defined(__clang__)
 #pragma omp simd reduction(+ : first, second)
 #endif
-    for (Index i = begin; i < end; ++i) {
-      const Pair terms = local(i);
-      first += terms.first;
-      second += terms.second;
-    }
-    return Pair{first, second};
+  for (Index i = begin; i < end; ++i) {
+    const Pair terms = local(i);
+    first += terms.first;
+    second += terms.second;
+  }
+  return Pair{first, second};
+}
+
+/// The same over [0, size), on all threads.
+template <class Term>
+Pair vector_sum(Index size, const Term& term) {
+  return Partition(size).sum([&](Index begin, Index end) { return vector_sum(begin, end, term); });
+}
+
+/// The sum of any `term(i)` over [0, size), on all threads.
+template <class Term>
+Pair sum_pairs(Index size, const Term& term) {
+  return Partition(size).sum([&](Index begin, Index end) {
+    Pair sums;
+    for (Index i = begin; i < end; ++i) sums += term(i);
+    return sums;
   });
 }
 
 template <class Term>
 double sum_terms(Index size, const Term& term) {
-  return sum_pairs(size, [term](Index i) { return Pair{term(i), 0}; }).first;
+  return sum_pairs(size, [&](Index i) { return Pair{term(i), 0}; }).first;
+}
+
+/// (u, v) and (s, t)
+inline Pair two_products(const Vector& u, const Vector& v, const Vector& s, const Vector& t) {
+  return vector_sum(count(u), [u = u.data(), v = v.data(), s = s.data(), t = t.data()](Index i) {
+    return Pair{u[i] * v[i], s[i] * t[i]};
+  });
 }
 
 /// y += factor x

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <vector>
 
+#include "permea/core/memory.hpp"
 #include "permea/mesh/mesh.hpp"
 
 namespace permea::detail {
@@ -14,7 +15,7 @@ class CellFaceValues {
     values_.start.reserve(mesh.cell_count() + 1);
     for (Index cell = 0; cell < mesh.cell_count(); ++cell)
       values_.start.push_back(values_.start.back() + count(mesh.cell_faces(cell)));
-    values_.items.resize(values_.start.back());
+    detail::assign(values_.items, values_.start.back());
   }
 
   double& operator()(Index cell, Index face) { return values_[cell][side(cell, face)]; }

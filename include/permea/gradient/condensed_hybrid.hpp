@@ -5,6 +5,7 @@
 #include <utility>
 #include <vector>
 
+#include "permea/core/memory.hpp"
 #include "permea/gradient/nodal_system.hpp"
 #include "permea/gradient/steady_solution.hpp"
 
@@ -52,7 +53,8 @@ class CondensedHybrid {
     SteadyResult result(mesh_);
     result.linear_iterations = iterations;
     result.unknowns = system_.free_count();
-    const auto cells = std::make_shared<std::vector<Solved>>(mesh_.cell_count());
+    const auto cells = std::make_shared<std::vector<Solved>>();
+    assign(*cells, mesh_.cell_count());
     for (Index cell = 0; cell < mesh_.cell_count(); ++cell) (*cells)[cell] = recover(cell, result);
     result.reconstruct = [mesh = mesh_, tensor = data_.tensor, cells](Index cell, int degree,
                                                                       const PointVisitor& visit) {

@@ -5,6 +5,7 @@
 #include <utility>
 #include <vector>
 
+#include "permea/core/memory.hpp"
 #include "permea/gradient/diffusion_problem.hpp"
 
 namespace permea::detail {
@@ -19,13 +20,12 @@ class NodalSystem {
  public:
   NodalSystem(SparseMatrix matrix, bool is_symmetric, Halo halo)
       : stiffness(std::move(matrix)),
-        load(Vector::Zero(stiffness.size())),
-        constant(Vector::Ones(stiffness.size())),
         halo_(std::move(halo)),
         symmetric_(is_symmetric),
-        held_(stiffness.size(), 0),
-        high_(load),
-        low_(load) {}
+        held_(stiffness.size(), 0) {
+    for (Vector* v : {&load, &high_, &low_}) assign(*v, stiffness.size());
+    assign(constant, stiffness.size(), 1);
+  }
 
   void hold(Index unknown, double value) {
     held_[unknown] = 1;

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "permea/core/balance.hpp"
+#include "permea/core/memory.hpp"
 #include "permea/gradient/cell_face_values.hpp"
 #include "permea/gradient/diffusion_data.hpp"
 #include "permea/mesh/clusters.hpp"
@@ -30,8 +31,10 @@ using PointVisitor = std::function<void(const Point&, double, const Shape&)>;
 
 /// What a scheme has found for the potential. Positions are relative to the mesh's origin.
 struct SteadyResult {
-  explicit SteadyResult(const AnyMesh& mesh)
-      : values(mesh.cell_count()), velocities(mesh.cell_count()), outflows(mesh) {}
+  explicit SteadyResult(const AnyMesh& mesh) : outflows(mesh) {
+    assign(values, mesh.cell_count());
+    assign(velocities, mesh.cell_count());
+  }
 
   /// The same with the ghost cells' results from their owners.
   SteadyResult exchanged(const Halo& cells) && {

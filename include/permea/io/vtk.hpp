@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "permea/core/field.hpp"
+#include "permea/core/memory.hpp"
 #include "permea/io/files.hpp"
 #include "permea/mesh/mesh.hpp"
 
@@ -75,7 +76,7 @@ inline constexpr std::array<std::uint8_t, 9> vtk_cell_types{3, 5, 9, 7, 10, 12, 
 
 inline void write_vtk_points(std::ostream& out, const AnyMesh& mesh) {
   std::vector<double> points;
-  points.reserve(3 * mesh.local_vertices().size());
+  reserve(points, 3 * mesh.local_vertices().size());
   for (Index vertex = 0; vertex < mesh.vertex_count(); ++vertex) {
     for (int axis = 0; axis < 3; ++axis) points.push_back(mesh.vertex(vertex)[axis]);
   }
@@ -88,6 +89,11 @@ inline void write_vtk_cells(std::ostream& out, const AnyMesh& mesh) {
   std::vector<std::uint8_t> types;
   std::vector<std::int64_t> faces;
   std::vector<std::int64_t> face_offsets;
+  std::size_t all_corners = 0;
+  for (Index cell = 0; cell < mesh.cell_count(); ++cell) all_corners += mesh.cell_vertices(cell).size();
+  reserve(connectivity, all_corners);
+  reserve(offsets, mesh.cell_count());
+  reserve(face_offsets, mesh.cell_count());
   for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
     if (!mesh.owns(cell)) continue;
     const CellShape shape = mesh.cell_shape(cell);

@@ -6,7 +6,9 @@
 #include <vector>
 
 #include "permea/core/archive.hpp"
+#include "permea/core/memory.hpp"
 #include "permea/linear/linear_solver.hpp"
+#include "permea/linear/matrix_part.hpp"
 
 namespace permea::detail {
 
@@ -30,9 +32,9 @@ class ActiveRows {
     for (int layers = margin;; layers *= 2) {
       if (!seeds.empty()) grow(std::move(seeds), b, w, least, layers);
       if (whole_) return solve(a, b, x, goal);
-      solve(part_, gathered(b, b_), x_, load(a, goal));
-      x.setZero(a.size());
-      parallel_for(count(rows_), [&](Index i) { x[rows_[i]] = x_[i]; });
+      const Vector& solution = part_.solve(a, b, goal, solve);
+      assign(x, a.size());
+      parallel_for(count(solution), [&](Index i) { x[part_.rows[i]] = solution[i]; });
       seeds.clear();
       for (const Index row : rim_) {
         double left = b[row];
@@ -53,7 +55,7 @@ class ActiveRows {
     if (whole_) return a;
     archive.array("places", places_);
     if (archive.loads()) lay_out();
-    return part_;
+    return part_.matrix;
   }
 
  private:
@@ -85,7 +87,7 @@ class ActiveRows {
 
   /// Takes in the seeds, and so many layers about them and about all rows that are astir.
   void grow(std::vector<Index> queue, const Vector& b, const Vector& w, double least, int layers) {
-    for (const Index row : rows_) {
+    for (const Index row : part_.rows) {
       if (std::abs(w[row] * b[row]) > least) queue.push_back(row);
     }
     std::vector<bool> reached(places_.size());
@@ -105,44 +107,12 @@ class ActiveRows {
 
   /// Numbers the rows that have a place.
   void lay_out() {
-    rows_.clear();
+    part_ = MatrixPart(*pattern_, places_);
     rim_.clear();
-    sources_.clear();
+    const auto inside = [&](Index row) { return places_[row] != no_index; };
     for (Index row = 0; row < count(places_); ++row) {
-      if (places_[row] == no_index) continue;
-      places_[row] = count(rows_);
-      rows_.push_back(row);
+      if (!inside(row) && std::ranges::any_of(columns(row), inside)) rim_.push_back(row);
     }
-    auto pattern = std::make_shared<SparsityPattern>();
-    for (Index row = 0; row < count(places_); ++row) {
-      const bool inside = places_[row] != no_index;
-      for (Index k = pattern_->start[row]; k < pattern_->start[row + 1]; ++k) {
-        const Index column = places_[pattern_->columns[k]];
-        if (column == no_index) continue;
-        if (!inside) {
-          rim_.push_back(row);
-          break;
-        }
-        if (column == places_[row]) pattern->diagonal.push_back(count(sources_));
-        pattern->columns.push_back(column);
-        sources_.push_back(k);
-      }
-      if (inside) pattern->start.push_back(count(sources_));
-    }
-    part_ = SparseMatrix(std::move(pattern));
-  }
-
-  LinearGoal load(const SparseMatrix& a, LinearGoal goal) {
-    parallel_for(count(sources_), [&](Index k) { part_.values()[k] = a.values()[sources_[k]]; });
-    goal.weights = &gathered(*goal.weights, weights_);
-    if (goal.uniform_mode != nullptr) goal.uniform_mode = &gathered(*goal.uniform_mode, mode_);
-    return goal;
-  }
-
-  const Vector& gathered(const Vector& all, Vector& part) const {
-    part.resize(count(rows_));
-    parallel_for(count(rows_), [&](Index i) { part[i] = all[rows_[i]]; });
-    return part;
   }
 
   [[nodiscard]] std::span<const Index> columns(Index row) const {
@@ -153,11 +123,8 @@ class ActiveRows {
   std::shared_ptr<const SparsityPattern> pattern_;  // of the whole
   bool whole_ = true;
   std::vector<Index> places_;  // per row of the whole: its number in the part, or no_index
-  std::vector<Index> rows_;
-  std::vector<Index> rim_;      // the other rows that depend on the part
-  std::vector<Index> sources_;  // per entry of the part, its position in the whole
-  SparseMatrix part_;
-  Vector b_, x_, weights_, mode_;
+  std::vector<Index> rim_;  // the other rows that depend on the part
+  MatrixPart part_;
 };
 
 }  // namespace permea::detail

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <vector>
 
+#include "permea/core/memory.hpp"
 #include "permea/linear/sparse_matrix.hpp"
 
 // Coarsening by repeated pairing, with the quality measure of Notay (2012), SIAM J. Sci. Comput. 34, A2288.
@@ -13,6 +14,16 @@ namespace permea::detail {
 struct Aggregates {
   std::vector<Index> of;  // per fine unknown; no_index if the smoother alone takes care of it
   Index count = 0;
+
+  static constexpr int largest = 4;
+
+  [[nodiscard]] bool sound() const {
+    if (count < 0 || count > detail::count(of)) return false;
+    std::vector<char> sizes(count);
+    return std::ranges::all_of(of, [&](Index one) {
+      return one == no_index || (one >= 0 && one < count && ++sizes[one] <= largest);
+    });
+  }
 };
 
 /// Sums a matrix over aggregates. `entries(fine_row, add)` calls `add(fine_column, value)`, and each coarse
@@ -50,7 +61,8 @@ void for_each_coarse_row(const Aggregates& aggregates, const Entries& entries, c
 class CouplingGraph {
  public:
   /// Of A diag(mode), or of A if `mode` is null. An unknown that is 0 in the mode is left to the smoother.
-  CouplingGraph(const SparseMatrix& a, const Vector* mode) : diagonal_(a.size()), excess_(a.size()) {
+  CouplingGraph(const SparseMatrix& a, const Vector* mode) {
+    for (auto* v : {&diagonal_, &excess_}) assign(*v, a.size());
     const SparsityPattern& pattern = *a.pattern();
     const auto entry = [&](Index k) {
       return a.values()[k] * (mode == nullptr ? 1 : (*mode)[pattern.columns[k]]);
@@ -74,8 +86,8 @@ class CouplingGraph {
   }
 
   /// The graph between aggregates. Their diagonals are summed as they are, since the smoother sees those.
-  CouplingGraph(const CouplingGraph& fine, const Aggregates& aggregates)
-      : diagonal_(aggregates.count), excess_(aggregates.count) {
+  CouplingGraph(const CouplingGraph& fine, const Aggregates& aggregates) {
+    for (auto* v : {&diagonal_, &excess_}) assign(*v, aggregates.count);
     edges_.reserve(aggregates.count, fine.edges_.items.size());
     const auto entries = [&](Index row, const auto& add) {
       for (const Edge& edge : fine.edges_[row]) add(edge.to, edge.coupling);

@@ -1,8 +1,11 @@
 #pragma once
 
+#include <algorithm>
+#include <array>
 #include <vector>
 
 #include "permea/core/archive.hpp"
+#include "permea/core/memory.hpp"
 #include "permea/linear/aggregation.hpp"
 #include "permea/linear/dense_lu.hpp"
 #include "permea/linear/split_matrix.hpp"
@@ -16,7 +19,7 @@ namespace permea::detail {
 class Amg {
  public:
   [[nodiscard]] bool fits(const SparseMatrix& a) const {
-    return !levels_.empty() && levels_[0].split.pattern == a.pattern();
+    return !levels_.empty() && levels_[0].split.layout.pattern == a.pattern();
   }
 
   /// Chooses the aggregates for these values. See LinearGoal::uniform_mode for `mode`.
@@ -45,15 +48,15 @@ class Amg {
   }
 
   void apply(const Vector& r, Vector& z) {
-    z.resize(r.size());
+    resize(z, r.size());
     cycle(0, r, z, nullptr);
   }
 
   /// The same, with A z. Returns false if it cannot give that.
   bool apply(const Vector& r, Vector& z, Vector& az) {
     const bool can = r.size() > dense_size && !levels_[0].lacks_diagonal;
-    z.resize(r.size());
-    az.resize(r.size());
+    resize(z, r.size());
+    resize(az, r.size());
     cycle(0, r, z, can ? &az : nullptr);
     return can;
   }
@@ -71,9 +74,7 @@ class Amg {
       archive.array(text("aggregates ", i), aggregates.of, matrix.size());
       archive.numbers(text("level ", i), aggregates.count, level.visits_twice);
       if (!archive.loads()) continue;
-      archive.check(std::ranges::all_of(aggregates.of,
-                                        [&](Index one) { return one >= no_index && one < aggregates.count; }),
-                    "aggregates");
+      archive.check(aggregates.sound(), "aggregates");
       if (!aggregates.of.empty()) level.coarsen(matrix, std::move(aggregates));
       archive.check((level.coarse_matrix.size() == 0) == (i + 1 == depth), "aggregates");
       level.load(matrix, nullptr);
@@ -91,10 +92,10 @@ class Amg {
       if (aggregates.count == 0 || aggregates.count > 0.9 * a.size()) return;
       const SparsityPattern& fine = *a.pattern();
       auto pattern = std::make_shared<SparsityPattern>();
-      pattern->columns.reserve(fine.columns.size() / 2);
-      members.reserve(aggregates.count, a.size());
+      reserve(pattern->columns, fine.columns.size() / 2);
+      members.assign(aggregates.count, {a.size(), a.size(), a.size(), a.size()});
       std::vector<Index> position(aggregates.count);
-      coarse_entry.assign(fine.columns.size(), no_index);
+      assign(coarse_entry, fine.columns.size(), no_index);
       const auto entries = [&](Index row, const auto& add) {
         for (Index k = fine.start[row]; k < fine.start[row + 1]; ++k) add(fine.columns[k], 0);
       };
@@ -106,7 +107,7 @@ class Amg {
                             }
                             pattern->diagonal.push_back(position[row]);
                             pattern->start.push_back(count(pattern->columns));
-                            members.add_row(rows);
+                            std::copy(rows.begin(), rows.end(), members[row].begin());
                             for (const Index member : rows) {
                               for (Index k = fine.start[member]; k < fine.start[member + 1]; ++k) {
                                 if (const Index column = aggregates.of[fine.columns[k]]; column != no_index)
@@ -116,21 +117,23 @@ class Amg {
                           });
       coarse_matrix = SparseMatrix(std::move(pattern));
       coarse_of = std::move(aggregates.of);
-      for (Vector* v : {&coarse_b, &coarse_x, &coarse_ax, &second_x, &second_ax}) v->resize(aggregates.count);
+      for (Vector* v : {&coarse_b, &coarse_x, &coarse_ax, &second_x, &second_ax})
+        resize(*v, aggregates.count);
     }
 
     void load(const SparseMatrix& a, const Vector* mode) {
-      split.lay_out(a);
-      y.resize(a.size());
-      work.resize(a.size());
-      prolongation.resize(a.size());
+      split.lay_out(a.pattern());
+      if (y.size() == 0) {
+        for (Vector* v : {&y, &work, &prolongation}) assign(*v, a.size() + 1);
+      }
       lacks_diagonal = sum_terms(a.size(), [&](Index i) {
-                         const double diagonal = a.values()[split.pattern->diagonal[i]];
+                         const double diagonal = a.values()[a.pattern()->diagonal[i]];
                          split.inverse_diagonal[i] = diagonal == 0 ? 0 : 1 / diagonal;
-                         prolongation[i] = diagonal * (mode == nullptr ? 1 : (*mode)[i]);
+                         if (!members.empty() && coarse_of[i] != no_index)
+                           prolongation[i] = diagonal * (mode == nullptr ? 1 : (*mode)[i]);
                          return diagonal == 0 ? 1.0 : 0.0;
                        }) > 0;
-      split.load(a, [inverse = split.inverse_diagonal.data()](Index column) { return inverse[column]; });
+      split.load(a.values().data());
       a.size() <= dense_size ? dense.factorize(a, split.inverse_diagonal) : sum_coarse_values(a, mode);
     }
 
@@ -138,8 +141,9 @@ class Amg {
       const SparsityPattern& fine = *a.pattern();
       const auto sums = coarse_matrix.values();
       std::fill(sums.begin(), sums.end(), 0);
-      parallel_for(members.size(), [&](Index row) {
+      parallel_for(count(members), [&](Index row) {
         for (const Index member : members[row]) {
+          if (member == a.size()) break;
           for (Index k = fine.start[member]; k < fine.start[member + 1]; ++k) {
             if (coarse_entry[k] != no_index)
               sums[coarse_entry[k]] += a.values()[k] * (mode == nullptr ? 1 : (*mode)[fine.columns[k]]);
@@ -148,14 +152,14 @@ class Amg {
       });
     }
 
-    SplitMatrix split;
+    SplitMatrix<double> split;
     DenseLu dense;
     Vector y;  // the unknowns times the diagonal
     Vector work;
     Vector prolongation;  // the change of y for a unit change of its aggregate
     std::vector<Index> coarse_of;
-    std::vector<Index> coarse_entry;  // per entry, the coarse one that it adds to
-    JaggedArray<Index> members;
+    std::vector<Index> coarse_entry;                              // per entry, the coarse one that it adds to
+    std::vector<std::array<Index, Aggregates::largest>> members;  // filled up with the row past the last
     SparseMatrix coarse_matrix;
     Vector coarse_b, coarse_x, coarse_ax, second_x, second_ax;
     bool visits_twice = false;
@@ -165,7 +169,7 @@ class Amg {
   /// One cycle for A x = b, from x = 0. If `ax` is not null it receives A x, at half the cost of a product.
   void cycle(std::size_t depth, const Vector& b, Vector& x, Vector* ax) {
     Level& level = levels_[depth];
-    const SplitMatrix& split = level.split;
+    const SplitMatrix<double>& split = level.split;
     const auto size = static_cast<Index>(b.size());
     double* const y = level.y.data();
     double* const work = level.work.data();
@@ -175,34 +179,47 @@ class Amg {
       for (Index i = 0; i < size; ++i) x[i] = y[i] * split.inverse_diagonal[i];
       return;
     }
-    split.forward(b.data(), y);
-    if (level.members.size() > 0) {
-      parallel_for(level.members.size(), [&](Index row) {  // the residual is now -(U + E) y
-        double sum = 0;
-        for (const Index member : level.members[row]) sum = split.upper.subtract_row(sum, member, y);
-        level.coarse_b[row] = sum;
-      });
-      for (const auto& entry : split.between) {
-        if (level.coarse_of[entry.row] != no_index)
-          level.coarse_b[level.coarse_of[entry.row]] -= entry.value * y[entry.column];
-      }
+    const auto given = [b = b.data()](auto i) { return b[i]; };
+    const auto keep = [y, work](auto i, double value) {
+      work[i] = value;
+      return y[i];
+    };
+    split.sweep_lower(y, given, [y](auto i, double value) { return y[i] = value; });
+    if (level.members.empty()) {
+      split.sweep_lower(y, given, keep);
+    } else {
+      split.sweep_upper(
+          y, [](auto /*i*/) { return 0.0; }, keep);
+      split.add_between(-1, y, work);  // that is the residual
+      parallel_for(count(level.members),
+                   [sums = level.coarse_b.data(), members = level.members.data(), work](Index row) {
+                     const auto& own = members[row];
+                     sums[row] = (work[own[0]] + work[own[1]]) + (work[own[2]] + work[own[3]]);
+                   });
       level.visits_twice ? solve_coarse_twice(depth)
                          : cycle(depth + 1, level.coarse_b, level.coarse_x, nullptr);
-      parallel_for(size, [&](Index i) {
-        if (level.coarse_of[i] != no_index)
-          y[i] += level.prolongation[i] * level.coarse_x[level.coarse_of[i]];
-      });
+      split.sweep_lower(y, given,
+                        [y, work, change = level.coarse_x.data(), of = level.coarse_of.data(),
+                         prolongation = level.prolongation.data()](auto i, double value) {
+                          work[i] = value;
+                          return y[i] += prolongation[i] * change[std::max(of[i], 0)];
+                        });
     }
-    const double* right = b.data();
-    if (!split.between.empty()) {
-      parallel_for(size, [&](Index i) { work[i] = b[i]; });
-      for (const auto& entry : split.between) work[entry.row] -= entry.value * y[entry.column];
-      right = work;
-    }
-    split.backward([&](Index i) { return work[i] = split.lower.subtract_row(right[i], i, y); }, y, x.data());
+    split.add_between(-1, y, work);
+    split.sweep_upper(
+        y, [work](auto i) { return work[i]; },
+        [y, x = x.data(), inverse = split.inverse_diagonal.data()](auto i, double value) {
+          x[i] = value * inverse[i];
+          return y[i] = value;
+        });
     if (ax == nullptr) return;
-    parallel_for(size, [&](Index i) { (*ax)[i] = work[i] + split.lower.row_times(i, y); });
-    for (const auto& entry : split.between) (*ax)[entry.row] += entry.value * y[entry.column];
+    split.sweep_lower(
+        y, [work](auto i) { return -work[i]; },
+        [y, ax = ax->data()](auto i, double value) {
+          ax[i] = -value;
+          return y[i];
+        });
+    split.add_between(1, y, ax->data());
   }
 
   /// Two cycles, combined so that the residual is orthogonal to both. For a symmetric matrix that is the best
@@ -216,21 +233,23 @@ class Amg {
     const Vector& ad = level.second_ax;
     const auto size = static_cast<Index>(r.size());
     cycle(depth + 1, r, c, &level.coarse_ax);
-    const Pair on_c = sum_pairs(size, [&](Index i) { return Pair{c[i] * ac[i], c[i] * r[i]}; });
+    const Pair on_c = two_products(c, ac, c, r);
     // A far from symmetric matrix may not be positive: then two plain cycles are the safer choice.
     const bool positive = on_c.first > 0 && on_c.second > 0;
     double along_c = positive ? on_c.second / on_c.first : 1;
     add_multiple(r, -along_c, ac);
     cycle(depth + 1, r, d, &level.second_ax);
-    const Pair mixed = sum_pairs(size, [&](Index i) { return Pair{c[i] * ad[i], d[i] * ac[i]}; });
-    const Pair on_d = sum_pairs(size, [&](Index i) { return Pair{d[i] * ad[i], d[i] * r[i]}; });
+    const Pair mixed = two_products(c, ad, d, ac);
+    const Pair on_d = two_products(d, ad, d, r);
     const double curvature = on_d.first - mixed.first / on_c.first * mixed.second;
     double along_d = 1;
     if (positive && curvature > 1e-12 * on_d.first && on_d.first > 0) {
       along_d = on_d.second / curvature;
       along_c -= along_d * mixed.first / on_c.first;
     }
-    parallel_for(size, [&, along_c, along_d](Index i) { c[i] = along_c * c[i] + along_d * d[i]; });
+    vector_for(size, [c = c.data(), d = d.data(), along_c, along_d](Index i) {
+      c[i] = along_c * c[i] + along_d * d[i];
+    });
   }
 
   std::vector<Level> levels_;

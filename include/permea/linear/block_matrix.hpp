@@ -5,6 +5,7 @@
 #include <memory>
 #include <vector>
 
+#include "permea/core/memory.hpp"
 #include "permea/linear/sparse_matrix.hpp"
 
 namespace permea::detail {
@@ -13,7 +14,7 @@ namespace permea::detail {
 inline std::shared_ptr<const SparsityPattern> paired_pattern(const SparsityPattern& graph) {
   require(graph.columns.size() < 500'000'000, "The matrix has too many entries for 32-bit indices.");
   auto pattern = std::make_shared<SparsityPattern>();
-  pattern->columns.reserve(4 * graph.columns.size());
+  reserve(pattern->columns, 4 * graph.columns.size());
   for (Index row = 0; row < 2 * count(graph.diagonal); ++row) {
     const Index first = graph.start[row / 2];
     pattern->diagonal.push_back(pattern->start.back() + 2 * (graph.diagonal[row / 2] - first) + row % 2);
@@ -70,7 +71,7 @@ class BlockMatrix {
   [[nodiscard]] Index size() const { return 2 * count(graph->diagonal); }
 
   void multiply(const Vector& x, Vector& y) const {
-    y.resize(size());
+    resize(y, size());
     parallel_for(size() / 2, [&, start = graph->start.data(), columns = graph->columns.data()](Index row) {
       Twin sum{};
       for (Index k = start[row]; k < start[row + 1]; ++k) sum += blocks[k] * twin_at(x, columns[k]);
@@ -95,7 +96,7 @@ class BlockMatrix {
     require(2 * count(pattern->diagonal) == a.size() && paired_pattern(*pattern)->columns == given.columns,
             "With a block_size of 2, the matrix must consist of full 2 x 2 blocks.");
     source_ = a.pattern();
-    blocks.resize(pattern->columns.size());
+    assign(blocks, pattern->columns.size());
     graph = std::move(pattern);
   }
 

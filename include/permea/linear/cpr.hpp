@@ -4,69 +4,12 @@
 #include <cmath>
 #include <vector>
 
+#include "permea/core/memory.hpp"
 #include "permea/linear/amg.hpp"
 #include "permea/linear/block_matrix.hpp"
+#include "permea/linear/ilu.hpp"
 
 namespace permea::detail {
-
-/// Incomplete LU factors without fill, of each thread's diagonal part of a BlockMatrix.
-class BlockIlu {
- public:
-  void factorize(const BlockMatrix& a) {
-    graph_ = a.graph;
-    factors_ = a.blocks;
-    partition_ = Partition(a.size() / 2);
-    partition_.for_each([&](Index begin, Index end) {
-      for (Index row = begin; row < end; ++row) eliminate(row, begin, a.blocks[graph_->diagonal[row]]);
-    });
-  }
-
-  /// Replaces r by an approximate solution of A z = r.
-  void solve(Vector& r) const {
-    const Index* const start = graph_->start.data();
-    const Index* const columns = graph_->columns.data();
-    const Index* const diagonal = graph_->diagonal.data();
-    partition_.for_each([&](Index begin, Index end) {
-      for (Index row = begin; row < end; ++row) {
-        Twin sum = twin_at(r, row);
-        for (Index k = start[row]; k < diagonal[row]; ++k) {
-          if (columns[k] >= begin) sum -= factors_[k] * twin_at(r, columns[k]);
-        }
-        set_twin(r, row, sum);
-      }
-      for (Index row = end - 1; row >= begin; --row) {
-        Twin sum = twin_at(r, row);
-        for (Index k = start[row + 1] - 1; k > diagonal[row]; --k) {
-          if (columns[k] < end) sum -= factors_[k] * twin_at(r, columns[k]);
-        }
-        set_twin(r, row, factors_[diagonal[row]] * sum);
-      }
-    });
-  }
-
- private:
-  /// Leaves the inverse of the pivot on the diagonal.
-  void eliminate(Index row, Index begin, const Block& original) {
-    const SparsityPattern& graph = *graph_;
-    const Index end = graph.start[row + 1];
-    for (Index k = graph.start[row]; k < graph.diagonal[row]; ++k) {
-      const Index source = graph.columns[k];
-      if (source < begin) continue;
-      const Block factor = factors_[k] = factors_[k] * factors_[graph.diagonal[source]];
-      for (Index j = graph.diagonal[source] + 1, at = k + 1; j < graph.start[source + 1] && at < end; ++j) {
-        while (at < end && graph.columns[at] < graph.columns[j]) ++at;
-        if (at < end && graph.columns[at] == graph.columns[j]) factors_[at] -= factor * factors_[j];
-      }
-    }
-    Block& pivot = factors_[graph.diagonal[row]];
-    if (!(std::abs(pivot.determinant()) > 1e-15 * std::abs(original.determinant()))) pivot = original;
-    pivot = std::isfinite(1 / pivot.determinant()) ? pivot.inverse() : Block{};
-  }
-
-  std::shared_ptr<const SparsityPattern> graph_;
-  std::vector<Block> factors_;
-  Partition partition_;
-};
 
 /// The constrained pressure residual method (Wallis 1983): a multigrid cycle for the pressure, and then
 /// ILU(0) for all unknowns. The pressure's equation is the sum of a node's two, a balance of volume. That
@@ -91,7 +34,7 @@ class Cpr {
 
   void apply(const Vector& r, Vector& z) {
     const Index size = pressure_.size();
-    z.resize(r.size());
+    resize(z, r.size());
     sums_.resize(size);
     if (with_saturation) {
       parallel_for(size, [&](Index row) { sums_[row] = blend(row, twin_at(r, row)); });
@@ -102,7 +45,7 @@ class Cpr {
     parallel_for(size, [&](Index row) { sums_[row] = left[2 * row] + left[2 * row + 1]; });
     amg_.apply(sums_, change_);
     subtract(left, &Block::second, change_, z);
-    ilu_.solve(z);
+    ilu_.apply(z, z);
     parallel_for(size, [&](Index row) {
       z[2 * row + 1] += change_[row];
       if (with_saturation) z[2 * row] += saturation_change_[row];

@@ -14,7 +14,7 @@ namespace permea::detail {
 class DenseLu {
  public:
   /// Of A diag(scale).
-  void factorize(const SparseMatrix& a, const Vector& scale) {
+  void factorize(const SparseMatrix& a, const std::vector<double>& scale) {
     std::vector<double> entries(static_cast<std::size_t>(a.size()) * a.size());
     const SparsityPattern& pattern = *a.pattern();
     for (Index i = 0; i < a.size(); ++i) {

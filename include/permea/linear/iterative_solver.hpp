@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "permea/core/halo.hpp"
+#include "permea/core/memory.hpp"
 #include "permea/linear/active_rows.hpp"
 #include "permea/linear/cpr.hpp"
 #include "permea/linear/ilu.hpp"
@@ -63,10 +64,11 @@ class IterativeSolver {
     }
   };
 
-  static constexpr double build_cost = 8;  // of a hierarchy, in iterations
+  static constexpr Index large_size = 200'000;  // from which memory counts for more than its allocation
+  static constexpr double build_cost = 8;       // of a hierarchy, in iterations
 
   void solve(const Task& task) {
-    task.x.setZero(task.b.size());
+    detail::assign(task.x, task.b.size());
     result_ = {.iterations = result_.iterations};
     if (!task.goal.same_matrix) factorized_ = loaded_ = built_ = false;
     if (std::exchange(restored_, false)) {
@@ -95,9 +97,10 @@ class IterativeSolver {
     const bool elliptic = task.goal.symmetric || task.goal.block_size > 1;
     if (!elliptic && !loaded_ && solves_until_ilu_-- <= 0) {
       run_ilu(task, std::min(task.fair_iterations(), options_.max_iterations));
-      pause_ = result_.converged ? 0 : std::clamp(2 * pause_, 4, 128);
-      solves_until_ilu_ = pause_;
-      if (pause_ > 0) {  // make room for the hierarchy
+      // A failure wastes what several successes save.
+      pause_ = result_.converged ? std::max(pause_ - 2, 0) : std::clamp(2 * pause_, 8, 128);
+      solves_until_ilu_ = result_.converged ? 0 : pause_;
+      if (!result_.converged && task.a.size() > large_size) {  // make room for the hierarchy
         ilu_ = {};
         factorized_ = false;
         bicgstab_ = {};

@@ -1,8 +1,11 @@
 #pragma once
 
+#include <algorithm>
+#include <array>
 #include <cmath>
 #include <vector>
 
+#include "permea/core/memory.hpp"
 #include "permea/linear/linear_solver.hpp"
 
 // Krylov methods, preconditioned on the right. Each improves the `x` that it is given, and keeps its work
@@ -39,10 +42,11 @@ class KrylovState {
     require(b.size() == a.size() && x.size() == a.size(), "A matrix of size ", a.size(),
             " got a vector of size ", b.size(), ".");
     size = a.size();
-    if (goal.weights == nullptr) ones_.setOnes(size);
+    if (goal.weights == nullptr) assign(ones_, size, 1);
     w = goal.weights == nullptr ? ones_.data() : goal.weights->data();
     tolerance_ = goal.tolerance;
     result = {};
+    resize(r, size);
     r = b;
     start_ = dot(b, b);
     if (std::all_of(x.data(), x.data() + size, [](double entry) { return entry == 0; })) return !done(start_);
@@ -52,28 +56,43 @@ class KrylovState {
   }
 
   [[nodiscard]] double dot(const Vector& u, const Vector& v) const {
-    return sum_terms(size, [u = u.data(), v = v.data(), weight = w](Index i) {
-      return (weight[i] * u[i]) * (weight[i] * v[i]);
+    return vector_sum(size, [u = u.data(), v = v.data(),
+                             weight = w](Index i) { return Pair{(weight[i] * u[i]) * (weight[i] * v[i])}; })
+        .first;
+  }
+
+  /// (u, v) and (u, t), over some of the rows.
+  [[nodiscard]] Pair products(const Vector& u, const Vector& v, const Vector& t, Index first,
+                              Index length) const {
+    return vector_sum(first, first + length, [u = u.data(), v = v.data(), t = t.data(), weight = w](Index i) {
+      const double weighted = weight[i] * u[i];
+      return Pair{weighted * (weight[i] * v[i]), weighted * (weight[i] * t[i])};
     });
   }
 
   /// (u, u) and (u, r)
   [[nodiscard]] Pair projection(const Vector& u) const {
-    return sum_pairs(size, [u = u.data(), r = r.data(), weight = w](Index i) {
-      const double weighted = weight[i] * u[i];
-      return Pair{weighted * weighted, weighted * (weight[i] * r[i])};
-    });
+    return Partition(size).sum([&](Index begin, Index end) { return products(u, u, r, begin, end - begin); });
+  }
+
+  /// As advance(), for a method that moves x by itself.
+  bool reduce(double step, const Vector& az) {
+    if (!std::isfinite(step)) return true;
+    return done(vector_sum(size, [r = r.data(), az = az.data(), step, weight = w](Index i) {
+                  r[i] -= step * az[i];
+                  return Pair{(weight[i] * r[i]) * (weight[i] * r[i])};
+                }).first);
   }
 
   /// Moves x by `step` along z, whose image under A is `az`. Returns whether to stop.
   bool advance(Vector& x, double step, const Vector& z, const Vector& az) {
     if (!std::isfinite(step)) return true;
-    return done(sum_terms(
-        size, [x = x.data(), r = r.data(), z = z.data(), az = az.data(), step, weight = w](Index i) {
-          x[i] += step * z[i];
-          r[i] -= step * az[i];
-          return (weight[i] * r[i]) * (weight[i] * r[i]);
-        }));
+    return done(vector_sum(size, [x = x.data(), r = r.data(), z = z.data(), az = az.data(), step,
+                                  weight = w](Index i) {
+                  x[i] += step * z[i];
+                  r[i] -= step * az[i];
+                  return Pair{(weight[i] * r[i]) * (weight[i] * r[i])};
+                }).first);
   }
 
   Index size = 0;
@@ -104,6 +123,7 @@ class Bicgstab {
     while (state_.result.iterations < max_iterations) {
       ++state_.result.iterations;
       if (rho == 0) {  // at the start, and after a breakdown
+        for (Vector* v : {&shadow_, &p_}) resize(*v, r.size());
         shadow_ = p_ = r;
         rho = state_.dot(r, r);
       }
@@ -138,20 +158,13 @@ class ConjugateGradients {
   KrylovResult solve(const SparseMatrix& a, Preconditioner auto& preconditioner, const Vector& b, Vector& x,
                      const LinearGoal& goal, int max_iterations) {
     if (!state_.start(a, b, x, goal)) return state_.result;
-    const Index size = state_.size;
     for (double curvature = 0; state_.result.iterations < max_iterations;) {
       preconditioner.apply(state_.r, z_);
-      if (state_.result.iterations++ > 0) {
-        add_multiple(
-            z_,
-            -sum_terms(size, [z = z_.data(), ap = ap_.data()](Index i) { return z[i] * ap[i]; }) / curvature,
-            p_);
-      }
+      if (state_.result.iterations++ > 0)
+        add_multiple(z_, -two_products(z_, ap_, z_, ap_).first / curvature, p_);
       p_.swap(z_);
       a.multiply(p_, ap_);
-      const Pair products = sum_pairs(size, [p = p_.data(), ap = ap_.data(), r = state_.r.data()](Index i) {
-        return Pair{p[i] * ap[i], p[i] * r[i]};
-      });
+      const Pair products = two_products(p_, ap_, p_, state_.r);
       curvature = products.first;
       if (state_.advance(x, products.second / curvature, p_, ap_)) break;
     }
@@ -164,39 +177,98 @@ class ConjugateGradients {
 };
 
 /// Restarted GCR (Eisenstat, Elman and Schultz 1983). The residual never grows, and the preconditioner may
-/// vary.
+/// vary. To spare the memory's bandwidth only the images are made orthogonal, and x moves at a restart.
 class Gcr {
  public:
-  explicit Gcr(int restart) : directions_(restart), images_(restart), squared_norms_(restart) {}
+  explicit Gcr(int restart) : directions_(restart), images_(restart), overlaps_(restart) {}
 
   KrylovResult solve(const auto& a, Preconditioner auto& preconditioner, const Vector& b, Vector& x,
                      const LinearGoal& goal, int max_iterations) {
-    if (!state_.start(a, b, x, goal)) return state_.result;
-    while (state_.result.iterations < max_iterations) {
-      const int k = state_.result.iterations++ % count(images_);
-      Vector& z = directions_[k];
-      Vector& az = images_[k];
-      precondition(a, preconditioner, state_.r, z, az);
-      for (int j = 0; j < k; ++j) {
-        const double beta = state_.dot(images_[j], az) / squared_norms_[j];
-        vector_for(state_.size, [z = z.data(), az = az.data(), d = directions_[j].data(),
-                                 ad = images_[j].data(), beta](Index i) {
-          z[i] -= beta * d[i];
-          az[i] -= beta * ad[i];
-        });
+    for (bool stop = !state_.start(a, b, x, goal); !stop && state_.result.iterations < max_iterations;) {
+      Numbers steps;
+      int k = 0;
+      while (!stop && k < count(images_) && state_.result.iterations < max_iterations) {
+        ++state_.result.iterations;
+        precondition(a, preconditioner, state_.r, directions_[k], images_[k]);
+        const Pair products = orthogonalize(k);
+        squared_norms_.of[k] = products.first;
+        steps.of[k] = products.second / products.first;
+        stop = state_.reduce(steps.of[k], images_[k]);
+        if (std::isfinite(steps.of[k])) ++k;
       }
-      const Pair products = state_.projection(az);
-      squared_norms_[k] = products.first;
-      if (state_.advance(x, products.second / products.first, z, az)) break;
+      move(x, steps, k);
     }
     return state_.result;
   }
 
  private:
+  static constexpr int longest_restart = 20;
+  static constexpr Index chunk = 512;  // of a vector, which stays in the cache
+
+  /// One for each direction.
+  struct Numbers {
+    std::array<double, longest_restart> of{};
+
+    Numbers& operator+=(const Numbers& other) {
+      for (int j = 0; j < longest_restart; ++j) of[j] += other.of[j];
+      return *this;
+    }
+  };
+
+  /// The sum of `body(first, length)` over the chunks.
+  template <class Body>
+  auto sum_chunks(const Body& body) const {
+    return Partition(state_.size).sum([&](Index begin, Index end) {
+      decltype(body(0, 0)) sum{};
+      for (Index first = begin; first < end; first += chunk) sum += body(first, std::min(chunk, end - first));
+      return sum;
+    });
+  }
+
+  /// Of image k against the earlier ones. Returns its products with itself and with the residual.
+  Pair orthogonalize(int k) {
+    Vector& image = images_[k];
+    Numbers& overlap = overlaps_[k] = sum_chunks([&](Index first, Index length) {
+      Numbers sums;
+      for (int j = 0; j < k; j += 2) {
+        const Pair two = state_.products(image, images_[j], images_[j + 1], first, length);
+        sums.of[j] = two.first;
+        sums.of[j + 1] = two.second;
+      }
+      return sums;
+    });
+    for (int j = 0; j < k; ++j) overlap.of[j] /= -squared_norms_.of[j];
+    return sum_chunks([&](Index first, Index length) {
+      add_blend(image, overlap, k, images_, first, length);
+      return state_.products(image, image, state_.r, first, length);
+    });
+  }
+
+  static void add_blend(Vector& to, const Numbers& factors, int terms, const std::vector<Vector>& vectors,
+                        Index first, Index length) {
+    for (int j = 0; j < terms; ++j) {
+      vector_loop(first, first + length,
+                  [to = to.data(), factor = factors.of[j], v = vectors[j].data()](Index i) {
+                    to[i] += factor * v[i];
+                  });
+    }
+  }
+
+  void move(Vector& x, Numbers steps, int directions) const {
+    for (int k = directions - 1; k > 0; --k) {
+      for (int j = 0; j < k; ++j) steps.of[j] += overlaps_[k].of[j] * steps.of[k];
+    }
+    (void)sum_chunks([&](Index first, Index length) {
+      add_blend(x, steps, directions, directions_, first, length);
+      return 0;
+    });
+  }
+
   KrylovState state_;
-  std::vector<Vector> directions_;
+  std::vector<Vector> directions_;  // as the preconditioner gave them
   std::vector<Vector> images_;
-  std::vector<double> squared_norms_;
+  std::vector<Numbers> overlaps_;  // the multiples of the earlier images that each has got
+  Numbers squared_norms_;
 };
 
 }  // namespace permea::detail

@@ -7,6 +7,7 @@
 
 #include "permea/core/error.hpp"
 #include "permea/core/jagged_array.hpp"
+#include "permea/core/memory.hpp"
 #include "permea/core/parallel.hpp"
 
 namespace permea {
@@ -18,6 +19,18 @@ struct SparsityPattern {
   std::vector<Index> columns;   ///< per entry
   std::vector<Index> diagonal;  ///< per row, the position of its diagonal entry
 };
+
+namespace detail {
+
+/// Of an entry among the pattern's, or no_index.
+inline Index position(const SparsityPattern& pattern, Index row, Index column) {
+  const Index* const columns = pattern.columns.data();
+  const Index* const end = columns + pattern.start[row + 1];
+  const Index* const found = std::lower_bound(columns + pattern.start[row], end, column);
+  return found != end && *found == column ? static_cast<Index>(found - columns) : no_index;
+}
+
+}  // namespace detail
 
 /// A square matrix whose pattern is fixed, so that assembly and solvers can keep all that depends on it.
 class SparseMatrix {
@@ -37,8 +50,8 @@ class SparseMatrix {
       });
     });
     auto pattern = std::make_shared<SparsityPattern>();
-    pattern->start.reserve(size + 1);
-    pattern->diagonal.reserve(size);
+    detail::reserve(pattern->start, size + 1);
+    detail::reserve(pattern->diagonal, size);
     Index kept = 0;
     for (Index row = 0; row < size; ++row) {
       std::sort(rows[row].begin(), rows[row].end());
@@ -50,14 +63,16 @@ class SparseMatrix {
       }
       pattern->start.push_back(kept);
     }
+    detail::reserve(pattern->columns, kept);
     pattern->columns.assign(rows.items.begin(), rows.items.begin() + kept);
-    values_.assign(kept, 0);
+    detail::assign(values_, kept, 0);
     pattern_ = std::move(pattern);
   }
 
   /// A zero matrix with the pattern of another.
-  explicit SparseMatrix(std::shared_ptr<const SparsityPattern> pattern)
-      : pattern_(std::move(pattern)), values_(pattern_->columns.size()) {}
+  explicit SparseMatrix(std::shared_ptr<const SparsityPattern> pattern) : pattern_(std::move(pattern)) {
+    detail::assign(values_, pattern_->columns.size());
+  }
 
   [[nodiscard]] Index size() const { return detail::count(pattern_->diagonal); }
   [[nodiscard]] const std::shared_ptr<const SparsityPattern>& pattern() const { return pattern_; }
@@ -65,12 +80,7 @@ class SparseMatrix {
   [[nodiscard]] std::span<double> values() { return values_; }
 
   /// The position of an entry in values(), or no_index.
-  [[nodiscard]] Index find(Index row, Index column) const {
-    const Index* const columns = pattern_->columns.data();
-    const Index* const end = columns + pattern_->start[row + 1];
-    const Index* const found = std::lower_bound(columns + pattern_->start[row], end, column);
-    return found != end && *found == column ? static_cast<Index>(found - columns) : no_index;
-  }
+  [[nodiscard]] Index find(Index row, Index column) const { return detail::position(*pattern_, row, column); }
 
   [[nodiscard]] double operator()(Index row, Index column) const {
     const Index position = find(row, column);
@@ -88,8 +98,8 @@ class SparseMatrix {
   [[nodiscard]] SparseMatrix pruned() const {
     SparseMatrix result;
     auto pattern = std::make_shared<SparsityPattern>();
-    pattern->columns.reserve(values_.size());
-    result.values_.reserve(values_.size());
+    detail::reserve(pattern->columns, values_.size());
+    detail::reserve(result.values_, values_.size());
     for (Index row = 0; row < size(); ++row) {
       for (Index k = pattern_->start[row]; k < pattern_->start[row + 1]; ++k) {
         const Index column = pattern_->columns[k];
@@ -106,14 +116,22 @@ class SparseMatrix {
 
   /// y = A x
   void multiply(const Vector& x, Vector& y) const {
-    y.resize(size());
+    detail::resize(y, size());
     const Index* const start = pattern_->start.data();
     const Index* const columns = pattern_->columns.data();
-    detail::parallel_for(size(), [&](Index row) {
-      double sum = 0;
-      for (Index k = start[row]; k < start[row + 1]; ++k) sum += values_[k] * x[columns[k]];
-      y[row] = sum;
-    });
+    detail::Partition(size()).for_each(
+        [=, values = values_.data(), in = x.data(), out = y.data()](Index begin, Index end) {
+          std::ptrdiff_t k = start[begin];
+          for (Index row = begin; row < end; ++row) {
+            double sum = 0;
+            const std::ptrdiff_t last = start[row + 1];
+            for (; k + 1 < last; k += 2)
+              sum += values[k] * in[columns[k]] + values[k + 1] * in[columns[k + 1]];
+            if (k < last) sum += values[k] * in[columns[k]];
+            k = last;
+            out[row] = sum;
+          }
+        });
   }
 
   friend Vector operator*(const SparseMatrix& a, const Vector& x) {

@@ -9,6 +9,7 @@
 
 #include "permea/core/error.hpp"
 #include "permea/core/jagged_array.hpp"
+#include "permea/core/memory.hpp"
 #include "permea/mesh/cell_shape.hpp"
 
 namespace permea {
@@ -27,7 +28,7 @@ class MeshBuilder {
  public:
   /// Optional: makes room for so many vertices, cells, and corners of all cells.
   void reserve(std::size_t vertices, std::size_t cells, std::size_t corners) {
-    vertices_.reserve(vertices);
+    detail::reserve(vertices_, vertices);
     shapes_.reserve(cells);
     corners_.reserve(cells, corners);
     first_polyhedron_face_.reserve(cells + 1);

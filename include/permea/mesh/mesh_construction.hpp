@@ -7,9 +7,11 @@
 #include <vector>
 
 #include "permea/core/error.hpp"
+#include "permea/core/memory.hpp"
 #include "permea/mesh/geometry.hpp"
 #include "permea/mesh/mesh_builder.hpp"
 #include "permea/mesh/piece.hpp"
+#include "permea/core/parallel.hpp"
 
 namespace permea::detail {
 
@@ -44,12 +46,12 @@ class MeshConstruction {
     mesh_.shapes = std::move(input.shapes_);
     mesh_.cell_vertices = std::move(input.corners_);
     move_to_local_origin();
-    mesh_.cell_centres.resize(mesh_.shapes.size());
-    mesh_.cell_measures.resize(mesh_.shapes.size());
-    for (Index cell = 0; cell < count(mesh_.shapes); ++cell) {
+    assign(mesh_.cell_centres, mesh_.shapes.size());
+    assign(mesh_.cell_measures, mesh_.shapes.size());
+    mesh_.reoriented_cells = static_cast<Index>(sum_terms(count(mesh_.shapes), [&](Index cell) {
       check_corners(cell);
-      orient_and_measure(cell);
-    }
+      return orient_and_measure(cell) ? 1.0 : 0.0;
+    }));
     check_joins();
     number_faces();
   }
@@ -144,7 +146,8 @@ class MeshConstruction {
     }
   }
 
-  void orient_and_measure(Index cell) {
+  /// Returns whether the cell had to be turned.
+  bool orient_and_measure(Index cell) {
     const auto corners = mesh_.cell_vertices[cell];
     Point& centre = mesh_.cell_centres[cell];
     centre = corner_mean(mesh_.vertices, corners);
@@ -169,12 +172,13 @@ class MeshConstruction {
     if (!(measure > round_off) || !std::isfinite(measure)) {
       throw InputError(text("The mesh is degenerate: ", describe(cell), " has measure ", measure, "."));
     }
-    if (mesh_.dimension == mesh_.world_dimension && extent.x() + extent.z() < 0) turn_inside_out(cell);
+    const bool inside_out = mesh_.dimension == mesh_.world_dimension && extent.x() + extent.z() < 0;
+    if (inside_out) turn_inside_out(cell);
+    return inside_out;
   }
 
   void turn_inside_out(Index cell) {
     const auto corners = mesh_.cell_vertices[cell];
-    ++mesh_.reoriented_cells;
     if (mesh_.dimension < 3) return std::reverse(corners.begin() + (mesh_.dimension - 1), corners.end());
     const auto& reference = reference_cell(mesh_.shapes[cell]);
     for (int i = 0; i < reference.corner_count; ++i) {
@@ -250,8 +254,8 @@ class MeshConstruction {
         mesh_.cell_vertices.items.size();  // no standard shape has more faces than corners
     mesh_.cell_faces.reserve(mesh_.shapes.size(), corners);
     mesh_.face_vertices.reserve(corners, corners * mesh_.dimension);
-    first_cell.reserve(corners);
-    earlier_face_.reserve(corners);
+    reserve(first_cell, corners);
+    reserve(earlier_face_, corners);
     for (Index cell = 0; cell < count(mesh_.shapes); ++cell) {
       for_each_face(cell, [&](std::span<const Index> vertices) {
         Index face = find_face(vertices);
@@ -281,7 +285,7 @@ class MeshConstruction {
   Index add_face(std::span<const Index> vertices, Index cell) {
     const bool degenerate =
         mesh_.dimension == 3
-            ? polygon_geometry(mesh_.vertices, vertices).area.squared_norm() == 0
+            ? polygon_area(mesh_.vertices, vertices).squared_norm() == 0
             : mesh_.dimension == 2 && mesh_.vertices[vertices[0]] == mesh_.vertices[vertices[1]];
     if (degenerate)
       throw InputError(text("The mesh is degenerate: ", describe(cell), " has a face of measure 0."));

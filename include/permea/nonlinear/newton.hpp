@@ -13,7 +13,7 @@ namespace permea {
 /// - `linearize()` evaluates F and its Jacobian at u, and returns the distance from convergence, in units of
 ///   the system's own tolerance: 1 or less is converged, and 0 means that F is nothing but round-off.
 /// - `update(correction)` moves u by minus the correction, or by as much of that as is safe.
-/// - `linear_goal()` is optional, and gives the linear solver its hints.
+/// - `linear_goal()` is optional, and gives the linear solver its hints. Its tolerance is the tightest that is of use.
 /// - `linear()` is optional, and tells that one accurate solve will do.
 /// - `advancing()` is optional, and tells that the last iteration moved a free boundary on. Such an iteration
 ///   is progress whatever the residual, and does not count towards the limit.
@@ -27,9 +27,10 @@ concept NonlinearSystem = requires(System& system, Vector& correction) {
 
 struct NewtonOptions {
   int max_iterations = 50;
-  /// The loosest relative tolerance of a linear solve. The tolerance tightens as the square of the rate of
-  /// convergence (Eisenstat and Walker 1996, choice 2), but never far beyond what convergence needs.
-  double forcing = 3e-3;
+  /// The loosest relative tolerance of a linear solve. The tolerance is a tenth of this, and tightens as the
+  /// square of the rate of convergence (Eisenstat and Walker 1996, choice 2), but never far beyond what
+  /// convergence needs.
+  double forcing = 0.03;
 };
 
 /// The work of one solve.
@@ -75,9 +76,10 @@ NewtonReport newton(System& system, Solver&& solver, const NewtonOptions& option
     LinearGoal goal;
     if constexpr (requires { system.linear_goal(); }) goal = system.linear_goal();
     const double rate = report.iterations == 0 ? 1 : error / previous;
-    goal.tolerance = std::min(options.forcing, std::max({rate * rate, 0.1 / error, 1e-6}));
+    const double wanted = std::min(options.forcing / 10, rate * rate);
+    goal.tolerance = std::min(options.forcing, std::max({wanted, 0.1 / error, goal.tolerance, 1e-6}));
     if constexpr (requires { system.linear(); }) {
-      if (system.linear()) goal.tolerance = std::clamp(0.03 / error, 1e-12, options.forcing);
+      if (system.linear()) goal.tolerance = std::min(std::max(0.03 / error, 1e-12), options.forcing / 10);
     }
     previous = error;
     try {

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "permea/core/disjoint_sets.hpp"
+#include "permea/core/memory.hpp"
 #include "permea/schemes/tpfa_centres.hpp"
 
 namespace permea {
@@ -26,11 +27,11 @@ class TpfaConstruction {
         medium_(medium),
         thickness_(options.interface_cells),
         centres_(mesh, medium, thickness_, options.circumcentres) {
+    reserve(network_.nodes, mesh.cell_count() + mesh.cell_count() / 8);  // boundaries and thin cells add some
     add_cells();
-    network_.links.reserve(mesh.face_count());
+    reserve(network_.links, mesh.face_count());
     for (Index face = 0; face < mesh.face_count(); ++face)
       mesh.on_boundary(face) ? add_boundary(face) : add_links(face);
-    network_.nodes.shrink_to_fit();
     const OrthogonalityDefect& defect = centres_.defect();
     if (defect.faces == 0) return;
     constexpr double degrees = 180 / std::numbers::pi;
@@ -56,7 +57,7 @@ class TpfaConstruction {
     for (Index face = 0; face < mesh_.face_count(); ++face) {
       if (centres_.joins_twins(face)) twins.join(mesh_.face_cells(face)[0], mesh_.face_cells(face)[1]);
     }
-    network_.shares.resize(mesh_.cell_count());
+    assign(network_.shares, mesh_.cell_count());
     network_.cell_nodes.resize(mesh_.cell_count());
     if (thickness_ > 0) first_thin_node_.assign(mesh_.face_count(), no_index);
     for (Index cell = 0; cell < mesh_.cell_count(); ++cell) {

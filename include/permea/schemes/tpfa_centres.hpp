@@ -5,6 +5,7 @@
 #include <limits>
 #include <vector>
 
+#include "permea/core/memory.hpp"
 #include "permea/mesh/simplex.hpp"
 #include "permea/schemes/flux_network.hpp"
 
@@ -51,7 +52,7 @@ class TpfaCentres {
  public:
   TpfaCentres(const AnyMesh& mesh, const Medium& medium, double thickness, bool circumcentres)
       : mesh_(mesh), medium_(medium), thickness_(thickness) {
-    tensors_.reserve(mesh.cell_count());
+    reserve(tensors_, mesh.cell_count());
     bool simplices = false;
     for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
       tensors_.push_back(checked_tensor(mesh, cell, medium.permeability(cell)));

@@ -2,11 +2,11 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 #include <tuple>
 #include <utility>
 #include <vector>
 
+#include "permea/core/memory.hpp"
 #include "permea/linear/block_matrix.hpp"
 #include "permea/schemes/gradient_network.hpp"
 #include "permea/simulation/block_assembly.hpp"
@@ -14,6 +14,7 @@
 #include "permea/simulation/perforation_flux.hpp"
 #include "permea/simulation/stencil_assembly.hpp"
 #include "permea/simulation/well_columns.hpp"
+#include "permea/simulation/link_rows.hpp"
 
 namespace permea::detail {
 
@@ -28,7 +29,7 @@ class Assembly final : public Equations {
   explicit Assembly(Domain given) : Equations(std::move(given)) {
     lay_out();
     if constexpr (N == 2) terms_ = domain.phase_law(0).terms();
-    states.resize(static_cast<std::size_t>(terms()) * node_count(), {0.0, 0.0, 0.0});
+    assign(states, static_cast<std::size_t>(terms()) * node_count(), {0.0, 0.0, 0.0});
     Assembly::evaluate();
     fix_stencil_weights();
     open_balances();
@@ -57,7 +58,7 @@ class Assembly final : public Equations {
     domain.for_each_material([&](Index material, std::span<const Index> nodes) {
       changes.catch_up(nodes, unknowns, [&](std::span<const Index> batch) {
         law(material).evaluate(batch, unknowns, states);
-        for (const Index node : batch) complete(node);
+        complete(batch);
       });
     });
     for (const SurfaceNodes::Node& own : forcing.surface.nodes)
@@ -71,7 +72,7 @@ class Assembly final : public Equations {
 
   void assemble() override {
     evaluate();
-    Partition(domain.first_shared()).for_each([&](Index begin, Index end) { assemble_rows(begin, end); });
+    uneven_for(domain.first_shared(), [&](Index begin, Index end) { assemble_stale_rows(begin, end); });
     changes.clear();
     assemble_shared_rows();
     if constexpr (N == 1) add_blocks(*this, states, block_outflow_);
@@ -173,12 +174,18 @@ class Assembly final : public Equations {
   /// Of entry k of the graph: the transmissibility of a link, or the index of a perforation.
   [[nodiscard]] double transmissibility(Index k) const { return transmissibilities_[k]; }
 
-  /// Sets one node's state from its unknowns, but no row.
-  void refresh(Index node) {
-    law(domain.material_number(node)).evaluate({&node, 1}, unknowns, states);
-    complete(node);
-    changes.forget(node);
+  /// Sets these nodes' states from their unknowns, but no row.
+  void refresh(std::span<const Index> nodes) {
+    while (!nodes.empty()) {
+      const Index material = domain.material_number(nodes[0]);
+      std::size_t alike = 0;
+      for (; alike < nodes.size() && domain.material_number(nodes[alike]) == material; ++alike) changes.forget(nodes[alike]);
+      law(material).evaluate(nodes.first(alike), unknowns, states);
+      complete(nodes.first(alike));
+      nodes = nodes.subspan(alike);
+    }
   }
+  void refresh(Index node) { refresh({&node, 1}); }
 
   void move(Index node, double unknown) {
     unknowns[N * node] = unknown;
@@ -260,12 +267,30 @@ class Assembly final : public Equations {
       residual[i] = sums.residual;
       traffic[i] = sums.traffic;
       round_off[i] =
-          8 * std::numeric_limits<double>::epsilon() *
+          round_off_share *
           (sensitivity + sums.traffic +
            sums.conductance * (std::abs(own.potential.value) + std::abs(domain.gravity_potential[i])) +
            domain.pore_volume[node] * inverse_step * std::abs(own.storage.value));
     }
     if (held[node] != 0) hold_row(node, jacobian.values().subspan(N * N * first, N * length));
+  }
+
+  /// Of nodes that are no shared wells. The commonest row, of links with upstream mobilities, gets code that
+  /// tests for nothing else.
+  [[gnu::flatten, gnu::noinline]] void assemble_rows(std::span<const Index> nodes) {
+    const bool plain = terms() == N && own_shares_.empty() && !thins_ && stencils_.empty();
+    const bool wells = domain.first_well < node_count();
+    const auto sweep = [&](const auto& assemble_plain) {
+      for (const Index node : nodes) {
+        plain && held[node] == 0 && !(wells && neighbours(node).back() >= domain.first_well) ? assemble_plain(node) : assemble_any_row(node);
+      }
+    };
+    if constexpr (N == 1) {
+      const LinkRows rows(*this, states, transmissibilities_);
+      sweep([&, responds = forcing.responds()](Index node) { responds && forcing.responds_at(node) ? assemble_any_row(node) : rows.assemble(node); });
+    } else {
+      sweep([&](Index node) { assemble_row<true>(node); });
+    }
   }
 
   std::vector<State> states;  // per node and term, with gravity in the potential
@@ -276,21 +301,13 @@ class Assembly final : public Equations {
  private:
   [[nodiscard]] int terms() const { return N == 1 ? 1 : terms_; }
 
-  /// The commonest row, of links with upstream mobilities, gets code that tests for nothing else.
-  void assemble_rows(Index begin, Index end) {
-    const bool plain = terms() == N && own_shares_.empty() && !thins_ && stencils_.empty();
-    for (Index node = begin; node < end; ++node) {
-      const auto nodes = neighbours(node);
-      if (!changes.among(nodes)) continue;
-      if (plain && nodes.back() < domain.first_well) {
-        assemble_plain_row(node);
-      } else {
-        assemble_row(node);
-      }
-    }
+  void assemble_stale_rows(Index begin, Index end) {
+    std::array<Index, 256> room{};
+    for (Index first = begin; first < end; first += count(room))
+      assemble_rows(changes.stale_rows(*graph, first, std::min(first + count(room), end), room));
   }
 
-  [[gnu::flatten]] void assemble_plain_row(Index node) { assemble_row<true>(node); }
+  [[gnu::noinline]] void assemble_any_row(Index node) { assemble_row(node); }
 
   void assemble_shared_rows() {
     for (Index well = domain.first_shared(); well < node_count(); ++well) assemble_row(well);
@@ -305,6 +322,7 @@ class Assembly final : public Equations {
     FluxNetwork& network = domain.network;
     SparseMatrix stiffness = network.link_stiffness();
     graph = stiffness.pattern();
+    reserve(transmissibilities_, stiffness.values().size());
     transmissibilities_.assign(stiffness.values().begin(), stiffness.values().end());
     for (double& entry : transmissibilities_) entry = -entry;
     for (const Index diagonal : graph->diagonal) transmissibilities_[diagonal] = 0;
@@ -335,15 +353,17 @@ class Assembly final : public Equations {
     }
   }
 
-  void complete(Index node) {
-    for (int phase = 0; phase < N; ++phase) {
-      State& own = states[terms() * node + phase];
-      if (N == 1 && domain.elasticity.size() > 0)
-        own.storage +=
-            domain.elasticity[node] * max(own.potential - domain.material(node).elastic_above, 0.0);
-      own.potential.value += domain.gravity_potential[N * node + phase];
-      if (frozen_mobility) own.mobility = own.mobility.value;
-      storage[N * node + phase] = own.storage.value;
+  [[gnu::flatten]] void complete(std::span<const Index> nodes) {
+    const bool elastic = N == 1 && domain.elasticity.size() > 0;
+    const bool frozen = frozen_mobility;
+    for (const Index node : nodes) {
+      for (int phase = 0; phase < N; ++phase) {
+        State& own = states[terms() * node + phase];
+        if (elastic) own.storage += domain.elasticity[node] * max(own.potential - domain.material(node).elastic_above, 0.0);
+        own.potential.value += domain.gravity_potential[N * node + phase];
+        if (frozen) own.mobility = own.mobility.value;
+        storage[N * node + phase] = own.storage.value;
+      }
     }
   }
 
@@ -393,8 +413,8 @@ class Assembly final : public Equations {
       const double drop = potential.value - there.potential.value;
       const double drive = transmissibilities_[k] * drop;
       double mobility = std::array{far->value, near->value}[drive > 0 ? 1 : 0];  // no branch to mispredict
-      double by_own = std::max(drive, 0.0);  // the flux's derivatives in the two mobilities
-      double by_other = std::min(drive, 0.0);
+      double by_own = (drive + std::abs(drive)) / 2;  // the flux's derivatives in the two mobilities
+      double by_other = drive - by_own;
       if (N == 1 && !plain && !own_shares_.empty()) {
         const double own = own_shares_[k];
         const double scale = 1 / (own * far->value + (1 - own) * near->value);

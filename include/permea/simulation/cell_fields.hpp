@@ -4,6 +4,7 @@
 #include <span>
 #include <vector>
 
+#include "permea/core/memory.hpp"
 #include "permea/simulation/equations.hpp"
 
 namespace permea::detail {
@@ -21,7 +22,8 @@ inline std::vector<std::vector<double>> cell_fields(const Equations& e, const Ve
                                                     std::span<const Problem::Output> outputs) {
   const Domain& domain = e.domain;
   const Index cells = domain.problem.mesh.cell_count();
-  std::vector<std::vector<double>> fields(outputs.size(), std::vector<double>(cells));
+  std::vector<std::vector<double>> fields(outputs.size());
+  for (std::vector<double>& field : fields) assign(field, cells);
   std::vector<Problem::Sample> samples(std::min(cells, 1 << 16));
   for (Index first = 0; first < cells; first += count(samples)) {
     const Index size = std::min(count(samples), cells - first);

@@ -5,8 +5,9 @@
 #include <limits>
 #include <span>
 #include <vector>
+#include <utility>
 
-#include "permea/core/types.hpp"
+#include "permea/linear/sparse_matrix.hpp"
 
 namespace permea::detail {
 
@@ -19,12 +20,9 @@ class Changes {
 
   /// Makes all nodes, or one, count as moved.
   void forget() { std::fill(seen_.begin(), seen_.end(), unseen); }
-  void forget(Index node) { note(node, unseen); }
-
-  /// A node's law has been evaluated at this unknown.
-  void note(Index node, double unknown) {
+  void forget(Index node) {
     if (seen_.empty()) return;
-    seen_[node] = unknown;
+    seen_[node] = unseen;
     moved_[node] = 1;
   }
 
@@ -32,28 +30,45 @@ class Changes {
   template <class Evaluate>
   void catch_up(std::span<const Index> nodes, const Vector& unknowns, const Evaluate& evaluate) {
     std::array<Index, 256> batch{};
-    for (auto next = nodes.begin(); next != nodes.end();) {
-      std::size_t size = 0;
-      for (; next != nodes.end() && size < batch.size(); ++next) {
-        if (!seen_.empty() && seen_[*next] == unknowns[*next]) continue;
-        note(*next, unknowns[*next]);
-        batch[size++] = *next;
-      }
-      evaluate(std::span<const Index>(batch.data(), size));
+    while (!nodes.empty()) {
+      const std::size_t size = std::min(batch.size(), nodes.size());
+      evaluate(seen_.empty() ? std::exchange(nodes, nodes.subspan(size)).first(size) : pick(nodes, unknowns.data(), batch));
     }
   }
 
-  /// Whether any of these has been noted since the last clear().
-  [[nodiscard]] bool among(std::span<const Index> nodes) const {
-    for (const Index node : nodes) {
-      if (moved_.empty() || moved_[node] != 0) return true;
+  /// Lists in `room` the rows of [begin, end) that depend on a node that has moved since the last clear().
+  [[nodiscard]] std::span<const Index> stale_rows(const SparsityPattern& graph, Index begin, Index end, std::span<Index> room) const {
+    const char* const moved = moved_.empty() ? nullptr : moved_.data();
+    const Index* const columns = graph.columns.data();
+    std::size_t size = 0;
+    for (Index row = begin; row < end; ++row) {
+      bool stale = moved == nullptr || moved[row] != 0;
+      for (Index k = graph.start[row]; !stale && k < graph.start[row + 1]; ++k) stale = moved[columns[k]] != 0;
+      if (stale) room[size++] = row;
     }
-    return false;
+    return room.first(size);
   }
 
   void clear() { std::fill(moved_.begin(), moved_.end(), 0); }
 
  private:
+  /// Takes from the front of `nodes` until those that have moved fill the room, and notes these.
+  std::span<const Index> pick(std::span<const Index>& nodes, const double* unknowns, std::span<Index> room) {
+    double* const seen = seen_.data();
+    char* const moved = moved_.data();
+    std::size_t size = 0;
+    auto next = nodes.begin();
+    for (const auto end = nodes.end(); next != end && size < room.size(); ++next) {
+      const Index node = *next;
+      if (seen[node] == unknowns[node]) continue;
+      seen[node] = unknowns[node];
+      moved[node] = 1;
+      room[size++] = node;
+    }
+    nodes = {next, nodes.end()};
+    return room.first(size);
+  }
+
   static constexpr double unseen = std::numeric_limits<double>::quiet_NaN();
 
   std::vector<double> seen_;

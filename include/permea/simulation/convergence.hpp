@@ -3,7 +3,9 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <utility>
 
+#include "permea/core/memory.hpp"
 #include "permea/simulation/equations.hpp"
 #include "permea/simulation/solver_options.hpp"
 
@@ -22,27 +24,16 @@ class Convergence {
   double measure(const Equations& e) {
     std::array<Totals, 2> totals;
     Totals all;
-    for (int phase = 0; phase < e.phases; ++phase)
-      all += totals[phase] = e.domain.team().sum(sum_up(e, phase));
+    for (int phase = 0; phase < e.phases; ++phase) {
+      all += totals[phase] = e.domain.team().sum(Partition(e.node_count()).sum([&](Index begin, Index end) { return sum_up(e, phase, begin, end); }));
+    }
     if (!std::isfinite(all.residual)) return all.residual * all.residual;
-    if (all.activity == 0) return 0;
+    if (all.activity == 0) return local_error = 0;
     const double rate = std::min(e.inverse_step, 100 * all.activity);
     const double mean_traffic = all.traffic / static_cast<double>(e.phases * e.domain.global_size());
-    weights.resize(e.size());
-    const Worst worst = Partition(e.size()).sum([&](Index begin, Index end) {
-      Worst part;
-      for (Index i = begin; i < end; ++i) {
-        const double yardstick =
-            tolerance * (e.domain.upstream() ? rate * e.domain.cell_pore_volume[e.node_of(i)] : mean_traffic);
-        const double excess = std::abs(e.residual[i]) - e.round_off[i];
-        const double allowed = yardstick + tolerance * e.traffic[i];
-        if (excess > part.error * allowed && e.domain.owns(e.node_of(i)))
-          part = {excess / allowed, e.node_of(i)};
-        weights[i] = 1 / yardstick;
-      }
-      return part;
-    });
-    double error = e.domain.team().max(worst.error);
+    weigh(e, e.domain.upstream() ? rate : mean_traffic);
+    const Worst worst = Partition(e.size()).sum([&](Index begin, Index end) { return find_worst(e, begin, end); });
+    double error = local_error = e.domain.team().max(worst.error);
     if (error > 0) worst_node = worst.error == error ? worst.node : no_index;
     if (error > 0 && worst_node != no_index) worst_unknowns = e.domain.unknowns_at(worst_node, e.unknowns);
     for (int phase = 0; phase < e.phases; ++phase)
@@ -50,7 +41,19 @@ class Convergence {
     return error;
   }
 
+  /// Of one equation, by the yardsticks of the last measure().
+  [[nodiscard]] double error_of(const Equations& e, Index i) const { return excess(e, i) / allowed(e, i); }
+
+  /// Whether that is above `error`, without a division.
+  [[nodiscard]] bool exceeds(const Equations& e, Index i, double error) const { return excess(e, i) > error * allowed(e, i); }
+
+  void archive(const Archive& nodes, Index size) {
+    nodes.array("weights", weights, size);
+    if (nodes.loads()) scale_ = 0;
+  }
+
   double tolerance;
+  double local_error = 0;  // that of the worst equation, at the last measure()
   Vector weights;  // that make the equations comparable
   /// The node that was furthest from convergence, and its unknowns, in the last iterate that was finite. Only
   /// its owner knows it.
@@ -84,21 +87,39 @@ class Convergence {
     Worst& operator+=(const Worst& other) { return other.error > error ? *this = other : *this; }
   };
 
-  static Totals sum_up(const Equations& e, int phase) {
-    return Partition(e.node_count()).sum([&](Index begin, Index end) {
-      Totals part;
-      for (Index node = begin, i = e.phases * begin + phase; node < end; ++node, i += e.phases) {
-        if (!e.domain.owns(node)) continue;
-        if (e.traffic[i] > part.activity * e.domain.cell_pore_volume[node])
-          part.activity = e.traffic[i] / e.domain.cell_pore_volume[node];
-        part.traffic += e.traffic[i];
-        part.residual += e.held[node] != 0 ? 0 : e.residual[i];
-        part.gain += e.domain.pore_volume[node] * std::abs(e.storage[i] - e.previous_storage[i]);
-        part.exchange += std::abs(e.forcing.inflow()[i]);
-        part.stored += e.domain.pore_volume[node] * std::abs(e.storage[i]);
-      }
-      return part;
-    });
+  [[nodiscard]] static double excess(const Equations& e, Index i) { return std::abs(e.residual[i]) - e.round_off[i]; }
+  [[nodiscard]] double yardstick(const Equations& e, Index i) const {
+    return tolerance * (e.domain.upstream() ? scale_ * e.domain.cell_pore_volume[e.node_of(i)] : scale_);
+  }
+  [[nodiscard]] double allowed(const Equations& e, Index i) const { return yardstick(e, i) + tolerance * e.traffic[i]; }
+
+  void weigh(const Equations& e, double scale) {
+    if (std::exchange(scale_, scale) == scale && weights.size() == e.size()) return;
+    resize(weights, e.size());
+    parallel_for(e.size(), [&](Index i) { weights[i] = 1 / yardstick(e, i); });
+  }
+
+  [[nodiscard, gnu::flatten]] Worst find_worst(const Equations& e, Index begin, Index end) const {
+    Worst worst;
+    for (Index i = begin; i < end; ++i) {
+      if (exceeds(e, i, worst.error) && e.domain.owns(e.node_of(i))) worst = {error_of(e, i), e.node_of(i)};
+    }
+    return worst;
+  }
+
+  [[gnu::flatten]] static Totals sum_up(const Equations& e, int phase, Index begin, Index end) {
+    Totals part;
+    for (Index node = begin, i = e.phases * begin + phase; node < end; ++node, i += e.phases) {
+      if (!e.domain.owns(node)) continue;
+      if (e.traffic[i] > part.activity * e.domain.cell_pore_volume[node])
+        part.activity = e.traffic[i] / e.domain.cell_pore_volume[node];
+      part.traffic += e.traffic[i];
+      part.residual += e.held[node] != 0 ? 0 : e.residual[i];
+      part.gain += e.domain.pore_volume[node] * std::abs(e.storage[i] - e.previous_storage[i]);
+      part.exchange += std::abs(e.forcing.inflow()[i]);
+      part.stored += e.domain.pore_volume[node] * std::abs(e.storage[i]);
+    }
+    return part;
   }
 
   [[nodiscard]] double balance_error(const Equations& e, int phase, Totals totals, double stored) const {
@@ -125,6 +146,7 @@ class Convergence {
   }
 
   double balance_tolerance_;
+  double scale_ = 0;  // with upstream mobilities a rate in pore volumes, and else a traffic
 };
 
 }  // namespace permea::detail

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "permea/core/archive.hpp"
+#include "permea/core/memory.hpp"
 #include "permea/models/two_phase_problem.hpp"
 #include "permea/schemes/upstream_network.hpp"
 
@@ -152,7 +153,7 @@ struct Domain {
   /// Calls `visit(material, nodes)` so that each node with a law is visited once, on all threads.
   template <class Visit>
   void for_each_material(const Visit& visit) const {
-    Partition(size()).for_each([&](Index begin, Index end) {
+    uneven_for(size(), [&](Index begin, Index end) {
       for (Index m = 0; m < nodes_by_material.size(); ++m) {
         const auto nodes = nodes_by_material[m];
         visit(m, std::span(std::lower_bound(nodes.begin(), nodes.end(), begin),
@@ -260,10 +261,10 @@ struct Domain {
     const double mean_porosity = sum_over_cells(problem.mesh, [&](Index cell) { return porosities[cell]; }) /
                                  static_cast<double>(problem.mesh.global_cell_count());
     require(mean_porosity > 0, "The porosity is 0 everywhere.");
-    pore_volume.setZero(size());
+    assign(pore_volume, size());
     for (const auto& share : network.shares) pore_volume[share.node] += porosities[share.cell] * share.volume;
-    cell_pore_volume.resize(size());
-    gravity_potential.resize(phases() * size());
+    resize(cell_pore_volume, size());
+    resize(gravity_potential, phases() * size());
     for (Index node = 0; node < size(); ++node) {
       const auto& [x, cell] = network.nodes[node];
       cell_pore_volume[node] =

@@ -7,6 +7,7 @@
 #include <utility>
 #include <vector>
 
+#include "permea/core/memory.hpp"
 #include "permea/simulation/caution.hpp"
 #include "permea/simulation/forcing.hpp"
 
@@ -175,7 +176,7 @@ class Equations {
  protected:
   explicit Equations(Domain given)
       : domain(std::move(given)), forcing(domain), phases(domain.phases()), held(domain.size()) {
-    for (Vector* v : {&unknowns, &storage, &residual, &traffic, &round_off}) v->setZero(size());
+    for (Vector* v : {&unknowns, &storage, &residual, &traffic, &round_off}) assign(*v, size());
     for (const auto& entry : forcing.held()) held[entry.node] = 1;
     require(domain.problem.initial || domain.second.initial, "The model has no initial state.");
     const auto shares = phases == 2 ? shares_by_node() : JaggedArray<FluxNetwork::Share>();

@@ -3,6 +3,7 @@
 #include <cmath>
 #include <limits>
 #include <vector>
+#include <algorithm>
 
 #include "permea/simulation/assembly.hpp"
 
@@ -18,10 +19,9 @@ class FrontRelaxation {
   void operator()(Assembly<1>& e) {
     visits_.resize(e.size());
     queue_.clear();
-    parallel_for(e.size(), [&](Index node) { visits_[node] = at_front(e, node) ? 1 : 0; });
-    for (Index node = 0; node < e.size(); ++node) {
-      if (visits_[node] != 0) queue_.push_back(node);
-    }
+    Partition(e.size()).for_each([&](Index begin, Index end) { mark_front(e, begin, end); });
+    for (auto next = visits_.begin(); (next = std::find(next, visits_.end(), 1)) != visits_.end(); ++next)
+      queue_.push_back(static_cast<Index>(next - visits_.begin()));
     for (const Index node : queue_) visits_[node] = 0;
     for (std::size_t next = 0; next < queue_.size(); ++next) {
       const Index node = queue_[next];
@@ -38,6 +38,13 @@ class FrontRelaxation {
   }
 
  private:
+  [[gnu::flatten]] void mark_front(const Assembly<1>& e, Index begin, Index end) {
+    std::fill(visits_.begin() + begin, visits_.begin() + end, 0);
+    for (Index node = begin; node < end; ++node) {
+      if (at_front(e, node)) visits_[node] = 1;
+    }
+  }
+
   /// Whether a node gains so much that its own Newton step would leave the range where it is about linear.
   [[nodiscard]] bool at_front(const Assembly<1>& e, Index node) const {
     const double gain = -e.residual[node];

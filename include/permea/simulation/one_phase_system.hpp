@@ -5,6 +5,7 @@
 #include <utility>
 #include <vector>
 
+#include "permea/core/memory.hpp"
 #include "permea/simulation/front_relaxation.hpp"
 #include "permea/simulation/step_system.hpp"
 #include "permea/simulation/surface_switch.hpp"
@@ -12,7 +13,7 @@
 namespace permea::detail {
 
 /// Newton's updates for one unknown per node.
-class OnePhaseSystem final : public StepSystem {
+class OnePhaseSystem final : public StepSystem, private LocalUpdates {
  public:
   OnePhaseSystem(Assembly<1> assembly, const SolverOptions& options)
       : StepSystem(assembly, options),
@@ -35,21 +36,16 @@ class OnePhaseSystem final : public StepSystem {
   [[nodiscard]] const Equations& equations() const override { return e_; }
 
   double linearize() override {
-    if (e_.domain.upstream() && e_.domain.first_well < e_.size()) {
-      e_.evaluate();
-      for (Index well = e_.domain.first_well; well < e_.size(); ++well) settle(well);
-    }
-    switch_surface(e_);
-    e_.assemble();
-    if (leave_plateaus()) e_.assemble();
+    assemble();
     if (relax_ && !on_break()) relax_fronts_(e_);
-    const double error = measure();
+    double error = measure();
+    if (relax_ && calm_trouble_spots(*this)) {
+      e_.domain.halo.exchange(e_.unknowns);
+      assemble();
+      error = measure();
+    }
     if (!std::isfinite(error) || solved()) return error;
-    const double full_nodes = e_.domain.sum([&](Index node) {
-      const double slope = e_.states[node].potential.derivative[0];
-      mode_[node] = slope > 0 ? 1 / slope : 1;
-      return e_.states[node].storage.derivative[0] == 0 ? 1.0 : 0.0;
-    });
+    const double full_nodes = e_.domain.team().sum(Partition(e_.size()).sum([&](Index begin, Index end) { return prepare_rows(begin, end); }));
     e_.domain.halo.exchange(mode_);
     advancing_ = full_nodes > std::exchange(full_nodes_, full_nodes);
     anchor_closed_parts();
@@ -57,7 +53,8 @@ class OnePhaseSystem final : public StepSystem {
   }
 
   [[nodiscard]] LinearGoal linear_goal() const override {
-    return {.weights = &convergence.weights,
+    // Where the balance is restored apart, the solver need only see to the single equations.
+    return {.tolerance = restores_balance() && e_.domain.upstream() ? 0.1 / convergence.local_error : 0, .weights = &convergence.weights,
             .uniform_mode = &mode_,
             .symmetric = symmetric_,
             .localized = e_.domain.upstream()};
@@ -68,7 +65,7 @@ class OnePhaseSystem final : public StepSystem {
   [[nodiscard]] bool advancing() const override { return advancing_; }
 
   void update(Vector& correction) override {
-    if (e_.domain.network.blocks.size() == 0 && !e_.forcing.responds()) restore_balance(correction);
+    if (restores_balance()) restore_balance(correction);
     if (!advancing_ && stagnates()) correction /= 2;
     apply(correction);
   }
@@ -79,7 +76,7 @@ class OnePhaseSystem final : public StepSystem {
   }
 
   void remember_trend(const Vector& previous) override {
-    trend.resize(e_.size());
+    resize(trend, e_.size());
     parallel_for(e_.size(),
                  [&](Index node) { trend[node] = (e_.unknowns[node] - previous[node]) * e_.inverse_step; });
     for (const Index node : passive_) {
@@ -102,25 +99,65 @@ class OnePhaseSystem final : public StepSystem {
   }
 
  private:
+  /// After the nodes that solve their own equations have done so.
+  void assemble() {
+    if (e_.domain.upstream() && e_.domain.first_well < e_.size()) {
+      e_.evaluate();
+      for (Index well = e_.domain.first_well; well < e_.size(); ++well) settle(well);
+    }
+    switch_surface(e_);
+    e_.assemble();
+    if (leave_plateaus()) e_.assemble();
+  }
+
+  /// Where that is a small change.
+  void move_in_potential(Index node, double correction) {
+    const Dual<>& potential = e_.states[node].potential;
+    const double before = potential.value - e_.domain.gravity_potential[node];
+    const double change = -correction * potential.derivative[0];
+    if (std::abs(change) < 0.2 * std::abs(before))
+      e_.unknowns[node] = e_.domain.material(node).law.unknown(before + change, node);
+  }
+
+  void prepare_row(Index node) override {
+    const double slope = e_.states[node].potential.derivative[0];
+    mode_[node] = slope > 0 ? 1 / slope : 1;
+    double& entry = e_.jacobian.values()[e_.graph->diagonal[node]];  // a node may be too dry for any derivative
+    if (std::abs(entry) < 1e-200) entry = e_.domain.cell_pore_volume[node] * e_.inverse_step;
+  }
+
+  /// Returns how many of this rank's nodes are full.
+  [[gnu::flatten]] double prepare_rows(Index begin, Index end) {
+    Index full = 0;
+    for (Index node = begin; node < end; ++node) {
+      prepare_row(node);
+      full += e_.states[node].storage.derivative[0] == 0 && e_.domain.owns(node) ? 1 : 0;
+    }
+    return full;
+  }
+
+  void correct(Index node, const PhaseValues& correction) override {
+    double& u = e_.unknowns[node];
+    u = e_.domain.material(node).law.limit(u, u - correction[0], node);
+    if (e_.domain.tight[node] != 0) move_in_potential(node, correction[0]);
+  }
+  void refresh(std::span<const Index> nodes) override { e_.refresh(nodes); }
+  void assemble_rows(std::span<const Index> nodes) override { e_.assemble_rows(nodes); }
+
   void apply(const Vector& correction) override {
     e_.domain.for_each_material([&](Index material, std::span<const Index> nodes) {
       e_.law(material).update(nodes, correction, e_.unknowns);
     });
-    parallel_for(count(passive_), [&](Index i) {
-      const Index node = passive_[i];
-      const Dual<>& potential = e_.states[node].potential;
-      const double before = potential.value - e_.domain.gravity_potential[node];
-      const double change = -correction[node] * potential.derivative[0];
-      if (std::abs(change) < 0.2 * std::abs(before))
-        e_.unknowns[node] = e_.domain.material(node).law.unknown(before + change, node);
-    });
+    parallel_for(count(passive_), [&](Index i) { move_in_potential(passive_[i], correction[passive_[i]]); });
     e_.forcing.hold(e_.domain, e_.unknowns);
     e_.domain.halo.exchange(e_.unknowns);
   }
 
+  [[nodiscard]] bool restores_balance() const { return e_.domain.network.blocks.size() == 0 && !e_.forcing.responds(); }
+
   /// An inexact linear solve leaves a smooth residual that is small at each node, but not in sum. Shifting
   /// all potentials alike removes that sum, and saves the iterations that the balance alone would ask for.
-  void restore_balance(Vector& correction) const {
+  [[gnu::flatten]] void restore_balance(Vector& correction) const {
     const auto mode = [&](Index node) {
       return correction[node] == 0 ? 0 : mode_[node];
     };  // the rest is at rest
@@ -184,8 +221,7 @@ class OnePhaseSystem final : public StepSystem {
     return true;
   }
 
-  /// A part with no held node has a singular Jacobian while none of its nodes can store more, and so has a
-  /// node too dry for any derivative. A little storage in the Jacobian alone lets Newton move on.
+  /// A part with no held node has a singular Jacobian while none of its nodes can store more. A little storage in the Jacobian alone lets Newton move on.
   void anchor_closed_parts() {
     const auto entries = e_.jacobian.values();
     const auto& diagonal = jacobian().pattern()->diagonal;
@@ -197,10 +233,6 @@ class OnePhaseSystem final : public StepSystem {
       if (anywhere_in(part, stores)) continue;
       for (const Index node : nodes) entries[diagonal[node]] *= 1 + 1e-10;
     }
-    parallel_for(e_.size(), [&](Index node) {
-      double& entry = entries[diagonal[node]];
-      if (std::abs(entry) < 1e-200) entry = e_.domain.cell_pore_volume[node] * e_.inverse_step;
-    });
   }
 
   Assembly<1> e_;

@@ -5,6 +5,7 @@
 
 #include "permea/core/disjoint_sets.hpp"
 #include "permea/simulation/convergence.hpp"
+#include "permea/simulation/trouble_spots.hpp"
 
 namespace permea::detail {
 
@@ -39,7 +40,7 @@ class StepSystem {
   virtual void archive(const Archive& archive, const Archive& nodes) {
     equations().archive(archive, nodes);
     nodes.array("trend", trend, equations().size());
-    nodes.array("weights", convergence.weights, equations().size());
+    convergence.archive(nodes, equations().size());
   }
 
   void predict(double span) {
@@ -85,8 +86,21 @@ class StepSystem {
   /// Judges the assembled equations.
   double measure() { return errors_.emplace_back(convergence.measure(equations())); }
 
+  /// After measure(). Returns whether any rank has moved nodes: the ghosts must then follow, and the equations
+  /// be measured again.
+  bool calm_trouble_spots(LocalUpdates& updates) {
+    Equations& e = equations();
+    if (!std::isfinite(errors_.back()) || !TroubleSpots::likely(e, convergence)) return false;
+    if (!e.domain.team().any(TroubleSpots(e, convergence).calm(updates, linear_goal()))) return false;
+    errors_.pop_back();
+    return true;
+  }
+
+  /// Whether no iterate of this step has been measured before the last.
+  [[nodiscard]] bool at_start() const { return errors_.size() == 1; }
+
   /// Whether Newton stops at the iterate that was measured last.
-  [[nodiscard]] bool solved() const { return errors_.back() <= (errors_.size() == 1 ? 0 : 1); }
+  [[nodiscard]] bool solved() const { return errors_.back() <= (at_start() ? 0 : 1); }
 
   /// Newton may circle about a kink, such as a change of the upstream side, and the relaxation may undo what
   /// it does. After this many iterations an update that follows no progress is halved, and the relaxation

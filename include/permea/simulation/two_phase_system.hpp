@@ -11,7 +11,7 @@ namespace permea::detail {
 
 /// Newton's updates for two phases. A template, so that only the programs that need it compile it.
 template <class Phases = Assembly<2>>
-class TwoPhaseSystem final : public StepSystem {
+class TwoPhaseSystem final : public StepSystem, private LocalUpdates {
  public:
   TwoPhaseSystem(Phases assembly, const SolverOptions& options)
       : StepSystem(assembly, options),
@@ -28,12 +28,14 @@ class TwoPhaseSystem final : public StepSystem {
     for (Index well = e_.domain.first_well; well < e_.node_count(); ++well) settle_well(well);
     e_.assemble();
     if (relax_ && !on_break()) relax_fronts_(e_);
-    const double error = measure();
+    double error = measure();
+    // At the start the pressure is off everywhere.
+    if (relax_ && !at_start() && calm_trouble_spots(*this)) {
+      e_.follow_owners();
+      error = measure();
+    }
     if (error == 0) return 0;
-    parallel_for(e_.node_count(), [&](Index node) {
-      if (e_.held[node] == 0 && node < e_.domain.first_well) open_contacts(node);
-      anchor_saturation(node);
-    });
+    parallel_for(e_.node_count(), [&](Index node) { prepare_row(node); });
     for (Index part = 0; part < closed_parts.size(); ++part) {
       if (floats(part)) pin_pressure(closed_parts[part]);
     }
@@ -66,21 +68,31 @@ class TwoPhaseSystem final : public StepSystem {
     return convergence.weights.size() == 0 ? 0 : 1 / convergence.weights[2 * node];
   }
 
-  void apply(const Vector& correction) override {
+  void correct(Index node, const PhaseValues& correction) override {
     Vector& u = e_.unknowns;
-    std::vector<double> levels(closed_parts.size());
-    for (Index part = 0; part < closed_parts.size(); ++part) levels[part] = mean_pressure(part);
-    parallel_for(e_.domain.first_well, [&](Index node) {
-      const PhaseValues from = e_.domain.unknowns_at(node, u);
+const PhaseValues from = e_.domain.unknowns_at(node, u);
       const double capacity = e_.domain.pore_volume[node] * e_.inverse_step + least_storage(node);
       const PhaseLaw::Surroundings around{!e_.domain.centred(), e_.domain.tight[node] != 0,
                                           capacity / e_.domain.conductance[node]};
       const PhaseValues to = e_.domain.phase_law(node).limit(
-          from, {from[0] - correction[2 * node], from[1] - correction[2 * node + 1]}, around);
+          from, {from[0] - correction[0], from[1] - correction[1]}, around);
       u[2 * node] = to[0];
       u[2 * node + 1] = to[1];
-    });
-    e_.forcing.hold(e_.domain, u);
+  }
+
+  void prepare_row(Index node) override {
+    if (e_.held[node] == 0 && node < e_.domain.first_well) open_contacts(node);
+    anchor_saturation(node);
+  }
+  void refresh(std::span<const Index> nodes) override { e_.refresh(nodes); }
+  void assemble_rows(std::span<const Index> nodes) override { e_.assemble_rows(nodes); }
+
+  void apply(const Vector& correction) override {
+    Vector& u = e_.unknowns;
+    std::vector<double> levels(closed_parts.size());
+    for (Index part = 0; part < closed_parts.size(); ++part) levels[part] = mean_pressure(part);
+    parallel_for(e_.domain.first_well, [&](Index node) { correct(node, e_.domain.unknowns_at(node, correction)); });
+        e_.forcing.hold(e_.domain, u);
     e_.domain.halo.exchange(u);
     for (Index part = 0; part < closed_parts.size(); ++part) {
       if (!floats(part)) continue;
