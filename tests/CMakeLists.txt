@@ -9,7 +9,7 @@ set(basic_tests core/test_numbers.cpp io/test_benchmark_formats.cpp io/test_ecli
   io/test_vtk.cpp mesh/test_mesh.cpp schemes/test_tpfa.cpp)
 set(solver_tests linear/test_solvers.cpp materials/test_laws.cpp materials/test_random_field.cpp nonlinear/test_newton.cpp)
 set(flow_tests models/test_compressible.cpp models/test_richards.cpp schemes/test_mfmfe.cpp simulation/test_simulation.cpp
-  models/test_two_phase.cpp simulation/test_every_pair.cpp simulation/test_two_phase_schemes.cpp)
+  models/test_two_phase.cpp simulation/test_every_pair.cpp simulation/test_two_phase_schemes.cpp simulation/test_trouble_spots.cpp)
 set(transport_tests models/test_aquifer.cpp models/test_fractures.cpp models/test_transport.cpp schemes/test_transport_schemes.cpp
   simulation/test_carried_solute.cpp models/test_field_boundaries.cpp simulation/test_checkpoints.cpp)
 set(steady_tests gradient/test_schemes.cpp gradient/test_theory.cpp models/test_darcy.cpp)

@@ -74,6 +74,12 @@ class Others(ParallelTest):
         self.write(cases.TWO_PHASE)
         self.compare("well=[]", ranks=[3])
 
+    def test_meshes_large_enough_for_local_iterations(self):
+        self.write(cases.RICHARDS)
+        self.compare("mesh.cells=[40, 56]", "time.end=7200", "output={}", ranks=[3])
+        self.write(cases.TWO_PHASE)
+        self.compare("mesh.cells=[15, 12, 12]", 'time.end="12 day"', ranks=[3])
+
     def test_adaptive_steps(self):
         self.write(cases.COLUMN)
         self.finish(0, 'time={end="1 h"}')

@@ -78,6 +78,34 @@ TEST_CASE("ILU(0) is exact where elimination makes no fill", "[linear]") {
   CHECK(solve_checked(IterativeSolver({Preconditioning::ilu}), from_eigen(band), {.tolerance = 1e-13}) == 1);
 }
 
+TEST_CASE("sweeps take rows of any length, on any number of threads", "[linear]") {
+  constexpr Index size = 9000;
+  Random random;
+  std::vector<std::pair<Index, Index>> links;  // few in most rows, and many in the last, as of a well
+  for (Index i = 0; i + 1 < size; ++i) {
+    for (int k = 0; k < (i % 11 == 0 ? 6 : 1); ++k) links.emplace_back(i, std::min(size - 1, i + 1 + static_cast<Index>(random(0, 40))));
+    if (i % 50 == 0) links.emplace_back(i, size - 1);
+  }
+  SparseMatrix a(size, [&](const auto& add) {
+    for (const auto& [i, j] : links) {
+      add(i, j);
+      if (i % 7 != 0) add(j, i);
+    }
+  });
+  for (const auto& [i, j] : links) {
+    a.add(i, j, -1);
+    a.add(j, j, 1.01);
+    if (i % 7 != 0) a.add(j, i, -2);
+    a.add(i, i, 2);
+  }
+  const int threads = thread_count();
+  for (const int count : {1, 2}) {
+    set_thread_count(count);
+    for (const auto method : {Preconditioning::ilu, Preconditioning::amg}) solve_checked(IterativeSolver({method}), a, {.tolerance = 1e-5});
+  }
+  set_thread_count(threads);
+}
+
 TEST_CASE("multigrid's iterations do not grow with the grid", "[linear]") {
   const IterativeSolver amg({Preconditioning::amg});
   CHECK(solve_checked(amg, grid_matrix(160, 0)) <= solve_checked(amg, grid_matrix(40, 0)) + 2);

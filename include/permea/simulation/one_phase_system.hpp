@@ -39,7 +39,7 @@ class OnePhaseSystem final : public StepSystem, private LocalUpdates {
     assemble();
     if (relax_ && !on_break()) relax_fronts_(e_);
     double error = measure();
-    if (relax_ && calm_trouble_spots(*this)) {
+    if (relax_ && !any_part_floats() && calm_trouble_spots(*this)) {
       e_.domain.halo.exchange(e_.unknowns);
       assemble();
       error = measure();
@@ -221,17 +221,27 @@ class OnePhaseSystem final : public StepSystem, private LocalUpdates {
     return true;
   }
 
+  [[nodiscard]] bool floats(Index part) const {
+    return !anywhere_in(part, [&](Index node) {
+      return e_.held[node] != 0 || e_.domain.pore_volume[node] * e_.states[node].storage.derivative[0] > 0;
+    });
+  }
+
+  /// Local iterations would shift its level.
+  [[nodiscard]] bool any_part_floats() const {
+    for (Index part = 0; part < closed_parts.size(); ++part) {
+      if (floats(part)) return true;
+    }
+    return false;
+  }
+
   /// A part with no held node has a singular Jacobian while none of its nodes can store more. A little storage in the Jacobian alone lets Newton move on.
   void anchor_closed_parts() {
     const auto entries = e_.jacobian.values();
     const auto& diagonal = jacobian().pattern()->diagonal;
     for (Index part = 0; part < closed_parts.size(); ++part) {
-      const auto nodes = closed_parts[part];
-      const auto stores = [&](Index node) {
-        return e_.held[node] != 0 || e_.domain.pore_volume[node] * e_.states[node].storage.derivative[0] > 0;
-      };
-      if (anywhere_in(part, stores)) continue;
-      for (const Index node : nodes) entries[diagonal[node]] *= 1 + 1e-10;
+      if (!floats(part)) continue;
+      for (const Index node : closed_parts[part]) entries[diagonal[node]] *= 1 + 1e-10;
     }
   }
 

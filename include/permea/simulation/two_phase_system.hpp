@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <utility>
+#include <vector>
 
 #include "permea/simulation/phase_fronts.hpp"
 #include "permea/simulation/step_system.hpp"
@@ -29,9 +30,11 @@ class TwoPhaseSystem final : public StepSystem, private LocalUpdates {
     e_.assemble();
     if (relax_ && !on_break()) relax_fronts_(e_);
     double error = measure();
+    const std::vector<double> levels = mean_pressures();
     // At the start the pressure is off everywhere.
     if (relax_ && !at_start() && calm_trouble_spots(*this)) {
       e_.follow_owners();
+      if (restore_levels(levels)) e_.assemble();
       error = measure();
     }
     if (error == 0) return 0;
@@ -89,16 +92,29 @@ const PhaseValues from = e_.domain.unknowns_at(node, u);
 
   void apply(const Vector& correction) override {
     Vector& u = e_.unknowns;
-    std::vector<double> levels(closed_parts.size());
-    for (Index part = 0; part < closed_parts.size(); ++part) levels[part] = mean_pressure(part);
+    const std::vector<double> levels = mean_pressures();
     parallel_for(e_.domain.first_well, [&](Index node) { correct(node, e_.domain.unknowns_at(node, correction)); });
         e_.forcing.hold(e_.domain, u);
     e_.domain.halo.exchange(u);
+    restore_levels(levels);
+  }
+
+  /// Gives the closed parts that float these mean pressures. Returns whether there are any.
+  bool restore_levels(const std::vector<double>& levels) {
+    bool any = false;
     for (Index part = 0; part < closed_parts.size(); ++part) {
       if (!floats(part)) continue;
       const double shift = levels[part] - mean_pressure(part);
-      for (const Index node : closed_parts[part]) u[2 * node + 1] += shift;
+      for (const Index node : closed_parts[part]) e_.unknowns[2 * node + 1] += shift;
+      any = true;
     }
+    return any;
+  }
+
+  [[nodiscard]] std::vector<double> mean_pressures() const {
+    std::vector<double> levels(closed_parts.size());
+    for (Index part = 0; part < closed_parts.size(); ++part) levels[part] = mean_pressure(part);
+    return levels;
   }
 
   [[nodiscard]] double mean_pressure(Index part) const {
