@@ -54,10 +54,10 @@ class Errors(ParallelTest):
         self.assertIn("DIVERGED_ITS", self.refusal("-ksp_max_it", "1", status=1))
 
     def test_a_hierarchy_serves_several_matrices(self):
-        self.write(cases.COMPRESSIBLE)
+        self.write(cases.RICHARDS)
         log = self.finish(2, "-log_view")[0].splitlines()
         (set_ups,) = (int(line.split()[1]) for line in log if line.startswith("PCSetUp "))
-        self.assertLess(2 * set_ups, self.summary("on-2")["newton_iterations"])
+        self.assertLess(set_ups, self.summary("on-2")["newton_iterations"])
 
     def test_a_program_of_the_library(self):
         process = launch(3, "distributed_tests", cwd=self.folder)

@@ -30,12 +30,13 @@ class PetscSolver {
     if (fresh) system_.lay_out(a);
     const PetscDefaults defaults(options_for(goal));
     if (halo_.team.any(fresh || !goal.same_matrix || !loaded_)) {
-      loaded_ = system_.load(a, goal.uniform_mode);
+      loaded_ = system_.load(a, goal.uniform_mode, goal.same_system);
       set_up_ = false;
     }
-    if (fresh) {
-      create(ksp_, "");
+    if (fresh) create(ksp_, "");
+    if (fresh || !goal.same_system) {
       best_rate_ = 0;
+      short_lived_ = false;
     }
     const double start = system_.norm(b, goal.weights);
     if (!loaded_ || !std::isfinite(start)) throw LinearSolveError("The linear system is not finite.", 0);
@@ -74,19 +75,19 @@ class PetscSolver {
   static constexpr double build_cost = 20;  // of BoomerAMG's hierarchy, in iterations
 
   /// The preconditioner of an earlier matrix serves until its extra iterations have cost as much as a new
-  /// one. Where it does not last for one solve, it is tried ever less often.
+  /// one. It never outlasts a step, since a checkpoint could not hold it.
   bool try_old_hierarchy(const Task& task, Progress& progress) {
-    if (set_up_ || !(best_rate_ > 0) || system_.scale() != built_scale_ || solves_until_reuse_-- > 0) return false;
+    if (set_up_ || short_lived_ || !(best_rate_ > 0) || system_.scale() != built_scale_) return false;
     const double fair = -std::log10(std::max(task.goal.tolerance, 1e-16)) / best_rate_;
     const double allowed = std::min(fair + build_cost - wasted_iterations_, 300.0);
     if (allowed < fair + last_waste_) return false;
     petsc(KSPSetReusePreconditioner(ksp_, PETSC_TRUE));
-    progress.allowed = static_cast<int>(allowed);
+    progress.allowed = std::max(1, static_cast<int>(allowed));
     improve(ksp_, task, progress);
     progress.allowed = 0;
     petsc(KSPSetReusePreconditioner(ksp_, PETSC_FALSE));
     const bool solved = progress.reduction <= task.goal.tolerance;
-    if (wasted_iterations_ == 0) solves_until_reuse_ = pause_ = solved ? 0 : std::clamp(2 * pause_, 2, 64);
+    short_lived_ = !solved && wasted_iterations_ == 0;
     last_waste_ = std::max(progress.iterations - fair, 0.1);
     wasted_iterations_ += last_waste_;
     return solved;
@@ -147,8 +148,8 @@ class PetscSolver {
         options.emplace_back(text(prefix, "pc_hypre_boomeramg_", name), value);
     };
     if (goal.block_size == 1) add_multigrid("-");
-    // hypre 2.26 searches the whole halo for each coarse row, which takes most of the time on a large piece in
-    // 3D, unless the first coarse level is small.
+    // hypre 2.26 searches the whole halo for each coarse row, which takes most of the time on a large piece
+    // in 3D, unless the first coarse level is small.
     if (goal.block_size == 1 && halo_->total > 100'000 && system_.entries_per_row() > 6)
       options.emplace_back("-pc_hypre_boomeramg_agg_nl", "1");
     if (goal.block_size == 2) {
@@ -203,8 +204,7 @@ class PetscSolver {
   double built_scale_ = 0;
   double wasted_iterations_ = 0;  // since then
   double last_waste_ = 0;
-  int solves_until_reuse_ = 0;
-  int pause_ = 0;
+  bool short_lived_ = false;  // whether one of this step has not even served a second matrix
 };
 
 }  // namespace permea::detail

@@ -5,8 +5,8 @@
 #include <cmath>
 #include <limits>
 #include <memory>
-#include <vector>
 #include <numeric>
+#include <vector>
 
 #include "permea/core/halo.hpp"
 #include "permea/distributed/petsc.hpp"
@@ -29,7 +29,7 @@ class PetscSystem {
   }
 
   [[nodiscard]] const Halo& halo() const { return halo_; }
-  /// The factor on all values. It seldom changes, so that a preconditioner can be kept.
+  /// The factor on all values. A preconditioner can be kept only while it stays the same.
   [[nodiscard]] double scale() const { return scale_; }
   /// The mean over all ranks.
   [[nodiscard]] double entries_per_row() const { return entries_per_row_; }
@@ -56,7 +56,9 @@ class PetscSystem {
       outside.push_back(static_cast<PetscInt>(entries.second));
     }
     const PetscInt rows = count(inside);
-    entries_per_row_ = halo_.team.sum(std::accumulate(inside.begin(), inside.end(), 0.0) + std::accumulate(outside.begin(), outside.end(), 0.0)) / static_cast<double>(width_ * halo_->total);
+    entries_per_row_ = halo_.team.sum(std::accumulate(inside.begin(), inside.end(), 0.0) +
+                                      std::accumulate(outside.begin(), outside.end(), 0.0)) /
+                       static_cast<double>(width_ * halo_->total);
     const bool wells = halo_.team.any(halo_->first_shared < count(*numbers_));
     petsc(MatCreate(PETSC_COMM_WORLD, matrix.fresh()));
     petsc(MatSetSizes(matrix, rows, rows, PETSC_DETERMINE, PETSC_DETERMINE));
@@ -68,8 +70,9 @@ class PetscSystem {
     petsc(MatCreateVecs(matrix, solution.fresh(), side.fresh()));
   }
 
-  /// Returns whether all values are finite. Their largest becomes about 1, since PETSc has absolute thresholds.
-  bool load(const SparseMatrix& a, const Vector* mode) {
+  /// Returns whether all values are finite. Their largest becomes about 1, since PETSc has absolute
+  /// thresholds.
+  bool load(const SparseMatrix& a, const Vector* mode, bool keep_scale) {
     mode_.resize(a.size());
     for (Index i = 0; i < a.size(); ++i) mode_[i] = mode == nullptr || (*mode)[i] == 0 ? 1 : (*mode)[i];
     halo_.exchange(mode_);
@@ -85,7 +88,7 @@ class PetscSystem {
         largest = std::isfinite(value) ? std::max(largest, std::abs(value)) : HUGE_VAL;
     });
     largest = halo_.team.max(largest);
-    if (!(0.1 < scale_ * largest && scale_ * largest < 10)) scale_ = 1 / largest;
+    if (!(keep_scale && 0.1 < scale_ * largest && scale_ * largest < 10)) scale_ = 1 / largest;
     if (!(scale_ > 0 && std::isfinite(scale_))) return false;
     petsc(MatZeroEntries(matrix));
     for_each_row(a, [&](PetscInt row) {

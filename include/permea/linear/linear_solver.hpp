@@ -25,6 +25,9 @@ struct LinearGoal {
   bool same_matrix = false;
   /// Whether b may be next to nothing in most rows, as ahead of a front. x may then be 0 there.
   bool localized = false;
+  /// Whether the last solve was an earlier iteration on the same nonlinear system.
+  /// @private
+  bool same_system = false;
 };
 
 /// A linear solver missed its goal.

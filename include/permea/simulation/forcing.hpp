@@ -126,7 +126,9 @@ class Forcing {
   [[nodiscard]] const std::vector<std::string>& names() const { return names_; }
 
   [[nodiscard]] bool responds() const { return responds_; }
-  [[nodiscard]] bool responds_at(Index node) const { return responsive_.size() > 0 && !responsive_[node].empty(); }
+  [[nodiscard]] bool responds_at(Index node) const {
+    return surface.find(node) != nullptr || (responsive_.size() > 0 && !responsive_[node].empty());
+  }
 
   /// The part of a node's inflow that depends on its state, which inflow() leaves out. The state has gravity.
   [[nodiscard, gnu::noinline]] Dual<> response(const Domain& domain, Index node, NodeLaw::State state) const {
