@@ -31,7 +31,9 @@ TEST_CASE("a VTK file that cannot be written is an error", "[io]") {
 }
 
 TEST_CASE("only a field of one component is data for a model", "[io]") {
-  const MeshWithFields given{box_mesh({.cells = {2}}), {{.name = "width", .values = {3, 4}}, {.name = "flow", .values = std::vector<double>(6), .components = 3}}};
+  const MeshWithFields given{box_mesh({.cells = {2}}),
+                             {{.name = "width", .values = {3, 4}},
+                              {.name = "flow", .values = std::vector<double>(6), .components = 3}}};
   CHECK(given.field("width").in_cell(1, {}) == 4);
   check_refusal([&] { (void)given.field("flow"); }, {"flow", "3 components"});
 }

@@ -83,7 +83,8 @@ TEST_CASE("sweeps take rows of any length, on any number of threads", "[linear]"
   Random random;
   std::vector<std::pair<Index, Index>> links;  // few in most rows, and many in the last, as of a well
   for (Index i = 0; i + 1 < size; ++i) {
-    for (int k = 0; k < (i % 11 == 0 ? 6 : 1); ++k) links.emplace_back(i, std::min(size - 1, i + 1 + static_cast<Index>(random(0, 40))));
+    for (int k = 0; k < (i % 11 == 0 ? 6 : 1); ++k)
+      links.emplace_back(i, std::min(size - 1, i + 1 + static_cast<Index>(random(0, 40))));
     if (i % 50 == 0) links.emplace_back(i, size - 1);
   }
   SparseMatrix a(size, [&](const auto& add) {
@@ -101,7 +102,8 @@ TEST_CASE("sweeps take rows of any length, on any number of threads", "[linear]"
   const int threads = thread_count();
   for (const int count : {1, 2}) {
     set_thread_count(count);
-    for (const auto method : {Preconditioning::ilu, Preconditioning::amg}) solve_checked(IterativeSolver({method}), a, {.tolerance = 1e-5});
+    for (const auto method : {Preconditioning::ilu, Preconditioning::amg})
+      solve_checked(IterativeSolver({method}), a, {.tolerance = 1e-5});
   }
   set_thread_count(threads);
 }

@@ -56,7 +56,11 @@ TEST_CASE("A well in a confined aquifer has Theis's drawdown", "[models]") {
   Aquifer model(mesh);
   model.set_layer(sand);
   model.set_initial({150});
-  check_refusal([&] { model.add_well({.name = "pump", .at = {0, 0}, .radius = 0.1, .control = Pressure{1e5}}); }, {"a Rate or a Head"});
+  check_refusal(
+      [&] {
+        model.add_well({.name = "pump", .at = {0, 0}, .radius = 0.1, .control = Pressure{1e5}});
+      },
+      {"a Rate or a Head"});
   model.add_well({.name = "pump", .at = {0, 0}, .radius = 0.1, .control = Rate{-0.01}});
   Simulation simulation(model, Tpfa(mesh));
   simulation.run({.end = 1e4, .step = 250});

@@ -79,8 +79,9 @@ class Partition {
 #pragma omp critical(permea_failure)
 #endif
         if (part < failed) {
- failure = std::current_exception();
- failed = part; }
+          failure = std::current_exception();
+          failed = part;
+        }
       }
     }
     if (failure) std::rethrow_exception(failure);
@@ -101,12 +102,13 @@ void parallel_for(Index size, const Body& body) {
   });
 }
 
-/// Calls `body(begin, end)` for ranges that cover [0, size). Each thread takes some from all over, for work that
-/// is much heavier in some regions than in others.
+/// Calls `body(begin, end)` for ranges that cover [0, size). Each thread takes some from all over, for work
+/// that is much heavier in some regions than in others.
 template <class Body>
 void uneven_for(Index size, const Body& body) {
   const Partition threads(size);
-  const std::int64_t ranges = threads.parts() == 1 ? 1 : threads.parts() * std::clamp(size / threads.parts() / 4096, 1, 16);
+  const std::int64_t ranges =
+      threads.parts() == 1 ? 1 : threads.parts() * std::clamp(size / threads.parts() / 4096, 1, 16);
   threads.for_each_part([&](int part) {
     for (std::int64_t range = part; range < ranges; range += threads.parts())
       body(static_cast<Index>(size * range / ranges), static_cast<Index>(size * (range + 1) / ranges));

@@ -44,10 +44,11 @@ class P1 {
   explicit P1(AnyMesh mesh, Mass mass = Mass::consistent)
       : mesh_(detail::admitted(std::move(mesh), "p1", detail::simplicial_cells)), mass_(mass) {}
 
-  [[nodiscard]] P1 lumped() const { 
-P1 copy = *this;
-copy.mass_ = Mass::lumped;
-return copy; }
+  [[nodiscard]] P1 lumped() const {
+    P1 copy = *this;
+    copy.mass_ = Mass::lumped;
+    return copy;
+  }
 
   [[nodiscard]] const AnyMesh& mesh() const { return mesh_; }
   [[nodiscard]] Index unknown_count() const { return mesh_.vertex_count(); }
@@ -81,10 +82,11 @@ class CrouzeixRaviart {
   explicit CrouzeixRaviart(AnyMesh mesh, Mass mass = Mass::consistent)
       : mesh_(detail::admitted(std::move(mesh), "crouzeix-raviart", detail::simplicial_cells)), mass_(mass) {}
 
-  [[nodiscard]] CrouzeixRaviart lumped() const { 
-CrouzeixRaviart copy = *this;
-copy.mass_ = Mass::lumped;
-return copy; }
+  [[nodiscard]] CrouzeixRaviart lumped() const {
+    CrouzeixRaviart copy = *this;
+    copy.mass_ = Mass::lumped;
+    return copy;
+  }
 
   [[nodiscard]] const AnyMesh& mesh() const { return mesh_; }
   [[nodiscard]] Index unknown_count() const { return mesh_.face_count(); }

@@ -16,10 +16,11 @@ class Vag {
   explicit Vag(AnyMesh mesh, Mass mass = Mass::consistent)
       : mesh_(detail::admitted(std::move(mesh), "vag", detail::star_shaped_cells)), mass_(mass) {}
 
-  [[nodiscard]] Vag lumped() const { 
-Vag copy = *this;
-copy.mass_ = Mass::lumped;
-return copy; }
+  [[nodiscard]] Vag lumped() const {
+    Vag copy = *this;
+    copy.mass_ = Mass::lumped;
+    return copy;
+  }
 
   [[nodiscard]] const AnyMesh& mesh() const { return mesh_; }
   [[nodiscard]] Index unknown_count() const { return mesh_.vertex_count() + mesh_.cell_count(); }

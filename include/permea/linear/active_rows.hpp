@@ -123,7 +123,7 @@ class ActiveRows {
   std::shared_ptr<const SparsityPattern> pattern_;  // of the whole
   bool whole_ = true;
   std::vector<Index> places_;  // per row of the whole: its number in the part, or no_index
-  std::vector<Index> rim_;  // the other rows that depend on the part
+  std::vector<Index> rim_;     // the other rows that depend on the part
   MatrixPart part_;
 };
 

@@ -130,7 +130,8 @@ class BlockIlu {
   /// `r` may be `z`.
   void apply(const Vector& r, Vector& z) {
     resize(z, r.size());
-    factors_.solve([&r](Index row) { return twin_at(r, row); }, [&z](Index row, Twin value) { set_twin(z, row, value); });
+    factors_.solve([&r](Index row) { return twin_at(r, row); },
+                   [&z](Index row, Twin value) { set_twin(z, row, value); });
   }
 
  private:

@@ -40,7 +40,8 @@ struct PolygonGeometry {
   Point centroid;
 };
 
-[[gnu::flatten]] inline Point polygon_area(const std::vector<Point>& vertices, std::span<const Index> corners) {
+[[gnu::flatten]] inline Point polygon_area(const std::vector<Point>& vertices,
+                                           std::span<const Index> corners) {
   Point area;
   for_each_triangle(vertices, corners, [&](const Point& a, const Point& b, const Point& c) {
     area += (b - a).cross(c - a) / 2;
@@ -48,7 +49,8 @@ struct PolygonGeometry {
   return area;
 }
 
-[[gnu::flatten]] inline PolygonGeometry polygon_geometry(const std::vector<Point>& vertices, std::span<const Index> corners) {
+[[gnu::flatten]] inline PolygonGeometry polygon_geometry(const std::vector<Point>& vertices,
+                                                         std::span<const Index> corners) {
   const Point area = polygon_area(vertices, corners);
   const Point middle = corner_mean(vertices, corners);
   if (corners.size() == 3 || area.squared_norm() == 0) return {area, middle};

@@ -8,10 +8,10 @@
 
 #include "permea/core/error.hpp"
 #include "permea/core/memory.hpp"
+#include "permea/core/parallel.hpp"
 #include "permea/mesh/geometry.hpp"
 #include "permea/mesh/mesh_builder.hpp"
 #include "permea/mesh/piece.hpp"
-#include "permea/core/parallel.hpp"
 
 namespace permea::detail {
 
@@ -283,10 +283,9 @@ class MeshConstruction {
   }
 
   Index add_face(std::span<const Index> vertices, Index cell) {
-    const bool degenerate =
-        mesh_.dimension == 3
-            ? polygon_area(mesh_.vertices, vertices).squared_norm() == 0
-            : mesh_.dimension == 2 && mesh_.vertices[vertices[0]] == mesh_.vertices[vertices[1]];
+    const bool degenerate = mesh_.dimension == 3 ? polygon_area(mesh_.vertices, vertices).squared_norm() == 0
+                                                 : mesh_.dimension == 2 && mesh_.vertices[vertices[0]] ==
+                                                                               mesh_.vertices[vertices[1]];
     if (degenerate)
       throw InputError(text("The mesh is degenerate: ", describe(cell), " has a face of measure 0."));
     const Index face = mesh_.face_vertices.size();

@@ -141,7 +141,8 @@ class NodeLaw {
       for (const Index node : nodes.subspan(done)) states[node] = state(u[node], node);
     }
 
-    [[gnu::flatten]] void update(std::span<const Index> nodes, const Vector& correction, Vector& u) const override {
+    [[gnu::flatten]] void update(std::span<const Index> nodes, const Vector& correction,
+                                 Vector& u) const override {
       for (const Index node : nodes) u[node] = limit(u[node], u[node] - correction[node], node);
     }
 

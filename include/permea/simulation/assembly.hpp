@@ -11,10 +11,10 @@
 #include "permea/schemes/gradient_network.hpp"
 #include "permea/simulation/block_assembly.hpp"
 #include "permea/simulation/changes.hpp"
+#include "permea/simulation/link_rows.hpp"
 #include "permea/simulation/perforation_flux.hpp"
 #include "permea/simulation/stencil_assembly.hpp"
 #include "permea/simulation/well_columns.hpp"
-#include "permea/simulation/link_rows.hpp"
 
 namespace permea::detail {
 
@@ -179,7 +179,8 @@ class Assembly final : public Equations {
     while (!nodes.empty()) {
       const Index material = domain.material_number(nodes[0]);
       std::size_t alike = 0;
-      for (; alike < nodes.size() && domain.material_number(nodes[alike]) == material; ++alike) changes.forget(nodes[alike]);
+      for (; alike < nodes.size() && domain.material_number(nodes[alike]) == material; ++alike)
+        changes.forget(nodes[alike]);
       law(material).evaluate(nodes.first(alike), unknowns, states);
       complete(nodes.first(alike));
       nodes = nodes.subspan(alike);
@@ -282,12 +283,16 @@ class Assembly final : public Equations {
     const bool wells = domain.first_well < node_count();
     const auto sweep = [&](const auto& assemble_plain) {
       for (const Index node : nodes) {
-        plain && held[node] == 0 && !(wells && neighbours(node).back() >= domain.first_well) ? assemble_plain(node) : assemble_any_row(node);
+        plain&& held[node] == 0 && !(wells && neighbours(node).back() >= domain.first_well)
+            ? assemble_plain(node)
+            : assemble_any_row(node);
       }
     };
     if constexpr (N == 1) {
       const LinkRows rows(*this, states, transmissibilities_);
-      sweep([&, responds = forcing.responds()](Index node) { responds && forcing.responds_at(node) ? assemble_any_row(node) : rows.assemble(node); });
+      sweep([&, responds = forcing.responds()](Index node) {
+        responds&& forcing.responds_at(node) ? assemble_any_row(node) : rows.assemble(node);
+      });
     } else {
       sweep([&](Index node) { assemble_row<true>(node); });
     }
@@ -359,7 +364,9 @@ class Assembly final : public Equations {
     for (const Index node : nodes) {
       for (int phase = 0; phase < N; ++phase) {
         State& own = states[terms() * node + phase];
-        if (elastic) own.storage += domain.elasticity[node] * max(own.potential - domain.material(node).elastic_above, 0.0);
+        if (elastic)
+          own.storage +=
+              domain.elasticity[node] * max(own.potential - domain.material(node).elastic_above, 0.0);
         own.potential.value += domain.gravity_potential[N * node + phase];
         if (frozen) own.mobility = own.mobility.value;
         storage[N * node + phase] = own.storage.value;

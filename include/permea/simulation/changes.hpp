@@ -4,8 +4,8 @@
 #include <array>
 #include <limits>
 #include <span>
-#include <vector>
 #include <utility>
+#include <vector>
 
 #include "permea/linear/sparse_matrix.hpp"
 
@@ -32,18 +32,21 @@ class Changes {
     std::array<Index, 256> batch{};
     while (!nodes.empty()) {
       const std::size_t size = std::min(batch.size(), nodes.size());
-      evaluate(seen_.empty() ? std::exchange(nodes, nodes.subspan(size)).first(size) : pick(nodes, unknowns.data(), batch));
+      evaluate(seen_.empty() ? std::exchange(nodes, nodes.subspan(size)).first(size)
+                             : pick(nodes, unknowns.data(), batch));
     }
   }
 
   /// Lists in `room` the rows of [begin, end) that depend on a node that has moved since the last clear().
-  [[nodiscard]] std::span<const Index> stale_rows(const SparsityPattern& graph, Index begin, Index end, std::span<Index> room) const {
+  [[nodiscard]] std::span<const Index> stale_rows(const SparsityPattern& graph, Index begin, Index end,
+                                                  std::span<Index> room) const {
     const char* const moved = moved_.empty() ? nullptr : moved_.data();
     const Index* const columns = graph.columns.data();
     std::size_t size = 0;
     for (Index row = begin; row < end; ++row) {
       bool stale = moved == nullptr || moved[row] != 0;
-      for (Index k = graph.start[row]; !stale && k < graph.start[row + 1]; ++k) stale = moved[columns[k]] != 0;
+      for (Index k = graph.start[row]; !stale && k < graph.start[row + 1]; ++k)
+        stale = moved[columns[k]] != 0;
       if (stale) room[size++] = row;
     }
     return room.first(size);

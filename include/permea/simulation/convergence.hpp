@@ -25,14 +25,17 @@ class Convergence {
     std::array<Totals, 2> totals;
     Totals all;
     for (int phase = 0; phase < e.phases; ++phase) {
-      all += totals[phase] = e.domain.team().sum(Partition(e.node_count()).sum([&](Index begin, Index end) { return sum_up(e, phase, begin, end); }));
+      all += totals[phase] = e.domain.team().sum(Partition(e.node_count()).sum([&](Index begin, Index end) {
+        return sum_up(e, phase, begin, end);
+      }));
     }
     if (!std::isfinite(all.residual)) return all.residual * all.residual;
     if (all.activity == 0) return local_error = 0;
     const double rate = std::min(e.inverse_step, 100 * all.activity);
     const double mean_traffic = all.traffic / static_cast<double>(e.phases * e.domain.global_size());
     weigh(e, e.domain.upstream() ? rate : mean_traffic);
-    const Worst worst = Partition(e.size()).sum([&](Index begin, Index end) { return find_worst(e, begin, end); });
+    const Worst worst =
+        Partition(e.size()).sum([&](Index begin, Index end) { return find_worst(e, begin, end); });
     double error = local_error = e.domain.team().max(worst.error);
     if (error > 0) worst_node = worst.error == error ? worst.node : no_index;
     if (error > 0 && worst_node != no_index) worst_unknowns = e.domain.unknowns_at(worst_node, e.unknowns);
@@ -45,7 +48,9 @@ class Convergence {
   [[nodiscard]] double error_of(const Equations& e, Index i) const { return excess(e, i) / allowed(e, i); }
 
   /// Whether that is above `error`, without a division.
-  [[nodiscard]] bool exceeds(const Equations& e, Index i, double error) const { return excess(e, i) > error * allowed(e, i); }
+  [[nodiscard]] bool exceeds(const Equations& e, Index i, double error) const {
+    return excess(e, i) > error * allowed(e, i);
+  }
 
   void archive(const Archive& nodes, Index size) {
     nodes.array("weights", weights, size);
@@ -54,7 +59,7 @@ class Convergence {
 
   double tolerance;
   double local_error = 0;  // that of the worst equation, at the last measure()
-  Vector weights;  // that make the equations comparable
+  Vector weights;          // that make the equations comparable
   /// The node that was furthest from convergence, and its unknowns, in the last iterate that was finite. Only
   /// its owner knows it.
   Index worst_node = no_index;
@@ -87,11 +92,15 @@ class Convergence {
     Worst& operator+=(const Worst& other) { return other.error > error ? *this = other : *this; }
   };
 
-  [[nodiscard]] static double excess(const Equations& e, Index i) { return std::abs(e.residual[i]) - e.round_off[i]; }
+  [[nodiscard]] static double excess(const Equations& e, Index i) {
+    return std::abs(e.residual[i]) - e.round_off[i];
+  }
   [[nodiscard]] double yardstick(const Equations& e, Index i) const {
     return tolerance * (e.domain.upstream() ? scale_ * e.domain.cell_pore_volume[e.node_of(i)] : scale_);
   }
-  [[nodiscard]] double allowed(const Equations& e, Index i) const { return yardstick(e, i) + tolerance * e.traffic[i]; }
+  [[nodiscard]] double allowed(const Equations& e, Index i) const {
+    return yardstick(e, i) + tolerance * e.traffic[i];
+  }
 
   void weigh(const Equations& e, double scale) {
     if (std::exchange(scale_, scale) == scale && weights.size() == e.size()) return;

@@ -1,9 +1,9 @@
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <limits>
 #include <vector>
-#include <algorithm>
 
 #include "permea/simulation/assembly.hpp"
 

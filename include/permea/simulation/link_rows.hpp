@@ -1,10 +1,10 @@
 #pragma once
 
+#include <bit>
 #include <cmath>
+#include <cstdint>
 #include <limits>
 #include <span>
-#include <bit>
-#include <cstdint>
 
 #include "permea/linear/block_matrix.hpp"
 #include "permea/simulation/equations.hpp"
@@ -51,7 +51,8 @@ class LinkRows {
       const Twin transmissibility{transmissibilities_[j], transmissibilities_[k]};
       const Twin drop = potential - Twin{a.potential.value, b.potential.value};
       const Twin drive = transmissibility * drop;
-      const Twin link = transmissibility * (drive > 0 ? own_mobility : Twin{a.mobility.value, b.mobility.value});
+      const Twin link =
+          transmissibility * (drive > 0 ? own_mobility : Twin{a.mobility.value, b.mobility.value});
       const Twin by_own = drive > 0 ? drive : Twin{};
       const Twin entry = (drive - by_own) * Twin{a.mobility.derivative[0], b.mobility.derivative[0]} -
                          link * Twin{a.potential.derivative[0], b.potential.derivative[0]};
@@ -66,11 +67,13 @@ class LinkRows {
     const double capacity = pore_volume_[node] * inverse_step_;
     const double gain = capacity * (own.storage.value - previous_[node]);
     const double traffic = sum(gross) + std::abs(gain) + std::abs(inflow_[node]);
-    const double slope = sum(driven) * own.mobility.derivative[0] + sum(conductance) * own.potential.derivative[0] +
+    const double slope = sum(driven) * own.mobility.derivative[0] +
+                         sum(conductance) * own.potential.derivative[0] +
                          capacity * own.storage.derivative[0];
-    round_off_[node] = round_off_share * (sum(sensitivity) + std::abs(slope * unknowns_[node]) + traffic +
-                                          sum(conductance) * (std::abs(potential) + std::abs(gravity_[node])) +
-                                          capacity * std::abs(own.storage.value));
+    round_off_[node] =
+        round_off_share * (sum(sensitivity) + std::abs(slope * unknowns_[node]) + traffic +
+                           sum(conductance) * (std::abs(potential) + std::abs(gravity_[node])) +
+                           capacity * std::abs(own.storage.value));
     residual_[node] = sum(outflow) + gain - inflow_[node];
     traffic_[node] = traffic;
     entries_[middle] = slope;

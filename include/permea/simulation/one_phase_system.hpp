@@ -45,7 +45,8 @@ class OnePhaseSystem final : public StepSystem, private LocalUpdates {
       error = measure();
     }
     if (!std::isfinite(error) || solved()) return error;
-    const double full_nodes = e_.domain.team().sum(Partition(e_.size()).sum([&](Index begin, Index end) { return prepare_rows(begin, end); }));
+    const double full_nodes = e_.domain.team().sum(
+        Partition(e_.size()).sum([&](Index begin, Index end) { return prepare_rows(begin, end); }));
     e_.domain.halo.exchange(mode_);
     advancing_ = full_nodes > std::exchange(full_nodes_, full_nodes);
     anchor_closed_parts();
@@ -54,7 +55,8 @@ class OnePhaseSystem final : public StepSystem, private LocalUpdates {
 
   [[nodiscard]] LinearGoal linear_goal() const override {
     // Where the balance is restored apart, the solver need only see to the single equations.
-    return {.tolerance = restores_balance() && e_.domain.upstream() ? 0.1 / convergence.local_error : 0, .weights = &convergence.weights,
+    return {.tolerance = restores_balance() && e_.domain.upstream() ? 0.1 / convergence.local_error : 0,
+            .weights = &convergence.weights,
             .uniform_mode = &mode_,
             .symmetric = symmetric_,
             .localized = e_.domain.upstream()};
@@ -122,7 +124,8 @@ class OnePhaseSystem final : public StepSystem, private LocalUpdates {
   void prepare_row(Index node) override {
     const double slope = e_.states[node].potential.derivative[0];
     mode_[node] = slope > 0 ? 1 / slope : 1;
-    double& entry = e_.jacobian.values()[e_.graph->diagonal[node]];  // a node may be too dry for any derivative
+    double& entry =
+        e_.jacobian.values()[e_.graph->diagonal[node]];  // a node may be too dry for any derivative
     if (std::abs(entry) < 1e-200) entry = e_.domain.cell_pore_volume[node] * e_.inverse_step;
   }
 
@@ -153,7 +156,9 @@ class OnePhaseSystem final : public StepSystem, private LocalUpdates {
     e_.domain.halo.exchange(e_.unknowns);
   }
 
-  [[nodiscard]] bool restores_balance() const { return e_.domain.network.blocks.size() == 0 && !e_.forcing.responds(); }
+  [[nodiscard]] bool restores_balance() const {
+    return e_.domain.network.blocks.size() == 0 && !e_.forcing.responds();
+  }
 
   /// An inexact linear solve leaves a smooth residual that is small at each node, but not in sum. Shifting
   /// all potentials alike removes that sum, and saves the iterations that the balance alone would ask for.
@@ -235,7 +240,8 @@ class OnePhaseSystem final : public StepSystem, private LocalUpdates {
     return false;
   }
 
-  /// A part with no held node has a singular Jacobian while none of its nodes can store more. A little storage in the Jacobian alone lets Newton move on.
+  /// A part with no held node has a singular Jacobian while none of its nodes can store more. A little
+  /// storage in the Jacobian alone lets Newton move on.
   void anchor_closed_parts() {
     const auto entries = e_.jacobian.values();
     const auto& diagonal = jacobian().pattern()->diagonal;

@@ -18,8 +18,8 @@ struct SolverOptions {
   double balance_tolerance = 1e-7;
   /// Whether Newton starts from the last two states, extrapolated, rather than from the last one.
   bool predict = true;
-  /// Whether nodes that a front is reaching solve their own equation before each Newton iteration, and the few
-  /// that are furthest from convergence iterate by themselves.
+  /// Whether nodes that a front is reaching solve their own equation before each Newton iteration, and the
+  /// few that are furthest from convergence iterate by themselves.
   bool relax_fronts = true;
   /// Whether the Jacobian leaves out the derivatives of the mobility. For slightly compressible flow without
   /// gravity that is the inexact Newton method of Arraras and Portero, whose matrix is symmetric and positive

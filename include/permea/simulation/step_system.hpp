@@ -86,8 +86,8 @@ class StepSystem {
   /// Judges the assembled equations.
   double measure() { return errors_.emplace_back(convergence.measure(equations())); }
 
-  /// After measure(). Returns whether any rank has moved nodes: the ghosts must then follow, and the equations
-  /// be measured again.
+  /// After measure(). Returns whether any rank has moved nodes: the ghosts must then follow, and the
+  /// equations be measured again.
   bool calm_trouble_spots(LocalUpdates& updates) {
     Equations& e = equations();
     if (!std::isfinite(errors_.back()) || !TroubleSpots::likely(e, convergence)) return false;

@@ -27,9 +27,9 @@ class LocalUpdates {
   ~LocalUpdates() = default;
 };
 
-/// The few nodes of a large system that hold Newton up, as at a kink of a law or where the upstream side keeps
-/// changing, and some layers about them. Iterations on these alone cost little. This is nonlinear elimination
-/// (Lanzkron, Rose and Wilkes 1996, SIAM J. Sci. Comput. 17, 538).
+/// The few nodes of a large system that hold Newton up, as at a kink of a law or where the upstream side
+/// keeps changing, and some layers about them. Iterations on these alone cost little. This is nonlinear
+/// elimination (Lanzkron, Rose and Wilkes 1996, SIAM J. Sci. Comput. 17, 538).
 class TroubleSpots {
  public:
   /// Whether to look for any, in equations that have just been measured. All ranks agree on it.
@@ -67,19 +67,26 @@ class TroubleSpots {
   bool calm(LocalUpdates& system, LinearGoal goal) {
     if (nodes_.empty()) return false;
     std::vector<Index> places(e_.size(), no_index);
-    for (const Index node : nodes_) std::fill_n(places.begin() + std::ptrdiff_t{e_.phases} * node, e_.phases, 0);
+    for (const Index node : nodes_)
+      std::fill_n(places.begin() + std::ptrdiff_t{e_.phases} * node, e_.phases, 0);
     MatrixPart part(*e_.jacobian.pattern(), places);
     std::vector<double> best(part.rows.size());
-    const auto keep = [&] { std::ranges::transform(part.rows, best.begin(), [&](Index i) { return e_.unknowns[i]; }); };
+    const auto keep = [&] {
+      std::ranges::transform(part.rows, best.begin(), [&](Index i) { return e_.unknowns[i]; });
+    };
     keep();
     IterativeSolver solver({.max_iterations = 50});
-    goal = {.tolerance = 1e-2, .weights = goal.weights, .uniform_mode = goal.uniform_mode, .block_size = goal.block_size};
+    goal = {.tolerance = 1e-2,
+            .weights = goal.weights,
+            .uniform_mode = goal.uniform_mode,
+            .block_size = goal.block_size};
     double least = convergence_.local_error;
     bool improved = true;
     for (int iteration = 0; iteration < 12 && least > bound_ / 10; ++iteration) {
       parallel_for(count(nodes_), [&](Index i) { system.prepare_row(nodes_[i]); });
       try {  // half an update breaks a circle
-        correct(system, improved || iteration < 3 ? 1 : 0.5, part.solve(e_.jacobian, e_.residual, goal, solver));
+        correct(system, improved || iteration < 3 ? 1 : 0.5,
+                part.solve(e_.jacobian, e_.residual, goal, solver));
       } catch (const LinearSolveError&) {
         improved = false;
         break;
@@ -103,12 +110,15 @@ class TroubleSpots {
   static constexpr char reached = 1;
 
   static void in_parts(std::span<const Index> nodes, const auto& visit) {
-    Partition(count(nodes)).for_each([&](Index begin, Index end) { visit(nodes.subspan(begin, end - begin)); });
+    Partition(count(nodes)).for_each([&](Index begin, Index end) {
+      visit(nodes.subspan(begin, end - begin));
+    });
   }
 
   [[gnu::flatten]] void mark_worst(Index begin, Index end, std::vector<char>& marks) const {
     for (Index i = e_.phases * begin; i < e_.phases * end; ++i) {
-      if (convergence_.exceeds(e_, i, bound_) && e_.domain.masters(e_.node_of(i))) marks[e_.node_of(i)] = reached;
+      if (convergence_.exceeds(e_, i, bound_) && e_.domain.masters(e_.node_of(i)))
+        marks[e_.node_of(i)] = reached;
     }
   }
 

@@ -73,14 +73,14 @@ class TwoPhaseSystem final : public StepSystem, private LocalUpdates {
 
   void correct(Index node, const PhaseValues& correction) override {
     Vector& u = e_.unknowns;
-const PhaseValues from = e_.domain.unknowns_at(node, u);
-      const double capacity = e_.domain.pore_volume[node] * e_.inverse_step + least_storage(node);
-      const PhaseLaw::Surroundings around{!e_.domain.centred(), e_.domain.tight[node] != 0,
-                                          capacity / e_.domain.conductance[node]};
-      const PhaseValues to = e_.domain.phase_law(node).limit(
-          from, {from[0] - correction[0], from[1] - correction[1]}, around);
-      u[2 * node] = to[0];
-      u[2 * node + 1] = to[1];
+    const PhaseValues from = e_.domain.unknowns_at(node, u);
+    const double capacity = e_.domain.pore_volume[node] * e_.inverse_step + least_storage(node);
+    const PhaseLaw::Surroundings around{!e_.domain.centred(), e_.domain.tight[node] != 0,
+                                        capacity / e_.domain.conductance[node]};
+    const PhaseValues to =
+        e_.domain.phase_law(node).limit(from, {from[0] - correction[0], from[1] - correction[1]}, around);
+    u[2 * node] = to[0];
+    u[2 * node + 1] = to[1];
   }
 
   void prepare_row(Index node) override {
@@ -93,8 +93,9 @@ const PhaseValues from = e_.domain.unknowns_at(node, u);
   void apply(const Vector& correction) override {
     Vector& u = e_.unknowns;
     const std::vector<double> levels = mean_pressures();
-    parallel_for(e_.domain.first_well, [&](Index node) { correct(node, e_.domain.unknowns_at(node, correction)); });
-        e_.forcing.hold(e_.domain, u);
+    parallel_for(e_.domain.first_well,
+                 [&](Index node) { correct(node, e_.domain.unknowns_at(node, correction)); });
+    e_.forcing.hold(e_.domain, u);
     e_.domain.halo.exchange(u);
     restore_levels(levels);
   }
