@@ -29,8 +29,8 @@ class PetscSolver {
     const bool fresh = !system_.fits(a);
     if (fresh) system_.lay_out(a);
     const PetscDefaults defaults(options_for(goal));
-    if (halo_.team.any(fresh || !goal.same_matrix || !loaded_)) {
-      loaded_ = system_.load(a, goal.uniform_mode, goal.same_system);
+    if (halo_.team.any(fresh || !goal.same_matrix || !loaded_ || system_.rescaled())) {
+      loaded_ = system_.load(a, goal.uniform_mode);
       set_up_ = false;
     }
     if (fresh) create(ksp_, "");
@@ -77,10 +77,11 @@ class PetscSolver {
   /// The preconditioner of an earlier matrix serves until its extra iterations have cost as much as a new
   /// one. It never outlasts a step, since a checkpoint could not hold it.
   bool try_old_hierarchy(const Task& task, Progress& progress) {
-    if (set_up_ || short_lived_ || !(best_rate_ > 0) || system_.scale() != built_scale_) return false;
+    if (set_up_ || short_lived_ || !(best_rate_ > 0) || task.goal.symmetric) return false;
     const double fair = -std::log10(std::max(task.goal.tolerance, 1e-16)) / best_rate_;
     const double allowed = std::min(fair + build_cost - wasted_iterations_, 300.0);
     if (allowed < fair + last_waste_) return false;
+    system_.match_diagonal();
     petsc(KSPSetReusePreconditioner(ksp_, PETSC_TRUE));
     progress.allowed = std::max(1, static_cast<int>(allowed));
     improve(ksp_, task, progress);
@@ -90,6 +91,7 @@ class PetscSolver {
     short_lived_ = !solved && wasted_iterations_ == 0;
     last_waste_ = std::max(progress.iterations - fair, 0.1);
     wasted_iterations_ += last_waste_;
+    if (!solved) system_.load(task.a, task.goal.uniform_mode);
     return solved;
   }
 
@@ -99,7 +101,7 @@ class PetscSolver {
     if (progress.iterations == before.iterations || std::exchange(set_up_, true)) return solved;
     const double digits = std::log10(before.reduction / std::max(progress.reduction, 1e-16));
     best_rate_ = solved ? digits / (progress.iterations - before.iterations) : 0;
-    built_scale_ = system_.scale();
+    system_.keep_diagonal();
     wasted_iterations_ = last_waste_ = 0;
     return solved;
   }
@@ -160,6 +162,8 @@ class PetscSolver {
                                      {"-sub_0_pc_fieldsplit_1_fields", "0"}});
       add_multigrid("-sub_0_fieldsplit_0_");
       add_multigrid("-sub_0_fieldsplit_1_");
+      // Far from equilibrium the saturation's rows are not dominant, and Gauss-Seidel overflows.
+      options.emplace_back("-sub_0_fieldsplit_1_pc_hypre_boomeramg_relax_type_all", "l1scaled-Jacobi");
     }
     for (const char* prefix : {"-", "-sub_", "-sub_1_sub_", "-fallback_sub_"})
       options.emplace_back(text(prefix, "pc_factor_zeropivot"), "1e-300");
@@ -199,9 +203,8 @@ class PetscSolver {
   PetscHandle<KSP, KSPDestroy> ksp_;
   Vector residual_;
   bool loaded_ = false;
-  bool set_up_ = false;   // whether the preconditioner is that of the loaded matrix
-  double best_rate_ = 0;  // digits per iteration, when it was new
-  double built_scale_ = 0;
+  bool set_up_ = false;           // whether the preconditioner is that of the loaded matrix
+  double best_rate_ = 0;          // digits per iteration, when it was new
   double wasted_iterations_ = 0;  // since then
   double last_waste_ = 0;
   bool short_lived_ = false;  // whether one of this step has not even served a second matrix

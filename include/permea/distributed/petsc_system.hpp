@@ -29,8 +29,6 @@ class PetscSystem {
   }
 
   [[nodiscard]] const Halo& halo() const { return halo_; }
-  /// The factor on all values. A preconditioner can be kept only while it stays the same.
-  [[nodiscard]] double scale() const { return scale_; }
   /// The mean over all ranks.
   [[nodiscard]] double entries_per_row() const { return entries_per_row_; }
   [[nodiscard]] bool fits(const SparseMatrix& a) const { return halo_.team.all(a.pattern() == pattern_); }
@@ -68,11 +66,11 @@ class PetscSystem {
     petsc(MatMPIAIJSetPreallocation(matrix, 0, inside.data(), 0, outside.data()));
     petsc(MatSetOption(matrix, MAT_NO_OFF_PROC_ENTRIES, wells ? PETSC_FALSE : PETSC_TRUE));
     petsc(MatCreateVecs(matrix, solution.fresh(), side.fresh()));
+    petsc(MatCreateVecs(matrix, kept_diagonal_.fresh(), row_factors_.fresh()));
   }
 
-  /// Returns whether all values are finite. Their largest becomes about 1, since PETSc has absolute
-  /// thresholds.
-  bool load(const SparseMatrix& a, const Vector* mode, bool keep_scale) {
+  /// Returns whether all values are finite. Their largest becomes 1, since PETSc has absolute thresholds.
+  bool load(const SparseMatrix& a, const Vector* mode) {
     mode_.resize(a.size());
     for (Index i = 0; i < a.size(); ++i) mode_[i] = mode == nullptr || (*mode)[i] == 0 ? 1 : (*mode)[i];
     halo_.exchange(mode_);
@@ -87,9 +85,9 @@ class PetscSystem {
       for (const double value : values_)
         largest = std::isfinite(value) ? std::max(largest, std::abs(value)) : HUGE_VAL;
     });
-    largest = halo_.team.max(largest);
-    if (!(keep_scale && 0.1 < scale_ * largest && scale_ * largest < 10)) scale_ = 1 / largest;
+    scale_ = 1 / halo_.team.max(largest);
     if (!(scale_ > 0 && std::isfinite(scale_))) return false;
+    rescaled_ = false;
     petsc(MatZeroEntries(matrix));
     for_each_row(a, [&](PetscInt row) {
       for (double& value : values_) value *= scale_;
@@ -99,6 +97,25 @@ class PetscSystem {
     petsc(MatAssemblyEnd(matrix, MAT_FINAL_ASSEMBLY));
     return true;
   }
+
+  void keep_diagonal() { petsc(MatGetDiagonal(matrix, kept_diagonal_)); }
+
+  /// Scales the rows, until the next load(), to the diagonal that was kept. In dry soil that changes by many
+  /// orders of magnitude, and an old preconditioner would spoil rows that are too faint to show in a norm.
+  void match_diagonal() {
+    petsc(MatGetDiagonal(matrix, row_factors_));
+    const double* kept = nullptr;
+    double* factors = nullptr;
+    petsc(VecGetArrayRead(kept_diagonal_, &kept));
+    petsc(VecGetArray(row_factors_, &factors));
+    for (Index i = 0; i < width_ * count(owned_); ++i)
+      factors[i] = std::isnormal(kept[i] / factors[i]) ? kept[i] / factors[i] : 1;
+    petsc(VecRestoreArray(row_factors_, &factors));
+    petsc(VecRestoreArrayRead(kept_diagonal_, &kept));
+    petsc(MatDiagonalScale(matrix, row_factors_, nullptr));
+    rescaled_ = true;
+  }
+  [[nodiscard]] bool rescaled() const { return rescaled_; }
 
   /// To a norm of 1.
   void set_side(const Vector& b) {
@@ -110,6 +127,7 @@ class PetscSystem {
       out[i] = blend(first + i % width_, b[first], b[first + width_ - 1]) / size_;
     }
     petsc(VecRestoreArray(side, &out));
+    if (rescaled_) petsc(VecPointwiseMult(side, side, row_factors_));
   }
 
   void add_solution(Vector& x) const {
@@ -196,6 +214,9 @@ class PetscSystem {
   Vector mode_;
   std::vector<double> shares_;  // of the wetting phase in each node's conductance
   double scale_ = 1;
+  PetscHandle<Vec, VecDestroy> kept_diagonal_;
+  PetscHandle<Vec, VecDestroy> row_factors_;
+  bool rescaled_ = false;
   double size_ = 1;  // of the right-hand side
   std::vector<PetscInt> columns_;
   std::vector<double> values_;
