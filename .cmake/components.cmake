@@ -15,6 +15,8 @@ macro(permea_find_component name)
     if(OpenMP_CXX_FOUND)
       target_link_libraries(permea::openmp INTERFACE OpenMP::OpenMP_CXX)
     endif()
+  elseif("${name}" STREQUAL "compiled")  # of an installation; among the sources, compiled.cmake has defined it
+    include(${CMAKE_CURRENT_LIST_DIR}/permeaCompiled.cmake OPTIONAL)
   elseif("${name}" STREQUAL "suitesparse")
     find_path(PERMEA_SUITESPARSE_INCLUDE_DIR umfpack.h PATH_SUFFIXES suitesparse)
     find_library(PERMEA_UMFPACK_LIBRARY umfpack)

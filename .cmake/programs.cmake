@@ -14,8 +14,7 @@ if(PERMEA_STRICT)
   set(permea_missing FATAL_ERROR)
 endif()
 
-function(permea_own_target name)
-  target_link_libraries(${name} PRIVATE permea::permea $<$<BOOL:${PERMEA_OPENMP}>:permea::openmp>)
+function(permea_own_flags name)
   target_compile_options(${name} PRIVATE -Wall -Wextra -Wpedantic -Wshadow
     $<$<BOOL:${PERMEA_STRICT}>:-Werror> $<$<BOOL:${PERMEA_NATIVE}>:-march=native>)
   if(PERMEA_NATIVE AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")  # GCC 12 warns of its own AVX-512 header
@@ -27,10 +26,45 @@ function(permea_own_target name)
   endif()
 endfunction()
 
+permea_own_flags(permea_compiled)
+
+function(permea_own_target name)
+  target_link_libraries(${name} PRIVATE permea::compiled)
+  permea_own_flags(${name})
+endfunction()
+
 function(permea_executable name)
   add_executable(${name} ${ARGN})
   permea_own_target(${name})
   set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+endfunction()
+
+# With PERMEA_TEST_ALL_BUILDS, builds a program once more as NAME_header_only, without permea::compiled. It takes the
+# program's sources, definitions and other libraries as they stand.
+function(permea_header_only_twin name)
+  if(NOT PERMEA_TEST_ALL_BUILDS)
+    return()
+  endif()
+  get_target_property(sources ${name} SOURCES)
+  get_property(definitions TARGET ${name} PROPERTY COMPILE_DEFINITIONS)
+  get_target_property(libraries ${name} LINK_LIBRARIES)
+  list(REMOVE_ITEM libraries permea::compiled)
+  set(twin ${name}_header_only)
+  add_executable(${twin} ${sources})
+  target_compile_definitions(${twin} PRIVATE ${definitions})
+  target_link_libraries(${twin} PRIVATE permea::permea ${libraries} $<$<BOOL:${PERMEA_OPENMP}>:permea::openmp>)
+  target_compile_options(${twin} PRIVATE -O0)
+  permea_own_flags(${twin})
+  set_target_properties(${twin} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin EXPORT_COMPILE_COMMANDS OFF)
+endfunction()
+
+# Runs a program's twin, if it has one, in a folder of its own.
+function(permea_header_only_test name)
+  if(TARGET ${name}_header_only)
+    set(folder ${CMAKE_CURRENT_BINARY_DIR}/header_only/${name})
+    file(MAKE_DIRECTORY ${folder})
+    add_test(NAME header_only.${name} COMMAND ${name}_header_only ${ARGN} WORKING_DIRECTORY ${folder})
+  endif()
 endfunction()
 
 # Links the optional targets that exist, and defines PERMEA_<kind>_<FEATURE> for each.

@@ -1,6 +1,10 @@
 // Rain on dry sand with a lens of clay in it. Open infiltration.pvd in ParaView.
 #include <iostream>
-#include <permea/permea.hpp>
+#include <permea/io/vtk.hpp>
+#include <permea/mesh/generators.hpp>
+#include <permea/models/richards.hpp>
+#include <permea/schemes/tpfa.hpp>
+#include <permea/simulation/simulation.hpp>
 
 int main() {
   using namespace permea;

@@ -11,7 +11,7 @@ set(solver_tests linear/test_solvers.cpp materials/test_laws.cpp materials/test_
 set(flow_tests models/test_compressible.cpp models/test_richards.cpp schemes/test_mfmfe.cpp simulation/test_simulation.cpp
   models/test_two_phase.cpp simulation/test_every_pair.cpp simulation/test_two_phase_schemes.cpp simulation/test_trouble_spots.cpp)
 set(transport_tests models/test_aquifer.cpp models/test_fractures.cpp models/test_transport.cpp schemes/test_transport_schemes.cpp
-  simulation/test_carried_solute.cpp models/test_field_boundaries.cpp simulation/test_checkpoints.cpp)
+  simulation/test_carried_solute.cpp models/test_field_boundaries.cpp simulation/test_checkpoints.cpp simulation/test_jacobians.cpp)
 set(steady_tests gradient/test_schemes.cpp gradient/test_theory.cpp models/test_darcy.cpp)
 permea_executable(permea_tests ${steady_tests} ${flow_tests} ${transport_tests} ${solver_tests} ${basic_tests} main.cpp
   ../examples/runner/quantity.cpp)
@@ -55,12 +55,14 @@ function(permea_python_test name file)
   set(bin ${PROJECT_BINARY_DIR}/bin)
   set_property(TEST ${name} PROPERTY ENVIRONMENT
     PERMEA=${bin}/permea PERMEA_TESTS=${bin}/permea_tests PERMEA_BUILD=${PROJECT_BINARY_DIR} CMAKE=${CMAKE_COMMAND}
-    CXX=${CMAKE_CXX_COMPILER} PERMEA_DATA=${PERMEA_DATA_DIR} PERMEA_MPIEXEC=${MPIEXEC_EXECUTABLE})
+    CXX=${CMAKE_CXX_COMPILER} PERMEA_DATA=${PERMEA_DATA_DIR} PERMEA_MPIEXEC=${MPIEXEC_EXECUTABLE}
+    PERMEA_ALL_BUILDS=$<BOOL:${PERMEA_TEST_ALL_BUILDS}>)
 endfunction()
 
 permea_python_test(package.layers package/test_layers.py unittest)
 permea_python_test(package.manual package/test_manual.py unittest)
 permea_python_test(package.sources package/test_install.py.FromSources unittest)
+permea_python_test(package.budget package/test_budget.py unittest)
 permea_python_test(package.promises package/test_promises.py unittest)
 
 # Programs of users, as they stood at each release.
@@ -77,9 +79,12 @@ foreach(name IN LISTS promises)
   target_compile_options(promise_${name} PRIVATE -O0)
   if(name STREQUAL distributed)  # test_stopping.py starts it
     target_link_libraries(promise_${name} PRIVATE permea::distributed)
+    permea_header_only_twin(promise_${name})
   else()
     permea_use_optional(promise_${name} TEST)
     add_test(NAME promise.${name} COMMAND promise_${name} WORKING_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}/promises)
+    permea_header_only_twin(promise_${name})
+    permea_header_only_test(promise_${name})
   endif()
 endforeach()
 
@@ -89,6 +94,7 @@ if(TARGET permea_command)
   endif()
   if(PERMEA_INSTALL AND PROJECT_IS_TOP_LEVEL)
     permea_python_test(package.installed package/test_install.py.Installed unittest)
+    permea_python_test(package.mixing package/test_mixing.py unittest)
     set_tests_properties(package.installed PROPERTIES COST 200)
   endif()
   permea_python_test(command runner/test_command.py unittest)

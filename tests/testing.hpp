@@ -35,6 +35,9 @@ void check_refusal(const Action& action, std::initializer_list<const char*> phra
   }
 }
 
+/// The larger of two errors, or NaN if either is. std::max would drop a NaN in its second argument.
+inline double worse(double a, double b) { return std::isnan(b) || b > a ? b : a; }
+
 /// Uniform in (low, high), and the same on every platform.
 class Random {
  public:

@@ -88,12 +88,7 @@ class Rows:
         self._program("transport", "scaling")
 
     def compiling(self) -> None:
-        flags = subprocess.check_output(["pkg-config", "--cflags", "eigen3"], text=True).split()
-        with tempfile.TemporaryDirectory() as folder:
-            runs = [measure(["c++", "-std=c++20", "-O2", "-fopenmp", f"-I{EXAMPLES.parent / 'include'}", *flags,
-                             str(EXAMPLES / "01_infiltration.cpp"), "-o", f"{folder}/tutorial"])
-                    for _ in range(self._options.repeats)]
-        print(f"{statistics.median(run[0] for run in runs):.1f} s, {runs[0][1] / 1e6:.0f} MB")
+        self._script("compiling", self._options.bin.parent)
 
     def _scaled(self, cells: int, dimension: int) -> int:
         return max(4, round(cells * math.pow(self._options.share, 1 / dimension)))

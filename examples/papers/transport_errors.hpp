@@ -52,8 +52,11 @@ inline RelativeErrors errors_of(Simulation simulation, const Reconstruction& rec
       }
     }
     for (const auto& [area, integral] : means) sums.projection += area > 0 ? integral * integral / area : 0;
-    for (const auto kind : {&RelativeErrors::constant, &RelativeErrors::linear, &RelativeErrors::projection})
-      errors.*kind = std::max(errors.*kind, std::sqrt(sums.*kind / norm));
+    for (const auto kind :
+         {&RelativeErrors::constant, &RelativeErrors::linear, &RelativeErrors::projection}) {
+      const double error = std::sqrt(sums.*kind / norm);
+      if (std::isnan(error) || error > errors.*kind) errors.*kind = error;  // std::max would drop a NaN
+    }
   }
   return errors;
 }

@@ -1,6 +1,7 @@
 #include "output_folder.hpp"
 
 #include <permea/core/checkpoint.hpp>
+#include <permea/core/files.hpp>
 
 #include "report.hpp"
 

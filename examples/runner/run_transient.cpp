@@ -1,3 +1,4 @@
+#include <permea/nonlinear/step_control.hpp>
 #include <permea/simulation/steady_simulation.hpp>
 
 #include "interruption.hpp"

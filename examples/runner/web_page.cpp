@@ -1,5 +1,6 @@
 #include "web_page.hpp"
 
+#include <permea/io/files.hpp>
 #include <permea/io/vtk.hpp>
 #include <sstream>
 

@@ -2,6 +2,17 @@
 
 // All of permea that needs only Eigen, but for linear/direct_solver.hpp, materials/random_field.hpp and
 // schemes/mixed.hpp, which are slow to compile.
+// A program may use these through this header, whether permea is compiled or not.
+#include <Eigen/Cholesky>
+#include <Eigen/LU>
+#include <chrono>
+#include <cstring>
+#include <fstream>
+#include <numbers>
+#include <numeric>
+#include <queue>
+#include <unordered_map>
+
 #include "permea/core/units.hpp"
 #include "permea/gradient/hmm.hpp"
 #include "permea/gradient/indicators.hpp"
@@ -17,6 +28,7 @@
 #include "permea/materials/tables.hpp"
 #include "permea/mesh/generators.hpp"
 #include "permea/mesh/local_refinement.hpp"
+#include "permea/mesh/point_location.hpp"
 #include "permea/mesh/refinement.hpp"
 #include "permea/models/aquifer.hpp"
 #include "permea/models/compressible.hpp"
@@ -28,6 +40,7 @@
 #include "permea/schemes/combined_cell.hpp"
 #include "permea/schemes/condensed_rt0.hpp"
 #include "permea/schemes/gradient_network.hpp"
+#include "permea/schemes/mfmfe.hpp"
 #include "permea/schemes/mixed_transport.hpp"
 #include "permea/schemes/tpfa.hpp"
 #include "permea/simulation/simulation.hpp"

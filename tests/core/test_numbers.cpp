@@ -11,7 +11,7 @@ TEST_CASE("batched functions agree with the standard library", "[core]") {
   double worst = 0;
   const auto compare = [&](const detail::Batch& got, double expected) {
     for (const int lane : {0, detail::Batch::lanes - 1})
-      worst = std::max(worst, std::abs(got[lane] / expected - 1));
+      worst = worse(worst, std::abs(got[lane] / expected - 1));
   };
   for (int sample = 0; sample < 5000; ++sample) {
     const double wide = random(-700, 700);

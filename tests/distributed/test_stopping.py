@@ -1,8 +1,11 @@
 """Errors, options and checkpoints of permea-mpi."""
+import os
 import shutil
 
 import cases
 from mpi_runs import ParallelTest, ended, launch
+
+MODES = ["", "_header_only"] if os.environ["PERMEA_ALL_BUILDS"] == "1" else [""]
 
 
 class Errors(ParallelTest):
@@ -67,16 +70,20 @@ class Errors(ParallelTest):
         self.assertIn("Error: from rank 1", errors)
 
     def test_the_released_program(self):
-        process = launch(2, "promise_distributed", cwd=self.folder)
-        _, errors = ended(process)
-        self.assertEqual(process.returncode, 0, errors)
+        for mode in MODES:
+            with self.subTest(mode):
+                process = launch(2, "promise_distributed" + mode, cwd=self.folder)
+                _, errors = ended(process)
+                self.assertEqual(process.returncode, 0, errors)
 
     def test_the_tutorial_prints_what_its_serial_twin_does(self):
-        ours, theirs = (ended(launch(*run, cwd=self.folder))[0].split()
-                        for run in ((2, "08_distributed"), (0, "01_infiltration")))
-        self.assertEqual(len(ours), len(theirs))
-        for place in 2, -1:
-            self.assertAlmostEqual(float(ours[place]), float(theirs[place]), delta=1e-4)
+        theirs = ended(launch(0, "01_infiltration", cwd=self.folder))[0].split()
+        for mode in MODES:
+            with self.subTest(mode):
+                ours = ended(launch(2, "08_distributed" + mode, cwd=self.folder))[0].split()
+                self.assertEqual(len(ours), len(theirs))
+                for place in 2, -1:
+                    self.assertAlmostEqual(float(ours[place]), float(theirs[place]), delta=1e-4)
 
 
 class Checkpoints(ParallelTest):

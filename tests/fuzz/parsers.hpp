@@ -3,6 +3,7 @@
 #include <functional>
 #include <map>
 #include <permea/core/checkpoint.hpp>
+#include <permea/core/files.hpp>
 #include <permea/io/fracture_files.hpp>
 #include <permea/io/fvca.hpp>
 #include <permea/io/gmsh.hpp>
@@ -24,18 +25,9 @@ inline const std::map<std::string, std::function<void(const std::string&)>>& par
   using namespace permea::detail;
   static const WarningHandler ignore = [](const std::string& /*message*/) {};
   static const std::map<std::string, std::function<void(const std::string&)>> all{
-      {"gmsh",
-       [](const std::string& bytes) {
-         gmsh_mesh(GmshParser({decoded(bytes), "file"}).parse(), 1);
-       }},
-      {"fvca5",
-       [](const std::string& bytes) {
-         read_fvca<2>({bytes, "file"});
-       }},
-      {"fvca6",
-       [](const std::string& bytes) {
-         read_fvca<3>({bytes, "file"});
-       }},
+      {"gmsh", [](const std::string& bytes) { parse_gmsh(decoded(bytes), "file", 1); }},
+      {"fvca5", [](const std::string& bytes) { parse_fvca5(bytes, "file"); }},
+      {"fvca6", [](const std::string& bytes) { parse_fvca6(bytes, "file"); }},
 #ifdef PERMEA_TEST_VTU
       {"vtu", [](const std::string& bytes) { VtuReader(bytes).read(); }},
 #endif
@@ -44,19 +36,12 @@ inline const std::map<std::string, std::function<void(const std::string&)>>& par
 #endif
       {"series",
        [](const std::string& bytes) {
-         (void)SeriesParser({decoded(bytes), "file"},
-                            {.column = "P", .hold_gaps = bytes.size() % 2 == 0, .warn = ignore}, "file")
-             .parse()
+         (void)parse_series(decoded(bytes), "file",
+                            {.column = "P", .hold_gaps = bytes.size() % 2 == 0, .warn = ignore})
              .field();
        }},
-      {"polygons",
-       [](const std::string& bytes) {
-         parse_fracture_csv({bytes, "file"});
-       }},
-      {"fab",
-       [](const std::string& bytes) {
-         FabParser({bytes, "file"}).parse(ignore);
-       }},
+      {"polygons", [](const std::string& bytes) { parse_fracture_table(bytes, "file"); }},
+      {"fab", [](const std::string& bytes) { parse_fab(bytes, "file", ignore); }},
       {"checkpoint",
        [](const std::string& bytes) {  // with the checksum that lets it in
          std::string whole = bytes;

@@ -36,9 +36,9 @@ double worst_imbalance(const SteadySolution& solution, const Field& source) {
       at_face[face] += mesh.on_boundary(face) ? 0 : solution.outflow(cell, face);
       largest = std::max(largest, std::abs(solution.outflow(cell, face)));
     }
-    worst = std::max(worst, std::abs(net));
+    worst = worse(worst, std::abs(net));
   }
-  for (const double net : at_face) worst = std::max(worst, std::abs(net));
+  for (const double net : at_face) worst = worse(worst, std::abs(net));
   return worst / largest;
 }
 
@@ -48,12 +48,12 @@ void check_exact(const SteadySolution& solution, const Field& exact, const Varyi
   double worst = 0;
   for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
     const Point v = velocity(mesh.cell_centre(cell));
-    worst = std::max(worst, (solution.velocity(cell) - v).norm() / v.norm());
+    worst = worse(worst, (solution.velocity(cell) - v).norm() / v.norm());
     for (const Index face : mesh.cell_faces(cell)) {
       const FaceGeometry geometry = mesh.face_geometry(face, cell);
       worst =
-          std::max(worst, std::abs(solution.outflow(cell, face) / geometry.measure - v.dot(geometry.normal)) /
-                              v.norm());
+          worse(worst, std::abs(solution.outflow(cell, face) / geometry.measure - v.dot(geometry.normal)) /
+                           v.norm());
     }
   }
   CHECK(worst < 1e-9);
@@ -175,8 +175,8 @@ TEST_CASE("results do not depend on numbering, orientation or position", "[gradi
     double worst = 0;
     for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
       const Index twin = mesh.cell_count() - 1 - cell;
-      worst = std::max({worst, std::abs(first.value(cell) - second.value(twin)),
-                        (turn * first.velocity(cell) - second.velocity(twin)).norm()});
+      worst = worse(worst, std::abs(first.value(cell) - second.value(twin)));
+      worst = worse(worst, (turn * first.velocity(cell) - second.velocity(twin)).norm());
     }
     CHECK(worst < 1e-9);
   }

@@ -1,4 +1,6 @@
 // The theorems of Eymard, Gallouet and Herbin (2015) and of Vohralik (2004).
+#include <permea/schemes/rt0_cluster.hpp>
+
 #include "gradient/methods.hpp"
 
 using namespace permea;
@@ -28,12 +30,12 @@ double distance(const SteadySolution& a, const SteadySolution& b) {
     a.sample(cell, [&](const Point& /*x*/, double /*weight*/, const Shape& u) { shapes.push_back(u); });
     std::size_t q = 0;
     b.sample(cell, [&](const Point& /*x*/, double /*weight*/, const Shape& u) {
-      worst = std::max(
-          {worst, std::abs(u.value - shapes.at(q).value), (u.gradient - shapes.at(q).gradient).norm()});
+      worst = worse(worst, std::abs(u.value - shapes.at(q).value));
+      worst = worse(worst, (u.gradient - shapes.at(q).gradient).norm());
       ++q;
     });
     for (const Index face : a.mesh().cell_faces(cell))
-      worst = std::max(worst, std::abs(a.outflow(cell, face) - b.outflow(cell, face)));
+      worst = worse(worst, std::abs(a.outflow(cell, face) - b.outflow(cell, face)));
   }
   return worst;
 }

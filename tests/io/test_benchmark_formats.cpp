@@ -36,16 +36,14 @@ TEST_CASE("an FVCA5 file's edges show its hanging nodes", "[io]") {
       "2 3 4\n"
       "all edges\n10\n1 2 4 0\n2 5 4 1\n3 5 3 4\n3 4 4 0\n1 4 4 0\n2 6 1 0\n5 6 1 2\n6 7 2 0\n5 7 2 3\n3 7 3 "
       "0";
-  const Mesh<2> mesh = detail::read_fvca<2>({file, "test.typ1"});
+  const Mesh<2> mesh = detail::parse_fvca5(file, "test.typ1");
   CHECK(mesh.cell_vertices(3).size() == 5);
   CHECK(boundary_faces(mesh) == 6);
   CHECK(mesh.boundary("ymin").size() == 2);
   for (std::size_t size = 0; size < file.size(); ++size)
-    CHECK_THROWS_AS(detail::read_fvca<2>({file.substr(0, size), "test.typ1"}), InputError);
+    CHECK_THROWS_AS(detail::parse_fvca5(file.substr(0, size), "test.typ1"), InputError);
   check_refusal(
-      [] {
-        return detail::read_fvca<2>({"Vertices\n3\n0 0\n1 0\n0 1\ncells\n1\n3 1 2 4", "test.typ2"});
-      },
+      [] { return detail::parse_fvca5("Vertices\n3\n0 0\n1 0\n0 1\ncells\n1\n3 1 2 4", "test.typ2"); },
       {"test.typ2, line 8", "from 1 to 3"});
 }
 
@@ -54,11 +52,11 @@ TEST_CASE("an FVCA6 file gives standard solids where it can", "[io]") {
       "A title\nNumber of vertices\n4\nVertices 4\n0 0 0\n1 0 0\n0 1 0\n0 0 1\nVolumes->faces 1\n4 1 2\n3 "
       "4\nFaces->Edgess 1\n1 1\n"
       "Faces->Vertices 4\n3 1 2 3\n3 1 2 4\n3 1 3 4\n3 2 3 4\nMaterial number 1\n1 7\n";
-  const Mesh<3> mesh = detail::read_fvca<3>({file, "test.msh"});
+  const Mesh<3> mesh = detail::parse_fvca6(file, "test.msh");
   CHECK(mesh.cell_shape(0) == CellShape::tetrahedron);
   CHECK(mesh.region("7").size() == 1);
   for (std::size_t size = 0; size < file.find("\nMaterial"); ++size)
-    CHECK_THROWS_AS(detail::read_fvca<3>({file.substr(0, size), "test.msh"}), InputError);
+    CHECK_THROWS_AS(detail::parse_fvca6(file.substr(0, size), "test.msh"), InputError);
 }
 
 TEST_CASE("a convergence study gives rates, as text and as CSV", "[io]") {

@@ -1,5 +1,6 @@
 #include <map>
 #include <permea/io/gmsh.hpp>
+#include <permea/io/gmsh_parser.hpp>
 
 #include "testing.hpp"
 
@@ -8,8 +9,7 @@ using namespace permea;
 namespace {
 
 AnyMesh parse_msh(const std::string& content) {
-  return detail::gmsh_mesh(detail::GmshParser(detail::Scanner(detail::decoded(content), "test.msh")).parse(),
-                           1);
+  return detail::parse_gmsh(detail::decoded(content), "test.msh", 1);
 }
 
 // A unit square of two triangles. The second is listed again for another group, as Gmsh does.

@@ -1,3 +1,4 @@
+#include <permea/io/files.hpp>
 #include <permea/io/series.hpp>
 
 #include "testing.hpp"
@@ -8,7 +9,7 @@ using namespace permea;
 
 Series parse(const std::string& bytes, SeriesOptions options = {}) {
   if (options.column.empty()) options.column = "rain";
-  return detail::SeriesParser({detail::decoded(bytes), "site.csv"}, options, "site.csv").parse();
+  return detail::parse_series(detail::decoded(bytes), "site.csv", options);
 }
 
 std::string utf16(const std::string& ascii) {

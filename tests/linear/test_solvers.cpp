@@ -1,3 +1,4 @@
+#include <permea/linear/block_matrix.hpp>
 #include <permea/linear/direct_solver.hpp>
 #include <permea/linear/iterative_solver.hpp>
 #ifdef PERMEA_TEST_SUITESPARSE

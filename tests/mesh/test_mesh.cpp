@@ -21,8 +21,8 @@ void check_divergence_theorem(const AnyMesh& mesh) {
       closure += measure * normal;
       trace += measure * normal.dot(centre - mesh.local_centre(cell));
     }
-    worst = std::max({worst, closure.norm() * mesh.cell_diameter(cell) / mesh.cell_measure(cell),
-                      std::abs(trace / mesh.cell_measure(cell) - mesh.dimension())});
+    worst = worse(worst, closure.norm() * mesh.cell_diameter(cell) / mesh.cell_measure(cell));
+    worst = worse(worst, std::abs(trace / mesh.cell_measure(cell) - mesh.dimension()));
   }
   CHECK(worst < 1e-12);
 }
@@ -168,10 +168,10 @@ TEST_CASE("quadrature is exact up to its degree, with positive weights", "[mesh]
           double mean = 0;
           for (const auto& [x, weight] : detail::simplex_rule(dimension, degree))
             mean += std::abs(weight) * std::pow(x[0], a) * std::pow(x[dimension], b) * std::pow(x[1], c);
-          worst = std::max(worst, std::abs(mean * std::tgamma(a + b + c + dimension + 1) /
-                                               (std::tgamma(a + 1) * std::tgamma(b + 1) * std::tgamma(c + 1) *
-                                                std::tgamma(dimension + 1)) -
-                                           1));
+          worst = worse(worst, std::abs(mean * std::tgamma(a + b + c + dimension + 1) /
+                                            (std::tgamma(a + 1) * std::tgamma(b + 1) * std::tgamma(c + 1) *
+                                             std::tgamma(dimension + 1)) -
+                                        1));
         }
       }
       INFO(dimension << "D, degree " << degree);

@@ -76,7 +76,7 @@ TEST_CASE("the inexact Newton method has a symmetric matrix, and the same soluti
   const auto checking = [](const SparseMatrix& a, const Vector& b, Vector& x, const LinearGoal& goal) {
     double skew = 0;
     for (Index i = 0; i < a.size(); ++i) {
-      for (Index j = 0; j < i; ++j) skew = std::max(skew, std::abs(a(i, j) - a(j, i)));
+      for (Index j = 0; j < i; ++j) skew = worse(skew, std::abs(a(i, j) - a(j, i)));
     }
     CHECK((goal.symmetric && skew < 1e-12));
     return IterativeSolver()(a, b, x, goal);

@@ -1,3 +1,6 @@
+#include <permea/gradient/condensed_hybrid.hpp>
+#include <permea/gradient/gradient_solver.hpp>
+
 #include "../examples/papers/every_scheme.hpp"
 #include "../examples/papers/four_rectangles.hpp"
 #include "schemes/transport_schemes.hpp"

@@ -102,7 +102,7 @@ TEST_CASE("Vauclin's measured water table is matched", "[data]") {
     Index cell = locate(mesh, {std::stod(row[1]), 0});
     while (head.at(cell + 120) > 0) cell += 120;
     const double height = mesh.cell_centre(cell).y() + 0.025 * head[cell] / (head[cell] - head[cell + 120]);
-    worst = std::max(worst, std::abs(height - std::stod(row[2])));
+    worst = worse(worst, std::abs(height - std::stod(row[2])));
   }
   std::cout << "Vauclin: the largest miss is " << worst << " m\n";
   CHECK(worst < 0.1);

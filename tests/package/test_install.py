@@ -1,88 +1,71 @@
-"""Each way of docs/installing.md builds and runs the first tutorial, in a folder outside the checkout."""
+"""Each way of docs/installing.md builds and runs the first tutorial, header-only and with permea::compiled."""
 import json
 import os
 import pathlib
-import shlex
 import shutil
-import subprocess
-import tempfile
 import unittest
 
-ROOT = pathlib.Path(__file__).parents[2]
-CMAKE, CXX = os.environ["CMAKE"], os.environ["CXX"]
+from consumer import ALL_BUILDS, CMAKE, HEADERS, ROOT, Consumer, slow_build
 
 
-class Consumer(unittest.TestCase):
-    def setUp(self):
-        self.folder = pathlib.Path(tempfile.mkdtemp())
-        self.addCleanup(shutil.rmtree, self.folder)
-        shutil.copy(ROOT / "examples/01_infiltration.cpp", self.folder / "main.cpp")
-
-    def call(self, *words, **variables):
-        done = subprocess.run(words, cwd=self.folder, env=os.environ | variables, capture_output=True, text=True)
-        self.assertEqual(done.returncode, 0, done.stdout + done.stderr)
-        return done.stdout
-
-    def check_tutorial(self, program):
-        """A day of 0.2 m of rain on 3 m, of which next to nothing reaches the bottom."""
-        self.assertAlmostEqual(float(self.call(self.folder / program).split()[2]), 0.6, 3)
-        self.assertTrue((self.folder / "infiltration.pvd").exists())
-
-    def compile(self, *words):
-        self.call(CXX, "-std=c++20", "main.cpp", *words, "-o", "tutorial")
-        self.check_tutorial("tutorial")
-
-    def write_project(self, lines, targets="permea::permea"):
-        (self.folder / "CMakeLists.txt").write_text("\n".join([
-            "cmake_minimum_required(VERSION 3.21)", "project(consumer CXX)", "enable_testing()", *lines,
-            "add_executable(tutorial main.cpp)", f"target_link_libraries(tutorial PRIVATE {targets})", ""]))
-
-    def configure(self, *words):
-        """Returns the words of the one command that compiles."""
-        self.call(CMAKE, "-B", "build", "-DCMAKE_EXPORT_COMPILE_COMMANDS=ON", *words, CXXFLAGS="")
-        entry, = json.loads((self.folder / "build/compile_commands.json").read_text())
-        return shlex.split(entry["command"])
-
-    def build(self, lines, *words):
+class Ways(Consumer):
+    def check_header_only(self, lines, *words):
         self.write_project(lines)
-        flags = [word for word in self.configure(*words) if word.startswith("-") and not word.startswith("-I")]
+        command, = self.configure(*words).values()
+        flags = [word for word in command if word.startswith("-") and not word.startswith("-I")]
         self.assertEqual(set(flags) - {"-isystem", "-o", "-c"}, {"-std=gnu++20"})
         self.assertNotRegex((self.folder / "build/CMakeCache.txt").read_text(), "OpenMP_|MPI_|PETSC|ZLIB|UMFPACK")
-        self.assertIn("Total Tests: 0", self.call(pathlib.Path(CMAKE).with_name("ctest"), "--test-dir", "build", "-N"))
-        self.call(CMAKE, "--build", "build")
-        self.check_tutorial("build/tutorial")
-        self.call(CMAKE, "--install", "build", "--prefix", "own")
-        self.assertFalse((self.folder / "own").exists())
+        if ALL_BUILDS:
+            self.build()
+        else:  # it finds every header
+            self.call(*command[:command.index("-o")], "-E", "main.cpp", "-o", os.devnull)
 
 
-class FromSources(Consumer):
-    def test_the_compiler_alone_links_two_translation_units(self):
-        (self.folder / "other.cpp").write_text("".join(f"#include <permea/{name}.hpp>\n" for name in (
-            "permea", "io/fracture_files", "io/fracture_mesher", "materials/random_field", "schemes/mixed")))
-        self.compile("other.cpp", f"-I{ROOT}/include", *shlex.split(self.call("pkg-config", "--cflags", "eigen3")))
+class FromSources(Ways):
+    def configure_compiled(self, lines):
+        """The library is optimized in a build for debugging, and the user's file is not."""
+        self.write_project(["set(PERMEA_COMPONENTS compiled)", *lines], "permea::compiled")
+        commands = self.configure("-DCMAKE_BUILD_TYPE=Debug", "-DCMAKE_CXX_FLAGS_DEBUG=-O0")
+        self.assertGreater(len(commands), 1)
+        for name, command in commands.items():
+            self.assertIn("-DPERMEA_COMPILED", command)
+            levels = [word for word in command if word.startswith("-O")]
+            self.assertEqual(levels[-1], "-O0" if name == "main.cpp" else "-O2")
 
-    def test_add_subdirectory(self):
-        self.build([f'add_subdirectory("{ROOT}" permea)'])
-        self.write_project(["set(PERMEA_COMPONENTS eclipse vtu openmp)", f'add_subdirectory("{ROOT}" permea)'],
-                           "permea::vtu permea::eclipse permea::openmp")
-        self.assertRegex(" ".join(self.configure()), "-fopenmp")
-
-    def test_fetch_content(self):
+    def fetch(self):
         for name in ("include", ".cmake"):
             shutil.copytree(ROOT / name, self.folder / "origin" / name)
         shutil.copy(ROOT / "CMakeLists.txt", self.folder / "origin")
         for words in (["init", "-b", "main"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "Copy permea"]):
             self.call("git", "-C", "origin", "-c", "user.name=test", "-c", "user.email=test@localhost", *words)
-        self.build(["include(FetchContent)",
-                    f'FetchContent_Declare(permea GIT_REPOSITORY "{(self.folder / "origin").as_uri()}" GIT_TAG main)',
-                    "FetchContent_MakeAvailable(permea)"])
+        return ["include(FetchContent)",
+                f'FetchContent_Declare(permea GIT_REPOSITORY "{(self.folder / "origin").as_uri()}" GIT_TAG main)',
+                "FetchContent_MakeAvailable(permea)"]
+
+    @slow_build
+    def test_the_compiler_alone_links_two_translation_units(self):
+        (self.folder / "other.cpp").write_text("".join(f"#include <permea/{name}.hpp>\n" for name in (
+            "permea", "io/fracture_files", "io/fracture_mesher", "materials/random_field", "schemes/mixed")))
+        self.compile("other.cpp", *HEADERS)
+
+    def test_add_subdirectory(self):
+        lines = [f'add_subdirectory("{ROOT}" permea)']
+        self.check_header_only(lines)
+        self.write_project(["set(PERMEA_COMPONENTS eclipse vtu openmp)", *lines],
+                           "permea::vtu permea::eclipse permea::openmp")
+        self.assertRegex(" ".join(self.configure()["main.cpp"]), "-fopenmp")
+        self.configure_compiled(lines)
+
+    def test_fetch_content(self):
+        self.check_header_only(self.fetch())
+
+    @slow_build
+    def test_fetch_content_builds_the_library(self):
+        self.configure_compiled(self.fetch())
+        self.build()
 
 
-class Installed(Consumer):
-    def install(self):
-        self.call(CMAKE, "--install", os.environ["PERMEA_BUILD"], "--prefix", "first")
-        return (self.folder / "first").rename(self.folder / "moved here")
-
+class Installed(Ways):
     def pack(self, generator, pattern):
         self.call(pathlib.Path(CMAKE).with_name("cpack"), "-G", generator, "-B", self.folder,
                   "--config", f"{os.environ['PERMEA_BUILD']}/CPackConfig.cmake")
@@ -90,8 +73,11 @@ class Installed(Consumer):
         return package
 
     def check_prefix(self, prefix):
-        self.build(["find_package(permea 0.1 REQUIRED)"], f"-DCMAKE_PREFIX_PATH={prefix}")
+        self.check_header_only(["find_package(permea 0.1 REQUIRED)"], f"-DCMAKE_PREFIX_PATH={prefix}")
         self.assertIn(f"permea_DIR:PATH={prefix}", (self.folder / "build/CMakeCache.txt").read_text())
+        self.write_project(["find_package(permea 0.1 REQUIRED COMPONENTS compiled)"], "permea::compiled")
+        self.assertIn("-DPERMEA_COMPILED", self.configure()["main.cpp"])
+        self.build()
         self.call(prefix / "bin/permea", "run", prefix / "share/doc/permea/examples/cases/filling-brooks-corey.toml",
                   "--output", "out")
         self.assertEqual(json.loads((self.folder / "out/summary.json").read_text())["status"], "finished")
@@ -100,13 +86,32 @@ class Installed(Consumer):
         self.check_prefix(self.install())
         self.write_project(["find_package(permea REQUIRED COMPONENTS openmp vtu OPTIONAL_COMPONENTS nonsense)"],
                            "permea::openmp permea::vtu")
-        self.assertRegex(" ".join(self.configure()), "-fopenmp")
+        self.assertRegex(" ".join(self.configure()["main.cpp"]), "-fopenmp")
         self.write_project(["find_package(permea REQUIRED COMPONENTS nonsense)"])
         self.assertRaisesRegex(AssertionError, "no component nonsense", self.configure)
 
+    def test_precompiled_header(self):
+        self.write_project(["find_package(permea REQUIRED COMPONENTS compiled)"], "permea::compiled")
+        with (self.folder / "CMakeLists.txt").open("a") as project:
+            project.write("target_precompile_headers(tutorial PRIVATE <permea/permea.hpp>)\n")
+        self.configure(f"-DCMAKE_PREFIX_PATH={self.install()}", "-DCMAKE_CXX_FLAGS=-Werror=invalid-pch")
+        self.build()
+
     def test_pkg_config(self):
-        flags = self.call("pkg-config", "--cflags", "permea", PKG_CONFIG_PATH=str(self.install() / "share/pkgconfig"))
-        self.compile(*shlex.split(flags))
+        prefix = self.install()
+        self.compile(*self.pkg_config(prefix, "--cflags", "--libs", "permea-compiled"))
+        flags = self.pkg_config(prefix, "--cflags", "--libs", "permea")
+        self.assertEqual([word for word in flags if not word.startswith("-I")], [])
+        if ALL_BUILDS:
+            self.compile(*flags)
+
+    def test_headers_alone_offer_no_library(self):
+        self.call(CMAKE, "-S", ROOT, "-B", "unbuilt", "-DPERMEA_BUILD_EXAMPLES=OFF", "-DPERMEA_BUILD_TESTS=OFF")
+        self.call(CMAKE, "--install", "unbuilt", "--prefix", "prefix")
+        self.assertEqual([path.name for path in self.folder.glob("prefix/share/pkgconfig/*")], ["permea.pc"])
+        self.write_project(["find_package(permea REQUIRED COMPONENTS compiled)"], "permea::compiled")
+        self.assertRaisesRegex(AssertionError, "no component compiled", self.configure,
+                               f"-DCMAKE_PREFIX_PATH={self.folder / 'prefix'}")
 
     def test_archive(self):
         archive = self.pack("TGZ", "permea*.tar.gz")

@@ -42,7 +42,7 @@ inline Point bend(const Point& x) {
 inline double deviation(const Simulation& simulation, double concentration) {
   double most = 0;
   for (const double c : simulation.node_field("concentration"))
-    most = std::max(most, std::abs(c - concentration));
+    most = worse(most, std::abs(c - concentration));
   return most;
 }
 

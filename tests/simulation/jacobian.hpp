@@ -5,30 +5,38 @@
 #include "testing.hpp"
 
 /// The largest difference between a column of the Jacobian and a central difference, relative to the column's
-/// diagonal entry, or for two phases the larger of its node's two.
-inline double jacobian_error(permea::Assembler& assembler) {
+/// diagonal entry, or for two phases the larger of its node's two. It is NaN if any entry or residual is, or
+/// if all nodes are held. `Equations` has the members of Assembler that are used here.
+template <class Equations>
+double jacobian_error(Equations& equations) {
   using namespace permea;
-  assembler.assemble();
-  const SparseMatrix jacobian = assembler.jacobian();
-  const auto phases = static_cast<Index>(assembler.balances().size());
+  equations.assemble();
+  const SparseMatrix jacobian = equations.jacobian();
+  const Vector residual = equations.residual();
+  const auto phases = static_cast<Index>(equations.balances().size());
   double worst = 0;
-  for (Index column = 0; column < assembler.size(); ++column) {
-    if (assembler.residual()[column] == 0 && jacobian(column, column) == 1) continue;  // a held node
-    const double u = assembler.unknowns()[column];
-    const double change = 1e-6 * (phases == 1 ? u : std::max(std::abs(u), 1.0));
+  bool any_free = false;
+  for (const double entry : jacobian.values()) {
+    if (!std::isfinite(entry)) return NAN;
+  }
+  for (Index column = 0; column < jacobian.size(); ++column) {
+    if (residual[column] == 0 && jacobian(column, column) == 1) continue;  // a held node
+    any_free = true;
+    const double u = equations.unknowns()[column];
+    const double change = 1e-6 * (phases == 1 && u != 0 ? u : std::max(std::abs(u), 1.0));
     const auto residual_at = [&](double moved) {
-      assembler.unknowns()[column] = moved;
-      assembler.assemble();
-      return assembler.residual();
+      equations.unknowns()[column] = moved;
+      equations.assemble();
+      return equations.residual();
     };
     const Vector above = residual_at(u + change);
     const Vector below = residual_at(u - change);
-    assembler.unknowns()[column] = u;
+    equations.unknowns()[column] = u;
     const double scale =
         std::max(std::abs(jacobian(column, column)), std::abs(jacobian(column ^ (phases - 1), column)));
-    for (Index row = 0; row < assembler.size(); ++row)
+    for (Index row = 0; row < jacobian.size(); ++row)
       worst =
-          std::max(worst, std::abs((above[row] - below[row]) / (2 * change) - jacobian(row, column)) / scale);
+          worse(worst, std::abs((above[row] - below[row]) / (2 * change) - jacobian(row, column)) / scale);
   }
-  return worst;
+  return any_free ? worst : NAN;
 }

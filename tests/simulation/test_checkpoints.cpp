@@ -1,3 +1,5 @@
+#include <permea/core/files.hpp>
+
 #include "../examples/papers/every_scheme.hpp"
 #include "../examples/papers/layered_cases.hpp"
 #include "schemes/transport_schemes.hpp"

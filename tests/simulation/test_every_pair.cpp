@@ -134,7 +134,7 @@ double drift(Simulation simulation) {
     const auto now = simulation.field(field.name);
     for (std::size_t cell = 0; cell < now.size(); ++cell)
       largest =
-          std::max(largest, std::abs(now[cell] - field.values[cell]) / (field.name == "pressure" ? 1e4 : 1));
+          worse(largest, std::abs(now[cell] - field.values[cell]) / (field.name == "pressure" ? 1e4 : 1));
   }
   return largest;
 }

@@ -13,7 +13,7 @@ double largest_gap(const Simulation& one, const Simulation& other, const std::st
   const auto second = other.field(name);
   double gap = 0;
   for (std::size_t cell = 0; cell < first.size(); ++cell)
-    gap = std::max(gap, std::abs(first[cell] - second[cell]));
+    gap = worse(gap, std::abs(first[cell] - second[cell]));
   return gap;
 }
 

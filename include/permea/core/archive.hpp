@@ -2,14 +2,17 @@
 
 #include <algorithm>
 #include <cmath>
+#include <concepts>
+#include <initializer_list>
 #include <limits>
 #include <memory>
-#include <numeric>
 #include <string>
+#include <string_view>
 #include <utility>
 #include <vector>
 
 #include "permea/core/checkpoint.hpp"
+#include "permea/core/error.hpp"
 #include "permea/core/halo.hpp"
 
 namespace permea::detail {
@@ -24,75 +27,65 @@ class Archive {
   }
 
   [[nodiscard]] bool loads() const { return to_ == nullptr; }
-  [[nodiscard]] bool has(const std::string& name) const { return from_.arrays.contains(prefix_ + name); }
-  [[nodiscard]] Archive within(const std::string& part) const {
-    return {to_, from_, text(prefix_, part, "/")};
-  }
+  [[nodiscard]] bool has(std::string_view name) const;
+  [[nodiscard]] Archive within(std::string_view part) const;
 
   /// For arrays with equally many values for each item, which load on any partition. An item is known by its
   /// cell, as Checkpoint numbers it, and its turn among that cell's. At the cut of a piece that may not
   /// tell ghosts apart, so those of the `halo` get their owners' values.
-  [[nodiscard]] Archive over(const std::string& kind, const std::vector<double>& cells,
-                             const Halo& halo = {}) const {
-    Archive spread(to_, from_, text(prefix_, kind, "@"));
-    std::vector<double> saved = cells;
-    spread.list("", saved);
-    if (loads() && (halo || saved != cells))
-      spread.items_ = std::make_shared<const Items>(match(cells, saved, halo, kind));
-    return spread;
-  }
+  [[nodiscard]] Archive over(std::string_view kind, const std::vector<double>& cells,
+                             const Halo& halo = {}) const;
 
-  void check(bool condition, const std::string& name) const {
-    require(condition, "The checkpoint does not fit this simulation: its ", prefix_, name,
-            " is missing or wrong.");
-  }
+  void check(bool condition, std::string_view name) const;
 
   /// Of any size.
-  void list(const std::string& name, std::vector<double>& values) const {
-    if (!loads()) return void(to_->arrays[prefix_ + name] = values);
-    check(has(name), name);
-    values = from_.arrays.at(prefix_ + name);
-  }
+  void list(std::string_view name, std::vector<double>& values) const;
 
-  void string(const std::string& name, std::string& content) const {
-    if (!loads()) return void(to_->texts[prefix_ + name] = content);
-    check(from_.texts.contains(prefix_ + name), name);
-    content = from_.texts.at(prefix_ + name);
-  }
+  void string(const std::string& name, std::string& content) const;
 
-  /// `each(visit)` calls `visit(number)` for the same numbers in both directions. They may be integers or
-  /// flags.
-  template <class Each>
-  void walk(const std::string& name, const Each& each) const {
-    std::vector<double> values;
-    each([&](const auto& number) { push(values, static_cast<double>(number)); });
-    if (!transfer(name, values)) return;
-    const double* next = values.data();
-    each([&]<class Number>(Number& number) {
-      if constexpr (!std::floating_point<Number>)
-        check_range(*next, static_cast<double>(std::numeric_limits<Number>::max()), name);
-      number = static_cast<Number>(*next++);
-    });
-  }
+  /// Refers to a number of any type, an integer or a flag too.
+  class Number {
+   public:
+    template <class Value>
+      requires std::is_arithmetic_v<Value>
+    Number(Value& number)
+        : value(static_cast<double>(number)),
+          most(std::floating_point<Value> ? HUGE_VAL
+                                          : static_cast<double>(std::numeric_limits<Value>::max())),
+          address_(&number),
+          set_([](void* address, double to) { *static_cast<Value*>(address) = static_cast<Value>(to); }) {}
+
+    void set(double to) const { set_(address_, to); }
+
+    double value;
+    double most;  // that its type holds
+
+   private:
+    void* address_;
+    void (*set_)(void*, double);
+  };
+
+  using Visit = FunctionRef<void(const Number&)>;
+
+  /// `each(visit)` calls `visit(number)` for the same numbers in both directions.
+  void walk(std::string_view name, FunctionRef<void(Visit)> each) const;
 
   template <class... Numbers>
-  void numbers(const std::string& name, Numbers&... all) const {
-    walk(name, [&](const auto& visit) { (visit(all), ...); });
+  void numbers(std::string_view name, Numbers&... all) const {
+    walk_over(name, {Number(all)...});
   }
 
   /// It is empty, or has this size.
   template <class Array>
-  void array(const std::string& name, Array& values, std::size_t size) const {
-    if (loads() && has(name)) values.resize(from_.arrays.at(prefix_ + name).empty() ? 0 : size);
+  void array(std::string_view name, Array& values, std::size_t size) const {
+    if (loads() && has(name)) values.resize(saved(name).empty() ? 0 : size);
     array(name, values);
   }
 
   /// It keeps its size.
   template <class Array>
-  void array(const std::string& name, Array& values) const {
-    walk(name, [&](const auto& visit) {
-      for (auto& value : std::span(values.data(), values.size())) visit(value);
-    });
+  void array(std::string_view name, Array& values) const {
+    walk_over(name, values.data(), values.size());
   }
 
  private:
@@ -105,52 +98,22 @@ class Archive {
   Archive(Checkpoint* to, const Checkpoint& from, std::string prefix)
       : to_(to), from_(from), prefix_(std::move(prefix)) {}
 
-  [[gnu::noinline]] static void push(std::vector<double>& values, double value) { values.push_back(value); }
+  [[nodiscard]] const std::vector<double>& saved(std::string_view name) const;
 
-  [[gnu::noinline]] void check_range(double value, double most, const std::string& name) const {
-    check(std::abs(value) <= most * 0.999 + 0.001, name);
+  void walk_over(std::string_view name, std::initializer_list<Number> all) const;
+
+  template <class Value>
+  [[gnu::noinline]] void walk_over(std::string_view name, Value* values, std::size_t size) const {
+    walk(name, [&](Visit visit) {
+      for (std::size_t i = 0; i < size; ++i) visit(values[i]);
+    });
   }
 
   [[nodiscard]] Items match(const std::vector<double>& cells, const std::vector<double>& saved,
-                            const Halo& halo, const std::string& kind) const {
-    const auto sorted = [&](const std::vector<double>& all) {
-      std::vector<std::pair<double, Index>> order;
-      order.reserve(all.size());
-      for (const double cell : all)
-        order.emplace_back(cell >= 0 ? cell : cell < 0 ? -1 - cell : -1, count(order));
-      std::sort(order.begin(), order.end());
-      return order;
-    };
-    const auto theirs = sorted(saved);
-    Items items{std::vector<Index>(cells.size(), no_index), saved.size(), halo};
-    auto next = theirs.begin();
-    for (const auto& [cell, item] : sorted(cells)) {
-      while (next != theirs.end() && next->first < cell) ++next;
-      if (next != theirs.end() && next->first == cell) items.sources[item] = next++->second;
-      check(items.sources[item] != no_index || cells[item] < 0, kind);
-    }
-    return items;
-  }
+                            const Halo& halo, std::string_view kind) const;
 
   /// Saves the values, or replaces them and returns true.
-  bool transfer(const std::string& name, std::vector<double>& values) const {
-    if (!loads()) {
-      to_->arrays[prefix_ + name] = std::move(values);
-      return false;
-    }
-    if (items_ && items_->sources.empty()) return false;
-    check(has(name), name);
-    const std::vector<double>& saved = from_.arrays.at(prefix_ + name);
-    const std::size_t width = items_ ? values.size() / items_->sources.size() : 0;
-    check(saved.size() == (items_ ? width * items_->saved : values.size()), name);
-    if (!items_) values = saved;
-    for (std::size_t i = 0; items_ && i < values.size(); ++i) {
-      if (const Index source = items_->sources[i / width]; source != no_index)
-        values[i] = saved[source * width + i % width];
-    }
-    if (items_) items_->halo.exchange(values);
-    return true;
-  }
+  bool transfer(std::string_view name, std::vector<double>& values) const;
 
   Checkpoint* to_;
   const Checkpoint& from_;
@@ -159,3 +122,7 @@ class Archive {
 };
 
 }  // namespace permea::detail
+
+#ifndef PERMEA_COMPILED
+#include "permea/core/archive_impl.hpp"
+#endif

@@ -43,23 +43,11 @@ struct Balance {
   double least_flow = 0;
 
   /// Throws InputError if there is no boundary or source of this name.
-  [[nodiscard]] const Exchange& inflow(const std::string& name) const {
-    std::vector<std::string> known;
-    for (const Exchange& exchange : exchanges) {
-      if (exchange.name == name) return exchange;
-      known.push_back(exchange.name);
-    }
-    throw InputError(detail::text("There is no boundary or source ", detail::quote(name), ". ",
-                                  detail::alternatives(name, known)));
-  }
+  [[nodiscard]] const Exchange& inflow(const std::string& name) const;
 
   /// The exchange of this name, which is added if it is new.
   /// @private
-  Exchange& account(const std::string& name) {
-    const auto found =
-        std::find_if(exchanges.begin(), exchanges.end(), [&](const Exchange& e) { return e.name == name; });
-    return found != exchanges.end() ? *found : exchanges.emplace_back(Exchange{name});
-  }
+  Exchange& account(const std::string& name);
 
   /// What the solver has gained or lost.
   [[nodiscard]] double defect() const { return change - (gross_inflow - gross_outflow); }
@@ -76,26 +64,10 @@ struct Balance {
 namespace detail {
 
 /// Forgets all that has flowed.
-inline void reopen(Balance& balance) {
-  balance.initial = balance.stored;
-  balance.change = balance.gross_inflow = balance.gross_outflow = balance.least_flow = 0;
-  for (Exchange& exchange : balance.exchanges) exchange.total = exchange.runoff = exchange.evaporation = 0;
-}
+void reopen(Balance& balance);
 
 /// Adds the accounts of one step, of which each rank has booked its part.
-inline void add_step(Balance& balance, const Balance& step, const Team& team) {
-  std::vector<double> all{step.change, step.gross_inflow, step.gross_outflow};
-  for (const Exchange& x : step.exchanges)
-    all.insert(all.end(), {x.rate, x.total, x.runoff, x.evaporation, x.pond});
-  team.add_up(std::span(all));
-  const double* next = all.data();
-  for (double* sum : {&balance.change, &balance.gross_inflow, &balance.gross_outflow}) *sum += *next++;
-  for (Exchange& x : balance.exchanges) {
-    x.rate = x.pond = 0;
-    for (double* sum : {&x.rate, &x.total, &x.runoff, &x.evaporation, &x.pond}) *sum += *next++;
-  }
-  balance.stored = balance.initial + balance.change;
-}
+void add_step(Balance& balance, const Balance& step, const Team& team);
 
 /// Adds a step's rates, both positive, to one of a balance's accounts.
 inline void book_flows(Balance& balance, Exchange& account, double in, double out, double step) {
@@ -107,3 +79,7 @@ inline void book_flows(Balance& balance, Exchange& account, double in, double ou
 
 }  // namespace detail
 }  // namespace permea
+
+#ifndef PERMEA_COMPILED
+#include "permea/core/balance_impl.hpp"
+#endif

@@ -6,6 +6,8 @@
 #include <limits>
 #include <numbers>
 
+#include "permea/core/build_mode.hpp"
+
 // A few numbers processed together in SIMD registers, with the elementary functions that soil laws need.
 // Eigen 3.4 vectorizes neither log1p, expm1 nor select for doubles, so these use the vector types of GCC
 // and Clang directly. The functions are accurate to a few units in the last place.

@@ -39,18 +39,14 @@ class SolveError : public Error {
 using WarningHandler = std::function<void(const std::string&)>;
 
 /// The default WarningHandler.
-inline void print_warning(const std::string& message) { std::clog << "Warning: " << message << '\n'; }
+void print_warning(const std::string& message);
 
 namespace detail {
 
 /// Of a distributed run, one rank speaks.
-inline WarningHandler only_if(bool speaks, const WarningHandler& warn) {
-  return speaks ? warn : [](const std::string& /*message*/) {};
-}
+WarningHandler only_if(bool speaks, const WarningHandler& warn);
 
-[[noreturn, gnu::noinline, gnu::cold]] inline void refuse(std::initializer_list<TextPart> parts) {
-  throw InputError(joined(parts));
-}
+[[noreturn, gnu::cold]] void refuse(std::initializer_list<TextPart> parts);
 
 /// An input check that is always on. The parts of the message are only formatted on failure.
 template <class... Parts>
@@ -74,3 +70,7 @@ decltype(auto) in_context(std::string_view context, const Action& action) {
 
 }  // namespace detail
 }  // namespace permea
+
+#ifndef PERMEA_COMPILED
+#include "permea/core/error_impl.hpp"
+#endif

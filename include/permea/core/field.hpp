@@ -28,6 +28,16 @@ class Varying {
  public:
   Varying() = default;
 
+  /// @privatesection
+  // Every model copies and moves data in many places, and these would be a large part of its code.
+  [[gnu::noinline]] Varying(const Varying&) = default;
+  [[gnu::noinline]] Varying(Varying&&) = default;
+  [[gnu::noinline]] Varying& operator=(const Varying&) = default;
+  [[gnu::noinline]] Varying& operator=(Varying&&) = default;
+  [[gnu::noinline]] ~Varying() = default;
+
+  /// @publicsection
+
   template <detail::VaryingSource<Varying, Value> Source>
   Varying(Source source) {
     if constexpr (std::convertible_to<Source, Value>) {

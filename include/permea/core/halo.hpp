@@ -21,7 +21,7 @@ namespace detail {
 /// of their equation that comes from its own items.
 class HaloMap {
  public:
-  using Bytes = std::function<std::span<std::byte>(Index)>;
+  using Bytes = FunctionRef<std::span<std::byte>(Index)>;
   using Solver = std::function<int(const SparseMatrix&, const Vector&, Vector&, const LinearGoal&)>;
 
   virtual ~HaloMap() = default;

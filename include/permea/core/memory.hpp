@@ -1,7 +1,9 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
+#include <span>
 #include <vector>
 
 #ifdef __linux__
@@ -45,9 +47,20 @@ void assign(std::vector<T>& array, std::size_t size, const typename std::vector<
   array.resize(size, value);
 }
 
-inline void assign(Vector& array, Eigen::Index size, double value = 0) {
+[[gnu::noinline]] inline void assign(Vector& array, Eigen::Index size, double value = 0) {
   resize(array, size);
-  array.setConstant(value);
+  std::fill_n(array.data(), size, value);
+}
+
+inline Vector filled(Eigen::Index size, double value) {
+  Vector array;
+  assign(array, size, value);
+  return array;
+}
+
+/// Each of Eigen's expressions takes a tenth of a second to compile, so the library writes its loops out.
+inline void multiply_by(Vector& array, double factor) {
+  for (double& entry : std::span(array.data(), array.size())) entry *= factor;
 }
 
 }  // namespace permea::detail

@@ -1,15 +1,15 @@
 #pragma once
 
 #include <algorithm>
-#include <array>
 #include <cstdint>
-#include <exception>
+#include <new>
 
 #ifdef _OPENMP
 #include <omp.h>
 #endif
 
 #include "permea/core/error.hpp"
+#include "permea/core/function_ref.hpp"
 #include "permea/core/types.hpp"
 
 namespace permea {
@@ -24,12 +24,7 @@ inline int thread_count() {
 }
 
 /// Has no effect without OpenMP.
-inline void set_thread_count(int threads) {
-  detail::require(threads >= 1, "The number of threads must be at least 1, but is ", threads, ".");
-#ifdef _OPENMP
-  omp_set_num_threads(threads);
-#endif
-}
+void set_thread_count(int threads);
 
 namespace detail {
 
@@ -55,39 +50,25 @@ class Partition {
   /// The sum of `body(begin, end)` over the ranges.
   template <class Body>
   [[nodiscard]] auto sum(const Body& body) const {
-    if (parts_ == 1) return body(0, size_);
-    std::array<decltype(body(0, 0)), most_parts> partial{};
-    for_each_part([&](int part) { partial[part] = body(begin(part), begin(part + 1)); });
-    for (int part = 1; part < parts_; ++part) partial[0] += partial[part];
-    return partial[0];
+    using Value = decltype(body(0, 0));
+    Slot<Value> partial[most_parts];
+    for_each_part([&](int part) { new (&partial[part].value) Value(body(begin(part), begin(part + 1))); });
+    for (int part = 1; part < parts_; ++part) partial[0].value += partial[part].value;
+    return partial[0].value;
   }
 
-  /// Calls `body(part)` for each. Of several exceptions, that of the first part is passed on.
-  template <class Body>
-  void for_each_part(const Body& body) const {
-    if (parts_ == 1) return body(0);
-    std::exception_ptr failure;
-    int failed = parts_;
-#ifdef _OPENMP
-#pragma omp parallel for schedule(static) num_threads(parts_)
-#endif
-    for (int part = 0; part < parts_; ++part) {
-      try {
-        body(part);
-      } catch (...) {
-#ifdef _OPENMP
-#pragma omp critical(permea_failure)
-#endif
-        if (part < failed) {
-          failure = std::current_exception();
-          failed = part;
-        }
-      }
-    }
-    if (failure) std::rethrow_exception(failure);
-  }
+  /// Calls `body(part)` for each. Of several exceptions, that of the first part is passed on. This is the
+  /// only parallel region, so that each loop is compiled once, for one thread or many.
+  void for_each_part(FunctionRef<void(int)> body) const;
 
  private:
+  /// Room for a partial sum, which costs nothing unless its thread exists.
+  template <class Value>
+  union Slot {
+    Slot() {}
+    Value value;
+  };
+
   static constexpr Index smallest_part = 4096;  // less work than this does not pay for a thread
   static constexpr int most_parts = 128;
   Index size_ = 0;
@@ -183,20 +164,16 @@ double sum_terms(Index size, const Term& term) {
 }
 
 /// (u, v) and (s, t)
-inline Pair two_products(const Vector& u, const Vector& v, const Vector& s, const Vector& t) {
-  return vector_sum(count(u), [u = u.data(), v = v.data(), s = s.data(), t = t.data()](Index i) {
-    return Pair{u[i] * v[i], s[i] * t[i]};
-  });
-}
+Pair two_products(const Vector& u, const Vector& v, const Vector& s, const Vector& t);
 
 /// y += factor x
-inline void add_multiple(Vector& y, double factor, const Vector& x) {
-  vector_for(count(y), [y = y.data(), factor, x = x.data()](Index i) { y[i] += factor * x[i]; });
-}
+void add_multiple(Vector& y, double factor, const Vector& x);
 
-inline double total(const Vector& values) {
-  return sum_terms(count(values), [&](Index i) { return values[i]; });
-}
+double total(const Vector& values);
 
 }  // namespace detail
 }  // namespace permea
+
+#ifndef PERMEA_COMPILED
+#include "permea/core/parallel_impl.hpp"
+#endif

@@ -5,6 +5,8 @@
 #include <array>
 #include <cmath>
 
+#include "permea/core/build_mode.hpp"
+
 namespace permea {
 
 /// A position or a direction. It has three coordinates in every dimension, and the unused ones are zero, so

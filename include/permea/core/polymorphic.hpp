@@ -1,35 +1,52 @@
 #pragma once
 
 #include <concepts>
-#include <memory>
 #include <utility>
 
 namespace permea::detail {
 
-/// An object of any class that derives from `Base`, which is copied like a value.
+/// An object of any class that derives from `Base`, which is copied like a value; or by default none. `Base`
+/// need only be complete where an object is made or used.
 template <class Base>
 class Polymorphic {
  public:
-  template <std::derived_from<Base> Derived>
-  explicit Polymorphic(Derived object)
-      : object_(std::make_unique<Derived>(std::move(object))),
-        copy_([](const Base& base) -> std::unique_ptr<Base> {
-          return std::make_unique<Derived>(static_cast<const Derived&>(base));
-        }) {}
+  Polymorphic() = default;
 
-  Polymorphic(const Polymorphic& other) : object_(other.copy_(*other.object_)), copy_(other.copy_) {}
-  Polymorphic(Polymorphic&&) noexcept = default;
-  Polymorphic& operator=(const Polymorphic& other) { return *this = Polymorphic(other); }
-  Polymorphic& operator=(Polymorphic&&) noexcept = default;
-  ~Polymorphic() = default;
+  template <std::derived_from<Base> Derived, class... Arguments>
+  static Polymorphic make(Arguments&&... arguments) {
+    Polymorphic made;
+    made.copy_ = [](const Base& base) -> Base* { return new Derived(static_cast<const Derived&>(base)); };
+    made.destroy_ = [](Base* base) { delete base; };
+    made.object_ = new Derived(std::forward<Arguments>(arguments)...);
+    return made;
+  }
 
-  Base* operator->() { return object_.get(); }
-  const Base* operator->() const { return object_.get(); }
+  Polymorphic(const Polymorphic& other)
+      : object_(other ? other.copy_(*other.object_) : nullptr),
+        copy_(other.copy_),
+        destroy_(other.destroy_) {}
+  Polymorphic(Polymorphic&& other) noexcept
+      : object_(std::exchange(other.object_, nullptr)), copy_(other.copy_), destroy_(other.destroy_) {}
+  Polymorphic& operator=(Polymorphic other) noexcept {
+    std::swap(object_, other.object_);
+    std::swap(copy_, other.copy_);
+    std::swap(destroy_, other.destroy_);
+    return *this;
+  }
+  ~Polymorphic() {
+    if (object_ != nullptr) destroy_(object_);
+  }
+
+  explicit operator bool() const { return object_ != nullptr; }
+  Base* operator->() { return object_; }
+  const Base* operator->() const { return object_; }
   Base& operator*() { return *object_; }
+  const Base& operator*() const { return *object_; }
 
  private:
-  std::unique_ptr<Base> object_;
-  std::unique_ptr<Base> (*copy_)(const Base&);
+  Base* object_ = nullptr;
+  Base* (*copy_)(const Base&) = nullptr;
+  void (*destroy_)(Base*) = nullptr;
 };
 
 }  // namespace permea::detail

@@ -2,12 +2,14 @@
 
 #include <algorithm>
 #include <cstring>
-#include <functional>
 #include <span>
 #include <string>
 #include <string_view>
 #include <type_traits>
 #include <vector>
+
+#include "permea/core/build_mode.hpp"
+#include "permea/core/function_ref.hpp"
 
 namespace permea::detail {
 
@@ -20,7 +22,7 @@ class Wire {
   virtual ~Wire() = default;
   virtual void reduce(void* items, std::size_t bytes_each, std::size_t count, Fold fold) = 0;
   virtual std::vector<std::string> gather(std::string_view own) = 0;
-  virtual void together(const std::function<void()>& body) = 0;
+  virtual void together(FunctionRef<void()> body) = 0;
 
   int rank = 0;
   int size = 1;
@@ -90,16 +92,10 @@ class Team {
     return min(min(key) < key ? size() : rank()) == rank();
   }
 
-  [[nodiscard]] std::vector<std::string> gather(const std::string& own) const {
-    return wire_ == nullptr ? std::vector{own} : wire_->gather(own);
-  }
+  [[nodiscard]] std::vector<std::string> gather(const std::string& own) const;
 
   /// That of the first rank whose text is not empty.
-  [[nodiscard]] std::string first(const std::string& own) const {
-    if (wire_ == nullptr) return own;
-    const int speaker = min(own.empty() ? size() : rank());
-    return speaker == size() ? own : gather(speaker == rank() ? own : "")[speaker];
-  }
+  [[nodiscard]] std::string first(const std::string& own) const;
 
   /// The items of all ranks, one after the other.
   template <class T>
@@ -112,12 +108,14 @@ class Team {
 
   /// If `body` throws on any rank, this throws the same error on all. Inside it, a handler must rethrow
   /// without any operation, unless all ranks are sure to have the exception.
-  void together(const std::function<void()>& body) const {
-    wire_ == nullptr ? body() : wire_->together(body);
-  }
+  void together(FunctionRef<void()> body) const { wire_ == nullptr ? body() : wire_->together(body); }
 
  private:
   Wire* wire_ = nullptr;
 };
 
 }  // namespace permea::detail
+
+#ifndef PERMEA_COMPILED
+#include "permea/core/team_impl.hpp"
+#endif

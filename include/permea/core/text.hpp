@@ -1,12 +1,9 @@
 #pragma once
 
-#include <algorithm>
-#include <array>
 #include <charconv>
 #include <concepts>
 #include <cstdint>
 #include <initializer_list>
-#include <numeric>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -16,47 +13,36 @@
 // The pieces of messages and text files. None of them depends on the locale.
 namespace permea::detail {
 
-inline std::string rounded(double value, int digits, std::chars_format format = std::chars_format::general) {
-  std::array<char, 40> buffer{};
-  const auto end = std::to_chars(buffer.data(), &buffer.back(), value, format, digits);
-  return {buffer.data(), end.ptr};
-}
+std::string rounded(double value, int digits, std::chars_format format = std::chars_format::general);
 
 /// The shortest text that reads back as the same number.
-inline std::string exact(double value) {
-  std::array<char, 40> buffer{};
-  return {buffer.data(), std::to_chars(buffer.data(), &buffer.back(), value).ptr};
-}
+std::string exact(double value);
 
 /// A string or a number, not yet formatted. Messages then need no code of their own, which keeps builds
 /// quick.
 class TextPart {
  public:
-  explicit TextPart(std::string_view string) : string_(string) {}
-  explicit TextPart(const char& letter) : string_(&letter, 1) {}
-  explicit TextPart(double real) : kind_(Kind::real), real_(real) {}
-  explicit TextPart(std::integral auto whole)
-      : kind_(Kind::whole), whole_(static_cast<std::int64_t>(whole)) {}
+  explicit TextPart(std::string_view string) : size_(string.size()), letters_(string.data()) {}
+  explicit TextPart(const char& letter) : size_(1), letters_(&letter) {}
+  explicit TextPart(double real) : size_(real_mark), real_(real) {}
+  explicit TextPart(std::integral auto whole) : size_(whole_mark), whole_(static_cast<std::int64_t>(whole)) {}
 
-  [[nodiscard]] std::string string() const {
-    return kind_ == Kind::real    ? rounded(real_, 6)
-           : kind_ == Kind::whole ? std::to_string(whole_)
-                                  : std::string(string_);
-  }
+  void append_to(std::string& out) const;
 
  private:
-  enum class Kind : std::uint8_t { string, real, whole };
-  Kind kind_ = Kind::string;
-  std::string_view string_;
-  double real_ = 0;
-  std::int64_t whole_ = 0;
+  // No string has these sizes.
+  static constexpr std::size_t real_mark = std::string_view::npos;
+  static constexpr std::size_t whole_mark = real_mark - 1;
+
+  std::size_t size_;
+  union {
+    const char* letters_;
+    double real_;
+    std::int64_t whole_;
+  };
 };
 
-[[gnu::noinline]] inline std::string joined(std::initializer_list<TextPart> parts) {
-  std::string out;
-  for (const TextPart& part : parts) out += part.string();
-  return out;
-}
+std::string joined(std::initializer_list<TextPart> parts);
 
 /// Joins strings and numbers.
 template <class... Parts>
@@ -65,65 +51,26 @@ std::string text(const Parts&... parts) {
 }
 
 /// "(x, y)", with enough digits to tell map coordinates apart.
-inline std::string coordinates(const Point& point, int dimension) {
-  std::string out;
-  for (int axis = 0; axis < dimension; ++axis) out += text(axis > 0 ? ", " : "", rounded(point[axis], 10));
-  return text("(", out, ")");
-}
+std::string coordinates(const Point& point, int dimension);
 
 /// A time in the unit that suits it.
-inline std::string duration(double seconds) {
-  if (seconds >= 86400) return text(seconds / 86400, " d");
-  if (seconds >= 3600) return text(seconds / 3600, " h");
-  return text(seconds, " s");
-}
+std::string duration(double seconds);
 
-inline std::string quote(std::string_view name) { return text('"', name, '"'); }
+std::string quote(std::string_view name);
 
-inline std::string lower_case(std::string_view word) {
-  std::string out(word);
-  for (char& letter : out) {
-    if (letter >= 'A' && letter <= 'Z') letter = static_cast<char>(letter - 'A' + 'a');
-  }
-  return out;
-}
+std::string lower_case(std::string_view word);
 
 /// "a, b, c", or the first of many.
-inline std::string listed(const std::vector<std::string>& items, std::size_t most = 12) {
-  std::string list;
-  for (std::size_t i = 0; i < std::min(items.size(), most); ++i) list += text(i > 0 ? ", " : "", items[i]);
-  return items.size() > most ? text(list, " and ", items.size() - most, " more") : list;
-}
+std::string listed(const std::vector<std::string>& items, std::size_t most = 12);
 
 /// Levenshtein's distance.
-inline std::size_t edit_distance(std::string_view a, std::string_view b) {
-  std::vector<std::size_t> row(b.size() + 1);
-  std::iota(row.begin(), row.end(), 0);
-  for (const char letter : a) {
-    std::size_t diagonal = row[0]++;
-    for (std::size_t j = 1; j < row.size(); ++j) {
-      const std::size_t replaced = diagonal + (letter == b[j - 1] ? 0 : 1);
-      diagonal = row[j];
-      row[j] = std::min({replaced, row[j] + 1, row[j - 1] + 1});
-    }
-  }
-  return row.back();
-}
+std::size_t edit_distance(std::string_view a, std::string_view b);
 
 /// The sentences that follow "unknown name": the nearest known name, if one is near, and the list of all.
-inline std::string alternatives(std::string_view name, const std::vector<std::string>& known) {
-  if (known.empty()) return "There are none.";
-  std::string nearest;
-  std::vector<std::string> list;
-  std::size_t best = name.size() / 3 + 2;
-  for (const std::string& other : known) {
-    if (const auto distance = edit_distance(lower_case(name), lower_case(other)); distance < best) {
-      best = distance;
-      nearest = text("Did you mean ", quote(other), "? ");
-    }
-    list.push_back(quote(other));
-  }
-  return text(nearest, "Known: ", listed(list, 60), ".");
-}
+std::string alternatives(std::string_view name, const std::vector<std::string>& known);
 
 }  // namespace permea::detail
+
+#ifndef PERMEA_COMPILED
+#include "permea/core/text_impl.hpp"
+#endif

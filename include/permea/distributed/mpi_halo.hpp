@@ -16,7 +16,7 @@ namespace permea::detail {
 /// owned equation depends on them.
 class MpiHalo final : public HaloMap, public std::enable_shared_from_this<MpiHalo> {
  public:
-  MpiHalo(const Piece& piece, const AnyMesh& mesh, Index size, const std::function<Place(Index)>& place,
+  MpiHalo(const Piece& piece, const AnyMesh& mesh, Index size, FunctionRef<Place(Index)> place,
           const std::vector<int>& shared_owners) {
     team = piece.team;
     first_shared = size - count(shared_owners);
@@ -129,8 +129,8 @@ class MpiHalo final : public HaloMap, public std::enable_shared_from_this<MpiHal
     for (const char own : owned) numbers_->push_back(own != 0 ? next++ : -1);
   }
 
-  static Index find(const Question& question, std::span<const Index> items,
-                    const std::function<Place(Index)>& place, double tolerance) {
+  static Index find(const Question& question, std::span<const Index> items, FunctionRef<Place(Index)> place,
+                    double tolerance) {
     const auto distance = [&](Index item) { return (place(item).position - question.position).norm(); };
     if (items.empty()) return no_index;
     const Index nearest = std::ranges::min(items, {}, distance);
@@ -205,7 +205,7 @@ class MpiPiece final : public Piece {
     measure = team.sum(measure);
   }
 
-  [[nodiscard]] std::shared_ptr<Piece> divided(const std::function<Index(Index)>& children) const override {
+  [[nodiscard]] std::shared_ptr<Piece> divided(FunctionRef<Index(Index)> children) const override {
     const Index each = children(0);
     bool even = team.min(each) == each;
     for (Index cell = 0; cell < count(numbers); ++cell) even = even && children(cell) == each;
@@ -218,7 +218,7 @@ class MpiPiece final : public Piece {
     return piece;
   }
 
-  [[nodiscard]] Halo halo(const AnyMesh& mesh, Index size, const std::function<Place(Index)>& place,
+  [[nodiscard]] Halo halo(const AnyMesh& mesh, Index size, FunctionRef<Place(Index)> place,
                           const std::vector<int>& shared_owners) const override {
     return Halo(std::make_shared<MpiHalo>(*this, mesh, size, place, shared_owners));
   }

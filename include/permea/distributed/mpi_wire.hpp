@@ -153,7 +153,7 @@ class MpiWire final : public Wire {
     return in;
   }
 
-  void together(const std::function<void()>& body) override {
+  void together(FunctionRef<void()> body) override {
     roll_call();  // so that all ranks are always inside the same calls of this
     try {
       body();

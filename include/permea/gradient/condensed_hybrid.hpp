@@ -6,7 +6,9 @@
 #include <vector>
 
 #include "permea/core/memory.hpp"
+#include "permea/gradient/diffusion_data.hpp"
 #include "permea/gradient/nodal_system.hpp"
+#include "permea/gradient/steady_result.hpp"
 #include "permea/gradient/steady_solution.hpp"
 
 namespace permea::detail {

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <functional>
-#include <numeric>
 #include <string>
 #include <vector>
 
@@ -61,18 +60,7 @@ struct DiffusionProblem {
 
   /// -div(tensor grad u) = source, with u = boundary_value on the whole boundary.
   static DiffusionProblem dirichlet(const AnyMesh& mesh, const Varying<Tensor>& tensor, const Field& source,
-                                    const Field& boundary_value) {
-    DiffusionProblem problem{mesh,
-                             [tensor](Index cell, const Point& x) { return tensor.in_cell(cell, x); },
-                             {},
-                             {{.name = "boundary", .value = boundary_value}},
-                             {{"source", std::vector<Index>(mesh.cell_count()), source}}};
-    std::iota(problem.sources[0].cells.begin(), problem.sources[0].cells.end(), 0);
-    for (Index face = 0; face < mesh.face_count(); ++face) {
-      if (mesh.on_outside(face)) problem.boundaries[0].faces.push_back(face);
-    }
-    return problem;
-  }
+                                    const Field& boundary_value);
 };
 
 struct SteadyOptions {
@@ -80,8 +68,12 @@ struct SteadyOptions {
   /// domain, and no unknown is further than this share of the solution's range from what its own equation
   /// asks.
   double tolerance = 1e-9;
-  AnyLinearSolver linear_solver = IterativeSolver();
+  AnyLinearSolver linear_solver = detail::default_linear_solver();  ///< an IterativeSolver
   WarningHandler warn = print_warning;
 };
 
 }  // namespace permea
+
+#ifndef PERMEA_COMPILED
+#include "permea/gradient/diffusion_problem_impl.hpp"
+#endif

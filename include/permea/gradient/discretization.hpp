@@ -119,39 +119,16 @@ namespace detail {
 /// The tensor at a point of a cell, relative to the mesh's origin, and within the cell's own line or plane.
 using LocalTensor = std::function<Matrix3(Index, const Point&)>;
 
+/// Takes a quadrature point, its weight, and the reconstructions there.
+using PointVisitor = std::function<void(const Point&, double, const Shape&)>;
+
 }  // namespace detail
 
 /// Holds a copy of any GradientDiscretization, so that what uses one is compiled once.
 class AnyDiscretization {
  public:
   template <GradientDiscretization D>
-  AnyDiscretization(D discretization) {
-    const auto d = std::make_shared<const D>(std::move(discretization));
-    mesh_ = std::make_shared<const AnyMesh>(d->mesh());
-    size_ = d->unknown_count();
-    list_ = [d](Index entity, bool on_face, std::vector<Index>& unknowns) {
-      const auto copy = [&](const auto& list) { unknowns.assign(std::begin(list), std::end(list)); };
-      on_face ? copy(d->face_unknowns(entity)) : copy(d->cell_unknowns(entity));
-    };
-    fill_ = [d](Index entity, bool on_face, Basis& basis) {
-      if (!on_face) return void(d->cell_basis(entity, basis));
-      if constexpr (requires { d->face_basis(entity, basis); }) {
-        d->face_basis(entity, basis);
-      } else {
-        detail::require(basis.unknown_count() <= 1,
-                        "A discretization with several unknowns on a face needs face_basis().");
-        basis.add_whole([](const Point& /*x*/, Index /*i*/) { return Shape{1}; });
-      }
-    };
-    if constexpr (requires { d->position(0); })
-      position = [d](Index unknown) -> Point { return d->position(unknown); };
-    if constexpr (requires { d->constant(0); })
-      constant_ = [d](Index unknown) -> double { return d->constant(unknown); };
-    if constexpr (requires { d->quadrature_degree(); }) degree_ = d->quadrature_degree();
-    if constexpr (requires(const Vector& u) { d->outflow(0, 0, u); }) {
-      outflow = [d](Index cell, Index face, const Vector& u) -> double { return d->outflow(cell, face, u); };
-    }
-  }
+  AnyDiscretization(D discretization);
 
   [[nodiscard]] const AnyMesh& mesh() const { return *mesh_; }
 
@@ -164,13 +141,7 @@ class AnyDiscretization {
   void list_face(Index face, std::vector<Index>& unknowns) const { list(face, true, unknowns); }
 
   /// With a rule of the given degree. Without a `tensor`, it is the identity.
-  void evaluate_cell(Index cell, int degree, const detail::LocalTensor& tensor, Basis& basis) const {
-    basis.constant_tensor_ =
-        tensor ? tensor(cell, mesh_->local_centre(cell)) : detail::Matrix3::scaled_identity(1);
-    basis.tensor_ = nullptr;
-    if (tensor && degree_ > 2) basis.tensor_ = [&tensor, cell](const Point& x) { return tensor(cell, x); };
-    evaluate(cell, false, degree, basis);
-  }
+  void evaluate_cell(Index cell, int degree, const detail::LocalTensor& tensor, Basis& basis) const;
 
   void evaluate_face(Index face, int degree, Basis& basis) const { evaluate(face, true, degree, basis); }
 
@@ -179,24 +150,9 @@ class AnyDiscretization {
   std::function<double(Index, Index, const Vector&)> outflow;
 
  private:
-  void list(Index entity, bool on_face, std::vector<Index>& unknowns) const {
-    list_(entity, on_face, unknowns);
-    for (const Index unknown : unknowns) {
-      detail::require(0 <= unknown && unknown < size_, "The discretization has ", size_, " unknowns, but ",
-                      on_face ? "face " : "cell ", entity, " lists unknown ", unknown, ".");
-    }
-  }
+  void list(Index entity, bool on_face, std::vector<Index>& unknowns) const;
 
-  void evaluate(Index entity, bool on_face, int degree, Basis& basis) const {
-    basis.mesh_ = mesh_.get();
-    basis.entity_ = entity;
-    basis.on_face_ = on_face;
-    basis.degree_ = degree;
-    basis.points_.clear();
-    basis.weights_.clear();
-    list(entity, on_face, basis.unknowns_);
-    fill_(entity, on_face, basis);
-  }
+  void evaluate(Index entity, bool on_face, int degree, Basis& basis) const;
 
   std::shared_ptr<const AnyMesh> mesh_;
   Index size_ = 0;
@@ -206,4 +162,37 @@ class AnyDiscretization {
   std::function<double(Index)> constant_;
 };
 
+template <GradientDiscretization D>
+AnyDiscretization::AnyDiscretization(D discretization) {
+  const auto d = std::make_shared<const D>(std::move(discretization));
+  mesh_ = std::make_shared<const AnyMesh>(d->mesh());
+  size_ = d->unknown_count();
+  list_ = [d](Index entity, bool on_face, std::vector<Index>& unknowns) {
+    const auto copy = [&](const auto& list) { unknowns.assign(std::begin(list), std::end(list)); };
+    on_face ? copy(d->face_unknowns(entity)) : copy(d->cell_unknowns(entity));
+  };
+  fill_ = [d](Index entity, bool on_face, Basis& basis) {
+    if (!on_face) return void(d->cell_basis(entity, basis));
+    if constexpr (requires { d->face_basis(entity, basis); }) {
+      d->face_basis(entity, basis);
+    } else {
+      detail::require(basis.unknown_count() <= 1,
+                      "A discretization with several unknowns on a face needs face_basis().");
+      basis.add_whole([](const Point& /*x*/, Index /*i*/) { return Shape{1}; });
+    }
+  };
+  if constexpr (requires { d->position(0); })
+    position = [d](Index unknown) -> Point { return d->position(unknown); };
+  if constexpr (requires { d->constant(0); })
+    constant_ = [d](Index unknown) -> double { return d->constant(unknown); };
+  if constexpr (requires { d->quadrature_degree(); }) degree_ = d->quadrature_degree();
+  if constexpr (requires(const Vector& u) { d->outflow(0, 0, u); }) {
+    outflow = [d](Index cell, Index face, const Vector& u) -> double { return d->outflow(cell, face, u); };
+  }
+}
+
 }  // namespace permea
+
+#ifndef PERMEA_COMPILED
+#include "permea/gradient/discretization_impl.hpp"
+#endif

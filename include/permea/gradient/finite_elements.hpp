@@ -41,14 +41,9 @@ void for_each_dual_part(const Simplex& simplex, const Visit& visit) {
 /// Conforming linear finite elements on simplices: one unknown per vertex.
 class P1 {
  public:
-  explicit P1(AnyMesh mesh, Mass mass = Mass::consistent)
-      : mesh_(detail::admitted(std::move(mesh), "p1", detail::simplicial_cells)), mass_(mass) {}
+  explicit P1(AnyMesh mesh, Mass mass = Mass::consistent);
 
-  [[nodiscard]] P1 lumped() const {
-    P1 copy = *this;
-    copy.mass_ = Mass::lumped;
-    return copy;
-  }
+  [[nodiscard]] P1 lumped() const;
 
   [[nodiscard]] const AnyMesh& mesh() const { return mesh_; }
   [[nodiscard]] Index unknown_count() const { return mesh_.vertex_count(); }
@@ -56,20 +51,9 @@ class P1 {
   [[nodiscard]] auto face_unknowns(Index face) const { return mesh_.face_vertices(face); }
   [[nodiscard]] Point position(Index unknown) const { return mesh_.local_vertices()[unknown]; }
 
-  void cell_basis(Index cell, Basis& basis) const {
-    const Simplex simplex = detail::simplex_of(mesh_, mesh_.cell_vertices(cell));
-    const detail::Barycentric hat(simplex);
-    if (mass_ == Mass::consistent) return basis.add(simplex, hat);
-    detail::for_each_dual_part(simplex, [&](const Simplex& part, int corner) {
-      basis.add(part, [&](const Point& x, Index i) {
-        return Shape{i == corner ? 1.0 : 0.0, hat(x, i).gradient};
-      });
-    });
-  }
+  void cell_basis(Index cell, Basis& basis) const;
 
-  void face_basis(Index face, Basis& basis) const {
-    basis.add_whole(detail::Barycentric(detail::simplex_of(mesh_, mesh_.face_vertices(face))));
-  }
+  void face_basis(Index face, Basis& basis) const;
 
  private:
   AnyMesh mesh_;
@@ -79,14 +63,9 @@ class P1 {
 /// Nonconforming linear finite elements on simplices: one unknown per face, the mean over it.
 class CrouzeixRaviart {
  public:
-  explicit CrouzeixRaviart(AnyMesh mesh, Mass mass = Mass::consistent)
-      : mesh_(detail::admitted(std::move(mesh), "crouzeix-raviart", detail::simplicial_cells)), mass_(mass) {}
+  explicit CrouzeixRaviart(AnyMesh mesh, Mass mass = Mass::consistent);
 
-  [[nodiscard]] CrouzeixRaviart lumped() const {
-    CrouzeixRaviart copy = *this;
-    copy.mass_ = Mass::lumped;
-    return copy;
-  }
+  [[nodiscard]] CrouzeixRaviart lumped() const;
 
   [[nodiscard]] const AnyMesh& mesh() const { return mesh_; }
   [[nodiscard]] Index unknown_count() const { return mesh_.face_count(); }
@@ -94,34 +73,22 @@ class CrouzeixRaviart {
   [[nodiscard]] static std::array<Index, 1> face_unknowns(Index face) { return {face}; }
   [[nodiscard]] Point position(Index unknown) const { return mesh_.face_geometry(unknown).centre; }
 
-  void cell_basis(Index cell, Basis& basis) const {
-    const auto faces = mesh_.cell_faces(cell);
-    const Point& centre = mesh_.local_centre(cell);
-    std::array<Point, 4> gradients{};
-    for (Index i = 0; i < detail::count(faces); ++i) {
-      const FaceGeometry face = mesh_.face_geometry(faces[i], cell);
-      gradients[i] = face.measure / mesh_.cell_measure(cell) * face.normal;
-    }
-    if (mass_ == Mass::consistent) {
-      return basis.add_whole([&](const Point& x, Index i) {
-        return Shape{1.0 / detail::count(faces) + gradients[i].dot(x - centre), gradients[i]};
-      });
-    }
-    const auto corners = mesh_.cell_vertices(cell);
-    for (Index side = 0; side < detail::count(faces); ++side) {
-      const std::array edge{corners[side],
-                            corners[(side + 1) % corners.size()]};  // a joined one is not the face's
-      basis.add(detail::simplex_of(mesh_, mesh_.dimension() == 2 ? edge : mesh_.face_vertices(faces[side]))
-                    .coned(centre),
-                [&](const Point& /*x*/, Index i) {
-                  return Shape{i == side ? 1.0 : 0.0, gradients[i]};
-                });
-    }
-  }
+  void cell_basis(Index cell, Basis& basis) const;
 
  private:
   AnyMesh mesh_;
   Mass mass_;
 };
 
+#ifdef PERMEA_COMPILED
+/// @cond
+extern template AnyDiscretization::AnyDiscretization(P1);
+extern template AnyDiscretization::AnyDiscretization(CrouzeixRaviart);
+/// @endcond
+#endif
+
 }  // namespace permea
+
+#ifndef PERMEA_COMPILED
+#include "permea/gradient/finite_elements_impl.hpp"
+#endif

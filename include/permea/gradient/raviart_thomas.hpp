@@ -1,14 +1,12 @@
 #pragma once
 
-#include <array>
 #include <cstdint>
 #include <memory>
 #include <utility>
 #include <vector>
 
-#include "permea/gradient/condensed_hybrid.hpp"
+#include "permea/gradient/admissibility.hpp"
 #include "permea/gradient/gradient_scheme.hpp"
-#include "permea/gradient/raviart_thomas_element.hpp"
 
 // The gradient discretizations of Eymard, Gallouet and Herbin (2015) whose gradient schemes are the RT_k
 // mixed finite element method. They take simplices, and for k = 0 also parallelograms and parallelepipeds.
@@ -50,26 +48,6 @@ class PolynomialUnknowns {
     for (Index i = 0; i < per_face_; ++i) unknowns.push_back(number * per_face_ + i);
   }
 
-  /// Adds the shapes of all unknowns. Column i of `flux` has the coefficients of the i-th one's K grad_D, and
-  /// the cell's own unknowns start at the `first`.
-  template <class Element, class Matrix, class TensorAt>
-  void add_shapes(const Element& element, const Matrix& flux, const TensorAt& tensor, Index first,
-                  Basis& basis) const {
-    Matrix velocity;
-    Matrix divergence;
-    Matrix combined;
-    Matrix3 resistance;
-    basis.add_whole([&](const Point& x, Index i) {
-      if (i == 0) {
-        element.evaluate(x, velocity, divergence);
-        combined = velocity * flux;
-        resistance = tensor(x).inverse();
-      }
-      return Shape{first <= i && i < first + per_cell_ ? element.pressure(i - first, x) : 0,
-                   resistance * Point(combined(0, i), combined(1, i), combined(2, i))};
-    });
-  }
-
   [[nodiscard]] Index per_cell() const { return per_cell_; }
 
  private:
@@ -77,6 +55,28 @@ class PolynomialUnknowns {
   Index faces_;
   Index per_face_ = 1;
   Index per_cell_ = 1;
+};
+
+template <class Matrix>
+class RaviartThomasSpaces;
+
+/// In closed form. RT_0 is the constants, which give the mean gradient, and orthogonal to them x - centroid
+/// on a simplex, or that vector's component along each edge on a parallelepiped.
+void add_lowest_order_shapes(const AnyMesh& mesh, Index cell, RaviartThomasField field, Basis& basis);
+
+/// The shapes of the hybrid discretization above degree 0. See raviart_thomas_element.hpp for `Matrix`.
+template <class Matrix = Eigen::MatrixXd>
+class HybridShapes {
+ public:
+  HybridShapes() = default;
+  HybridShapes(const AnyMesh& mesh, int degree);
+
+  void add_cell(Index cell, RaviartThomasField field, Basis& basis) const;
+
+  void add_face(Index face, Basis& basis) const;
+
+ private:
+  std::shared_ptr<const RaviartThomasSpaces<Matrix>> spaces_;
 };
 
 }  // namespace detail
@@ -94,7 +94,7 @@ class HybridRaviartThomas : public detail::PolynomialUnknowns<Degree> {
     if constexpr (Degree == 0) {
       (void)detail::admitted(mesh, "rt0", detail::affine_cells);
     } else {
-      spaces_ = std::make_shared<const Spaces>(mesh);
+      shapes_ = {mesh, Degree};
     }
   }
 
@@ -124,71 +124,41 @@ class HybridRaviartThomas : public detail::PolynomialUnknowns<Degree> {
   }
 
   void cell_basis(Index cell, Basis& basis) const {
-    const auto tensor = [&](const Point& x) {
-      return field_ == RaviartThomasField::flux ? basis.tensor(x) : detail::Matrix3::scaled_identity(1);
-    };
     if constexpr (Degree == 0) {
-      add_lowest_order(cell, tensor(this->mesh().local_centre(cell)).inverse(), basis);
+      detail::add_lowest_order_shapes(this->mesh(), cell, field_, basis);
     } else {
-      const typename Spaces::Cell element(*spaces_, cell);
-      const auto m = element.matrices(tensor);
-      using Matrix = decltype(m.mass);
-      Matrix sides(element.size(), basis.unknown_count());
-      sides.leftCols(m.flux.rows()) = m.flux.transpose();
-      sides.rightCols(m.divergence.rows()) = -m.divergence.transpose();
-      this->add_shapes(element, Matrix(Eigen::LLT<Matrix>(m.mass).solve(sides)), tensor, m.flux.rows(),
-                       basis);
+      shapes_.add_cell(cell, field_, basis);
     }
   }
 
   void face_basis(Index face, Basis& basis) const
     requires(Degree > 0)
   {
-    basis.add_whole(spaces_->traces(face));
+    shapes_.add_face(face, basis);
   }
 
  private:
-  using Spaces = detail::RaviartThomasSpaces<Degree>;
-
-  /// In closed form. RT_0 is the constants, which give the mean gradient, and orthogonal to them x - centroid
-  /// on a simplex, or that vector's component along each edge on a parallelepiped.
-  void add_lowest_order(Index cell, const detail::Matrix3& resistance, Basis& basis) const {
-    const AnyMesh& mesh = this->mesh();
-    const auto faces = mesh.cell_faces(cell);
-    const Index size = detail::count(faces);
-    const int dimension = mesh.dimension();
-    const Point& centre = mesh.local_centre(cell);
-    std::array<Point, 7> mean{};
-    std::array<detail::Matrix3, 7> slope{};
-    const double spread = size == dimension + 1 ? detail::simplex_spread(mesh, cell, resistance) : 0;
-    for (Index i = 0; i < size; ++i) {
-      const FaceGeometry face = mesh.face_geometry(faces[i], cell);
-      mean[i] = face.measure / mesh.cell_measure(cell) * face.normal;
-      if (size == dimension + 1) {
-        slope[i] = dimension / (size * spread) * resistance;
-      } else {
-        const Point edge = 2 * (face.centre - centre);
-        slope[i] = 6 / edge.dot(resistance * edge) * detail::Matrix3::outer(resistance * edge, mean[i]);
-      }
-      slope[size] = slope[size] - slope[i];
-    }
-    basis.add_whole([&](const Point& x, Index i) {
-      return Shape{i == size ? 1.0 : 0.0, mean[i] + slope[i] * (x - centre)};
-    });
-  }
-
   RaviartThomasField field_;
-  std::shared_ptr<const Spaces> spaces_;
+  detail::HybridShapes<> shapes_;
 };
 
 /// On simplices, the same solution as that of any gradient discretization's solve(), assembled directly on
 /// the faces.
-inline SteadySolution solve(const DiffusionProblem& problem, const HybridRaviartThomas<0>& scheme,
-                            const SteadyOptions& options = {}) {
-  if (scheme.field() == RaviartThomasField::flux &&
-      detail::all_cells(scheme.mesh(), detail::simplicial_cells))
-    return detail::CondensedHybrid(problem, scheme.mesh()).solve(options);
-  return solve(problem, AnyDiscretization(scheme), options);
-}
+SteadySolution solve(const DiffusionProblem& problem, const HybridRaviartThomas<0>& scheme,
+                     const SteadyOptions& options = {});
+
+#ifdef PERMEA_COMPILED
+/// @cond
+extern template AnyDiscretization::AnyDiscretization(HybridRaviartThomas<0>);
+extern template AnyDiscretization::AnyDiscretization(HybridRaviartThomas<1>);
+extern template AnyDiscretization::AnyDiscretization(HybridRaviartThomas<2>);
+extern template AnyDiscretization::AnyDiscretization(HybridRaviartThomas<3>);
+extern template AnyDiscretization::AnyDiscretization(HybridRaviartThomas<4>);
+/// @endcond
+#endif
 
 }  // namespace permea
+
+#ifndef PERMEA_COMPILED
+#include "permea/gradient/raviart_thomas_impl.hpp"
+#endif

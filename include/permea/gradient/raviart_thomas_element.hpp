@@ -8,11 +8,13 @@
 #include "permea/gradient/admissibility.hpp"
 #include "permea/gradient/discretization.hpp"
 
+// Matrix is always Eigen::MatrixXd. As a parameter it keeps the dense algebra, which is slow to compile, out
+// of the programs that do not use it.
 namespace permea::detail {
 
 /// The polynomials up to some degree, orthonormal for the mean over the unit simplex. The first is 1, and
 /// those of the highest degree come last.
-template <class Matrix = Eigen::MatrixXd>
+template <class Matrix>
 class Polynomials {
  public:
   Polynomials(int dimension, int degree) {
@@ -66,17 +68,18 @@ class Polynomials {
 
 /// The spaces (1.2), (1.4) and (1.5) of Eymard, Gallouet and Herbin (2015) on the cells of a mesh: velocities
 /// in RT_k, pressures in P_k, and traces in P_k on each face. A face's traces depend on that face alone.
-template <int Degree, class Matrix = Eigen::MatrixXd>
+template <class Matrix>
 class RaviartThomasSpaces {
  public:
-  static constexpr int quadrature_degree = 2 * Degree + 2;
-
-  explicit RaviartThomasSpaces(AnyMesh mesh)
-      : mesh_(admitted(std::move(mesh), text("rt", Degree), Degree == 0 ? affine_cells : simplicial_cells)),
-        pressures_(mesh_.dimension(), Degree),
-        traces_(mesh_.dimension() - 1, Degree) {}
+  RaviartThomasSpaces(AnyMesh mesh, int degree)
+      : mesh_(admitted(std::move(mesh), text("rt", degree), degree == 0 ? affine_cells : simplicial_cells)),
+        degree_(degree),
+        pressures_(mesh_.dimension(), degree),
+        traces_(mesh_.dimension() - 1, degree) {}
 
   [[nodiscard]] const AnyMesh& mesh() const { return mesh_; }
+  [[nodiscard]] int degree() const { return degree_; }
+  [[nodiscard]] int quadrature_degree() const { return 2 * degree_ + 2; }
   [[nodiscard]] Index pressure_count() const { return pressures_.size(); }
   [[nodiscard]] Index trace_count() const { return traces_.size(); }
   /// Of the velocities without a normal component on any face.
@@ -126,7 +129,8 @@ class RaviartThomasSpaces {
         radial += (xi[axis] - polynomials.middle) * edges_[axis];
       }
       for (Index i = polynomials.lower_count(); simplex_ && i < polynomials.size(); ++i) {
-        put(polynomials.monomial(i, xi) * radial, (dimension + Degree) * polynomials.monomial(i, xi));
+        put(polynomials.monomial(i, xi) * radial,
+            (dimension + spaces_.degree_) * polynomials.monomial(i, xi));
       }
     }
 
@@ -147,7 +151,7 @@ class RaviartThomasSpaces {
       Matrix v;
       Matrix div;
       const auto column = [&](Index i) { return Point(v(0, i), v(1, i), v(2, i)); };
-      for_each_cell_point(mesh(), cell_, quadrature_degree, [&](const Point& x, double weight) {
+      for_each_cell_point(mesh(), cell_, spaces_.quadrature_degree(), [&](const Point& x, double weight) {
         evaluate(x, v, div);
         const Matrix3 resistance = weight * tensor(x).inverse();
         for (Index j = 0; j < size(); ++j) {
@@ -167,7 +171,7 @@ class RaviartThomasSpaces {
       for (Index side = 0; side < count(faces); ++side) {
         const Point normal = mesh().face_geometry(faces[side], cell_).normal;
         const auto trace = spaces_.traces(faces[side]);
-        for_each_face_point(mesh(), faces[side], 2 * Degree, [&](const Point& x, double weight) {
+        for_each_face_point(mesh(), faces[side], 2 * spaces_.degree_, [&](const Point& x, double weight) {
           evaluate(x, v, div);
           for (Index i = 0; i < traces; ++i) {
             const Point test = weight * trace(x, i).value * normal;
@@ -176,6 +180,25 @@ class RaviartThomasSpaces {
         });
       }
       return m;
+    }
+
+    /// Adds the shapes of all unknowns. Column i of `flux` has the coefficients of the i-th one's K grad_D,
+    /// and the cell's own unknowns start at the `first`.
+    template <class TensorAt>
+    void add_shapes(const Matrix& flux, const TensorAt& tensor, Index first, Basis& basis) const {
+      Matrix velocity;
+      Matrix divergence;
+      Matrix combined;
+      Matrix3 resistance;
+      basis.add_whole([&](const Point& x, Index i) {
+        if (i == 0) {
+          evaluate(x, velocity, divergence);
+          combined = velocity * flux;
+          resistance = tensor(x).inverse();
+        }
+        return Shape{first <= i && i < first + spaces_.pressure_count() ? pressure(i - first, x) : 0,
+                     resistance * Point(combined(0, i), combined(1, i), combined(2, i))};
+      });
     }
 
     /// Its columns are the velocities that are dual to the rows of `flux` and of `moments`.
@@ -205,16 +228,17 @@ class RaviartThomasSpaces {
 
  private:
   AnyMesh mesh_;
+  int degree_;
   Polynomials<Matrix> pressures_;
   Polynomials<Matrix> traces_;
 };
 
 /// The numbering and the matrices of velocities that are continuous in their normal component, or broken.
 /// A continuous one's unknowns on a face are its moments along the normal of the face's first cell.
-template <int Degree, class Matrix = Eigen::MatrixXd>
+template <class Matrix>
 class VelocitySpace {
  public:
-  using Spaces = RaviartThomasSpaces<Degree, Matrix>;
+  using Spaces = RaviartThomasSpaces<Matrix>;
 
   VelocitySpace(const Spaces& spaces, bool broken) : spaces_(spaces), broken_(broken) {
     const AnyMesh& mesh = spaces.mesh();

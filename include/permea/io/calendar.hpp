@@ -9,12 +9,10 @@
 #include <string_view>
 #include <vector>
 
+#include "permea/io/date_order.hpp"
 #include "permea/io/scanner.hpp"
 
 namespace permea {
-
-/// Of a date such as 01/02/2024.
-enum class DateOrder : std::uint8_t { unknown, day_first, month_first };
 
 namespace detail {
 

@@ -15,18 +15,11 @@ struct MeshWithFields {
 
   /// One of them as data for a model: `model.set_aperture(network.field("aperture"))`. Throws InputError if
   /// there is none of this name with one value per cell.
-  [[nodiscard]] Field field(const std::string& name) const {
-    std::vector<std::string> known;
-    for (const CellField& one : fields) {
-      known.push_back(one.name);
-      if (one.name != name) continue;
-      detail::require(one.components == 1, "The field ", detail::quote(name), " has ", one.components,
-                      " components.");
-      return Field::per_cell(one.values);
-    }
-    throw InputError(
-        detail::text("The mesh has no field ", detail::quote(name), ". ", detail::alternatives(name, known)));
-  }
+  [[nodiscard]] Field field(const std::string& name) const;
 };
 
 }  // namespace permea
+
+#ifndef PERMEA_COMPILED
+#include "permea/io/mesh_with_fields_impl.hpp"
+#endif

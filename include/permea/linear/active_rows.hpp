@@ -47,7 +47,7 @@ class ActiveRows {
   }
 
   /// Returns the matrix that stands for `a`.
-  const SparseMatrix& archive(const Archive& archive, const SparseMatrix& a) {
+  PERMEA_SETUP const SparseMatrix& archive(const Archive& archive, const SparseMatrix& a) {
     if (a.pattern() != pattern_ || archive.loads()) start(a);
     bool whole = whole_;
     archive.numbers("whole", whole);
@@ -63,14 +63,14 @@ class ActiveRows {
   static constexpr double largest_share = 0.7;
   static constexpr int margin = 6;  // in layers of neighbours
 
-  void start(const SparseMatrix& a) {
+  PERMEA_SETUP void start(const SparseMatrix& a) {
     *this = {};
     pattern_ = a.pattern();
     whole_ = a.size() < smallest_system;
     if (!whole_) places_.assign(a.size(), no_index);
   }
 
-  void end() {
+  PERMEA_SETUP void end() {
     if (whole_) return;
     const auto pattern = pattern_;
     *this = {};

@@ -62,7 +62,7 @@ class Amg {
   }
 
   /// The aggregates, if they are for the pattern of `a`. What is loaded needs a refresh().
-  void archive(const Archive& archive, const SparseMatrix& a) {
+  PERMEA_SETUP void archive(const Archive& archive, const SparseMatrix& a) {
     int depth = fits(a) ? level_count() : 0;
     archive.numbers("levels", depth);
     archive.check(depth >= 0 && depth <= static_cast<int>(most_levels), "levels");

@@ -52,7 +52,7 @@ class Cpr {
     });
   }
 
-  void archive(const Archive& archive, const SparseMatrix& a) {
+  PERMEA_SETUP void archive(const Archive& archive, const SparseMatrix& a) {
     bool built = fits(a);
     archive.numbers("built", built, with_saturation);
     if (!built) return;

@@ -9,26 +9,9 @@
 // The bridge to Eigen's sparse module. permea.hpp leaves it out, since its solvers are slow to compile.
 namespace permea {
 
-inline Eigen::SparseMatrix<double> to_eigen(const SparseMatrix& a) {
-  return Eigen::Map<const Eigen::SparseMatrix<double, Eigen::RowMajor>>(
-      a.size(), a.size(), detail::count(a.values()), a.pattern()->start.data(), a.pattern()->columns.data(),
-      a.values().data());
-}
+Eigen::SparseMatrix<double> to_eigen(const SparseMatrix& a);
 
-inline SparseMatrix from_eigen(const Eigen::SparseMatrix<double>& a) {
-  detail::require(a.rows() == a.cols(), "The matrix must be square, but is ", a.rows(), " x ", a.cols(), ".");
-  const auto for_each_entry = [&](const auto& visit) {
-    for (Index column = 0; column < a.cols(); ++column) {
-      for (Eigen::SparseMatrix<double>::InnerIterator entry(a, column); entry; ++entry)
-        visit(entry.index(), column, entry.value());
-    }
-  };
-  SparseMatrix result(static_cast<Index>(a.rows()), [&](const auto& add) {
-    for_each_entry([&](Index row, Index column, double /*value*/) { add(row, column); });
-  });
-  for_each_entry([&](Index row, Index column, double value) { result.add(row, column, value); });
-  return result;
-}
+SparseMatrix from_eigen(const Eigen::SparseMatrix<double>& a);
 
 /// One of Eigen's sparse factorizations, or of its wrappers for other libraries.
 template <class F>
@@ -48,20 +31,7 @@ class DirectSolver {
   DirectSolver& operator=(const DirectSolver&) = delete;
   ~DirectSolver() = default;
 
-  int operator()(const SparseMatrix& a, const Vector& b, Vector& x, const LinearGoal& goal = {}) {
-    detail::require(b.size() == a.size(), "A matrix of size ", a.size(), " got a vector of size ", b.size(),
-                    ".");
-    if (!goal.same_matrix || a.pattern() != pattern_) {
-      matrix_ = to_eigen(a);
-      if (a.pattern() != pattern_) factorization_.analyzePattern(matrix_);
-      pattern_ = a.pattern();
-      factorization_.factorize(matrix_);
-    }
-    if (factorization_.info() == Eigen::Success) x = factorization_.solve(b);
-    if (factorization_.info() != Eigen::Success || !x.allFinite())
-      throw LinearSolveError("The direct solver found the matrix singular.", 1);
-    return 1;
-  }
+  int operator()(const SparseMatrix& a, const Vector& b, Vector& x, const LinearGoal& goal = {});
 
  private:
   std::shared_ptr<const SparsityPattern> pattern_;
@@ -69,4 +39,32 @@ class DirectSolver {
   Factorization factorization_;
 };
 
+template <SparseFactorization Factorization>
+int DirectSolver<Factorization>::operator()(const SparseMatrix& a, const Vector& b, Vector& x,
+                                            const LinearGoal& goal) {
+  detail::require(b.size() == a.size(), "A matrix of size ", a.size(), " got a vector of size ", b.size(),
+                  ".");
+  if (!goal.same_matrix || a.pattern() != pattern_) {
+    matrix_ = to_eigen(a);
+    if (a.pattern() != pattern_) factorization_.analyzePattern(matrix_);
+    pattern_ = a.pattern();
+    factorization_.factorize(matrix_);
+  }
+  if (factorization_.info() == Eigen::Success) x = factorization_.solve(b);
+  if (factorization_.info() != Eigen::Success || !x.allFinite())
+    throw LinearSolveError("The direct solver found the matrix singular.", 1);
+  return 1;
+}
+
+#ifdef PERMEA_COMPILED
+/// @cond
+extern template int DirectSolver<>::operator()(const SparseMatrix&, const Vector&, Vector&,
+                                               const LinearGoal&);
+/// @endcond
+#endif
+
 }  // namespace permea
+
+#ifndef PERMEA_COMPILED
+#include "permea/linear/direct_solver_impl.hpp"
+#endif

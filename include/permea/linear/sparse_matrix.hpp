@@ -35,7 +35,7 @@ inline Index position(const SparsityPattern& pattern, Index row, Index column) {
 /// A square matrix whose pattern is fixed, so that assembly and solvers can keep all that depends on it.
 class SparseMatrix {
  public:
-  SparseMatrix() : pattern_(std::make_shared<SparsityPattern>()) {}
+  SparseMatrix();
 
   /// A zero matrix. `entries(add)` calls `add(row, column)` for each entry, in any order and as often as it
   /// likes. It runs twice.
@@ -49,30 +49,11 @@ class SparseMatrix {
         add(row, column);
       });
     });
-    auto pattern = std::make_shared<SparsityPattern>();
-    detail::reserve(pattern->start, size + 1);
-    detail::reserve(pattern->diagonal, size);
-    Index kept = 0;
-    for (Index row = 0; row < size; ++row) {
-      std::sort(rows[row].begin(), rows[row].end());
-      Index previous = no_index;
-      for (const Index column : rows[row]) {
-        if (column == previous) continue;
-        if (column == row) pattern->diagonal.push_back(kept);
-        rows.items[kept++] = previous = column;
-      }
-      pattern->start.push_back(kept);
-    }
-    detail::reserve(pattern->columns, kept);
-    pattern->columns.assign(rows.items.begin(), rows.items.begin() + kept);
-    detail::assign(values_, kept, 0);
-    pattern_ = std::move(pattern);
+    compress(rows);
   }
 
   /// A zero matrix with the pattern of another.
-  explicit SparseMatrix(std::shared_ptr<const SparsityPattern> pattern) : pattern_(std::move(pattern)) {
-    detail::assign(values_, pattern_->columns.size());
-  }
+  explicit SparseMatrix(std::shared_ptr<const SparsityPattern> pattern);
 
   [[nodiscard]] Index size() const { return detail::count(pattern_->diagonal); }
   [[nodiscard]] const std::shared_ptr<const SparsityPattern>& pattern() const { return pattern_; }
@@ -95,44 +76,10 @@ class SparseMatrix {
   }
 
   /// The same matrix without the zeros off its diagonal, where the transposed entry is zero too.
-  [[nodiscard]] SparseMatrix pruned() const {
-    SparseMatrix result;
-    auto pattern = std::make_shared<SparsityPattern>();
-    detail::reserve(pattern->columns, values_.size());
-    detail::reserve(result.values_, values_.size());
-    for (Index row = 0; row < size(); ++row) {
-      for (Index k = pattern_->start[row]; k < pattern_->start[row + 1]; ++k) {
-        const Index column = pattern_->columns[k];
-        if (column != row && values_[k] == 0 && (*this)(column, row) == 0) continue;
-        if (column == row) pattern->diagonal.push_back(detail::count(pattern->columns));
-        pattern->columns.push_back(column);
-        result.values_.push_back(values_[k]);
-      }
-      pattern->start.push_back(detail::count(pattern->columns));
-    }
-    result.pattern_ = std::move(pattern);
-    return result;
-  }
+  [[nodiscard]] SparseMatrix pruned() const;
 
   /// y = A x
-  void multiply(const Vector& x, Vector& y) const {
-    detail::resize(y, size());
-    const Index* const start = pattern_->start.data();
-    const Index* const columns = pattern_->columns.data();
-    detail::Partition(size()).for_each(
-        [=, values = values_.data(), in = x.data(), out = y.data()](Index begin, Index end) {
-          std::ptrdiff_t k = start[begin];
-          for (Index row = begin; row < end; ++row) {
-            double sum = 0;
-            const std::ptrdiff_t last = start[row + 1];
-            for (; k + 1 < last; k += 2)
-              sum += values[k] * in[columns[k]] + values[k + 1] * in[columns[k + 1]];
-            if (k < last) sum += values[k] * in[columns[k]];
-            k = last;
-            out[row] = sum;
-          }
-        });
-  }
+  void multiply(const Vector& x, Vector& y) const;
 
   friend Vector operator*(const SparseMatrix& a, const Vector& x) {
     Vector y;
@@ -141,8 +88,15 @@ class SparseMatrix {
   }
 
  private:
+  /// Takes the pattern from the columns of each row, which it sorts.
+  void compress(detail::JaggedArray<Index>& rows);
+
   std::shared_ptr<const SparsityPattern> pattern_;
   std::vector<double> values_;
 };
 
 }  // namespace permea
+
+#ifndef PERMEA_COMPILED
+#include "permea/linear/sparse_matrix_impl.hpp"
+#endif

@@ -24,15 +24,7 @@ struct Corey {
 
   static constexpr bool vectorized = true;
 
-  void validate() const {
-    for (const double exponent : {wetting_exponent, nonwetting_exponent}) {
-      detail::require(exponent >= 1 && std::isfinite(exponent),
-                      "A Corey exponent must be at least 1, but is ", exponent, ".");
-    }
-    for (const double endpoint : {wetting_endpoint, nonwetting_endpoint})
-      detail::require(endpoint > 0 && endpoint <= 1, "A Corey endpoint must lie in (0, 1], but is ", endpoint,
-                      ".");
-  }
+  void validate() const;
 
   template <class Scalar>
   [[nodiscard]] Scalar relative_permeability(const Scalar& se) const {
@@ -56,22 +48,7 @@ class RelativePermeability {
   RelativePermeability() = default;
 
   template <PermeabilityLaw Law>
-  RelativePermeability(const Law& law)
-      : function_(detail::SmoothFunction::wrap<detail::Vectorized<Law>>([law](const auto& se) {
-          using Scalar = std::remove_cvref_t<decltype(se)>;
-          return detail::branch(
-              se <= 0.0, [] { return Scalar(0.0); }, [&] { return Scalar(law.relative_permeability(se)); });
-        })) {
-    if constexpr (requires { law.validate(); }) law.validate();
-    if constexpr (requires(Dual<> se) { law.nonwetting_permeability(se); }) {
-      if constexpr (requires { law.has_nonwetting(); }) {
-        if (!law.has_nonwetting()) return;
-      }
-      nonwetting_ = detail::SmoothFunction::wrap<false>([law](const Dual<>& se) {
-        return se >= 1.0 ? Dual<>(0.0) : Dual<>(law.nonwetting_permeability(se));
-      });
-    }
-  }
+  RelativePermeability(const Law& law);
 
   /// @private
   explicit operator bool() const { return static_cast<bool>(function_); }
@@ -95,4 +72,32 @@ class RelativePermeability {
   detail::SmoothFunction nonwetting_;
 };
 
+template <PermeabilityLaw Law>
+RelativePermeability::RelativePermeability(const Law& law)
+    : function_(detail::SmoothFunction::wrap<detail::Vectorized<Law>>([law](const auto& se) {
+        using Scalar = std::remove_cvref_t<decltype(se)>;
+        return detail::branch(
+            se <= 0.0, [] { return Scalar(0.0); }, [&] { return Scalar(law.relative_permeability(se)); });
+      })) {
+  if constexpr (requires { law.validate(); }) law.validate();
+  if constexpr (requires(Dual<> se) { law.nonwetting_permeability(se); }) {
+    if constexpr (requires { law.has_nonwetting(); }) {
+      if (!law.has_nonwetting()) return;
+    }
+    nonwetting_ = detail::SmoothFunction::wrap<false>([law](const Dual<>& se) {
+      return se >= 1.0 ? Dual<>(0.0) : Dual<>(law.nonwetting_permeability(se));
+    });
+  }
+}
+
+#ifdef PERMEA_COMPILED
+/// @cond
+extern template RelativePermeability::RelativePermeability(const Corey&);
+/// @endcond
+#endif
+
 }  // namespace permea
+
+#ifndef PERMEA_COMPILED
+#include "permea/materials/relative_permeability_impl.hpp"
+#endif

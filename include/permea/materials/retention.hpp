@@ -1,6 +1,5 @@
 #pragma once
 
-#include <cmath>
 #include <concepts>
 #include <limits>
 
@@ -40,21 +39,7 @@ template <class Law>
 concept MeasuresHeads = Law::suction_in_metres;
 
 /// Solves `curve(entry + exp(y)) = se` for y: Newton's method on the logarithms, inside a bracket.
-inline Dual<> invert_retention(const SmoothFunction& curve, double entry, const Dual<>& se) {
-  double low = -700;
-  double high = 700;
-  double y = 0;
-  for (int iteration = 0; iteration < 200; ++iteration) {
-    const Dual<> excess = log(curve(entry + exp(Dual<>::variable(y))) / se.value);
-    (excess.value > 0 ? low : high) = y;
-    const double step = -excess.value / excess.derivative[0];
-    const bool newton = y + step >= low && y + step <= high && (iteration % 8 != 7 || std::abs(step) < 1e-3);
-    y = newton ? y + step : (low + high) / 2;
-    if ((newton && std::abs(step) < 1e-10) || high - low < 1e-13) break;
-  }
-  const double suction = entry + std::exp(y);
-  return se.chain(suction, 1 / curve(Dual<>::variable(suction)).derivative[0]);
-}
+Dual<> invert_retention(const SmoothFunction& curve, double entry, const Dual<>& se);
 
 }  // namespace detail
 
@@ -65,39 +50,13 @@ class Retention {
   Retention() = default;
 
   template <RetentionLaw Law>
-  Retention(const Law& law) : in_metres_(detail::MeasuresHeads<Law>) {
-    using detail::SmoothFunction;
-    constexpr bool vectorized = detail::Vectorized<Law>;
-    if constexpr (requires { law.validate(); }) law.validate();
-    if constexpr (requires { law.air_entry(); }) air_entry_ = law.air_entry();
-    saturation_ =
-        SmoothFunction::wrap<vectorized>([law](const auto& suction) { return law.saturation(suction); });
-    if constexpr (requires(Dual<> se) { law.suction(se); }) {
-      suction_ = SmoothFunction::wrap<vectorized>([law](const auto& se) { return law.suction(se); });
-    } else {
-      suction_ = SmoothFunction::wrap<false>([curve = saturation_, entry = air_entry_](const Dual<>& se) {
-        return detail::invert_retention(curve, entry, se);
-      });
-    }
-    if constexpr (requires { law.steepest_suction(); }) {
-      steepest_ = law.steepest_suction();
-    } else {
-      steepest_ = check_and_find_steepest();
-    }
-    if constexpr (PermeabilityLaw<Law>) relative_permeability_ = law;
-    if constexpr (requires { law.permeability_law(); }) relative_permeability_ = law.permeability_law();
-    *this = for_density(1000);
-  }
+  Retention(const Law& law);
 
   /// @private
   explicit operator bool() const { return static_cast<bool>(saturation_); }
 
   /// The same law for a wetting fluid of this density (kg/m3), which turns heads into pressures.
-  [[nodiscard]] Retention for_density(double density) const {
-    Retention copy = *this;
-    copy.unit_ = in_metres_ ? density * units::gravity : 1;
-    return copy;
-  }
+  [[nodiscard]] Retention for_density(double density) const;
 
   /// The effective saturation at a water pressure.
   template <class Scalar>
@@ -128,27 +87,7 @@ class Retention {
 
  private:
   /// Samples a law over 24 decades of suction.
-  [[nodiscard]] double check_and_find_steepest() const {
-    double previous = 1;
-    double slope = 0;
-    double steepest = 0;
-    for (int i = -480; i <= 480; ++i) {
-      const double suction = air_entry_ + std::pow(10.0, i / 40.0);
-      const Dual<> se = saturation_(Dual<>::variable(suction));
-      detail::require(se.value >= 0 && se.value <= previous + 1e-12,
-                      "A retention law must fall from 1 towards 0, but gives ", se.value, " at a suction of ",
-                      suction, ", after ", previous, ".");
-      detail::require(i > -480 || se.value > 0.99, "A retention law must give 1 at its air entry, but gives ",
-                      se.value, ".");
-      previous = se.value;
-      if (se.value < 0.999 && -se.derivative[0] > slope) {
-        slope = -se.derivative[0];
-        steepest = suction;
-      }
-    }
-    detail::require(slope > 0, "A retention law must fall from 1 towards 0, but this one stays at 1.");
-    return steepest;
-  }
+  [[nodiscard]] double check_and_find_steepest() const;
 
   detail::SmoothFunction saturation_;
   detail::SmoothFunction suction_;
@@ -159,4 +98,33 @@ class Retention {
   double unit_ = 1;  // the law's unit of suction, in Pa
 };
 
+template <RetentionLaw Law>
+Retention::Retention(const Law& law) : in_metres_(detail::MeasuresHeads<Law>) {
+  using detail::SmoothFunction;
+  constexpr bool vectorized = detail::Vectorized<Law>;
+  if constexpr (requires { law.validate(); }) law.validate();
+  if constexpr (requires { law.air_entry(); }) air_entry_ = law.air_entry();
+  saturation_ =
+      SmoothFunction::wrap<vectorized>([law](const auto& suction) { return law.saturation(suction); });
+  if constexpr (requires(Dual<> se) { law.suction(se); }) {
+    suction_ = SmoothFunction::wrap<vectorized>([law](const auto& se) { return law.suction(se); });
+  } else {
+    suction_ = SmoothFunction::wrap<false>([curve = saturation_, entry = air_entry_](const Dual<>& se) {
+      return detail::invert_retention(curve, entry, se);
+    });
+  }
+  if constexpr (requires { law.steepest_suction(); }) {
+    steepest_ = law.steepest_suction();
+  } else {
+    steepest_ = check_and_find_steepest();
+  }
+  if constexpr (PermeabilityLaw<Law>) relative_permeability_ = law;
+  if constexpr (requires { law.permeability_law(); }) relative_permeability_ = law.permeability_law();
+  *this = for_density(1000);
+}
+
 }  // namespace permea
+
+#ifndef PERMEA_COMPILED
+#include "permea/materials/retention_impl.hpp"
+#endif

@@ -4,6 +4,7 @@
 
 #include "permea/core/dual.hpp"
 #include "permea/core/error.hpp"
+#include "permea/materials/retention.hpp"
 
 // Se is the effective saturation, pc the capillary pressure (Pa), and h = pc / (rho g) the suction head (m).
 // See RetentionLaw for what each member means.
@@ -15,14 +16,7 @@ class Mualem {
  public:
   static constexpr bool vectorized = true;
 
-  Mualem(double m, double connectivity, double quadratic_above)
-      : m_(m), connectivity_(connectivity), start_(quadratic_above) {
-    if (start_ == 1) return;
-    const Dual<> there = formula(Dual<>::variable(start_));
-    value_ = there.value;
-    slope_ = there.derivative[0];
-    curvature_ = (1 - value_ - slope_ * (1 - start_)) / ((1 - start_) * (1 - start_));
-  }
+  Mualem(double m, double connectivity, double quadratic_above);
 
   template <class Scalar>
   [[nodiscard]] Scalar relative_permeability(const Scalar& se) const {
@@ -63,10 +57,7 @@ struct BrooksCorey {
 
   static constexpr bool vectorized = true;
 
-  void validate() const {
-    detail::require_positive(entry_pressure, "The Brooks-Corey entry_pressure");
-    detail::require_positive(exponent, "The Brooks-Corey exponent");
-  }
+  void validate() const;
   [[nodiscard]] double air_entry() const { return entry_pressure; }
   [[nodiscard]] double steepest_suction() const { return entry_pressure; }
 
@@ -101,15 +92,7 @@ struct VanGenuchten {
   static constexpr bool vectorized = true;
   static constexpr bool suction_in_metres = true;
 
-  void validate() const {
-    detail::require_positive(alpha, "The van Genuchten alpha");
-    detail::require(n > 1 && std::isfinite(n), "The van Genuchten n must be above 1, but is ", n, ".");
-    detail::require(connectivity > -2 / m() && std::isfinite(connectivity),
-                    "The van Genuchten connectivity must be above -2/m = ", -2 / m(),
-                    " for kr to vanish in dry soil, but is ", connectivity, ".");
-    detail::require(quadratic_above >= 0.9 && quadratic_above <= 1,
-                    "The van Genuchten quadratic_above must lie in [0.9, 1], but is ", quadratic_above, ".");
-  }
+  void validate() const;
   [[nodiscard]] double m() const { return 1 - 1 / n; }
   [[nodiscard]] double steepest_suction() const { return std::pow(m(), 1 / n) / alpha; }
 
@@ -160,13 +143,7 @@ struct Haverkamp {
   static constexpr bool vectorized = true;
   static constexpr bool suction_in_metres = true;
 
-  void validate() const {
-    detail::require_positive(alpha, "The Haverkamp alpha");
-    detail::require(exponent > 1 && std::isfinite(exponent),
-                    "The Haverkamp exponent must be above 1, but is ", exponent, ".");
-    detail::require_positive(conductivity_alpha, "The Haverkamp conductivity_alpha");
-    detail::require_positive(conductivity_exponent, "The Haverkamp conductivity_exponent");
-  }
+  void validate() const;
   [[nodiscard]] double steepest_suction() const {
     return std::pow((exponent - 1) / (exponent + 1), 1 / exponent) / alpha;
   }
@@ -188,4 +165,21 @@ struct Haverkamp {
   }
 };
 
+#ifdef PERMEA_COMPILED
+/// @cond
+extern template RelativePermeability::RelativePermeability(const detail::Mualem&);
+extern template RelativePermeability::RelativePermeability(const BrooksCorey&);
+extern template RelativePermeability::RelativePermeability(const Gardner&);
+extern template RelativePermeability::RelativePermeability(const Haverkamp&);
+extern template Retention::Retention(const BrooksCorey&);
+extern template Retention::Retention(const VanGenuchten&);
+extern template Retention::Retention(const Gardner&);
+extern template Retention::Retention(const Haverkamp&);
+/// @endcond
+#endif
+
 }  // namespace permea
+
+#ifndef PERMEA_COMPILED
+#include "permea/materials/retention_laws_impl.hpp"
+#endif

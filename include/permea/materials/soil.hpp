@@ -1,9 +1,7 @@
 #pragma once
 
 #include <array>
-#include <string>
 #include <string_view>
-#include <vector>
 
 #include "permea/core/field.hpp"
 #include "permea/core/tensor.hpp"
@@ -51,26 +49,13 @@ inline constexpr std::array<SoilTexture, 12> soil_textures{{
 }};
 
 /// The texture of this name, in any letter case, with spaces, hyphens or underscores between its words.
-inline const SoilTexture& soil_texture(std::string_view name) {
-  std::string words = detail::lower_case(name);
-  std::replace_if(
-      words.begin(), words.end(), [](char c) { return c == '-' || c == '_'; }, ' ');
-  std::vector<std::string> known;
-  for (const SoilTexture& texture : soil_textures) {
-    if (texture.name == words) return texture;
-    known.emplace_back(texture.name);
-  }
-  throw InputError(detail::text("There is no soil texture ", detail::quote(name), ". ",
-                                detail::alternatives(words, known)));
-}
+const SoilTexture& soil_texture(std::string_view name);
 
 /// The soil of a USDA texture class, such as "silt loam".
-inline Soil soil_catalogue(std::string_view name) {
-  const SoilTexture& texture = soil_texture(name);
-  return {.porosity = texture.porosity,
-          .permeability = Fluid{}.permeability(texture.conductivity / units::day),
-          .retention = VanGenuchten{.alpha = texture.alpha, .n = texture.n},
-          .residual_saturation = texture.residual_water_content / texture.porosity};
-}
+Soil soil_catalogue(std::string_view name);
 
 }  // namespace permea
+
+#ifndef PERMEA_COMPILED
+#include "permea/materials/soil_impl.hpp"
+#endif

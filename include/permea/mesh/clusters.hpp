@@ -8,8 +8,8 @@
 namespace permea::detail {
 
 /// Warns of the parts of a mesh, given by their cells, that reach no given pressure, unless it is all one.
-inline void report_isolated(const AnyMesh& mesh, const JaggedArray<Index>& parts,
-                            const WarningHandler& warn) {
+PERMEA_SETUP inline void report_isolated(const AnyMesh& mesh, const JaggedArray<Index>& parts,
+                                         const WarningHandler& warn) {
   if (parts.size() == 0) return;
   const Team team = mesh.team();
   const auto owned = [&](Index cell) { return mesh.owns(cell); };

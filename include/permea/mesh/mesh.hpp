@@ -10,7 +10,11 @@
 #include <utility>
 #include <vector>
 
-#include "permea/mesh/mesh_construction.hpp"
+#include "permea/core/error.hpp"
+#include "permea/mesh/geometry.hpp"
+#include "permea/mesh/mesh_arrays.hpp"
+#include "permea/mesh/mesh_builder.hpp"
+#include "permea/mesh/piece.hpp"
 
 namespace permea {
 
@@ -39,21 +43,17 @@ class AnyMesh {
  public:
   /// Repairs the orientation of cells. Throws InputError if any is degenerate or overlaps a neighbour.
   AnyMesh(MeshBuilder builder, int dimension, int world_dimension,
-          std::shared_ptr<detail::Piece> piece = nullptr) {
-    detail::MeshConstruction construction(builder, dimension, world_dimension, piece.get());
-    std::map<std::string, std::vector<Index>> boundaries;
-    for (const auto& [name, faces] : builder.boundaries_) {
-      for (Index i = 0; i < faces.size(); ++i) {
-        boundaries[name].push_back(construction.named_face(name, faces[i]));
-      }
-    }
-    arrays_ = std::make_shared<const detail::MeshArrays>(construction.take());
-    if (piece) piece->connect(*this);
-    piece_ = std::move(piece);
-    for (auto& [name, cells] : builder.regions_) add_region(name, std::move(cells));
-    for (auto& [name, faces] : boundaries) add_boundary(name, std::move(faces));
-  }
+          std::shared_ptr<detail::Piece> piece = nullptr);
 
+  /// @privatesection
+  // These are not inline, since nearly everything holds a mesh.
+  AnyMesh(const AnyMesh& other);
+  AnyMesh(AnyMesh&& other) noexcept;
+  AnyMesh& operator=(const AnyMesh& other);
+  AnyMesh& operator=(AnyMesh&& other) noexcept;
+  ~AnyMesh();
+
+  /// @publicsection
   [[nodiscard]] int dimension() const { return arrays_->dimension; }
   [[nodiscard]] int world_dimension() const { return arrays_->world_dimension; }
   [[nodiscard]] Index cell_count() const { return detail::count(arrays_->shapes); }
@@ -102,10 +102,7 @@ class AnyMesh {
   [[nodiscard]] double cell_diameter(Index cell) const {
     return detail::diameter(arrays_->vertices, cell_vertices(cell));
   }
-  [[nodiscard]] double measure() const {
-    if (piece_) return piece_->measure;
-    return std::accumulate(arrays_->cell_measures.begin(), arrays_->cell_measures.end(), 0.0);
-  }
+  [[nodiscard]] double measure() const;
 
   /// Schemes compute with positions relative to this point, so that map coordinates cost no accuracy.
   [[nodiscard]] const Point& origin() const { return arrays_->origin; }
@@ -151,81 +148,47 @@ class AnyMesh {
   [[nodiscard]] bool same_cells(const AnyMesh& other) const { return arrays_ == other.arrays_; }
 
   /// The cells of a region, ascending. Throws InputError, which lists the known names, if there is none.
-  [[nodiscard]] std::span<const Index> region(const std::string& name) const {
-    return find(regions_, name, "region");
-  }
+  [[nodiscard]] std::span<const Index> region(const std::string& name) const;
   /// The faces of a named boundary, ascending. They may lie inside the mesh, if they were named so.
-  [[nodiscard]] std::span<const Index> boundary(const std::string& name) const {
-    return find(boundaries_, name, "boundary");
-  }
-  [[nodiscard]] std::vector<std::string> region_names() const { return names(regions_); }
-  [[nodiscard]] std::vector<std::string> boundary_names() const { return names(boundaries_); }
+  [[nodiscard]] std::span<const Index> boundary(const std::string& name) const;
+  [[nodiscard]] std::vector<std::string> region_names() const;
+  [[nodiscard]] std::vector<std::string> boundary_names() const;
 
   /// Adds cells to a region, which may be new.
-  void add_region(const std::string& name, std::vector<Index> cells) {
-    add(regions_, name, std::move(cells), cell_count(), "cell");
-  }
+  void add_region(const std::string& name, std::vector<Index> cells);
   /// Adds the cells whose centre passes the test.
-  void add_region(const std::string& name, const Where& where) {
-    std::vector<Index> cells;
-    for (Index cell = 0; cell < cell_count(); ++cell) {
-      if (where(cell_centre(cell))) cells.push_back(cell);
-    }
-    add_region(name, std::move(cells));
-  }
+  void add_region(const std::string& name, const Where& where);
 
   /// Adds faces to a named boundary, which may be new.
-  void add_boundary(const std::string& name, std::vector<Index> faces) {
-    add(boundaries_, name, std::move(faces), face_count(), "face");
-  }
+  void add_boundary(const std::string& name, std::vector<Index> faces);
   /// Adds the faces of the mesh's boundary whose centre passes the test.
-  void add_boundary(const std::string& name, const Where& where) {
-    std::vector<Index> faces;
-    for (Index face = 0; face < face_count(); ++face) {
-      if (on_outside(face) && where(face_centre(face))) faces.push_back(face);
-    }
-    add_boundary(name, std::move(faces));
-  }
+  void add_boundary(const std::string& name, const Where& where);
 
   /// "cell 412 at (0.5, 0.995)", for messages.
-  [[nodiscard]] std::string describe_cell(Index cell) const {
-    return detail::text("cell ", global_cell(cell), " at ",
-                        detail::coordinates(cell_centre(cell), world_dimension()));
-  }
+  [[nodiscard]] std::string describe_cell(Index cell) const;
 
  private:
   using NamedSets = std::map<std::string, std::shared_ptr<const std::vector<Index>>>;
 
-  static std::vector<std::string> names(const NamedSets& sets) {
-    std::vector<std::string> list;
-    for (const auto& entry : sets) list.push_back(entry.first);
-    return list;
-  }
+  static std::vector<std::string> names(const NamedSets& sets);
 
-  static std::span<const Index> find(const NamedSets& sets, const std::string& name, std::string_view kind) {
-    if (const auto found = sets.find(name); found != sets.end()) return *found->second;
-    throw InputError(detail::text("The mesh has no ", kind, " named ", detail::quote(name), ". ",
-                                  detail::alternatives(name, names(sets))));
-  }
+  static std::span<const Index> find(const NamedSets& sets, const std::string& name, std::string_view kind);
 
   static void add(NamedSets& sets, const std::string& name, std::vector<Index> members, Index limit,
-                  std::string_view kind) {
-    for (const Index member : members) {
-      detail::require(0 <= member && member < limit, '"', name, "\" names ", kind, " ", member,
-                      ", but there are ", limit, ", counted from 0.");
-    }
-    auto& set = sets[name];
-    if (set) members.insert(members.end(), set->begin(), set->end());
-    if (!std::is_sorted(members.begin(), members.end())) std::sort(members.begin(), members.end());
-    members.erase(std::unique(members.begin(), members.end()), members.end());
-    set = std::make_shared<const std::vector<Index>>(std::move(members));
-  }
+                  std::string_view kind);
 
   std::shared_ptr<const detail::MeshArrays> arrays_;
   std::shared_ptr<const detail::Piece> piece_;
   NamedSets regions_;
   NamedSets boundaries_;
 };
+
+namespace detail {
+
+MeshBuilder collected(int dimension, const std::vector<Point>& vertices,
+                      const std::vector<std::vector<Index>>& cells);
+
+}  // namespace detail
 
 /// A mesh of `Dim`-dimensional cells with `WorldDim` coordinates. `Mesh<2, 3>` is a network of fractures.
 ///
@@ -238,44 +201,25 @@ class Mesh : public AnyMesh {
 
   /// From arrays. A cell's shape follows from its number of corners.
   Mesh(const std::vector<Point>& vertices, const std::vector<std::vector<Index>>& cells)
-      : Mesh(collect(vertices, cells)) {}
+      : Mesh(detail::collected(Dim, vertices, cells)) {}
 
   /// Throws InputError if the dimensions differ.
   explicit Mesh(AnyMesh mesh) : AnyMesh(std::move(mesh)) {
     detail::require(dimension() == Dim && world_dimension() == WorldDim, "This is a Mesh<", dimension(), ", ",
                     world_dimension(), ">, not a Mesh<", Dim, ", ", WorldDim, ">.");
   }
-
- private:
-  static MeshBuilder collect(const std::vector<Point>& vertices,
-                             const std::vector<std::vector<Index>>& cells) {
-    MeshBuilder builder;
-    for (const Point& vertex : vertices) builder.add_vertex(vertex);
-    for (const auto& corners : cells)
-      builder.add_cell(detail::shape_from_corners(Dim, corners.size()), corners);
-    return builder;
-  }
 };
 
 namespace detail {
 
 /// The vertices of each face of a solid, counter-clockwise seen from outside it.
-inline std::vector<std::vector<Index>> outward_faces(const AnyMesh& mesh, Index cell) {
-  std::vector<std::vector<Index>> faces;
-  for (const Index face : mesh.cell_faces(cell)) {
-    auto& loop = faces.emplace_back(mesh.face_vertices(face).begin(), mesh.face_vertices(face).end());
-    if (mesh.face_cells(face)[0] != cell) std::reverse(loop.begin(), loop.end());
-  }
-  return faces;
-}
+std::vector<std::vector<Index>> outward_faces(const AnyMesh& mesh, Index cell);
 
-inline JaggedArray<Index> cells_by_vertex(const AnyMesh& mesh) {
-  return group(mesh.vertex_count(), [&](const auto& add) {
-    for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
-      for (const Index vertex : mesh.cell_vertices(cell)) add(vertex, cell);
-    }
-  });
-}
+JaggedArray<Index> cells_by_vertex(const AnyMesh& mesh);
 
 }  // namespace detail
 }  // namespace permea
+
+#ifndef PERMEA_COMPILED
+#include "permea/mesh/mesh_impl.hpp"
+#endif

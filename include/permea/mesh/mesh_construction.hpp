@@ -10,27 +10,11 @@
 #include "permea/core/memory.hpp"
 #include "permea/core/parallel.hpp"
 #include "permea/mesh/geometry.hpp"
+#include "permea/mesh/mesh_arrays.hpp"
 #include "permea/mesh/mesh_builder.hpp"
 #include "permea/mesh/piece.hpp"
 
 namespace permea::detail {
-
-/// All that a mesh stores besides names. Positions are relative to `origin`.
-struct MeshArrays {
-  int dimension = 0;
-  int world_dimension = 0;
-  Point origin;
-  std::vector<Point> vertices;
-  std::vector<CellShape> shapes;
-  JaggedArray<Index> cell_vertices;
-  JaggedArray<Index> cell_faces;
-  JaggedArray<Index> face_vertices;  // oriented outward from the face's first cell
-  JaggedArray<Index> face_cells;
-  std::vector<Point> cell_centres;
-  std::vector<double> cell_measures;
-  Index reoriented_cells = 0;
-  bool joined = false;
-};
 
 /// Checks what a MeshBuilder has collected, repairs the orientation, and finds the faces.
 class MeshConstruction {
@@ -57,7 +41,8 @@ class MeshConstruction {
   }
 
   /// The face with these vertices, which a user has put in the boundary `name`.
-  [[nodiscard]] Index named_face(const std::string& name, std::span<const Index> vertices) const {
+  [[nodiscard]] PERMEA_SETUP Index named_face(const std::string& name,
+                                              std::span<const Index> vertices) const {
     if (const Index face = find_face(vertices); face != no_index) return face;
     std::string list;
     for (const Index v : vertices) {
@@ -83,7 +68,7 @@ class MeshConstruction {
     return no_index;
   }
 
-  [[nodiscard]] std::string describe(Index cell) const {
+  [[nodiscard]] PERMEA_SETUP std::string describe(Index cell) const {
     const Point middle = mesh_.origin + corner_mean(mesh_.vertices, mesh_.cell_vertices[cell]);
     return text("cell ", piece_ == nullptr ? cell : piece_->numbers[cell], " at ",
                 coordinates(middle, mesh_.world_dimension));

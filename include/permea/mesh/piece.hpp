@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cstdint>
-#include <functional>
 #include <memory>
 #include <span>
 #include <vector>
@@ -41,9 +40,9 @@ class Piece {
   /// Sets the members from `cells` on, once the mesh is built.
   virtual void connect(const AnyMesh& mesh) = 0;
   /// For a mesh in which each cell has become the next `children(cell)` ones.
-  [[nodiscard]] virtual std::shared_ptr<Piece> divided(const std::function<Index(Index)>& children) const = 0;
+  [[nodiscard]] virtual std::shared_ptr<Piece> divided(FunctionRef<Index(Index)> children) const = 0;
   /// Of `size` items. The last ones are shared, and have the given owners instead of a place.
-  [[nodiscard]] virtual Halo halo(const AnyMesh& mesh, Index size, const std::function<Place(Index)>& place,
+  [[nodiscard]] virtual Halo halo(const AnyMesh& mesh, Index size, FunctionRef<Place(Index)> place,
                                   const std::vector<int>& shared_owners) const = 0;
 
   /// The cell with this number in the whole mesh, or no_index.

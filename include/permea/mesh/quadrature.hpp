@@ -2,8 +2,6 @@
 
 #include <algorithm>
 #include <array>
-#include <cmath>
-#include <numbers>
 #include <vector>
 
 #include "permea/core/field.hpp"
@@ -19,89 +17,9 @@ struct QuadraturePoint {
 
 using QuadratureRule = std::vector<QuadraturePoint>;
 
-/// Gauss-Legendre on a segment, by Newton's method on the polynomial's recurrence.
-inline QuadratureRule gauss_rule(int points) {
-  QuadratureRule rule;
-  for (int i = 0; i < points; ++i) {
-    double x = std::cos(std::numbers::pi * (i + 0.75) / (points + 0.5));
-    double slope = 1;
-    for (int iteration = 0; iteration < 8; ++iteration) {
-      double value = x;
-      double previous = 1;
-      for (int n = 2; n <= points; ++n)
-        previous = std::exchange(value, ((2 * n - 1) * x * value - (n - 1) * previous) / n);
-      slope = points * (x * value - previous) / (x * x - 1);
-      x -= value / slope;
-    }
-    rule.push_back({{(1 + x) / 2, (1 - x) / 2}, 1 / ((1 - x * x) * slope * slope)});
-  }
-  return rule;
-}
-
-/// Weights are positive. Up to degree 6 a rule is symmetric, so that results do not depend on the order of
-/// the corners (Dunavant 1985; Keast 1986). Beyond, it is a product of Gauss rules collapsed onto the
-/// simplex.
-inline QuadratureRule make_simplex_rule(int dimension, int degree) {
-  if (dimension == 0) return {{{1}, 1}};
-  if (dimension == 1) return gauss_rule(degree / 2 + 1);
-  QuadratureRule rule;
-  const auto orbit = [&](double weight, std::array<double, 4> point) {
-    const std::array<double, 4> first = point;
-    do {  // the permutations come round to the first, wherever they start
-      rule.push_back({point, weight});
-      std::next_permutation(point.begin(), point.begin() + (dimension == 2 ? 3 : 4));
-    } while (point != first);
-  };
-  const auto axial = [&](double weight, double a) {
-    orbit(weight, {1 - dimension * a, a, a, dimension == 3 ? a : 0});
-  };
-  if (degree <= 2) {
-    axial(1.0 / (dimension + 1), dimension == 2 ? 1.0 / 6 : (5 - std::sqrt(5.0)) / 20);
-  } else if (dimension == 2 && degree <= 4) {
-    axial(0.22338158967801147, 0.44594849091596489);
-    axial(0.10995174365532187, 0.091576213509770743);
-  } else if (dimension == 2 && degree <= 6) {
-    axial(0.11678627572637937, 0.24928674517091042);
-    axial(0.050844906370206817, 0.063089014491502228);
-    orbit(0.082851075618373575, {0.053145049844816947, 0.31035245103378441, 0.63650249912139865});
-  } else if (dimension == 3 && degree <= 5) {
-    axial(0.073493043116361950, 0.092735250310891226);
-    axial(0.11268792571801585, 0.31088591926330061);
-    orbit(0.042546020777081466,
-          {0.045503704125649649, 0.045503704125649649, 0.45449629587435035, 0.45449629587435035});
-  } else if (dimension == 3 && degree == 6) {
-    axial(0.039922750258167492, 0.21460287125915203);
-    axial(0.010077211055320643, 0.040673958534611353);
-    axial(0.055357181543654722, 0.32233789014227551);
-    orbit(27.0 / 560, {0.063661001875017525, 0.063661001875017525, 0.26967233145831581, 0.60300566479164914});
-  } else {
-    const QuadratureRule base = make_simplex_rule(dimension - 1, degree);
-    for (const auto& [along, weight] : gauss_rule((degree + dimension + 1) / 2)) {
-      for (QuadraturePoint point : base) {
-        for (double& coordinate : point.barycentric) coordinate *= along[0];
-        point.barycentric[dimension] = along[1];
-        point.weight *= weight * dimension * std::pow(along[0], dimension - 1);
-        rule.push_back(point);
-      }
-    }
-  }
-  return rule;
-}
-
 inline constexpr int highest_quadrature_degree = 14;
 
-inline const QuadratureRule& simplex_rule(int dimension, int degree) {
-  static const auto rules = [] {
-    std::array<std::array<QuadratureRule, highest_quadrature_degree + 1>, 4> all;
-    for (int d = 0; d < 4; ++d) {
-      for (int k = 0; k <= highest_quadrature_degree; ++k) all[d][k] = make_simplex_rule(d, k);
-    }
-    return all;
-  }();
-  require(0 <= degree && degree <= highest_quadrature_degree, "Quadrature goes up to degree ",
-          highest_quadrature_degree, ", not ", degree, ".");
-  return rules[dimension][degree];
-}
+const QuadratureRule& simplex_rule(int dimension, int degree);
 
 /// Calls `visit(x, weight)` for a rule that is exact up to `degree`.
 template <class Visit>
@@ -147,15 +65,10 @@ void for_each_face_point(const AnyMesh& mesh, Index face, int degree, const Visi
 }
 
 /// The mean of a field over a cell, by a rule of this degree.
-inline double cell_mean(const AnyMesh& mesh, const Field& field, Index cell, double time, int degree) {
-  if (field.is_constant() || field.is_per_cell()) return field.in_cell(cell, mesh.cell_centre(cell), time);
-  double sum = 0;
-  double measure = 0;
-  for_each_cell_point(mesh, cell, degree, [&](const Point& x, double weight) {
-    sum += weight * field(mesh.origin() + x, time);
-    measure += weight;
-  });
-  return sum / measure;
-}
+double cell_mean(const AnyMesh& mesh, const Field& field, Index cell, double time, int degree);
 
 }  // namespace permea::detail
+
+#ifndef PERMEA_COMPILED
+#include "permea/mesh/quadrature_impl.hpp"
+#endif

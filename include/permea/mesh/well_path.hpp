@@ -1,12 +1,9 @@
 #pragma once
 
 #include <algorithm>
-#include <cmath>
-#include <numbers>
 #include <vector>
 
-#include "permea/mesh/point_location.hpp"
-#include "permea/mesh/quadrature.hpp"
+#include "permea/core/tensor.hpp"
 #include "permea/mesh/whole_mesh.hpp"
 
 namespace permea {
@@ -21,32 +18,8 @@ struct Perforation {
 /// `direction`. His r0 = 0.28 sqrt(sqrt(k2/k1) d1^2 + sqrt(k1/k2) d2^2) / ((k2/k1)^(1/4) + (k1/k2)^(1/4)) is
 /// for rectangles. It is written here in the invariants of the permeability and of the cell's second moments,
 /// and so serves any cell.
-inline double well_index(const AnyMesh& mesh, Index cell, const Tensor& permeability, const Point& direction,
-                         double length, double radius, double skin = 0) {
-  const std::array<Point, 2> axes = detail::across(direction.normalized());
-  const Point& first = axes[0];
-  const Point& second = axes[1];
-  const detail::Matrix3 tensor = detail::checked_tensor(mesh, cell, permeability);
-  const double k11 = first.dot(tensor * first);
-  const double k12 = first.dot(tensor * second);
-  const double k22 = second.dot(tensor * second);
-  const double mean = std::sqrt(k11 * k22 - k12 * k12);
-  double spread = 0;  // k1 k2 (d1^2 / k1 + d2^2 / k2)
-  detail::for_each_cell_point(mesh, cell, 2, [&](const Point& x, double weight) {
-    const double s = first.dot(x - mesh.local_centre(cell));
-    const double t = second.dot(x - mesh.local_centre(cell));
-    spread += 12 * weight / mesh.cell_measure(cell) * (k22 * s * s - 2 * k12 * s * t + k11 * t * t);
-  });
-  const double equivalent_radius = 0.28 * std::sqrt(spread / (k11 + k22 + 2 * mean));
-  const double resistance = std::log(equivalent_radius / radius) + skin;
-  if (!(resistance > 0)) {
-    throw InputError(detail::text("the radius, ", radius, " m, is too large for ", mesh.describe_cell(cell),
-                                  ": Peaceman's formula needs it under ", equivalent_radius * std::exp(skin),
-                                  " m with a skin of ", skin,
-                                  ". Use larger cells there, or mesh the well as a boundary."));
-  }
-  return 2 * std::numbers::pi * mean * length / resistance;
-}
+double well_index(const AnyMesh& mesh, Index cell, const Tensor& permeability, const Point& direction,
+                  double length, double radius, double skin = 0);
 
 namespace detail {
 
@@ -66,10 +39,7 @@ std::vector<int> well_owners(const AnyMesh& mesh, const Wells& wells) {
 }
 
 /// Over all ranks.
-inline Index perforation_count(const AnyMesh& mesh, const std::vector<Perforation>& perforations) {
-  return mesh.team().sum(static_cast<Index>(
-      std::ranges::count_if(perforations, [&](const Perforation& one) { return mesh.owns(one.cell); })));
-}
+Index perforation_count(const AnyMesh& mesh, const std::vector<Perforation>& perforations);
 
 /// The part of a straight line that lies in a cell: from `start` to `end` along its direction.
 struct Crossing {
@@ -81,36 +51,12 @@ struct Crossing {
 /// Where the points `from + s direction`, low < s < high, lie in the cells of a solid mesh, which are taken
 /// for convex. The line is moved by a hair towards the mesh's middle, so that one along a face belongs to one
 /// side.
-inline std::vector<Crossing> crossings(const AnyMesh& mesh, const Point& from, const Point& direction,
-                                       double low, double high) {
-  const Bounds all = local_bounds(mesh);
-  Point start = from - mesh.origin();
-  for (int axis = 0; axis < 3; ++axis)
-    start[axis] += std::copysign(1e-9 * std::sqrt(2.0 + axis) * all.extent()[axis],
-                                 all.lower[axis] + all.extent()[axis] / 2 - start[axis]);
-  start -= (start - (from - mesh.origin())).dot(direction) * direction;
-  std::vector<Crossing> found;
-  for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
-    const Point& centre = mesh.local_centre(cell);
-    double reach = 0;
-    for (const Index vertex : mesh.cell_vertices(cell))
-      reach = std::max(reach, (mesh.local_vertices()[vertex] - centre).squared_norm());
-    if ((centre - start).cross(direction).squared_norm() > reach) continue;
-    Crossing part{cell, low, high};
-    for (const Index face : mesh.cell_faces(cell)) {
-      const FaceGeometry plane = mesh.face_geometry(face, cell);
-      const double inside = (plane.centre - start).dot(plane.normal);
-      const double leaving = direction.dot(plane.normal);
-      if (leaving > 0) part.end = std::min(part.end, inside / leaving);
-      if (leaving < 0) part.start = std::max(part.start, inside / leaving);
-      if (leaving == 0 && inside < 0) part.end = -HUGE_VAL;
-    }
-    if (part.end - part.start > 1e-6 * std::sqrt(reach)) found.push_back(part);
-  }
-  std::sort(found.begin(), found.end(),
-            [](const Crossing& a, const Crossing& b) { return a.start < b.start; });
-  return found;
-}
+std::vector<Crossing> crossings(const AnyMesh& mesh, const Point& from, const Point& direction, double low,
+                                double high);
 
 }  // namespace detail
 }  // namespace permea
+
+#ifndef PERMEA_COMPILED
+#include "permea/mesh/well_path_impl.hpp"
+#endif

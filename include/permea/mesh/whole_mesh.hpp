@@ -1,7 +1,5 @@
 #pragma once
 
-#include <algorithm>
-#include <functional>
 #include <span>
 #include <string>
 #include <utility>
@@ -13,31 +11,17 @@
 namespace permea::detail {
 
 /// Gives a mesh these names even if it has none of their members, as a piece may not.
-inline void keep_names(AnyMesh& mesh, const std::vector<std::string>& regions,
-                       const std::vector<std::string>& boundaries) {
-  if (mesh.piece() == nullptr) return;
-  for (const std::string& name : regions) mesh.add_region(name, std::vector<Index>());
-  for (const std::string& name : boundaries) mesh.add_boundary(name, std::vector<Index>());
-}
+void keep_names(AnyMesh& mesh, const std::vector<std::string>& regions,
+                const std::vector<std::string>& boundaries);
 
 /// A mesh in which each cell of another has become the next `children(cell)` ones.
-inline AnyMesh derived_mesh(const AnyMesh& parent, MeshBuilder builder,
-                            const std::function<Index(Index)>& children) {
-  AnyMesh mesh(std::move(builder), parent.dimension(), parent.world_dimension(),
-               parent.piece() == nullptr ? nullptr : parent.piece()->divided(children));
-  keep_names(mesh, parent.region_names(), parent.boundary_names());
-  return mesh;
-}
+AnyMesh derived_mesh(const AnyMesh& parent, MeshBuilder builder, FunctionRef<Index(Index)> children);
 
 /// See Piece::halo.
-inline Halo halo_of(const AnyMesh& mesh, Index size, const std::function<Place(Index)>& place,
-                    const std::vector<int>& shared_owners = {}) {
-  return mesh.piece() == nullptr ? Halo() : mesh.piece()->halo(mesh, size, place, shared_owners);
-}
+Halo halo_of(const AnyMesh& mesh, Index size, FunctionRef<Place(Index)> place,
+             const std::vector<int>& shared_owners = {});
 
-inline void require_whole(const AnyMesh& mesh, std::string_view what) {
-  require(mesh.piece() == nullptr, what, " cannot take a distributed mesh.");
-}
+void require_whole(const AnyMesh& mesh, std::string_view what);
 
 /// The sum of `term(cell)` over the whole mesh.
 template <class Term>
@@ -54,19 +38,13 @@ double from_owner(const AnyMesh& mesh, Index cell, const Value& value) {
 }
 
 /// The first of some ascending cells in the whole mesh, on its owner; else no_index.
-inline Index first_of(const AnyMesh& mesh, std::span<const Index> cells) {
-  const auto own = std::ranges::find_if(cells, [&](Index cell) { return mesh.owns(cell); });
-  const bool first =
-      mesh.team().has_least(own == cells.end() ? mesh.global_cell_count() : mesh.global_cell(*own));
-  return first && own != cells.end() ? *own : no_index;
-}
+Index first_of(const AnyMesh& mesh, std::span<const Index> cells);
 
 /// Of the whole mesh, relative to its origin.
-inline Bounds local_bounds(const AnyMesh& mesh) {
-  if (mesh.piece() != nullptr) return mesh.piece()->bounds;
-  Bounds bounds;
-  for (const Point& x : mesh.local_vertices()) bounds.include(x);
-  return bounds;
-}
+Bounds local_bounds(const AnyMesh& mesh);
 
 }  // namespace permea::detail
+
+#ifndef PERMEA_COMPILED
+#include "permea/mesh/whole_mesh_impl.hpp"
+#endif

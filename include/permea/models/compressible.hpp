@@ -10,38 +10,6 @@
 
 namespace permea {
 
-namespace detail {
-
-/// Under gravity the potential is Hubbert's, the integral of reference density / density over the pressure.
-/// The flux is the same, and a fluid at rest has a uniform potential, so it stays at rest on any mesh.
-struct CompressiblePhysics {
-  template <class Scalar>
-  [[nodiscard]] NodeState<Scalar> state(const Scalar& pressure) const {
-    const Scalar strain = fluid.compressibility * (pressure - fluid.reference_pressure);
-    const Scalar density = fluid.density * exp(strain);
-    const Scalar storage = rock_compressibility == 0
-                               ? density
-                               : density * exp(rock_compressibility * (pressure - fluid.reference_pressure));
-    if (!hubbert) return {.storage = storage, .potential = pressure, .mobility = density / fluid.viscosity};
-    return {.storage = storage,
-            .potential = fluid.reference_pressure - expm1(-strain) / fluid.compressibility,
-            .mobility = density * density / (fluid.density * fluid.viscosity)};
-  }
-  [[nodiscard]] static double unknown(double pressure) { return pressure; }
-
-  /// One update changes the density by a factor of e at most.
-  [[nodiscard]] double limit(double from, double to) const {
-    const double softest = std::max(fluid.compressibility, rock_compressibility);
-    return softest == 0 ? to : std::clamp(to, from - 1 / softest, from + 1 / softest);
-  }
-
-  Fluid fluid;
-  double rock_compressibility;
-  bool hubbert;
-};
-
-}  // namespace detail
-
 /// Slightly compressible flow (Arraras and Portero, equation 1):
 ///
 ///     d(porosity rho)/dt - div(rho / viscosity K (grad p - rho gravity)) = source,
@@ -51,59 +19,29 @@ struct CompressiblePhysics {
 /// in kg.
 class Compressible : public FlowModel {
  public:
-  explicit Compressible(AnyMesh mesh) : FlowModel(std::move(mesh)) {}
+  explicit Compressible(AnyMesh mesh);
 
   /// Everywhere. Where rocks overlap, the later one holds.
-  void set_rock(Rock rock) { set_rock(Cells{}, std::move(rock)); }
+  void set_rock(Rock rock);
 
   /// In a region of the mesh.
   void set_rock(const detail::Name auto& region, Rock rock) {
     set_rock(Cells{.region = detail::not_empty(region)}, std::move(rock));
   }
 
-  void set_rock(const Cells& cells, Rock rock) {
-    detail::in_context("Rock",
-                       [&] { validate_rock(rock.porosity, rock.permeability, rock.compressibility); });
-    rocks_.emplace_back(assign_material(cells), std::move(rock));
-  }
+  void set_rock(const Cells& cells, Rock rock);
 
-  void set_initial(InitialCondition condition) {
-    detail::require(!std::holds_alternative<Saturation>(condition),
-                    "One fluid fills the rock: give a pressure, not a saturation.");
-    initial_ = std::move(condition);
-  }
+  void set_initial(InitialCondition condition);
 
-  [[nodiscard]] Problem problem() const {
-    const bool hubbert = fluid().compressibility > 0 && gravity() != Point();
-    bool stores = fluid().compressibility > 0;
-    std::vector<Problem::Material> materials;
-    materials.reserve(rocks_.size());
-    for (const auto& [name, rock] : rocks_) {
-      materials.push_back({name, detail::CompressiblePhysics{fluid(), rock.compressibility, hubbert},
-                           rock.porosity, rock.permeability});
-      stores = stores || rock.compressibility > 0;
-    }
-    Problem problem = flow_problem("mass", std::move(materials), true);
-    if (!initial_) throw InputError("The model has no initial state.");
-    problem.initial = [given = value(*initial_)](Index /*material*/, const Point& x) { return given(x); };
-    problem.outputs.push_back({"density", "kg/m3", [given = fluid()](const Problem::Sample& at) {
-                                 return given.density * std::exp(given.compressibility *
-                                                                 (at.unknown - given.reference_pressure));
-                               }});
-    problem.quantity_per_volume = fluid().density;
-    problem.mobility = Problem::Mobility::bounded;
-    problem.least_potential = -units::atmosphere;
-    const auto held = [](const auto& condition) { return condition.held; };
-    detail::require(stores || std::any_of(problem.boundaries.begin(), problem.boundaries.end(), held) ||
-                        std::any_of(problem.wells.begin(), problem.wells.end(), held),
-                    "Nothing fixes the pressure of an incompressible fluid in a closed domain. Give it a "
-                    "compressibility, or use Darcy's model.");
-    return problem;
-  }
+  [[nodiscard]] Problem problem() const;
 
  private:
   std::vector<std::pair<std::string, Rock>> rocks_;
-  std::optional<InitialCondition> initial_;
+  std::optional<detail::GivenValue> initial_;
 };
 
 }  // namespace permea
+
+#ifndef PERMEA_COMPILED
+#include "permea/models/compressible_impl.hpp"
+#endif

@@ -31,38 +31,26 @@ struct DarcyPhysics {
 ///     const auto flow = solve_steady(model, Hmm(mesh));
 class Darcy : public FlowModel {
  public:
-  explicit Darcy(AnyMesh mesh) : FlowModel(std::move(mesh)) {}
+  explicit Darcy(AnyMesh mesh);
 
   /// m2, everywhere. Where permeabilities overlap, the later one holds.
-  void set_permeability(Varying<Tensor> permeability) { set_permeability(Cells{}, std::move(permeability)); }
+  void set_permeability(Varying<Tensor> permeability);
 
   /// In a region of the mesh.
   void set_permeability(const detail::Name auto& region, Varying<Tensor> permeability) {
     set_permeability(Cells{.region = detail::not_empty(region)}, std::move(permeability));
   }
 
-  void set_permeability(const Cells& cells, Varying<Tensor> permeability) {
-    detail::in_context("Rock", [&] { validate_rock(1, permeability); });
-    rocks_.emplace_back(assign_material(cells), std::move(permeability));
-  }
+  void set_permeability(const Cells& cells, Varying<Tensor> permeability);
 
-  [[nodiscard]] Problem problem() const {
-    if (has_apertures() && rocks_.empty()) {
-      Darcy open = *this;
-      open.set_permeability(0);
-      return open.problem();
-    }
-    std::vector<Problem::Material> materials;
-    materials.reserve(rocks_.size());
-    for (const auto& [name, permeability] : rocks_)
-      materials.push_back({name, detail::DarcyPhysics{fluid().viscosity}, 1, permeability});
-    Problem problem = flow_problem("water", std::move(materials));
-    problem.mobility = Problem::Mobility::constant;
-    return problem;
-  }
+  [[nodiscard]] Problem problem() const;
 
  private:
   std::vector<std::pair<std::string, Varying<Tensor>>> rocks_;
 };
 
 }  // namespace permea
+
+#ifndef PERMEA_COMPILED
+#include "permea/models/darcy_impl.hpp"
+#endif

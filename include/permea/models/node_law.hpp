@@ -2,12 +2,12 @@
 
 #include <algorithm>
 #include <concepts>
-#include <functional>
 #include <memory>
 #include <span>
 #include <utility>
 #include <vector>
 
+#include "permea/core/function_ref.hpp"
 #include "permea/core/smooth_function.hpp"
 #include "permea/core/types.hpp"
 
@@ -52,7 +52,7 @@ class NodeLaw {
   }
 
   /// This law for nodes that lie in these cells, one each.
-  [[nodiscard]] NodeLaw placed(Index nodes, const std::function<Index(Index)>& cell_of) const {
+  [[nodiscard]] NodeLaw placed(Index nodes, detail::FunctionRef<Index(Index)> cell_of) const {
     NodeLaw law = *this;
     if (auto physics = physics_->placed(nodes, cell_of)) law.physics_ = std::move(physics);
     return law;
@@ -81,7 +81,7 @@ class NodeLaw {
     [[nodiscard]] virtual double unknown(double potential, Index node) const = 0;
     [[nodiscard]] virtual double limit(double from, double to, Index node) const = 0;
     [[nodiscard]] virtual std::shared_ptr<const Interface> placed(
-        Index nodes, const std::function<Index(Index)>& cell_of) const = 0;
+        Index nodes, detail::FunctionRef<Index(Index)> cell_of) const = 0;
     virtual void evaluate(std::span<const Index> nodes, const Vector& u, std::span<State> states) const = 0;
     virtual void update(std::span<const Index> nodes, const Vector& correction, Vector& u) const = 0;
   };
@@ -112,7 +112,7 @@ class NodeLaw {
 
     [[nodiscard]] std::shared_ptr<const Interface> placed(
         [[maybe_unused]] Index nodes,
-        [[maybe_unused]] const std::function<Index(Index)>& cell_of) const override {
+        [[maybe_unused]] detail::FunctionRef<Index(Index)> cell_of) const override {
       if constexpr (varies) {
         auto copy = std::make_shared<Wrapper>(physics);
         for (Index node = 0; node < nodes; ++node) copy->per_node.push_back(physics.at(cell_of(node)));

@@ -134,40 +134,16 @@ struct Problem {
   [[nodiscard]] bool aquifer() const { return !thicknesses.empty(); }
 
   /// Throws InputError unless each cell has a material.
-  void validate() const {
-    detail::require(detail::count(cell_materials) == mesh.cell_count(),
-                    "The problem needs a material for each cell.");
-    for (const Index material : cell_materials) {
-      detail::require(0 <= material && material < detail::count(materials),
-                      "The problem has no material number ", material, ".");
-    }
-  }
+  void validate() const;
 
-  [[nodiscard]] std::vector<std::string> output_names() const {
-    std::vector<std::string> names;
-    names.reserve(outputs.size());
-    for (const Output& known : outputs) names.push_back(known.name);
-    return names;
-  }
+  [[nodiscard]] std::vector<std::string> output_names() const;
 
   /// Throws InputError, which lists the outputs, if there is none of this name.
-  [[nodiscard]] const Output& output(const std::string& name) const {
-    for (const Output& known : outputs) {
-      if (known.name == name) return known;
-    }
-    throw InputError(detail::text("The model has no field ", detail::quote(name), ". ",
-                                  detail::alternatives(name, output_names())));
-  }
+  [[nodiscard]] const Output& output(const std::string& name) const;
 
   /// Each output with its `values(name)`, and then the cells' "material".
   [[nodiscard]] std::vector<CellField> fields(
-      const std::function<std::vector<double>(const std::string&)>& values) const {
-    std::vector<CellField> all;
-    all.reserve(outputs.size() + 2);
-    for (const Output& known : outputs) all.push_back({known.name, values(known.name)});
-    all.push_back({"material", {cell_materials.begin(), cell_materials.end()}});
-    return all;
-  }
+      detail::FunctionRef<std::vector<double>(const std::string&)> values) const;
 };
 
 /// Physics with its data. It names no scheme.
@@ -178,10 +154,11 @@ concept Model = requires(const M& model) {
 
 namespace detail {
 
-inline void require_porosity(double porosity) {
-  require(porosity >= 0 && porosity <= 1, "the porosity must lie in [0, 1], but is ", porosity, ".",
-          porosity > 1 && porosity <= 100 ? " It is a fraction, not a percentage." : "");
-}
+void require_porosity(double porosity);
 
 }  // namespace detail
 }  // namespace permea
+
+#ifndef PERMEA_COMPILED
+#include "permea/models/problem_impl.hpp"
+#endif

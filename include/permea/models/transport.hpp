@@ -67,41 +67,31 @@ struct TransportProblem {
 ///     Simulation simulation(solute, CombinedCell(mesh));
 class Transport : private FlowModel {
  public:
-  explicit Transport(AnyMesh mesh) : FlowModel(std::move(mesh)) {}
+  explicit Transport(AnyMesh mesh);
 
   using FlowModel::mesh;
   /// A computed flow brings its own.
   using FlowModel::set_aperture;
 
   /// m/s
-  void set_velocity(Varying<Point> velocity) { velocity_ = std::move(velocity); }
+  void set_velocity(Varying<Point> velocity);
 
   /// Everywhere. Where materials overlap, the later one holds.
-  void set_material(SoluteMaterial material) { set_material(Cells{}, std::move(material)); }
+  void set_material(SoluteMaterial material);
 
   /// In a region of the mesh.
   void set_material(const detail::Name auto& region, SoluteMaterial material) {
     set_material(Cells{.region = detail::not_empty(region)}, std::move(material));
   }
 
-  void set_material(const Cells& cells, SoluteMaterial material) {
-    names_.push_back({assign_material(cells), detail::DarcyPhysics{1}});
-    materials_.push_back(std::move(material));
-  }
+  void set_material(const Cells& cells, SoluteMaterial material);
 
   /// By default 0.
-  void set_initial(Concentration initial) { initial_ = std::move(initial.value); }
+  void set_initial(Concentration initial);
 
   /// With a given velocity, faces without a condition are closed to the solute. With a computed flow, the
   /// water that leaves through them takes its solute along.
-  void set_boundary(Faces faces, SoluteCondition condition) {
-    const Concentration* const held = std::get_if<Concentration>(&condition);
-    const Inflow* const inflow = std::get_if<Inflow>(&condition);
-    FlowModel::set_boundary(std::move(faces), held != nullptr     ? BoundaryCondition(Pressure{held->value})
-                                              : inflow != nullptr ? *inflow
-                                                                  : Inflow{0});
-    conditions_.push_back(std::move(condition));
-  }
+  void set_boundary(Faces faces, SoluteCondition condition);
 
   /// On a named boundary of the mesh.
   void set_boundary(const detail::Name auto& name, SoluteCondition condition) {
@@ -112,10 +102,7 @@ class Transport : private FlowModel {
   using FlowModel::add_source;
 
   /// Keeps cells at a concentration.
-  void hold(Cells cells, Concentration concentration) {
-    held_.push_back(source_count());
-    add_source(std::move(cells), std::move(concentration.value));
-  }
+  void hold(Cells cells, Concentration concentration);
 
   /// In a region of the mesh.
   void hold(const detail::Name auto& region, Concentration concentration) {
@@ -124,11 +111,7 @@ class Transport : private FlowModel {
 
   /// Water (1/s) that enters with this concentration, or leaves with its own: the divergence of a given
   /// velocity.
-  void add_water_source(Cells cells, Field rate, Concentration entering) {
-    if (cells.name.empty()) cells.name = detail::text("water source ", water_sources_.size() + 1);
-    water_sources_.push_back({cells.name, detail::selected(mesh(), cells), std::move(rate)});
-    set_entering(cells.name, std::move(entering));
-  }
+  void add_water_source(Cells cells, Field rate, Concentration entering);
 
   /// In a region of the mesh, whose name it takes.
   void add_water_source(const detail::Name auto& region, Field rate, Concentration entering) {
@@ -138,20 +121,10 @@ class Transport : private FlowModel {
 
   /// The concentration in the water that the flow's boundary, source or well of this name brings. By default
   /// 0.
-  void set_entering(const std::string& name, Concentration concentration) {
-    entering_[name] = std::move(concentration.value);
-  }
+  void set_entering(const std::string& name, Concentration concentration);
 
   /// @private
-  [[nodiscard]] detail::TransportProblem problem() const {
-    Problem problem = flow_problem("solute", names_);
-    for (const std::size_t source : held_) problem.sources[source].held = true;
-    problem.mobility = Problem::Mobility::bounded;
-    problem.initial = [](Index /*material*/, const Point& /*x*/) { return 0.0; };
-    problem.outputs = {
-        {"concentration", "kg/m3", [](const Problem::Sample& at) { return at.state.potential; }}};
-    return {std::move(problem), materials_, conditions_, water_sources_, entering_, velocity_, initial_};
-  }
+  [[nodiscard]] detail::TransportProblem problem() const;
 
  private:
   std::vector<Problem::Material> names_;
@@ -165,3 +138,7 @@ class Transport : private FlowModel {
 };
 
 }  // namespace permea
+
+#ifndef PERMEA_COMPILED
+#include "permea/models/transport_impl.hpp"
+#endif

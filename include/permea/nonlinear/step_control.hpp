@@ -6,23 +6,9 @@
 #include <vector>
 
 #include "permea/core/archive.hpp"
+#include "permea/nonlinear/schedule.hpp"
 
 namespace permea {
-
-/// How a run goes from the present time to its end. Times are in seconds.
-struct Schedule {
-  double end = 0;
-  /// A fixed step, only shortened to land on a stop or to retry a failure. 0 lets the accuracy choose.
-  double step = 0;
-  /// The longest step. 0 sets no bound.
-  double max_step = 0;
-  /// For adaptive steps: the error that one step may add, relative to all that has changed since the start.
-  /// The error of a run goes as its square root.
-  double tolerance = 1e-4;
-  /// Observers see the first and the last state, and those at these intervals and times.
-  double output_every = 0;
-  std::vector<double> output_times{};
-};
 
 namespace detail {
 
@@ -30,7 +16,7 @@ namespace detail {
 class StepControl {
  public:
   /// `first_step` is a proposal for adaptive steps, or 0.
-  StepControl(const Schedule& schedule, double start, double first_step = 0)
+  PERMEA_SETUP StepControl(const Schedule& schedule, double start, double first_step = 0)
       : schedule_(schedule),
         start_(start),
         shortest_(1e-14 * std::max(std::abs(schedule.end), std::abs(start))) {
@@ -109,7 +95,7 @@ class StepControl {
     return step_ > 4 * shortest_ && ++failures_ < 100;
   }
 
-  void archive(const Archive& archive) {
+  PERMEA_SETUP void archive(const Archive& archive) {
     archive.numbers("control", step_, failed_last_, progress_mark_, failures_);
     step_ = std::min(step_, longest_);
   }

@@ -107,52 +107,13 @@ struct FluxNetwork {
   }
 
   /// The stiffness of the links, with room for that of the blocks and the stencils.
-  [[nodiscard]] SparseMatrix link_stiffness() const {
-    SparseMatrix matrix(node_count(), [&](const auto& add) {
-      for (const Link& link : links) {
-        add(link.from, link.to);
-        add(link.to, link.from);
-      }
-      for (const auto* groups : {&blocks.nodes, &stencils.nodes}) {
-        for (Index group = 0; group < groups->size(); ++group) {
-          for (const Index row : (*groups)[group]) {
-            for (const Index column : (*groups)[group]) add(row, column);
-          }
-        }
-      }
-    });
-    for (const Link& link : links) {
-      matrix.add(link.from, link.from, link.transmissibility);
-      matrix.add(link.to, link.to, link.transmissibility);
-      matrix.add(link.from, link.to, -link.transmissibility);
-      matrix.add(link.to, link.from, -link.transmissibility);
-    }
-    return matrix;
-  }
+  [[nodiscard]] SparseMatrix link_stiffness() const;
 
   /// @publicsection
   [[nodiscard]] Index node_count() const { return detail::count(nodes); }
 
   /// The matrix that turns potentials into each node's net outflow, at a mobility of 1.
-  [[nodiscard]] SparseMatrix stiffness() const {
-    SparseMatrix matrix = link_stiffness();
-    stencils.for_each_entry([&](Index row, Index column, double entry) { matrix.add(row, column, entry); });
-    if (blocks.size() == 0) return matrix;
-    detail::BlockSolver solver;
-    for (Index block = 0; block < blocks.size(); ++block) {
-      const auto members = blocks.nodes[block];
-      solver.factorize(blocks, block, [](Index /*node*/) { return 1.0; });
-      for (Index j = 0; j < detail::count(members); ++j) {
-        const auto fluxes = solver.solve([&](Index i) { return solver.unit_drop(i, j); });
-        for (Index i = 0; i < detail::count(fluxes); ++i) {
-          if (fluxes[i] == 0) continue;
-          matrix.add(members[blocks.fluxes[block][i].from], members[j], fluxes[i]);
-          matrix.add(members[blocks.fluxes[block][i].to], members[j], -fluxes[i]);
-        }
-      }
-    }
-    return matrix.pruned();
-  }
+  [[nodiscard]] SparseMatrix stiffness() const;
 };
 
 /// A discretization in space. It names no model.
@@ -162,4 +123,34 @@ concept Scheme = requires(const S& scheme, const Medium& medium) {
   { scheme.network(medium) } -> std::same_as<FluxNetwork>;
 };
 
+namespace detail {
+
+/// Whether a scheme's networks have nothing but links whose transmissibility is not negative. A program that
+/// has no other scheme leaves the assembly of multipoint fluxes uncompiled.
+template <class S>
+inline constexpr bool is_two_point = false;
+
+/// Refers to any Scheme that outlives it.
+class SchemeRef {
+ public:
+  template <Scheme S>
+  explicit SchemeRef(const S& scheme)
+      : mesh_(scheme.mesh()), scheme_(&scheme), network_([](const void* held, const Medium& medium) {
+          return static_cast<const S*>(held)->network(medium);
+        }) {}
+
+  [[nodiscard]] const AnyMesh& mesh() const { return mesh_; }
+  [[nodiscard]] FluxNetwork network(const Medium& medium) const { return network_(scheme_, medium); }
+
+ private:
+  AnyMesh mesh_;
+  const void* scheme_;
+  FluxNetwork (*network_)(const void*, const Medium&);
+};
+
+}  // namespace detail
 }  // namespace permea
+
+#ifndef PERMEA_COMPILED
+#include "permea/schemes/flux_network_impl.hpp"
+#endif

@@ -6,6 +6,7 @@
 #include <utility>
 #include <vector>
 
+#include "permea/schemes/block_solver.hpp"
 #include "permea/schemes/flux_network.hpp"
 
 // What readies a multipoint scheme's network for a mobility that is taken upstream.

@@ -2,10 +2,19 @@
 
 #include <vector>
 
+#include "permea/core/balance.hpp"
 #include "permea/core/polymorphic.hpp"
-#include "permea/simulation/assembly.hpp"
+#include "permea/simulation/discrete_flow.hpp"
 
 namespace permea {
+namespace detail {
+
+class Equations;
+
+template <int N>
+Polymorphic<Equations> assembly_of(DiscreteFlow<N>&& flow);
+
+}  // namespace detail
 
 /// The residual and Jacobian of a model on a scheme, for one implicit Euler step. Per node and per second:
 ///
@@ -24,31 +33,35 @@ namespace permea {
 class Assembler {
  public:
   Assembler(const TransientModel auto& model, const FlowScheme auto& scheme)
-      : equations_(detail::make_assembly(model, scheme)) {}
+      : equations_(detail::assembly_of(detail::discrete_flow(model, detail::as_scheme(scheme)))) {}
 
   /// Starts a step from the state of the last end_step(), with the boundary data and the sources of `time`.
-  void begin_step(double time, double step) { equations_->begin_step(time, step); }
+  void begin_step(double time, double step);
 
   /// Evaluates the residual and the Jacobian at unknowns().
-  void assemble() { equations_->assemble(); }
+  void assemble();
 
   /// Takes the state of the last assemble() as the step's result, and books it in the balance.
-  void end_step() { equations_->end_step(); }
+  void end_step();
 
   /// For BdmVelocity, at the state of the last assemble(). See Simulation::vertex_fluxes.
-  [[nodiscard]] std::vector<VertexFlux> vertex_fluxes() const { return equations_->vertex_fluxes(); }
+  [[nodiscard]] std::vector<VertexFlux> vertex_fluxes() const;
 
-  [[nodiscard]] Index size() const { return equations_->size(); }
-  [[nodiscard]] Vector& unknowns() { return equations_->unknowns; }
-  [[nodiscard]] const Vector& unknowns() const { return equations_->unknowns; }
-  [[nodiscard]] const Vector& residual() const { return equations_->residual; }
-  [[nodiscard]] const SparseMatrix& jacobian() const { return equations_->jacobian; }
+  [[nodiscard]] Index size() const;
+  [[nodiscard]] Vector& unknowns();
+  [[nodiscard]] const Vector& unknowns() const;
+  [[nodiscard]] const Vector& residual() const;
+  [[nodiscard]] const SparseMatrix& jacobian() const;
   /// That of the first phase, and those of all.
-  [[nodiscard]] const Balance& balance() const { return balances()[0]; }
-  [[nodiscard]] const std::vector<Balance>& balances() const { return equations_->balances; }
+  [[nodiscard]] const Balance& balance() const;
+  [[nodiscard]] const std::vector<Balance>& balances() const;
 
  private:
   detail::Polymorphic<detail::Equations> equations_;
 };
 
 }  // namespace permea
+
+#ifndef PERMEA_COMPILED
+#include "permea/simulation/assembler_impl.hpp"
+#endif

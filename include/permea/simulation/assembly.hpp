@@ -2,18 +2,18 @@
 
 #include <algorithm>
 #include <cmath>
+#include <memory>
 #include <tuple>
 #include <utility>
 #include <vector>
 
 #include "permea/core/memory.hpp"
 #include "permea/linear/block_matrix.hpp"
-#include "permea/schemes/gradient_network.hpp"
-#include "permea/simulation/block_assembly.hpp"
 #include "permea/simulation/changes.hpp"
+#include "permea/simulation/discrete_flow.hpp"
 #include "permea/simulation/link_rows.hpp"
+#include "permea/simulation/multipoint_assembly.hpp"
 #include "permea/simulation/perforation_flux.hpp"
-#include "permea/simulation/stencil_assembly.hpp"
 #include "permea/simulation/well_columns.hpp"
 
 namespace permea::detail {
@@ -26,14 +26,7 @@ class Assembly final : public Equations {
   using State = NodeState<Scalar>;
   using Derivatives = std::array<double, N>;
 
-  explicit Assembly(Domain given) : Equations(std::move(given)) {
-    lay_out();
-    if constexpr (N == 2) terms_ = domain.phase_law(0).terms();
-    assign(states, static_cast<std::size_t>(terms()) * node_count(), {0.0, 0.0, 0.0});
-    Assembly::evaluate();
-    fix_stencil_weights();
-    open_balances();
-  }
+  explicit Assembly(DiscreteFlow<N>&& flow) : Assembly(domain_of(flow), std::move(flow.multipoint)) {}
 
   void prepare_step(double /*time*/) override {
     changes.forget();
@@ -75,7 +68,7 @@ class Assembly final : public Equations {
     uneven_for(domain.first_shared(), [&](Index begin, Index end) { assemble_stale_rows(begin, end); });
     changes.clear();
     assemble_shared_rows();
-    if constexpr (N == 1) add_blocks(*this, states, block_outflow_);
+    if (block_outflow_.size() > 0) multipoint_->add_blocks(*this, states, block_outflow_);
   }
 
   /// After each rank has moved some of its nodes and assembled their neighbours' rows: the same for ghosts.
@@ -127,11 +120,11 @@ class Assembly final : public Equations {
   }
 
   [[nodiscard]] std::vector<VertexFlux> vertex_fluxes() const override {
-    if constexpr (N == 1) return block_fluxes(domain.network.blocks, states);
-    return {};
+    return multipoint_ ? multipoint_->vertex_fluxes(domain.network.blocks, states)
+                       : std::vector<VertexFlux>();
   }
 
-  void for_each_flux(const std::function<void(Index, Index, double)>& visit) const override {
+  void for_each_flux(FluxVisitor visit) const override {
     for (Index node = 0; node < domain.first_well; ++node) {
       for (Index k = graph->diagonal[node] + 1; k < graph->start[node + 1]; ++k) {
         const Index other = graph->columns[k];
@@ -147,19 +140,7 @@ class Assembly final : public Equations {
         visit(node, other, link.residual);
       }
     }
-    for (int term = 0; term < terms(); term += N) {
-      stencils_.for_each_flux(
-          domain.network.stencils, term, [&](Index node) -> const State& { return state(node, term); },
-          visit);
-    }
-    if constexpr (N == 1) {
-      const FluxBlocks& blocks = domain.network.blocks;
-      const std::vector<VertexFlux> all = block_fluxes(blocks, states);
-      for (std::size_t i = 0; i < all.size(); ++i) {
-        const auto nodes = blocks.nodes[all[i].vertex];
-        visit(nodes[blocks.fluxes.items[i].from], nodes[blocks.fluxes.items[i].to], all[i].flux);
-      }
-    }
+    if (multipoint_) multipoint_->for_each_flux(domain.network, states, visit);
   }
 
   [[nodiscard]] const auto& law(Index material) const {
@@ -220,9 +201,10 @@ class Assembly final : public Equations {
                      [&](Index k, const Derivatives& entry) { store(k, entry, true); });
     for (int term = phase; term < terms() && !plain; term += N) {
       if (term != phase) add_links(sums, node, term, graph->start[node], links_end, add);
-      if (stencils_.empty()) continue;
-      const auto state_of = [&](Index other) -> const State& { return state(other, term); };
-      stencils_.add_to(sums, domain.network.stencils, node, term, state_of, add);
+      if (!own_stencils_) continue;
+      for (const auto& [k, entry] :
+           multipoint_->add_stencils(sums, domain.network.stencils, node, term, states))
+        add(k, entry);
     }
     if (!plain && node >= domain.first_well && !domain.owns(node)) return sums;
     const Index i = N * node + phase;
@@ -279,7 +261,7 @@ class Assembly final : public Equations {
   /// Of nodes that are no shared wells. The commonest row, of links with upstream mobilities, gets code that
   /// tests for nothing else.
   [[gnu::flatten, gnu::noinline]] void assemble_rows(std::span<const Index> nodes) {
-    const bool plain = terms() == N && own_shares_.empty() && !thins_ && stencils_.empty();
+    const bool plain = terms() == N && own_shares_.empty() && !thins_ && !own_stencils_;
     const bool wells = domain.first_well < node_count();
     const auto sweep = [&](const auto& assemble_plain) {
       for (const Index node : nodes) {
@@ -304,6 +286,29 @@ class Assembly final : public Equations {
   bool monotone_jacobian = false;
 
  private:
+  static std::shared_ptr<Domain> domain_of(DiscreteFlow<N>& flow) {
+    const auto take_upstream = [&](FluxNetwork& network) {
+      if (flow.multipoint) flow.multipoint->take_upstream(network);
+    };
+    if constexpr (N == 1) {
+      require(static_cast<bool>(flow.problem.initial), "The model has no initial state.");
+      return std::make_shared<Domain>(std::move(flow.problem), SecondPhase(), flow.scheme, take_upstream);
+    } else {
+      return std::make_shared<Domain>(std::move(flow.problem.flow), std::move(flow.problem.second),
+                                      flow.scheme, take_upstream);
+    }
+  }
+
+  Assembly(const std::shared_ptr<Domain>& made, Polymorphic<MultipointAssembly<N>>&& multipoint)
+      : Equations(made), multipoint_(std::move(multipoint)) {
+    if constexpr (N == 2) terms_ = domain.phase_law(0).terms();
+    lay_out(made->network);
+    assign(states, static_cast<std::size_t>(terms()) * node_count(), {0.0, 0.0, 0.0});
+    Assembly::evaluate();
+    fix_stencil_weights();
+    open_balances();
+  }
+
   [[nodiscard]] int terms() const { return N == 1 ? 1 : terms_; }
 
   void assemble_stale_rows(Index begin, Index end) {
@@ -323,8 +328,8 @@ class Assembly final : public Equations {
     return {domain.halo.whole(well, sums), domain.halo.whole(well, sensitivity)};
   }
 
-  void lay_out() {
-    FluxNetwork& network = domain.network;
+  /// It frees the network's links, whose transmissibilities it takes.
+  void lay_out(FluxNetwork& network) {
     SparseMatrix stiffness = network.link_stiffness();
     graph = stiffness.pattern();
     reserve(transmissibilities_, stiffness.values().size());
@@ -338,24 +343,24 @@ class Assembly final : public Equations {
       own_shares_[stiffness.find(link.from, link.to)] = link.first_share;
       own_shares_[stiffness.find(link.to, link.from)] = 1.0 - link.first_share;
     }
-    stencils_ = StencilAssembly(network.stencils, stiffness, N == 1 || domain.second.suction ? 1 : 0);
-    if (network.blocks.size() > 0) block_outflow_.setZero(size());
-    has_stencils = domain.team().any(!stencils_.empty());
+    if (multipoint_) multipoint_->lay_out(domain, stiffness, terms());
+    own_stencils_ = !network.stencils.nodes.items.empty();
+    if (network.blocks.size() > 0) assign(block_outflow_, size());
+    has_stencils = domain.team().any(own_stencils_);
     boundary_mobility_ = domain.second.boundary_mobility && network.cell_centred && !has_stencils;
     network.links = std::vector<FluxNetwork::Link>();
     well_columns.resize(graph->start.back() - graph->start[domain.first_well]);
-    jacobian = N == 1 ? std::move(stiffness) : SparseMatrix(paired_pattern(*graph));
+    if constexpr (N == 1) {
+      jacobian = std::move(stiffness);
+    } else {
+      jacobian = SparseMatrix(paired_pattern(*graph));
+    }
   }
 
   void fix_stencil_weights() {
-    if (stencils_.empty() || domain.centred()) return;
+    if (!own_stencils_ || domain.centred()) return;
     Assembly::evaluate();
-    for (int term = 0; term < terms(); ++term) {
-      stencils_.fix_weights(
-          domain.network.stencils, term,
-          [&](Index node) { return domain.second.one_potential ? 1 : state(node, term).mobility.value; },
-          [&](Index node) { return state(node, term).potential.value; }, caution.level());
-    }
+    multipoint_->fix_weights(*this, states);
   }
 
   [[gnu::flatten]] void complete(std::span<const Index> nodes) {
@@ -507,21 +512,9 @@ class Assembly final : public Equations {
   bool thins_ = domain.problem.aquifer();
   std::vector<double> transmissibilities_;  // per entry of the graph
   std::vector<double> own_shares_;  // likewise, of the resistance; empty if mobilities are taken upstream
-  StencilAssembly stencils_;
+  Polymorphic<MultipointAssembly<N>> multipoint_;  // empty for a two-point scheme
+  bool own_stencils_ = false;                      // whether this rank has any
   Vector block_outflow_;
 };
-
-/// The Assembly of a TransientModel on a FlowScheme.
-template <TransientModel M>
-auto make_assembly(const M& model, const FlowScheme auto& scheme) {
-  if constexpr (Model<M>) {
-    Problem problem = model.problem();
-    require(static_cast<bool>(problem.initial), "The model has no initial state.");
-    return Assembly<1>(Domain(std::move(problem), {}, as_scheme(scheme)));
-  } else {
-    TwoPhaseProblem problem = model.problem();
-    return Assembly<2>(Domain(std::move(problem.flow), std::move(problem.second), as_scheme(scheme)));
-  }
-}
 
 }  // namespace permea::detail

@@ -5,6 +5,7 @@
 #include <span>
 #include <vector>
 
+#include "permea/schemes/block_solver.hpp"
 #include "permea/simulation/equations.hpp"
 
 namespace permea::detail {
@@ -56,7 +57,7 @@ class BlockAssembly {
 inline void add_blocks(Equations& e, std::span<const NodeLaw::State> states, Vector& outflow) {
   const FluxBlocks& blocks = e.domain.network.blocks;
   BlockAssembly local(blocks, states);
-  outflow.setZero();
+  assign(outflow, outflow.size());
   std::vector<double> column;
   for (Index block = 0; block < blocks.size(); ++block) {
     const auto nodes = blocks.nodes[block];

@@ -16,7 +16,7 @@ inline Bounds box_of(const AnyMesh& mesh) {
 }
 
 /// Whether a checkpoint that has been read was written by the ranks of a distributed mesh.
-inline bool in_parts(const Checkpoint& saved) { return saved.texts.contains("parts/edition"); }
+PERMEA_SETUP inline bool in_parts(const Checkpoint& saved) { return saved.texts.contains("parts/edition"); }
 
 /// Such a checkpoint with the items of this rank's cells. It holds one part at a time.
 inline Checkpoint joined_for(const AnyMesh& mesh, const Checkpoint& saved) {

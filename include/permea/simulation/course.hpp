@@ -13,7 +13,7 @@ namespace permea::detail {
 /// The steps of the run that is going on, or of the one that was when a restored state was saved.
 class Course {
  public:
-  void begin(const Schedule& schedule, const Equations& e, double time) {
+  PERMEA_SETUP void begin(const Schedule& schedule, const Equations& e, double time) {
     const std::optional<Checkpoint> rest = std::exchange(rest_, std::nullopt);
     const double start = rest ? rest->arrays.at("run")[0] : time;
     require(!rest || schedule.end >= time, "The run is to end at ", duration(schedule.end), ", but is at ",
@@ -33,7 +33,7 @@ class Course {
     return found == events_.end() ? HUGE_VAL : *found;
   }
 
-  void archive(const Archive& archive) {
+  PERMEA_SETUP void archive(const Archive& archive) {
     archive.numbers("proposed step", proposed_step);
     if (archive.loads()) rest_.reset();
     if (archive.loads() && archive.has("run"))

@@ -7,13 +7,16 @@
 #include "permea/core/archive.hpp"
 #include "permea/core/memory.hpp"
 #include "permea/models/two_phase_problem.hpp"
-#include "permea/schemes/upstream_network.hpp"
+#include "permea/schemes/flux_network.hpp"
 
 namespace permea::detail {
 
-/// A problem laid on a scheme's network: what each node holds, and which law it follows.
+/// A problem laid on a scheme's network: what each node holds, and which law it follows. It does not change
+/// during a run, so the copies of a simulation share it.
 struct Domain {
-  Domain(Problem given, SecondPhase other, const Scheme auto& scheme)
+  /// Under a mobility that may vanish, `take_upstream` readies the network of a multipoint scheme.
+  PERMEA_SETUP Domain(Problem&& given, SecondPhase&& other, const SchemeRef& scheme,
+                      FunctionRef<void(FluxNetwork&)> take_upstream)
       : problem(std::move(given)), second(std::move(other)) {
     require(problem.mesh.same_cells(scheme.mesh()),
             "The model and the scheme were made for different meshes.");
@@ -40,8 +43,12 @@ struct Domain {
              },
          .degenerate = upstream(),
          .phases = phases()});
-    complete_network();
+    complete_network(take_upstream);
   }
+
+  Domain(const Domain&) = delete;
+  Domain& operator=(const Domain&) = delete;
+  ~Domain() = default;
 
   /// `value(node)` at the cell's own node, else its mean over the cell.
   template <class Value>
@@ -146,7 +153,7 @@ struct Domain {
   }
 
   /// `cell 412 at (0.5, 0.995), material "sand"`
-  [[nodiscard]] std::string describe(Index cell) const {
+  [[nodiscard]] PERMEA_SETUP std::string describe(Index cell) const {
     return text(problem.mesh.describe_cell(cell), ", material ", quote(material_of_cell(cell).name));
   }
 
@@ -180,13 +187,10 @@ struct Domain {
   Vector gravity_potential;  // per node and phase: -weight . x
 
  private:
-  void complete_network() {
+  void complete_network(FunctionRef<void(FluxNetwork&)> take_upstream) {
     require(phases() == 1 || second.capillary || !centred(),
             "Centred weighting needs a capillary pressure, and so a retention law, in every material.");
-    if (upstream()) {
-      invert_blocks(network);
-      separate_negative_links(network);
-    }
+    if (upstream()) take_upstream(network);
     first_well = network.add_wells(problem.wells, problem.mesh);
     halo = network.halo(problem.wells, problem.mesh);
     for (Index well = first_well; well < size(); ++well)
@@ -202,7 +206,7 @@ struct Domain {
     });
   }
 
-  void place_laws() {
+  PERMEA_SETUP void place_laws() {
     for (Index number = 0; number < count(problem.materials); ++number) {
       NodeLaw& law = problem.materials[number].law;
       const NodeLaw given =
@@ -220,7 +224,7 @@ struct Domain {
       return material.elasticity.is_constant() && material.elasticity({}) == 0;
     };
     if (std::all_of(problem.materials.begin(), problem.materials.end(), rigid)) return;
-    elasticity.setZero(size());
+    assign(elasticity, size());
     for (const auto& [node, cell, volume] : network.shares) {
       const double own = material_of_cell(cell).elasticity.in_cell(cell, problem.mesh.cell_centre(cell));
       if (!(own >= 0 && std::isfinite(own)))
@@ -235,7 +239,7 @@ struct Domain {
     tight.resize(size());
     for (Index node = 0; node < size(); ++node)
       tight[node] = pore_volume[node] < 0.02 * cell_pore_volume[node] ? 1 : 0;
-    if (phases() == 2) conductance.setZero(size());
+    if (phases() == 2) assign(conductance, size());
     for (const auto& link : network.links) {
       if (link.to < first_well && network.nodes[link.from].position == network.nodes[link.to].position)
         tight[link.from] = tight[link.to] = 1;

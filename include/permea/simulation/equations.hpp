@@ -2,8 +2,9 @@
 
 #include <algorithm>
 #include <array>
-#include <functional>
+#include <memory>
 #include <span>
+#include <string>
 #include <utility>
 #include <vector>
 
@@ -30,15 +31,18 @@ struct Row {
   }
 };
 
+/// Takes two nodes, and the rate from the first to the second.
+using FluxVisitor = FunctionRef<void(Index, Index, double)>;
+
 /// The discrete equations of one step, as all but their Assembly see them. Unknowns and equations go node by
 /// node, with one for each phase. On a distributed mesh the ghosts follow their owners' unknowns, and their
 /// rows do not count.
 class Equations {
  public:
   Equations(const Equations&) = default;
-  Equations(Equations&&) = default;
+
   Equations& operator=(const Equations&) = delete;
-  Equations& operator=(Equations&&) = delete;
+
   virtual ~Equations() = default;
 
   /// Evaluates the laws at `unknowns`, which sets `storage`. It needs no other rank.
@@ -53,7 +57,7 @@ class Equations {
   [[nodiscard]] virtual double mobility_ratio() const { return 1; }
   [[nodiscard]] virtual std::vector<VertexFlux> vertex_fluxes() const { return {}; }
   /// Calls `visit(from, to, rate)` for the first phase's fluxes between nodes, at the last assemble().
-  virtual void for_each_flux(const std::function<void(Index, Index, double)>& /*visit*/) const {}
+  virtual void for_each_flux(FluxVisitor /*visit*/) const {}
   /// See Domain::sample. Several threads may call it.
   [[nodiscard]] virtual Problem::Sample sample(Index node, const PhaseValues& u) const {
     return domain.sample(node, u);
@@ -61,7 +65,7 @@ class Equations {
   virtual void add_events(Events& events) const { forcing.add_events(events); }
 
   /// All that the next step depends on. `nodes` is Domain::by_node of the archive.
-  virtual void archive(const Archive& archive, const Archive& nodes) {
+  PERMEA_SETUP virtual void archive(const Archive& archive, const Archive& nodes) {
     nodes.array("unknowns", unknowns);
     nodes.array("storage", previous_storage);
     archive.numbers("caution", caution.failures, caution.span, caution.steps_left, caution.steps_taken);
@@ -150,7 +154,7 @@ class Equations {
     return {graph->columns.data() + graph->start[node], graph->columns.data() + graph->start[node + 1]};
   }
 
-  Domain domain;
+  const Domain& domain;
   Forcing forcing;
   int phases;
   std::shared_ptr<const SparsityPattern> graph;  // of the nodes
@@ -167,15 +171,21 @@ class Equations {
   /// Per perforation with two phases: the pressure in the well there, less that at its datum.
   std::vector<double> well_columns;
   std::vector<Balance> balances;
-  double other_exchange = 0;      // per second, that the forcing does not know of
-  bool has_stencils = false;      // on any rank
-  bool starts_dry = false;        // see PhaseLaw::misplaces
-  double undershoot = 0;          // the most that a concentration has been under 0, over the highest one
-  Index most_negative_links = 0;  // that a scheme for transport has had
+  std::vector<std::string> warnings;  // of the scheme, for the start of a run
+  double other_exchange = 0;          // per second, that the forcing does not know of
+  bool has_stencils = false;          // on any rank
+  bool starts_dry = false;            // see PhaseLaw::misplaces
+  double undershoot = 0;              // the most that a concentration has been under 0, over the highest one
+  Index most_negative_links = 0;      // that a scheme for transport has had
 
  protected:
-  explicit Equations(Domain given)
-      : domain(std::move(given)), forcing(domain), phases(domain.phases()), held(domain.size()) {
+  explicit Equations(std::shared_ptr<const Domain> given)
+      : domain(*given),
+        forcing(domain),
+        phases(domain.phases()),
+        held(domain.size()),
+        warnings(domain.network.warnings),
+        shared_domain_(std::move(given)) {
     for (Vector* v : {&unknowns, &storage, &residual, &traffic, &round_off}) assign(*v, size());
     for (const auto& entry : forcing.held()) held[entry.node] = 1;
     require(domain.problem.initial || domain.second.initial, "The model has no initial state.");
@@ -220,7 +230,7 @@ class Equations {
   }
 
   /// Takes `storage` as the initial one.
-  void open_balances() {
+  PERMEA_SETUP void open_balances() {
     previous_storage = storage;
     forcing.fill_ponds(domain, unknowns);
     for (int phase = 0; phase < phases; ++phase) {
@@ -256,8 +266,11 @@ class Equations {
           node < domain.first_well ? u[0] : domain.phase_law(node).contact(u).wetting_share().value;
       unknowns[2 * node + 1] = u[1];
     }
-    require(unknowns.segment(phases * node, phases).allFinite(), "it is not finite.");
+    for (const double unknown : domain.unknowns_at(node, unknowns))
+      require(std::isfinite(unknown), "it is not finite.");
   }
+
+  std::shared_ptr<const Domain> shared_domain_;
 };
 
 }  // namespace permea::detail

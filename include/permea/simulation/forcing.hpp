@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <map>
 #include <string>
 #include <utility>
 #include <vector>
@@ -23,8 +22,8 @@ class Forcing {
   };
 
   explicit Forcing(const Domain& domain)
-      : inflow_(Vector::Zero(domain.phases() * domain.size())),
-        withdrawal_(Vector::Zero((domain.phases() - 1) * domain.size())) {
+      : inflow_(filled(domain.phases() * domain.size(), 0)),
+        withdrawal_(filled((domain.phases() - 1) * domain.size(), 0)) {
     const Problem& problem = domain.problem;
     const FluxNetwork& network = domain.network;
     const auto patches = group<FluxNetwork::Patch>(problem.mesh.face_count(), [&](const auto& add) {
@@ -96,7 +95,7 @@ class Forcing {
                             0.0, std::max(own.highest, 0.0));
   }
 
-  void archive(const Domain& domain, const Archive& archive) {
+  PERMEA_SETUP void archive(const Domain& domain, const Archive& archive) {
     surface.archive(domain, archive);
     archive.walk("idle", [&](const auto& visit) {
       for (Condition& condition : conditions_) {
@@ -202,7 +201,7 @@ class Forcing {
   }
 
   /// The label of a boundary whose wetting pressure is given where that phase is dry, if there is one.
-  [[nodiscard]] std::string find_dry_pressure(const Domain& domain) const {
+  [[nodiscard]] PERMEA_SETUP std::string find_dry_pressure(const Domain& domain) const {
     for (const Condition& condition : conditions_) {
       for (const Term& term : condition.terms) {
         if (condition.held && term.face != no_index && domain.owns(term.node) &&
@@ -214,7 +213,7 @@ class Forcing {
   }
 
   /// Warns of each flow that varies and yet has been 0 in every step, and of each that was not delivered.
-  void report_idle_flows(const WarningHandler& warn) {
+  PERMEA_SETUP void report_idle_flows(const WarningHandler& warn) {
     for (Condition& condition : conditions_) {
       if (std::exchange(condition.idle, false)) warn(never_seen(condition.label));
       if (std::exchange(condition.curtailed, false))
@@ -223,7 +222,7 @@ class Forcing {
     }
   }
 
-  void add_events(Events& events) const {
+  PERMEA_SETUP void add_events(Events& events) const {
     for (const Condition& condition : conditions_) {
       for (const Field* field : {&condition.field, &condition.second.value}) {
         events.add(*field, condition.terms.size(), [&](std::size_t i) {
@@ -246,7 +245,7 @@ class Forcing {
   }
 
   /// The conditions that prescribe a flow of this sign, as `Boundary "surface" (1e-07 per second)`.
-  [[nodiscard]] std::string describe_flows(const Domain& domain, double sign) const {
+  [[nodiscard]] PERMEA_SETUP std::string describe_flows(const Domain& domain, double sign) const {
     std::string list;
     for (const Condition& condition : conditions_) {
       double rate = 0;
@@ -292,16 +291,21 @@ class Forcing {
 
   /// Lists the held nodes, those of the surface, and the terms that respond to a state.
   void index_terms(const Domain& domain) {
-    std::map<Index, double> held_measures;
+    std::vector<double> held_measures(domain.size());
+    std::vector<bool> is_held(domain.size());
     for (const Condition& condition : conditions_) {
-      for (std::size_t i = 0; i < condition.terms.size() && condition.held; ++i)
+      for (std::size_t i = 0; i < condition.terms.size() && condition.held; ++i) {
         held_measures[condition.terms[i].node] += condition.terms[i].measure;
+        is_held[condition.terms[i].node] = true;
+      }
     }
-    for (const auto& entry : held_measures) held_.push_back({entry.first, {}});
+    for (Index node = 0; node < domain.size(); ++node) {
+      if (is_held[node]) held_.push_back({node, {}});
+    }
     for (Condition& condition : conditions_) {
       for (Term& term : condition.terms) {
         if (condition.held) term.measure /= held_measures[term.node];
-        if (condition.limits && !held_measures.contains(term.node))
+        if (condition.limits && !is_held[term.node])
           surface.add(term.node, term.measure, *condition.limits, domain.size());
       }
     }
@@ -319,7 +323,8 @@ class Forcing {
     });
   }
 
-  Condition& add_condition(std::string_view kind, const std::string& name, bool held, const Field& field) {
+  PERMEA_SETUP Condition& add_condition(std::string_view kind, const std::string& name, bool held,
+                                        const Field& field) {
     const auto account = static_cast<Index>(std::find(names_.begin(), names_.end(), name) - names_.begin());
     if (account == count(names_)) names_.push_back(name);
     conditions_.push_back(
@@ -340,8 +345,8 @@ class Forcing {
 
   void gather(const Domain& domain) {
     const int phases = domain.phases();
-    inflow_.setZero();
-    withdrawal_.setZero();
+    assign(inflow_, inflow_.size());
+    assign(withdrawal_, withdrawal_.size());
     for (SurfaceNodes::Node& own : surface.nodes) own.demand = 0;
     for (const Condition& condition : conditions_) {
       for (const Term& term : condition.terms) {

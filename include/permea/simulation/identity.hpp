@@ -11,7 +11,7 @@ namespace permea::detail {
 /// Some numbers by which to know a simulation again, on any number of ranks.
 class Identity {
  public:
-  explicit Identity(const Equations& e) {
+  PERMEA_SETUP explicit Identity(const Equations& e) {
     const Domain& domain = e.domain;
     const Pair sums = domain.sum([&](Index node) {
       return Pair{domain.pore_volume[node],
@@ -29,7 +29,7 @@ class Identity {
   }
 
   /// Throws InputError if what is loaded is of another one.
-  void archive(const Archive& archive, bool with_solute) const {
+  PERMEA_SETUP void archive(const Archive& archive, bool with_solute) const {
     std::vector<double> saved = numbers_;
     archive.list("identity", saved);
     require(std::ranges::equal(saved, numbers_,

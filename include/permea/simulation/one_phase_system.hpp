@@ -15,12 +15,13 @@ namespace permea::detail {
 /// Newton's updates for one unknown per node.
 class OnePhaseSystem final : public StepSystem, private LocalUpdates {
  public:
-  OnePhaseSystem(Assembly<1> assembly, const SolverOptions& options)
-      : StepSystem(assembly, options),
-        e_(std::move(assembly)),
+  OnePhaseSystem(DiscreteFlow<1>&& flow, const SolverOptions& options)
+      : StepSystem(options),
+        e_(std::move(flow)),
         relax_(options.relax_fronts && e_.domain.upstream()),
         relax_fronts_(options.tolerance),
-        mode_(Vector::Ones(e_.size())) {
+        mode_(filled(e_.size(), 1)) {
+    find_closed_parts(e_);
     const Domain& domain = e_.domain;
     e_.frozen_mobility = options.freeze_mobility;
     e_.monotone_jacobian = !domain.upstream() && !options.freeze_mobility;
@@ -68,7 +69,7 @@ class OnePhaseSystem final : public StepSystem, private LocalUpdates {
 
   void update(Vector& correction) override {
     if (restores_balance()) restore_balance(correction);
-    if (!advancing_ && stagnates()) correction /= 2;
+    if (!advancing_ && stagnates()) multiply_by(correction, 0.5);
     apply(correction);
   }
 
@@ -146,6 +147,9 @@ class OnePhaseSystem final : public StepSystem, private LocalUpdates {
   }
   void refresh(std::span<const Index> nodes) override { e_.refresh(nodes); }
   void assemble_rows(std::span<const Index> nodes) override { e_.assemble_rows(nodes); }
+  [[nodiscard]] IterativeSolver local_solver(const IterativeOptions& options) const override {
+    return {options, WithoutBlocks{}};
+  }
 
   void apply(const Vector& correction) override {
     e_.domain.for_each_material([&](Index material, std::span<const Index> nodes) {

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <functional>
 #include <limits>
 #include <string>
 
@@ -42,8 +41,8 @@ inline bool close_books(Equations& e, const Vector& start, double step) {
 ///
 /// A small change per step proves nothing, since dry soil and tight rock may be slower by any factor. So the
 /// steps grow to the age of the universe, or for as long as round-off lets Newton follow.
-inline void settle(Equations& e, const std::function<int(double)>& take,
-                   const std::function<void(const std::string&)>& fail) {
+PERMEA_SETUP inline void settle(Equations& e, FunctionRef<int(double)> take,
+                                FunctionRef<void(const std::string&)> fail) {
   constexpr double longest = 1e18;
   double step = 1;
   bool at_rest = false;

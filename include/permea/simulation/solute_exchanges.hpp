@@ -83,8 +83,8 @@ class SoluteExchanges {
   /// Sets what comes to each node, and the water that takes its concentration away. What a well passes from
   /// one layer to another has the concentrations of the step's start.
   void set_time(const Domain& domain, double time, double step, const Vector& concentrations) {
-    supply.setZero(concentrations.size());
-    drain.setZero(concentrations.size());
+    assign(supply, concentrations.size());
+    assign(drain, concentrations.size());
     std::vector<std::array<double, 3>> bores(gates_.size());  // water in, water out, and solute out
     for (const Passage& passage : passages_) {
       if (passage.gate < first_well_ || passage.gate >= last_well_ || !domain.owns(passage.node)) continue;
@@ -130,7 +130,7 @@ class SoluteExchanges {
     for (Gate& gate : gates_) gate.idle = !gate.concentration.is_constant() && domain.team().all(gate.idle);
   }
 
-  void add_events(Events& events) const {
+  PERMEA_SETUP void add_events(Events& events) const {
     for (Index number = 0; number < count(gates_); ++number) {
       if (!gates_[number].concentration.depends_on_time()) continue;
       std::vector<Passage> own;
@@ -141,7 +141,7 @@ class SoluteExchanges {
     }
   }
 
-  void archive(const Archive& archive) {
+  PERMEA_SETUP void archive(const Archive& archive) {
     archive.walk("idle gates", [&](const auto& visit) {
       for (Gate& gate : gates_) visit(gate.idle);
     });
@@ -153,7 +153,7 @@ class SoluteExchanges {
     });
   }
 
-  void report_idle_flows(const WarningHandler& warn) {
+  PERMEA_SETUP void report_idle_flows(const WarningHandler& warn) {
     for (Gate& gate : gates_) {
       if (std::exchange(gate.idle, false))
         warn(never_seen(text("The concentration that enters at ", quote(gate.name))));

@@ -48,8 +48,8 @@ class SoluteStorage {
 
   /// `water` is that of each cell, in m3.
   void set_water(const Domain& domain, const std::vector<double>& water) {
-    capacity_.setZero();
-    loss_.setZero();
+    assign(capacity_, capacity_.size());
+    assign(loss_, loss_.size());
     for (const auto& [node, cell, volume] : domain.network.shares) {
       const Cell& own = cells_[cell];
       const double part = volume * (std::max(water[cell], 0.0) / domain.problem.mesh.cell_measure(cell) +

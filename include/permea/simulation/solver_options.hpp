@@ -26,7 +26,7 @@ struct SolverOptions {
   /// definite.
   bool freeze_mobility = false;
   NewtonOptions newton{};
-  AnyLinearSolver linear_solver = IterativeSolver();
+  AnyLinearSolver linear_solver = detail::default_linear_solver();  ///< an IterativeSolver
   WarningHandler warn = print_warning;
 };
 

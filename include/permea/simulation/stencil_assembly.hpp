@@ -41,7 +41,8 @@ class StencilAssembly {
     }
   }
 
-  [[nodiscard]] bool empty() const { return seats_.items.empty(); }
+  /// The most entries that add_to() gives for a node.
+  [[nodiscard]] std::size_t entry_count(Index node) const { return entries_[node].size(); }
 
   /// Sets how far a term fades, and into what, from its state at the start of a step. On a flat cell no fixed
   /// transmissibility suits both a vertical and a lateral front. So each is the one that gives the scheme's

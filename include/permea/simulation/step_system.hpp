@@ -13,9 +13,9 @@ namespace permea::detail {
 class StepSystem {
  public:
   StepSystem(const StepSystem&) = default;
-  StepSystem(StepSystem&&) = default;
+
   StepSystem& operator=(const StepSystem&) = delete;
-  StepSystem& operator=(StepSystem&&) = delete;
+
   virtual ~StepSystem() = default;
 
   virtual Equations& equations() = 0;
@@ -37,14 +37,17 @@ class StepSystem {
   /// Makes the present state the one that predict() extrapolates from. `previous` has the unknowns before it.
   virtual void remember_trend(const Vector& previous) = 0;
 
-  virtual void archive(const Archive& archive, const Archive& nodes) {
+  PERMEA_SETUP virtual void archive(const Archive& archive, const Archive& nodes) {
     equations().archive(archive, nodes);
     nodes.array("trend", trend, equations().size());
     convergence.archive(nodes, equations().size());
   }
 
   void predict(double span) {
-    if (trend.size() > 0) apply(-span * trend);
+    if (trend.size() == 0) return;
+    Vector correction(trend.size());
+    for (Index i = 0; i < count(trend); ++i) correction[i] = -span * trend[i];
+    apply(correction);
   }
 
   /// The cells of each part of the mesh in which no pressure is given.
@@ -66,7 +69,10 @@ class StepSystem {
   Convergence convergence;
 
  protected:
-  StepSystem(const Equations& e, const SolverOptions& options) : convergence(options) {
+  explicit StepSystem(const SolverOptions& options) : convergence(options) {}
+
+  /// For the constructor of what derives from it, once that has its equations.
+  void find_closed_parts(const Equations& e) {
     DisjointSets sets(e.node_count());
     for (Index node = 0; node < e.node_count(); ++node) {
       for (const Index neighbour : e.neighbours(node)) sets.join(node, neighbour);

@@ -69,7 +69,7 @@ class SurfaceNodes {
     return changed;
   }
 
-  void archive(const Domain& domain, const Archive& archive) {
+  PERMEA_SETUP void archive(const Domain& domain, const Archive& archive) {
     std::vector<double> keys(nodes.size());
     for (std::size_t i = 0; i < nodes.size(); ++i) keys[i] = domain.node_key(nodes[i].node);
     archive.over("surface", keys).walk("regimes", [&](const auto& visit) {

@@ -14,7 +14,7 @@ class TimeError {
   /// From the present state on.
   explicit TimeError(const Equations& e)
       : initial_storage_(e.storage),
-        rate_(Vector::Zero(e.size())),
+        rate_(filled(e.size(), 0)),
         most_change_(e.domain.upstream()
                          ? e.domain.sum([&](Index node) { return e.domain.pore_volume[node]; })
                          : HUGE_VAL) {}
@@ -41,7 +41,9 @@ class TimeError {
   }
 
   /// Before a step is ended.
-  void accept(const Equations& e) { rate_ = (e.storage - e.previous_storage) * e.inverse_step; }
+  void accept(const Equations& e) {
+    for (Index i = 0; i < e.size(); ++i) rate_[i] = (e.storage[i] - e.previous_storage[i]) * e.inverse_step;
+  }
 
   void archive(const Archive& nodes) {
     nodes.array("initial storage", initial_storage_);

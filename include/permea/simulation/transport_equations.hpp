@@ -3,11 +3,11 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <memory>
 #include <optional>
 #include <utility>
 #include <vector>
 
-#include "permea/gradient/diffusion_problem.hpp"
 #include "permea/schemes/transport_operator.hpp"
 #include "permea/simulation/equations.hpp"
 #include "permea/simulation/solute_exchanges.hpp"
@@ -20,10 +20,8 @@ namespace permea::detail {
 class TransportEquations final : public Equations {
  public:
   /// Without a `carrier`, the problem's own velocity holds.
-  TransportEquations(TransportProblem given, const TransportScheme auto& scheme,
-                     std::optional<Carrier> carrier)
-      : TransportEquations(lay_out(given.problem, scheme), std::move(given), scheme.average(),
-                           std::move(carrier)) {}
+  TransportEquations(TransportProblem given, const TransportSchemeRef& scheme, const Carrier* carrier)
+      : TransportEquations(lay_out(given.problem, scheme), std::move(given), scheme.average, carrier) {}
 
   /// From now on.
   void follow(const Carrier& carrier) {
@@ -49,8 +47,8 @@ class TransportEquations final : public Equations {
     most_negative_links = std::max(most_negative_links, domain.team().sum(static_cast<Index>(negative)));
     const std::string place = domain.team().first(
         blocked == no_index ? "" : coordinates(mesh.face_centre(blocked), mesh.world_dimension()));
-    if (place.empty() || !domain.network.warnings.empty()) return;
-    domain.network.warnings.push_back(text(
+    if (place.empty() || !warnings.empty()) return;
+    warnings.push_back(text(
         "Water leaves at ", place,
         ", where the boundary is closed to the solute, which piles up there. Make it an outflow boundary."));
   }
@@ -143,23 +141,22 @@ class TransportEquations final : public Equations {
     [[nodiscard]] FluxNetwork network(const Medium& /*medium*/) const { return layout.network; }
   };
 
-  static Laid lay_out(const Problem& problem, const TransportScheme auto& scheme) {
-    require(problem.mesh.same_cells(scheme.mesh()),
-            "The model and the scheme were made for different meshes.");
+  static Laid lay_out(const Problem& problem, const TransportSchemeRef& scheme) {
+    require(problem.mesh.same_cells(scheme.mesh), "The model and the scheme were made for different meshes.");
     std::vector<bool> held(problem.mesh.face_count());
     for (const auto& boundary : problem.boundaries) {
       for (const Index face : boundary.faces) held[face] = boundary.held;
     }
-    return {scheme.mesh(), scheme.lay_out([&](Index face) { return held[face]; })};
+    return {scheme.mesh, scheme.lay_out([&](Index face) { return held[face]; })};
   }
 
-  TransportEquations(const Laid& laid, TransportProblem&& given, Average average,
-                     std::optional<Carrier>&& computed)
-      : Equations(Domain(given.problem, {}, laid)),
+  TransportEquations(const Laid& laid, TransportProblem&& given, Average average, const Carrier* computed)
+      : Equations(std::make_shared<const Domain>(Problem(given.problem), SecondPhase(), SchemeRef(laid),
+                                                 [](FluxNetwork& /*network*/) {})),
         concentrations(size()),
         slopes(size()),
         given_(std::move(given)),
-        carrier_(computed ? std::move(computed) : given_carrier(given_, 0)),
+        carrier_(computed != nullptr ? *computed : given_carrier(given_, 0)),
         assemble_(laid.layout.assemble),
         average_(average),
         amounts_(domain, given_.materials, carrier_->thicknesses),

@@ -23,6 +23,9 @@ class LocalUpdates {
   virtual void refresh(std::span<const Index> nodes) = 0;
   virtual void assemble_rows(std::span<const Index> nodes) = 0;
 
+  /// One that suits the Jacobian's blocks.
+  [[nodiscard]] virtual IterativeSolver local_solver(const IterativeOptions& options) const = 0;
+
  protected:
   ~LocalUpdates() = default;
 };
@@ -75,7 +78,7 @@ class TroubleSpots {
       std::ranges::transform(part.rows, best.begin(), [&](Index i) { return e_.unknowns[i]; });
     };
     keep();
-    IterativeSolver solver({.max_iterations = 50});
+    IterativeSolver solver = system.local_solver({.max_iterations = 50});
     goal = {.tolerance = 1e-2,
             .weights = goal.weights,
             .uniform_mode = goal.uniform_mode,

@@ -14,12 +14,13 @@ namespace permea::detail {
 template <class Phases = Assembly<2>>
 class TwoPhaseSystem final : public StepSystem, private LocalUpdates {
  public:
-  TwoPhaseSystem(Phases assembly, const SolverOptions& options)
-      : StepSystem(assembly, options),
-        e_(std::move(assembly)),
+  TwoPhaseSystem(DiscreteFlow<2>&& flow, const SolverOptions& options)
+      : StepSystem(options),
+        e_(std::move(flow)),
         relax_(options.relax_fronts),
         relax_fronts_(options.tolerance) {
     require(!options.freeze_mobility, "Two-phase flow needs the derivatives of its mobilities.");
+    find_closed_parts(e_);
   }
 
   Equations& equations() override { return e_; }
@@ -50,14 +51,15 @@ class TwoPhaseSystem final : public StepSystem, private LocalUpdates {
   }
 
   void update(Vector& correction) override {
-    if (stagnates()) correction /= 2;
+    if (stagnates()) multiply_by(correction, 0.5);
     apply(correction);
   }
 
   /// What has no storage jumps in the first step, which says nothing of the next.
   void remember_trend(const Vector& previous) override {
     const bool first = trend.size() == 0;
-    trend = (e_.unknowns - previous) * e_.inverse_step;
+    resize(trend, e_.size());
+    for (Index i = 0; i < e_.size(); ++i) trend[i] = (e_.unknowns[i] - previous[i]) * e_.inverse_step;
     for (Index node = 0; node < e_.node_count() && first; ++node) {
       trend[2 * node + 1] = 0;
       if (e_.domain.pore_volume[node] == 0) trend[2 * node] = 0;
@@ -89,6 +91,9 @@ class TwoPhaseSystem final : public StepSystem, private LocalUpdates {
   }
   void refresh(std::span<const Index> nodes) override { e_.refresh(nodes); }
   void assemble_rows(std::span<const Index> nodes) override { e_.assemble_rows(nodes); }
+  [[nodiscard]] IterativeSolver local_solver(const IterativeOptions& options) const override {
+    return IterativeSolver(options);
+  }
 
   void apply(const Vector& correction) override {
     Vector& u = e_.unknowns;

@@ -5,7 +5,7 @@
 #include <string>
 #include <utility>
 
-#include "permea/simulation/step_error.hpp"
+#include "permea/simulation/diagnosis.hpp"
 
 namespace permea::detail {
 
@@ -15,7 +15,7 @@ class Watch {
   explicit Watch(const Equations& e)
       : least_pressure_(std::min({e.domain.problem.least_potential, 2 * e.lowest_pressure().second, 0.0})) {}
 
-  void after_step(const Equations& e, double time, const WarningHandler& warn) {
+  PERMEA_SETUP void after_step(const Equations& e, double time, const WarningHandler& warn) {
     if (e.phases == 2) measure_bounds(e);
     if (e.phases == 2 && !std::exchange(started_, true)) check_given_pressures(e, warn);
     if (e.most_negative_links > 0 && !std::exchange(started_, true)) {
@@ -35,7 +35,7 @@ class Watch {
     }
   }
 
-  void after_run(const Equations& e, const SolverOptions& options) const {
+  PERMEA_SETUP void after_run(const Equations& e, const SolverOptions& options) const {
     if (e.caution.steps_taken > 0 && e.has_stencils && !e.domain.centred()) {
       options.warn(text("Newton failed with this scheme's own fluxes, so ", e.caution.steps_taken,
                         " steps took two-point ones where the mobility is uneven. Flat and obtuse cells are "
@@ -46,7 +46,7 @@ class Watch {
                       ". Phase pressures with upstream weighting keep them in bounds on every scheme."));
   }
 
-  void archive(const Archive& archive) {
+  PERMEA_SETUP void archive(const Archive& archive) {
     archive.numbers("watch", bounds_violation, overdrawn, stalling_, started_, undershot_);
   }
 
@@ -66,7 +66,7 @@ class Watch {
   }
 
   /// An initial pressure is forgotten at once, unless something is compressible.
-  static void check_given_pressures(const Equations& e, const WarningHandler& warn) {
+  PERMEA_SETUP static void check_given_pressures(const Equations& e, const WarningHandler& warn) {
     std::string label = e.domain.team().first(e.forcing.find_dry_pressure(e.domain));
     if (label.empty() && e.starts_dry && std::isfinite(e.domain.problem.least_potential))
       label = "The initial state";

@@ -1,0 +1,76 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cerrno>
+#include <fstream>
+#include <string>
+#include <system_error>
+#if __has_include(<unistd.h>)
+#include <fcntl.h>
+#include <unistd.h>
+#endif
+
+#include "permea/core/files.hpp"
+
+namespace permea::detail {
+
+PERMEA_SETUP PERMEA_INLINE std::string system_reason() { return std::generic_category().message(errno); }
+
+PERMEA_INLINE std::string read_bytes(const std::filesystem::path& path, std::uintmax_t limit) {
+  std::error_code ignored;
+  require(!std::filesystem::is_directory(path, ignored), "Cannot read ", path.string(), ": it is a folder.");
+  std::ifstream stream(path, std::ios::binary);
+  if (!stream) throw InputError(text("Cannot read ", path.string(), ": ", system_reason(), "."));
+  const bool regular = std::filesystem::is_regular_file(path, ignored);
+  if (!regular) limit = std::min(limit, largest_table);
+  const auto admit = [&](std::uintmax_t size) {
+    require(size <= limit, "Cannot read ", path.string(), ": it is larger than the limit of ", limit >> 20U,
+            " MiB.");
+    return size;
+  };
+  std::string bytes;
+  if (regular) bytes.reserve(admit(std::filesystem::file_size(path, ignored)));
+  std::array<char, 65536> block{};
+  while (stream.read(block.data(), block.size()).gcount() > 0)
+    admit(bytes.append(block.data(), stream.gcount()).size());
+  if (stream.bad()) throw InputError(text("Cannot read ", path.string(), ": ", system_reason(), "."));
+  return bytes;
+}
+
+PERMEA_SETUP PERMEA_INLINE bool synchronize([[maybe_unused]] const std::filesystem::path& path) {
+#if __has_include(<unistd.h>)
+  const int file = ::open(path.c_str(), O_RDONLY);
+  const bool done = file >= 0 && (::fsync(file) == 0 || errno == EINVAL);
+  if (file >= 0) ::close(file);
+  return done;
+#else
+  return true;
+#endif
+}
+
+PERMEA_SETUP PERMEA_INLINE void write_file(const std::filesystem::path& path,
+                                           FunctionRef<void(std::ostream&)> write, bool durable) {
+  std::error_code error;
+  const auto check = [&] {
+    if (error) throw OutputError(text("Cannot write ", path.string(), ": ", error.message(), "."));
+  };
+  if (path.has_parent_path()) std::filesystem::create_directories(path.parent_path(), error);
+  check();
+  const std::filesystem::path temporary = path.string() + ".part";
+  try {
+    std::ofstream stream(temporary, std::ios::binary);
+    stream.imbue(std::locale::classic());
+    if (stream) write(stream);
+    stream.close();
+    if (!stream || (durable && !synchronize(temporary)))
+      throw OutputError(text("Cannot write ", path.string(), ": ", system_reason(), "."));
+    std::filesystem::rename(temporary, path, error);
+    check();
+  } catch (...) {
+    std::filesystem::remove(temporary, error);
+    throw;
+  }
+}
+
+}  // namespace permea::detail

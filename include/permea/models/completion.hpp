@@ -1,0 +1,85 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <functional>
+#include <vector>
+
+#include "permea/mesh/point_location.hpp"
+#include "permea/mesh/well_path.hpp"
+#include "permea/models/well.hpp"
+
+namespace permea::detail {
+
+struct Completion {
+  Point datum;  // where the well's pressure is taken
+  std::vector<Perforation> perforations;
+  bool leads = true;  // see Problem::Well
+};
+
+/// Where a line passes through fractures, as crossings() of no length.
+inline std::vector<Crossing> piercings(const AnyMesh& mesh, const Point& from, const Point& direction,
+                                       double first, double last) {
+  std::vector<Crossing> found;
+  const Point start = from - mesh.origin();
+  for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
+    const Point normal = polygon_geometry(mesh.local_vertices(), mesh.cell_vertices(cell)).area;
+    const double along = normal.dot(mesh.local_centre(cell) - start) / normal.dot(direction);
+    const double slack = 1e-9 * mesh.cell_diameter(cell);
+    const auto known = [&](const Crossing& other) { return std::abs(other.start - along) < 1e3 * slack; };
+    if (std::isfinite(along) && along >= first - slack && along <= last + slack &&
+        distance_to_cell(mesh, cell, start + along * direction) <= slack &&
+        std::none_of(found.begin(), found.end(), known))
+      found.push_back({cell, along, along});
+  }
+  std::ranges::sort(found, {}, &Crossing::start);
+  return found;
+}
+
+inline Completion complete(const AnyMesh& mesh, const Well& well, FunctionRef<Tensor(Index)> permeability) {
+  require(mesh.dimension() > 1, "a well needs a mesh of 2 or 3 dimensions. In a column, use a source.");
+  require_positive(well.radius, "its radius");
+  require(std::isfinite(well.skin) && well.at.is_finite() && well.to.value_or(Point()).is_finite(),
+          "its place or its skin is not finite.");
+  Completion completion{well.at, {}};
+  const auto perforate = [&](Index cell, const Point& direction, double length) {
+    completion.perforations.push_back(
+        {cell, well_index(mesh, cell, permeability(cell), direction, length, well.radius, well.skin)});
+  };
+  const auto normal = [&](Index cell) {
+    return polygon_geometry(mesh.local_vertices(), mesh.cell_vertices(cell)).area;
+  };
+  if (mesh.dimension() == 2 && !well.to && !well.all_layers) {
+    const Index cell = locate(mesh, well.at);
+    if (cell != no_index) perforate(cell, normal(cell), 1);
+    completion.leads = cell != no_index && mesh.owns(cell);
+    return completion;
+  }
+  require(mesh.world_dimension() == 3, "only a well in 3D has an end or layers.");
+  require(!well.to || !well.all_layers, "it has an end, so its start needs three coordinates.");
+  require(well.to != well.at, "its end must differ from its start.");
+  const Point direction = well.to ? (*well.to - well.at).normalized() : Point(0, 0, -1);
+  auto parts = (mesh.dimension() == 2 ? piercings : crossings)(
+      mesh, well.at, direction, well.to ? 0 : -HUGE_VAL, well.to ? (*well.to - well.at).norm() : HUGE_VAL);
+  const bool one_cell = !well.to && !well.all_layers;
+  if (one_cell)
+    std::erase_if(parts, [](const Crossing& part) {
+      return std::max(part.start, -part.end) > 1e-6 * (part.end - part.start);
+    });
+  const auto key = [&](const Crossing& part) {
+    return std::array{part.start, part.end, static_cast<double>(mesh.global_cell(part.cell))};
+  };
+  const auto own = std::ranges::find_if(parts, [&](const Crossing& part) { return mesh.owns(part.cell); });
+  const auto first = mesh.team().min(own == parts.end() ? std::array{HUGE_VAL, 0.0, -1.0} : key(*own));
+  require(first[2] >= 0, "at ", coordinates(well.at, well.all_layers ? 2 : 3), " it lies outside the mesh.");
+  completion.leads = own != parts.end() && key(*own) == first;
+  if (one_cell) std::erase_if(parts, [&](const Crossing& part) { return key(part)[2] != first[2]; });
+  for (const Crossing& part : parts)
+    mesh.dimension() == 2 ? perforate(part.cell, normal(part.cell), 1)
+                          : perforate(part.cell, direction, part.end - part.start);
+  if (well.all_layers) completion.datum += (first[0] + first[1]) / 2 * direction;
+  return completion;
+}
+
+}  // namespace permea::detail

@@ -1,0 +1,51 @@
+#pragma once
+
+#include "permea/schemes/block_solver.hpp"
+#include "permea/schemes/flux_network.hpp"
+
+namespace permea {
+
+PERMEA_INLINE SparseMatrix FluxNetwork::link_stiffness() const {
+  SparseMatrix matrix(node_count(), [&](const auto& add) {
+    for (const Link& link : links) {
+      add(link.from, link.to);
+      add(link.to, link.from);
+    }
+    for (const auto* groups : {&blocks.nodes, &stencils.nodes}) {
+      for (Index group = 0; group < groups->size(); ++group) {
+        for (const Index row : (*groups)[group]) {
+          for (const Index column : (*groups)[group]) add(row, column);
+        }
+      }
+    }
+  });
+  for (const Link& link : links) {
+    matrix.add(link.from, link.from, link.transmissibility);
+    matrix.add(link.to, link.to, link.transmissibility);
+    matrix.add(link.from, link.to, -link.transmissibility);
+    matrix.add(link.to, link.from, -link.transmissibility);
+  }
+  return matrix;
+}
+
+PERMEA_INLINE SparseMatrix FluxNetwork::stiffness() const {
+  SparseMatrix matrix = link_stiffness();
+  stencils.for_each_entry([&](Index row, Index column, double entry) { matrix.add(row, column, entry); });
+  if (blocks.size() == 0) return matrix;
+  detail::BlockSolver solver;
+  for (Index block = 0; block < blocks.size(); ++block) {
+    const auto members = blocks.nodes[block];
+    solver.factorize(blocks, block, [](Index /*node*/) { return 1.0; });
+    for (Index j = 0; j < detail::count(members); ++j) {
+      const auto fluxes = solver.solve([&](Index i) { return solver.unit_drop(i, j); });
+      for (Index i = 0; i < detail::count(fluxes); ++i) {
+        if (fluxes[i] == 0) continue;
+        matrix.add(members[blocks.fluxes[block][i].from], members[j], fluxes[i]);
+        matrix.add(members[blocks.fluxes[block][i].to], members[j], -fluxes[i]);
+      }
+    }
+  }
+  return matrix.pruned();
+}
+
+}  // namespace permea

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <utility>
+#include <vector>
+
+#include "permea/simulation/assembler.hpp"
+#include "permea/simulation/assembly.hpp"
+
+namespace permea {
+
+namespace detail {
+
+template <int N>
+Polymorphic<Equations> assembly_of(DiscreteFlow<N>&& flow) {
+  return Polymorphic<Equations>::make<Assembly<N>>(std::move(flow));
+}
+
+}  // namespace detail
+
+PERMEA_INLINE void Assembler::begin_step(double time, double step) { equations_->begin_step(time, step); }
+
+PERMEA_INLINE void Assembler::assemble() { equations_->assemble(); }
+
+PERMEA_INLINE void Assembler::end_step() { equations_->end_step(); }
+
+PERMEA_INLINE std::vector<VertexFlux> Assembler::vertex_fluxes() const { return equations_->vertex_fluxes(); }
+
+PERMEA_INLINE Index Assembler::size() const { return equations_->size(); }
+
+PERMEA_INLINE Vector& Assembler::unknowns() { return equations_->unknowns; }
+
+PERMEA_INLINE const Vector& Assembler::unknowns() const { return equations_->unknowns; }
+
+PERMEA_INLINE const Vector& Assembler::residual() const { return equations_->residual; }
+
+PERMEA_INLINE const SparseMatrix& Assembler::jacobian() const { return equations_->jacobian; }
+
+PERMEA_INLINE const Balance& Assembler::balance() const { return balances()[0]; }
+
+PERMEA_INLINE const std::vector<Balance>& Assembler::balances() const { return equations_->balances; }
+
+#ifdef PERMEA_COMPILED
+template detail::Polymorphic<detail::Equations> detail::assembly_of(DiscreteFlow<1>&&);
+template detail::Polymorphic<detail::Equations> detail::assembly_of(DiscreteFlow<2>&&);
+#endif
+
+}  // namespace permea

@@ -1,0 +1,226 @@
+#pragma once
+
+#include <algorithm>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "permea/core/polymorphic.hpp"
+#include "permea/mesh/clusters.hpp"
+#include "permea/simulation/course.hpp"
+#include "permea/simulation/identity.hpp"
+#include "permea/simulation/settling.hpp"
+#include "permea/simulation/statistics.hpp"
+#include "permea/simulation/step_system.hpp"
+#include "permea/simulation/time_error.hpp"
+#include "permea/simulation/watch.hpp"
+
+namespace permea::detail {
+
+/// The state of a Simulation, and the steps that advance it. Its methods are those of Simulation.
+class TimeLoop {
+ public:
+  PERMEA_SETUP TimeLoop(Polymorphic<StepSystem> system, SolverOptions&& options)
+      : options_(std::move(options)),
+        system_(std::move(system)),
+        identity_(equations()),
+        accepted_(equations().unknowns),
+        time_error_(equations()),
+        watch_(equations()) {
+    options_.warn = only_if(domain().team().leads(), options_.warn);
+    if (domain().halo) options_.linear_solver = solver_for(domain().halo, options_.linear_solver);
+    for (const std::string& warning : equations().warnings) options_.warn(warning);
+    if (domain().problem.quantity != "solute")
+      report_isolated(domain().problem.mesh, system_->closed_cells(), options_.warn);
+  }
+
+  /// From now on the solute follows each step, with the water that the feed gives it.
+  void carry(TimeLoop solute, Polymorphic<Feed> feed) {
+    solutes_.push_back(std::move(solute));
+    feed_ = std::move(feed);
+  }
+
+  PERMEA_SETUP void run(const Schedule& schedule, FunctionRef<void()> output,
+                        FunctionRef<void()> after_step) {
+    double last_output = -HUGE_VAL;
+    const auto show = [&] {
+      if (std::exchange(course_.shown, true)) return;
+      last_output = time_;
+      output();
+    };
+    const auto end_course = [&] {
+      course_.control.reset();
+      for (TimeLoop& solute : solutes_) solute.course_.control.reset();
+    };
+    try {
+      domain().team().together([&] {
+        course_.begin(schedule, equations(), time_);
+        for (TimeLoop& solute : solutes_) solute.course_.begin(schedule, solute.equations(), solute.time_);
+        for (show(); time_ < schedule.end; show()) {
+          const double stop = course_.control->next_output(time_);
+          advance(stop);
+          while (!solutes_.empty() && solutes_[0].time_ < time_) solutes_[0].advance(time_);
+          course_.shown = time_ < stop;
+          after_step();
+        }
+      });
+    } catch (const StepError&) {
+      end_course();
+      if (time_ > last_output) domain().team().together(output);
+      throw;
+    } catch (...) {
+      end_course();
+      throw;
+    }
+    end_course();
+    system_->equations().report_idle_flows(options_.warn);
+    for (TimeLoop& solute : solutes_) solute.system_->equations().report_idle_flows(options_.warn);
+    watch_.after_run(equations(), options_);
+  }
+
+  PERMEA_SETUP void step(double length) {
+    domain().team().together([&] {
+      try {
+        solve_step(time_ + length, length, options_.predict);
+      } catch (const NewtonError& error) {
+        throw failure(text("with a step of ", duration(length), ". ", error.what()));
+      }
+      accept_step(time_ + length);
+    });
+    for (TimeLoop& solute : solutes_) solute.step(length);
+  }
+
+  PERMEA_SETUP void settle() {
+    require(time_ == 0 && solutes_.empty(), "A simulation settles at time 0, before it carries a solute.");
+    const auto take = [&](double step) {
+      const int iterations = solve_step(0, step, false).iterations;
+      accept_step(step);
+      time_ = 0;
+      return iterations;
+    };
+    domain().team().together([&] {
+      detail::settle(system_->equations(), take,
+                     [&](const std::string& circumstances) { throw failure(circumstances); });
+    });
+    time_error_ = TimeError(equations());
+    last_step_ = 0;
+  }
+
+  PERMEA_SETUP void archive(const Archive& archive) {
+    identity_.archive(archive, !solutes_.empty());
+    const Archive nodes = domain().by_node(archive);
+    Statistics& work = statistics_;
+    archive.numbers("time", time_, last_step_);
+    archive.numbers("work", work.steps, work.rejected_steps, work.newton_iterations, work.linear_iterations,
+                    work.most_newton_iterations);
+    nodes.array("accepted", accepted_);
+    time_error_.archive(nodes);
+    system_->archive(archive, nodes);
+    watch_.archive(archive);
+    auto* const solver = options_.linear_solver.target<IterativeSolver>();
+    if (solver != nullptr && (!archive.loads() || archive.has("solver/choices")))
+      solver->archive(archive.within("solver"), equations().jacobian);
+    course_.archive(archive);
+    if (!feed_) return;
+    feed_->archive(archive, solutes_[0].system_->equations());
+    solutes_[0].archive(archive.within("solute"));
+  }
+
+  [[nodiscard]] double time() const { return time_; }
+  [[nodiscard]] const SolverOptions& options() const { return options_; }
+  [[nodiscard]] const Statistics& statistics() const { return statistics_; }
+  [[nodiscard]] double bounds_violation() const { return watch_.bounds_violation; }
+  [[nodiscard]] const StepSystem& system() const { return *system_; }
+  [[nodiscard]] const Equations& equations() const { return system_->equations(); }
+  [[nodiscard]] const Domain& domain() const { return equations().domain; }
+  /// The unknowns of the last good state.
+  [[nodiscard]] const Vector& accepted() const { return accepted_; }
+  /// The one that this flow carries, or null.
+  [[nodiscard]] const TimeLoop* solute() const { return solutes_.empty() ? nullptr : solutes_.data(); }
+
+ private:
+  /// Takes one step towards `stop`, after as many tries as that needs.
+  PERMEA_SETUP void advance(double stop) {
+    StepControl& control = *course_.control;
+    const double event = course_.next_event(time_);
+    if (event < stop - control.resolution()) stop = event;
+    for (bool predict = options_.predict;; predict = false) {
+      const double end = control.next_time(time_, stop);
+      try {  // a step that ends at a jump of the data takes the value before it
+        const NewtonReport report =
+            solve_step(end >= event - control.resolution() ? event : end, end - time_, predict);
+        const double error = control.adaptive()
+                                 ? time_error_(equations(), end - time_, control.span(), options_.tolerance)
+                                 : 0;
+        if (control.accept(end - time_, error, report.iterations)) {
+          course_.proposed_step = control.proposal();
+          return accept_step(end);
+        }
+        reject_step();
+      } catch (const NewtonError& error) {
+        if (!control.cut(time_, end - time_))
+          throw failure(text("even with a step of ", duration(end - time_), ". ", error.what()));
+      }
+    }
+  }
+
+  PERMEA_SETUP NewtonReport solve_step(double data_time, double step, bool predict) {
+    system_->begin_step(data_time, step);
+    const auto tally = [&](const NewtonReport& report) {
+      statistics_.newton_iterations += report.iterations;
+      statistics_.linear_iterations += report.linear_iterations;
+      statistics_.most_newton_iterations = std::max(statistics_.most_newton_iterations, report.iterations);
+      return report;
+    };
+    try {
+      if (predict) system_->predict(std::min(step, 2 * last_step_));
+      return tally(newton(*system_, options_.linear_solver, options_.newton));
+    } catch (const NewtonError& error) {
+      tally(error.report());
+      system_->equations().caution.after_failure();
+      reject_step();
+      throw;
+    } catch (...) {  // from a user's own law or solver
+      reject_step();
+      throw;
+    }
+  }
+
+  void accept_step(double end) {
+    Equations& e = system_->equations();
+    last_step_ = end - time_;
+    time_error_.accept(e);
+    system_->remember_trend(accepted_);
+    accepted_ = e.unknowns;
+    if (feed_) feed_->hand_over(e, solutes_[0].system_->equations());
+    e.end_step();
+    time_ = end;
+    ++statistics_.steps;
+    watch_.after_step(e, time_, options_.warn);
+  }
+
+  void reject_step() {
+    ++statistics_.rejected_steps;
+    system_->equations().unknowns = accepted_;
+    system_->equations().evaluate();
+  }
+
+  [[nodiscard]] PERMEA_SETUP StepError failure(const std::string& circumstances) const {
+    return diagnose(equations(), system_->convergence, time_, circumstances, watch_.overdrawn);
+  }
+
+  SolverOptions options_;
+  Polymorphic<StepSystem> system_;
+  std::vector<TimeLoop> solutes_;  // the solute, if there is one
+  Polymorphic<Feed> feed_;
+  Course course_;
+  Identity identity_;
+  Vector accepted_;
+  TimeError time_error_;
+  double time_ = 0;
+  double last_step_ = 0;
+  Watch watch_;
+  Statistics statistics_;
+};
+
+}  // namespace permea::detail
