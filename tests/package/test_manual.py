@@ -33,6 +33,23 @@ extern std::vector<double> frame_times;
 extern double now, step;
 template <class Make> AnyMesh distribute(const Make& make) { return make(); }  // its header needs PETSc
 """
+# Each of these must compile with just the headers that docs/installing.md gives for its names.
+PROGRAMS = [
+    'Simulation(Richards(read_gmsh("a")), Hmm(mesh)).run({.end = units::day}, VtkSeries("a"));',
+    "Simulation(TwoPhase(mesh), Vag(mesh)); Simulation(Compressible(mesh), Mfmfe(simplex_mesh({})));",
+    "steady_simulation(Aquifer(mesh), HybridRaviartThomas<0>(mesh));",
+    'write_vtu("a", mesh, solve_steady(Darcy(box_mesh<2>({})), Tpfa(mesh)).fields());',
+    "solve_steady(Darcy(mesh), CondensedRt0(mesh)); solve_steady(Darcy(mesh), PrimalRaviartThomas<1>(mesh));",
+    'solve_steady(Darcy(mesh), P1(mesh)); solve_steady(Darcy(mesh), CrouzeixRaviart(mesh)); read_series("a", {});',
+    "Transport solute(mesh); Simulation(solute, CombinedCell(mesh)); Simulation(solute, MixedTransport(mesh));",
+    "Transport solute(mesh); Simulation(solute, CombinedFace(mesh)); Simulation(solute, CombinedVertex(mesh));",
+]
+
+
+def check_syntax(program, *flags):
+    eigen = shlex.split(subprocess.check_output(["pkg-config", "--cflags", "eigen3"], text=True))
+    words = [os.environ["CXX"], "-std=c++20", "-fsyntax-only", f"-I{ROOT}/include", *eigen, *flags, "-xc++", "-"]
+    subprocess.run(words, input=program, text=True, check=True)
 
 
 def fragments():
@@ -59,9 +76,19 @@ class Manual(unittest.TestCase):
                 opening = f"namespace fragment_{number}" if declares else f"void fragment_{number}()"
                 program += f'{opening} {{\n#line {line} "{path}"\n{code}}}\n'
         self.assertGreater(program.count("#line"), 20)
-        eigen = shlex.split(subprocess.check_output(["pkg-config", "--cflags", "eigen3"], text=True))
-        subprocess.run([os.environ["CXX"], "-std=c++20", "-fsyntax-only", f"-I{ROOT}/include", *eigen, "-xc++", "-"],
-                       input=program, text=True, check=True)
+        check_syntax(program)
+
+    def test_the_table_of_headers(self):
+        table = (ROOT / "docs/installing.md").read_text().partition("## What to include")[2]
+        headers = {name: header for header, names in re.findall(r"(?m)^\| `(\S+\.hpp)` \|(.*)", table)
+                   for name in re.findall(r"\w+", names)}
+        self.assertEqual(set(headers) - set(re.findall(r"\w+", "".join(PROGRAMS))), set())
+        for code in PROGRAMS:
+            with self.subTest(code):
+                names = [name for name in re.findall(r"\w+", code) if name in headers]
+                includes = "".join(f"#include <permea/{headers[name]}>\n" for name in names)
+                check_syntax(f"{includes}using namespace permea;\nvoid use(const AnyMesh& mesh) {{ {code} }}",
+                             "-DPERMEA_COMPILED", "-w")
 
     def test_links(self):
         for page in PAGES:
