@@ -11,7 +11,7 @@ endif()
 
 # Files that need the same parts of the library are compiled together.
 set(models read_aquifer.cpp read_case.cpp read_flow.cpp read_material.cpp read_richards.cpp read_solute.cpp read_two_phase.cpp)
-set(files read_cell_values.cpp read_mesh.cpp read_network.cpp read_series.cpp)
+set(files natural_ranges.cpp read_active_cells.cpp read_cell_values.cpp read_mesh.cpp read_network.cpp read_series.cpp)
 set(steady read_scheme.cpp run_steady.cpp)
 set(transient run_transient.cpp start_solute.cpp)
 set(texts formula.cpp output_folder.cpp picture.cpp setting.cpp web_page.cpp)

@@ -43,9 +43,12 @@ struct Case {
 struct MeshInput {
   permea::AnyMesh mesh;
   std::vector<permea::CellField> arrays{};  ///< by the cells of the file, or on a distributed mesh by its own
-  permea::Index layers = 1;                 ///< of a generated box in 3D
+  std::vector<permea::Index> box{};         ///< the cells along each axis, if it is generated
   /// The cells of the file or the box that all have been split into equally many; else those of the mesh.
   std::int64_t parents = mesh.global_cell_count();
+  /// If any cells have been taken out: the number that each of the others had before, and how many are gone.
+  std::vector<permea::Index> active{};
+  permea::Index inactive_count = 0;
 
   /// What the data of a material or a source may use.
   [[nodiscard]] Variables variables(bool time = false) const { return {mesh.world_dimension(), time, this}; }
@@ -58,15 +61,25 @@ inline bool says_steady(const Setting& root, const char* table) {
   return root.find(table) != nullptr && root[table].find("steady") != nullptr && root[table]["steady"].flag();
 }
 
-MeshInput read_mesh_file(const std::filesystem::path& path);
-MeshInput read_mesh(const Setting& table, const Ranks& ranks);
+/// For `permea mesh`.
+MeshInput read_mesh_file(const Request& request);
+MeshInput read_mesh(const Setting& root, const Ranks& ranks);
+
+/// Whether [mesh] names any, or an Eclipse file of the case has an ACTNUM.
+bool may_have_inactive_cells(const Setting& root);
+void remove_inactive_cells(const Setting& root, MeshInput& input);
+
+/// Of the Eclipse file that a table names. The values are in the order of the mesh's parent cells.
+bool has_eclipse_array(const Setting& table, const std::string& keyword);
+permea::CellField read_eclipse_values(const Setting& table, const std::string& keyword,
+                                      const MeshInput& input);
 
 /// The values of the mesh's cells times a factor, from those of all their parents.
 permea::CellField passed_to_children(const permea::CellField& given, const MeshInput& input, double factor);
 
 /// Whether a file has the outlines of fractures, rather than a mesh.
 bool has_fractures(const std::filesystem::path& path);
-MeshInput mesh_fracture_file(const std::filesystem::path& path);
+MeshInput mesh_fracture_file(const Request& request);
 /// From a table [mesh] with such a file, or with sets of fractures.
 MeshInput read_network(const Setting& table);
 

@@ -38,6 +38,9 @@ int dispatch(const std::string& name, std::vector<std::string>& arguments, const
   run->add_flag("--quiet", request.quiet, "Print only warnings and errors");
   mesh->add_option("FILE", request.file, "A mesh file")->required();
   mesh->add_flag("--json", request.json, "Print JSON");
+  mesh->add_flag("--merge", request.merge, "Fuse vertices that coincide");
+  mesh->add_option("--layout", request.layout, "What a row of a table of fractures has")
+      ->type_name("corners|ellipses|ellipses-in-radians");
   try {
     std::reverse(arguments.begin(), arguments.end());
     app.parse(arguments);

@@ -18,7 +18,7 @@ void check_case(const Request& request) {
 }
 
 void describe_mesh(const Request& request) {
-  const AnyMesh mesh = read_mesh_file(request.file).mesh;
+  const AnyMesh mesh = read_mesh_file(request).mesh;
   std::map<std::string, std::int64_t> regions;
   std::map<std::string, std::int64_t> boundaries;
   for (const std::string& name : mesh.region_names()) regions[name] = std::ssize(mesh.region(name));

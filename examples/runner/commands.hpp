@@ -31,6 +31,8 @@ struct Request {
   bool overwrite = false;
   bool quiet = false;
   bool json = false;
+  bool merge = false;  ///< these two are as in [mesh]
+  std::string layout;
   Ranks ranks;
 };
 

@@ -4,7 +4,7 @@
 
 #include <chrono>
 #include <iostream>
-#include <permea/core/text.hpp>
+#include <permea/core/error.hpp>
 #include <string>
 
 namespace runner {
@@ -16,6 +16,8 @@ inline std::string printable(std::string text) {
   }
   return text;
 }
+
+inline void print_safe_warning(const std::string& message) { permea::print_warning(printable(message)); }
 
 /// On a terminal it redraws one line; elsewhere it prints a line for each tenth of the run.
 class ProgressBar {

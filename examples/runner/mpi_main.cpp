@@ -18,6 +18,9 @@ runner::MeshInput spread(const std::function<runner::MeshInput()>& read) {
   runner::MeshInput own{distribute([&] { return whole.emplace(read()).mesh; })};
   const detail::Team team = own.mesh.team();
   own.parents = team.sum<std::int64_t>(whole ? whole->parents : 0);
+  own.box = team.join(whole ? whole->box : std::vector<Index>());
+  own.active = team.join(whole ? whole->active : std::vector<Index>());
+  own.inactive_count = team.sum(whole ? whole->inactive_count : 0);
   for (Index i = 0, arrays = team.sum(whole ? detail::count(whole->arrays) : 0); i < arrays; ++i)
     own.arrays.push_back(scatter(own.mesh, whole ? whole->arrays[i] : CellField{}));
   return own;

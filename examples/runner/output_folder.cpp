@@ -15,7 +15,11 @@ std::uint64_t hash_of(const Setting& setting, const std::string& path, bool whol
     return hash;
   if (setting.key == "file" && setting.kind == Setting::Kind::string) {
     const std::filesystem::path file = setting.origin->folder / setting.string;
-    return std::filesystem::is_regular_file(file) ? detail::checksum(detail::read_bytes(file), hash) : hash;
+    InputFiles& files = setting.origin->files;
+    if (std::filesystem::is_regular_file(file)) hash = detail::checksum(files.bytes(file), hash);
+    for (const std::filesystem::path& piece : files.pieces[file])
+      hash = detail::checksum(files.bytes(piece), hash);
+    return hash;
   }
   if (setting.kind != Setting::Kind::table && setting.kind != Setting::Kind::list) {
     const std::string value =

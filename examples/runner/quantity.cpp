@@ -139,6 +139,31 @@ Unit read_product(std::string_view& rest, bool bracketed) {
   return product;
 }
 
+/// The unit after the number that a text starts with, if that is all of it.
+std::optional<Unit> unit_after_number(std::string_view rest) {
+  skip_spaces(rest);
+  if (!consume(rest, "+")) consume(rest, "\u2212");
+  double number = 0;
+  const auto [end, error] = std::from_chars(rest.data(), rest.data() + rest.size(), number);
+  rest.remove_prefix(end - rest.data());
+  skip_spaces(rest);
+  if (error != std::errc{} || rest.empty()) return std::nullopt;
+  try {
+    const Unit unit = read_product(rest, false);
+    return rest.empty() && unit.dimension != dimensions::none ? std::optional(unit) : std::nullopt;
+  } catch (const InputError&) {
+    return std::nullopt;
+  }
+}
+
+/// The place of Fortran's exponent letter in the number that a text starts with, or npos.
+std::size_t exponent_letter(std::string_view text) {
+  const std::size_t letter = text.find_first_not_of("-.0123456789");
+  const bool found = letter > 0 && letter < text.size() && (text[letter] == 'd' || text[letter] == 'D') &&
+                     text.find_first_of("+-0123456789", letter) == letter + 1;
+  return found ? letter : std::string_view::npos;
+}
+
 }  // namespace
 
 std::string Dimension::unit() const {
@@ -166,14 +191,34 @@ double unit_value(std::string_view unit, Dimension expected) {
   return found.value;
 }
 
+double scaled_unit_value(std::string_view unit, Dimension expected) {
+  skip_spaces(unit);
+  double factor = 1;
+  const auto [end, error] = std::from_chars(unit.data(), unit.data() + unit.size(), factor);
+  if (error != std::errc{}) return unit_value(unit, expected);
+  require(factor > 0 && std::isfinite(factor), "the factor in the unit ", quote(unit), " must be positive.");
+  return factor * unit_value(unit.substr(end - unit.data()), expected);
+}
+
+bool has_unit(std::string_view text) {
+  const std::size_t letter = exponent_letter(text);
+  return letter == std::string_view::npos ? unit_after_number(text).has_value()
+                                          : has_unit(text.substr(letter + 1));
+}
+
+bool exponent_may_be_days(std::string_view text, Dimension expected) {
+  skip_spaces(text);
+  consume(text, "+");
+  const auto unit = unit_after_number(text);
+  return exponent_letter(text) != std::string_view::npos && unit && unit->dimension == expected;
+}
+
 std::optional<double> quantity_value(std::string_view text, Dimension expected) {
   skip_spaces(text);
   const double sign = consume(text, "\u2212") ? -1 : 1;  // the typographic minus
   consume(text, "+");
   std::string spelled(text);  // with Fortran's exponent letter as an e
-  if (const std::size_t letter = spelled.find_first_not_of("-.0123456789");
-      letter > 0 && letter < spelled.size() && permea::detail::lower_case(spelled.substr(letter, 1)) == "d" &&
-      spelled.find_first_of("+-0123456789", letter) == letter + 1)
+  if (const std::size_t letter = exponent_letter(text); letter != std::string_view::npos)
     spelled[letter] = 'e';
   text = spelled;
   double number = 0;
@@ -184,10 +229,10 @@ std::optional<double> quantity_value(std::string_view text, Dimension expected) 
           " has a comma in its number. Write a decimal point, and no separator of thousands.");
   skip_spaces(rest);
   if (rest.empty()) return sign * number;
-  const bool has_unit = !leading_name(rest).empty() || rest[0] == '1' ||
-                        (rest[0] == '/' && find_unit(leading_name(rest.substr(1))) != nullptr &&
-                         rest.find('(') == std::string_view::npos);
-  if (!has_unit) return std::nullopt;
+  const bool unit_follows = !leading_name(rest).empty() || rest[0] == '1' ||
+                            (rest[0] == '/' && find_unit(leading_name(rest.substr(1))) != nullptr &&
+                             rest.find('(') == std::string_view::npos);
+  if (!unit_follows) return std::nullopt;
   return sign * number * unit_value(rest, expected);
 }
 

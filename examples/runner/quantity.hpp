@@ -36,6 +36,15 @@ inline constexpr Dimension viscosity{.length = -1, .mass = 1, .time = -1};
 /// The SI value of a unit such as "mm/day" or "kg/(m2 s)". Throws InputError unless it has this dimension.
 double unit_value(std::string_view unit, Dimension expected);
 
+/// The same for a unit that may start with a factor, as "0.1 mm" does.
+double scaled_unit_value(std::string_view unit, Dimension expected);
+
+/// Whether a text is a number and then a known unit.
+bool has_unit(std::string_view text);
+
+/// Whether a text such as "0.1d-1", which is a number of Fortran's, also reads as one with a unit that fits.
+bool exponent_may_be_days(std::string_view text, Dimension expected);
+
 /// The SI value of a number with or without a unit, or nothing if the text is not of that form and so may be
 /// a formula. Throws InputError if the unit is unknown or of another dimension.
 std::optional<double> quantity_value(std::string_view text, Dimension expected);

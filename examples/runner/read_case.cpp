@@ -107,7 +107,7 @@ Case read_case(const Setting& root, const Ranks& ranks) {
   root.allow(top_keys(word, with_solute));
   const std::string model =
       root["model"].choice({"darcy", "richards", "compressible", "two-phase", "transport", "aquifer"});
-  const MeshInput input = read_mesh(root["mesh"], ranks);
+  const MeshInput input = read_mesh(root, ranks);
   (void)has_initial(root);
   if (with_solute) admit_solute_keys(root);
   for (const Setting* table : root.tables("boundary")) {

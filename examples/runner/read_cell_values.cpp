@@ -4,40 +4,49 @@
 #endif
 
 #include "case.hpp"
+#include "natural_ranges.hpp"
 
 namespace runner {
 namespace {
 
 using namespace permea;
 
-CellField from_mesh_file(const Setting& table, const MeshInput& input) {
+/// A table of fractures gives a column "aperture [mm]" under that name too, with the values as they stand.
+/// Then `unit` is set to that of its title.
+CellField from_mesh_file(const Setting& table, const MeshInput& input, std::string& unit) {
   table.allow({"array", "unit"});
   const std::string name = table["array"].text();
   Words known;
+  const CellField* found = nullptr;
   for (const CellField& array : input.arrays) {
-    if (array.name == name) return array;
+    if (found != nullptr && array.name.starts_with(name + " [") && array.name.ends_with(']') &&
+        input.mesh.dimension() < 3) {
+      unit = array.name.substr(name.size() + 2, array.name.size() - name.size() - 3);
+      return array;
+    }
+    if (found != nullptr) break;
+    if (array.name == name) found = &array;
     known.push_back(array.name);
   }
+  if (found != nullptr) return *found;
   table.fail("the mesh has no array ", detail::quote(name),
-             ". Arrays come from a VTU file, or from the properties of fractures. ",
+             ". Arrays come from a VTK file, or from the properties of fractures. ",
              detail::alternatives(name, known));
 }
 
-CellField from_eclipse_file(const Setting& table, [[maybe_unused]] const MeshInput& input) {
-  table.allow({"file", "keyword", "unit"});
 #ifdef PERMEA_RUNNER_ECLIPSE
-  CellField array{table["keyword"].text(), {}};
-  array.values = table.blame([&] {
-    return read_eclipse_array(table.origin->folder / table["file"].text(), array.name,
-                              std::size_t{10'000'000} + input.parents);
-  });
-  if (std::ssize(array.values) == input.parents)
-    array.values = bottom_layer_first(std::move(array.values), input.layers);
-  return array;
-#else
-  table.fail("this permea was built without zlib, which it needs to read Eclipse files.");
-#endif
+EclipseFile& eclipse_file(const Setting& table) {
+  InputFiles& files = table.origin->files;
+  std::shared_ptr<EclipseFile>& file = files.eclipse[table.path()];
+  if (file) return *file;
+  file = table.blame(
+      [&] { return std::make_shared<EclipseFile>(files.content(table.path()), table.path().string()); });
+  if (file->has("INCLUDE") && !file->has("ACTNUM"))
+    table.warn(
+        "the file has an INCLUDE, which is not followed. If that has an ACTNUM, give it as mesh.active.");
+  return *file;
 }
+#endif
 
 /// The field covers the mesh's bounding box, so a finer mesh of the same domain sees the same field.
 CellField log_normal(const Setting& table, Dimension dimension, const AnyMesh& mesh) {
@@ -61,16 +70,45 @@ CellField log_normal(const Setting& table, Dimension dimension, const AnyMesh& m
 
 }  // namespace
 
+#ifdef PERMEA_RUNNER_ECLIPSE
+bool has_eclipse_array(const Setting& table, const std::string& keyword) {
+  return eclipse_file(table).has(keyword);
+}
+
+CellField read_eclipse_values(const Setting& table, const std::string& keyword, const MeshInput& input) {
+  constexpr std::size_t most_surplus = 10'000'000;  // so that a wrong length is still told
+  EclipseFile& file = eclipse_file(table);
+  return table.blame([&] {
+    file.check_size(input.box.empty() ? std::vector{static_cast<Index>(input.parents)} : input.box);
+    CellField array{keyword, file.array(keyword, most_surplus + input.parents)};
+    const Index layers = input.box.size() == 3                      ? input.box[2]
+                         : input.box.empty() || file.size().empty() ? 1
+                                                                    : file.size()[2];
+    if (std::ssize(array.values) == input.parents)
+      array.values = bottom_layer_first(std::move(array.values), layers);
+    return array;
+  });
+}
+#else
+bool has_eclipse_array(const Setting& /*table*/, const std::string& /*keyword*/) { return false; }
+
+CellField read_eclipse_values(const Setting& table, const std::string& /*keyword*/,
+                              const MeshInput& /*input*/) {
+  table.fail("this permea was built without zlib, which it needs to read Eclipse files.");
+}
+#endif
+
 CellField passed_to_children(const CellField& given, const MeshInput& input, double factor) {
   detail::require(std::ssize(given.values) == input.parents * given.components, given.name, " has ",
                   given.values.size() / given.components, " values, but the mesh has ", input.parents,
                   " cells.");
-  const std::int64_t children = input.mesh.global_cell_count() / input.parents;
+  const std::int64_t children = (input.mesh.global_cell_count() + input.inactive_count) / input.parents;
   CellField array{given.name, {}, given.components};
   for (Index cell = 0; cell < input.mesh.cell_count(); ++cell) {
+    const std::int64_t number = input.mesh.global_cell(cell);
+    const std::int64_t parent = (input.active.empty() ? number : input.active[number]) / children;
     for (int i = 0; i < given.components; ++i)
-      array.values.push_back(factor *
-                             given.values[input.mesh.global_cell(cell) / children * given.components + i]);
+      array.values.push_back(factor * given.values[parent * given.components + i]);
   }
   return array;
 }
@@ -78,13 +116,25 @@ CellField passed_to_children(const CellField& given, const MeshInput& input, dou
 CellField read_cell_values(const Setting& table, Dimension dimension, const MeshInput& input) {
   const std::string kind = table.one_of({"array", "file", "median"}).key;
   if (kind == "median") return log_normal(table, dimension, input.mesh);
-  CellField given = kind == "array" ? from_mesh_file(table, input) : from_eclipse_file(table, input);
-  const std::string unit = table.text("unit");
-  const double factor = unit.empty() ? 1 : table.blame([&] { return unit_value(unit, dimension); });
-  if (kind != "array" || !input.mesh.team().distributed())
-    return table.blame([&] { return passed_to_children(given, input, factor); });
-  for (double& value : given.values) value *= factor;
-  return given;
+  if (kind == "file") table.allow({"file", "keyword", "unit"});
+  std::string titled_unit;
+  CellField array = kind == "array" ? from_mesh_file(table, input, titled_unit)
+                                    : read_eclipse_values(table, table["keyword"].text(), input);
+  const Setting* const unit = table.find("unit");
+  const bool titled = !titled_unit.empty() && dimension != dimensions::none;
+  const double factor = unit != nullptr ? unit->unit(dimension)
+                        : titled ? table.blame([&] { return scaled_unit_value(titled_unit, dimension); })
+                                 : 1;
+  if (kind == "array" && input.mesh.team().distributed()) {
+    for (double& value : array.values) value *= factor;
+  } else {
+    array = table.blame([&] { return passed_to_children(array, input, factor); });
+  }
+  if (unit != nullptr || titled) return array;
+  double largest = 0;
+  for (const double value : array.values) largest = std::max(largest, std::abs(value));
+  check_magnitude(table, dimension, std::array{input.mesh.team().max(largest)}, kind == "file");
+  return array;
 }
 
 }  // namespace runner

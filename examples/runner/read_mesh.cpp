@@ -1,5 +1,8 @@
+#include <permea/io/embedding.hpp>
 #include <permea/io/fvca.hpp>
 #include <permea/io/gmsh.hpp>
+#include <permea/io/other_formats.hpp>
+#include <permea/io/vtk_legacy.hpp>
 #include <permea/mesh/generators.hpp>
 #include <permea/mesh/refinement.hpp>
 #ifdef PERMEA_RUNNER_VTU
@@ -7,6 +10,7 @@
 #endif
 
 #include "case.hpp"
+#include "console.hpp"
 
 namespace runner {
 namespace {
@@ -14,6 +18,7 @@ namespace {
 using namespace permea;
 
 AnyMesh generate(const Setting& table, const Ranks& ranks) {
+  if (const Setting* merge = table.find("merge")) merge->fail("only a mesh from a file takes this key.");
   Box box;
   for (const Setting* cells : table["cells"].list()) box.cells.push_back(cells->integer());
   const auto dimension = static_cast<int>(box.cells.size());
@@ -30,12 +35,46 @@ AnyMesh generate(const Setting& table, const Ranks& ranks) {
   });
 }
 
+MeshInput from_vtk(std::string content, const std::filesystem::path& path, const MeshFileOptions& options,
+                   [[maybe_unused]] InputFiles& files) {
+#ifdef PERMEA_RUNNER_VTU
+  auto [mesh, arrays] =
+      detail::parse_vtk(std::move(content), path, options, [&](const std::filesystem::path& piece) {
+        return files.content(files.pieces[path].emplace_back(piece));
+      });
+#else
+  detail::require(
+      detail::is_legacy_vtk(content),
+      "This permea was built without pugixml, zlib and liblzma, which it needs to read VTK's XML files.");
+  auto [mesh, arrays] =
+      detail::vtk_mesh({detail::parse_legacy_vtk(std::move(content), path.string())}, path.string(), options);
+#endif
+  return {std::move(mesh), std::move(arrays)};
+}
+
+/// The format goes by the extension, or where that does not tell by the content.
+MeshInput from_file(const std::filesystem::path& path, const MeshFileOptions& options, InputFiles& files) {
+  const std::string extension = detail::lower_case(path.extension().string());
+  std::string content = files.content(path);
+  if (extension == ".typ1" || extension == ".typ2")
+    return {detail::parse_fvca5(std::move(content), path.string(), options)};
+  const auto has = [&](std::string_view mark) { return content.find(mark) != std::string::npos; };
+  if (extension == ".vtu" || detail::is_legacy_vtk(content) || has("<VTKFile"))
+    return from_vtk(std::move(content), path, options, files);
+  // FVCA6 has the same extension as Gmsh, but not its sections.
+  if (has("$MeshFormat") || !has("->"))
+    return {detail::parse_gmsh(std::move(content), path.string(), 1, options)};
+  detail::refuse_other_format(content, path.string());
+  return {detail::parse_fvca6(std::move(content), path.string(), options)};
+}
+
 MeshInput load(const Setting& table) {
   for (const char* key : {"lower", "upper", "shape", "grading"}) {
     if (const Setting* extra = table.find(key)) extra->fail("a mesh from a file does not take this key.");
   }
-  const std::filesystem::path path = table.origin->folder / table["file"].text();
-  MeshInput input = table["file"].blame([&] { return read_mesh_file(path); });
+  const MeshFileOptions options{table.flag("merge"), table.origin->warn};
+  MeshInput input =
+      table["file"].blame([&] { return from_file(table.path(), options, table.origin->files); });
   if (input.mesh.boundary_names().empty()) detail::name_box_sides(input.mesh);
   return input;
 }
@@ -66,30 +105,21 @@ AnyMesh apply_map(const Setting& map, const AnyMesh& mesh) {
 
 }  // namespace
 
-MeshInput read_mesh_file(const std::filesystem::path& path) {
-  const std::string extension = detail::lower_case(path.extension().string());
-  if (has_fractures(path)) return mesh_fracture_file(path);
-  if (extension == ".typ1" || extension == ".typ2") return {read_fvca5(path)};
-  if (extension == ".vtu") {
-#ifdef PERMEA_RUNNER_VTU
-    auto [mesh, arrays] = read_vtu(path);
-    return {std::move(mesh), std::move(arrays)};
-#else
-    throw InputError(
-        "This permea was built without pugixml, zlib and liblzma, which it needs to read VTU files.");
-#endif
-  }
-  // FVCA6 has the same extension as Gmsh, but not its sections.
-  const bool gmsh = [content = detail::read_file(path)] {
-    return content.find("$MeshFormat") != std::string::npos || content.find("->") == std::string::npos;
-  }();
-  return {gmsh ? read_gmsh(path) : AnyMesh(read_fvca6(path))};
+MeshInput read_mesh_file(const Request& request) {
+  const bool fractures = has_fractures(request.file) || !request.layout.empty();
+  detail::require(!fractures || !request.merge,
+                  "--merge is for meshes, and not for the outlines of fractures.");
+  if (fractures) return mesh_fracture_file(request);
+  InputFiles files;
+  return from_file(request.file, {request.merge, print_safe_warning}, files);
 }
 
-MeshInput read_mesh(const Setting& table, const Ranks& ranks) {
-  if (ranks.team.distributed() && (table.find("file") != nullptr || table.find("fractures") != nullptr)) {
+MeshInput read_mesh(const Setting& root, const Ranks& ranks) {
+  const Setting& table = root["mesh"];
+  if (ranks.team.distributed() && (table.find("file") != nullptr || table.find("fractures") != nullptr ||
+                                   may_have_inactive_cells(root))) {
     return ranks.spread([&] {
-      MeshInput whole = read_mesh(table, {});
+      MeshInput whole = read_mesh(root, {});
       std::erase_if(whole.arrays, [&](const CellField& array) {
         return std::ssize(array.values) != whole.parents * array.components;
       });
@@ -97,17 +127,17 @@ MeshInput read_mesh(const Setting& table, const Ranks& ranks) {
       return whole;
     });
   }
-  table.admit({"map", "refine", "interface_cells"});
-  const bool network = table.find("fractures") != nullptr || has_fractures(table.text("file"));
-  if (!network) table.allow({"file", "lower", "upper", "cells", "shape", "grading", "fractures"});
+  table.admit({"map", "refine", "interface_cells", "active", "inactive_regions"});
+  const bool network = table.find("fractures") != nullptr || table.find("layout") != nullptr ||
+                       has_fractures(table.text("file"));
+  if (!network) table.allow({"file", "lower", "upper", "cells", "shape", "grading", "fractures", "merge"});
   MeshInput input = network                                         ? read_network(table)
                     : table.one_of({"file", "cells"}).key == "file" ? load(table)
                                                                     : MeshInput{generate(table, ranks)};
   AnyMesh& mesh = input.mesh;
   if (const Setting* cells = table.find("cells")) {
     input.parents = 1;
-    for (const Setting* count : cells->list()) input.parents *= count->integer();
-    if (mesh.dimension() == 3) input.layers = cells->list()[2]->integer();
+    for (const Setting* count : cells->list()) input.parents *= input.box.emplace_back(count->integer());
   }
   if (const Setting* refine = table.find("refine")) {
     const int levels = refine->integer();
@@ -116,6 +146,7 @@ MeshInput read_mesh(const Setting& table, const Ranks& ranks) {
     if (!even) input.parents = mesh.global_cell_count();
   }
   if (const Setting* map = table.find("map")) mesh = apply_map(*map, mesh);
+  remove_inactive_cells(root, input);
   table.remark(detail::text(mesh.global_cell_count(), " cells of dimension ", mesh.dimension(), ", measure ",
                             mesh.measure()));
   return input;

@@ -2,6 +2,7 @@
 #include <permea/io/fracture_mesher.hpp>
 
 #include "case.hpp"
+#include "console.hpp"
 
 namespace runner {
 namespace {
@@ -31,6 +32,18 @@ Box read_box(const Setting& table, int coordinates) {
           table["upper"].point(coordinates)};
 }
 
+FractureLayout layout_called(const std::string& name) {
+  const std::map<std::string, FractureLayout> layouts{
+      {"", FractureLayout::automatic},
+      {"corners", FractureLayout::corners},
+      {"ellipses", FractureLayout::ellipses},
+      {"ellipses-in-radians", FractureLayout::ellipses_in_radians}};
+  const auto found = layouts.find(detail::lower_case(name));
+  detail::require(found != layouts.end(), "the layout ", detail::quote(name), " is not available. ",
+                  detail::alternatives(name, {"corners", "ellipses", "ellipses-in-radians"}));
+  return found->second;
+}
+
 MeshInput meshed(const FractureNetwork& network, const FractureMeshOptions& options) {
   MeshWithFields result = mesh_fractures(network, options);
   return {std::move(result.mesh), std::move(result.fields)};
@@ -43,17 +56,23 @@ bool has_fractures(const std::filesystem::path& path) {
   return extension == ".fab" || extension == ".csv";
 }
 
-MeshInput mesh_fracture_file(const std::filesystem::path& path) { return meshed(read_fractures(path), {}); }
+MeshInput mesh_fracture_file(const Request& request) {
+  return meshed(read_fractures(request.file, print_safe_warning, layout_called(request.layout)),
+                {.warn = print_safe_warning});
+}
 
 MeshInput read_network(const Setting& table) {
   const WarningHandler& warn = table.origin->warn;
   const bool drawn = table.one_of({"file", "fractures"}).key == "fractures";
-  table.allow({"lower", "upper", "size", "tolerance", drawn ? "seed" : "file", "fractures"});
+  table.admit(drawn ? Words{"seed"} : Words{"file", "layout"});
+  table.allow({"lower", "upper", "size", "tolerance", "fractures"});
   FractureMeshOptions options{.size = table.quantity("size", dimensions::length, 0), .warn = warn};
   options.tolerance = table.quantity("tolerance", {}, options.tolerance);
   return table.blame([&] {
     if (!drawn) {
-      FractureNetwork network = read_fractures(table.origin->folder / table["file"].text(), warn);
+      FractureNetwork network =
+          detail::parse_fractures(table.origin->files.content(table.path(), detail::largest_table),
+                                  table.path().string(), layout_called(table.text("layout")), warn);
       if (table.find("lower") != nullptr || table.find("upper") != nullptr)
         network.box = read_box(table, network.fractures[0].corners.size() == 2 ? 2 : 3);
       return meshed(network, options);

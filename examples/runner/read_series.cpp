@@ -1,5 +1,6 @@
 #include <permea/io/series.hpp>
 
+#include "natural_ranges.hpp"
 #include "setting.hpp"
 
 namespace runner {
@@ -14,7 +15,7 @@ std::optional<double> unit_in(const std::string& title, Dimension dimension) {
       open == std::string::npos ? title : title.substr(open + 1, title.find_last_of(")]") - open - 1);
   for (const std::string& spelling : {unit, detail::lower_case(unit)}) {
     try {
-      if (!spelling.empty()) return unit_value(spelling, dimension);
+      if (!spelling.empty()) return scaled_unit_value(spelling, dimension);
     } catch (const InputError&) {
       continue;
     }
@@ -24,7 +25,7 @@ std::optional<double> unit_in(const std::string& title, Dimension dimension) {
 
 double read_time_unit(const Setting& table, const std::string& title) {
   if (table.find("time_unit") == nullptr) return unit_in(title, dimensions::time).value_or(1);
-  return table["time_unit"].blame([&] { return unit_value(table.text("time_unit"), dimensions::time); });
+  return table["time_unit"].unit(dimensions::time);
 }
 
 /// An amount where a rate is needed, such as rain in mm, is that of its row's whole interval.
@@ -34,10 +35,10 @@ double read_unit(const Setting& table, Series& series, Dimension dimension, doub
   const std::string words = given ? detail::text("(", table.text("unit"), ")") : series.title;
   const bool bracketed = words.find_first_of("([") != std::string::npos;
   if (const auto unit = unit_in(words, amount);
-      unit && bracketed && dimension.time == -1 && series.times.size() > 1) {
+      unit && bracketed && dimension.time == -1 && std::isfinite(series.end)) {
     for (std::size_t i = 0; i < series.values.size(); ++i) {
-      const std::size_t next = std::min(i + 1, series.times.size() - 1);
-      series.values[i] /= time_unit * (series.times[next] - series.times[next - 1]);
+      const double next = i + 1 < series.times.size() ? series.times[i + 1] : series.end;
+      series.values[i] /= time_unit * (next - series.times[i]);
     }
     return *unit;
   }
@@ -47,8 +48,10 @@ double read_unit(const Setting& table, Series& series, Dimension dimension, doub
   if (!given && titled == 0 && bracketed && dimension != dimensions::none)
     table.fail("the title ", detail::quote(series.title), " has no unit like ", dimension.unit(),
                ". Give the `unit`.");
+  if (!given && titled == 0 && table.find("scale") == nullptr)
+    check_magnitude(table, dimension, series.values, series.dated);
   if (!given) return titled == 0 ? 1 : titled;
-  const double unit = table["unit"].blame([&] { return unit_value(table.text("unit"), dimension); });
+  const double unit = table["unit"].unit(dimension);
   if (titled != 0 && std::abs(titled / unit - 1) > 1e-9)
     table.origin->warn(detail::text(table["unit"].place, ": the column's title, ",
                                     detail::quote(series.title),
@@ -56,47 +59,78 @@ double read_unit(const Setting& table, Series& series, Dimension dimension, doub
   return unit;
 }
 
-}  // namespace
-
-Field read_time_series(const Setting& table, Dimension dimension) {
-  table.allow({"file", "column", "time", "unit", "time_unit", "start", "date_order", "hold_gaps"});
-  SeriesOptions options{
-      .column = table["column"].text(), .time = table.text("time"), .warn = table.origin->warn};
+SeriesOptions read_options(const Setting& table) {
+  table.allow({"file", "column", "time", "unit", "time_unit", "start", "date_order", "hold_gaps", "scale",
+               "stamp", "trace"});
+  const auto as_written = [&](const char* key) {
+    const Setting* const given = table.find(key);
+    return given != nullptr && given->kind == Setting::Kind::number ? given->string : table.text(key);
+  };
+  SeriesOptions options{.column = table["column"].text(),
+                        .time = table.text("time"),
+                        .start = as_written("start"),
+                        .hold_gaps = table.flag("hold_gaps"),
+                        .warn = table.origin->warn,
+                        .scale = table.quantity("scale", {}, 1),
+                        .trace = as_written("trace"),
+                        .end = table.origin->end,
+                        .time_unit = [&](const std::string& title) { return read_time_unit(table, title); }};
   if (const Setting* order = table.find("date_order"))
     options.date_order = order->pick<DateOrder>(
         {{"day-first", DateOrder::day_first}, {"month-first", DateOrder::month_first}});
-  const Setting* const start = table.find("start");
-  if (start != nullptr && start->kind != Setting::Kind::number) options.start = start->text();
-  options.hold_gaps = table.find("hold_gaps") != nullptr && table["hold_gaps"].flag();
-  Series series =
-      table.blame([&] { return read_series(table.origin->folder / table["file"].text(), options); });
-  if (start != nullptr && options.start.empty()) {
-    if (series.dated) start->fail("the series has dates, so it starts at one.");
-    for (double& time : series.times) time -= start->number;
-  }
+  if (const Setting* stamp = table.find("stamp"))
+    options.stamp = stamp->pick<Stamp>({{"start", Stamp::start}, {"end", Stamp::end}});
+  return options;
+}
+
+/// Finds a value that would stop the run when its time comes, or that its key can hardly mean.
+void check_values(const Setting& table, const Series& series) {
+  const auto is = [&](const Words& keys) { return std::ranges::count(keys, table.key) > 0; };
+  const bool well_rate =
+      is({"wetting", "nonwetting"}) && detail::lower_case(table.place).find(": well") != std::string::npos;
+  const bool refused = is({"rain", "saturation"}) || well_rate;
+  if (!refused && !is({"evaporation", "transpiration", "concentration", "inflow_concentration"})) return;
+  const auto bad = std::ranges::find_if(
+      series.values, [&](double value) { return value < 0 || (value > 1 && is({"saturation"})); });
+  if (bad == series.values.end()) return;
+  const std::string message = detail::text(
+      table.path().string(), ", line ", series.lines[bad - series.values.begin()], ": ", *bad,
+      *bad < 0 ? " is negative. If it stands for next to nothing, give it as the `trace`." : " is above 1.");
+  refused ? table.fail(message) : table.warn(message);
+}
+
+void check_coverage(const Setting& table, const Series& series, double time_unit) {
   if (series.times[0] > 0)
     table.fail("the series begins at ", series.times[0],
                ", after the run. Give the `start` that is the run's time 0.");
-  const double time_unit = series.dated ? 1 : read_time_unit(table, series.time_title);
-  const std::size_t rows = series.times.size();
-  const double covered =
-      rows < 2 || (rows < 5 && !series.dated && time_unit * series.times.back() > 1e-3 * table.origin->end)
-          ? HUGE_VAL
-          : time_unit * (2 * series.times[rows - 1] - series.times[rows - 2]);
-  if (table.origin->end > covered * (1 + 1e-9) &&
-      table.origin->end > 1.01 * time_unit * series.times.back()) {
-    table.origin->warn(
-        detail::text(table.place, ": the series ends at t = ", detail::duration(covered),
-                     ", and its last value holds for the rest of the run.",
-                     series.dated || time_unit != 1
-                         ? ""
-                         : " Its times are taken as seconds: give a time_unit if they are not."));
+  const double end = table.origin->end;
+  const double last = time_unit * series.times.back();
+  // A few rows of times are a schedule, whose last value is meant to stay.
+  const bool schedule =
+      series.times.size() < 5 && !series.dated && last > 1e-3 * end && table.text("stamp") != "end";
+  if (!schedule && end > time_unit * series.end * (1 + 1e-9) && end > 1.01 * last) {
+    table.warn("the series ends at t = ", detail::duration(time_unit * series.end),
+               ", and its last value holds for the rest of the run.",
+               series.dated || time_unit != 1
+                   ? ""
+                   : " Its times are taken as seconds: give a time_unit if they are not.");
   }
   if (series.dated &&
       std::exchange(table.origin->first_date, series.start).value_or(series.start) != series.start)
-    table.origin->warn(
-        table.place +
-        ": this series has another date at t = 0 than the one before it. Give both the same `start`.");
+    table.warn("this series has another date at t = 0 than the one before it. Give both the same `start`.");
+}
+
+}  // namespace
+
+Field read_time_series(const Setting& table, Dimension dimension) {
+  const SeriesOptions options = read_options(table);
+  Series series = table.blame([&] {
+    return detail::parse_series(table.origin->files.content(table.path(), detail::largest_table),
+                                table.path().string(), options);
+  });
+  const double time_unit = series.dated ? 1 : read_time_unit(table, series.time_title);
+  check_values(table, series);
+  check_coverage(table, series, time_unit);
   const double unit = read_unit(table, series, dimension, time_unit);
   return table.blame([&] { return series.field(unit, time_unit); });
 }

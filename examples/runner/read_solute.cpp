@@ -1,4 +1,5 @@
 #include <permea/models/transport.hpp>
+#include <set>
 
 #include "read_flow.hpp"
 
@@ -60,9 +61,12 @@ Varying<Point> read_velocity(const Setting& given, int dimension) {
   };
   if (std::all_of(parts.begin(), parts.end(), [](const Field& part) { return part.is_constant(); }))
     return velocity({}, 0);
-  if (std::any_of(parts.begin(), parts.end(), [](const Field& part) { return part.depends_on_time(); }))
-    return velocity;
-  return [velocity](const Point& x) { return velocity(x, 0); };
+  if (std::ranges::none_of(parts, &Field::depends_on_time))
+    return [velocity](const Point& x) { return velocity(x, 0); };
+  std::set<double> jumps;
+  for (const Field& part : parts) jumps.insert(part.jumps().begin(), part.jumps().end());
+  return Varying<Point>(velocity).jumping_at({jumps.begin(), jumps.end()},
+                                             std::ranges::all_of(parts, &Field::is_stepwise));
 }
 
 /// Those of model = "transport".
@@ -163,7 +167,8 @@ std::shared_ptr<const Transport> read_solute(const Setting& root, const MeshInpu
   const auto model = std::make_shared<Transport>(input.mesh);
   const bool transient_flow = flow != nullptr && flow->mobility != Problem::Mobility::constant;
   if (const Setting* table = root.find("transport")) {
-    table->allow({flow == nullptr ? "velocity" : "average", "scheme", "average"});
+    if (flow == nullptr) table->admit({"velocity"});
+    table->allow({"scheme", "average"});
     if (const Setting* velocity = table->find("velocity"))
       model->set_velocity(read_velocity(*velocity, input.mesh.world_dimension()));
   }

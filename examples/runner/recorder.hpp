@@ -50,7 +50,8 @@ class Recorder {
 
   /// Beside the simulation's own state.
   void write_checkpoint(permea::Checkpoint checkpoint) {
-    flush(true);
+    frames_.make_durable(job_.given.problem.mesh);
+    job_.team().together([&] { flush(true); });
     archive(permea::detail::Archive::saving(checkpoint, "command/"));
     checkpoint.texts["command/case"] = job_.resume_fingerprint;
     checkpoint.write(checkpoint_path(job_.folder));
@@ -92,6 +93,10 @@ class Recorder {
     if (!writes()) return;
     balance_.flush(durable);
     probes_.flush(durable);
+    if (!durable) return;
+    // The first tells whose results these are, and the folder itself may be new.
+    for (const auto& path : {job_.folder / "summary.json", std::filesystem::canonical(job_.folder)})
+      permea::detail::make_durable(path);
   }
 
   void archive(const permea::detail::Archive& archive) {

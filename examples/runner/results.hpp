@@ -41,7 +41,9 @@ struct Job {
         root(read_settings(request.file, request.overrides, warning_handler())),
         given(read_case(root, request.ranks)),
         folder(request.output.empty() ? std::filesystem::path(request.file).stem().string() + "-output"
-                                      : request.output) {}
+                                      : request.output) {
+    root.origin->files = {};
+  }
 
   [[nodiscard]] const permea::detail::Team& team() const { return request.ranks.team; }
 

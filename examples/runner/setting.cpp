@@ -2,6 +2,9 @@
 
 #include <array>
 #include <cmath>
+#include <permea/io/mesh_with_fields.hpp>
+
+#include "natural_ranges.hpp"
 
 namespace runner {
 namespace {
@@ -85,6 +88,10 @@ bool Setting::flag() const {
   return number != 0;
 }
 
+double Setting::unit(Dimension dimension) const {
+  return blame([&] { return scaled_unit_value(text(), dimension); });
+}
+
 int Setting::integer() const {
   const double value = quantity();
   if (value != std::floor(value) || std::abs(value) > 2e9)
@@ -162,7 +169,14 @@ permea::Field Setting::field(Dimension dimension, Variables variables) const {
                     std::isnan(*value) ? "NaN." : "infinity.");
     return *value;
   });
-  if (result.is_constant()) si_value_ = detail::exact(result({}));
+  if (!result.is_constant()) return result;
+  si_value_ = detail::exact(result({}));
+  if (kind == Kind::number || !has_unit(string))
+    check_magnitude(*this, dimension, std::array{result({})}, false);
+  if (kind == Kind::string && exponent_may_be_days(string, dimension)) {
+    warn(quote(string), " is read as ", result({}), " ", dimension.unit(),
+         ", with Fortran's exponent letter d. For the unit day, put a space before the d.");
+  }
   return result;
 }
 
@@ -170,8 +184,12 @@ permea::Varying<permea::Tensor> Setting::tensor(Dimension dimension, Variables v
                                                 double factor) const {
   const int coordinates = variables.coordinates;
   si_unit_ = dimension.unit();
+  if (kind == Kind::table) {
+    permea::CellField array = read_cell_values(*this, dimension, *variables.cells);
+    return blame([&] { return detail::tensors_of(std::move(array), coordinates, factor); });
+  }
   std::array<std::array<permea::Field, 3>, 3> entries{};
-  bool constant = kind != Kind::table;
+  bool constant = true;
   const auto read = [&](int i, int j, const Setting& entry) {
     entries[i][j] = entry.field(dimension, variables);
     constant = constant && entries[i][j].is_constant();
@@ -182,19 +200,8 @@ permea::Varying<permea::Tensor> Setting::tensor(Dimension dimension, Variables v
       row.fail("the mesh has ", coordinates, " coordinates, but this list has ", row.items.size(),
                " entries.");
   };
-  const permea::CellField array =
-      kind == Kind::table ? read_cell_values(*this, dimension, *variables.cells) : permea::CellField{};
-  const bool isotropic = kind != Kind::list && array.components == 1;
-  if (kind != Kind::list && kind != Kind::table) read(0, 0, *this);
-  if (kind == Kind::list) expect_size(*this);
-  if (array.components > 1 && array.components != coordinates && array.components != 3)
-    fail("the array has ", array.components, " components, and is not a diagonal.");
-  for (int i = 0; kind == Kind::table && i < std::min(coordinates, array.components); ++i) {
-    std::vector<double> values;
-    for (std::size_t at = i; at < array.values.size(); at += array.components)
-      values.push_back(array.values[at]);
-    entries[i][i] = permea::Field::per_cell(std::move(values));
-  }
+  const bool isotropic = kind != Kind::list;
+  isotropic ? read(0, 0, *this) : expect_size(*this);
   for (int i = 0; i < coordinates && kind == Kind::list; ++i) {
     const bool rows = items[0].kind == Kind::list;
     rows ? expect_size(items[i]) : read(i, i, items[i]);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <filesystem>
 #include <memory>
@@ -11,11 +12,15 @@
 #include <vector>
 
 #include "formula.hpp"
+#include "input_files.hpp"
 #include "quantity.hpp"
 
 namespace runner {
 
 using Words = std::vector<std::string>;
+
+/// Whether a case is about real ground, or is a scaled test problem.
+enum class Realism : std::uint8_t { unknown, real, dimensionless };
 
 /// What all the settings of a case share.
 struct Origin {
@@ -23,6 +28,8 @@ struct Origin {
   permea::WarningHandler warn;
   double end = 0;                              ///< of the run
   mutable std::optional<double> first_date{};  ///< that a series has taken for time 0
+  Realism realism = Realism::unknown;
+  mutable InputFiles files{};  ///< until the case has been read
 };
 
 /// A value, list or table of a case file. It knows its place, for messages, and remembers the SI form in
@@ -42,6 +49,13 @@ class Setting {
   template <class... Parts>
   [[noreturn]] void fail(const Parts&... parts) const {
     throw permea::InputError(permea::detail::text(place, ": ", parts...));
+  }
+
+  /// Once, however often the setting is read.
+  template <class... Parts>
+  void warn(const Parts&... parts) const {
+    std::string message = permea::detail::text(place, ": ", parts...);
+    if (std::ranges::count(warnings_, message) == 0) origin->warn(warnings_.emplace_back(std::move(message)));
   }
 
   /// Calls `action`, and puts this setting's place before the message of any InputError.
@@ -69,6 +83,14 @@ class Setting {
   [[nodiscard]] std::vector<const Setting*> tables(std::string_view name) const;
 
   [[nodiscard]] bool flag() const;
+  /// That of a key, or false.
+  [[nodiscard]] bool flag(std::string_view name) const {
+    return find(name) != nullptr && (*this)[name].flag();
+  }
+  /// That of the key `file`.
+  [[nodiscard]] std::filesystem::path path() const { return origin->folder / (*this)["file"].text(); }
+  /// The SI value of a unit, which may have a factor.
+  [[nodiscard]] double unit(Dimension dimension) const;
   [[nodiscard]] int integer() const;
   [[nodiscard]] const std::string& text() const;
   /// The text of a key, or nothing.
@@ -108,6 +130,7 @@ class Setting {
   mutable std::string si_unit_;
   mutable Words remarks_;
   mutable Words admitted_;
+  mutable Words warnings_;
 };
 
 /// The values that a table takes from the mesh's file, from an Eclipse file or from a random field, in SI.

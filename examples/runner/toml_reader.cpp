@@ -3,6 +3,7 @@
 #include <permea/io/scanner.hpp>
 #include <sstream>
 
+#include "natural_ranges.hpp"
 #include "setting.hpp"
 
 namespace runner {
@@ -13,6 +14,31 @@ using permea::detail::lower_case;
 using permea::detail::quote;
 using permea::detail::require;
 using permea::detail::text;
+
+constexpr int deepest = 256;
+
+/// toml++ limits the nesting of brackets, but not that of dotted keys, and overflows the stack on a long one.
+void refuse_deep_keys(std::string_view content, const std::string& origin) {
+  std::vector<int> depths{0};  // at each open bracket
+  int dots = 0;
+  for (std::size_t at = 0; at < content.size(); ++at) {
+    const char c = content[at];
+    if (c == '#') at = std::min(content.find('\n', at), content.size()) - 1;
+    if (c == '"' || c == '\'') {
+      const std::string mark(content.substr(at).starts_with(std::string(3, c)) ? 3 : 1, c);
+      for (at += mark.size(); at < content.size() && !content.substr(at).starts_with(mark);)
+        at += c == '"' && content[at] == '\\' ? 2 : 1;
+      at += mark.size() - 1;
+      while (mark.size() > 1 && at + 1 < content.size() && content[at + 1] == c) ++at;
+    }
+    if (c == '[' || c == '{') depths.push_back(depths.back() + dots + 1);
+    if ((c == ']' || c == '}') && depths.size() > 1) depths.pop_back();
+    dots = c == '.' ? dots + 1 : std::string_view("[]{},\n").find(c) == std::string_view::npos ? dots : 0;
+    if (depths.back() + dots <= deepest) continue;
+    throw InputError(text(origin, ":", 1 + std::count(content.begin(), content.begin() + at, '\n'),
+                          ": keys and brackets are nested deeper than the limit of ", deepest, "."));
+  }
+}
 
 /// `origin` is the file, or "--set"; `path` is the dotted key.
 Setting convert(const toml::node& node, const std::string& origin, const std::string& key,
@@ -85,6 +111,9 @@ void apply_override(Setting& root, const std::string& assignment) {
   require(equals != std::string::npos && equals > 0, "--set takes KEY=VALUE, not ", quote(assignment), ".");
   const std::string path = assignment.substr(0, assignment.find_last_not_of(' ', equals - 1) + 1);
   const std::string value = assignment.substr(equals + 1);
+  refuse_deep_keys(value, "--set");
+  require(std::ranges::count(path, '.') + std::ranges::count(path, '[') < deepest,
+          "--set: the key is nested deeper than the limit of ", deepest, ".");
   toml::table document;
   try {
     document = toml::parse(text("value = ", value));
@@ -110,6 +139,7 @@ toml::table parse_file(const std::string& path, const permea::WarningHandler& wa
         text(path,
              " is not in UTF-8, and is read as Windows-1252. If a name then looks wrong, save it as UTF-8."));
   if (content.find('\n') == std::string::npos) std::replace(content.begin(), content.end(), '\r', '\n');
+  refuse_deep_keys(content, path);
   for (int mended = 0;; ++mended) {
     try {
       return toml::parse(content);
@@ -135,6 +165,7 @@ Setting read_settings(const std::string& path, const Words& overrides, const per
   for (const std::string& assignment : overrides) apply_override(root, assignment);
   const auto origin = std::make_shared<Origin>(Origin{std::filesystem::path(path).parent_path(), warn});
   set_origin(root, origin);
+  origin->realism = realism_of(root);
   if (const Setting* time = root.find("time")) origin->end = time->quantity("end", dimensions::time, 0);
   return root;
 }

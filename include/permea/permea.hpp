@@ -30,6 +30,7 @@
 #include "permea/mesh/local_refinement.hpp"
 #include "permea/mesh/point_location.hpp"
 #include "permea/mesh/refinement.hpp"
+#include "permea/mesh/removal.hpp"
 #include "permea/models/aquifer.hpp"
 #include "permea/models/compressible.hpp"
 #include "permea/models/darcy.hpp"

@@ -7,9 +7,7 @@
 using namespace permea;
 
 TEST_CASE("Eclipse arrays have repeats and comments", "[io]") {
-  const auto read = [](const std::string& content) {
-    return detail::parse_eclipse_array(content, "a.inc", "PORO");
-  };
+  const auto read = [](const std::string& content) { return EclipseFile(content, "a.inc").array("PORO"); };
   CHECK(read("-- PORO\nPERMX\n 3*1 /\nPORO -- 9\r\n 2*0.25 0 -- 7 /\n1e-1/ the end\n") ==
         std::vector{0.25, 0.25, 0.0, 0.1});
   CHECK(bottom_layer_first({1, 2, 3, 4, 5, 6}, 3) == std::vector<double>{5, 6, 3, 4, 1, 2});

@@ -10,7 +10,7 @@ namespace networks {
 using namespace permea;
 
 FractureNetwork from_table(const std::string& content) {
-  return detail::parse_fracture_table(content, "table.csv");
+  return detail::parse_fractures(content, "table.csv", FractureLayout::automatic, print_warning);
 }
 
 TEST_CASE("A table of polygons is read however it was saved", "[io]") {
@@ -39,7 +39,8 @@ TEST_CASE("A FracMan file gives polygons with their properties", "[io]") {
       "BEGIN FRACTURE\n 1 3 2 1e-4\n 1 0 0 0\n 2 10 0 0\n 3 0 10 0\n 0 0 0 1\n";
   std::string warning;
   const auto parse = [&](const std::string& content) {
-    return detail::parse_fab(content, "site.fab", [&](const std::string& message) { warning = message; });
+    return detail::parse_fractures(content, "site.fab", FractureLayout::automatic,
+                                   [&](const std::string& message) { warning = message; });
   };
   const Fracture fracture = parse(start + "END FRACTURE").fractures.at(0);
   CHECK(fracture.properties == std::map<std::string, double>{{"aperture", 1e-4}, {"set", 2}});

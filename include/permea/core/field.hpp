@@ -31,9 +31,9 @@ class Varying {
   /// @privatesection
   // Every model copies and moves data in many places, and these would be a large part of its code.
   [[gnu::noinline]] Varying(const Varying&) = default;
-  [[gnu::noinline]] Varying(Varying&&) = default;
+  [[gnu::noinline]] Varying(Varying&&) noexcept = default;
   [[gnu::noinline]] Varying& operator=(const Varying&) = default;
-  [[gnu::noinline]] Varying& operator=(Varying&&) = default;
+  [[gnu::noinline]] Varying& operator=(Varying&&) noexcept = default;
   [[gnu::noinline]] ~Varying() = default;
 
   /// @publicsection
@@ -49,6 +49,18 @@ class Varying {
       function_ = [f = std::move(source)](const Point& x, double /*time*/) -> Value { return f(x); };
     }
   }
+
+  /// From data of another kind, such as a Field for an isotropic tensor.
+  template <std::convertible_to<Value> Other>
+    requires(!std::same_as<Other, Value>)
+  Varying(const Varying<Other>& other)
+      : constant_(other.constant_),
+        function_(other.function_),
+        of_cell_(other.of_cell_),
+        jumps_(other.jumps_),
+        value_count_(other.value_count_),
+        depends_on_time_(other.depends_on_time_),
+        stepwise_(other.stepwise_) {}
 
   /// Data that depend on the cell, for materials and sources: `value(cell, x)`, with the time or without, or
   /// one value for each cell.
@@ -70,7 +82,7 @@ class Varying {
     const Index size = detail::count(values);
     Varying varying = per_cell([shared = std::make_shared<const std::vector<Value>>(std::move(values))](
                                    Index cell, const Point& /*x*/) {
-      detail::require(cell < detail::count(*shared), "There are values for ", shared->size(),
+      detail::require(0 <= cell && cell < detail::count(*shared), "There are values for ", shared->size(),
                       " cells, but the mesh has more.");
       return (*shared)[cell];
     });
@@ -96,17 +108,33 @@ class Varying {
       return (*shared)[std::max<std::ptrdiff_t>(next - jumps->begin() - 1, 0)];
     };
     varying.jumps_ = jumps;
+    varying.stepwise_ = true;
     return varying;
   }
 
   /// These data, which change in time only where the others do.
   /// @private
-  [[nodiscard]] Varying timed_as(const Varying& other) const {
+  template <class Other>
+  [[nodiscard]] Varying timed_as(const Varying<Other>& other) const {
     Varying varying = *this;
     varying.jumps_ = other.jumps_;
     varying.depends_on_time_ = other.depends_on_time_;
+    varying.stepwise_ = other.stepwise_;
     return varying;
   }
+
+  /// These data, which jump at some ascending times, and if they are `stepwise` change at no other.
+  /// @private
+  [[nodiscard]] Varying jumping_at(std::vector<double> times, bool stepwise) const {
+    Varying varying = *this;
+    varying.jumps_ = std::make_shared<const std::vector<double>>(std::move(times));
+    varying.stepwise_ = stepwise;
+    return varying;
+  }
+
+  /// Whether they change in time only at their jumps().
+  /// @private
+  [[nodiscard]] bool is_stepwise() const { return stepwise_ || !depends_on_time_; }
 
   /// The times of a series; else empty.
   /// @private
@@ -130,12 +158,16 @@ class Varying {
   [[nodiscard]] bool depends_on_time() const { return depends_on_time_; }
 
  private:
+  template <class>
+  friend class Varying;
+
   Value constant_{};
   std::function<Value(const Point&, double)> function_;
   std::function<Value(Index, const Point&, double)> of_cell_;
   std::shared_ptr<const std::vector<double>> jumps_;
   Index value_count_ = 0;
   bool depends_on_time_ = false;
+  bool stepwise_ = false;
 };
 
 /// A number that may vary in space and time.

@@ -20,8 +20,11 @@ std::string system_reason();
 /// A pipe or a device, whose size is not known before, may have largest_table at most.
 std::string read_bytes(const std::filesystem::path& path, std::uintmax_t limit = largest_file);
 
-/// Waits until a file is on its disk, and returns whether that worked.
+/// Waits until a file, or the list of names in a folder, is on its disk, and returns whether that worked.
 bool synchronize([[maybe_unused]] const std::filesystem::path& path);
+
+/// The same for a file and the name that leads to it. Throws OutputError if that fails.
+void make_durable(const std::filesystem::path& path);
 
 /// Calls `write(stream)` on a temporary file and then renames it, so `path` is never seen half written. If it
 /// is `durable`, not even after a loss of power.

@@ -49,14 +49,23 @@ PERMEA_SETUP PERMEA_INLINE bool synchronize([[maybe_unused]] const std::filesyst
 #endif
 }
 
+PERMEA_SETUP PERMEA_INLINE void make_durable(const std::filesystem::path& path) {
+  // A folder that may be written but not read cannot be synchronized.
+  if (!synchronize(path) ||
+      (!synchronize(path.has_parent_path() ? path.parent_path() : ".") && errno != EACCES))
+    throw OutputError(text("Cannot write ", path.string(), ": ", system_reason(), "."));
+}
+
 PERMEA_SETUP PERMEA_INLINE void write_file(const std::filesystem::path& path,
                                            FunctionRef<void(std::ostream&)> write, bool durable) {
   std::error_code error;
   const auto check = [&] {
     if (error) throw OutputError(text("Cannot write ", path.string(), ": ", error.message(), "."));
   };
-  if (path.has_parent_path()) std::filesystem::create_directories(path.parent_path(), error);
+  const bool new_folder =
+      path.has_parent_path() && std::filesystem::create_directories(path.parent_path(), error);
   check();
+  if (new_folder && durable) make_durable(path.parent_path());
   const std::filesystem::path temporary = path.string() + ".part";
   try {
     std::ofstream stream(temporary, std::ios::binary);
@@ -67,6 +76,7 @@ PERMEA_SETUP PERMEA_INLINE void write_file(const std::filesystem::path& path,
       throw OutputError(text("Cannot write ", path.string(), ": ", system_reason(), "."));
     std::filesystem::rename(temporary, path, error);
     check();
+    if (durable) make_durable(path);
   } catch (...) {
     std::filesystem::remove(temporary, error);
     throw;

@@ -82,17 +82,19 @@ PERMEA_SETUP PERMEA_INLINE std::size_t edit_distance(std::string_view a, std::st
 PERMEA_SETUP PERMEA_INLINE std::string alternatives(std::string_view name,
                                                     const std::vector<std::string>& known) {
   if (known.empty()) return "There are none.";
+  constexpr std::size_t most_listed = 60;
   std::string nearest;
   std::vector<std::string> list;
   std::size_t best = name.size() / 3 + 2;
   for (const std::string& other : known) {
+    if (list.size() <= most_listed && std::ranges::count(list, quote(other)) > 0) continue;
     if (const auto distance = edit_distance(lower_case(name), lower_case(other)); distance < best) {
       best = distance;
       nearest = text("Did you mean ", quote(other), "? ");
     }
     list.push_back(quote(other));
   }
-  return text(nearest, "Known: ", listed(list, 60), ".");
+  return text(nearest, "Known: ", listed(list, most_listed), ".");
 }
 
 }  // namespace permea::detail

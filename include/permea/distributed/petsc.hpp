@@ -12,12 +12,17 @@
 // PETSc's errors, objects and options, in the manner of C++.
 namespace permea::detail {
 
+/// The type of the last argument of PetscErrorMessage points to `char*`, and from PETSc 3.25 to `const
+/// char*`.
+template <class Specific>
+Specific specific_message_type(PetscErrorCode (*)(PetscErrorCode, const char**, Specific*));
+
 /// Throws InputError, since with sound matrices the cause is an option.
 inline void petsc(PetscErrorCode code) {
   if (code == 0) return;
   if (code == PETSC_ERR_MEM) throw std::bad_alloc();
   const char* general = nullptr;
-  char* specific = nullptr;
+  decltype(specific_message_type(PetscErrorMessage)) specific = nullptr;
   (void)PetscErrorMessage(code, &general, &specific);
   throw InputError(text("PETSc: ", specific != nullptr && *specific != 0 ? specific
                                    : general != nullptr                  ? general

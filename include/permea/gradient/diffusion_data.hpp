@@ -11,6 +11,10 @@
 
 namespace permea::detail {
 
+/// For a scheme that takes conditions on outer faces alone.
+inline constexpr const char* cannot_hold_inside =
+    "A fracture lies in a side with a pressure, and this scheme can hold only its rim. Use rt0 or tpfa.";
+
 /// A DiffusionProblem, checked and looked up by cell and by face. Positions are relative to the mesh's
 /// origin, and the data are those of the potential u - weight . x, in which gravity no longer appears.
 /// They include the apertures.
@@ -28,7 +32,15 @@ class DiffusionData {
                          widths = std::make_shared<const std::vector<double>>(problem.apertures)](
                             Index cell, const Point& x) { return given(cell, x) * (*widths)[cell]; };
     }
+    for (const auto& source : problem.sources) {
+      require(source.rate.value_count() <= mesh.cell_count(), "Source \"", source.name, "\" has values for ",
+              source.rate.value_count(), " cells, but the mesh has ", mesh.cell_count(), ".");
+    }
     for (const auto& well : problem.wells) {
+      for (const Perforation& open : well.perforations) {
+        require(0 <= open.cell && open.cell < mesh.cell_count(), "Well \"", well.name, "\" lists cell ",
+                open.cell, ", which the mesh lacks.");
+      }
       const Index cells = perforation_count(mesh, well.perforations);
       require(std::isfinite(well.value) && cells > 0, "Well \"", well.name,
               "\" needs a finite value, and a cell.");
@@ -47,9 +59,11 @@ class DiffusionData {
     require(problem.weight.is_finite(), "The weight is not finite.");
     for (Index i = 0; i < count(problem.boundaries); ++i) {
       for (const Index face : problem.boundaries[i].faces) {
-        require(0 <= face && face < mesh.face_count() && mesh.on_boundary(face), "Boundary \"",
+        const bool anywhere = problem.boundaries[i].held && mesh.dimension() < mesh.world_dimension();
+        require(0 <= face && face < mesh.face_count() && (anywhere || mesh.on_boundary(face)), "Boundary \"",
                 problem.boundaries[i].name, "\" lists face ", face, ", which is not on the mesh's boundary.");
         boundary_of_[face] = i;
+        holds_inside_ = holds_inside_ || !mesh.on_boundary(face);
       }
     }
     sources_of_ = group(mesh.cell_count(), [&](const auto& add) {
@@ -71,6 +85,9 @@ class DiffusionData {
   [[nodiscard]] Index boundary_of(Index face) const { return boundary_of_[face]; }
   [[nodiscard]] bool has_condition(Index face) const { return boundary_of_[face] != no_index; }
   [[nodiscard]] bool held(Index face) const { return has_condition(face) && boundary(face).held; }
+
+  /// Whether any inner face is held.
+  [[nodiscard]] bool holds_inside() const { return holds_inside_; }
 
   /// Whether a face is held or has a transfer.
   [[nodiscard]] bool fixes_level(Index face) const {
@@ -267,6 +284,7 @@ class DiffusionData {
   JaggedArray<Index> sources_of_;
   std::vector<Pair> source_totals_;
   std::vector<int> well_owners_;
+  bool holds_inside_ = false;
 };
 
 }  // namespace permea::detail

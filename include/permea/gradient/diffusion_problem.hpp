@@ -16,7 +16,7 @@ namespace permea {
 /// mean.
 struct DiffusionProblem {
   /// With `held`, u = value. Otherwise the inflow per area is value - transfer u. A later boundary wins, and
-  /// the rest is closed.
+  /// the rest is closed. A network of fractures may be held on inner faces too.
   struct Boundary {
     std::string name{};
     std::vector<Index> faces{};

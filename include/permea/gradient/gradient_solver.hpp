@@ -145,6 +145,7 @@ class GradientSolver {
   }
 
   void hold_face(Index face) {
+    require(mesh_.on_boundary(face) || !layout_.of_face[face].empty(), cannot_hold_inside);
     const double level = data_.face_mean(face);
     evaluate_condition(face, level);
     for (Index i = 0; i < basis_.unknown_count(); ++i) matrix_.eliminate(i, load_);

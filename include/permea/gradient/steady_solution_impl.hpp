@@ -122,8 +122,9 @@ PERMEA_INLINE void SteadySolution::book(const detail::DiffusionData& data, const
   for (Index i = 0; i < detail::count(data.problem().boundaries); ++i) {
     detail::Pair flows;
     for (const Index face : data.problem().boundaries[i].faces) {
-      const Index cell = mesh_.face_cells(face)[0];
-      const double out = data.boundary_of(face) == i && mesh_.owns(cell) ? outflow(cell, face) : 0;
+      if (data.boundary_of(face) != i) continue;
+      double out = 0;
+      for (const Index cell : mesh_.face_cells(face)) out += mesh_.owns(cell) ? outflow(cell, face) : 0;
       (out < 0 ? flows.first : flows.second) += std::abs(out);
     }
     flows = mesh_.team().sum(flows);

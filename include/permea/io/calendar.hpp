@@ -32,6 +32,7 @@ class WrittenDate {
       if (colon == 0 || !read_clock(std::string_view(words).substr(clock))) return;
       words.erase(clock);
       if (words.ends_with('t')) words.pop_back();
+      words.erase(words.find_last_not_of(' ') + 1);
     }
     if (words.size() == 8 && words.find_first_not_of(digits) == std::string::npos)
       words.insert(6, "-").insert(4, "-");
@@ -55,7 +56,7 @@ class WrittenDate {
     if (year.size() != 4 && (year.size() != 2 || (month == 0 && words.find('-') != std::string::npos)))
       return;
     year_ = *parse_number<int>(year);
-    if (year.size() == 2) year_ += year_ < 69 ? 2000 : 1900;
+    if (year.size() == 2) year_ = full_year(year_);
     first_ = *parse_number<int>(numbers[year_first ? 1 : 0]);
     second_ = month != 0 ? month : *parse_number<int>(numbers[year_first ? 2 : 1]);
     order_ = month != 0 || (!year_first && words.find('.') != std::string::npos) ? DateOrder::day_first
@@ -64,6 +65,9 @@ class WrittenDate {
                                                                                  : DateOrder::unknown;
     read_ = true;
   }
+
+  /// From its last two digits, as POSIX has it.
+  static int full_year(int year) { return year + (year < 69 ? 2000 : 1900); }
 
   /// As far as this date alone tells it.
   [[nodiscard]] DateOrder order() const { return order_; }

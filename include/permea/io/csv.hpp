@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <optional>
 #include <string>
@@ -13,12 +14,17 @@
 namespace permea::detail {
 
 /// A table as spreadsheets save it: with commas, semicolons, tabs or spaces, quotes, and a decimal point or
-/// comma. Empty rows, rows that start with #, and empty cells at the end of a row are left out.
+/// comma. Empty rows, and empty cells at the end of a row, are left out.
 class CsvTable {
  public:
   struct Row {
-    Index line;
-    std::vector<std::string> cells;
+    Index line = 0;
+    std::vector<std::string> cells{};
+    bool comment = false;  // whether it starts with #
+
+    [[nodiscard]] std::string cell(std::size_t column) const {
+      return column < cells.size() ? cells[column] : "";
+    }
   };
 
   CsvTable(std::string_view bytes, std::string name) : name_(std::move(name)) {
@@ -27,11 +33,12 @@ class CsvTable {
             content.starts_with("PK") ? " Save the spreadsheet as CSV." : "");
     separator_ = find_separator(content);
     split(content);
-    if (!rows.empty() && rows[0].cells.size() == 1 && rows[0].cells[0] == "sep=") rows.erase(rows.begin());
-    for (const Row& row : rows) {
+    if (!rows_.empty() && rows_[0].cells.size() == 1 && rows_[0].cells[0] == "sep=")
+      rows_.erase(rows_.begin());
+    for (const Row& row : rows_) {
       for (const std::string& cell : row.cells) {
         const std::size_t comma = cell.find(',');
-        if (comma == std::string::npos || !with_point(cell)) continue;
+        if (row.comment || comma == std::string::npos || !is_number(cell)) continue;
         const std::string_view whole = std::string_view(cell).substr(0, comma).substr(cell[0] == '-' ? 1 : 0);
         commas_are_decimal_ = commas_are_decimal_ || cell.size() - comma != 4 || whole.size() > 3 ||
                               whole.empty() || whole[0] == '0';
@@ -44,12 +51,23 @@ class CsvTable {
     throw InputError(text(name_, ", line ", row.line, ": ", parts...));
   }
 
-  [[nodiscard]] static bool is_number(const std::string& cell) { return with_point(cell).has_value(); }
+  [[nodiscard]] const std::string& name() const { return name_; }
+  std::vector<Row> take_all_rows() { return std::move(rows_); }
+
+  /// A comma is taken as decimal.
+  static std::optional<double> as_number(std::string cell) {
+    std::replace(cell.begin(), cell.end(), ',', '.');
+    if (cell.starts_with("\xe2\x88\x92")) cell.replace(0, 3, "-");  // the typographic minus
+    const auto value = parse_number<double>(cell);
+    return value && std::isfinite(*value) ? value : std::nullopt;
+  }
+
+  [[nodiscard]] static bool is_number(const std::string& cell) { return as_number(cell).has_value(); }
 
   /// `what` names it in a message.
   double number(const Row& row, std::size_t column, std::string_view what) {
-    const std::string cell = column < row.cells.size() ? row.cells[column] : "";
-    const auto value = with_point(cell);
+    const std::string cell = row.cell(column);
+    const auto value = as_number(cell);
     if (!value) {
       const bool both = cell.find(',') != std::string::npos && cell.find('.') != std::string::npos;
       fail(row, "expected ", what, ", but found ", cell.empty() ? "nothing" : quote(cell.substr(0, 40)), ".",
@@ -66,39 +84,54 @@ class CsvTable {
     return *value;
   }
 
-  std::vector<Row> rows;
-  std::vector<Row> comments;
-
  private:
-  static std::optional<double> with_point(std::string cell) {
-    std::replace(cell.begin(), cell.end(), ',', '.');
-    if (cell.starts_with("\xe2\x88\x92")) cell.replace(0, 3, "-");  // the typographic minus
-    const auto value = parse_number<double>(cell);
-    return value && std::isfinite(*value) ? value : std::nullopt;
-  }
+  static constexpr std::string_view separators = ";\t,";
 
-  /// The first of these that most lines with a digit have outside quotes.
-  static char find_separator(const std::string& content) {
-    constexpr std::string_view candidates = ";\t,";
-    std::array<std::size_t, 4> lines{};
-    unsigned seen = 0;
-    bool quoted = false;
-    for (std::size_t at = 0; at <= content.size(); ++at) {
-      const char c = at < content.size() ? content[at] : '\n';
-      quoted = quoted != (c == '"');
-      if (c >= '0' && c <= '9') seen |= 8U;
-      if (c == '#' && seen == 0) seen = 16;
-      const bool padding =
-          c == '\t' && (at == 0 || std::string_view(",\r\n").find(content[at - 1]) != std::string_view::npos);
-      if (!quoted && !padding && candidates.find(c) != std::string_view::npos)
-        seen |= 1U << candidates.find(c);
-      if (c != '\n' && c != '\r') continue;
-      for (unsigned i = 0; i < 4 && seen / 8 == 1; ++i) lines[i] += seen >> i & 1U;
-      seen = 0;
-      quoted = false;
+  /// How many lines there are, and how many of them have each separator outside quotes.
+  struct Tally {
+    std::size_t lines = 0;
+    std::array<std::size_t, separators.size()> with{};
+
+    void add(std::string_view line) {
+      std::array<bool, separators.size()> seen{};
+      bool quoted = false;
+      for (std::size_t at = 0; at < line.size(); ++at) {
+        quoted = quoted != (line[at] == '"');
+        const bool padding = line[at] == '\t' && (at == 0 || line[at - 1] == ',');
+        const std::size_t kind = separators.find(line[at]);
+        if (!quoted && !padding && kind != std::string_view::npos) seen[kind] = true;
+      }
+      ++lines;
+      for (std::size_t i = 0; i < with.size(); ++i) with[i] += seen[i] ? 1 : 0;
     }
-    for (std::size_t i = 0; i < 3; ++i) {
-      if (2 * lines[i] > lines[3]) return candidates[i];
+  };
+
+  /// The first of the separators that most lines of data have; else a space. A legend may be longer than the
+  /// data, so these are the longest run of lines that start with a number, or failing that all lines with a
+  /// digit.
+  static char find_separator(std::string_view content) {
+    Tally any;
+    Tally run;
+    Tally longest;
+    for (std::size_t at = 0, end = 0; at < content.size(); at = end + 1) {
+      end = std::min(content.find_first_of("\r\n", at), content.size());
+      const std::string_view line = content.substr(at, end - at);
+      const std::size_t first = line.find_first_not_of(" \t\",;+-.");
+      if (first == std::string_view::npos || line[first] == '#') continue;
+      if (line.find_first_of("0123456789") != std::string_view::npos) any.add(line);
+      const auto is_digit = [](char c) { return c >= '0' && c <= '9'; };
+      const auto is_letter = [](char c) { return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z'); };
+      if (is_digit(line[first]) &&
+          std::ranges::count_if(line, is_digit) > std::ranges::count_if(line, is_letter)) {
+        run.add(line);
+        if (run.lines >= longest.lines) longest = run;
+      } else {
+        run = {};
+      }
+    }
+    const Tally& data = longest.lines > 1 ? longest : any;
+    for (std::size_t i = 0; i < separators.size(); ++i) {
+      if (2 * data.with[i] > data.lines) return separators[i];
     }
     return ' ';
   }
@@ -116,7 +149,9 @@ class CsvTable {
     for (std::size_t at = 0; at <= content.size(); ++at) {
       const char c = at < content.size() ? content[at] : '\n';
       const bool ends_line = c == '\n' || c == '\r';
-      if (c == '"' && cell.find_first_not_of(" \t") == std::string::npos) {
+      const bool opens_quote = c == '"' && cell.find_first_not_of(" \t") == std::string::npos;
+      const bool in_comment = !row.cells.empty() && row.cells[0].starts_with('#');
+      if (opens_quote && (!in_comment || content.find('"', at + 1) < content.find_first_of("\r\n", at))) {
         at = read_quoted(content, at, row, cell);
         line += static_cast<Index>(std::count(cell.begin(), cell.end(), '\n'));
       } else if (!ends_line && c != separator_ && (separator_ != ' ' || c != '\t')) {
@@ -127,7 +162,8 @@ class CsvTable {
       if (!ends_line) continue;
       if (c == '\r' && at + 1 < content.size() && content[at + 1] == '\n') ++at;
       while (!row.cells.empty() && row.cells.back().empty()) row.cells.pop_back();
-      if (!row.cells.empty()) (row.cells[0].starts_with('#') ? comments : rows).push_back(std::move(row));
+      row.comment = !row.cells.empty() && row.cells[0].starts_with('#');
+      if (!row.cells.empty()) rows_.push_back(std::move(row));
       row = {++line, {}};
     }
   }
@@ -144,9 +180,37 @@ class CsvTable {
   }
 
   std::string name_;
+  std::vector<Row> rows_;
   char separator_ = ',';
   char mark_ = 0;  // the decimal one of the numbers so far
   bool commas_are_decimal_ = false;
 };
+
+/// A comment as a row of titles. A # that stands alone is the title of a column only if the data need one.
+inline CsvTable::Row uncommented(CsvTable::Row row, std::size_t columns) {
+  if (!row.comment) return row;
+  row.cells[0].erase(0, row.cells[0].find_first_not_of("# \t"));
+  if (row.cells[0].empty() && row.cells.size() > columns) row.cells.erase(row.cells.begin());
+  for (std::string& cell : row.cells) {
+    if (cell.ends_with(',')) cell.pop_back();
+  }
+  return row;
+}
+
+/// In lower case and without spaces.
+inline std::string plain_title(const std::string& title) {
+  std::string words = lower_case(title);
+  std::erase_if(words, [](char c) { return c == ' ' || c == '_' || c == '\t' || c == '\n' || c == '\r'; });
+  return words;
+}
+
+/// A title up to its brackets, and what is in them.
+inline std::string without_unit(const std::string& title) {
+  return title.substr(0, title.find_first_of("(["));
+}
+inline std::string unit_of(const std::string& title) {
+  const std::size_t open = title.find_first_of("([");
+  return open == std::string::npos ? "" : title.substr(open + 1, title.find_last_of(")]") - open - 1);
+}
 
 }  // namespace permea::detail

@@ -5,6 +5,9 @@
 #include <algorithm>
 #include <array>
 #include <filesystem>
+#include <functional>
+#include <map>
+#include <numeric>
 #include <string>
 #include <vector>
 
@@ -49,9 +52,9 @@ inline std::string without_comments(std::string content) {
   return content;
 }
 
-/// The values up to the next "/". N*value stands for N times the value.
+/// The values up to the next "/". N*value stands for N times the value, and N* for N defaults, which are NaN.
 inline std::vector<double> read_eclipse_values(Scanner& in, const std::string& keyword,
-                                               std::size_t most_values) {
+                                               std::size_t most_values, bool with_defaults) {
   const std::string what = text("a value of ", keyword, " or its closing \"/\"");
   std::vector<double> values;
   for (bool last = false; !last;) {
@@ -62,66 +65,197 @@ inline std::vector<double> read_eclipse_values(Scanner& in, const std::string& k
     const std::size_t star = word.find('*');
     const auto repeats =
         star == std::string_view::npos ? 1 : parse_number<std::size_t>(word.substr(0, star)).value_or(0);
-    const auto value = parse_number<double>(word.substr(star + 1));
-    if (word.ends_with('*')) in.fail(quote(word), " asks for default values, and ", keyword, " has none.");
+    const bool defaulted = word.ends_with('*');
+    const auto value = defaulted ? 0 : parse_number<double>(word.substr(star + 1));
+    if (defaulted && !with_defaults)
+      in.fail(quote(word), " asks for default values, and ", keyword, " has none.");
     if (repeats > most_values - values.size())
       in.fail(keyword, " has more than the limit of ", most_values, " values at ", quote(word.substr(0, 40)),
               ".");
     if (repeats == 0 || !value || !std::isfinite(*value)) in.unexpected(word, what);
-    values.insert(values.end(), repeats, *value);
+    values.insert(values.end(), repeats, defaulted ? NAN : *value);
   }
   return values;
 }
 
-/// Skips the records of COPY, MULTIPLY and their like, up to an empty one. `target` is the place in a record
-/// of the array that it changes, which must not be ours.
-inline void skip_eclipse_edits(Scanner& in, int target, const std::string& keyword) {
-  for (int place = 0; in.more();) {
-    const std::string_view word = in.word("");
-    if (word == "/" && place == 0) return;
-    if (place == target && lower_case(word.substr(0, word.find('/'))) == lower_case(keyword)) {
-      in.fail(
-          keyword,
-          " is changed by COPY, MULTIPLY or the like. Only plain arrays are read: export the final values.");
-    }
-    place = word.ends_with('/') ? 0 : place + 1;
-  }
-}
-
-inline std::vector<double> parse_eclipse_array(std::string content, const std::string& name,
-                                               const std::string& keyword,
-                                               std::size_t most_values = 1'000'000'000) {
-  Scanner in(without_comments(gunzipped(std::move(content), name)), name);
-  std::optional<std::vector<double>> values;
-  std::vector<std::string> keywords;
-  while (in.more()) {
-    const std::string_view word = in.word("");
-    if (word[0] < 'A') continue;
-    const std::string lower = lower_case(word);
-    if (lower == lower_case(keyword)) {
-      if (values)
-        in.fail(keyword, " comes a second time. Only plain arrays are read: export the final values.");
-      values = read_eclipse_values(in, keyword, most_values);
-    } else if (lower == "copy" || lower == "multiply" || lower == "add" || lower == "equals") {
-      skip_eclipse_edits(in, lower == "copy" ? 1 : 0, keyword);
-    } else if (keywords.size() < 100) {
-      keywords.emplace_back(word);
-    }
-  }
-  if (!values)
-    throw InputError(text(name, " has no keyword ", keyword, " (INCLUDE is not followed). ",
-                          alternatives(keyword, keywords)));
-  return *std::move(values);
-}
+inline constexpr std::size_t most_eclipse_values = 1'000'000'000;
 
 }  // namespace detail
 
-/// The array of a keyword in an Eclipse input file, which may be gzipped. The values keep the file's unit and
-/// order: x fastest, and the top layer first. An array that the file changes by COPY, MULTIPLY, ADD or EQUALS
-/// is refused, and so is one that repeats make longer than `most_values`.
+/// An Eclipse input file, which may be gzipped. It is read once, however many arrays are taken from it.
+///
+///     EclipseFile deck("rock.inc");
+///     deck.check_size({60, 220, 85});
+///     const std::vector<double> active = bottom_layer_first(deck.array("ACTNUM"), 85);
+class EclipseFile {
+ public:
+  explicit EclipseFile(const std::filesystem::path& path)
+      : EclipseFile(detail::read_file(path), path.string()) {}
+
+  /// From the decoded content of a file, whose `name` is for messages.
+  /// @private
+  EclipseFile(std::string content, const std::string& name)
+      : in_(detail::without_comments(detail::gunzipped(std::move(content), name)), name) {
+    while (in_.more()) {
+      const std::string_view word = in_.word("");
+      if (word[0] >= 'A') note(word);
+    }
+    for (const char* keyword : {"dimens", "specgrid"}) {
+      if (has(keyword)) read_size(keyword);
+    }
+  }
+
+  /// In any letter case.
+  [[nodiscard]] bool has(const std::string& keyword) const {
+    return mentions_.contains(detail::lower_case(keyword));
+  }
+
+  /// The values keep the file's unit and order: x fastest, and the top layer first. Inactive cells have
+  /// values too, which are 0 if the file gives none. An array that the file changes by COPY, MULTIPLY or the
+  /// like is refused, and so is one that repeats make longer than `most_values`.
+  std::vector<double> array(const std::string& keyword,
+                            std::size_t most_values = detail::most_eclipse_values) {
+    if (!has(keyword)) {
+      throw InputError(detail::text(in_.name(), " has no keyword ", keyword, " (INCLUDE is not followed). ",
+                                    detail::alternatives(keyword, keywords_)));
+    }
+    const Mention& mention = mentions_.at(detail::lower_case(keyword));
+    in_.move_to(mention.fault == nullptr ? mention.position : mention.fault_position);
+    if (mention.fault != nullptr)
+      in_.fail(keyword, mention.fault, ". Only plain arrays are read: export the final values.");
+    const bool with_defaults = has("actnum") && detail::lower_case(keyword) != "actnum";
+    std::vector<double> values = detail::read_eclipse_values(in_, keyword, most_values, with_defaults);
+    if (!size_.empty() && static_cast<double>(values.size()) != product(size_))
+      in_.fail(keyword, " has ", values.size(), " values, but ", describe_size(), ".");
+    if (std::ranges::any_of(values, [](double value) { return std::isnan(value); }))
+      fill_inactive(values, keyword, most_values);
+    return values;
+  }
+
+  /// The cells along x, y and z by SPECGRID or DIMENS; empty if the file has neither.
+  [[nodiscard]] const std::vector<Index>& size() const { return size_; }
+
+  /// Throws InputError if that differs from the `cells` of a box along each axis, or from one number for all.
+  /// A mesh of fewer dimensions lacks the axes that have a single cell.
+  void check_size(std::vector<Index> cells) const {
+    if (size_.empty() || (cells.size() == 1 && cells[0] == product(size_))) return;
+    const std::string given = by(cells);
+    std::vector<Index> own = size_;
+    if (cells.size() < own.size()) {
+      std::erase(own, 1);
+      std::erase(cells, 1);
+    }
+    detail::require(cells == own, in_.name(), ": ", describe_size(), ", but the mesh has ", given, ".");
+  }
+
+ private:
+  struct Mention {
+    std::size_t position;         // where its values start
+    const char* fault = nullptr;  // why it is no plain array
+    std::size_t fault_position = 0;
+  };
+
+  static double product(const std::vector<Index>& counts) {
+    return std::accumulate(counts.begin(), counts.end(), 1.0, std::multiplies<>());
+  }
+
+  static std::string by(const std::vector<Index>& counts) {
+    std::string list;
+    for (const Index cells : counts) list += detail::text(list.empty() ? "" : " x ", cells);
+    return list;
+  }
+
+  [[nodiscard]] std::string describe_size() const {
+    return detail::text(has("specgrid") ? "SPECGRID" : "DIMENS", " gives ", by(size_), " cells");
+  }
+
+  /// Of a word that may be a keyword, and has just been read.
+  void note(std::string_view word) {
+    constexpr std::size_t most_listed = 100;
+    constexpr std::string_view copies = " copy copybox copyreg ";
+    constexpr std::string_view changes =
+        " multiply add equals maxvalue minvalue operate operater multireg addreg equalreg ";
+    const std::string keyword = detail::lower_case(word);
+    const auto among = [&](std::string_view list) {
+      return list.find(detail::text(" ", keyword, " ")) != std::string_view::npos;
+    };
+    if (among(copies) || among(changes)) return note_edits(among(copies) ? 1 : 0);
+    if (keyword == "title") {
+      if (in_.line().empty()) in_.line();
+    } else if (keyword.starts_with("rpt")) {  // it lists the arrays that are to be printed
+      while (in_.more() && !in_.word("").ends_with('/')) continue;
+    } else if (!mentions_.try_emplace(keyword, Mention{in_.position()}).second) {
+      note_fault(keyword, " comes a second time");
+    } else if (keywords_.size() < most_listed) {
+      keywords_.emplace_back(word);
+    }
+  }
+
+  void note_fault(const std::string& keyword, const char* fault) {
+    Mention& mention = mentions_.try_emplace(keyword, Mention{0}).first->second;
+    if (mention.fault == nullptr) mention = {mention.position, fault, in_.position()};
+  }
+
+  /// Passes over the records of COPY, MULTIPLY and their like, up to an empty one. `target` is the place in a
+  /// record of the array that it changes.
+  void note_edits(int target) {
+    for (int place = 0; in_.more();) {
+      const std::string_view word = in_.word("");
+      if (word == "/" && place == 0) return;
+      if (place == target)
+        note_fault(detail::lower_case(word.substr(0, word.find('/'))),
+                   " is changed by COPY, MULTIPLY or the like");
+      place = word.ends_with('/') ? 0 : place + 1;
+    }
+  }
+
+  void read_size(const std::string& keyword) {
+    in_.move_to(mentions_.at(keyword).position);
+    std::vector<Index> size;
+    while (size.size() < 3) {
+      std::string_view word = in_.word("a number of cells");
+      if (word.ends_with('/')) word.remove_suffix(1);
+      const std::size_t star = word.find('*');
+      const int repeats =
+          star == std::string_view::npos ? 1 : detail::parse_number<int>(word.substr(0, star)).value_or(0);
+      const Index cells =
+          word.ends_with('*') ? 1 : detail::parse_number<Index>(word.substr(star + 1)).value_or(0);
+      if (repeats < 1 || cells < 1) in_.unexpected(word, "a number of cells");
+      size.resize(std::min<std::size_t>(size.size() + repeats, 3), cells);
+    }
+    if (!size_.empty() && size != size_)
+      in_.fail("SPECGRID gives ", by(size), " cells, but DIMENS ", by(size_), ".");
+    size_ = size;
+  }
+
+  void fill_inactive(std::vector<double>& values, const std::string& keyword, std::size_t most_values) {
+    const std::vector<double> active = array("ACTNUM", most_values);
+    for (std::size_t cell = 0; cell < values.size(); ++cell) {
+      if (!std::isnan(values[cell])) continue;
+      detail::require(cell < active.size() && active[cell] == 0, in_.name(), ": value ", cell + 1, " of ",
+                      keyword, " is left to its default, and there is none for an active cell.");
+      values[cell] = 0;
+    }
+  }
+
+  detail::Scanner in_;
+  std::map<std::string, Mention> mentions_;  // by the keyword in lower case
+  std::vector<std::string> keywords_;        // the first ones, as they are written
+  std::vector<Index> size_;
+};
+
+/// One array of such a file. It warns if the file has inactive cells, which the array does not show.
 inline std::vector<double> read_eclipse_array(const std::filesystem::path& path, const std::string& keyword,
-                                              std::size_t most_values = 1'000'000'000) {
-  return detail::parse_eclipse_array(detail::read_file(path), path.string(), keyword, most_values);
+                                              std::size_t most_values = detail::most_eclipse_values) {
+  EclipseFile file(path);
+  std::vector<double> values = file.array(keyword, most_values);
+  if (file.has("actnum") && detail::lower_case(keyword) != "actnum") {
+    print_warning(
+        detail::text(path.string(), " has an ACTNUM, and ", keyword,
+                     " has values for the inactive cells too. Read both through an EclipseFile, and take "
+                     "those cells out by without_cells()."));
+  }
+  return values;
 }
 
 /// Puts the layers of such an array in the order of the cells of a box_mesh, which start at the bottom.

@@ -1,24 +1,37 @@
 #pragma once
 
+#include <cstdint>
 #include <filesystem>
 #include <string>
-#include <string_view>
 
 #include "permea/mesh/fractures.hpp"
 
 namespace permea {
+
+/// What a row of a table of fractures has.
+enum class FractureLayout : std::uint8_t {
+  automatic,  ///< what the titles say; without any, the corners
+  /// x, y and z of each corner of a polygon, or the two ends of a trace, perhaps after its name. A first row
+  /// of six numbers is the box.
+  corners,
+  /// PorePy's nine numbers: the centre, the two half axes, the angle of the first from x, the strike from x,
+  /// the dip, and the number of corners. Angles are in degrees.
+  ellipses,
+  ellipses_in_radians
+};
+
 namespace detail {
 
-/// From the decoded content of a file, whose `name` is for messages.
-FractureNetwork parse_fab(std::string content, std::string name, const WarningHandler& warn);
-FractureNetwork parse_fracture_table(std::string_view content, std::string name);
+/// From the decoded content of a file, whose `name` is for messages and tells its format.
+FractureNetwork parse_fractures(std::string content, const std::string& name, FractureLayout layout,
+                                const WarningHandler& warn);
 
 }  // namespace detail
 
-/// Reads FracMan's .fab, with the names of its properties in lower case, or else a table. There a row has x,
-/// y and z of each corner of a polygon, and a first row of six numbers is the box. In 2D a row has the two
-/// ends of a trace, perhaps after its name.
-FractureNetwork read_fractures(const std::filesystem::path& path, const WarningHandler& warn = print_warning);
+/// Reads FracMan's .fab, or else a table. Properties have their names in lower case. A polyline becomes a
+/// trace for each of its segments, with its number as the property "polyline".
+FractureNetwork read_fractures(const std::filesystem::path& path, const WarningHandler& warn = print_warning,
+                               FractureLayout layout = FractureLayout::automatic);
 
 }  // namespace permea
 

@@ -6,60 +6,12 @@
 #include <utility>
 #include <vector>
 
-#include "permea/io/csv.hpp"
 #include "permea/io/fracture_files.hpp"
+#include "permea/io/fracture_table.hpp"
 
 namespace permea {
 
 namespace detail {
-
-/// Coordinates are read by their position, so titles such as X0 or start_y must not say otherwise.
-inline void require_axis_order(const CsvTable& table, const CsvTable::Row& titles) {
-  std::string axes;
-  for (const std::string& title : titles.cells) {
-    const std::string word = text(" ", lower_case(title), " ");
-    const auto letter = [&](std::size_t i) { return word[i] >= 'a' && word[i] <= 'z'; };
-    for (std::size_t i = 1; i + 1 < word.size(); ++i) {
-      if (word[i] >= 'x' && letter(i) && !letter(i - 1) && !letter(i + 1)) axes += word[i];
-    }
-  }
-  const std::size_t step = axes.find('z') == std::string::npos ? 2 : 3;
-  for (std::size_t i = 0; i < axes.size() && axes.size() >= 4; ++i) {
-    if (axes[i] != "xyz"[i % step])
-      table.fail(titles, "the columns must go corner by corner, each with its x, y", step == 3 ? ", z" : "",
-                 " in that order.");
-  }
-}
-
-inline FractureNetwork parse_fracture_csv(CsvTable table) {
-  FractureNetwork network;
-  for (const CsvTable::Row& row : table.rows) {
-    const auto numbers = std::count_if(row.cells.begin(), row.cells.end(), CsvTable::is_number);
-    if (network.fractures.empty() && 2 * numbers < std::ssize(row.cells) + (row.cells.size() < 4 ? 4 : 0)) {
-      require_axis_order(table, row);
-      continue;
-    }
-    std::vector<double> values;
-    for (std::size_t column = row.cells.size() == 5 ? 1 : 0; column < row.cells.size(); ++column)
-      values.push_back(table.number(row, column, "a coordinate"));
-    if (values.size() == 6 && network.fractures.empty() && !network.box) {
-      network.box = Box{{values[0], values[1], values[2]}, {values[3], values[4], values[5]}};
-      continue;
-    }
-    const std::size_t step = values.size() == 4 ? 2 : 3;
-    if (step == 3 && (values.size() < 9 || values.size() % 3 != 0)) {
-      table.fail(row, "it has ", values.size(),
-                 " numbers. A polygon has x, y and z for each of its corners, and a trace x and y for its "
-                 "two ends.");
-    }
-    Fracture& fracture = network.fractures.emplace_back();
-    for (std::size_t i = 0; i < values.size(); i += step)
-      fracture.corners.emplace_back(values[i], values[i + 1], step == 3 ? values[i + 2] : 0);
-    if ((network.fractures[0].corners.size() == 2) != (step == 2))
-      table.fail(row, "traces in 2D and polygons in 3D cannot be mixed.");
-  }
-  return network;
-}
 
 /// FracMan's text format.
 class FabParser {
@@ -67,10 +19,10 @@ class FabParser {
   explicit FabParser(Scanner scanner) : scanner_(std::move(scanner)) {}
 
   FractureNetwork parse(const WarningHandler& warn) {
-    while (scanner_.more()) {
+    for (skip_comments(); scanner_.more(); skip_comments()) {
       scanner_.expect("BEGIN");
       const std::string section = lower_case(scanner_.word("the name of a section"));
-      while (!scanner_.more() || lower_case(scanner_.peek()) != "end") {
+      for (skip_comments(); lower_case(scanner_.peek()) != "end"; skip_comments()) {
         if (!scanner_.more()) scanner_.expect("END");
         if (section == "tessfracture")
           scanner_.fail("tessellated fractures are not read. Export them as planar polygons.");
@@ -85,27 +37,42 @@ class FabParser {
   }
 
  private:
+  void skip_comments() {
+    while (scanner_.peek().starts_with('#') || scanner_.peek().starts_with("//")) scanner_.line();
+  }
+
+  /// Some programs write these as 1.0.
+  double whole_number(std::string_view what) {
+    const auto number = scanner_.number<double>(what);
+    if (number != std::floor(number)) scanner_.unexpected(exact(number), what);
+    return number;
+  }
+
   void read_entry(const std::string& section) {
     std::string line(scanner_.line());
     if (section == "properties") {
       const std::size_t open = line.find('"');
-      if (open == line.rfind('"')) scanner_.fail("expected the name of a property, in quotation marks.");
-      properties_.push_back(lower_case(as_utf8(line.substr(open + 1, line.rfind('"') - open - 1))));
+      properties_.push_back(
+          lower_case(as_utf8(open == line.rfind('"') ? line.substr(line.find_last_of(" \t=)") + 1)
+                                                     : line.substr(open + 1, line.rfind('"') - open - 1))));
+      if (properties_.back().empty()) scanner_.fail("expected the name of a property.");
     }
     std::erase_if(line, [](char c) { return c == ' ' || c == '\t'; });
     const std::string key = lower_case(line.substr(0, line.find('=')));
     const std::string value = lower_case(line.substr(line.find('=') + 1));
     if (key == "no_fractures") claimed_ = parse_number<std::int64_t>(value);
     if (key == "format" && value != "ascii") scanner_.fail("only the format Ascii is read.");
+    if (key == "no_nodeproperties") corners_have_properties_ = value != "0";
     if (key != "length_unit") return;
-    if (value != "m" && value != "ft") scanner_.fail("the unit of length must be M or FT.");
-    unit_ = value == "m" ? 1 : 0.3048;
+    const auto unit = length_unit(value);
+    if (!unit) scanner_.unexpected(value, "a unit of length, such as M or FT");
+    unit_ = *unit;
   }
 
-  /// Its number, its count of corners, its set and perhaps its properties; its corners; and its normal,
-  /// numbered 0.
+  /// Its number, its count of corners, its set and perhaps its properties; its corners, numbered from 0
+  /// or 1; and perhaps its normal, numbered 0.
   void read_fracture() {
-    (void)scanner_.number<std::int64_t>("the number of a fracture");
+    (void)whole_number("the number of a fracture");
     const Index corners = scanner_.count("the number of corners");
     if (corners < 3) scanner_.fail("a fracture cannot have ", corners, " corners.");
     Fracture& fracture = network_.fractures.emplace_back();
@@ -117,13 +84,15 @@ class FabParser {
         scanner_.fail("expected a value of the property ", quote(properties_[i]), ".");
       fracture.properties[properties_[i]] = *value;
     }
-    for (Index corner = 1; corner <= corners; ++corner) {
-      if (scanner_.number<std::int64_t>("the number of a corner") != corner)
-        scanner_.fail("expected corner ", corner, " of ", corners, ".");
+    const double first = parse_number<double>(scanner_.peek()) == 0 ? 0 : 1;
+    for (Index corner = 0; corner < corners; ++corner) {
+      if (whole_number("the number of a corner") != first + corner)
+        scanner_.fail("expected corner ", first + corner, " of ", corners, ".");
       Point& x = fracture.corners.emplace_back();
       for (int axis = 0; axis < 3; ++axis) x[axis] = unit_ * scanner_.number<double>("a coordinate");
+      if (corners_have_properties_) scanner_.line();
     }
-    if (scanner_.peek() == "0") scanner_.line();
+    if (parse_number<double>(scanner_.peek()) == 0) scanner_.line();
   }
 
   Scanner scanner_;
@@ -131,25 +100,30 @@ class FabParser {
   std::vector<std::string> properties_;
   std::optional<std::int64_t> claimed_;
   double unit_ = 1;
+  bool corners_have_properties_ = false;
 };
 
-PERMEA_INLINE FractureNetwork parse_fab(std::string content, std::string name, const WarningHandler& warn) {
-  return FabParser({std::move(content), std::move(name)}).parse(warn);
+inline bool is_fab(const std::filesystem::path& path) {
+  return lower_case(path.extension().string()) == ".fab";
 }
 
-PERMEA_INLINE FractureNetwork parse_fracture_table(std::string_view content, std::string name) {
-  return parse_fracture_csv({content, std::move(name)});
+PERMEA_INLINE FractureNetwork parse_fractures(std::string content, const std::string& name,
+                                              FractureLayout layout, const WarningHandler& warn) {
+  require(!is_fab(name) || layout == FractureLayout::automatic, name,
+          " is no table, and so takes no layout.");
+  FractureNetwork network = is_fab(name) ? FabParser({std::move(content), name}).parse(warn)
+                                         : FractureTable({content, name}, warn).read(layout);
+  require(!network.fractures.empty(), name, " has no fractures.");
+  return network;
 }
 
 }  // namespace detail
 
-PERMEA_INLINE FractureNetwork read_fractures(const std::filesystem::path& path, const WarningHandler& warn) {
-  FractureNetwork network =
-      detail::lower_case(path.extension().string()) == ".fab"
-          ? detail::parse_fab(detail::read_file(path), path.string(), warn)
-          : detail::parse_fracture_table(detail::read_file(path, detail::largest_table), path.string());
-  detail::require(!network.fractures.empty(), path.string(), " has no fractures.");
-  return network;
+PERMEA_INLINE FractureNetwork read_fractures(const std::filesystem::path& path, const WarningHandler& warn,
+                                             FractureLayout layout) {
+  return detail::parse_fractures(
+      detail::read_file(path, detail::is_fab(path) ? detail::largest_file : detail::largest_table),
+      path.string(), layout, warn);
 }
 
 }  // namespace permea

@@ -26,18 +26,25 @@ class FractureMesher {
   FractureMesher(const FractureNetwork& network, const FractureMeshOptions& options)
       : network_(network), options_(options), measures_(network.fractures.size()) {
     require(!network.fractures.empty(), "The network has no fractures.");
+    require(count(network.fractures) <= most_fractures, "The network has ", network.fractures.size(),
+            " fractures. The limit is ", most_fractures, ".");
     require(options.tolerance >= 1e-7 && options.tolerance <= 1e-2,
             "The tolerance of a network must lie between 1e-7 and 1e-2.");
     dimension_ = network.fractures[0].corners.size() == 2 ? 1 : 2;
     find_box();
-    std::vector<std::string> lost;
+    std::set<double> outside;
+    std::set<double> inside;
     for (Index number = 0; number < count(network.fractures); ++number) {
       for (auto& corners :
            clipped(flattened(number), {{}, (box_.upper - box_.lower) / scale_}, options.tolerance)) {
         measures_[number] += measure_of(corners);
         parts_.push_back({number, std::move(corners)});
       }
-      if (measures_[number] == 0) lost.push_back(text(number + 1));
+      (measures_[number] == 0 ? outside : inside).insert(label(number));
+    }
+    std::vector<std::string> lost;
+    for (const double fracture : outside) {
+      if (!inside.contains(fracture)) lost.push_back(text(fracture));
     }
     require(!parts_.empty(), "No fracture has a part in the box.");
     if (!lost.empty())
@@ -61,18 +68,19 @@ class FractureMesher {
           corners.push_back(vertices[node]);
         }
         const Index cell = builder.add_cell(shape_from_corners(dimension_, corners.size()), corners);
-        for (const Index fracture : fractures) builder.name_cell(text("fracture ", fracture + 1), cell);
+        for (const Index fracture : fractures) builder.name_cell(text("fracture ", label(fracture)), cell);
         owners.push_back(fractures.back());
       }
     }
     for (Index number = 0; number < count(measures_); ++number) {
       require(std::abs(measures_[number]) < 100 * options_.tolerance, "The mesh does not cover fracture ",
-              number + 1, ". Its outline may cross itself, or all but touch another: try another tolerance.");
+              label(number),
+              ". Its outline may cross itself, or all but touch another: try another tolerance.");
     }
     report_overlaps();
     MeshWithFields result{AnyMesh(std::move(builder), dimension_, dimension_ + 1), arrays(owners)};
     name_box_sides(result.mesh, {box_.lower - result.mesh.origin(), box_.upper - result.mesh.origin()},
-                   3 * options_.tolerance * scale_);
+                   [&](Index /*face*/, int /*axis*/) { return 3 * options_.tolerance * scale_; });
     return result;
   }
 
@@ -82,6 +90,12 @@ class FractureMesher {
     std::vector<Point> corners;
   };
 
+  /// The number by which a user knows a fracture: its own, counted from 1, or that of its polyline.
+  [[nodiscard]] double label(Index number) const {
+    const auto& properties = network_.fractures[number].properties;
+    return properties.contains("polyline") ? properties.at("polyline") : number + 1;
+  }
+
   static double measure_of(const std::vector<Point>& corners) {
     return corners.size() == 2 ? (corners[1] - corners[0]).norm() : outline_geometry(corners).area.norm();
   }
@@ -89,10 +103,10 @@ class FractureMesher {
   void find_box() {
     for (Index number = 0; number < count(network_.fractures); ++number) {
       const auto& corners = network_.fractures[number].corners;
-      require(dimension_ == 1 ? corners.size() == 2 : corners.size() > 2, "Fracture ", number + 1,
+      require(dimension_ == 1 ? corners.size() == 2 : corners.size() > 2, "Fracture ", label(number),
               " cannot have ", corners.size(), " corners.");
       for (const Point& x : corners) {
-        require(x.is_finite() && x == x.truncated(dimension_ + 1), "Fracture ", number + 1,
+        require(x.is_finite() && x == x.truncated(dimension_ + 1), "Fracture ", label(number),
                 " has the corner ", coordinates(x, 3), ", which is not a finite point with ", dimension_ + 1,
                 " coordinates.");
         box_.include(x);
@@ -112,13 +126,13 @@ class FractureMesher {
     Bounds bounds;
     for (Point& x : corners) bounds.include(x = (x - box_.lower) / scale_);
     const double size = bounds.extent().norm();
-    require(measure_of(corners) > 1e-12 * std::pow(size, dimension_), "Fracture ", number + 1,
+    require(measure_of(corners) > 1e-12 * std::pow(size, dimension_), "Fracture ", label(number),
             " has no extent, or an outline that crosses itself.");
     if (dimension_ == 1) return corners;
     const auto [area, centre] = outline_geometry(corners);
     for (Point& x : corners) {
       const double height = (x - centre).dot(area.normalized());
-      require(std::abs(height) < 1e-3 * size, "Fracture ", number + 1, " is not planar: a corner lies ",
+      require(std::abs(height) < 1e-3 * size, "Fracture ", label(number), " is not planar: a corner lies ",
               scale_ * std::abs(height), " m off its plane.");
       x -= height * area.normalized();
     }
@@ -196,7 +210,7 @@ class FractureMesher {
     std::vector<std::string> list;
     list.reserve(overlaps_.size());
     for (const auto& [pair, measure] : overlaps_)
-      list.push_back(text(pair.first + 1, " and ", pair.second + 1, " (",
+      list.push_back(text(label(pair.first), " and ", label(pair.second), " (",
                           measure * std::pow(scale_, dimension_), dimension_ == 1 ? " m)" : " m2)"));
     if (!list.empty())
       options_.warn(text("These fractures are coplanar and overlap: ", listed(list),
@@ -211,7 +225,7 @@ class FractureMesher {
         all.push_back({property.first, {}});
     }
     for (const Index owner : owners) {
-      all[0].values.push_back(owner + 1);
+      all[0].values.push_back(label(owner));
       for (std::size_t i = 1; i < all.size(); ++i)
         all[i].values.push_back(network_.fractures[owner].properties.at(all[i].name));
     }

@@ -7,6 +7,7 @@
 
 #include "permea/io/embedding.hpp"
 #include "permea/io/fvca.hpp"
+#include "permea/io/mesh_import.hpp"
 #include "permea/io/scanner.hpp"
 
 namespace permea {
@@ -163,31 +164,32 @@ class FvcaReader {
 };
 
 template <int Dim>
-Mesh<Dim> read_fvca(Scanner scanner) {
+Mesh<Dim> read_fvca(Scanner scanner, const MeshFileOptions& options) {
   const std::string name = scanner.name();
   FvcaReader reader(std::move(scanner));
   MeshBuilder builder = Dim == 2 ? reader.read_2d() : reader.read_3d();
-  auto mesh = in_context(name, [&] { return Mesh<Dim>(std::move(builder)); });
+  auto mesh = in_context(
+      name, [&] { return Mesh<Dim>(imported(AnyMesh(std::move(builder), Dim, Dim), name, options)); });
   name_box_sides(mesh);
   return mesh;
 }
 
-PERMEA_INLINE Mesh<2> parse_fvca5(std::string content, std::string name) {
-  return read_fvca<2>({std::move(content), std::move(name)});
+PERMEA_INLINE Mesh<2> parse_fvca5(std::string content, std::string name, const MeshFileOptions& options) {
+  return read_fvca<2>({std::move(content), std::move(name)}, options);
 }
 
-PERMEA_INLINE Mesh<3> parse_fvca6(std::string content, std::string name) {
-  return read_fvca<3>({std::move(content), std::move(name)});
+PERMEA_INLINE Mesh<3> parse_fvca6(std::string content, std::string name, const MeshFileOptions& options) {
+  return read_fvca<3>({std::move(content), std::move(name)}, options);
 }
 
 }  // namespace detail
 
-PERMEA_INLINE Mesh<2> read_fvca5(const std::filesystem::path& path) {
-  return detail::read_fvca<2>(detail::Scanner(path));
+PERMEA_INLINE Mesh<2> read_fvca5(const std::filesystem::path& path, const MeshFileOptions& options) {
+  return detail::read_fvca<2>(detail::Scanner(path), options);
 }
 
-PERMEA_INLINE Mesh<3> read_fvca6(const std::filesystem::path& path) {
-  return detail::read_fvca<3>(detail::Scanner(path));
+PERMEA_INLINE Mesh<3> read_fvca6(const std::filesystem::path& path, const MeshFileOptions& options) {
+  return detail::read_fvca<3>(detail::Scanner(path), options);
 }
 
 }  // namespace permea

@@ -6,9 +6,10 @@
 #include <utility>
 #include <vector>
 
-#include "permea/io/embedding.hpp"
 #include "permea/io/gmsh.hpp"
 #include "permea/io/gmsh_parser.hpp"
+#include "permea/io/mesh_import.hpp"
+#include "permea/io/other_formats.hpp"
 
 namespace permea::detail {
 
@@ -29,56 +30,42 @@ inline std::vector<Index> first_occurrences(const JaggedArray<Index>& elements, 
   return first;
 }
 
-/// The mesh of the elements of the highest dimension, with at least `world_dimension` coordinates.
-inline AnyMesh gmsh_mesh(const GmshContent& content, int world_dimension) {
-  int dimension = 3;
-  while (content.elements[dimension].size() == 0) --dimension;
-  const auto& elements = content.elements[dimension];
-
-  std::vector<Index> vertex_of(content.nodes.size(), no_index);
-  for (const Index node : elements.items) vertex_of[node] = 0;
-  std::vector<Point> vertices;
-  for (Index node = 0; node < count(content.nodes); ++node) {
-    if (vertex_of[node] == no_index) continue;
-    vertex_of[node] = count(vertices);
-    vertices.push_back(content.nodes[node]);
-  }
-  world_dimension = drop_constant_coordinates(vertices, std::max(dimension, world_dimension));
-  MeshBuilder builder;
-  for (const Point& vertex : vertices) builder.add_vertex(vertex);
-
-  std::vector<Index> corners;
-  const auto renumbered = [&](std::span<const Index> nodes) -> const std::vector<Index>& {
-    corners.clear();
-    for (const Index node : nodes) corners.push_back(vertex_of[node]);
-    return corners;
-  };
-  std::vector<Index> cell_of = first_occurrences(elements, count(content.nodes));
-  for (Index e = 0; e < elements.size(); ++e) {
-    cell_of[e] = cell_of[e] < e ? cell_of[cell_of[e]]
-                                : builder.add_cell(shape_from_corners(dimension, elements[e].size()),
-                                                   renumbered(elements[e]));
+/// The cells are the elements of the highest dimension. Groups of points name faces in 1D, and else nothing.
+inline MeshDraft gmsh_draft(GmshContent content) {
+  MeshDraft draft{3, std::move(content.nodes)};
+  while (content.elements[draft.dimension].size() == 0) --draft.dimension;
+  const auto& elements = content.elements[draft.dimension];
+  std::vector<Index> cell_of = first_occurrences(elements, count(draft.points));
+  for (Index element = 0; element < elements.size(); ++element) {
+    const bool repeated = cell_of[element] < element;
+    cell_of[element] = repeated ? cell_of[cell_of[element]] : draft.cells.size();
+    if (!repeated) draft.cells.add_row(elements[element]);
   }
   for (const auto& [key, members] : content.groups) {
     const auto named = content.names.find(key);
     const std::string name =
         named == content.names.end() || named->second.empty() ? text(key.second) : named->second;
     for (const Index member : members) {
-      if (key.first == dimension) builder.name_cell(name, cell_of[member]);
-      if (key.first == dimension - 1)
-        builder.name_face(name, renumbered(content.elements[key.first][member]));
+      if (key.first == draft.dimension) {
+        draft.regions[name].push_back(cell_of[member]);
+      } else if (key.first > 0 || draft.dimension == 1) {
+        draft.boundaries[name].add_row(content.elements[key.first][member]);
+      }
     }
   }
-  return {std::move(builder), dimension, world_dimension};
+  return draft;
 }
 
-PERMEA_INLINE AnyMesh parse_gmsh(std::string bytes, const std::string& name, int world_dimension) {
-  const GmshContent content = GmshParser({std::move(bytes), name}).parse();
-  return in_context(name, [&] { return gmsh_mesh(content, world_dimension); });
+PERMEA_INLINE AnyMesh parse_gmsh(std::string bytes, const std::string& name, int world_dimension,
+                                 const MeshFileOptions& options) {
+  if (bytes.find("$MeshFormat") == std::string::npos) refuse_other_format(bytes, name);
+  MeshDraft draft = gmsh_draft(GmshParser({std::move(bytes), name}).parse());
+  return in_context(name, [&] { return imported(std::move(draft), world_dimension, name, options); });
 }
 
-PERMEA_INLINE AnyMesh read_gmsh(const std::filesystem::path& path, int world_dimension) {
-  return parse_gmsh(read_file(path), path.string(), world_dimension);
+PERMEA_INLINE AnyMesh read_gmsh(const std::filesystem::path& path, int world_dimension,
+                                const MeshFileOptions& options) {
+  return parse_gmsh(read_file(path), path.string(), world_dimension, options);
 }
 
 }  // namespace permea::detail

@@ -65,7 +65,10 @@ class GmshParser {
   GmshContent parse() {
     while (in_.more()) {
       const std::string header(in_.word(""));
-      if (!header.starts_with('$')) in_.unexpected(header, "a section of a Gmsh file, such as $MeshFormat");
+      if (!header.starts_with('$')) {
+        skip_comment(header);
+        continue;
+      }
       const std::string section = lower_case(header.substr(1));
       if (version_ == 0 && (section == "nodes" || section == "elements" || section == "nod")) {
         in_.fail("$MeshFormat is missing. Format 1 is not supported: save the mesh as MSH 2.2 or 4.1.");
@@ -84,6 +87,13 @@ class GmshParser {
   }
 
  private:
+  /// Gmsh passes over any line between its sections. Numbers there mean that a section has lost its heading.
+  void skip_comment(const std::string& first_word) {
+    if (version_ == 0 || parse_number<double>(first_word))
+      in_.unexpected(first_word, "a section of a Gmsh file, such as $MeshFormat");
+    in_.line();
+  }
+
   bool read_section(const std::string& section) {
     if (section == "meshformat") {
       read_format();

@@ -1,10 +1,12 @@
 #pragma once
 
+#include <span>
 #include <string>
 #include <vector>
 
 #include "permea/core/field.hpp"
-#include "permea/mesh/mesh.hpp"
+#include "permea/core/tensor.hpp"
+#include "permea/mesh/removal.hpp"
 
 namespace permea {
 
@@ -16,7 +18,20 @@ struct MeshWithFields {
   /// One of them as data for a model: `model.set_aperture(network.field("aperture"))`. Throws InputError if
   /// there is none of this name with one value per cell.
   [[nodiscard]] Field field(const std::string& name) const;
+
+  /// Likewise a tensor, times its `unit`. The field has one value per cell, a diagonal, all rows, or VTK's
+  /// six components xx, yy, zz, xy, yz and xz.
+  [[nodiscard]] Varying<Tensor> tensor(const std::string& name, double unit = 1) const;
 };
+
+/// As for a mesh alone. The fields keep the values of the cells that are left.
+MeshWithFields without_cells(const MeshWithFields& given, std::span<const Index> cells);
+
+namespace detail {
+
+Varying<Tensor> tensors_of(CellField field, int coordinates, double unit);
+
+}  // namespace detail
 
 }  // namespace permea
 

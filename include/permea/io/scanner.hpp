@@ -44,6 +44,10 @@ class Scanner {
 
   [[nodiscard]] const std::string& name() const { return name_; }
 
+  /// In bytes from the start.
+  [[nodiscard]] std::size_t position() const { return at_; }
+  void move_to(std::size_t position) { mark_ = at_ = position; }
+
   /// Skips white space, and tells whether anything follows.
   bool more() {
     while (at_ < content_.size() && is_space(content_[at_])) ++at_;

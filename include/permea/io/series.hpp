@@ -1,6 +1,9 @@
 #pragma once
 
+#include <cstdint>
 #include <filesystem>
+#include <functional>
+#include <limits>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -10,13 +13,24 @@
 
 namespace permea {
 
+/// Which end of its interval the time of a row is.
+enum class Stamp : std::uint8_t { start, end };
+
 struct SeriesOptions {
   std::string column{};  ///< its title, in any letter case
-  std::string time{};    ///< the title of the column of times; by default one called date, else the first
+  std::string time{};    ///< the title of the column of times; by default the titles tell
   DateOrder date_order = DateOrder::unknown;  ///< only needed if no date tells it
-  std::string start{};                        ///< the date at which the time is 0; by default the first
+  std::string start{};     ///< the date or number that is time 0; by default the first date
   bool hold_gaps = false;  ///< whether the value before a gap goes on through it. Else a gap is an error
   WarningHandler warn = print_warning;
+  double scale = 1;  ///< a factor on the values
+  Stamp stamp = Stamp::start;
+  std::string trace{};  ///< a value that stands for 0, such as "-1" or "T"
+  /// As Series::times counts: the rows that begin from then on are left out, and so may have gaps.
+  double end = std::numeric_limits<double>::infinity();
+  /// If it is set, `end` is in seconds, and this gives those of a unit of time from the title of the times.
+  /// @private
+  std::function<double(const std::string&)> time_unit{};
 };
 
 /// Values that each hold until the next time.
@@ -29,6 +43,10 @@ struct Series {
   std::string time_title{};  ///< as in the file, with any unit that stands under it
   /// @private
   std::string title{};
+  /// @private
+  std::vector<Index> lines{};  ///< of the file, for each value
+  /// @private
+  double end = std::numeric_limits<double>::infinity();  ///< of the last value's interval
 
   /// With the units of its two columns, in SI.
   [[nodiscard]] Field field(double unit = 1, double time_unit = 1) const;
@@ -41,7 +59,8 @@ Series parse_series(std::string_view content, const std::string& name, const Ser
 
 }  // namespace detail
 
-/// Reads a column of a table, as spreadsheets and loggers save it. Rows above the titles are skipped. A gap
+/// Reads a column of a table, as spreadsheets and loggers save it. A legend above the titles and
+/// closing lines are skipped. A gap
 /// is never read as 0, and what is ambiguous is an InputError.
 ///
 ///     const Field rain = read_series("weather.csv", {.column = "P"}).field(1e-3 / units::day);

@@ -40,6 +40,10 @@ class VtkSeries {
   /// A frame at the time of the previous one replaces it.
   void write(double time, const AnyMesh& mesh, const std::vector<CellField>& fields);
 
+  /// Waits until all frames would outlast a loss of power. Call it before writing a checkpoint from which the
+  /// series is to go on. On a distributed `mesh` all ranks call it.
+  void make_durable(const AnyMesh& mesh);
+
   [[nodiscard]] const std::vector<double>& times() const { return times_; }
 
   void operator()(const Snapshot auto& snapshot) {
@@ -52,6 +56,7 @@ class VtkSeries {
   std::filesystem::path name_;
   std::vector<double> times_;
   std::vector<bool> in_pieces_;
+  std::size_t durable_;  // how many frames are
 };
 
 }  // namespace permea

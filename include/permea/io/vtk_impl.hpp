@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <bit>
 #include <cstdint>
@@ -189,7 +190,7 @@ PERMEA_INLINE void write_vtu(const std::filesystem::path& path, const AnyMesh& m
 }
 
 PERMEA_INLINE VtkSeries::VtkSeries(std::filesystem::path name, std::vector<double> earlier)
-    : name_(std::move(name)), times_(std::move(earlier)) {
+    : name_(std::move(name)), times_(std::move(earlier)), durable_(times_.size()) {
   if (name_.extension() == ".pvd") name_.replace_extension();
   std::error_code ignored;
   for (std::size_t frame = 0; frame < times_.size(); ++frame)
@@ -201,6 +202,7 @@ PERMEA_INLINE void VtkSeries::write(double time, const AnyMesh& mesh, const std:
   const std::size_t last = times_.size() - (repeated ? 1 : 0);
   write_vtu(name_.parent_path() / frame_name(last, false), mesh, fields);
   if (!repeated) times_.push_back(time);
+  durable_ = std::min(durable_, last);
   in_pieces_.resize(last + 1);
   in_pieces_[last] = mesh.team().distributed();
   if (!mesh.team().leads()) return;
@@ -213,6 +215,20 @@ PERMEA_INLINE void VtkSeries::write(double time, const AnyMesh& mesh, const std:
           << detail::xml_escaped(frame_name(frame, in_pieces_[frame])) << "\"/>\n";
     }
     out << "</Collection>\n</VTKFile>\n";
+  });
+}
+
+PERMEA_SETUP PERMEA_INLINE void VtkSeries::make_durable(const AnyMesh& mesh) {
+  if (durable_ == times_.size()) return;
+  const detail::Team team = mesh.team();
+  team.together([&] {
+    for (; durable_ < times_.size(); ++durable_) {
+      const std::filesystem::path frame = name_.parent_path() / frame_name(durable_, in_pieces_[durable_]);
+      if (in_pieces_[durable_])
+        detail::make_durable(frame.parent_path() / frame.stem() / detail::text(team.rank(), ".vtu"));
+      if (team.leads()) detail::make_durable(frame);
+    }
+    if (team.leads()) detail::make_durable(name_.string() + ".pvd");
   });
 }
 

@@ -12,6 +12,7 @@
 #include <string_view>
 #include <vector>
 
+#include "permea/io/lz4.hpp"
 #include "permea/io/scanner.hpp"
 
 namespace permea::detail {
@@ -62,7 +63,8 @@ class ByteStream {
   std::string pending_;
 };
 
-/// Decodes the DataArray elements of a VTK XML file: text, inline or appended; raw or base64; zlib or LZMA.
+/// Decodes the DataArray elements of a VTK XML file: text, inline or appended; raw or base64; zlib, LZMA or
+/// LZ4.
 class VtuArrays {
  public:
   VtuArrays(pugi::xml_node root, std::string_view appended)
@@ -143,30 +145,36 @@ class VtuArrays {
   /// The header has the number of blocks, their size, that of the last if it is shorter, and the compressed
   /// sizes.
   [[nodiscard]] std::string decompress(ByteStream& stream) const {
-    const bool zlib = compressor_ == "vtkZLibDataCompressor";
-    require(zlib || compressor_ == "vtkLZMADataCompressor", "the compressor ", quote(compressor_),
-            " is not supported. Save the file with zlib.");
     const auto layout = header(stream, 3);
     const auto sizes = header(stream, layout[0]);
     std::string bytes;
     for (std::size_t block = 0; block < sizes.size(); ++block) {
       const std::string packed = stream.take(sizes[block]);
       const std::size_t size = block + 1 == sizes.size() && layout[2] > 0 ? layout[2] : layout[1];
-      require(size <= 8000 * packed.size(), "its header is damaged.");  // neither method compresses more
+      require(size <= 8000 * packed.size(), "its header is damaged.");  // no method compresses more
       bytes.resize(bytes.size() + size);
-      auto* const to = reinterpret_cast<std::uint8_t*>(&bytes[bytes.size() - size]);
-      const auto* const from = reinterpret_cast<const std::uint8_t*>(packed.data());
-      uLongf inflated = size;
-      std::uint64_t memory_limit = std::uint64_t{1} << 30U;
-      std::size_t read = 0;
-      std::size_t written = 0;
-      const bool whole = zlib ? uncompress(to, &inflated, from, packed.size()) == Z_OK && inflated == size
-                              : lzma_stream_buffer_decode(&memory_limit, 0, nullptr, from, &read,
-                                                          packed.size(), to, &written, size) == LZMA_OK &&
-                                    written == size;
+      const bool whole = unpack(packed, {reinterpret_cast<std::uint8_t*>(&bytes[bytes.size() - size]), size});
       require(whole, "its compressed block ", block, " is damaged.");
     }
     return bytes;
+  }
+
+  /// Returns whether that has filled `out` exactly.
+  [[nodiscard]] bool unpack(const std::string& packed, std::span<std::uint8_t> out) const {
+    if (compressor_ == "vtkLZ4DataCompressor") return unpack_lz4(packed, out);
+    const auto* const from = reinterpret_cast<const std::uint8_t*>(packed.data());
+    if (compressor_ == "vtkZLibDataCompressor") {
+      uLongf inflated = out.size();
+      return uncompress(out.data(), &inflated, from, packed.size()) == Z_OK && inflated == out.size();
+    }
+    require(compressor_ == "vtkLZMADataCompressor", "the compressor ", quote(compressor_),
+            " is not supported. Save the file with zlib.");
+    std::uint64_t memory_limit = std::uint64_t{1} << 30U;
+    std::size_t read = 0;
+    std::size_t written = 0;
+    return lzma_stream_buffer_decode(&memory_limit, 0, nullptr, from, &read, packed.size(), out.data(),
+                                     &written, out.size()) == LZMA_OK &&
+           written == out.size();
   }
 
   std::string_view appended_;

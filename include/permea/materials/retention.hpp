@@ -88,6 +88,8 @@ class Retention {
  private:
   /// Samples a law over 24 decades of suction.
   [[nodiscard]] double check_and_find_steepest() const;
+  /// Throws InputError unless the law's suction() undoes its saturation().
+  void check_inverse() const;
 
   detail::SmoothFunction saturation_;
   detail::SmoothFunction suction_;
@@ -108,6 +110,7 @@ Retention::Retention(const Law& law) : in_metres_(detail::MeasuresHeads<Law>) {
       SmoothFunction::wrap<vectorized>([law](const auto& suction) { return law.saturation(suction); });
   if constexpr (requires(Dual<> se) { law.suction(se); }) {
     suction_ = SmoothFunction::wrap<vectorized>([law](const auto& se) { return law.suction(se); });
+    check_inverse();
   } else {
     suction_ = SmoothFunction::wrap<false>([curve = saturation_, entry = air_entry_](const Dual<>& se) {
       return detail::invert_retention(curve, entry, se);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 
 #include "permea/materials/retention.hpp"
@@ -30,6 +31,19 @@ PERMEA_INLINE Retention Retention::for_density(double density) const {
   Retention copy = *this;
   copy.unit_ = in_metres_ ? density * units::gravity : 1;
   return copy;
+}
+
+PERMEA_SETUP PERMEA_INLINE void Retention::check_inverse() const {
+  constexpr double margin = 1e-3;  // from the ends of the curve, and for an inverse that is only fitted
+  for (int i = -48; i <= 48; ++i) {
+    const double suction = air_entry_ + std::pow(10.0, i / 4.0);
+    const double se = saturation_(Dual<>(suction)).value;
+    if (!(se > margin && se < 1 - margin)) continue;
+    const double found = suction_(Dual<>(se)).value;
+    detail::require(std::abs(saturation_(Dual<>(std::max(found, air_entry_))).value - se) <= margin,
+                    "The suction() of a retention law must be the inverse of its saturation(). That gives ",
+                    se, " at a suction of ", suction, ", but suction() takes this back to ", found, ".");
+  }
 }
 
 PERMEA_INLINE double Retention::check_and_find_steepest() const {

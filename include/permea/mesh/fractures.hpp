@@ -36,13 +36,16 @@ struct FractureSet {
 
 namespace detail {
 
+/// In a box. Gmsh needs hours for a tenth as many.
+inline constexpr int most_fractures = 200'000;
+
 void validate(const FractureSet& set);
 
 }  // namespace detail
 
 /// Draws the disks that reach into a box. Their centres are scattered beyond it too, so that the network is
 /// as dense at its sides as in its middle. Each has the property "set", counted from 1. A seed gives the same
-/// network on every platform.
+/// network on every platform. It throws InputError at once if more than 200,000 would reach into the box.
 FractureNetwork draw_fractures(const Box& box, const std::vector<FractureSet>& sets, std::uint64_t seed = 0);
 
 }  // namespace permea

@@ -61,10 +61,17 @@ PERMEA_INLINE FractureNetwork draw_fractures(const Box& box, const std::vector<F
                   "The box of a network must ascend along x, y and z.");
   std::mt19937_64 engine(seed);
   const auto uniform = [&] { return std::ldexp(static_cast<double>(engine() >> 12U) + 0.5, -52); };
+  double reaching = 0;  // roughly, since a disk spans about its radius along an axis
+  for (const FractureSet& set : sets) {
+    detail::validate(set);
+    const Point reach = size + set.min_radius * Point(1, 1, 1);
+    reaching += set.density * reach.x() * reach.y() * reach.z();
+  }
+  detail::require(reaching <= detail::most_fractures, "Some ", detail::rounded(reaching, 2),
+                  " disks would reach into the box. The limit is ", detail::most_fractures, ".");
   FractureNetwork network{.box = box};
   for (std::size_t number = 0; number < sets.size(); ++number) {
     const FractureSet& set = sets[number];
-    detail::validate(set);
     const Point margin = (set.sides < 6 ? 1.6 : 1.1) * set.max_radius * Point(1, 1, 1);
     const Point wide = size + 2 * margin;
     const double disks = std::round(set.density * wide.x() * wide.y() * wide.z());

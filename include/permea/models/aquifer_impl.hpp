@@ -72,6 +72,13 @@ PERMEA_INLINE Problem Aquifer::problem() const {
   for (const auto& [name, layer] : layers_)
     materials.push_back({name, detail::AquiferPhysics{{}, columns}, 1, layer.conductivity});
   Problem problem = flow_problem("water", std::move(materials));
+  for (Index number = 0; number < detail::count(layers_); ++number) {
+    const AquiferLayer& layer = layers_[number].second;
+    const auto applies = [&](Index cell) { return problem.cell_materials[cell] == number; };
+    for (const Field& field : {layer.bottom, layer.top, layer.specific_yield, layer.specific_storage,
+                               layer.discharge, layer.porosity.value_or(0)})
+      detail::require_property(mesh(), applies, field, "layer of the aquifer");
+  }
   std::vector<double> leakage;
   Problem::Source discharge{"discharge", {}, {}};
   for (Index cell = 0; cell < mesh().cell_count(); ++cell) {
@@ -105,10 +112,7 @@ PERMEA_INLINE Problem Aquifer::problem() const {
 }
 
 PERMEA_INLINE detail::AquiferColumn Aquifer::column_in(const AquiferLayer& layer, Index cell) const {
-  const auto value = [&](const Field& field) {
-    detail::require_fit(mesh(), field);
-    return field.in_cell(cell, mesh().cell_centre(cell));
-  };
+  const auto value = [&](const Field& field) { return field.in_cell(cell, mesh().cell_centre(cell)); };
   const detail::AquiferColumn column{value(layer.bottom), value(layer.top) - value(layer.bottom),
                                      value(layer.specific_yield), value(layer.specific_storage),
                                      value(layer.porosity.value_or(layer.specific_yield))};

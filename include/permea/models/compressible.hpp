@@ -31,7 +31,7 @@ class Compressible : public FlowModel {
 
   void set_rock(const Cells& cells, Rock rock);
 
-  void set_initial(InitialCondition condition);
+  void set_initial(const InitialCondition& condition);
 
   [[nodiscard]] Problem problem() const;
 

@@ -49,7 +49,7 @@ PERMEA_SETUP PERMEA_INLINE void Compressible::set_rock(const Cells& cells, Rock 
   rocks_.emplace_back(assign_material(cells), std::move(rock));
 }
 
-PERMEA_SETUP PERMEA_INLINE void Compressible::set_initial(InitialCondition condition) {
+PERMEA_SETUP PERMEA_INLINE void Compressible::set_initial(const InitialCondition& condition) {
   detail::require(!std::holds_alternative<Saturation>(condition),
                   "One fluid fills the rock: give a pressure, not a saturation.");
   initial_.emplace(condition);

@@ -39,12 +39,12 @@ class FlowModel {
   void set_aperture(const Cells& cells, const Field& aperture);
 
   /// On a named boundary of the mesh. Where conditions overlap the later one holds; the rest is closed.
-  void set_boundary(const detail::Name auto& name, BoundaryCondition condition) {
-    set_boundary(Faces{.on = detail::not_empty(name)}, std::move(condition));
+  void set_boundary(const detail::Name auto& name, const BoundaryCondition& condition) {
+    set_boundary(Faces{.on = detail::not_empty(name)}, condition);
   }
 
   /// Conditions of one name are reported together in the balance.
-  void set_boundary(Faces faces, BoundaryCondition condition);
+  void set_boundary(Faces faces, const BoundaryCondition& condition);
 
   /// `rate` is the conserved quantity per volume and second, taken at the end of each step. Sources add up.
   void add_source(Cells cells, Field rate);
@@ -86,6 +86,9 @@ class FlowModel {
   [[nodiscard]] std::size_t well_count() const { return wells_.size(); }
   [[nodiscard]] Point vertical() const { return Point::unit(mesh_.world_dimension() - 1); }
 
+  /// Keeps a held side of a network to its outer faces.
+  void hold_only_outside() { holds_inside_ = false; }
+
  private:
   struct GivenBoundary {
     std::string name;
@@ -113,6 +116,7 @@ class FlowModel {
   std::vector<GivenBoundary> boundaries_;
   std::vector<Problem::Source> sources_;
   std::vector<Well> wells_;
+  bool holds_inside_ = true;
   // Only add_well() names this function, so that a program without wells does not compile it.
   void (FlowModel::*complete_wells_)(Problem&) const = nullptr;
 };

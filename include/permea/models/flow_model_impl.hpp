@@ -10,6 +10,7 @@
 
 #include "permea/models/completion.hpp"
 #include "permea/models/flow_model.hpp"
+#include "permea/models/held_sides.hpp"
 
 namespace permea {
 
@@ -27,9 +28,11 @@ PERMEA_SETUP PERMEA_INLINE void FlowModel::set_gravity(const Point& gravity) {
 
 PERMEA_INLINE void FlowModel::set_aperture(const Cells& cells, const Field& aperture) {
   detail::require(mesh_.dimension() < 3, "Only a mesh of 1 or 2 dimensions has an aperture.");
-  detail::require_fit(mesh_, aperture);
+  const std::vector<Index> own = detail::selected(mesh_, cells);
+  const auto applies = [&](Index cell) { return std::binary_search(own.begin(), own.end(), cell); };
+  detail::require_property(mesh_, applies, aperture, "aperture");
   apertures_.resize(mesh_.cell_count());
-  for (const Index cell : detail::selected(mesh_, cells)) {
+  for (const Index cell : own) {
     const double width = apertures_[cell] = aperture.in_cell(cell, mesh_.cell_centre(cell));
     if (width > 0 && std::isfinite(width)) continue;
     throw InputError(detail::text("In ", mesh_.describe_cell(cell),
@@ -37,10 +40,12 @@ PERMEA_INLINE void FlowModel::set_aperture(const Cells& cells, const Field& aper
   }
 }
 
-PERMEA_SETUP PERMEA_INLINE void FlowModel::set_boundary(Faces faces, BoundaryCondition condition) {
+PERMEA_SETUP PERMEA_INLINE void FlowModel::set_boundary(Faces faces, const BoundaryCondition& condition) {
   if (faces.name.empty())
     faces.name = faces.on.empty() ? detail::text("boundary ", boundaries_.size() + 1) : faces.on;
   boundaries_.push_back({faces.name, detail::selected(mesh_, faces), condition});
+  if (!boundaries_.back().condition.holds_pressure() || !holds_inside_) return;
+  for (const Index face : detail::faces_inside_side(mesh_, faces)) boundaries_.back().faces.push_back(face);
 }
 
 PERMEA_SETUP PERMEA_INLINE void FlowModel::add_source(Cells cells, Field rate) {

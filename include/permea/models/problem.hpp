@@ -37,7 +37,8 @@ struct Problem {
     double pond = 0;  ///< what stands on the boundary, per area and unit of potential above 0
   };
 
-  /// A face belongs to one boundary at most. The other faces are closed.
+  /// A face belongs to one boundary at most. The other faces are closed. All are on the outside of the mesh,
+  /// but a network of fractures may be held on inner faces too.
   struct Boundary {
     std::string name;
     std::vector<Index> faces;
@@ -133,7 +134,7 @@ struct Problem {
   /// Then the potential is the head, and so is `initial`.
   [[nodiscard]] bool aquifer() const { return !thicknesses.empty(); }
 
-  /// Throws InputError unless each cell has a material.
+  /// Throws InputError unless each cell has a material, and all indices and lengths fit the mesh.
   void validate() const;
 
   [[nodiscard]] std::vector<std::string> output_names() const;

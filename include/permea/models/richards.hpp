@@ -82,7 +82,7 @@ class Richards : public FlowModel {
   }
 
   /// A steady_simulation() needs none.
-  void set_initial(InitialCondition condition);
+  void set_initial(const InitialCondition& condition);
 
   /// Newton's unknown: VariableSwitch (the default), PressureOnly, SaturationOnly, or a template of your own.
   template <template <class> class Variable>

@@ -105,7 +105,10 @@ PERMEA_SETUP PERMEA_INLINE Problem Richards::problem() const {
 PERMEA_SETUP PERMEA_INLINE Field Richards::per_pascal(const Field& per_metre) const {
   const double weight = fluid().specific_weight();
   if (per_metre.is_constant()) return per_metre({}) / weight;
-  return Field::per_cell([=](Index cell, const Point& x) { return per_metre.in_cell(cell, x) / weight; });
+  const auto scaled = [=](Index cell, const Point& x, double time) {
+    return per_metre.in_cell(cell, x, time) / weight;
+  };
+  return Field::per_cell(scaled).timed_as(per_metre);
 }
 
 PERMEA_SETUP PERMEA_INLINE void Richards::complete_conditions(Problem& problem) const {
@@ -131,7 +134,7 @@ PERMEA_SETUP PERMEA_INLINE void Richards::validate(const Soil& soil) const {
                   "the residual saturation must lie in [0, 1), but is ", soil.residual_saturation, ".");
 }
 
-PERMEA_SETUP PERMEA_INLINE void Richards::set_initial(InitialCondition condition) {
+PERMEA_SETUP PERMEA_INLINE void Richards::set_initial(const InitialCondition& condition) {
   initial_.emplace(condition);
 }
 

@@ -21,7 +21,11 @@ inline void validate(const Feddes& law) {
 inline void make_roots(Problem::Source& source, const Roots& roots, const Problem& problem, const Point& up,
                        double weight) {
   const AnyMesh& mesh = problem.mesh;
-  require_fit(mesh, roots.density);
+  const auto applies = [&](Index cell) {
+    return std::binary_search(source.cells.begin(), source.cells.end(), cell);
+  };
+  require_property(mesh, applies, roots.density, "density of the roots");
+  require_fit(mesh, roots.transpiration);
   std::vector<double> shares(mesh.cell_count());
   double total = 0;
   double ground = 0;
@@ -34,9 +38,7 @@ inline void make_roots(Problem::Source& source, const Roots& roots, const Proble
     total += shares[cell] * problem.aperture(cell) * mesh.cell_measure(cell);
     for (const Index face : mesh.cell_faces(cell)) {
       const auto sides = mesh.face_cells(face);
-      const auto rooted = [&](Index other) {
-        return other != cell && std::binary_search(source.cells.begin(), source.cells.end(), other);
-      };
+      const auto rooted = [&](Index other) { return other != cell && applies(other); };
       const FaceGeometry side = mesh.face_geometry(face, cell);
       if (std::none_of(sides.begin(), sides.end(), rooted))
         ground += problem.aperture(cell) * side.measure * std::max(side.normal.dot(up), 0.0);

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "permea/core/field.hpp"
+#include "permea/core/tensor.hpp"
 #include "permea/mesh/whole_mesh.hpp"
 
 namespace permea {
@@ -30,13 +31,22 @@ concept Name = std::convertible_to<T, std::string_view>;
 
 std::string not_empty(std::string_view name);
 
-/// Values for the cells of the whole mesh would silently be taken for those of a piece.
+/// Checks how many values are given per cell. A mesh may have more cells than that, for the values of a
+/// region among its first ones. But a piece may not: values for the whole mesh would silently be taken for
+/// its own.
+void require_fit(const AnyMesh& mesh, Index value_count);
+
 template <class Value>
 void require_fit(const AnyMesh& mesh, const Varying<Value>& field) {
-  require(mesh.piece() == nullptr || field.value_count() == 0 || field.value_count() == mesh.cell_count(),
-          "There are values for ", field.value_count(), " cells, but this rank has ", mesh.cell_count(),
-          ". Use scatter(), or the mesh's global_cell().");
+  require_fit(mesh, field.value_count());
 }
+
+/// Checks a property of the ground, which is read once, in the cells that pass `applies`: it must fit the
+/// mesh, and must not change in time. A function that takes a time and ignores it is accepted.
+void require_property(const AnyMesh& mesh, FunctionRef<bool(Index)> applies, const Field& field,
+                      const char* name);
+void require_property(const AnyMesh& mesh, FunctionRef<bool(Index)> applies, const Varying<Tensor>& field,
+                      const char* name);
 
 std::vector<Index> selected(const AnyMesh& mesh, const Cells& selection);
 

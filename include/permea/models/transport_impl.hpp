@@ -8,7 +8,9 @@
 
 namespace permea {
 
-PERMEA_SETUP PERMEA_INLINE Transport::Transport(AnyMesh mesh) : FlowModel(std::move(mesh)) {}
+PERMEA_SETUP PERMEA_INLINE Transport::Transport(AnyMesh mesh) : FlowModel(std::move(mesh)) {
+  hold_only_outside();
+}
 
 PERMEA_SETUP PERMEA_INLINE void Transport::set_material(const Cells& cells, SoluteMaterial material) {
   names_.push_back({assign_material(cells), detail::DarcyPhysics{1}});
@@ -42,6 +44,22 @@ PERMEA_SETUP PERMEA_INLINE void Transport::set_entering(const std::string& name,
 
 PERMEA_SETUP PERMEA_INLINE detail::TransportProblem Transport::problem() const {
   Problem problem = flow_problem("solute", names_);
+  for (Index number = 0; number < detail::count(materials_); ++number) {
+    const SoluteMaterial& material = materials_[number];
+    const auto check = [&](const auto& field, const char* name) {
+      detail::require_property(
+          mesh(), [&](Index cell) { return problem.cell_materials[cell] == number; }, field, name);
+    };
+    check(material.porosity, "porosity");
+    check(material.longitudinal_dispersivity, "dispersivity");
+    check(material.transverse_dispersivity, "dispersivity");
+    check(material.diffusion, "diffusion");
+    check(material.bulk_density, "bulk density");
+    check(material.decay, "decay");
+  }
+  detail::require_fit(mesh(), initial_);
+  for (const auto& source : water_sources_) detail::require_fit(mesh(), source.rate);
+  for (const auto& [name, concentration] : entering_) detail::require_fit(mesh(), concentration);
   for (const std::size_t source : held_) problem.sources[source].held = true;
   problem.mobility = Problem::Mobility::bounded;
   problem.initial = [](Index /*material*/, const Point& /*x*/) { return 0.0; };

@@ -115,7 +115,7 @@ class TwoPhase : public FlowModel {
   static detail::PhaseData data_of(const Data& data, std::size_t number,
                                    const detail::PhaseData& otherwise = {});
 
-  void add_boundary(Faces faces, BoundaryCondition condition, detail::PhaseData data);
+  void add_boundary(Faces faces, const BoundaryCondition& condition, detail::PhaseData data);
 
   [[nodiscard]] bool compressible() const;
 

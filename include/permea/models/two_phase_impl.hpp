@@ -125,9 +125,9 @@ PERMEA_SETUP PERMEA_INLINE detail::PhaseData TwoPhase::data_of(const Data& data,
   return data.contains(number) ? data.at(number) : otherwise;
 }
 
-PERMEA_SETUP PERMEA_INLINE void TwoPhase::add_boundary(Faces faces, BoundaryCondition condition,
+PERMEA_SETUP PERMEA_INLINE void TwoPhase::add_boundary(Faces faces, const BoundaryCondition& condition,
                                                        detail::PhaseData data) {
-  FlowModel::set_boundary(std::move(faces), std::move(condition));
+  FlowModel::set_boundary(std::move(faces), condition);
   boundaries_[boundary_count() - 1] = std::move(data);
 }
 

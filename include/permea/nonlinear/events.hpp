@@ -50,7 +50,7 @@ struct Events {
     for (const double time : field.jumps()) {
       if (time > start && time < end) times.push_back(time);
     }
-    if (!search || !field.depends_on_time() || !field.jumps().empty() || size == 0) return;
+    if (!search || field.is_stepwise() || size == 0) return;
     const std::size_t points = std::min<std::size_t>(16, size);
     const auto signal = [&](double time) {
       double sum = 0;  // with unequal weights, so that data that are odd in space do not cancel

@@ -124,6 +124,8 @@ class CondensedSolver {
 
   /// Finds the formulas, and returns the empty system that they fill.
   NodalSystem condense() {
+    if (mesh_.team().any(data_.holds_inside()))
+      throw SolveError("It cannot hold a fracture that lies in a side.");
     for (Index cell = 0; cell < mesh_.cell_count(); ++cell) {
       given_.resistances.push_back(data_.tensor(cell, mesh_.local_centre(cell)).inverse());
       given_.sources.push_back(data_.tally_source(cell));

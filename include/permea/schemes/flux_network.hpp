@@ -29,6 +29,12 @@ struct Medium {
   bool degenerate = false;
   /// How many phases flow, each with an unknown at every node.
   int phases = 1;
+  /// Optional: whether the potential is given on an inner face, as of a fracture that lies in a held side.
+  /// @private
+  std::function<bool(Index)> held_inside{};
+
+  /// @private
+  [[nodiscard]] bool holds_inner(Index face) const { return held_inside && held_inside(face); }
 };
 
 /// All that a scheme leaves for a model: nodes that store, and the fluxes that their potentials drive.
@@ -105,6 +111,9 @@ struct FluxNetwork {
         },
         detail::well_owners(mesh, wells));
   }
+
+  /// Adds a warning if the scheme has left an inner face that is held without a patch.
+  void check_held_faces(const AnyMesh& mesh, const Medium& medium);
 
   /// The stiffness of the links, with room for that of the blocks and the stencils.
   [[nodiscard]] SparseMatrix link_stiffness() const;

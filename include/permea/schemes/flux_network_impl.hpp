@@ -5,6 +5,18 @@
 
 namespace permea {
 
+PERMEA_SETUP PERMEA_INLINE void FluxNetwork::check_held_faces(const AnyMesh& mesh, const Medium& medium) {
+  if (mesh.dimension() == mesh.world_dimension()) return;
+  std::vector<bool> patched(mesh.face_count());
+  for (const Patch& patch : patches) patched[patch.face] = true;
+  bool missed = false;
+  for (Index face = 0; face < mesh.face_count(); ++face)
+    missed = missed || (medium.holds_inner(face) && !patched[face]);
+  if (mesh.team().any(missed))
+    warnings.emplace_back(
+        "A fracture lies in a side with a pressure, and this scheme holds only its rim. Use rt0 or tpfa.");
+}
+
 PERMEA_INLINE SparseMatrix FluxNetwork::link_stiffness() const {
   SparseMatrix matrix(node_count(), [&](const auto& add) {
     for (const Link& link : links) {

@@ -34,7 +34,7 @@ class GradientConstruction {
     conductances_.resize(discretization.size());
     for (Index cell = 0; cell < mesh_.cell_count(); ++cell) add_cell(cell);
     for (Index face = 0; face < mesh_.face_count(); ++face) {
-      if (mesh_.on_boundary(face)) add_patches(face);
+      if (mesh_.on_boundary(face) || medium.holds_inner(face)) add_patches(face);
     }
     join_copies();
   }
@@ -108,7 +108,7 @@ class GradientConstruction {
     for (Index i = 0; i < count(nodes_); ++i) {
       const auto faces = layout_.faces_of[basis_.unknowns()[i]];
       if (i == owners_[0] || std::any_of(faces.begin(), faces.end(), [&](Index face) {
-            return mesh_.on_boundary(face) && medium_.held(face);
+            return mesh_.on_boundary(face) ? medium_.held(face) : medium_.holds_inner(face);
           }))
         continue;
       network_.shares.push_back({nodes_[i], cell, loan});

@@ -111,6 +111,7 @@ class MixedMethod {
           data(given_data),
           floating_parts(data.floating_parts(DisjointSets(data.mesh().cell_count()))) {
       const AnyMesh& mesh = data.mesh();
+      require(method.form_ == MixedForm::hybrid || !data.holds_inside(), cannot_hold_inside);
       Index size = method.first_pressure(mesh.cell_count());
       for (Index face = 0; face < mesh.face_count(); ++face) {
         const bool needed = !data.held(face) && (method.form_ == MixedForm::hybrid || mesh.on_boundary(face));

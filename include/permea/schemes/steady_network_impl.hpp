@@ -20,12 +20,7 @@ class NetworkSolver {
   NetworkSolver(const DiffusionProblem& problem, const SchemeRef& scheme)
       : mesh_(problem.mesh),
         data_(problem, scheme.mesh(), true),
-        network_(scheme.network(
-            {.permeability =
-                 [&](Index cell) { return data_.problem().tensor(cell, mesh_.cell_centre(cell)); },
-             .held = [&](Index face) { return data_.fixes_level(face); },
-             .open = [&](Index face) { return data_.has_condition(face); },
-             .permeability_at = data_.problem().tensor})),
+        network_(network_of(scheme)),
         first_well_(network_.add_wells(problem.wells, mesh_)),
         system_(network_.stiffness(), network_.blocks.symmetric, network_.halo(problem.wells, mesh_)),
         sources_(mesh_.cell_count()),
@@ -52,6 +47,19 @@ class NetworkSolver {
   }
 
  private:
+  [[nodiscard]] FluxNetwork network_of(const SchemeRef& scheme) const {
+    Medium medium{
+        .permeability = [&](Index cell) { return data_.problem().tensor(cell, mesh_.cell_centre(cell)); },
+        .held = [&](Index face) { return data_.fixes_level(face); },
+        .open = [&](Index face) { return data_.has_condition(face); },
+        .permeability_at = data_.problem().tensor};
+    if (data_.holds_inside())
+      medium.held_inside = [&](Index face) { return !mesh_.on_boundary(face) && data_.held(face); };
+    FluxNetwork network = scheme.network(medium);
+    network.check_held_faces(mesh_, medium);
+    return network;
+  }
+
   [[nodiscard]] bool belongs_to(Index node, Index cell) const {
     return network_.cell_nodes[cell] == node || network_.nodes[node].cell == cell;
   }

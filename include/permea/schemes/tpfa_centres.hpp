@@ -103,16 +103,16 @@ class TpfaCentres {
   /// Whether a face lies between rock types, and so gets thin cells.
   [[nodiscard]] bool is_interface(Index face) const {
     const auto cells = mesh_.face_cells(face);
-    return thickness_ > 0 && std::any_of(cells.begin(), cells.end(), [&](Index cell) {
-             return medium_.rock_type(cell) != medium_.rock_type(cells[0]);
-           });
+    return thickness_ > 0 && !medium_.holds_inner(face) &&
+           std::any_of(cells.begin(), cells.end(),
+                       [&](Index cell) { return medium_.rock_type(cell) != medium_.rock_type(cells[0]); });
   }
 
   /// Whether the two cells of a face have the same centre and material, as the halves of a rectangle do.
   /// They are then one control volume.
   [[nodiscard]] bool joins_twins(Index face) const {
     const auto cells = mesh_.face_cells(face);
-    if (offsets_.empty() || cells.size() != 2) return false;
+    if (offsets_.empty() || cells.size() != 2 || medium_.holds_inner(face)) return false;
     const double gap = (centre(cells[0]) - centre(cells[1])).norm();
     const double round_off = 16 * std::numeric_limits<double>::epsilon() * mesh_.origin().norm();
     return gap <= round_off + 1e-6 * (mesh_.local_centre(cells[0]) - mesh_.local_centre(cells[1])).norm() &&
@@ -179,7 +179,7 @@ class TpfaCentres {
     if (mesh_.on_boundary(face) ? !medium_.held(face) : joins_twins(face)) return true;
     const auto cells = mesh_.face_cells(face);
     const double least_distance = is_interface(face) ? 2 * thickness_ : 0;
-    const bool each_side_counts = least_distance > 0 || cells.size() != 2;
+    const bool each_side_counts = least_distance > 0 || cells.size() != 2 || medium_.holds_inner(face);
     double surplus = 0;
     for (const Index cell : cells) {
       const FaceGeometry geometry = mesh_.face_geometry(face, cell);

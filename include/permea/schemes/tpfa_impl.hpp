@@ -25,7 +25,7 @@ class TpfaConstruction {
     add_cells();
     reserve(network_.links, mesh.face_count());
     for (Index face = 0; face < mesh.face_count(); ++face)
-      mesh.on_boundary(face) ? add_boundary(face) : add_links(face);
+      mesh.on_boundary(face) || medium.holds_inner(face) ? add_boundary(face) : add_links(face);
     const OrthogonalityDefect& defect = centres_.defect();
     if (defect.faces == 0) return;
     constexpr double degrees = 180 / std::numbers::pi;
@@ -89,17 +89,19 @@ class TpfaConstruction {
                           mesh_.describe_cell(cell), "."));
   }
 
+  /// A held face inside a network is a boundary for each of its cells.
   void add_boundary(Index face) {
-    const Index cell = mesh_.face_cells(face)[0];
-    const FaceGeometry geometry = mesh_.face_geometry(face);
-    Index node = network_.cell_nodes[cell];
-    if (medium_.held(face)) {
-      const HalfLink half = centres_.half_link(geometry, cell);
-      const Index outer = add_node(centres_.boundary_point(face, geometry, half), cell);
-      network_.links.push_back({node, outer, geometry.measure / half.resistance(), face, 1});
-      node = outer;
+    for (const Index cell : mesh_.face_cells(face)) {
+      const FaceGeometry geometry = mesh_.face_geometry(face, cell);
+      Index node = network_.cell_nodes[cell];
+      if (medium_.held(face)) {
+        const HalfLink half = centres_.half_link(geometry, cell);
+        const Index outer = add_node(centres_.boundary_point(face, geometry, half), cell);
+        network_.links.push_back({node, outer, geometry.measure / half.resistance(), face, 1});
+        node = outer;
+      }
+      network_.patches.push_back({node, face, geometry.measure});
     }
-    network_.patches.push_back({node, face, geometry.measure});
   }
 
   void add_links(Index face) {

@@ -18,6 +18,7 @@ struct Carrier {
     Index name;
     Index cell;
     double rate;
+    Index face = no_index;  // if it comes through a held face inside a network
   };
 
   /// What passes over a boundary with limits, besides what enters the ground.

@@ -109,7 +109,8 @@ inline void evaluate_term(const Domain& domain, const Condition& condition, doub
     term.values[0] = condition.held ? domain.material(term.node).law.unknown(first, term.node) : first;
     if (condition.drains) term.values[0] = -drainage(domain, term.face);
     if (!condition.limits) return;
-    require(first >= 0, "the rain cannot be negative, but is ", first, " m/s. Give a loss as evaporation.");
+    require(first >= 0, "the rain cannot be negative, but is ", first, " m/s at t = ", time,
+            " s. Give a loss as evaporation.");
     term.values = {first - second, second};
   });
 }

@@ -30,9 +30,9 @@ class Convergence {
       }));
     }
     if (!std::isfinite(all.residual)) return all.residual * all.residual;
-    if (all.activity == 0) return local_error = 0;
-    const double rate = std::min(e.inverse_step, 100 * all.activity);
     const double mean_traffic = all.traffic / static_cast<double>(e.phases * e.domain.global_size());
+    if (all.activity == 0 || tolerance * mean_traffic < least_yardstick) return local_error = 0;
+    const double rate = std::min(e.inverse_step, 100 * all.activity);
     weigh(e, e.domain.upstream() ? rate : mean_traffic);
     const Worst worst =
         Partition(e.size()).sum([&](Index begin, Index end) { return find_worst(e, begin, end); });
@@ -66,6 +66,10 @@ class Convergence {
   PhaseValues worst_unknowns{};
 
  private:
+  /// Residuals under this, as of a solute that has all but decayed, are too near to underflow to be weighed.
+  static constexpr double least_yardstick =
+      std::numeric_limits<double>::min() / std::numeric_limits<double>::epsilon();
+
   struct Totals {
     double activity = 0;  // the largest traffic, in pore volumes per second
     double traffic = 0;

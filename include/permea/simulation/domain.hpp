@@ -28,21 +28,25 @@ struct Domain {
               "\": a Robin condition is for steady Darcy flow.");
       for (const Index face : boundary.faces) (boundary.held || boundary.limits ? held : open)[face] = true;
     }
-    network = scheme.network(
-        {.permeability =
-             [&](Index cell) {
-               return material_of_cell(cell).permeability.in_cell(cell, problem.mesh.cell_centre(cell)) *
-                      problem.aperture(cell);
-             },
-         .rock_type = [&](Index cell) { return problem.cell_materials[cell]; },
-         .held = [&](Index face) { return held[face]; },
-         .open = [&](Index face) { return open[face]; },
-         .permeability_at =
-             [&](Index cell, const Point& x) {
-               return material_of_cell(cell).permeability.in_cell(cell, x) * problem.aperture(cell);
-             },
-         .degenerate = upstream(),
-         .phases = phases()});
+    Medium medium{.permeability =
+                      [&](Index cell) {
+                        return material_of_cell(cell).permeability.in_cell(cell,
+                                                                           problem.mesh.cell_centre(cell)) *
+                               problem.aperture(cell);
+                      },
+                  .rock_type = [&](Index cell) { return problem.cell_materials[cell]; },
+                  .held = [&](Index face) { return held[face]; },
+                  .open = [&](Index face) { return open[face]; },
+                  .permeability_at =
+                      [&](Index cell, const Point& x) {
+                        return material_of_cell(cell).permeability.in_cell(cell, x) * problem.aperture(cell);
+                      },
+                  .degenerate = upstream(),
+                  .phases = phases()};
+    if (problem.mesh.dimension() < problem.mesh.world_dimension())
+      medium.held_inside = [&](Index face) { return held[face] && !problem.mesh.on_boundary(face); };
+    network = scheme.network(medium);
+    network.check_held_faces(problem.mesh, medium);
     complete_network(take_upstream);
   }
 

@@ -34,6 +34,7 @@ class SoluteExchanges {
         gates_.push_back({domain.problem.boundaries[i].name, robin == nullptr ? Field() : robin->value,
                           robin == nullptr, robin != nullptr && robin->evaporates});
     }
+    open_inner_faces(domain, given, carrier);
     for (const auto& [node, face, area] : domain.network.patches) {
       if (!ponds(carrier, face)) continue;
       const AnyMesh& mesh = domain.problem.mesh;
@@ -72,10 +73,11 @@ class SoluteExchanges {
           -rate > 1e-6 * area * carrier.outflows.velocity(cell).norm())
         blocked = face;
     }
-    for (const auto& [name, cell, rate] : carrier.streams) {
+    for (const auto& [name, cell, rate, face] : carrier.streams) {
+      const Index gate = face == no_index ? name : face_gates_[face];
       for (const auto& share : shares_[cell])
         passages_.push_back(
-            {name, share.node, cell, mesh.cell_centre(cell), rate * share.volume / mesh.cell_measure(cell)});
+            {gate, share.node, cell, mesh.cell_centre(cell), rate * share.volume / mesh.cell_measure(cell)});
     }
     return blocked;
   }
@@ -183,6 +185,38 @@ class SoluteExchanges {
     double concentration = 0;
     Index pond = no_index;
   };
+
+  /// The water that a held side brings through inner faces has the concentration that is given on its rim.
+  void open_inner_faces(const Domain& domain, const TransportProblem& given, const Carrier& carrier) {
+    const AnyMesh& mesh = domain.problem.mesh;
+    if (carrier.face_names.empty() || mesh.dimension() == mesh.world_dimension()) return;
+    std::vector<Index> conditions(carrier.names.size(), no_index);  // for each of the flow's names
+    for (Index i = 0; i < count(given.conditions); ++i) {
+      for (const Index face : domain.problem.boundaries[i].faces) {
+        if (carrier.face_names[face] != no_index) conditions[carrier.face_names[face]] = i;
+      }
+    }
+    for (Index name = 0; name < count(conditions); ++name) {
+      const auto condition = static_cast<Index>(domain.team().max(conditions[name]));
+      const auto is_inner = [&](Index face) {
+        return carrier.face_names[face] == name && !mesh.on_boundary(face);
+      };
+      std::vector<Index> faces;
+      for (Index face = 0; face < mesh.face_count() && condition != no_index; ++face) {
+        if (is_inner(face)) faces.push_back(face);
+      }
+      if (!domain.team().any(!faces.empty())) continue;
+      const SoluteCondition& rim = given.conditions[condition];
+      const auto* const robin = std::get_if<InflowConcentration>(&rim);
+      const auto* const held = std::get_if<Concentration>(&rim);
+      for (const Index face : faces) face_gates_[face] = count(gates_);
+      gates_.push_back({domain.problem.boundaries[condition].name,
+                        robin != nullptr  ? robin->value
+                        : held != nullptr ? held->value
+                                          : Field(),
+                        std::holds_alternative<Outflow>(rim)});
+    }
+  }
 
   [[nodiscard]] bool ponds(const Carrier& carrier, Index face) const {
     const Index gate = face_gates_[face];

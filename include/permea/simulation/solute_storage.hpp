@@ -39,7 +39,6 @@ class SoluteStorage {
 
   /// Throws InputError unless it is finite and not negative.
   static double property(const Domain& domain, Index cell, const Field& field, const char* name) {
-    require_fit(domain.problem.mesh, field);
     const double value = field.in_cell(cell, domain.problem.mesh.cell_centre(cell));
     if (value >= 0 && std::isfinite(value)) return value;
     throw InputError(text("In ", domain.describe(cell), ", the ", name,

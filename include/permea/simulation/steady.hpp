@@ -47,6 +47,7 @@ class SteadyState : public SteadySolution {
 
   Problem problem_;
   Balance balance_;
+  std::vector<NodeLaw> laws_;  // per material, with the cells as their nodes
 };
 
 /// The steady equation of a linear model, such as Darcy.

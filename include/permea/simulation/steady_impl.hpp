@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <memory>
 #include <string>
@@ -11,12 +12,57 @@
 
 namespace permea {
 
+namespace detail {
+
+/// The law of a material, with each of its cells as the node of that number.
+inline NodeLaw law_by_cell(const Problem& problem, Index material) {
+  const std::vector<Index>& materials = problem.cell_materials;
+  const auto first = static_cast<Index>(std::ranges::find(materials, material) - materials.begin());
+  const NodeLaw& law = problem.materials[material].law;
+  if (first == count(materials)) return law;
+  return law.placed(count(materials), [&](Index cell) { return materials[cell] == material ? cell : first; });
+}
+
+/// Throws InputError if it depends on the unknown.
+inline double constant_mobility(const Problem& problem, const NodeLaw& law, Index cell) {
+  const double mobility = law.state(0, cell).mobility.value;
+  for (const double u : {1e-3, 1.0, -1.0, 1e3, -1e3, 1e7, -1e7}) {
+    if (std::abs(law.state(u, cell).mobility.value - mobility) <= 1e-12 * std::abs(mobility)) continue;
+    throw InputError(
+        text("Material ", quote(problem.materials[problem.cell_materials[cell]].name),
+             " has a mobility that depends on its unknown, so its problem is not linear. Declare "
+             "that mobility bounded or degenerate, and use steady_simulation()."));
+  }
+  return mobility;
+}
+
+inline std::vector<double> cell_mobilities(const Problem& problem) {
+  std::vector<NodeLaw> laws;
+  laws.reserve(problem.materials.size());
+  for (Index material = 0; material < count(problem.materials); ++material)
+    laws.push_back(law_by_cell(problem, material));
+  std::vector<Index> last_cells(laws.size(), no_index);
+  std::vector<double> mobilities(problem.mesh.cell_count());
+  for (Index cell = 0; cell < count(mobilities); ++cell) {
+    const Index material = problem.cell_materials[cell];
+    const Index last = std::exchange(last_cells[material], cell);
+    const bool known = last != no_index && laws[material].same_as(problem.materials[material].law);
+    mobilities[cell] = known ? mobilities[last] : constant_mobility(problem, laws[material], cell);
+  }
+  return mobilities;
+}
+
+}  // namespace detail
+
 PERMEA_INLINE SteadyState::SteadyState(Problem problem, SteadySolution solution)
     : SteadySolution(std::move(solution)), problem_(std::move(problem)), balance_(SteadySolution::balance()) {
   balance_.quantity = problem_.quantity;
+  for (Index material = 0; material < detail::count(problem_.materials); ++material)
+    laws_.push_back(detail::law_by_cell(problem_, material));
 }
 
 PERMEA_INLINE double SteadyState::value(const std::string& name, Index cell) const {
+  detail::require(0 <= cell && cell < mesh().cell_count(), "There is no cell ", cell, ".");
   return convert(problem_.output(name), cell, point(cell), value(cell));
 }
 
@@ -62,7 +108,8 @@ PERMEA_INLINE double SteadyState::centre_error(const std::string& name, const Fi
 PERMEA_INLINE double SteadyState::convert(const Problem::Output& output, Index cell, const Point& x,
                                           double potential) const {
   const Problem::Material& material = problem_.materials[problem_.cell_materials[cell]];
-  const NodeLaw::State state = material.law.state(material.law.unknown(potential));
+  const NodeLaw& law = laws_[problem_.cell_materials[cell]];
+  const NodeLaw::State state = law.state(law.unknown(potential, cell), cell);
   return output.value({{state.storage.value, potential, state.mobility.value},
                        x,
                        material.porosity.in_cell(cell, x),
@@ -73,14 +120,14 @@ PERMEA_INLINE DiffusionProblem diffusion_problem(const Problem& problem) {
   problem.validate();
   detail::require(problem.mobility == Problem::Mobility::constant,
                   "A steady solve takes a linear model, such as Darcy. The others have steady_simulation().");
-  std::vector<std::pair<Varying<Tensor>, double>> rocks;
+  std::vector<Varying<Tensor>> rocks;
   rocks.reserve(problem.materials.size());
-  for (const auto& material : problem.materials)
-    rocks.emplace_back(material.permeability, material.law.state(0).mobility.value);
-  const auto tensor = [rocks, materials = std::make_shared<const std::vector<Index>>(problem.cell_materials)](
+  for (const auto& material : problem.materials) rocks.push_back(material.permeability);
+  const auto mobilities = std::make_shared<const std::vector<double>>(detail::cell_mobilities(problem));
+  const auto tensor = [rocks, mobilities,
+                       materials = std::make_shared<const std::vector<Index>>(problem.cell_materials)](
                           Index cell, const Point& x) {
-    const auto& [permeability, mobility] = rocks[(*materials)[cell]];
-    return permeability.in_cell(cell, x) * mobility;
+    return rocks[(*materials)[cell]].in_cell(cell, x) * (*mobilities)[cell];
   };
   DiffusionProblem steady{problem.mesh, tensor, problem.weight};
   steady.apertures = problem.apertures;
@@ -88,7 +135,7 @@ PERMEA_INLINE DiffusionProblem diffusion_problem(const Problem& problem) {
     steady.boundaries.push_back({given.name, given.faces, given.held, given.value, given.transfer});
   for (const auto& given : problem.sources) steady.sources.push_back({given.name, given.cells, given.rate});
   for (auto well : problem.wells) {
-    for (auto& [cell, index] : well.perforations) index *= rocks[problem.cell_materials[cell]].second;
+    for (auto& [cell, index] : well.perforations) index *= (*mobilities)[cell];
     steady.wells.push_back(
         {well.name, well.datum, std::move(well.perforations), well.held, well.value(well.datum), well.leads});
   }

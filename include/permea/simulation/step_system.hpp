@@ -139,6 +139,8 @@ class Feed {
 
   /// Of a step that has been solved, but not yet ended.
   virtual void hand_over(const Equations& flow, Equations& solute) = 0;
+  /// If the flow does not end that step after all.
+  virtual void take_back() = 0;
   virtual void archive(const Archive& archive, Equations& solute) = 0;
 };
 

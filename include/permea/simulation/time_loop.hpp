@@ -58,8 +58,7 @@ class TimeLoop {
         for (TimeLoop& solute : solutes_) solute.course_.begin(schedule, solute.equations(), solute.time_);
         for (show(); time_ < schedule.end; show()) {
           const double stop = course_.control->next_output(time_);
-          advance(stop);
-          while (!solutes_.empty() && solutes_[0].time_ < time_) solutes_[0].advance(time_);
+          advance(stop, [&](double end) { move_solute([&] { catch_up_solute(end); }); });
           course_.shown = time_ < stop;
           after_step();
         }
@@ -85,9 +84,9 @@ class TimeLoop {
       } catch (const NewtonError& error) {
         throw failure(text("with a step of ", duration(length), ". ", error.what()));
       }
+      move_solute([&] { solutes_[0].step(length); });
       accept_step(time_ + length);
     });
-    for (TimeLoop& solute : solutes_) solute.step(length);
   }
 
   PERMEA_SETUP void settle() {
@@ -139,8 +138,9 @@ class TimeLoop {
   [[nodiscard]] const TimeLoop* solute() const { return solutes_.empty() ? nullptr : solutes_.data(); }
 
  private:
-  /// Takes one step towards `stop`, after as many tries as that needs.
-  PERMEA_SETUP void advance(double stop) {
+  /// Takes one step towards `stop`, after as many tries as that needs. It calls `before_ending(time)` when
+  /// that is solved.
+  PERMEA_SETUP void advance(double stop, FunctionRef<void(double)> before_ending) {
     StepControl& control = *course_.control;
     const double event = course_.next_event(time_);
     if (event < stop - control.resolution()) stop = event;
@@ -153,6 +153,7 @@ class TimeLoop {
                                  ? time_error_(equations(), end - time_, control.span(), options_.tolerance)
                                  : 0;
         if (control.accept(end - time_, error, report.iterations)) {
+          before_ending(end);
           course_.proposed_step = control.proposal();
           return accept_step(end);
         }
@@ -161,6 +162,42 @@ class TimeLoop {
         if (!control.cut(time_, end - time_))
           throw failure(text("even with a step of ", duration(end - time_), ". ", error.what()));
       }
+    }
+  }
+
+  /// Hands a solved step to the solute, if there is one, and calls `move`. If that fails the flow takes its
+  /// step back, so that both stay at one time.
+  PERMEA_SETUP void move_solute(FunctionRef<void()> move) {
+    if (!feed_) return;
+    try {
+      feed_->hand_over(equations(), solutes_[0].system_->equations());
+      move();
+    } catch (...) {
+      feed_->take_back();
+      reject_step();
+      throw;
+    }
+  }
+
+  /// Takes the solute to this time, or if that fails leaves it where it was. Only if it needs several steps
+  /// is a copy kept for that, without the linear solver.
+  PERMEA_SETUP void catch_up_solute(double time) {
+    TimeLoop& solute = solutes_[0];
+    std::vector<TimeLoop> saved;
+    const auto save = [&](double end) {
+      if (end >= time || !saved.empty()) return;
+      AnyLinearSolver solver = std::exchange(solute.options_.linear_solver, nullptr);
+      saved.push_back(solute);
+      solute.options_.linear_solver = std::move(solver);
+    };
+    try {
+      while (solute.time_ < time) solute.advance(time, save);
+    } catch (...) {
+      if (saved.empty()) throw;
+      saved[0].options_.linear_solver = std::move(solute.options_.linear_solver);
+      saved[0].reject_step();
+      solutes_.swap(saved);
+      throw;
     }
   }
 
@@ -192,7 +229,6 @@ class TimeLoop {
     time_error_.accept(e);
     system_->remember_trend(accepted_);
     accepted_ = e.unknowns;
-    if (feed_) feed_->hand_over(e, solutes_[0].system_->equations());
     e.end_step();
     time_ = end;
     ++statistics_.steps;

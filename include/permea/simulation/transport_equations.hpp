@@ -103,7 +103,7 @@ class TransportEquations final : public Equations {
     const Field speed = [&](const Point& x, double time) {
       return (*given_.velocity)(x, time).dot({1, 1.3, 1.7});
     };
-    events.add(speed, mesh.cell_count(),
+    events.add(speed.timed_as(*given_.velocity), mesh.cell_count(),
                [&](std::size_t i) { return std::pair(0, mesh.cell_centre(static_cast<Index>(i))); });
   }
 

@@ -20,6 +20,8 @@ class SoluteFeed final : public Feed {
     static_cast<TransportEquations&>(solute).follow(transfer.after_step(flow));
   }
 
+  void take_back() override { transfer.take_back(); }
+
   void archive(const Archive& archive, Equations& solute) override {
     transfer.archive(solute.domain, archive);
     if (archive.loads()) static_cast<TransportEquations&>(solute).follow(transfer.carrier());

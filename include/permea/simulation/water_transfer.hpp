@@ -62,6 +62,9 @@ class WaterTransfer {
     archive.over("sides", sides).array("transfer outflows", carrier_.outflows.all());
   }
 
+  /// Forgets the last step, which the flow has not ended after all.
+  void take_back() { last_step_ = 0; }
+
   /// For a step that has been solved, but not yet ended.
   const Carrier& after_step(const Equations& flow) {
     for (Index cell = 0; cell < mesh_.cell_count(); ++cell)
@@ -107,6 +110,13 @@ class WaterTransfer {
     return std::binary_search(cells_[sites_[node]].begin(), cells_[sites_[node]].end(), cell);
   }
 
+  /// The cell of a face that one of its nodes belongs to. A held face inside a network has several.
+  [[nodiscard]] Index side_of(Index face, Index node) const {
+    const auto sides = mesh_.face_cells(face);
+    const auto own = std::ranges::find_if(sides, [&](Index cell) { return touches(node, cell); });
+    return own == sides.end() ? sides[0] : *own;
+  }
+
   /// Books water that a node has in one of its cells, and must pass on to the others.
   void add(Index node, Index cell, double rate) {
     const auto cells = cells_[sites_[node]];
@@ -125,7 +135,7 @@ class WaterTransfer {
     }
     flow.for_each_exchange(0, [&](const Forcing::Exchanged& term) {
       if (term.face == no_index && term.cell == no_index) return;  // a well, whose perforations are fluxes
-      const Index cell = term.face == no_index ? term.cell : mesh_.face_cells(term.face)[0];
+      const Index cell = term.face == no_index ? term.cell : side_of(term.face, term.node);
       add(term.node, cell, term.rate / unit);
       if (term.face != no_index && !carrier_.surfaces.empty()) {
         Carrier::Surface& surface = carrier_.surfaces[term.face];
