@@ -11,7 +11,7 @@ option(PERMEA_OPENMP "Compile permea::compiled and permea's own programs with Op
 option(PERMEA_NATIVE "Compile permea::compiled and permea's own programs for this processor alone" OFF)
 option(PERMEA_STRICT "Make warnings, and missing dependencies of tests and examples, errors" OFF)
 option(PERMEA_SANITIZE "Compile permea::compiled and permea's own programs with ASan and UBSan" OFF)
-option(PERMEA_TEST_ALL_BUILDS "Also test the slow builds: header-only programs, and the library inside a user's project" OFF)
+option(PERMEA_TEST_ALL_BUILDS "Also build and run the tutorials and the released programs header-only" OFF)
 set(PERMEA_COMPONENTS "" CACHE STRING "Further targets for a project that includes this one, such as compiled;vtu")
 set(PERMEA_DATA_DIR "" CACHE PATH "Public meshes and measurements; tests that need them are skipped without it")
 

@@ -5,14 +5,16 @@ if(NOT Catch2_FOUND)
 endif()
 
 # Files that need the same parts of the library are compiled together, so that each part is compiled once.
-set(basic_tests core/test_numbers.cpp io/test_benchmark_formats.cpp io/test_eclipse.cpp io/test_fracture_networks.cpp io/test_gmsh.cpp io/test_series.cpp fuzz/test_samples.cpp
+set(basic_tests core/test_numbers.cpp io/test_benchmark_formats.cpp io/test_eclipse.cpp io/test_fracture_networks.cpp io/test_fracture_tables.cpp
+  io/test_gmsh.cpp io/test_series.cpp fuzz/test_samples.cpp
   io/test_vtk.cpp mesh/test_mesh.cpp schemes/test_tpfa.cpp)
 set(solver_tests linear/test_solvers.cpp materials/test_laws.cpp materials/test_random_field.cpp nonlinear/test_newton.cpp)
 set(flow_tests models/test_compressible.cpp models/test_richards.cpp schemes/test_mfmfe.cpp simulation/test_simulation.cpp
   models/test_two_phase.cpp simulation/test_every_pair.cpp simulation/test_two_phase_schemes.cpp simulation/test_trouble_spots.cpp)
 set(transport_tests models/test_aquifer.cpp models/test_fractures.cpp models/test_transport.cpp schemes/test_transport_schemes.cpp
-  simulation/test_carried_solute.cpp models/test_field_boundaries.cpp simulation/test_checkpoints.cpp simulation/test_jacobians.cpp)
-set(steady_tests gradient/test_schemes.cpp gradient/test_theory.cpp models/test_darcy.cpp)
+  simulation/test_carried_solute.cpp models/test_field_boundaries.cpp simulation/test_checkpoints.cpp simulation/test_jacobians.cpp
+  models/test_held_sides.cpp models/test_input.cpp)
+set(steady_tests gradient/test_schemes.cpp gradient/test_theory.cpp models/test_darcy.cpp io/test_mesh_import.cpp)
 permea_executable(permea_tests ${steady_tests} ${flow_tests} ${transport_tests} ${solver_tests} ${basic_tests} main.cpp
   ../examples/runner/quantity.cpp)
 set_target_properties(permea_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
@@ -68,14 +70,15 @@ permea_python_test(package.promises package/test_promises.py unittest)
 # Programs of users, as they stood at each release.
 set(promises basics steady transient)
 if(TARGET permea::suitesparse AND TARGET permea::eclipse AND TARGET permea::vtu AND PERMEA_GMSH)
-  list(APPEND promises components)
+  list(APPEND promises components input)
 endif()
 if(TARGET permea::distributed)
   list(APPEND promises distributed)
 endif()
 file(MAKE_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}/promises)
 foreach(name IN LISTS promises)
-  permea_executable(promise_${name} promises/release-1/${name}.cpp)
+  file(GLOB source promises/release-*/${name}.cpp)
+  permea_executable(promise_${name} ${source})
   target_compile_options(promise_${name} PRIVATE -O0)
   if(name STREQUAL distributed)  # test_stopping.py starts it
     target_link_libraries(promise_${name} PRIVATE permea::distributed)
@@ -110,6 +113,8 @@ if(TARGET permea_command)
   endif()
   if(PERMEA_GMSH)
     permea_python_test(formats io/test_formats.py "meshio, vtkmodules")
+    permea_python_test(formats.vtk io/test_vtk_readers.py "meshio, vtkmodules")
+    permea_python_test(command.input runner/test_input.py unittest)
   else()
     message(${permea_missing} "The test of file formats needs gmsh. tests/run.sh installs it on Debian.")
   endif()

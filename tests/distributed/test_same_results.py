@@ -110,6 +110,26 @@ class Others(ParallelTest):
         self.compare(ranks=[3])
         self.assertIn("cannot reach", self.summary("on-3")["warnings"][-1])
 
+    def test_inactive_cells_and_a_mesh_that_was_written_in_pieces(self):
+        (self.folder / "rock.inc").write_text("PERMX\n" + " ".join(map(str, range(1, 73))) + " /\nACTNUM\n7*1 2*0 63*1 /\n")
+        self.write('model = "darcy"\nmesh = { upper = [6, 4, 3], cells = [6, 4, 3] }\n'
+                   'material = [{ permeability = { file = "rock.inc", keyword = "PERMX", unit = "mD" } }]\n'
+                   'boundary = [{ on = "xmin", head = 1 }, { on = "xmax", head = 0 }]\n')
+        self.compare(ranks=[3])
+        self.assertEqual(self.summary("on-3")["cells"], 70)
+        for ranks, frame in (0, "on-0/solution_0000.vtu"), (3, "on-3/solution_0000.pvtu"):
+            self.finish(0, f'mesh={{file="{frame}"}}', 'material=[{permeability={array="head", unit="mD"}}]',
+                        output=f"again-{ranks}")
+        self.check_same("again-3", "again-0")
+
+    def test_a_fracture_in_a_held_side(self):
+        (self.folder / "tee.csv").write_text("0,0,0.5,1,0,0.5,1,1,0.5,0,1,0.5\n0,0,0,0,1,0,0,1,1,0,0,1\n")
+        self.write('model = "darcy"\nmesh = { file = "tee.csv", size = 0.2 }\nmaterial = [{ aperture = 1e-3 }]\n'
+                   'boundary = [{ on = "xmin", pressure = 12 }, { on = "xmax", pressure = 0 }]\n')
+        for scheme in "tpfa", "rt0":
+            self.finish(3, f"scheme={scheme}")
+            self.assertAlmostEqual(self.summary("on-3")["inflow.xmin.water.rate"], 1e-6, 12)
+
     def test_the_benchmark_in_small(self):
         script = pathlib.Path(__file__).parents[2] / "examples/benchmarks/parallel.py"
         subprocess.run([sys.executable, "-B", script, "speed", "--cells=10", "--ranks", "0", "2", "--permea",

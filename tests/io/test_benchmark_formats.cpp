@@ -113,7 +113,7 @@ TEST_CASE("a VTU file reads back as it was written, and a damaged one is refused
   CHECK(read.fields.at(0).values[4] == 2);
   const std::string file = detail::read_file("solids.vtu");
   for (std::size_t size = 0; size + 2 < file.size(); size += 7)
-    CHECK_THROWS_AS(detail::VtuReader(file.substr(0, size)).read(), InputError);
+    CHECK_THROWS_AS(detail::VtkXmlFile(file.substr(0, size)).pieces(), InputError);
 }
 
 TEST_CASE("public VTU files match their table", "[data]") {

@@ -16,6 +16,11 @@ TEST_CASE("Eclipse arrays have repeats and comments", "[io]") {
   check_refusal([&] { return read("PORO 3* /"); }, {"default"});
   check_refusal([&] { return read("PORV 1 /"); }, {"no keyword", "PORV"});
   check_refusal([&] { return read("PORO 1 /\nMULTIPLY\n'PORO' 2 /\n/"); }, {"MULTIPLY"});
+  check_refusal([&] { return read("PORO 1 /\nMINVALUE\nPORO 2 /\n/"); }, {"line 3", "changed"});
+  CHECK(read("TITLE\n PORO of a site\nRPTGRID\n PORO=1 PORO /\nPORO 1 1* /\nACTNUM 1 0 /") ==
+        std::vector{1.0, 0.0});
+  check_refusal([&] { return read("PORO 1* 1 /\nACTNUM 1 0 /"); }, {"value 1 of PORO", "active"});
+  check_refusal([&] { return read("DIMENS 2*2 1 /\nPORO 3*1 /"); }, {"3 values", "2 x 2 x 1"});
   check_refusal([&] { return read("\x1f\x8b\x08"); }, {"truncated"});
 }
 

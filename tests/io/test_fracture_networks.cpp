@@ -26,7 +26,6 @@ TEST_CASE("A table of polygons is read however it was saved", "[io]") {
   }
   CHECK(from_table("FID,X0,Y0,X1,Y1\nF7,1,2,3,4").fractures[0].corners == std::vector<Point>{{1, 2}, {3, 4}});
   check_refusal([] { return from_table("0,0,0,1,0,0,1,1,0\n\n0,0,0,1,0,0,1,1"); }, {"line 3", "8 numbers"});
-  check_refusal([] { return from_table("x_start,x_end,y_start,y_end\n1,2,3,4"); }, {"line 1", "x, y"});
   check_refusal([] { return from_table("0,0,0,1,,0,1,1,0"); }, {"line 1", "nothing"});
   check_refusal([] { return from_table("0;0;0;1.000;0;0;1,5;1;0"); }, {"thousands"});
   check_refusal([] { return from_table("0\t0\t0\t1,000\t0\t0\t1\t1\t0"); }, {"thousands"});

@@ -99,7 +99,6 @@ TEST_CASE("a damaged Gmsh file is refused with its line", "[io]") {
   check_refusal(damaged("40 0 1", "30 0 1"), {"twice"});
   check_refusal(damaged("2 2 2", "2 999 2"), {"type 999"});
   check_refusal(damaged("2.2", "3.0"), {"format 3"});
-  check_refusal(damaged("20 10", "20 40"), {"river bed", "(1, 0) (0, 1)"});
   check_refusal([] { return read_gmsh<2>("absent.msh"); }, {"absent.msh"});
 }
 

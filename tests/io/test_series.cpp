@@ -1,3 +1,4 @@
+#include <numeric>
 #include <permea/io/files.hpp>
 #include <permea/io/series.hpp>
 
@@ -40,6 +41,61 @@ TEST_CASE("A series is the same however it was saved", "[io]") {
     CHECK(read.values == std::vector<double>{1.5, 0, 12});
   }
   CHECK(parse(clean, {.start = "2024-02-29 06:00"}).times == std::vector<double>{-21600, 64800});
+}
+
+TEST_CASE("The columns of a series go by their titles", "[io]") {
+  const std::string legend = "A station, since 1951\nrain = amount in mm\n  1    1 cm\n996  996 cm\n\n";
+  for (const std::string& bytes : std::vector<std::string>{
+           "Day\tMonth\tYear\train\n28\t2\t2024\t1.5\n29\t2\t2024\t0\n1\t3\t2024\t12",
+           "rain,MO,DY,YEAR\n1.5,Feb,28,2024.0\n0,Feb,29,2024.0\n12,Mar,1,2024.0",
+           "id,doy,year,rain\n1,365,2024,1.5\n2,366,2024,0\n3,1,2025,12",
+           "year day rain\n24 59 1.5\n24 60 0\n24 61 12", ",time,rain\n0,0,1.5\n1,86400,0\n2,172800,12",
+           ",rain,seconds\n4,1.5,0\n7,0,86400\n9,12,172800",
+           "Unnamed: 0,when,rain\n0,2024-02-28,1.5\n1,2024-02-29,0\n2,2024-03-01,12",
+           "date,sunrise,rain\n2024-02-28,7:02,1.5\n2024-02-29,7:00,0\n2024-03-01,6:58,12",
+           "time,date,rain\n24:00,2024-02-27,1.5\n0:00,2024-02-29,0\n0:00,2024-03-01,12",
+           legend + "# STN,YYYYMMDD,  rain\n\n260,20240228,1.5\n260,20240229,0\n260,20240301,12",
+           legend + "STN YYYYMMDD rain\n260 20240228 1.5\n260 20240229 0\n260 20240301 12",
+           "# daily rain at \"site 7\n# t rain\n# s mm\n0 1.5\n86400 0\n172800 12\nend*** END OF INPUT FILE "
+           "***",
+           "date,rain\n-----,-----\n2024-02-28,1.5\ndate,rain\n2024-02-29,0\n2024-03-01,12\nTotal,13.5\n3 "
+           "records"}) {
+    CAPTURE(bytes);
+    const Series read = parse(bytes, {.warn = [](const std::string& message) { FAIL(message); }});
+    CHECK(read.times == std::vector<double>{0, 86400, 172800});
+    CHECK(read.values == std::vector<double>{1.5, 0, 12});
+  }
+  for (const char* bytes : {"YYYYMMDD,HH,rain\n20240228,23,1\n20240228,24,1\n20240229,1,1",
+                            "Year,DOY,hhmm,rain\n2024,59,2330,1\n2024,60,30,1\n2024,60,130,1",
+                            "Datum;Beginn;rain\n28.2.2024;23:00;1\n29.2.2024;0:00;1\n29.2.2024;1:00;1",
+                            "YY MM DD hh mm rain\n24 2 28 23 10 1\n24 2 29 0 10 1\n24 2 29 1 10 1"})
+    CHECK(parse(bytes).times == std::vector<double>{0, 3600, 7200});
+  // A user who counts the days from a number does not mean them as a part of a date.
+  CHECK(parse("day,month,year,rain\n1,2,2024,1\n2,2,2024,1", {.start = "1"}).times ==
+        std::vector<double>{0, 1});
+  check_refusal([] { return parse("year,doy,rain\n2023,365,1\n2023,366,1"); }, {"line 3", "day 366 of 2023"});
+}
+
+TEST_CASE("A series may be stamped at the ends of its rows, and have gaps outside the run", "[io]") {
+  const std::string daily = "date,rain\n2024-01-01,NA\n2024-01-02,T\n2024-01-03,4\n2024-01-04,-9999\n";
+  const Series read = parse(
+      daily, {.start = "2024-01-01", .scale = 0.5, .stamp = Stamp::end, .trace = "t", .end = 2 * 86400});
+  CHECK(read.times == std::vector<double>{0, 86400});
+  CHECK(read.values == std::vector<double>{0, 2});
+  check_refusal([&] { return parse(daily, {.start = "2024-01-03", .end = 86401}); }, {"line 5", "gap"});
+  CHECK(parse("t,rain\n0.5,1\n3,2\n4,3", {.stamp = Stamp::end}).times == std::vector{0.0, 0.5, 3.0});
+}
+
+TEST_CASE("Weather files are read as they are published", "[data]") {
+  const auto sum = [](const std::string& file, const SeriesOptions& options) {
+    const Series read = read_series(data_path(file), options);
+    return std::accumulate(read.values.begin(), read.values.end(), 0.0);
+  };
+  CHECK(sum("unread/knmi_neerslaggeg_ESBEEK_831.txt", {.column = "RD", .end = 10 * 86400}) == 177);
+  CHECK(sum("weather/knmi/etmgeg_260_2018.txt", {.column = "EV24", .end = 10 * 86400}) == 24);
+  CHECK_THAT(sum("weather/aquacrop/brussels_climate_100_days.txt", {.column = "Prcp"}),
+             WithinRel(130.5, 1e-12));
+  CHECK(read_series(data_path("hydrus/kwb_flextreat/ATMOSPH.IN"), {.column = "Prec"}).times.size() == 1279);
 }
 
 TEST_CASE("A gap or an ambiguity in a series is an error that says where", "[io]") {

@@ -1,31 +1,38 @@
-"""Each way of docs/installing.md builds and runs the first tutorial, header-only and with permea::compiled."""
+"""Each way of docs/installing.md builds and runs a program header-only, and the first tutorial compiled."""
 import json
 import os
 import pathlib
 import shutil
 import unittest
 
-from consumer import ALL_BUILDS, CMAKE, HEADERS, ROOT, Consumer, slow_build
+from consumer import CMAKE, CXX, HEADERS, ROOT, Consumer, slow_build
+
+REUSING_LAUNCHER = """#!/bin/sh
+for word; do
+  case $word in *permea_compiled.dir/compiled/*.o)
+    exec cp "$PERMEA_BUILD/CMakeFiles/permea_compiled.dir/compiled/${word##*/}" "$word"
+  esac
+done
+exec "$@"
+"""
 
 
 class Ways(Consumer):
     def check_header_only(self, lines, *words):
-        self.write_project(lines)
+        self.write_project(lines, source="small.cpp")
         command, = self.configure(*words).values()
         flags = [word for word in command if word.startswith("-") and not word.startswith("-I")]
         self.assertEqual(set(flags) - {"-isystem", "-o", "-c"}, {"-std=gnu++20"})
         self.assertNotRegex((self.folder / "build/CMakeCache.txt").read_text(), "OpenMP_|MPI_|PETSC|ZLIB|UMFPACK")
-        if ALL_BUILDS:
-            self.build()
-        else:  # it finds every header
-            self.call(*command[:command.index("-o")], "-E", "main.cpp", "-o", os.devnull)
+        self.call(*command[:command.index("-o")], "-E", "main.cpp", "-o", os.devnull)
+        self.build(small=True)
 
 
 class FromSources(Ways):
-    def configure_compiled(self, lines):
+    def configure_compiled(self, lines, *words):
         """The library is optimized in a build for debugging, and the user's file is not."""
         self.write_project(["set(PERMEA_COMPONENTS compiled)", *lines], "permea::compiled")
-        commands = self.configure("-DCMAKE_BUILD_TYPE=Debug", "-DCMAKE_CXX_FLAGS_DEBUG=-O0")
+        commands = self.configure("-DCMAKE_BUILD_TYPE=Debug", "-DCMAKE_CXX_FLAGS_DEBUG=-O0", *words)
         self.assertGreater(len(commands), 1)
         for name, command in commands.items():
             self.assertIn("-DPERMEA_COMPILED", command)
@@ -59,9 +66,12 @@ class FromSources(Ways):
     def test_fetch_content(self):
         self.check_header_only(self.fetch())
 
-    @slow_build
-    def test_fetch_content_builds_the_library(self):
-        self.configure_compiled(self.fetch())
+    def test_fetch_content_with_the_library(self):
+        """The library's objects are those that have just been compiled for these tests, by the same rules."""
+        launcher = self.folder / "launcher"
+        launcher.write_text(REUSING_LAUNCHER)
+        launcher.chmod(0o755)
+        self.configure_compiled(self.fetch(), f"-DCMAKE_CXX_COMPILER_LAUNCHER={launcher}")
         self.build()
 
 
@@ -102,8 +112,8 @@ class Installed(Ways):
         self.compile(*self.pkg_config(prefix, "--cflags", "--libs", "permea-compiled"))
         flags = self.pkg_config(prefix, "--cflags", "--libs", "permea")
         self.assertEqual([word for word in flags if not word.startswith("-I")], [])
-        if ALL_BUILDS:
-            self.compile(*flags)
+        self.call(CXX, "-std=c++20", "small.cpp", *flags, "-o", "small")
+        self.call("./small")
 
     def test_headers_alone_offer_no_library(self):
         self.call(CMAKE, "-S", ROOT, "-B", "unbuilt", "-DPERMEA_BUILD_EXAMPLES=OFF", "-DPERMEA_BUILD_TESTS=OFF")

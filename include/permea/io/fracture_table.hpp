@@ -165,8 +165,8 @@ class FractureTable {
   };
 
   void read_titled(const FractureColumns& columns) {
-    const bool trace_in_3d = columns.corners.size() == 2 && !columns.corners[0].name.starts_with("min");
-    if (columns.is_plain_list() && !trace_in_3d) return read_lists();
+    const auto has_two_corners = [](const Row& row) { return row.cells.size() == 6; };
+    if (columns.is_plain_list() && !std::ranges::all_of(rows_, has_two_corners)) return read_lists();
     std::vector<Outline> outlines;
     for (const auto& rows : rows_by_fracture(columns)) outlines.push_back(outline_of(rows, columns));
     const auto is_trace = [](const Outline& one) { return one.corners.size() < 3; };

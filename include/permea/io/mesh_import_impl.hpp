@@ -75,7 +75,7 @@ PERMEA_SETUP inline AnyMesh conforming(AnyMesh mesh, double round_off, const std
   if (overlaps.empty()) return mesh;
   std::string advice = options.merge ? "They cross each other, and are not planar."
                                      : "Unless they are meant as a wall, fuse them with `merge`.";
-  if (const auto hanging = hanging_overlaps(mesh, overlaps); !hanging.empty()) {
+  if (const auto hanging = overlaps_to_join(mesh, overlaps, options.merge); !hanging.empty()) {
     try {
       mesh = HangingNodes(mesh, hanging).joined();
       overlaps = OverlapSearch(mesh, round_off).overlaps();

@@ -20,6 +20,7 @@ struct FaceOverlap {
   double tolerance;      // a length
   Polygon part{};        // in 3D what they share, unless that is all of the small one
   bool joinable = true;  // not if two distinct vertices of theirs coincide, or they cross and are not planar
+  bool hanging = false;  // whether a vertex of one lies on the other, and is no vertex of that
 };
 
 inline Polygon corners_of(const AnyMesh& mesh, Index face) {
@@ -120,6 +121,7 @@ class OverlapSearch {
                                                             : polygons_overlap(large, small, overlap);
     if (!lie_on_each_other) return std::nullopt;
     overlap.joinable = overlap.joinable && !have_twins(overlap);
+    overlap.hanging = mesh_.dimension() < 3 || hangs_on(small, large) || hangs_on(large, small);
     return overlap;
   }
 
@@ -153,6 +155,13 @@ class OverlapSearch {
       distance = std::min(distance, distance_to_polygon(x, {a, b, c}, std::array<Index, 3>{0, 1, 2}));
     });
     return distance;
+  }
+
+  [[nodiscard]] bool hangs_on(const Outer& face, const Outer& other) const {
+    return std::ranges::any_of(mesh_.face_vertices(face.face), [&](Index vertex) {
+      return std::ranges::count(mesh_.face_vertices(other.face), vertex) == 0 &&
+             distance_to(other, x_[vertex]) <= std::min(face.tolerance, other.tolerance);
+    });
   }
 
   /// Sets the part that they share.

@@ -11,16 +11,21 @@
 
 namespace permea::detail {
 
-/// The overlaps that are hanging nodes. Faces that overlap one another make up an interface. If any part of
-/// that has two vertices in one place, it may be meant as a wall, and none of it is taken.
-inline std::vector<FaceOverlap> hanging_overlaps(const AnyMesh& mesh, std::vector<FaceOverlap> overlaps) {
+/// The overlaps that are to be joined. Faces that overlap one another make up an interface, which is taken
+/// whole or not at all. One with two vertices in one place may be meant as a wall, and is left. One without a
+/// hanging node, such as a quadrilateral against two triangles, is taken only with `merge`.
+inline std::vector<FaceOverlap> overlaps_to_join(const AnyMesh& mesh, std::vector<FaceOverlap> overlaps,
+                                                 bool merge) {
   DisjointSets interfaces(mesh.face_count());
   for (const FaceOverlap& pair : overlaps) interfaces.join(pair.large, pair.small);
-  std::vector<bool> apart(mesh.face_count());
+  std::vector<bool> taken(mesh.face_count(), merge);
   for (const FaceOverlap& pair : overlaps) {
-    if (!pair.joinable) apart[interfaces.find(pair.large)] = true;
+    if (pair.hanging) taken[interfaces.find(pair.large)] = true;
   }
-  std::erase_if(overlaps, [&](const FaceOverlap& pair) { return apart[interfaces.find(pair.large)]; });
+  for (const FaceOverlap& pair : overlaps) {
+    if (!pair.joinable) taken[interfaces.find(pair.large)] = false;
+  }
+  std::erase_if(overlaps, [&](const FaceOverlap& pair) { return !taken[interfaces.find(pair.large)]; });
   return overlaps;
 }
 

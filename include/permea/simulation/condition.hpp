@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "permea/mesh/quadrature.hpp"
 #include "permea/mesh/simplex.hpp"
 #include "permea/simulation/domain.hpp"
 

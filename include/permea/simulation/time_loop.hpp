@@ -169,12 +169,20 @@ class TimeLoop {
   /// step back, so that both stay at one time.
   PERMEA_SETUP void move_solute(FunctionRef<void()> move) {
     if (!feed_) return;
+    const auto take_back = [&] {
+      feed_->take_back();
+      reject_step();
+    };
     try {
       feed_->hand_over(equations(), solutes_[0].system_->equations());
       move();
+    } catch (const StepError& error) {
+      take_back();
+      throw StepError(
+          text(error.what(), "\nThat was the solute. It is kept with its flow at t = ", duration(time_), "."),
+          time_, error.cell());
     } catch (...) {
-      feed_->take_back();
-      reject_step();
+      take_back();
       throw;
     }
   }
