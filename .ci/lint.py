@@ -67,14 +67,15 @@ def main() -> None:
     for command in json.loads((options.build / "compile_commands.json").read_text()):
         words = shlex.split(command["command"].replace("-isystem ", "-isystem"))
         entry = pathlib.Path(command["file"])
-        units.setdefault(unit_of(entry), {})[entry] = [word for word in words if word.startswith(("-D", "-I", "-isystem"))]
+        units.setdefault(unit_of(entry), {})[entry] = [word for word in words if word.startswith(("-D", "-I", "-isys"))]
     units.pop("", None)
     jobs = []
     for name, entries in units.items():
         parts = [wrapped(number, entry, name == "examples") for number, entry in enumerate(entries)]
         jobs.append((name, "".join(first for first, _ in parts) + "".join(rest for _, rest in parts),
                      list(dict.fromkeys(flag for flags in entries.values() for flag in flags))))
-    library = "".join(f"#include <{path.relative_to(ROOT / 'include')}>\n" for path in sorted(ROOT.glob("include/**/*.hpp")))
+    headers = sorted(ROOT.glob("include/**/*.hpp"))
+    library = "".join(f"#include <{path.relative_to(ROOT / 'include')}>\n" for path in headers)
     paths = list(dict.fromkeys(flag for _, _, flags in jobs for flag in flags if flag != "-DPERMEA_COMPILED"))
     with concurrent.futures.ThreadPoolExecutor(options.jobs) as pool:
         passed = list(pool.map(lambda job: lint(options.build.resolve(), *job), [("library", library, paths), *jobs]))

@@ -3,6 +3,7 @@
 #include <permea/io/gmsh.hpp>
 #include <permea/io/other_formats.hpp>
 #include <permea/io/vtk_legacy.hpp>
+#include <permea/io/vtk_mesh.hpp>
 #include <permea/mesh/generators.hpp>
 #include <permea/mesh/refinement.hpp>
 #ifdef PERMEA_RUNNER_VTU

@@ -111,7 +111,8 @@ class Others(ParallelTest):
         self.assertIn("cannot reach", self.summary("on-3")["warnings"][-1])
 
     def test_inactive_cells_and_a_mesh_that_was_written_in_pieces(self):
-        (self.folder / "rock.inc").write_text("PERMX\n" + " ".join(map(str, range(1, 73))) + " /\nACTNUM\n7*1 2*0 63*1 /\n")
+        values = " ".join(map(str, range(1, 73)))
+        (self.folder / "rock.inc").write_text(f"PERMX\n{values} /\nACTNUM\n7*1 2*0 63*1 /\n")
         self.write('model = "darcy"\nmesh = { upper = [6, 4, 3], cells = [6, 4, 3] }\n'
                    'material = [{ permeability = { file = "rock.inc", keyword = "PERMX", unit = "mD" } }]\n'
                    'boundary = [{ on = "xmin", head = 1 }, { on = "xmax", head = 0 }]\n')

@@ -9,6 +9,7 @@
 #include <permea/io/gmsh.hpp>
 #include <permea/io/series.hpp>
 #include <permea/io/vtk_legacy.hpp>
+#include <permea/io/vtk_mesh.hpp>
 #include <string>
 #ifdef PERMEA_TEST_ECLIPSE
 #include <permea/io/eclipse.hpp>

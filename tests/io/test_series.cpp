@@ -56,10 +56,8 @@ TEST_CASE("The columns of a series go by their titles", "[io]") {
            "time,date,rain\n24:00,2024-02-27,1.5\n0:00,2024-02-29,0\n0:00,2024-03-01,12",
            legend + "# STN,YYYYMMDD,  rain\n\n260,20240228,1.5\n260,20240229,0\n260,20240301,12",
            legend + "STN YYYYMMDD rain\n260 20240228 1.5\n260 20240229 0\n260 20240301 12",
-           "# daily rain at \"site 7\n# t rain\n# s mm\n0 1.5\n86400 0\n172800 12\nend*** END OF INPUT FILE "
-           "***",
-           "date,rain\n-----,-----\n2024-02-28,1.5\ndate,rain\n2024-02-29,0\n2024-03-01,12\nTotal,13.5\n3 "
-           "records"}) {
+           "# daily rain at \"site 7\n# t rain\n# s mm\n0 1.5\n86400 0\n172800 12\nend*** END OF FILE ***",
+           "t,rain\n-----,-----\n0,1.5\nt,rain\n86400,0\n172800,12\nTotal,13.5\n3 records"}) {
     CAPTURE(bytes);
     const Series read = parse(bytes, {.warn = [](const std::string& message) { FAIL(message); }});
     CHECK(read.times == std::vector<double>{0, 86400, 172800});

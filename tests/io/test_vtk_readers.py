@@ -51,8 +51,9 @@ def with_arrays(data, entries=(1,)):
     words.SetName("words")
     for number in range(len(centres)):
         words.InsertNextValue("x" * (20 * number % 99))
-    data.GetCellData().AddArray(words)
-    {1: data.GetCellData().SetScalars, 9: data.GetCellData().SetTensors}.get(len(entries), data.GetCellData().AddArray)(array)
+    cells = data.GetCellData()
+    cells.AddArray(words)
+    {1: cells.SetScalars, 9: cells.SetTensors}.get(len(entries), cells.AddArray)(array)
     data.GetPointData().SetVectors(numpy_to_vtk(numpy.ones((data.GetNumberOfPoints(), 3)), deep=True))
     return data
 
@@ -106,7 +107,8 @@ class Readers(unittest.TestCase):
         for number, data in enumerate(sets):
             for binary, version in (0, 42), (1, 42), (0, 51), (1, 51):
                 with self.subTest(number=number, binary=binary, version=version):
-                    writer = getattr(vtkIOLegacy, data.GetClassName().replace("ImageData", "StructuredPoints") + "Writer")()
+                    kind = data.GetClassName().replace("ImageData", "StructuredPoints")
+                    writer = getattr(vtkIOLegacy, kind + "Writer")()
                     writer.SetFileType(1 + binary)
                     writer.SetFileVersion(version)
                     self.check(self.write(writer, with_arrays(data), "a.vtk"))
@@ -116,7 +118,8 @@ class Readers(unittest.TestCase):
         self.check(self.write(vtkIOXML.vtkXMLPolyDataWriter(), with_arrays(surface), "a.vtp"))
         strips = filtered(vtkStripper(), filtered(vtkTriangleFilter(), surface))
         self.assertGreater(strips.GetNumberOfStrips(), 0)
-        summary = self.summary(self.write(vtkIOXML.vtkXMLPolyDataWriter(), strips, "a.vtp"), "material.0.permeability=1")
+        self.write(vtkIOXML.vtkXMLPolyDataWriter(), strips, "a.vtp")
+        summary = self.summary("a.vtp", "material.0.permeability=1")
         self.assertEqual((summary["cells"], round(summary["inflow"]["xmin"]["water"]["rate"], 7)), (16, 0.5))
 
     def test_lz4_and_full_tensors(self):
@@ -146,7 +149,8 @@ class Readers(unittest.TestCase):
 
     def test_meshio_and_inactive_regions(self):
         points = [[x, y, 0] for y in range(3) for x in range(3)]
-        mesh = meshio.Mesh(numpy.array(points, float), [("quad", [[0, 1, 4, 3], [1, 2, 5, 4], [3, 4, 7, 6], [4, 5, 8, 7]])],
+        cells = [[0, 1, 4, 3], [1, 2, 5, 4], [3, 4, 7, 6], [4, 5, 8, 7]]
+        mesh = meshio.Mesh(numpy.array(points, float), [("quad", cells)],
                            cell_data={"k": [[1.0, 3.0, numpy.nan, 0.0]], "region": [[1, 1, 2, 2]]})
         for binary in False, True:
             meshio.vtk.write(self.folder / "a.vtk", mesh, binary=binary)

@@ -83,7 +83,8 @@ class InactiveCells(CommandTest):
         for case in f"{long} = 1", f"[{long}]", f"x = {{ {long} = 1 }}":
             (self.folder / "case.toml").write_text(case)
             self.assertIn("limit of 256", self.permea("check", status=2).stderr)
-        (self.folder / "case.toml").write_text(f"# {long}\n" + ROW.replace('on = "xmin"', f'on = "xmin", name = "{long}"'))
+        named = ROW.replace('on = "xmin"', f'on = "xmin", name = "{long}"')
+        (self.folder / "case.toml").write_text(f"# {long}\n{named}")
         self.permea("check", "material.0.permeability=1")
         self.assertIn("limit of 256", self.permea("check", f"{long}=1", status=2).stderr)
 

@@ -5,8 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "permea/io/mesh_file_options.hpp"
-#include "permea/io/mesh_with_fields.hpp"
+#include "permea/core/field.hpp"
 #include "permea/mesh/mesh_draft.hpp"
 
 namespace permea::detail {
@@ -42,9 +41,6 @@ struct VtkGrid {
 
 /// Throws InputError unless each is a whole number from -1 on. `what` names the array.
 std::vector<Index> as_indices(const std::vector<double>& values, std::string_view what);
-
-/// The mesh of the cells of the highest dimension in all pieces of the file `name`.
-MeshWithFields vtk_mesh(std::vector<VtkGrid> pieces, const std::string& name, const MeshFileOptions& options);
 
 }  // namespace permea::detail
 

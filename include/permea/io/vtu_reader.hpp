@@ -7,6 +7,7 @@
 
 #include "permea/io/other_formats.hpp"
 #include "permea/io/vtk_legacy.hpp"
+#include "permea/io/vtk_mesh.hpp"
 #include "permea/io/vtk_xml.hpp"
 
 // Link the CMake target permea::vtu to use this header.
