@@ -71,6 +71,9 @@ TEST_CASE("The columns of a series go by their titles", "[io]") {
   // A user who counts the days from a number does not mean them as a part of a date.
   CHECK(parse("day,month,year,rain\n1,2,2024,1\n2,2,2024,1", {.start = "1"}).times ==
         std::vector<double>{0, 1});
+  check_refusal([] { return parse("day,month,year,rain\n,1,2024,1\n31,1,2024,1"); }, {"line 2", "date"});
+  check_refusal([] { return parse("t,rain\n0,1\n#DIV/0!,1\n2,1"); }, {"line 3", "#DIV/0!"});
+  CHECK(parse("YYYYMMDD,rain\n20240131.0,1\n20240201.0,1").times[1] == 86400);
   check_refusal([] { return parse("year,doy,rain\n2023,365,1\n2023,366,1"); }, {"line 3", "day 366 of 2023"});
 }
 

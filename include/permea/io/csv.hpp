@@ -136,6 +136,13 @@ class CsvTable {
     return ' ';
   }
 
+  /// Such as #N/A or #DIV/0!, which starts a damaged row and not a comment.
+  static bool is_spreadsheet_error(const std::string& cell) {
+    return cell == "#N/A" || cell == "#NV" ||
+           ((cell.ends_with('!') || cell.ends_with('?')) &&
+            cell.find_first_not_of("#ABCDEFGHIJKLMNOPQRSTUVWXYZ/0") == cell.size() - 1);
+  }
+
   static std::string trimmed(std::string cell) {
     for (std::size_t at = 0; (at = cell.find("\xc2\xa0", at)) != std::string::npos;) cell.replace(at, 2, " ");
     cell.erase(cell.find_last_not_of(" \t") + 1);
@@ -162,7 +169,8 @@ class CsvTable {
       if (!ends_line) continue;
       if (c == '\r' && at + 1 < content.size() && content[at + 1] == '\n') ++at;
       while (!row.cells.empty() && row.cells.back().empty()) row.cells.pop_back();
-      row.comment = !row.cells.empty() && row.cells[0].starts_with('#');
+      row.comment =
+          !row.cells.empty() && row.cells[0].starts_with('#') && !is_spreadsheet_error(row.cells[0]);
       if (!row.cells.empty()) rows_.push_back(std::move(row));
       row = {++line, {}};
     }

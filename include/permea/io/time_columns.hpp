@@ -75,10 +75,10 @@ class TimeColumns {
                 std::fmod(seconds, 60));
   }
 
-  /// Spreadsheets write whole numbers as 2024.0.
+  /// Spreadsheets write whole numbers as 2024.0. A missing one must not look like a shorter date.
   static std::string whole(const std::string& cell) {
     const auto number = CsvTable::as_number(cell);
-    return number && *number == std::floor(*number) ? rounded(*number, 15) : cell;
+    return number && *number == std::floor(*number) ? rounded(*number, 15) : cell.empty() ? "?" : cell;
   }
 
   [[nodiscard]] std::string title(std::size_t column) const {
@@ -166,7 +166,7 @@ class TimeColumns {
   }
 
   [[nodiscard]] std::string date_of(const Row& row) const {
-    if (!year_) return row.cell(main);
+    if (!year_) return title(main).starts_with("yyyymmdd") ? whole(row.cell(main)) : row.cell(main);
     std::string year = whole(row.cell(*year_));
     if (const auto number = parse_number<int>(year); number && *number >= 0 && *number < 100)
       year = text(WrittenDate::full_year(*number));
