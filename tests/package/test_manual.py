@@ -10,6 +10,7 @@ ROOT = pathlib.Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 # What a fragment may take for granted. It may declare these names anew.
 CONTEXT = """
+#include <permea/io/eclipse.hpp>
 #include <permea/io/fracture_files.hpp>
 #include <permea/io/fracture_mesher.hpp>
 #include <permea/materials/random_field.hpp>
