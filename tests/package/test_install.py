@@ -9,9 +9,10 @@ from consumer import CMAKE, CXX, HEADERS, ROOT, Consumer, slow_build
 
 REUSING_LAUNCHER = """#!/bin/sh
 for word; do
-  case $word in *permea_compiled.dir/compiled/*.o)
+  case "$previous $word" in "-o "*permea_compiled.dir/compiled/*.o)
     exec cp "$PERMEA_BUILD/CMakeFiles/permea_compiled.dir/compiled/${word##*/}" "$word"
   esac
+  previous=$word
 done
 exec "$@"
 """
