@@ -117,6 +117,7 @@ class FractureColumns {
 
   [[noreturn]] void refuse(const std::string& reason) const {
     std::vector<std::string> quoted;
+    quoted.reserve(titles_.cells.size());
     for (const std::string& title : titles_.cells) quoted.push_back(quote(title.substr(0, 40)));
     table_.fail(
         titles_, reason, ". The titles are ", listed(quoted),
