@@ -202,8 +202,7 @@ double scaled_unit_value(std::string_view unit, Dimension expected) {
 
 bool has_unit(std::string_view text) {
   const std::size_t letter = exponent_letter(text);
-  return letter == std::string_view::npos ? unit_after_number(text).has_value()
-                                          : has_unit(text.substr(letter + 1));
+  return unit_after_number(letter == std::string_view::npos ? text : text.substr(letter + 1)).has_value();
 }
 
 bool exponent_may_be_days(std::string_view text, Dimension expected) {

@@ -78,6 +78,10 @@ class InactiveCells(CommandTest):
         self.assertIn("read as 0.01 1/s", self.permea("check", plain, 'source=[{rate="0.1d-1"}]').stderr)
         self.assertEqual(self.permea("check", 'material.0.permeability="1d-9"', 'source=[{rate="0.1 d-1"}]').stderr, "")
 
+    def test_a_text_of_many_exponents(self):
+        (self.folder / "case.toml").write_text(f'model = "{"1d" * 500_000}1"')
+        self.assertIn("not available", self.permea("check", status=2).stderr)
+
     def test_a_key_of_many_parts(self):
         long = ".".join("a" * 50_000)
         for case in f"{long} = 1", f"[{long}]", f"x = {{ {long} = 1 }}":
