@@ -1,7 +1,7 @@
 #pragma once
 
 #include <permea/permea.hpp>
-#include <permea/schemes/peclet_links.hpp>
+#include <permea/schemes/construction/peclet_links.hpp>
 
 /// The thesis's scheme FV: two-point fluxes between the circumcentres of acute triangles, for a tensor that
 /// is a constant number. It is here for the comparison alone. The boundary is held, and its nodes follow the

@@ -6,7 +6,7 @@
 #include <permea/linear/linear_solver.hpp>
 #include <permea/materials/rock.hpp>
 #include <permea/materials/soil.hpp>
-#include <permea/models/two_phase_problem.hpp>
+#include <permea/models/problem.hpp>
 #include <string>
 #include <vector>
 
@@ -15,7 +15,8 @@
 
 namespace permea {
 class Transport;
-}
+class TwoPhase;
+}  // namespace permea
 
 namespace runner {
 
@@ -27,15 +28,16 @@ struct Probe {
 /// What the cases of all models have, read into the library's terms.
 struct Case {
   permea::Problem problem;
-  permea::detail::SecondPhase second{};
+  std::shared_ptr<const permea::TwoPhase> phases{};  ///< then the problem is that of the wetting phase
   std::shared_ptr<const permea::Transport> solute{};
+  double density_slope = 0;
   Words atmospheres{};  ///< the names of such boundaries
   std::vector<Probe> probes{};
   std::vector<std::pair<std::string, permea::Field>> exact{};
 
   [[nodiscard]] bool only_solute() const { return problem.quantity == "solute"; }
 
-  [[nodiscard]] bool two_phase() const { return !second.laws.empty(); }
+  [[nodiscard]] bool two_phase() const { return phases != nullptr; }
   [[nodiscard]] bool steady() const { return problem.mobility == permea::Problem::Mobility::constant; }
 };
 

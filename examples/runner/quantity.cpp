@@ -4,7 +4,7 @@
 #include <charconv>
 #include <permea/core/error.hpp>
 #include <permea/core/units.hpp>
-#include <permea/io/scanner.hpp>
+#include <permea/io/parsers/scanner.hpp>
 
 namespace runner {
 namespace {

@@ -95,8 +95,21 @@ Case read_model(const std::string& model, const Setting& root, const MeshInput& 
     const auto solute = read_solute(root, input, nullptr);
     return {root.blame([&] { return solute->problem().problem; }), {}, solute};
   }
-  auto [problem, second] = read_two_phase(root, input);
-  return {std::move(problem), std::move(second)};
+  return read_two_phase(root, input);
+}
+
+double read_density_slope(const Setting& root, const Case& given) {
+  const Setting* const table = root.find("transport");
+  const Setting* const slope = table == nullptr ? nullptr : table->find("density_slope");
+  if (slope == nullptr || slope->quantity() == 0) return 0;
+  if (given.only_solute() || given.two_phase() || given.problem.aquifer())
+    slope->fail("a solute can drive the models darcy, richards and compressible.");
+  if (given.problem.weight == Point()) slope->fail("the solute's weight drives nothing without `gravity`.");
+  for (const char* key : {"scheme", "average"}) {
+    if (const Setting* own = table->find(key))
+      own->fail("with a density_slope, the solute is solved with the flow, on its scheme.");
+  }
+  return slope->quantity();
 }
 
 }  // namespace
@@ -116,6 +129,7 @@ Case read_case(const Setting& root, const Ranks& ranks) {
   }
   Case given = read_model(model, root, input);
   if (with_solute && !given.solute) given.solute = read_solute(root, input, &given.problem);
+  given.density_slope = read_density_slope(root, given);
   given.probes = read_probes(root, input.mesh);
   given.exact = read_exact(root, given);
   return given;

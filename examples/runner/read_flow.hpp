@@ -82,7 +82,7 @@ inline bool has_initial(const Setting& root) {
 InitialCondition read_initial(const Setting& root, const AnyMesh& mesh);
 Case read_richards(const Setting& root, const MeshInput& input);
 
-detail::TwoPhaseProblem read_two_phase(const Setting& root, const MeshInput& input);
+Case read_two_phase(const Setting& root, const MeshInput& input);
 Problem read_aquifer(const Setting& root, const MeshInput& input);
 
 /// Call this before the flow is read.

@@ -1,9 +1,9 @@
-#include <permea/io/embedding.hpp>
 #include <permea/io/fvca.hpp>
 #include <permea/io/gmsh.hpp>
-#include <permea/io/other_formats.hpp>
-#include <permea/io/vtk_legacy.hpp>
-#include <permea/io/vtk_mesh.hpp>
+#include <permea/io/parsers/embedding.hpp>
+#include <permea/io/parsers/other_formats.hpp>
+#include <permea/io/parsers/vtk_legacy.hpp>
+#include <permea/io/parsers/vtk_mesh.hpp>
 #include <permea/mesh/generators.hpp>
 #include <permea/mesh/refinement.hpp>
 #ifdef PERMEA_RUNNER_VTU

@@ -100,7 +100,7 @@ void read_two_phase_well(const Setting& table, TwoPhase& model) {
 
 }  // namespace
 
-detail::TwoPhaseProblem read_two_phase(const Setting& root, const MeshInput& input) {
+Case read_two_phase(const Setting& root, const MeshInput& input) {
   TwoPhase model(input.mesh);
   const auto fluid = [&](const char* key) {
     return root.find(key) == nullptr ? Fluid{} : read_fluid(root[key], true);
@@ -123,7 +123,8 @@ detail::TwoPhaseProblem read_two_phase(const Setting& root, const MeshInput& inp
   for (const Setting* table : flow_tables(root, "source"))
     table->blame([&] { read_source(*table, input, model); });
   for (const Setting* table : root.tables("well")) table->blame([&] { read_two_phase_well(*table, model); });
-  return root.blame([&] { return model.problem(); });
+  return {root.blame([&] { return model.problem().flow; }),
+          std::make_shared<const TwoPhase>(std::move(model))};
 }
 
 }  // namespace runner

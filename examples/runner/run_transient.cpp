@@ -1,4 +1,6 @@
+#include <permea/models/two_phase.hpp>
 #include <permea/nonlinear/step_control.hpp>
+#include <permea/simulation/coupled.hpp>
 #include <permea/simulation/steady_simulation.hpp>
 
 #include "interruption.hpp"
@@ -15,7 +17,7 @@ SolverOptions read_solver(Job& job) {
   const bool unsaturated = job.given.problem.mobility == Problem::Mobility::degenerate;
   Words keys{"tolerance", "balance_tolerance", "max_iterations", "linear"};
   if (!job.given.two_phase() && !job.given.problem.aquifer() && !job.given.only_solute() &&
-      !job.given.steady())
+      !job.given.steady() && (unsaturated || job.given.density_slope == 0))
     keys.emplace_back(unsaturated ? "primary_variable" : "newton");
   if (table != nullptr) table->allow(keys);
   SolverOptions options{.linear_solver = read_linear_solver(table, job.request.ranks),
@@ -61,7 +63,8 @@ Schedule read_schedule(const Setting& root) {
 Simulation start(Job& job, bool settle) {
   const Case& given = job.given;
   const SolverOptions options = read_solver(job);
-  if (given.only_solute() || given.steady()) {
+  const bool drives = given.density_slope != 0;
+  if (!drives && (given.only_solute() || given.steady())) {
     const auto flow = given.steady() ? std::optional(solve_carrying_flow(job)) : std::nullopt;
     Simulation solute = start_solute(job, flow ? &*flow : nullptr, options);
     if (settle) solute.settle();
@@ -72,10 +75,12 @@ Simulation start(Job& job, bool settle) {
     return settle ? steady_simulation(problem, scheme, options) : Simulation(problem, scheme, options);
   };
   Simulation simulation = job.root.blame([&] {
-    return given.two_phase() ? make(detail::TwoPhaseProblem{given.problem, given.second})
-                             : make(given.problem);
+    if (!drives) return given.two_phase() ? make(*given.phases) : make(given.problem);
+    Problem flow = given.problem;
+    if (settle && !flow.initial && !given.steady()) flow.initial = flow.guess;
+    return make(density_driven(flow, *given.solute, given.density_slope));
   });
-  if (given.solute) add_solute(job, simulation);
+  if (given.solute && !drives) add_solute(job, simulation);
   return simulation;
 }
 
@@ -83,7 +88,7 @@ Report results_of(const Job& job, const Simulation& simulation, bool finished) {
   Report report = state_report(job.given, simulation, simulation.statistics(), finished);
   if (job.given.problem.mobility == Problem::Mobility::degenerate && !job.given.problem.aquifer())
     report.add({"bounds_violation"}, simulation.bounds_violation());
-  if (job.given.solute)
+  if (job.given.solute && job.given.density_slope == 0)
     report.add({"negative_transmissibilities"}, std::int64_t{simulation.negative_transmissibilities()});
   return report;
 }
@@ -182,13 +187,14 @@ void run_transient(Job& job, bool only_check) {
   const bool steady = says_steady(job.root, "time");
   if (steady) {
     job.root["time"].allow({"steady"});
-    if (job.given.solute && !job.given.only_solute() && !job.given.steady())
+    if (job.given.solute && !job.given.only_solute() && !job.given.steady() && job.given.density_slope == 0)
       job.root["time"]["steady"].fail(
           "for a solute in the steady state of this flow, give an end, and steady = true in [initial].");
   }
   const Schedule schedule = steady ? Schedule{} : read_schedule(job.root);
   if (only_check) {
-    if (!job.given.problem.initial) job.given.problem.initial = job.given.problem.guess;
+    if (!job.given.problem.initial && !job.given.steady())
+      job.given.problem.initial = job.given.problem.guess;
     return void(start(job, false));
   }
   if (!steady) return run_to_end(job, schedule);

@@ -1,6 +1,6 @@
 #include <toml++/toml.h>
 
-#include <permea/io/scanner.hpp>
+#include <permea/io/parsers/scanner.hpp>
 #include <sstream>
 
 #include "natural_ranges.hpp"

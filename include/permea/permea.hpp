@@ -44,6 +44,7 @@
 #include "permea/schemes/mfmfe.hpp"
 #include "permea/schemes/mixed_transport.hpp"
 #include "permea/schemes/tpfa.hpp"
+#include "permea/simulation/coupled.hpp"
 #include "permea/simulation/simulation.hpp"
 #include "permea/simulation/steady.hpp"
 #include "permea/simulation/steady_simulation.hpp"

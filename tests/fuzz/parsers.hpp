@@ -7,9 +7,9 @@
 #include <permea/io/fracture_files.hpp>
 #include <permea/io/fvca.hpp>
 #include <permea/io/gmsh.hpp>
+#include <permea/io/parsers/vtk_legacy.hpp>
+#include <permea/io/parsers/vtk_mesh.hpp>
 #include <permea/io/series.hpp>
-#include <permea/io/vtk_legacy.hpp>
-#include <permea/io/vtk_mesh.hpp>
 #include <string>
 #ifdef PERMEA_TEST_ECLIPSE
 #include <permea/io/eclipse.hpp>

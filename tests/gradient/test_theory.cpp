@@ -1,5 +1,5 @@
 // The theorems of Eymard, Gallouet and Herbin (2015) and of Vohralik (2004).
-#include <permea/schemes/rt0_cluster.hpp>
+#include <permea/schemes/construction/rt0_cluster.hpp>
 
 #include "gradient/methods.hpp"
 

@@ -1,6 +1,6 @@
 #include <permea/io/fracture_files.hpp>
 #include <permea/io/fracture_mesher.hpp>
-#include <permea/mesh/outline.hpp>
+#include <permea/mesh/construction/outline.hpp>
 #include <permea/mesh/point_location.hpp>
 
 #include "testing.hpp"

@@ -2,7 +2,7 @@
 #include <numbers>
 #include <permea/io/fracture_files.hpp>
 #include <permea/io/fracture_mesher.hpp>
-#include <permea/mesh/outline.hpp>
+#include <permea/mesh/construction/outline.hpp>
 
 #include "testing.hpp"
 

@@ -1,6 +1,6 @@
 #include <map>
 #include <permea/io/gmsh.hpp>
-#include <permea/io/gmsh_parser.hpp>
+#include <permea/io/parsers/gmsh_parser.hpp>
 
 #include "testing.hpp"
 

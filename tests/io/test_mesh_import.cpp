@@ -1,9 +1,9 @@
 // What every reader does with the cells of a file: hanging nodes, coincident faces, round-off and loose tags.
 #include <permea/gradient/hmm.hpp>
-#include <permea/io/embedding.hpp>
 #include <permea/io/gmsh.hpp>
 #include <permea/io/mesh_import.hpp>
 #include <permea/io/mesh_with_fields.hpp>
+#include <permea/io/parsers/embedding.hpp>
 #include <permea/mesh/generators.hpp>
 #include <permea/models/darcy.hpp>
 #include <permea/simulation/steady.hpp>

@@ -144,7 +144,7 @@ TEST_CASE("CPR solves for a pressure and what it carries, in iterations that har
   const auto iterations = [](Index n) {
     const SparseMatrix pressure = grid_matrix(n, 1);
     const SparseMatrix carried = grid_matrix(n, 0, 20);
-    SparseMatrix a(detail::paired_pattern(*pressure.pattern()));
+    SparseMatrix a(detail::blocked_pattern(*pressure.pattern(), 2));
     for (Index i = 0; i < n * n; ++i) {
       for (Index k = pressure.pattern()->start[i]; k < pressure.pattern()->start[i + 1]; ++k) {
         const Index j = pressure.pattern()->columns[k];

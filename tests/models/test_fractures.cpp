@@ -1,5 +1,5 @@
-#include <permea/gradient/condensed_hybrid.hpp>
-#include <permea/gradient/gradient_solver.hpp>
+#include <permea/gradient/solver/condensed_hybrid.hpp>
+#include <permea/gradient/solver/gradient_solver.hpp>
 
 #include "../examples/papers/every_scheme.hpp"
 #include "../examples/papers/four_rectangles.hpp"

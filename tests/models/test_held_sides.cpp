@@ -1,6 +1,6 @@
 // A fracture that lies in a side with a pressure.
-#include <permea/io/embedding.hpp>
 #include <permea/io/mesh_import.hpp>
+#include <permea/io/parsers/embedding.hpp>
 
 #include "../examples/papers/every_scheme.hpp"
 #include "schemes/transport_schemes.hpp"

@@ -4,10 +4,12 @@ import re
 import unittest
 
 ROOT = pathlib.Path(__file__).parents[2]
+MOST_HEADERS = 20
 BELOW = {
     "core": [], "mesh": ["core"], "materials": ["core"], "linear": ["core"], "nonlinear": ["linear"],
     "gradient": ["mesh", "linear"], "schemes": ["gradient"], "models": ["mesh", "materials", "nonlinear"],
-    "simulation": ["models", "schemes"], "io": ["mesh"], "distributed": ["simulation"],
+    "assembly": ["models", "schemes"], "stepping": ["assembly"], "coupling": ["stepping"], "simulation": ["coupling"],
+    "io": ["mesh"], "distributed": ["simulation"],
 }
 
 
@@ -23,4 +25,9 @@ class Layers(unittest.TestCase):
             layer = header.relative_to(ROOT / "include/permea").parts[0]
             for included in re.findall(r'#\s*include\s*(?:"|<(?=permea))([^">]+)', header.read_text()):
                 with self.subTest(header=header.name, included=included):
-                    self.assertRegex(included, rf"^permea/({'|'.join(reachable(layer))})/\w+\.hpp$")
+                    self.assertRegex(included, rf"^permea/({'|'.join(reachable(layer))})/[\w/]+\.hpp$")
+
+    def test_no_folder_is_crowded(self):
+        for folder in {header.parent for header in (ROOT / "include").rglob("*.hpp")}:
+            with self.subTest(folder=folder.name):
+                self.assertLessEqual(len(list(folder.glob("*.hpp"))), MOST_HEADERS)

@@ -8,14 +8,14 @@
 namespace jacobians {
 
 using namespace permea;
-using Regime = detail::SurfaceNodes::Regime;
+using Regime = detail::SurfaceRegime;
 
-/// The equations of the step that a time loop would take next. Unlike an Assembler's, they have the regimes
-/// of a surface and the water of a solute.
+/// The equations of the step that a time loop would take next. Unlike an Assembler's, they keep the regimes
+/// of a surface, and have the water of a solute.
 class NextStep {
  public:
   NextStep(const detail::TimeLoop& loop, double step)
-      : loop_(loop), equations_(const_cast<detail::Equations&>(loop_.equations())) {
+      : loop_(loop), equations_(const_cast<detail::DiscreteEquations&>(loop_.equations())) {
     equations_.begin_step(loop_.time() + step, step);
   }
 
@@ -26,13 +26,14 @@ class NextStep {
   [[nodiscard]] const std::vector<Balance>& balances() const { return equations_.balances; }
 
   [[nodiscard]] bool has_surface_node(Regime regime) const {
-    return std::ranges::any_of(equations_.forcing.surface.nodes,
+    const auto& first = *static_cast<const detail::Equations<1>&>(equations_).attachments[0];
+    return std::ranges::any_of(dynamic_cast<const detail::Surface<1>&>(first).nodes,
                                [&](const auto& node) { return node.regime == regime; });
   }
 
  private:
   detail::TimeLoop loop_;
-  detail::Equations& equations_;
+  detail::DiscreteEquations& equations_;
 };
 
 /// Two equations u_i^2 = 1, into whose residual or Jacobian a fault can be put.

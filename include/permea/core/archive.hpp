@@ -124,5 +124,5 @@ class Archive {
 }  // namespace permea::detail
 
 #ifndef PERMEA_COMPILED
-#include "permea/core/archive_impl.hpp"
+#include "permea/core/impl/archive_impl.hpp"
 #endif

@@ -81,5 +81,5 @@ inline void book_flows(Balance& balance, Exchange& account, double in, double ou
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/core/balance_impl.hpp"
+#include "permea/core/impl/balance_impl.hpp"
 #endif

@@ -72,5 +72,5 @@ class Checkpoint {
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/core/checkpoint_impl.hpp"
+#include "permea/core/impl/checkpoint_impl.hpp"
 #endif

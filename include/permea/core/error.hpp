@@ -72,5 +72,5 @@ decltype(auto) in_context(std::string_view context, const Action& action) {
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/core/error_impl.hpp"
+#include "permea/core/impl/error_impl.hpp"
 #endif

@@ -5,8 +5,8 @@
 #include <iosfwd>
 #include <string>
 
+#include "permea/core/containers/function_ref.hpp"
 #include "permea/core/error.hpp"
-#include "permea/core/function_ref.hpp"
 
 namespace permea::detail {
 
@@ -34,5 +34,5 @@ void write_file(const std::filesystem::path& path, FunctionRef<void(std::ostream
 }  // namespace permea::detail
 
 #ifndef PERMEA_COMPILED
-#include "permea/core/files_impl.hpp"
+#include "permea/core/impl/files_impl.hpp"
 #endif

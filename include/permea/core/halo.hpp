@@ -6,7 +6,7 @@
 #include <span>
 #include <vector>
 
-#include "permea/core/disjoint_sets.hpp"
+#include "permea/core/containers/disjoint_sets.hpp"
 #include "permea/core/team.hpp"
 
 namespace permea {

@@ -8,8 +8,8 @@
 #include <omp.h>
 #endif
 
+#include "permea/core/containers/function_ref.hpp"
 #include "permea/core/error.hpp"
-#include "permea/core/function_ref.hpp"
 #include "permea/core/types.hpp"
 
 namespace permea {
@@ -175,5 +175,5 @@ double total(const Vector& values);
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/core/parallel_impl.hpp"
+#include "permea/core/impl/parallel_impl.hpp"
 #endif

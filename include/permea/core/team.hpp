@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "permea/core/build_mode.hpp"
-#include "permea/core/function_ref.hpp"
+#include "permea/core/containers/function_ref.hpp"
 
 namespace permea::detail {
 
@@ -117,5 +117,5 @@ class Team {
 }  // namespace permea::detail
 
 #ifndef PERMEA_COMPILED
-#include "permea/core/team_impl.hpp"
+#include "permea/core/impl/team_impl.hpp"
 #endif

@@ -71,5 +71,5 @@ class Tensor {
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/core/tensor_impl.hpp"
+#include "permea/core/impl/tensor_impl.hpp"
 #endif

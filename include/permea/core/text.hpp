@@ -72,5 +72,5 @@ std::string alternatives(std::string_view name, const std::vector<std::string>& 
 }  // namespace permea::detail
 
 #ifndef PERMEA_COMPILED
-#include "permea/core/text_impl.hpp"
+#include "permea/core/impl/text_impl.hpp"
 #endif

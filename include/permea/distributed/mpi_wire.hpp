@@ -13,7 +13,7 @@
 #include <vector>
 
 #include "permea/core/team.hpp"
-#include "permea/simulation/step_error.hpp"
+#include "permea/stepping/step_error.hpp"
 
 namespace permea::detail {
 

@@ -30,7 +30,7 @@ class PetscSolver {
     if (fresh) system_.lay_out(a);
     const PetscDefaults defaults(options_for(goal));
     if (halo_.team.any(fresh || !goal.same_matrix || !loaded_ || system_.rescaled())) {
-      loaded_ = system_.load(a, goal.uniform_mode);
+      loaded_ = system_.load(a, goal);
       set_up_ = false;
     }
     if (fresh) create(ksp_, "");
@@ -91,7 +91,7 @@ class PetscSolver {
     short_lived_ = !solved && wasted_iterations_ == 0;
     last_waste_ = std::max(progress.iterations - fair, 0.1);
     wasted_iterations_ += last_waste_;
-    if (!solved) system_.load(task.a, task.goal.uniform_mode);
+    if (!solved) system_.load(task.a, task.goal);
     return solved;
   }
 
@@ -131,6 +131,7 @@ class PetscSolver {
 
   /// BoomerAMG with the sparse coarsening and the long-range interpolation that suit many ranks. For two
   /// phases it is the first stage of CPR: on the pressure, and then on the saturation, before ILU(0) on both.
+  /// A coupled model has it on each elliptic unknown, as in FieldSplit.
   [[nodiscard]] PetscDefaults::List options_for(const LinearGoal& goal) const {
     PetscDefaults::List options{{"-ksp_type", goal.symmetric ? "cg" : "fgmres"},
                                 {"-ksp_atol", "0"},
@@ -149,17 +150,27 @@ class PetscSolver {
            {std::pair{"coarsen_type", "HMIS"}, {"interp_type", "ext+i"}, {"P_max", "4"}, {"no_CF", "1"}})
         options.emplace_back(text(prefix, "pc_hypre_boomeramg_", name), value);
     };
-    if (goal.block_size == 1) add_multigrid("-");
+    const bool scalar = goal.block_size == 1 && goal.elliptic_of_equation.empty();
+    if (scalar) add_multigrid("-");
     // hypre 2.26 searches the whole halo for each coarse row, which takes most of the time on a large piece
     // in 3D, unless the first coarse level is small.
-    if (goal.block_size == 1 && halo_->total > 100'000 && system_.entries_per_row() > 6)
+    if (scalar && halo_->total > 100'000 && system_.entries_per_row() > 6)
       options.emplace_back("-pc_hypre_boomeramg_agg_nl", "1");
-    if (goal.block_size == 2) {
+    if (!scalar)
       options.insert(options.end(), {{"-pc_type", "composite"},
                                      {"-pc_composite_type", "multiplicative"},
-                                     {"-pc_composite_pcs", "fieldsplit,bjacobi"},
-                                     {"-sub_0_pc_fieldsplit_0_fields", "1"},
-                                     {"-sub_0_pc_fieldsplit_1_fields", "0"}});
+                                     {"-pc_composite_pcs", "fieldsplit,bjacobi"}});
+    for (int j = 0; j < count(goal.elliptic_of_equation); ++j) {
+      const std::string prefix = text("-sub_0_fieldsplit_", j, "_");
+      if (goal.elliptic_of_equation[j] == j) {
+        add_multigrid(prefix);
+      } else {
+        options.emplace_back(prefix + "pc_type", "jacobi");
+      }
+    }
+    if (goal.block_size == 2) {
+      options.insert(options.end(),
+                     {{"-sub_0_pc_fieldsplit_0_fields", "1"}, {"-sub_0_pc_fieldsplit_1_fields", "0"}});
       add_multigrid("-sub_0_fieldsplit_0_");
       add_multigrid("-sub_0_fieldsplit_1_");
       // Far from equilibrium the saturation's rows are not dominant, and Gauss-Seidel overflows.

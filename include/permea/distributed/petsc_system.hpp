@@ -10,14 +10,14 @@
 
 #include "permea/core/halo.hpp"
 #include "permea/distributed/petsc.hpp"
+#include "permea/linear/decoupling.hpp"
 #include "permea/linear/linear_solver.hpp"
 
 namespace permea::detail {
 
 /// The owned rows of a system, as PETSc's matrix and vectors, in a form that suits multigrid. The unknowns
-/// are potentials, by LinearGoal::uniform_mode. Of two phases, a node's second equation is their sum, which
-/// is elliptic in the pressure, and its first is the blend in which its own pressure cancels. So no pivot is
-/// 0.
+/// are potentials, by LinearGoal::uniform_mode. Several equations of a node are recombined by a Decoupling,
+/// and those of a coupled model scaled to their weights.
 class PetscSystem {
  public:
   /// `numbers` are those of the nodes among all ranks' owned ones, or negative for a ghost without an owner.
@@ -70,16 +70,14 @@ class PetscSystem {
   }
 
   /// Returns whether all values are finite. Their largest becomes 1, since PETSc has absolute thresholds.
-  bool load(const SparseMatrix& a, const Vector* mode) {
+  bool load(const SparseMatrix& a, const LinearGoal& goal) {
+    const Vector* const mode = goal.uniform_mode;
     mode_.resize(a.size());
     for (Index i = 0; i < a.size(); ++i) mode_[i] = mode == nullptr || (*mode)[i] == 0 ? 1 : (*mode)[i];
     halo_.exchange(mode_);
-    shares_.resize(width_ == 2 ? a.size() / 2 : 0);
-    for (Index node = 0; node < count(shares_); ++node) {
-      const double wetting = a.values()[pattern_->diagonal[2 * node] + 1];
-      const double both = wetting + a.values()[pattern_->diagonal[2 * node + 1]];
-      shares_[node] = both > 0 ? std::clamp(wetting / both, 0.0, 1.0) : 0;
-    }
+    const std::vector<int> of_phases(width_, width_ - 1);
+    decoupling_.load(a, goal.elliptic_of_equation.empty() ? of_phases : goal.elliptic_of_equation);
+    weigh_equations(goal);
     double largest = 0;
     for_each_row(a, [&](PetscInt /*row*/) {
       for (const double value : values_)
@@ -124,7 +122,7 @@ class PetscSystem {
     petsc(VecGetArray(side, &out));
     for (Index i = 0; i < width_ * count(owned_); ++i) {
       const Index first = width_ * owned_[i / width_];
-      out[i] = blend(first + i % width_, b[first], b[first + width_ - 1]) / size_;
+      out[i] = blend(first + i % width_, [&](int e) { return b[first + e]; }) / size_;
     }
     petsc(VecRestoreArray(side, &out));
     if (rescaled_) petsc(VecPointwiseMult(side, side, row_factors_));
@@ -165,11 +163,11 @@ class PetscSystem {
   PetscHandle<Vec, VecDestroy> solution;
 
  private:
-  [[nodiscard]] Index node_of(Index row) const { return row >> (width_ - 1); }
+  [[nodiscard]] Index node_of(Index row) const { return row / width_; }
   [[nodiscard]] bool owns(Index row) const { return halo_.owns(node_of(row)); }
   [[nodiscard]] bool assembles(Index row) const { return owns(row) || halo_.shared(node_of(row)); }
   [[nodiscard]] PetscInt number(Index row) const {
-    return static_cast<PetscInt>(width_ * (*numbers_)[node_of(row)] + (row & (width_ - 1)));
+    return static_cast<PetscInt>(width_ * (*numbers_)[node_of(row)] + row % width_);
   }
 
   /// Those that this rank gives to a row.
@@ -181,9 +179,20 @@ class PetscSystem {
     }
   }
 
-  [[nodiscard]] double blend(Index row, double first, double second) const {
-    if (width_ == 1) return first;
-    return row % 2 == 1 ? first + second : (1 - shares_[row / 2]) * first - shares_[row / 2] * second;
+  /// By the mean of each one's weights.
+  void weigh_equations(const LinearGoal& goal) {
+    factors_.assign(width_, goal.elliptic_of_equation.empty() || goal.weights == nullptr ? 1 : 0);
+    if (factors_[0] == 1) return;
+    for (Index i = 0; i < width_ * count(owned_); ++i)
+      factors_[i % width_] += (*goal.weights)[width_ * owned_[i / width_] + i % width_];
+    halo_.team.add_up(std::span(factors_));
+    const double largest = std::ranges::max(factors_);
+    for (double& factor : factors_) factor /= largest;
+  }
+
+  template <class Value>
+  [[nodiscard]] double blend(Index row, const Value& value) const {
+    return width_ == 1 ? value(0) : factors_[row % width_] * decoupling_.blend(row, value);
   }
 
   /// Sets `columns_` and `values_` before each call.
@@ -194,12 +203,12 @@ class PetscSystem {
       columns_.clear();
       values_.clear();
       const Index first = width_ * node_of(row);
-      const double* const upper = a.values().data() + pattern_->start[first];
-      const double* const lower = a.values().data() + pattern_->start[first + width_ - 1];
       for_each_entry(row, [&](Index k, Index column) {
+        const auto entry = [&](int e) {
+          return a.values()[pattern_->start[first + e] + k - pattern_->start[row]];
+        };
         columns_.push_back(number(column));
-        values_.push_back(blend(row, upper[k - pattern_->start[row]], lower[k - pattern_->start[row]]) *
-                          mode_[column]);
+        values_.push_back(blend(row, entry) * mode_[column]);
       });
       visit(number(row));
     }
@@ -212,7 +221,8 @@ class PetscSystem {
   int width_ = 1;  // unknowns per node
   double entries_per_row_ = 0;
   Vector mode_;
-  std::vector<double> shares_;  // of the wetting phase in each node's conductance
+  Decoupling decoupling_;
+  std::vector<double> factors_;  // per equation of a node
   double scale_ = 1;
   PetscHandle<Vec, VecDestroy> kept_diagonal_;
   PetscHandle<Vec, VecDestroy> row_factors_;

@@ -63,5 +63,5 @@ AnyMesh admitted(AnyMesh mesh, std::string_view scheme, const CellNeed& need);
 }  // namespace permea::detail
 
 #ifndef PERMEA_COMPILED
-#include "permea/gradient/admissibility_impl.hpp"
+#include "permea/gradient/impl/admissibility_impl.hpp"
 #endif

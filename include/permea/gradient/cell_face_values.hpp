@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <vector>
 
-#include "permea/core/memory.hpp"
+#include "permea/core/containers/memory.hpp"
 #include "permea/mesh/mesh.hpp"
 
 namespace permea::detail {

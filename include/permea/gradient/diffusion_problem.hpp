@@ -75,5 +75,5 @@ struct SteadyOptions {
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/gradient/diffusion_problem_impl.hpp"
+#include "permea/gradient/impl/diffusion_problem_impl.hpp"
 #endif

@@ -194,5 +194,5 @@ AnyDiscretization::AnyDiscretization(D discretization) {
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/gradient/discretization_impl.hpp"
+#include "permea/gradient/impl/discretization_impl.hpp"
 #endif

@@ -90,5 +90,5 @@ extern template AnyDiscretization::AnyDiscretization(CrouzeixRaviart);
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/gradient/finite_elements_impl.hpp"
+#include "permea/gradient/impl/finite_elements_impl.hpp"
 #endif

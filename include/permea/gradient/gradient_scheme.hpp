@@ -18,5 +18,5 @@ SteadySolution solve(const DiffusionProblem& problem, const AnyDiscretization& d
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/gradient/gradient_scheme_impl.hpp"
+#include "permea/gradient/impl/gradient_scheme_impl.hpp"
 #endif

@@ -57,5 +57,5 @@ extern template AnyDiscretization::AnyDiscretization(Hmm);
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/gradient/hmm_impl.hpp"
+#include "permea/gradient/impl/hmm_impl.hpp"
 #endif

@@ -82,5 +82,5 @@ class Indicators {
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/gradient/indicators_impl.hpp"
+#include "permea/gradient/impl/indicators_impl.hpp"
 #endif

@@ -21,5 +21,5 @@ InequalityBounds inequality_bounds(const AnyMesh& mesh);
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/gradient/inequality_bounds_impl.hpp"
+#include "permea/gradient/impl/inequality_bounds_impl.hpp"
 #endif

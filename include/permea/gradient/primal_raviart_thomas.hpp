@@ -85,5 +85,5 @@ class PrimalRaviartThomas : public detail::PolynomialUnknowns<Degree> {
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/gradient/primal_raviart_thomas_impl.hpp"
+#include "permea/gradient/impl/primal_raviart_thomas_impl.hpp"
 #endif

@@ -160,5 +160,5 @@ extern template AnyDiscretization::AnyDiscretization(HybridRaviartThomas<4>);
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/gradient/raviart_thomas_impl.hpp"
+#include "permea/gradient/impl/raviart_thomas_impl.hpp"
 #endif

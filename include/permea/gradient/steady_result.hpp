@@ -4,7 +4,7 @@
 #include <utility>
 #include <vector>
 
-#include "permea/core/memory.hpp"
+#include "permea/core/containers/memory.hpp"
 #include "permea/core/parallel.hpp"
 #include "permea/gradient/cell_face_values.hpp"
 #include "permea/gradient/discretization.hpp"

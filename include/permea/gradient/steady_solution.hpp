@@ -90,5 +90,5 @@ class SteadySolution {
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/gradient/steady_solution_impl.hpp"
+#include "permea/gradient/impl/steady_solution_impl.hpp"
 #endif

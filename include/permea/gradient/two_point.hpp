@@ -51,5 +51,5 @@ extern template AnyDiscretization::AnyDiscretization(TwoPointGradient);
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/gradient/two_point_impl.hpp"
+#include "permea/gradient/impl/two_point_impl.hpp"
 #endif

@@ -63,5 +63,5 @@ extern template AnyDiscretization::AnyDiscretization(Vag);
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/gradient/vag_impl.hpp"
+#include "permea/gradient/impl/vag_impl.hpp"
 #endif

@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "permea/io/date_order.hpp"
-#include "permea/io/scanner.hpp"
+#include "permea/io/parsers/scanner.hpp"
 
 namespace permea {
 

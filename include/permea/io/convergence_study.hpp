@@ -52,5 +52,5 @@ class ConvergenceStudy {
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/io/convergence_study_impl.hpp"
+#include "permea/io/impl/convergence_study_impl.hpp"
 #endif

@@ -11,7 +11,7 @@
 #include <string>
 #include <vector>
 
-#include "permea/io/scanner.hpp"
+#include "permea/io/parsers/scanner.hpp"
 
 // Link the CMake target permea::eclipse to use this header.
 namespace permea {

@@ -36,5 +36,5 @@ FractureNetwork read_fractures(const std::filesystem::path& path, const WarningH
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/io/fracture_files_impl.hpp"
+#include "permea/io/impl/fracture_files_impl.hpp"
 #endif

@@ -29,5 +29,5 @@ MeshWithFields mesh_fractures(const FractureNetwork& network, const FractureMesh
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/io/fracture_mesher_impl.hpp"
+#include "permea/io/impl/fracture_mesher_impl.hpp"
 #endif

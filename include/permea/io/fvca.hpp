@@ -27,5 +27,5 @@ Mesh<3> read_fvca6(const std::filesystem::path& path, const MeshFileOptions& opt
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/io/fvca_impl.hpp"
+#include "permea/io/impl/fvca_impl.hpp"
 #endif

@@ -36,5 +36,5 @@ Mesh<Dim, WorldDim> read_gmsh(const std::filesystem::path& path, const MeshFileO
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/io/gmsh_impl.hpp"
+#include "permea/io/impl/gmsh_impl.hpp"
 #endif

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "permea/io/child_process.hpp"
-#include "permea/io/gmsh_parser.hpp"
+#include "permea/io/parsers/gmsh_parser.hpp"
 
 namespace permea::detail {
 

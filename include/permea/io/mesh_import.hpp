@@ -3,7 +3,7 @@
 #include <string>
 
 #include "permea/io/mesh_file_options.hpp"
-#include "permea/mesh/mesh_draft.hpp"
+#include "permea/mesh/construction/mesh_draft.hpp"
 
 // What all readers of meshes do with the cells that they have parsed. `name` is the file's, for warnings.
 namespace permea::detail {
@@ -22,5 +22,5 @@ AnyMesh imported(const AnyMesh& mesh, const std::string& name, const MeshFileOpt
 }  // namespace permea::detail
 
 #ifndef PERMEA_COMPILED
-#include "permea/io/mesh_import_impl.hpp"
+#include "permea/io/impl/mesh_import_impl.hpp"
 #endif

@@ -36,5 +36,5 @@ Varying<Tensor> tensors_of(CellField field, int coordinates, double unit);
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/io/mesh_with_fields_impl.hpp"
+#include "permea/io/impl/mesh_with_fields_impl.hpp"
 #endif

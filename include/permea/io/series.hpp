@@ -69,5 +69,5 @@ Series read_series(const std::filesystem::path& path, const SeriesOptions& optio
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/io/series_impl.hpp"
+#include "permea/io/impl/series_impl.hpp"
 #endif

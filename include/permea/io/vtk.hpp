@@ -62,5 +62,5 @@ class VtkSeries {
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/io/vtk_impl.hpp"
+#include "permea/io/impl/vtk_impl.hpp"
 #endif

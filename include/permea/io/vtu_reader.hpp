@@ -5,10 +5,10 @@
 #include <utility>
 #include <vector>
 
-#include "permea/io/other_formats.hpp"
-#include "permea/io/vtk_legacy.hpp"
-#include "permea/io/vtk_mesh.hpp"
-#include "permea/io/vtk_xml.hpp"
+#include "permea/io/parsers/other_formats.hpp"
+#include "permea/io/parsers/vtk_legacy.hpp"
+#include "permea/io/parsers/vtk_mesh.hpp"
+#include "permea/io/parsers/vtk_xml.hpp"
 
 // Link the CMake target permea::vtu to use this header.
 namespace permea {

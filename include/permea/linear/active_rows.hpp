@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "permea/core/archive.hpp"
-#include "permea/core/memory.hpp"
+#include "permea/core/containers/memory.hpp"
 #include "permea/linear/linear_solver.hpp"
 #include "permea/linear/matrix_part.hpp"
 

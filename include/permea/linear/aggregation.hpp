@@ -4,7 +4,7 @@
 #include <cmath>
 #include <vector>
 
-#include "permea/core/memory.hpp"
+#include "permea/core/containers/memory.hpp"
 #include "permea/linear/sparse_matrix.hpp"
 
 // Coarsening by repeated pairing, with the quality measure of Notay (2012), SIAM J. Sci. Comput. 34, A2288.

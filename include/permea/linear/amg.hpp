@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "permea/core/archive.hpp"
-#include "permea/core/memory.hpp"
+#include "permea/core/containers/memory.hpp"
 #include "permea/linear/aggregation.hpp"
 #include "permea/linear/dense_lu.hpp"
 #include "permea/linear/split_matrix.hpp"

@@ -5,24 +5,45 @@
 #include <memory>
 #include <vector>
 
-#include "permea/core/memory.hpp"
+#include "permea/core/containers/memory.hpp"
 #include "permea/linear/sparse_matrix.hpp"
 
 namespace permea::detail {
 
-/// The pattern with a full 2 x 2 block for each entry of `graph`.
-inline std::shared_ptr<const SparsityPattern> paired_pattern(const SparsityPattern& graph) {
-  require(graph.columns.size() < 500'000'000, "The matrix has too many entries for 32-bit indices.");
+/// The pattern with a full block of this width for each entry of `graph`.
+inline std::shared_ptr<const SparsityPattern> blocked_pattern(const SparsityPattern& graph, int width) {
+  const std::size_t entries = graph.columns.size() * width * width;
+  require(entries < 2'000'000'000, "The matrix has too many entries for 32-bit indices.");
   auto pattern = std::make_shared<SparsityPattern>();
-  reserve(pattern->columns, 4 * graph.columns.size());
-  for (Index row = 0; row < 2 * count(graph.diagonal); ++row) {
-    const Index first = graph.start[row / 2];
-    pattern->diagonal.push_back(pattern->start.back() + 2 * (graph.diagonal[row / 2] - first) + row % 2);
-    for (Index k = first; k < graph.start[row / 2 + 1]; ++k)
-      pattern->columns.insert(pattern->columns.end(), {2 * graph.columns[k], 2 * graph.columns[k] + 1});
-    pattern->start.push_back(count(pattern->columns));
+  reserve(pattern->columns, entries);
+  for (Index node = 0; node < count(graph.diagonal); ++node) {
+    for (int row = 0; row < width; ++row) {
+      pattern->diagonal.push_back(pattern->start.back() + width * (graph.diagonal[node] - graph.start[node]) +
+                                  row);
+      for (Index k = graph.start[node]; k < graph.start[node + 1]; ++k) {
+        for (int j = 0; j < width; ++j) pattern->columns.push_back(width * graph.columns[k] + j);
+      }
+      pattern->start.push_back(count(pattern->columns));
+    }
   }
   return pattern;
+}
+
+/// The inverse of that.
+inline std::shared_ptr<const SparsityPattern> graph_of_blocks(const SparsityPattern& given, int width) {
+  auto graph = std::make_shared<SparsityPattern>();
+  for (Index row = 0; row + width <= count(given.diagonal); row += width) {
+    for (Index k = given.start[row]; k < given.start[row + 1]; k += width) {
+      if (given.columns[k] == row) graph->diagonal.push_back(count(graph->columns));
+      graph->columns.push_back(given.columns[k] / width);
+    }
+    graph->start.push_back(count(graph->columns));
+  }
+  require(width * count(graph->diagonal) == count(given.diagonal) &&
+              blocked_pattern(*graph, width)->columns == given.columns,
+          "With a block_size of ", width, ", the matrix must consist of full ", width, " x ", width,
+          " blocks.");
+  return graph;
 }
 
 /// Two numbers in one SIMD register.
@@ -56,7 +77,7 @@ class BlockMatrix {
  public:
   [[nodiscard]] bool fits(const SparseMatrix& a) const { return a.pattern() == source_; }
 
-  /// Copies a matrix with a paired_pattern.
+  /// Copies a matrix with a blocked_pattern of width 2.
   void load(const SparseMatrix& a) {
     if (!fits(a)) lay_out(a);
     parallel_for(size() / 2, [&](Index row) {
@@ -84,20 +105,9 @@ class BlockMatrix {
 
  private:
   void lay_out(const SparseMatrix& a) {
-    const SparsityPattern& given = *a.pattern();
-    auto pattern = std::make_shared<SparsityPattern>();
-    for (Index row = 0; row + 1 < a.size(); row += 2) {
-      for (Index k = given.start[row]; k < given.start[row + 1]; k += 2) {
-        if (given.columns[k] == row) pattern->diagonal.push_back(count(pattern->columns));
-        pattern->columns.push_back(given.columns[k] / 2);
-      }
-      pattern->start.push_back(count(pattern->columns));
-    }
-    require(2 * count(pattern->diagonal) == a.size() && paired_pattern(*pattern)->columns == given.columns,
-            "With a block_size of 2, the matrix must consist of full 2 x 2 blocks.");
+    graph = graph_of_blocks(*a.pattern(), 2);
     source_ = a.pattern();
-    assign(blocks, pattern->columns.size());
-    graph = std::move(pattern);
+    assign(blocks, graph->columns.size());
   }
 
   std::shared_ptr<const SparsityPattern> source_;

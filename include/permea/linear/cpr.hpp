@@ -4,7 +4,7 @@
 #include <cmath>
 #include <vector>
 
-#include "permea/core/memory.hpp"
+#include "permea/core/containers/memory.hpp"
 #include "permea/linear/amg.hpp"
 #include "permea/linear/block_matrix.hpp"
 #include "permea/linear/ilu.hpp"

@@ -66,5 +66,5 @@ extern template int DirectSolver<>::operator()(const SparseMatrix&, const Vector
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/linear/direct_solver_impl.hpp"
+#include "permea/linear/impl/direct_solver_impl.hpp"
 #endif

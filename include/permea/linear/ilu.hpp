@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "permea/core/memory.hpp"
+#include "permea/core/containers/memory.hpp"
 #include "permea/linear/block_matrix.hpp"
 #include "permea/linear/split_matrix.hpp"
 

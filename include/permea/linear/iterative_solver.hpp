@@ -2,7 +2,7 @@
 
 #include <cstdint>
 
-#include "permea/core/opaque.hpp"
+#include "permea/core/containers/opaque.hpp"
 #include "permea/linear/linear_solver.hpp"
 
 namespace permea {
@@ -10,7 +10,7 @@ namespace permea {
 enum class Preconditioning : std::uint8_t {
   automatic,  ///< ILU(0) while it is the cheaper, else AMG; each takes over where the other fails
   ilu,        ///< BiCGSTAB with ILU(0)
-  amg         ///< aggregation multigrid, with conjugate gradients or GCR; for blocks, inside CPR
+  amg  ///< aggregation multigrid, with conjugate gradients or GCR; for blocks, on each elliptic unknown
 };
 
 struct IterativeOptions {
@@ -57,6 +57,16 @@ namespace detail {
 /// An IterativeSolver with its default options.
 AnyLinearSolver default_linear_solver();
 
+/// One for this many unknowns per node.
+template <int N>
+IterativeSolver solver_for_width(const IterativeOptions& options) {
+  if constexpr (N == 1) {
+    return {options, WithoutBlocks{}};
+  } else {
+    return IterativeSolver(options);
+  }
+}
+
 /// On a distributed mesh PETSc takes the place of the default solver, and no other will do.
 AnyLinearSolver solver_for(const Halo& halo, const AnyLinearSolver& given);
 
@@ -64,5 +74,5 @@ AnyLinearSolver solver_for(const Halo& halo, const AnyLinearSolver& given);
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/linear/iterative_solver_impl.hpp"
+#include "permea/linear/impl/iterative_solver_impl.hpp"
 #endif

@@ -5,7 +5,7 @@
 #include <cmath>
 #include <vector>
 
-#include "permea/core/memory.hpp"
+#include "permea/core/containers/memory.hpp"
 #include "permea/linear/linear_solver.hpp"
 
 // Krylov methods, preconditioned on the right. Each improves the `x` that it is given, and keeps its work

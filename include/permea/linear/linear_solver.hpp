@@ -28,6 +28,10 @@ struct LinearGoal {
   /// Whether the last solve was an earlier iteration on the same nonlinear system.
   /// @private
   bool same_system = false;
+  /// For a coupled model, whose matrix has full blocks: for each of a node's equations, the unknown whose
+  /// elliptic system it joins, or no_index. Else it is empty.
+  /// @private
+  std::span<const int> elliptic_of_equation{};
 };
 
 /// A linear solver missed its goal.

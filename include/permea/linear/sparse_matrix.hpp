@@ -5,9 +5,9 @@
 #include <span>
 #include <vector>
 
+#include "permea/core/containers/jagged_array.hpp"
+#include "permea/core/containers/memory.hpp"
 #include "permea/core/error.hpp"
-#include "permea/core/jagged_array.hpp"
-#include "permea/core/memory.hpp"
 #include "permea/core/parallel.hpp"
 
 namespace permea {
@@ -98,5 +98,5 @@ class SparseMatrix {
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/linear/sparse_matrix_impl.hpp"
+#include "permea/linear/impl/sparse_matrix_impl.hpp"
 #endif

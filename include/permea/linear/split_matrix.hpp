@@ -6,7 +6,7 @@
 #include <type_traits>
 #include <vector>
 
-#include "permea/core/memory.hpp"
+#include "permea/core/containers/memory.hpp"
 #include "permea/linear/sparse_matrix.hpp"
 
 namespace permea::detail {

@@ -86,5 +86,5 @@ class GaussianField {
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/materials/random_field_impl.hpp"
+#include "permea/materials/impl/random_field_impl.hpp"
 #endif

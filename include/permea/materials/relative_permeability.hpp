@@ -1,18 +1,45 @@
 #pragma once
 
 #include <concepts>
+#include <functional>
+#include <memory>
 
 #include "permea/core/error.hpp"
+#include "permea/core/members.hpp"
 #include "permea/core/smooth_function.hpp"
 
 namespace permea {
 
 /// The wetting phase's relative permeability, as a function of its effective saturation in (0, 1]. For
-/// two-phase flow a law also has `nonwetting_permeability(se)`, which is asked in [0, 1).
+/// two-phase flow a law also has `nonwetting_permeability(se)`, which is asked in [0, 1). If its
+/// parameters vary, `at(cell)` returns the law of one cell.
 template <class Law>
 concept PermeabilityLaw = requires(const Law& law, const Dual<>& se) {
   { law.relative_permeability(se) } -> std::convertible_to<Dual<>>;
 } && std::copy_constructible<Law>;
+
+namespace detail {
+
+/// Checks the optional members of a law of relative permeabilities, which a retention law may have too.
+template <class Law>
+constexpr void check_permeability_members() {
+  check_common_members<Law>();
+  static_assert(
+      PermeabilityLaw<Law> || !requires(Law law) { law.relative_permeability(0.5); },
+      "relative_permeability(se) must be const, and take any scalar, as with `auto se`.");
+  static_assert(
+      requires(const Law law, Dual<> se) { law.nonwetting_permeability(se); } ||
+          !requires(Law law) { law.nonwetting_permeability(0.5); },
+      "nonwetting_permeability(se) must be const, and take any scalar, as with `auto se`.");
+}
+
+/// What a user may have meant for a law that has `Holder` as its holder.
+template <class Law, class Holder>
+concept MeantAsLaw = std::is_class_v<Law> && !std::is_base_of_v<Holder, Law> &&
+                     (named::saturation<Law> || named::relative_permeability<Law> ||
+                      (std::is_aggregate_v<Law> && std::is_trivially_copyable_v<Law>));
+
+}  // namespace detail
 
 /// Corey (1954), with free exponents: kr = wetting_endpoint Se^wetting_exponent, and for the other phase
 /// nonwetting_endpoint (1 - Se)^nonwetting_exponent.
@@ -50,6 +77,19 @@ class RelativePermeability {
   template <PermeabilityLaw Law>
   RelativePermeability(const Law& law);
 
+  /// It only names the member that is at fault.
+  /// @private
+  template <detail::MeantAsLaw<RelativePermeability> Law>
+    requires(!PermeabilityLaw<Law>)
+  RelativePermeability(const Law& /*law*/) {
+    static_assert(PermeabilityLaw<Law>, "A PermeabilityLaw needs relative_permeability(auto se) const.");
+  }
+
+  /// @private
+  [[nodiscard]] bool varies() const { return of_cell_ != nullptr; }
+  /// @private
+  [[nodiscard]] RelativePermeability in_cell(int cell) const { return varies() ? (*of_cell_)(cell) : *this; }
+
   /// @private
   explicit operator bool() const { return static_cast<bool>(function_); }
 
@@ -70,6 +110,7 @@ class RelativePermeability {
  private:
   detail::SmoothFunction function_;
   detail::SmoothFunction nonwetting_;
+  std::shared_ptr<const std::function<RelativePermeability(int)>> of_cell_;
 };
 
 template <PermeabilityLaw Law>
@@ -79,6 +120,14 @@ RelativePermeability::RelativePermeability(const Law& law)
         return detail::branch(
             se <= 0.0, [] { return Scalar(0.0); }, [&] { return Scalar(law.relative_permeability(se)); });
       })) {
+  detail::check_permeability_members<Law>();
+  if constexpr (detail::VariesByCell<Law>) {
+    of_cell_ = std::make_shared<const std::function<RelativePermeability(int)>>([law](int cell) {
+      RelativePermeability own = law.at(cell);
+      own.of_cell_ = nullptr;
+      return own;
+    });
+  }
   if constexpr (requires { law.validate(); }) law.validate();
   if constexpr (requires(Dual<> se) { law.nonwetting_permeability(se); }) {
     if constexpr (requires { law.has_nonwetting(); }) {
@@ -99,5 +148,5 @@ extern template RelativePermeability::RelativePermeability(const Corey&);
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/materials/relative_permeability_impl.hpp"
+#include "permea/materials/impl/relative_permeability_impl.hpp"
 #endif

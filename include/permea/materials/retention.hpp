@@ -3,6 +3,7 @@
 #include <concepts>
 #include <limits>
 
+#include "permea/core/types.hpp"
 #include "permea/core/units.hpp"
 #include "permea/materials/relative_permeability.hpp"
 
@@ -24,6 +25,7 @@ class Retention;
 /// - `suction(se)`, the inverse; else it is found by iteration, which is slower;
 /// - `air_entry()`, the suction up to which the soil is saturated; else 0;
 /// - `steepest_suction()`, where Newton changes its variable; else it is searched for;
+/// - `at(cell)`, the law of one cell, if its parameters vary. See also Retention::per_cell;
 /// - `validate()`, which throws InputError on bad parameters;
 /// - `static constexpr bool suction_in_metres = true`, if suctions are heads of the wetting fluid;
 /// - `static constexpr bool vectorized = true`, if the functions use only arithmetic, exp, expm1, log, log1p,
@@ -38,6 +40,26 @@ namespace detail {
 template <class Law>
 concept MeasuresHeads = Law::suction_in_metres;
 
+template <class Law>
+constexpr void check_retention_members() {
+  check_permeability_members<Law>();
+  static_assert(
+      requires(const Law law, Dual<> se) { law.suction(se); } || !requires(Law law) { law.suction(0.5); },
+      "suction(se) must be const, and take any scalar, as with `auto se`.");
+  static_assert(
+      requires(const Law law) { law.air_entry(); } || !requires(Law law) { law.air_entry(); },
+      "air_entry() must be const.");
+  static_assert(
+      requires(const Law law) { law.steepest_suction(); } || !requires(Law law) { law.steepest_suction(); },
+      "steepest_suction() must be const.");
+  static_assert(
+      requires(const Law law) { law.permeability_law(); } || !requires(Law law) { law.permeability_law(); },
+      "permeability_law() must be const.");
+  static_assert(
+      !requires { requires std::is_member_pointer_v<decltype(&Law::suction_in_metres)>; },
+      "suction_in_metres must be a static constexpr bool.");
+}
+
 /// Solves `curve(entry + exp(y)) = se` for y: Newton's method on the logarithms, inside a bracket.
 Dual<> invert_retention(const SmoothFunction& curve, double entry, const Dual<>& se);
 
@@ -51,6 +73,23 @@ class Retention {
 
   template <RetentionLaw Law>
   Retention(const Law& law);
+
+  /// It only names the member that is at fault.
+  /// @private
+  template <detail::MeantAsLaw<Retention> Law>
+    requires(!RetentionLaw<Law>)
+  Retention(const Law& /*law*/) {
+    static_assert(RetentionLaw<Law>, "A RetentionLaw needs saturation(auto suction) const.");
+  }
+
+  /// A law for each cell, such as van Genuchten's with a random field of alpha. Each cell keeps its own copy,
+  /// and is evaluated without SIMD.
+  static Retention per_cell(std::function<Retention(Index)> of_cell);
+
+  /// @private
+  [[nodiscard]] bool varies() const { return of_cell_ != nullptr; }
+  /// @private
+  [[nodiscard]] Retention in_cell(Index cell) const;
 
   /// @private
   explicit operator bool() const { return static_cast<bool>(saturation_); }
@@ -94,6 +133,7 @@ class Retention {
   detail::SmoothFunction saturation_;
   detail::SmoothFunction suction_;
   RelativePermeability relative_permeability_;
+  std::shared_ptr<const std::function<Retention(Index)>> of_cell_;
   double air_entry_ = 0;
   double steepest_ = 0;
   bool in_metres_ = false;
@@ -104,6 +144,10 @@ template <RetentionLaw Law>
 Retention::Retention(const Law& law) : in_metres_(detail::MeasuresHeads<Law>) {
   using detail::SmoothFunction;
   constexpr bool vectorized = detail::Vectorized<Law>;
+  detail::check_retention_members<Law>();
+  if constexpr (detail::VariesByCell<Law>)
+    of_cell_ =
+        std::make_shared<const std::function<Retention(Index)>>([law](Index cell) { return law.at(cell); });
   if constexpr (requires { law.validate(); }) law.validate();
   if constexpr (requires { law.air_entry(); }) air_entry_ = law.air_entry();
   saturation_ =
@@ -129,5 +173,5 @@ Retention::Retention(const Law& law) : in_metres_(detail::MeasuresHeads<Law>) {
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/materials/retention_impl.hpp"
+#include "permea/materials/impl/retention_impl.hpp"
 #endif

@@ -181,5 +181,5 @@ extern template Retention::Retention(const Haverkamp&);
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/materials/retention_laws_impl.hpp"
+#include "permea/materials/impl/retention_laws_impl.hpp"
 #endif

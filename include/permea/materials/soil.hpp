@@ -57,5 +57,5 @@ Soil soil_catalogue(std::string_view name);
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/materials/soil_impl.hpp"
+#include "permea/materials/impl/soil_impl.hpp"
 #endif

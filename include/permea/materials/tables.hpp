@@ -76,5 +76,5 @@ extern template Retention::Retention(const RetentionTable&);
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/materials/tables_impl.hpp"
+#include "permea/materials/impl/tables_impl.hpp"
 #endif

@@ -79,5 +79,5 @@ std::vector<Index> standard_corners(const std::vector<std::vector<Index>>& faces
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/mesh/cell_shape_impl.hpp"
+#include "permea/mesh/impl/cell_shape_impl.hpp"
 #endif

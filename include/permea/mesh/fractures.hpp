@@ -51,5 +51,5 @@ FractureNetwork draw_fractures(const Box& box, const std::vector<FractureSet>& s
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/mesh/fractures_impl.hpp"
+#include "permea/mesh/impl/fractures_impl.hpp"
 #endif

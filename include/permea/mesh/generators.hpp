@@ -62,5 +62,5 @@ MeshType mapped(const MeshType& mesh, const std::function<Point(const Point&)>& 
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/mesh/generators_impl.hpp"
+#include "permea/mesh/impl/generators_impl.hpp"
 #endif

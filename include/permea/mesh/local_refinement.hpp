@@ -11,5 +11,5 @@ AnyMesh locally_refined_mesh(const Box& box, const Where& where, int factor = 3)
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/mesh/local_refinement_impl.hpp"
+#include "permea/mesh/impl/local_refinement_impl.hpp"
 #endif

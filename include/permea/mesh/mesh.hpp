@@ -11,8 +11,8 @@
 #include <vector>
 
 #include "permea/core/error.hpp"
+#include "permea/mesh/construction/mesh_arrays.hpp"
 #include "permea/mesh/geometry.hpp"
-#include "permea/mesh/mesh_arrays.hpp"
 #include "permea/mesh/mesh_builder.hpp"
 #include "permea/mesh/piece.hpp"
 
@@ -221,5 +221,5 @@ JaggedArray<Index> cells_by_vertex(const AnyMesh& mesh);
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/mesh/mesh_impl.hpp"
+#include "permea/mesh/impl/mesh_impl.hpp"
 #endif

@@ -8,7 +8,7 @@
 #include <utility>
 #include <vector>
 
-#include "permea/core/jagged_array.hpp"
+#include "permea/core/containers/jagged_array.hpp"
 #include "permea/mesh/cell_shape.hpp"
 
 namespace permea {
@@ -71,5 +71,5 @@ class MeshBuilder {
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/mesh/mesh_builder_impl.hpp"
+#include "permea/mesh/impl/mesh_builder_impl.hpp"
 #endif

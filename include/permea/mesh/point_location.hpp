@@ -27,5 +27,5 @@ Index locate(const AnyMesh& mesh, const Point& point);
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/mesh/point_location_impl.hpp"
+#include "permea/mesh/impl/point_location_impl.hpp"
 #endif

@@ -70,5 +70,5 @@ double cell_mean(const AnyMesh& mesh, const Field& field, Index cell, double tim
 }  // namespace permea::detail
 
 #ifndef PERMEA_COMPILED
-#include "permea/mesh/quadrature_impl.hpp"
+#include "permea/mesh/impl/quadrature_impl.hpp"
 #endif

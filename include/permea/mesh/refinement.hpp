@@ -22,5 +22,5 @@ MeshType refined(const MeshType& mesh, int levels = 1) {
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/mesh/refinement_impl.hpp"
+#include "permea/mesh/impl/refinement_impl.hpp"
 #endif

@@ -15,5 +15,5 @@ AnyMesh without_cells(const AnyMesh& mesh, std::span<const Index> cells);
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/mesh/removal_impl.hpp"
+#include "permea/mesh/impl/removal_impl.hpp"
 #endif

@@ -58,5 +58,5 @@ std::vector<Crossing> crossings(const AnyMesh& mesh, const Point& from, const Po
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/mesh/well_path_impl.hpp"
+#include "permea/mesh/impl/well_path_impl.hpp"
 #endif

@@ -46,5 +46,5 @@ Bounds local_bounds(const AnyMesh& mesh);
 }  // namespace permea::detail
 
 #ifndef PERMEA_COMPILED
-#include "permea/mesh/whole_mesh_impl.hpp"
+#include "permea/mesh/impl/whole_mesh_impl.hpp"
 #endif

@@ -70,6 +70,18 @@ class Aquifer : private FlowModel {
     set_boundary(Faces{.on = detail::not_empty(name)}, condition);
   }
 
+  /// An inflow that depends on the head on the boundary.
+  template <class Function>
+  void set_boundary(Faces faces, const Dependent<Function>& inflow) {
+    FlowModel::set_boundary(std::move(faces), inflow);
+  }
+
+  /// On a named boundary of the mesh.
+  template <class Function>
+  void set_boundary(const detail::Name auto& name, const Dependent<Function>& inflow) {
+    FlowModel::set_boundary(name, inflow);
+  }
+
   /// Recharge, in m/s.
   using FlowModel::add_source;
 
@@ -88,5 +100,5 @@ class Aquifer : private FlowModel {
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/models/aquifer_impl.hpp"
+#include "permea/models/impl/aquifer_impl.hpp"
 #endif

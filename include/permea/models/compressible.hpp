@@ -43,5 +43,5 @@ class Compressible : public FlowModel {
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/models/compressible_impl.hpp"
+#include "permea/models/impl/compressible_impl.hpp"
 #endif

@@ -37,11 +37,14 @@ struct Inflow {
   Field value;
 };
 
-/// A leaky boundary, for Darcy: the inflow per area is coefficient (pressure - the pressure inside).
+/// A leaky boundary, for one phase: the inflow per area is coefficient (pressure - the pressure inside).
 struct Robin {
   Field coefficient;  ///< m/(Pa s), not negative
   Field pressure;     ///< Pa
 };
+
+/// A solute crosses the boundary with the water, and not by dispersion.
+struct Outflow {};
 
 /// The weather on a soil's surface. Rates are in m/s, per area of that surface, and act by their difference.
 struct Atmosphere {

@@ -52,5 +52,5 @@ class Darcy : public FlowModel {
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/models/darcy_impl.hpp"
+#include "permea/models/impl/darcy_impl.hpp"
 #endif

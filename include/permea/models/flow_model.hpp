@@ -7,9 +7,9 @@
 
 #include "permea/materials/fluid.hpp"
 #include "permea/models/conditions.hpp"
-#include "permea/models/given_value.hpp"
 #include "permea/models/problem.hpp"
 #include "permea/models/selection.hpp"
+#include "permea/models/setup/given_value.hpp"
 #include "permea/models/well.hpp"
 
 namespace permea {
@@ -46,6 +46,33 @@ class FlowModel {
   /// Conditions of one name are reported together in the balance.
   void set_boundary(Faces faces, const BoundaryCondition& condition);
 
+  /// An inflow per area that depends on the state. Its one variable is the pressure on the boundary.
+  template <class Function>
+  void set_boundary(Faces faces, const Dependent<Function>& inflow) {
+    set_boundary(std::move(faces), Inflow{0});
+    boundaries_.back().dependent = detail::rate_law<1>(inflow);
+  }
+
+  /// On a named boundary of the mesh.
+  template <class Function>
+  void set_boundary(const detail::Name auto& name, const Dependent<Function>& inflow) {
+    set_boundary(Faces{.on = detail::not_empty(name)}, inflow);
+  }
+
+  /// A source that depends on the state. Its one variable is the pressure, in an Aquifer the head, and in
+  /// Transport the concentration.
+  template <class Function>
+  void add_source(Cells cells, const Dependent<Function>& rate) {
+    add_source(std::move(cells), 0);
+    sources_.back().dependent = detail::rate_law<1>(rate);
+  }
+
+  /// In a region of the mesh.
+  template <class Function>
+  void add_source(const detail::Name auto& region, const Dependent<Function>& rate) {
+    add_source(Cells{.region = detail::not_empty(region)}, rate);
+  }
+
   /// `rate` is the conserved quantity per volume and second, taken at the end of each step. Sources add up.
   void add_source(Cells cells, Field rate);
 
@@ -80,6 +107,7 @@ class FlowModel {
   /// The value of a condition, with every form of the pressure turned into Pa. For Robin, the inflow at 0 Pa.
   [[nodiscard]] Field value(const detail::GivenValue& given) const;
 
+  [[nodiscard]] Index material_of(Index cell) const { return cell_materials_[cell]; }
   [[nodiscard]] bool has_apertures() const { return !apertures_.empty(); }
   [[nodiscard]] std::size_t boundary_count() const { return boundaries_.size(); }
   [[nodiscard]] std::size_t source_count() const { return sources_.size(); }
@@ -94,7 +122,11 @@ class FlowModel {
     std::string name;
     std::vector<Index> faces;
     detail::GivenValue condition;
+    detail::RateLaw<1> dependent{};
   };
+
+  /// Steps land on the jumps of `b`. Those of `a` are to be declared elsewhere.
+  static Field product(const Field& a, const Field& b);
 
   static bool is_unset(const Varying<Tensor>& permeability);
 
@@ -124,5 +156,5 @@ class FlowModel {
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/models/flow_model_impl.hpp"
+#include "permea/models/impl/flow_model_impl.hpp"
 #endif

@@ -54,5 +54,5 @@ class GlobalPressureFunctions {
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/models/global_pressure_impl.hpp"
+#include "permea/models/impl/global_pressure_impl.hpp"
 #endif

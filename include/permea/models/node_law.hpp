@@ -1,156 +1,181 @@
 #pragma once
 
-#include <algorithm>
 #include <concepts>
 #include <memory>
-#include <span>
 #include <utility>
 #include <vector>
 
-#include "permea/core/function_ref.hpp"
-#include "permea/core/smooth_function.hpp"
-#include "permea/core/types.hpp"
+#include "permea/models/law.hpp"
 
 namespace permea {
 
-/// The terms of  porosity d(storage)/dt - div(mobility K grad(potential - weight . x)) = source  at one node.
-template <class Scalar>
-struct NodeState {
-  Scalar storage;    ///< the conserved quantity per pore volume
-  Scalar potential;  ///< without gravity
-  Scalar mobility;
+class NodeLaw;
+
+namespace detail {
+
+template <class P>
+concept HasState = requires(const P& physics, const Dual<>& u) {
+  { physics.state(u) } -> std::same_as<NodeState<Dual<>>>;
 };
 
-/// The physics of one material, as functions of a node's unknown u. No derivative is needed.
-/// - `state(u)` is scalar-generic; neither storage nor potential may fall as u rises.
+template <class P>
+concept HasStateInContext = requires(const P& physics, const Dual<>& u, const NodeContext& context) {
+  { physics.state(u, context) } -> std::same_as<NodeState<Dual<>>>;
+};
+
+template <class P>
+concept HasUnknown = requires(const P& physics, double potential) {
+  { physics.unknown(potential) } -> std::convertible_to<double>;
+};
+
+}  // namespace detail
+
+/// The short form of a Physics with one unknown u, one flux and no reaction. No derivative is needed.
+/// - `state(u)` is scalar-generic; neither storage nor potential may fall as u rises. It may take a
+///   NodeContext as a second argument.
 /// - `unknown(potential)` is the u that holds a boundary at that value: the potential, or for a model with a
 ///   bounded mobility whatever its boundaries are given in.
 /// - `limit(from, to)` is optional, and says where Newton's update of u should stop.
-/// - `at(cell)` is optional, and returns the physics for the nodes of one cell, if its parameters vary.
+/// - `at(cell)`, `first_history(u)` and `remember(u, context)` are optional, and as those of a Physics.
 ///
 /// It may declare itself `vectorized`, as a RetentionLaw may.
-template <class Physics>
-concept NodePhysics = requires(const Physics& physics, const Dual<>& u, double potential) {
-  { physics.state(u) } -> std::same_as<NodeState<Dual<>>>;
-  { physics.unknown(potential) } -> std::convertible_to<double>;
-} && std::copy_constructible<Physics>;
+template <class P>
+concept NodePhysics = (detail::HasState<P> || detail::HasStateInContext<P>)&&detail::HasUnknown<P> &&
+                      std::copy_constructible<P>;
 
-/// Holds any NodePhysics, and differentiates it for many nodes per call.
+namespace detail {
+
+template <class P>
+concept RemembersOne = requires(const P& physics, double u, const NodeContext& context) {
+  requires HasStateInContext<P>;
+  { physics.remember(u, context) } -> std::same_as<decltype(physics.first_history(u))>;
+};
+
+template <class P>
+concept LimitsOne = requires(const P& physics, double u) { physics.limit(u, u); };
+
+/// A NodePhysics as a Physics. Its Problem says which mean the flux takes, and has its weight.
+template <NodePhysics P>
+struct OneUnknown {
+  static constexpr int unknowns = 1;
+  static constexpr std::array fluxes{FluxKind{}};
+  static constexpr bool reacts = false;
+  static constexpr bool vectorized = Vectorized<P> && !VariesByCell<P>;
+
+  template <class Scalar>
+  [[nodiscard]] Terms<Scalar, 1, 1> terms(const std::array<Scalar, 1>& u) const
+    requires(!HasStateInContext<P>)
+  {
+    return widened(physics.state(u[0]));
+  }
+  [[nodiscard]] Terms<Dual<>, 1, 1> terms(const Duals<1>& u, const NodeContext& context) const
+    requires HasStateInContext<P>
+  {
+    return widened(physics.state(u[0], context));
+  }
+  /// Its variable, which may depend on the context.
+  [[nodiscard]] Dual<> variable_in(int /*which*/, const Dual<>& u, const NodeContext& context) const {
+    return terms_of(*this, Duals<1>{u}, context).fluxes[0].potential;
+  }
+  [[nodiscard]] double unknown(int /*which*/, double value) const { return physics.unknown(value); }
+  [[nodiscard]] double limit(int /*which*/, double from, double to) const
+    requires LimitsOne<P>
+  {
+    return physics.limit(from, to);
+  }
+  [[nodiscard]] auto first_history(const std::array<double, 1>& u) const
+    requires RemembersOne<P>
+  {
+    return physics.first_history(u[0]);
+  }
+  [[nodiscard]] auto remember(const std::array<double, 1>& u, const NodeContext& context) const
+    requires RemembersOne<P>
+  {
+    return physics.remember(u[0], context);
+  }
+
+  template <class Scalar>
+  static Terms<Scalar, 1, 1> widened(const NodeState<Scalar>& state) {
+    return {{state.storage}, {{{state.potential, state.mobility, 0.0}}}, {0.0}};
+  }
+
+  P physics;
+};
+
+/// What a user may have meant for a NodePhysics.
+template <class P>
+concept FaultyNodePhysics = std::is_class_v<P> && !NodePhysics<P> && !std::is_base_of_v<NodeLaw, P> &&
+                            (named::state<P> || named::unknown<P>);
+
+template <class P>
+constexpr void check_node_physics() {
+  static_assert(HasState<P> || HasStateInContext<P>,
+                "A NodePhysics needs state(const S& u) const, for any scalar S, which returns NodeState<S>.");
+  static_assert(HasUnknown<P>, "A NodePhysics needs double unknown(double potential) const.");
+  check_common_members<P>();
+  static_assert(
+      VariesByCell<P> || !requires(P physics) {
+        requires named::state<std::remove_cvref_t<decltype(physics.at(Index{}))>>;
+      }, "at(cell) must be const, and return the same type.");
+  static_assert(
+      LimitsOne<P> || !requires(P physics, double u) { physics.limit(u, u); },
+      "limit(from, to) must be const.");
+}
+
+}  // namespace detail
+
+/// Holds any NodePhysics.
 class NodeLaw {
  public:
   /// @private
   using State = NodeState<Dual<>>;
 
-  template <NodePhysics Physics>
-  NodeLaw(Physics physics) : physics_(std::make_shared<Wrapper<Physics>>(std::move(physics))) {}
+  template <NodePhysics P>
+  NodeLaw(P physics) : NodeLaw(physics, detail::by_cell(physics)) {}
 
   /// @privatesection
-  /// The `node` matters only to a law that has been placed().
-  [[nodiscard]] State state(double u, Index node = 0) const { return physics_->state(u, node); }
+  /// It only names the member that is at fault.
+  template <detail::FaultyNodePhysics P>
+  NodeLaw(const P& /*physics*/) {
+    detail::check_node_physics<P>();
+  }
+
+  /// Unless `of_cell` is empty, it gives the physics of each cell.
+  template <NodePhysics P>
+  NodeLaw(const P& physics, std::type_identity_t<std::function<P(Index)>> of_cell) {
+    using Adapter = detail::OneUnknown<P>;
+    detail::check_node_physics<P>();
+    static_assert(detail::Remembers<Adapter> || !detail::HasStateInContext<P> ||
+                      !(detail::named::remember<P> || detail::named::first_history<P>),
+                  "first_history(u) and remember(u, context) go together, must be const, and return the same "
+                  "std::array of doubles.");
+    static_assert(detail::HasStateInContext<P> || !detail::named::first_history<P>,
+                  "With first_history(), state(u, context) must take the NodeContext that has the history.");
+    std::function<Adapter(Index)> adapted;
+    if (of_cell) adapted = [own = std::move(of_cell)](Index cell) { return Adapter{own(cell)}; };
+    law_ = detail::make_law(Adapter{physics}, std::move(adapted));
+  }
+
+  /// At time 0, and without a past. The `node` matters only to a law that has been placed().
+  [[nodiscard]] State state(double u, Index node = 0) const {
+    std::vector<double> history(law_->history_size);
+    if (!history.empty()) law_->remember(&u, {.node = node}, history.data());
+    return law_->state(0, &u, {.cell = node, .history = history, .node = node});
+  }
   [[nodiscard]] double unknown(double potential, Index node = 0) const {
-    return physics_->unknown(potential, node);
+    return law_->unknown(0, potential, node);
   }
 
-  /// This law for nodes that lie in these cells, one each.
-  [[nodiscard]] NodeLaw placed(Index nodes, detail::FunctionRef<Index(Index)> cell_of) const {
-    NodeLaw law = *this;
-    if (auto physics = physics_->placed(nodes, cell_of)) law.physics_ = std::move(physics);
-    return law;
+  [[nodiscard]] NodeLaw placed(const detail::Placement& placement) const {
+    NodeLaw copy = *this;
+    if (law_->varies) copy.law_ = std::static_pointer_cast<const detail::Law<1>>(law_->placed(placement));
+    return copy;
   }
 
-  [[nodiscard]] bool same_as(const NodeLaw& other) const { return physics_ == other.physics_; }
-
-  /// Sets states[i] from u[i], for each i in `nodes`.
-  void evaluate(std::span<const Index> nodes, const Vector& u, std::span<State> states) const {
-    physics_->evaluate(nodes, u, states);
-  }
-
-  /// Moves u[i] towards u[i] - correction[i], for each i in `nodes`.
-  void update(std::span<const Index> nodes, const Vector& correction, Vector& u) const {
-    physics_->update(nodes, correction, u);
-  }
-
-  [[nodiscard]] double limit(double from, double to, Index node = 0) const {
-    return physics_->limit(from, to, node);
-  }
+  [[nodiscard]] const std::shared_ptr<const detail::Law<1>>& law() const { return law_; }
 
  private:
-  struct Interface {
-    virtual ~Interface() = default;
-    [[nodiscard]] virtual State state(double u, Index node) const = 0;
-    [[nodiscard]] virtual double unknown(double potential, Index node) const = 0;
-    [[nodiscard]] virtual double limit(double from, double to, Index node) const = 0;
-    [[nodiscard]] virtual std::shared_ptr<const Interface> placed(
-        Index nodes, detail::FunctionRef<Index(Index)> cell_of) const = 0;
-    virtual void evaluate(std::span<const Index> nodes, const Vector& u, std::span<State> states) const = 0;
-    virtual void update(std::span<const Index> nodes, const Vector& correction, Vector& u) const = 0;
-  };
-
-  template <class Physics>
-  struct Wrapper final : Interface {
-    explicit Wrapper(Physics p) : physics(std::move(p)) {}
-
-    static constexpr bool varies = requires(const Physics& p) {
-      { p.at(Index{}) } -> std::same_as<Physics>;
-    };
-
-    [[nodiscard]] const Physics& of(Index node) const {
-      return varies && !per_node.empty() ? per_node[node] : physics;
-    }
-    [[nodiscard]] State state(double u, Index node) const override {
-      return of(node).state(Dual<>::variable(u));
-    }
-    [[nodiscard]] double unknown(double potential, Index node) const override {
-      return of(node).unknown(potential);
-    }
-
-    [[nodiscard]] double limit([[maybe_unused]] double from, double to,
-                               [[maybe_unused]] Index node) const override {
-      if constexpr (requires { physics.limit(from, to); }) to = of(node).limit(from, to);
-      return to;
-    }
-
-    [[nodiscard]] std::shared_ptr<const Interface> placed(
-        [[maybe_unused]] Index nodes,
-        [[maybe_unused]] detail::FunctionRef<Index(Index)> cell_of) const override {
-      if constexpr (varies) {
-        auto copy = std::make_shared<Wrapper>(physics);
-        for (Index node = 0; node < nodes; ++node) copy->per_node.push_back(physics.at(cell_of(node)));
-        return copy;
-      }
-      return nullptr;
-    }
-
-    [[gnu::flatten]] void evaluate(std::span<const Index> nodes, const Vector& u,
-                                   std::span<State> states) const override {
-      std::size_t done = 0;
-      if constexpr (detail::Vectorized<Physics> && !varies) {
-        using detail::Batch;
-        for (; done + Batch::lanes <= nodes.size(); done += Batch::lanes) {
-          Batch unknowns = 0;
-          for (int lane = 0; lane < Batch::lanes; ++lane) unknowns.set(lane, u[nodes[done + lane]]);
-          const auto batch = physics.state(Dual<Batch>::variable(unknowns));
-          for (int lane = 0; lane < Batch::lanes; ++lane) {
-            const auto pick = [lane](const Dual<Batch>& x) {
-              return Dual<>::variable(0).chain(x.value[lane], x.derivative[0][lane]);
-            };
-            states[nodes[done + lane]] = {pick(batch.storage), pick(batch.potential), pick(batch.mobility)};
-          }
-        }
-      }
-      for (const Index node : nodes.subspan(done)) states[node] = state(u[node], node);
-    }
-
-    [[gnu::flatten]] void update(std::span<const Index> nodes, const Vector& correction,
-                                 Vector& u) const override {
-      for (const Index node : nodes) u[node] = limit(u[node], u[node] - correction[node], node);
-    }
-
-    Physics physics;
-    std::vector<Physics> per_node;
-  };
-
-  std::shared_ptr<const Interface> physics_;
+  std::shared_ptr<const detail::Law<1>> law_;
 };
 
 }  // namespace permea

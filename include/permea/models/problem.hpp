@@ -25,7 +25,7 @@ struct Problem {
     /// @private
     Field elasticity{};
     /// @private
-    double elastic_above = 0;
+    Field elastic_above{};
   };
 
   /// Of an inflow that gives way where the potential would pass them.
@@ -49,6 +49,8 @@ struct Problem {
     std::optional<Limits> limits{};
     /// @private
     bool drains = false;  ///< whether what leaves is what the weight alone drives
+    /// @private
+    detail::RateLaw<1> dependent{};  ///< a further inflow
   };
 
   /// A factor on a rate, from the state of a node in a cell.
@@ -63,6 +65,8 @@ struct Problem {
     Response response{};
     /// @private
     bool held = false;  ///< whether `rate` is the potential instead, at which these cells are kept
+    /// @private
+    detail::RateLaw<1> dependent{};  ///< a further rate
   };
 
   struct Well {
@@ -90,6 +94,10 @@ struct Problem {
     double unknown;
     /// @private
     double capillary_pressure = 0;  ///< between two phases
+    /// @private
+    std::vector<double> values{};  ///< of a Coupled model: its variables, and then its storages
+    /// @private
+    NodeContext context{};
   };
 
   struct Output {
@@ -129,22 +137,19 @@ struct Problem {
   std::vector<double> thicknesses{};
   /// Optional: where the search for a steady state starts if there is no `initial`.
   std::function<double(Index, const Point&)> guess{};
+  /// Optional: then `initial` and `guess` give no unknown, but a value which this turns into a cell's
+  /// potential.
+  std::function<double(Index, double)> initial_potential{};
+  /// Whether conditions are given in the unknown, where that is not the potential.
+  bool variable_is_unknown = false;
+  double density = 0;  ///< kg/m3, of the fluid whose weight this is
 
   [[nodiscard]] double aperture(Index cell) const { return apertures.empty() ? 1 : apertures[cell]; }
-  /// Then the potential is the head, and so is `initial`.
+  /// Then the potential is the head.
   [[nodiscard]] bool aquifer() const { return !thicknesses.empty(); }
 
   /// Throws InputError unless each cell has a material, and all indices and lengths fit the mesh.
   void validate() const;
-
-  [[nodiscard]] std::vector<std::string> output_names() const;
-
-  /// Throws InputError, which lists the outputs, if there is none of this name.
-  [[nodiscard]] const Output& output(const std::string& name) const;
-
-  /// Each output with its `values(name)`, and then the cells' "material".
-  [[nodiscard]] std::vector<CellField> fields(
-      detail::FunctionRef<std::vector<double>(const std::string&)> values) const;
 };
 
 /// Physics with its data. It names no scheme.
@@ -157,9 +162,22 @@ namespace detail {
 
 void require_porosity(double porosity);
 
+std::vector<std::string> names_of(const std::vector<Problem::Output>& outputs);
+
+/// The law of each material, with each of its cells as the node of that number.
+std::vector<NodeLaw> laws_by_cell(const Problem& problem);
+
+/// Throws InputError, which lists the outputs, if there is none of this name.
+const Problem::Output& output_named(const std::vector<Problem::Output>& outputs, const std::string& name);
+
+/// Each output with its `values(name)`, and then the cells' "material".
+std::vector<CellField> fields_of(const std::vector<Problem::Output>& outputs,
+                                 const std::vector<Index>& cell_materials,
+                                 FunctionRef<std::vector<double>(const std::string&)> values);
+
 }  // namespace detail
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/models/problem_impl.hpp"
+#include "permea/models/impl/problem_impl.hpp"
 #endif

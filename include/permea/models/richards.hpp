@@ -12,6 +12,8 @@
 namespace permea {
 namespace detail {
 
+struct SoilStart;
+
 template <class Variable>
 struct RichardsPhysics {
   static constexpr bool vectorized = Vectorized<Variable>;
@@ -32,10 +34,24 @@ struct RichardsPhysics {
   double viscosity;
 };
 
+/// Whether its laws differ from cell to cell.
+inline bool varies(const Soil& soil) {
+  return soil.retention.varies() || soil.relative_permeability.varies();
+}
+
+/// The laws of a soil in one cell, or for no_index those that it was given, for a fluid.
+std::pair<Retention, RelativePermeability> laws_in(const Soil& soil, const Fluid& fluid, const AnyMesh& mesh,
+                                                   Index cell);
+
 template <class Variable>
-NodeLaw richards_law(const Soil& soil, double viscosity) {
-  return RichardsPhysics<Variable>{Variable(soil.retention), soil.relative_permeability,
-                                   soil.residual_saturation, viscosity};
+NodeLaw richards_law(const Soil& soil, const Fluid& fluid, const AnyMesh& mesh) {
+  const auto physics = [=](Index cell) {
+    auto [retention, permeability] = laws_in(soil, fluid, mesh, cell);
+    return RichardsPhysics<Variable>{Variable(std::move(retention)), std::move(permeability),
+                                     soil.residual_saturation, fluid.viscosity};
+  };
+  return {physics(no_index),
+          varies(soil) ? std::function<RichardsPhysics<Variable>(Index)>(physics) : nullptr};
 }
 
 }  // namespace detail
@@ -103,6 +119,9 @@ class Richards : public FlowModel {
 
   void complete_conditions(Problem& problem) const;
 
+  void complete_start(Problem& problem,
+                      const std::shared_ptr<const std::vector<detail::SoilStart>>& starts) const;
+
   void validate(const Soil& soil) const;
 
   std::vector<NamedSoil> soils_;
@@ -112,19 +131,22 @@ class Richards : public FlowModel {
   // Only add_roots() names this function, so that a program without roots does not compile it.
   void (*make_roots_)(Problem::Source&, const Roots&, const Problem&, const Point&, double) = nullptr;
   std::optional<detail::GivenValue> initial_;
-  NodeLaw (*make_law_)(const Soil&, double) = nullptr;
+  NodeLaw (*make_law_)(const Soil&, const Fluid&, const AnyMesh&) = nullptr;
 };
 
 #ifdef PERMEA_COMPILED
 /// @cond
-extern template NodeLaw detail::richards_law<VariableSwitch<Retention>>(const Soil&, double);
-extern template NodeLaw detail::richards_law<PressureOnly<Retention>>(const Soil&, double);
-extern template NodeLaw detail::richards_law<SaturationOnly<Retention>>(const Soil&, double);
+extern template NodeLaw detail::richards_law<VariableSwitch<Retention>>(const Soil&, const Fluid&,
+                                                                        const AnyMesh&);
+extern template NodeLaw detail::richards_law<PressureOnly<Retention>>(const Soil&, const Fluid&,
+                                                                      const AnyMesh&);
+extern template NodeLaw detail::richards_law<SaturationOnly<Retention>>(const Soil&, const Fluid&,
+                                                                        const AnyMesh&);
 /// @endcond
 #endif
 
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/models/richards_impl.hpp"
+#include "permea/models/impl/richards_impl.hpp"
 #endif

@@ -56,5 +56,5 @@ std::vector<Index> selected(const AnyMesh& mesh, const Faces& selection);
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/models/selection_impl.hpp"
+#include "permea/models/impl/selection_impl.hpp"
 #endif

@@ -23,9 +23,6 @@ struct InflowConcentration {
   bool evaporates = false;  ///< whether the water that leaves takes nothing instead
 };
 
-/// The solute crosses the boundary with the water, and not by dispersion.
-struct Outflow {};
-
 /// An Inflow is of solute, in kg/(m2 s), whatever the water does.
 using SoluteCondition = std::variant<Concentration, InflowConcentration, Outflow, Inflow>;
 
@@ -46,6 +43,14 @@ struct TransportProblem {
   std::map<std::string, Field> entering;  // the concentration in the water of a source, a well or a boundary
   std::optional<Varying<Point>> velocity;
   Field initial;
+
+  [[nodiscard]] const SoluteMaterial& material(Index cell) const {
+    return materials[problem.cell_materials[cell]];
+  }
+  /// Of a cell. Throws InputError unless it is finite and not negative.
+  [[nodiscard]] double property(Index cell, Field SoluteMaterial::*member, const char* name) const;
+  /// Likewise, unless it lies in (0, 1]. With a storage of the user's own it may be 0.
+  [[nodiscard]] double porosity(Index cell) const;
 };
 
 }  // namespace detail
@@ -98,6 +103,19 @@ class Transport : private FlowModel {
     set_boundary(Faces{.on = detail::not_empty(name)}, std::move(condition));
   }
 
+  /// An inflow of solute that depends on the concentration on the boundary, in kg/(m2 s).
+  template <class Function>
+  void set_boundary(Faces faces, const Dependent<Function>& inflow) {
+    FlowModel::set_boundary(std::move(faces), inflow);
+    conditions_.emplace_back(Inflow{0});
+  }
+
+  /// On a named boundary of the mesh.
+  template <class Function>
+  void set_boundary(const detail::Name auto& name, const Dependent<Function>& inflow) {
+    set_boundary(Faces{.on = detail::not_empty(name)}, inflow);
+  }
+
   /// Of solute alone, in kg/(m3 s).
   using FlowModel::add_source;
 
@@ -140,5 +158,5 @@ class Transport : private FlowModel {
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/models/transport_impl.hpp"
+#include "permea/models/impl/transport_impl.hpp"
 #endif

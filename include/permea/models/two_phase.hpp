@@ -9,7 +9,7 @@
 
 #include "permea/models/darcy.hpp"
 #include "permea/models/global_pressure.hpp"
-#include "permea/models/two_phase_problem.hpp"
+#include "permea/models/phases/two_phase_problem.hpp"
 
 namespace permea {
 
@@ -69,6 +69,13 @@ class TwoPhase : public FlowModel {
   void set_boundary(Faces faces, const Inflow& inflow, const Saturation& entering);
   void set_boundary(Faces faces, const PhaseRates& inflow);
 
+  /// Inflows that depend on the state. The variables are the wetting pressure and saturation on the boundary.
+  template <class First, class Second>
+  void set_boundary(Faces faces, const Dependent<First>& wetting, const Dependent<Second>& nonwetting) {
+    add_boundary(std::move(faces), Inflow{0},
+                 {.dependent = {detail::rate_law<2>(wetting), detail::rate_law<2>(nonwetting)}});
+  }
+
   /// The same on a named boundary of the mesh.
   void set_boundary(const detail::Name auto& name, const auto& condition, const auto& composition) {
     set_boundary(Faces{.on = detail::not_empty(name)}, condition, composition);
@@ -82,7 +89,20 @@ class TwoPhase : public FlowModel {
   void add_source(Cells cells, Field rate, const Saturation& entering);
   void add_source(Cells cells, const PhaseRates& rates);
 
+  /// Sources that depend on the wetting pressure and saturation.
+  template <class First, class Second>
+  void add_source(Cells cells, const Dependent<First>& wetting, const Dependent<Second>& nonwetting) {
+    add_source(std::move(cells), 0);
+    sources_[source_count() - 1] = {
+        .dependent = {detail::rate_law<2>(wetting), detail::rate_law<2>(nonwetting)}};
+  }
+
   /// The same in a region of the mesh.
+  template <class First, class Second>
+  void add_source(const detail::Name auto& region, const Dependent<First>& wetting,
+                  const Dependent<Second>& nonwetting) {
+    add_source(Cells{.region = detail::not_empty(region)}, wetting, nonwetting);
+  }
   void add_source(const detail::Name auto& region, Field rate, const Saturation& entering) {
     add_source(Cells{.region = detail::not_empty(region)}, std::move(rate), entering);
   }
@@ -135,5 +155,5 @@ class TwoPhase : public FlowModel {
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/models/two_phase_impl.hpp"
+#include "permea/models/impl/two_phase_impl.hpp"
 #endif

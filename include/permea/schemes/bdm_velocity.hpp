@@ -35,5 +35,5 @@ class BdmVelocity {
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/schemes/bdm_velocity_impl.hpp"
+#include "permea/schemes/impl/bdm_velocity_impl.hpp"
 #endif

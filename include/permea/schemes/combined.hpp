@@ -53,5 +53,5 @@ struct CombinedVertex : detail::CombinedOnSimplices {
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/schemes/combined_impl.hpp"
+#include "permea/schemes/impl/combined_impl.hpp"
 #endif

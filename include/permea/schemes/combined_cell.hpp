@@ -26,5 +26,5 @@ class CombinedCell {
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/schemes/combined_cell_impl.hpp"
+#include "permea/schemes/impl/combined_cell_impl.hpp"
 #endif

@@ -41,5 +41,5 @@ SteadySolution solve(const DiffusionProblem& problem, const CondensedRt0& scheme
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/schemes/condensed_rt0_impl.hpp"
+#include "permea/schemes/impl/condensed_rt0_impl.hpp"
 #endif

@@ -2,7 +2,7 @@
 
 #include <array>
 
-#include "permea/core/jagged_array.hpp"
+#include "permea/core/containers/jagged_array.hpp"
 #include "permea/core/matrix3.hpp"
 
 namespace permea::detail {

@@ -27,11 +27,14 @@ struct Medium {
   std::function<Tensor(Index, const Point&)> permeability_at{};
   /// Whether the mobility may vanish, so that rock types differ in more than their permeability.
   bool degenerate = false;
-  /// How many phases flow, each with an unknown at every node.
+  /// How many phases flow through the same pores, each with an unknown at every node.
   int phases = 1;
   /// Optional: whether the potential is given on an inner face, as of a fracture that lies in a held side.
   /// @private
   std::function<bool(Index)> held_inside{};
+  /// Optional, if several tensors are to have the same nodes: the one that decides where they are.
+  /// @private
+  std::function<Tensor(Index)> placing_permeability{};
 
   /// @private
   [[nodiscard]] bool holds_inner(Index face) const { return held_inside && held_inside(face); }
@@ -161,5 +164,5 @@ class SchemeRef {
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/schemes/flux_network_impl.hpp"
+#include "permea/schemes/impl/flux_network_impl.hpp"
 #endif

@@ -1,12 +1,12 @@
 #pragma once
 
-#include "permea/core/jagged_array.hpp"
+#include "permea/core/containers/jagged_array.hpp"
 
 namespace permea::detail {
 
 /// Groups of fluxes that each depend on all potentials of their group, for a mobility that may vanish. At a
 /// mobility of 1, the fluxes along a stencil's edges are its matrix times the drops in potential along them.
-/// Nodes are counted within their stencil. StencilAssembly says how the mobility enters.
+/// Nodes are counted within their stencil. StencilFlux says how the mobility enters.
 struct FluxStencils {
   struct Edge {
     Index from;

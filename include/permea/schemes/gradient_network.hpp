@@ -65,5 +65,5 @@ decltype(auto) as_scheme(const S& scheme) {
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/schemes/gradient_network_impl.hpp"
+#include "permea/schemes/impl/gradient_network_impl.hpp"
 #endif

@@ -34,5 +34,5 @@ class Mfmfe {
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/schemes/mfmfe_impl.hpp"
+#include "permea/schemes/impl/mfmfe_impl.hpp"
 #endif

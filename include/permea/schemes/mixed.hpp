@@ -72,5 +72,5 @@ SteadySolution solve(const DiffusionProblem& problem, const MixedRaviartThomas<D
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/schemes/mixed_impl.hpp"
+#include "permea/schemes/impl/mixed_impl.hpp"
 #endif

@@ -37,5 +37,5 @@ class MixedTransport {
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/schemes/mixed_transport_impl.hpp"
+#include "permea/schemes/impl/mixed_transport_impl.hpp"
 #endif

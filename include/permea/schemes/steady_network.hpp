@@ -23,5 +23,5 @@ SteadySolution solve(const DiffusionProblem& problem, const Scheme auto& scheme,
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/schemes/steady_network_impl.hpp"
+#include "permea/schemes/impl/steady_network_impl.hpp"
 #endif

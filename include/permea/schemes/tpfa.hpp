@@ -35,5 +35,5 @@ inline constexpr bool detail::is_two_point<Tpfa> = true;
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/schemes/tpfa_impl.hpp"
+#include "permea/schemes/impl/tpfa_impl.hpp"
 #endif

@@ -3,16 +3,16 @@
 #include <vector>
 
 #include "permea/core/balance.hpp"
-#include "permea/core/polymorphic.hpp"
+#include "permea/core/containers/polymorphic.hpp"
 #include "permea/simulation/discrete_flow.hpp"
 
 namespace permea {
 namespace detail {
 
-class Equations;
+class DiscreteEquations;
 
-template <int N>
-Polymorphic<Equations> assembly_of(DiscreteFlow<N>&& flow);
+template <class P>
+Polymorphic<DiscreteEquations> assembly_of(DiscreteFlow<P>&& flow);
 
 }  // namespace detail
 
@@ -29,16 +29,18 @@ Polymorphic<Equations> assembly_of(DiscreteFlow<N>&& flow);
 ///     assembler.end_step();
 ///
 /// With TwoPhase each node has the wetting and then the non-wetting equation, and two unknowns: one that
-/// rises with the wetting saturation, and the non-wetting or the global pressure.
+/// rises with the wetting saturation, and the non-wetting or the global pressure. With Coupled it has those
+/// of the Physics. The Jacobian is exact.
 class Assembler {
  public:
   Assembler(const TransientModel auto& model, const FlowScheme auto& scheme)
-      : equations_(detail::assembly_of(detail::discrete_flow(model, detail::as_scheme(scheme)))) {}
+      : equations_(assembly_of(detail::discrete_flow(model, detail::as_scheme(scheme)))) {}
 
   /// Starts a step from the state of the last end_step(), with the boundary data and the sources of `time`.
   void begin_step(double time, double step);
 
-  /// Evaluates the residual and the Jacobian at unknowns().
+  /// Evaluates the residual and the Jacobian at unknowns(). First it decides which nodes of a seepage face or
+  /// under the atmosphere are held, and moves their unknowns to their limits or towards their own solutions.
   void assemble();
 
   /// Takes the state of the last assemble() as the step's result, and books it in the balance.
@@ -52,16 +54,16 @@ class Assembler {
   [[nodiscard]] const Vector& unknowns() const;
   [[nodiscard]] const Vector& residual() const;
   [[nodiscard]] const SparseMatrix& jacobian() const;
-  /// That of the first phase, and those of all.
+  /// That of the first equation, and those of all.
   [[nodiscard]] const Balance& balance() const;
   [[nodiscard]] const std::vector<Balance>& balances() const;
 
  private:
-  detail::Polymorphic<detail::Equations> equations_;
+  detail::Polymorphic<detail::DiscreteEquations> equations_;
 };
 
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/simulation/assembler_impl.hpp"
+#include "permea/simulation/impl/assembler_impl.hpp"
 #endif

@@ -4,21 +4,21 @@
 #include <span>
 #include <vector>
 
-#include "permea/core/memory.hpp"
-#include "permea/simulation/equations.hpp"
+#include "permea/assembly/discrete_equations.hpp"
+#include "permea/core/containers/memory.hpp"
 
 namespace permea::detail {
 
 /// What a node shows of a cell, with these unknowns.
-inline Problem::Sample sample_in(const Equations& e, const Vector& unknowns, Index node, Index cell) {
-  Problem::Sample at = e.sample(node, e.domain.unknowns_at(node, unknowns));
+inline Problem::Sample sample_in(const DiscreteEquations& e, const Vector& unknowns, Index node, Index cell) {
+  Problem::Sample at = e.sample(node, unknowns.data() + e.width * node);
   at.porosity = e.domain.porosity(cell);
   return at;
 }
 
 /// Each output's value in every cell. The laws are evaluated once for all of them, on all threads. Porosities
 /// and outputs are users' functions, and are called on one.
-inline std::vector<std::vector<double>> cell_fields(const Equations& e, const Vector& unknowns,
+inline std::vector<std::vector<double>> cell_fields(const DiscreteEquations& e, const Vector& unknowns,
                                                     std::span<const Problem::Output> outputs) {
   const Domain& domain = e.domain;
   const Index cells = domain.problem.mesh.cell_count();
@@ -29,7 +29,7 @@ inline std::vector<std::vector<double>> cell_fields(const Equations& e, const Ve
     const Index size = std::min(count(samples), cells - first);
     parallel_for(size, [&](Index i) {
       if (const Index node = domain.network.cell_nodes[first + i]; node != no_index)
-        samples[i] = e.sample(node, domain.unknowns_at(node, unknowns));
+        samples[i] = e.sample(node, unknowns.data() + e.width * node);
     });
     for (Index cell = first; cell < first + size; ++cell) {
       const auto add = [&](double weight, const Problem::Sample& at) {

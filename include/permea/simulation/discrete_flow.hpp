@@ -2,41 +2,74 @@
 
 #include <type_traits>
 
-#include "permea/core/polymorphic.hpp"
-#include "permea/models/two_phase_problem.hpp"
+#include "permea/core/containers/polymorphic.hpp"
+#include "permea/models/phases/two_phase_problem.hpp"
 #include "permea/schemes/gradient_network.hpp"
 
-namespace permea::detail {
+namespace permea {
+namespace detail {
 
 template <int N>
-class MultipointAssembly;
+class Equations;
 
 template <int N>
-Polymorphic<MultipointAssembly<N>> multipoint_assembly();
+CoupledProblem<N> as_coupled(const CoupledProblem<N>&);
 
-/// A model of N phases on a scheme, without the types of either. All that follows from here is compiled once.
+template <class M>
+concept CoupledModel = requires(const M& model) { as_coupled(model.problem()); };
+
+}  // namespace detail
+
+/// What a Simulation takes: a Model, TwoPhase, Coupled, or what density_driven() returns.
+template <class M>
+concept TransientModel = Model<M> || detail::TwoPhaseModel<M> || detail::CoupledModel<M>;
+
+namespace detail {
+
+/// What a multipoint scheme brings to equations of N unknowns. For a two-point scheme it is empty.
 template <int N>
-struct DiscreteFlow {
-  std::conditional_t<N == 1, Problem, TwoPhaseProblem> problem;
-  SchemeRef scheme;
-  Polymorphic<MultipointAssembly<N>> multipoint{};  // empty for a two-point scheme
+struct Multipoint {
+  void (*to_stencils)(FluxNetwork&) = nullptr;
+  void (*add_kernels)(Equations<N>&) = nullptr;
 };
 
-template <TransientModel M>
-inline constexpr int phase_count = Model<M> ? 1 : 2;
+template <int N>
+Multipoint<N> multipoint();
+
+/// A Problem or a TwoPhaseProblem on a scheme, without the types of the model or the scheme. All that follows
+/// from here is compiled once.
+template <class P>
+struct DiscreteFlow {
+  static constexpr int width = std::same_as<P, Problem> ? 1 : 2;
+
+  P problem;
+  SchemeRef scheme;
+  Multipoint<width> multipoint{};
+};
+
+/// The same for a coupled model. simulation/coupled.hpp has the functions that take it.
+template <int N>
+struct CoupledFlow {
+  CoupledProblem<N> problem;
+  SchemeRef scheme;
+};
 
 /// It refers to the scheme.
 template <TransientModel M, Scheme S>
-DiscreteFlow<phase_count<M>> discrete_flow(const M& model, const S& scheme) {
-  if constexpr (is_two_point<S>) {
-    return {model.problem(), SchemeRef(scheme)};
+auto discrete_flow(const M& model, const S& scheme) {
+  using Flow = DiscreteFlow<std::conditional_t<Model<M>, Problem, TwoPhaseProblem>>;
+  if constexpr (CoupledModel<M>) {
+    return CoupledFlow<decltype(as_coupled(model.problem()))::unknowns>{model.problem(), SchemeRef(scheme)};
+  } else if constexpr (is_two_point<S>) {
+    return Flow{model.problem(), SchemeRef(scheme)};
   } else {
-    return {model.problem(), SchemeRef(scheme), multipoint_assembly<phase_count<M>>()};
+    return Flow{model.problem(), SchemeRef(scheme), multipoint<Flow::width>()};
   }
 }
 
-}  // namespace permea::detail
+}  // namespace detail
+}  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/simulation/discrete_flow_impl.hpp"
+#include "permea/simulation/impl/discrete_flow_impl.hpp"
 #endif

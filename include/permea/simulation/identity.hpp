@@ -4,23 +4,23 @@
 #include <cmath>
 #include <vector>
 
-#include "permea/simulation/equations.hpp"
+#include "permea/assembly/discrete_equations.hpp"
 
 namespace permea::detail {
 
 /// Some numbers by which to know a simulation again, on any number of ranks.
 class Identity {
  public:
-  PERMEA_SETUP explicit Identity(const Equations& e) {
+  PERMEA_SETUP explicit Identity(const DiscreteEquations& e) {
     const Domain& domain = e.domain;
     const Pair sums = domain.sum([&](Index node) {
       return Pair{domain.pore_volume[node],
                   (1 + std::fmod(domain.node_key(node), 7)) * domain.position(node).norm()};
     });
     numbers_ = {static_cast<double>(domain.problem.mesh.global_cell_count()),
-                static_cast<double>(e.phases * domain.global_size()), sums.first, sums.second,
+                static_cast<double>(e.width * domain.global_size()), sums.first, sums.second,
                 domain.sum([&](Index node) {
-                  return node < domain.first_well && domain.problem.quantity != "solute"
+                  return node < domain.first_attached && !domain.problem.has_operator
                              ? 1.0 * count(e.neighbours(node))
                              : 0;
                 })};

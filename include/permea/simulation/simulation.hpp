@@ -8,12 +8,12 @@
 
 #include "permea/core/balance.hpp"
 #include "permea/core/checkpoint.hpp"
-#include "permea/core/opaque.hpp"
+#include "permea/core/containers/opaque.hpp"
 #include "permea/nonlinear/schedule.hpp"
 #include "permea/simulation/assembler.hpp"
-#include "permea/simulation/solver_options.hpp"
 #include "permea/simulation/statistics.hpp"
-#include "permea/simulation/step_error.hpp"
+#include "permea/stepping/solver_options.hpp"
+#include "permea/stepping/step_error.hpp"
 
 namespace permea {
 
@@ -23,12 +23,15 @@ class TimeLoop;
 TimeLoop* copy_of(const TimeLoop& loop);
 void destroy(TimeLoop* loop) noexcept;
 
-template <int N>
-Opaque<TimeLoop> start(DiscreteFlow<N>&& flow, SolverOptions&& options);
+struct Setup;
+Opaque<TimeLoop> start_loop(Setup&& setup, SolverOptions&& options);
 
-/// With the default options, whose linear solver needs CPR for two phases alone.
-template <int N>
-Opaque<TimeLoop> start(DiscreteFlow<N>&& flow);
+template <class P>
+Opaque<TimeLoop> start(DiscreteFlow<P>&& flow, SolverOptions&& options);
+
+/// With the default options, whose linear solver needs its block methods for two phases alone.
+template <class P>
+Opaque<TimeLoop> start(DiscreteFlow<P>&& flow);
 
 /// As an argument it lets Simulation find the functions of simulation/transport.hpp, which come after it.
 struct ForSolute {};
@@ -59,10 +62,10 @@ concept Observer = std::invocable<O&, const Simulation&> ||
 class Simulation {
  public:
   Simulation(const TransientModel auto& model, const FlowScheme auto& scheme)
-      : loop_(detail::start(detail::discrete_flow(model, detail::as_scheme(scheme)))) {}
+      : loop_(start(detail::discrete_flow(model, detail::as_scheme(scheme)))) {}
 
   Simulation(const TransientModel auto& model, const FlowScheme auto& scheme, SolverOptions options)
-      : loop_(detail::start(detail::discrete_flow(model, detail::as_scheme(scheme)), std::move(options))) {}
+      : loop_(start(detail::discrete_flow(model, detail::as_scheme(scheme)), std::move(options))) {}
 
   /// Of a solute, on a TransportScheme. The model is a Transport, or what carried_by() returns.
   template <class M, class S>
@@ -169,5 +172,5 @@ class Simulation {
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/simulation/simulation_impl.hpp"
+#include "permea/simulation/impl/simulation_impl.hpp"
 #endif

@@ -25,7 +25,7 @@ class SteadyState : public SteadySolution {
   /// @private
   [[nodiscard]] const Problem& given() const { return problem_; }
   [[nodiscard]] static double time() { return 0; }
-  [[nodiscard]] std::vector<std::string> field_names() const { return problem_.output_names(); }
+  [[nodiscard]] std::vector<std::string> field_names() const { return detail::names_of(problem_.outputs); }
 
   /// These are as those of a Simulation.
   [[nodiscard]] double value(const std::string& name, Index cell) const;
@@ -75,5 +75,5 @@ SteadyState solve_steady(const Model auto& model, const Method& method, const St
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/simulation/steady_impl.hpp"
+#include "permea/simulation/impl/steady_impl.hpp"
 #endif

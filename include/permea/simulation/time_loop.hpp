@@ -5,33 +5,34 @@
 #include <utility>
 #include <vector>
 
-#include "permea/core/polymorphic.hpp"
+#include "permea/core/containers/polymorphic.hpp"
+#include "permea/coupling/feed.hpp"
 #include "permea/mesh/clusters.hpp"
-#include "permea/simulation/course.hpp"
 #include "permea/simulation/identity.hpp"
-#include "permea/simulation/settling.hpp"
+#include "permea/simulation/setup/common.hpp"
 #include "permea/simulation/statistics.hpp"
-#include "permea/simulation/step_system.hpp"
-#include "permea/simulation/time_error.hpp"
 #include "permea/simulation/watch.hpp"
+#include "permea/stepping/settling.hpp"
+#include "permea/stepping/step_schedule.hpp"
+#include "permea/stepping/time_error.hpp"
 
 namespace permea::detail {
 
 /// The state of a Simulation, and the steps that advance it. Its methods are those of Simulation.
 class TimeLoop {
  public:
-  PERMEA_SETUP TimeLoop(Polymorphic<StepSystem> system, SolverOptions&& options)
+  PERMEA_SETUP TimeLoop(Setup&& setup, SolverOptions&& options)
       : options_(std::move(options)),
-        system_(std::move(system)),
+        system_(std::move(setup.system)),
         identity_(equations()),
         accepted_(equations().unknowns),
         time_error_(equations()),
-        watch_(equations()) {
+        watch_(equations(), std::move(setup.inspection)) {
     options_.warn = only_if(domain().team().leads(), options_.warn);
     if (domain().halo) options_.linear_solver = solver_for(domain().halo, options_.linear_solver);
     for (const std::string& warning : equations().warnings) options_.warn(warning);
-    if (domain().problem.quantity != "solute")
-      report_isolated(domain().problem.mesh, system_->closed_cells(), options_.warn);
+    if (!domain().problem.has_operator) report_isolated(domain().problem.mesh, closed_cells(), options_.warn);
+    if (setup.starts_in_equilibrium) find_first_pressure();
   }
 
   /// From now on the solute follows each step, with the water that the feed gives it.
@@ -44,34 +45,34 @@ class TimeLoop {
                         FunctionRef<void()> after_step) {
     double last_output = -HUGE_VAL;
     const auto show = [&] {
-      if (std::exchange(course_.shown, true)) return;
+      if (std::exchange(schedule_.shown, true)) return;
       last_output = time_;
       output();
     };
-    const auto end_course = [&] {
-      course_.control.reset();
-      for (TimeLoop& solute : solutes_) solute.course_.control.reset();
+    const auto end_schedule = [&] {
+      schedule_.control.reset();
+      for (TimeLoop& solute : solutes_) solute.schedule_.control.reset();
     };
     try {
       domain().team().together([&] {
-        course_.begin(schedule, equations(), time_);
-        for (TimeLoop& solute : solutes_) solute.course_.begin(schedule, solute.equations(), solute.time_);
+        schedule_.begin(schedule, equations(), time_);
+        for (TimeLoop& solute : solutes_) solute.schedule_.begin(schedule, solute.equations(), solute.time_);
         for (show(); time_ < schedule.end; show()) {
-          const double stop = course_.control->next_output(time_);
+          const double stop = schedule_.control->next_output(time_);
           advance(stop, [&](double end) { move_solute([&] { catch_up_solute(end); }); });
-          course_.shown = time_ < stop;
+          schedule_.shown = time_ < stop;
           after_step();
         }
       });
     } catch (const StepError&) {
-      end_course();
+      end_schedule();
       if (time_ > last_output) domain().team().together(output);
       throw;
     } catch (...) {
-      end_course();
+      end_schedule();
       throw;
     }
-    end_course();
+    end_schedule();
     system_->equations().report_idle_flows(options_.warn);
     for (TimeLoop& solute : solutes_) solute.system_->equations().report_idle_flows(options_.warn);
     watch_.after_run(equations(), options_);
@@ -119,7 +120,7 @@ class TimeLoop {
     auto* const solver = options_.linear_solver.target<IterativeSolver>();
     if (solver != nullptr && (!archive.loads() || archive.has("solver/choices")))
       solver->archive(archive.within("solver"), equations().jacobian);
-    course_.archive(archive);
+    schedule_.archive(archive);
     if (!feed_) return;
     feed_->archive(archive, solutes_[0].system_->equations());
     solutes_[0].archive(archive.within("solute"));
@@ -128,9 +129,9 @@ class TimeLoop {
   [[nodiscard]] double time() const { return time_; }
   [[nodiscard]] const SolverOptions& options() const { return options_; }
   [[nodiscard]] const Statistics& statistics() const { return statistics_; }
-  [[nodiscard]] double bounds_violation() const { return watch_.bounds_violation; }
-  [[nodiscard]] const StepSystem& system() const { return *system_; }
-  [[nodiscard]] const Equations& equations() const { return system_->equations(); }
+  [[nodiscard]] double bounds_violation() const { return watch_.findings.bounds_violation; }
+  [[nodiscard]] const AnyStepSystem& system() const { return *system_; }
+  [[nodiscard]] const DiscreteEquations& equations() const { return system_->equations(); }
   [[nodiscard]] const Domain& domain() const { return equations().domain; }
   /// The unknowns of the last good state.
   [[nodiscard]] const Vector& accepted() const { return accepted_; }
@@ -138,11 +139,42 @@ class TimeLoop {
   [[nodiscard]] const TimeLoop* solute() const { return solutes_.empty() ? nullptr : solutes_.data(); }
 
  private:
+  /// The cells of each part of the mesh in which no pressure is given.
+  [[nodiscard]] JaggedArray<Index> closed_cells() const {
+    const JaggedArray<Index>& parts = system_->closed_parts();
+    std::vector<Index> of_node(domain().size(), no_index);
+    for (Index part = 0; part < parts.size(); ++part) {
+      for (const Index node : parts[part]) of_node[node] = part;
+    }
+    std::vector<Index> of_cell(domain().problem.mesh.cell_count(), no_index);
+    for (const auto& share : domain().network.shares) of_cell[share.cell] = of_node[share.node];
+    return group(parts.size(), [&](const auto& add) {
+      for (Index cell = 0; cell < count(of_cell); ++cell) {
+        if (of_cell[cell] != no_index) add(of_cell[cell], cell);
+      }
+    });
+  }
+
+  /// Gives the first unknown the value that it has after an instant, in which nothing that is stored moves.
+  PERMEA_SETUP void find_first_pressure() {
+    constexpr double instant = 1e-9;  // s
+    DiscreteEquations& e = system_->equations();
+    domain().team().together([&] {
+      try {
+        solve_step(0, instant, false);
+      } catch (const NewtonError& error) {
+        throw failure(text("for the pressure at the start. ", error.what()));
+      }
+    });
+    for (Index i = 0; i < e.size(); i += e.width) accepted_[i] = e.unknowns[i];
+    e.roll_back(accepted_);
+  }
+
   /// Takes one step towards `stop`, after as many tries as that needs. It calls `before_ending(time)` when
   /// that is solved.
   PERMEA_SETUP void advance(double stop, FunctionRef<void(double)> before_ending) {
-    StepControl& control = *course_.control;
-    const double event = course_.next_event(time_);
+    StepControl& control = *schedule_.control;
+    const double event = schedule_.next_event(time_);
     if (event < stop - control.resolution()) stop = event;
     for (bool predict = options_.predict;; predict = false) {
       const double end = control.next_time(time_, stop);
@@ -154,7 +186,7 @@ class TimeLoop {
                                  : 0;
         if (control.accept(end - time_, error, report.iterations)) {
           before_ending(end);
-          course_.proposed_step = control.proposal();
+          schedule_.proposed_step = control.proposal();
           return accept_step(end);
         }
         reject_step();
@@ -222,7 +254,7 @@ class TimeLoop {
       return tally(newton(*system_, options_.linear_solver, options_.newton));
     } catch (const NewtonError& error) {
       tally(error.report());
-      system_->equations().caution.after_failure();
+      system_->equations().lagged.fallback.after_failure();
       reject_step();
       throw;
     } catch (...) {  // from a user's own law or solver
@@ -232,7 +264,7 @@ class TimeLoop {
   }
 
   void accept_step(double end) {
-    Equations& e = system_->equations();
+    DiscreteEquations& e = system_->equations();
     last_step_ = end - time_;
     time_error_.accept(e);
     system_->remember_trend(accepted_);
@@ -245,19 +277,18 @@ class TimeLoop {
 
   void reject_step() {
     ++statistics_.rejected_steps;
-    system_->equations().unknowns = accepted_;
-    system_->equations().evaluate();
+    system_->equations().roll_back(accepted_);
   }
 
   [[nodiscard]] PERMEA_SETUP StepError failure(const std::string& circumstances) const {
-    return diagnose(equations(), system_->convergence, time_, circumstances, watch_.overdrawn);
+    return diagnose(equations(), system_->convergence(), time_, circumstances, watch_.findings.overdrawn);
   }
 
   SolverOptions options_;
-  Polymorphic<StepSystem> system_;
+  Polymorphic<AnyStepSystem> system_;
   std::vector<TimeLoop> solutes_;  // the solute, if there is one
   Polymorphic<Feed> feed_;
-  Course course_;
+  StepSchedule schedule_;
   Identity identity_;
   Vector accepted_;
   TimeError time_error_;

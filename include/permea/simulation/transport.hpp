@@ -52,5 +52,5 @@ detail::CarriedTransport carried_by(const SteadyState& flow, const Transport& so
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
-#include "permea/simulation/transport_impl.hpp"
+#include "permea/simulation/impl/transport_impl.hpp"
 #endif

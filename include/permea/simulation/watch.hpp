@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <memory>
 #include <string>
 #include <utility>
 
@@ -9,86 +10,92 @@
 
 namespace permea::detail {
 
+/// What has been seen of a run so far.
+struct Findings {
+  double bounds_violation = 0;
+  bool overdrawn = false;  // whether a withdrawal has pulled the pressure under its least value
+  bool stalling = false;   // these three say which warnings have been given
+  bool started = false;
+  bool undershot = false;
+};
+
+/// What a Watch looks for in one kind of model.
+class Inspection {
+ public:
+  virtual ~Inspection() = default;
+  virtual void after_step(DiscreteEquations& e, double time, Findings& findings,
+                          const WarningHandler& warn) const = 0;
+  virtual void after_run(const Findings& /*findings*/, const SolverOptions& /*options*/) const {}
+};
+
 /// Looks at each accepted state for reasons to doubt it, and warns of each kind once.
 class Watch {
  public:
-  explicit Watch(const Equations& e)
-      : least_pressure_(std::min({e.domain.problem.least_potential, 2 * e.lowest_pressure().second, 0.0})) {}
+  /// The inspection is optional.
+  Watch(const DiscreteEquations& e, std::shared_ptr<const Inspection> inspection)
+      : inspection_(std::move(inspection)),
+        least_pressure_(std::min({e.domain.problem.least_potential, 2 * lowest_pressure(e).second, 0.0})) {}
 
-  PERMEA_SETUP void after_step(const Equations& e, double time, const WarningHandler& warn) {
-    if (e.phases == 2) measure_bounds(e);
-    if (e.phases == 2 && !std::exchange(started_, true)) check_given_pressures(e, warn);
-    if (e.most_negative_links > 0 && !std::exchange(started_, true)) {
-      warn(
-          "The scheme has negative transmissibilities, from an obtuse mesh or from dispersion across it, so "
-          "the maximum principle need not hold.");
-    }
-    if (e.undershoot > 1e-3 && !std::exchange(undershot_, true))
-      warn(text("At t = ", duration(time), " a concentration is under 0, by ", rounded(100 * e.undershoot, 2),
-                "% of the highest. Refine the mesh."));
-    if (!overdrawn) check_pressure(e, time, warn);
-    if (stalling_ || !e.domain.centred() || e.domain.second.one_potential) return;
-    stalling_ = e.mobility_ratio() < 1e-6;
-    if (stalling_) {
+  PERMEA_SETUP void after_step(DiscreteEquations& e, double time, const WarningHandler& warn) {
+    constexpr double least_ratio = 1e-6;  // of two mobilities
+    if (inspection_) inspection_->after_step(e, time, findings, warn);
+    if (!findings.overdrawn && std::isfinite(least_pressure_)) check_pressure(e, time, warn);
+    if (findings.stalling || !e.domain.centred()) return;
+    findings.stalling = mobility_ratio(e) < least_ratio;
+    if (findings.stalling) {
       warn(text("Centred weighting needs a mobility that is bounded from below, but at t = ", duration(time),
                 " it all but vanishes somewhere. Fronts may stall there. Use upstream weighting."));
     }
   }
 
-  PERMEA_SETUP void after_run(const Equations& e, const SolverOptions& options) const {
-    if (e.caution.steps_taken > 0 && e.has_stencils && !e.domain.centred()) {
-      options.warn(text("Newton failed with this scheme's own fluxes, so ", e.caution.steps_taken,
+  PERMEA_SETUP void after_run(const DiscreteEquations& e, const SolverOptions& options) const {
+    if (e.lagged.fallback.steps_taken > 0 && e.domain.has_stencils && !e.domain.centred() &&
+        !e.domain.sharing_pores().empty()) {
+      options.warn(text("Newton failed with this scheme's own fluxes, so ", e.lagged.fallback.steps_taken,
                         " steps took two-point ones where the mobility is uneven. Flat and obtuse cells are "
                         "the usual cause."));
     }
-    if (!(bounds_violation > 10 * options.tolerance)) return;
-    options.warn(text("Saturations have left [0, 1] by up to ", rounded(bounds_violation, 3),
-                      ". Phase pressures with upstream weighting keep them in bounds on every scheme."));
+    if (inspection_) inspection_->after_run(findings, options);
   }
 
   PERMEA_SETUP void archive(const Archive& archive) {
-    archive.numbers("watch", bounds_violation, overdrawn, stalling_, started_, undershot_);
+    archive.numbers("watch", findings.bounds_violation, findings.overdrawn, findings.stalling,
+                    findings.started, findings.undershot);
   }
 
-  double bounds_violation = 0;
-  bool overdrawn = false;  // whether a withdrawal has pulled the pressure under its least value
+  Findings findings;
 
  private:
-  void measure_bounds(const Equations& e) {
-    for (Index i = 0; i < e.size(); ++i) {
-      const Index node = e.node_of(i);
-      if (e.storage[i] >= 0 || !e.domain.owns(node) || e.domain.pore_volume[node] == 0) continue;
-      const double saturation =
-          e.domain.phase_law(node).sample(e.domain.unknowns_at(node, e.unknowns)).state.storage;
-      bounds_violation = std::max({bounds_violation, -saturation, saturation - 1});
+  /// The least mobility of a flux over its greatest.
+  static double mobility_ratio(const DiscreteEquations& e) {
+    const Domain& domain = e.domain;
+    double ratio = 1;
+    for (int f = 0; f < domain.flux_count; ++f) {
+      if (!domain.problem.fluxes[f].has_tensor() || !domain.problem.fluxes[f].fades) continue;
+      double least = HUGE_VAL;
+      double most = 0;
+      for (Index node = 0; node < domain.first_attached; ++node) {
+        if (!domain.owns(node)) continue;
+        const double mobility = e.values(node, f).mobility;
+        if (domain.pore_volume[node] > 0) least = std::min(least, mobility);
+        most = std::max(most, mobility);
+      }
+      most = domain.team().max(most);
+      if (most > 0) ratio = std::min(ratio, domain.team().min(least) / most);
     }
-    bounds_violation = e.domain.team().max(bounds_violation);
+    return ratio;
   }
 
-  /// An initial pressure is forgotten at once, unless something is compressible.
-  PERMEA_SETUP static void check_given_pressures(const Equations& e, const WarningHandler& warn) {
-    std::string label = e.domain.team().first(e.forcing.find_dry_pressure(e.domain));
-    if (label.empty() && e.starts_dry && std::isfinite(e.domain.problem.least_potential))
-      label = "The initial state";
-    if (label.empty()) return;
-    warn(label +
-         " gives the wetting pressure where that phase is at its residual saturation. The capillary pressure "
-         "has no bound there, so the other phase's pressure is far higher than you may mean. Give "
-         "nonwetting_pressure instead.");
-  }
-
-  void check_pressure(const Equations& e, double time, const WarningHandler& warn) {
-    const auto [node, pressure] = e.lowest_pressure();
-    if (!(pressure < least_pressure_) || e.forcing.describe_flows(e.domain, -1).empty()) return;
-    overdrawn = true;
+  void check_pressure(const DiscreteEquations& e, double time, const WarningHandler& warn) {
+    const auto [node, pressure] = lowest_pressure(e);
+    if (!(pressure < least_pressure_) || e.conditions.describe_flows(e.domain, -1).empty()) return;
+    findings.overdrawn = true;
     const std::string place = describe_state(e, node);
     warn(text("At t = ", duration(time), " the state is not physical in ", place, ". ", overdraft(e)));
   }
 
+  std::shared_ptr<const Inspection> inspection_;
   double least_pressure_;
-  bool stalling_ = false;
-  bool started_ = false;
-  bool undershot_ = false;
 };
 
 }  // namespace permea::detail

@@ -1,0 +1,349 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "permea/assembly/domain.hpp"
+#include "permea/core/balance.hpp"
+#include "permea/mesh/quadrature.hpp"
+#include "permea/nonlinear/events.hpp"
+
+namespace permea::detail {
+
+inline std::string never_seen(const std::string& label) {
+  return label +
+         " has been 0 wherever and whenever it was sampled. A short pulse needs a max_step, and a narrow one "
+         "a finer mesh.";
+}
+
+/// Where a condition acts on one node.
+struct ConditionTerm {
+  Index node;
+  Point position;
+  double measure;         // an area or a volume
+  Index cell = no_index;  // of a source
+  Index face = no_index;  // of a boundary
+};
+
+/// A GivenCondition, with its values at the nodes where it acts.
+struct Condition {
+  const GivenCondition* given;
+  std::string label;
+  Index account;  // among the names
+  bool idle;      // whether it is a varying flow that has been 0 so far
+  bool curtailed = false;
+  std::vector<ConditionTerm> terms{};
+  std::vector<double> all_values{};
+
+  /// One for each equation, and the parameter.
+  [[nodiscard]] std::span<const double> values(std::size_t term) const {
+    return std::span(all_values).subspan(term * given->data.size(), given->data.size());
+  }
+};
+
+/// Which term of which condition.
+struct TermNumber {
+  Index condition;
+  Index term;
+};
+
+/// What enters one equation of one node by one condition, each second.
+struct Exchanged : ConditionTerm {
+  TermNumber number;
+  Index account;
+  double rate;
+  bool curtailed = false;  // whether it is a withdrawal that the ground does not deliver
+  double rain = 0;
+  double runoff = 0;
+  double evaporation = 0;
+  double pond = 0;  // an amount
+};
+
+/// An equation of a node that takes up whatever it needs.
+struct HeldEquation {
+  Index node;
+  int equation;
+  double value = 0;     // of its unknown
+  double measure = 0;   // of the terms that hold it
+  bool imposed = true;  // whether its row is that of the identity; else see Role::fed
+};
+
+/// The given data of a domain's conditions, node by node. What depends on the state is left to attachments.
+class Conditions {
+ public:
+  explicit Conditions(const Domain& domain) : inflow_(filled(domain.width * domain.size(), 0)) {
+    const auto patches = group<FluxNetwork::Patch>(domain.problem.mesh.face_count(), [&](const auto& add) {
+      for (const auto& patch : domain.network.patches) add(patch.face, patch);
+    });
+    for (const GivenCondition& given : domain.problem.conditions) {
+      Condition& condition = add_condition(given);
+      place_terms(domain, patches, condition);
+      condition.all_values.resize(condition.terms.size() * given.data.size());
+      condition.idle = given.may_idle && domain.team().any(!condition.terms.empty());
+    }
+    list_held(domain);
+    evaluate(domain, 0, false);
+  }
+
+  void set_time(const Domain& domain, double time) { evaluate(domain, time, true); }
+
+  [[nodiscard]] const std::vector<Condition>& all() const { return conditions_; }
+  [[nodiscard]] const std::vector<std::string>& names() const { return names_; }
+  /// Per node and equation, the sum of the given rates.
+  [[nodiscard]] const Vector& inflow() const { return inflow_; }
+  /// Those that are always held, ascending, and then those that an attachment holds for now.
+  [[nodiscard]] const std::vector<HeldEquation>& held() const { return held_; }
+  [[nodiscard]] std::span<const HeldEquation> held_for_now() const {
+    return std::span(held_).subspan(fixed_count_);
+  }
+  /// Of one that is always held.
+  [[nodiscard]] const HeldEquation& held(Index node, int equation) const {
+    return held_[place_of(node, equation)];
+  }
+
+  void hold_for_now(std::span<const HeldEquation> further) {
+    held_.resize(fixed_count_);
+    for (const HeldEquation& one : further) held_.push_back(one);
+  }
+
+  /// The terms of the conditions that pass a test, by node.
+  [[nodiscard]] JaggedArray<TermNumber> by_node(Index nodes,
+                                                FunctionRef<bool(const GivenCondition&)> test) const {
+    return group<TermNumber>(nodes, [&](const auto& add) {
+      for (Index number = 0; number < count(conditions_); ++number) {
+        if (!test(*conditions_[number].given)) continue;
+        for (Index i = 0; i < count(conditions_[number].terms); ++i)
+          add(conditions_[number].terms[i].node, {number, i});
+      }
+    });
+  }
+
+  PERMEA_SETUP void archive(const Archive& archive) {
+    archive.walk("idle", [&](const auto& visit) {
+      for (Condition& condition : conditions_) {
+        visit(condition.idle);
+        visit(condition.curtailed);
+      }
+    });
+  }
+
+  /// As far as it does not depend on the state.
+  [[nodiscard]] Exchanged given_exchange(TermNumber number, int equation) const {
+    const Condition& condition = conditions_[number.condition];
+    const auto values = condition.values(number.term);
+    Exchanged term{condition.terms[number.term], number, condition.account, 0};
+    if (condition.given->roles[equation] == Role::rate) term.rate = term.measure * values[equation];
+    if (!condition.given->limits || equation != 0) return term;
+    term.evaporation = term.measure * values.back();
+    term.rain = term.rate + term.evaporation;
+    return term;
+  }
+
+  void book(const Exchanged& term, double step, Balance& balance) {
+    Condition& condition = conditions_[term.number.condition];
+    condition.idle =
+        condition.idle && term.rate == 0 && term.runoff == 0 && !condition.given->has(Role::dependent);
+    condition.curtailed = condition.curtailed || term.curtailed;
+    Exchange& account = balance.exchanges[term.account];
+    account.runoff += step * term.runoff;
+    account.evaporation += step * term.evaporation;
+    account.pond += term.pond;
+    book_flows(balance, account, std::max(term.rate, 0.0), std::max(-term.rate, 0.0), step);
+  }
+
+  /// After the ranks have booked a step.
+  void share_marks(const Team& team) {
+    for (Condition& condition : conditions_) {
+      const Pair marks = team.sum(Pair{condition.idle ? 0.0 : 1.0, condition.curtailed ? 1.0 : 0.0});
+      condition.idle = marks.first == 0;
+      condition.curtailed = marks.second > 0;
+    }
+  }
+
+  /// Warns of each flow that varies and yet has been 0 in every step, and of each that was not delivered.
+  PERMEA_SETUP void report_idle_flows(const WarningHandler& warn) {
+    for (Condition& condition : conditions_) {
+      if (std::exchange(condition.idle, false)) warn(never_seen(condition.label));
+      if (std::exchange(condition.curtailed, false))
+        warn(text(condition.label,
+                  " has run dry, and has withdrawn less than was asked. The balance has what it delivered."));
+    }
+  }
+
+  PERMEA_SETUP void add_events(Events& events) const {
+    for (const Condition& condition : conditions_) {
+      for (const Field& field : condition.given->data) {
+        events.add(field, condition.terms.size(), [&](std::size_t i) {
+          return std::pair(std::max(condition.terms[i].cell, 0), condition.terms[i].position);
+        });
+      }
+    }
+  }
+
+  /// The sum of the rates that a condition gives to the equations in [first, end), as far as they have this
+  /// sign. Under limits, the demand counts apart.
+  [[nodiscard]] static double given_flow(const Domain& domain, const Condition& condition, double sign,
+                                         int first, int end) {
+    const GivenCondition& given = *condition.given;
+    double sum = 0;
+    for (std::size_t i = 0; i < condition.terms.size(); ++i) {
+      const auto values = condition.values(i);
+      const double measure = domain.owns(condition.terms[i].node) ? sign * condition.terms[i].measure : 0;
+      for (int e = first; e < end; ++e)
+        sum += given.roles[e] == Role::rate ? std::max(measure * values[e], 0.0) : 0;
+      if (first == 0 && (given.withdraws || given.limits)) sum += std::max(-measure * values.back(), 0.0);
+    }
+    return domain.team().sum(sum);
+  }
+
+  /// The conditions that prescribe a flow of this sign, as `Boundary "surface" (1e-07 per second)`. Of
+  /// quantities that differ in kind, only the first is looked at.
+  [[nodiscard]] PERMEA_SETUP std::string describe_flows(const Domain& domain, double sign) const {
+    std::string list;
+    for (const Condition& condition : conditions_) {
+      if (condition.given->limits) continue;
+      const double rate =
+          given_flow(domain, condition, sign, 0, domain.problem.commensurate ? domain.width : 1);
+      if (rate > 0)
+        list += text(list.empty() ? "" : " and ", condition.label, " (", rate, " per second in all)");
+    }
+    return list;
+  }
+
+ private:
+  [[nodiscard]] std::size_t place_of(Index node, int equation) const {
+    const auto before = [&](const HeldEquation& one) {
+      return std::pair(one.node, one.equation) < std::pair(node, equation);
+    };
+    return std::partition_point(held_.begin(), held_.begin() + fixed_count_, before) - held_.begin();
+  }
+
+  PERMEA_SETUP Condition& add_condition(const GivenCondition& given) {
+    const auto account =
+        static_cast<Index>(std::find(names_.begin(), names_.end(), given.name) - names_.begin());
+    if (account == count(names_)) names_.push_back(given.name);
+    conditions_.push_back({&given, given.label(), account, false});
+    return conditions_.back();
+  }
+
+  static void place_terms(const Domain& domain, const JaggedArray<FluxNetwork::Patch>& patches,
+                          Condition& condition) {
+    const GeneralProblem& problem = domain.problem;
+    const GivenCondition& given = *condition.given;
+    if (given.place == GivenCondition::Place::attached_node) {
+      condition.terms.push_back(
+          {domain.first_attached + given.items[0], problem.attached[given.items[0]].datum, 1});
+    } else if (given.place == GivenCondition::Place::faces) {
+      const bool at_nodes =
+          given.has(Role::held) || given.has(Role::carried) || (given.own_nodes && !given.limits);
+      for (const Index face : given.items) {
+        for (const auto& patch : patches[face]) {
+          const bool on_face =
+              at_nodes && domain.network.cell_nodes[domain.network.nodes[patch.node].cell] != patch.node;
+          condition.terms.push_back({patch.node,
+                                     given.has(Role::held) || on_face ? domain.position(patch.node)
+                                                                      : problem.mesh.face_centre(face),
+                                     patch.area * problem.aperture(problem.mesh.face_cells(face)[0]),
+                                     no_index, face});
+        }
+      }
+    } else {
+      std::vector<bool> inside(problem.mesh.cell_count());
+      for (const Index cell : given.items) inside[cell] = true;
+      for (const auto& [node, cell, volume] : domain.network.shares) {
+        if (inside[cell])
+          condition.terms.push_back(
+              {node, problem.mesh.cell_centre(cell), volume * problem.aperture(cell), cell});
+      }
+    }
+  }
+
+  void list_held(const Domain& domain) {
+    std::vector<Index> places(inflow_.size(), no_index);
+    const auto for_each_held = [&](FunctionRef<void(Index&, Role, double)> visit) {
+      for (const Condition& condition : conditions_) {
+        for (int e = 0; e < domain.width; ++e) {
+          const Role role = condition.given->roles[e];
+          if (role != Role::held && role != Role::fed) continue;
+          for (const ConditionTerm& term : condition.terms)
+            visit(places[domain.width * term.node + e], role, term.measure);
+        }
+      }
+    };
+    for_each_held([](Index& place, Role /*role*/, double /*measure*/) { place = 0; });
+    for (Index i = 0; i < count(places); ++i) {
+      if (places[i] == no_index) continue;
+      places[i] = fixed_count_++;
+      held_.push_back({i / domain.width, i % domain.width});
+    }
+    for_each_held([&](Index& place, Role role, double measure) {
+      held_[place].measure += measure;
+      held_[place].imposed = role == Role::held;
+    });
+  }
+
+  static void evaluate_term(const Domain& domain, const Condition& condition, const ConditionTerm& term,
+                            double time, std::span<double> values) {
+    const AnyMesh& mesh = domain.problem.mesh;
+    const GivenCondition& given = *condition.given;
+    for (std::size_t j = 0; j < values.size(); ++j) {
+      const Field& field = given.data[j];
+      values[j] = term.cell == no_index || field.is_constant() ? field(term.position, time)
+                                                               : cell_mean(mesh, field, term.cell, time, 1);
+      if (std::isfinite(values[j])) continue;
+      throw InputError(text(condition.label, " has the value ", values[j], " at ",
+                            coordinates(term.position, mesh.world_dimension()),
+                            field.depends_on_time() ? " and t = " + duration(time) : "",
+                            ", not a finite number."));
+    }
+    const Site site = domain.site(term.node, term.face);
+    in_context(condition.label, [&] {
+      if (given.convert) given.convert(site, time, values);
+      for (int e = 0; e < domain.width; ++e) {
+        if (given.roles[e] == Role::held || given.roles[e] == Role::carried)
+          values[e] = site.law.unknown(e, values[e], term.node);
+      }
+    });
+  }
+
+  /// Evaluates either the data that depend on time, or the others.
+  void evaluate(const Domain& domain, double time, bool transient) {
+    bool changed = false;
+    for (Condition& condition : conditions_) {
+      const std::vector<Field>& data = condition.given->data;
+      if (std::ranges::any_of(data, &Field::depends_on_time) != transient) continue;
+      changed = true;
+      for (std::size_t i = 0; i < condition.terms.size(); ++i)
+        evaluate_term(domain, condition, condition.terms[i], time,
+                      std::span(condition.all_values).subspan(i * data.size(), data.size()));
+    }
+    if (changed) gather(domain);
+  }
+
+  void gather(const Domain& domain) {
+    assign(inflow_, inflow_.size());
+    for (const Condition& condition : conditions_) {
+      for (int e = 0; e < domain.width; ++e) {
+        const Role role = condition.given->roles[e];
+        for (std::size_t i = 0; i < condition.terms.size(); ++i) {
+          const ConditionTerm& term = condition.terms[i];
+          if (role == Role::held || role == Role::fed)
+            held_[place_of(term.node, e)].value = condition.values(i)[e];
+          if (role == Role::rate)
+            inflow_[domain.width * term.node + e] += term.measure * condition.values(i)[e];
+        }
+      }
+    }
+  }
+
+  std::vector<Condition> conditions_;
+  std::vector<std::string> names_;
+  std::vector<HeldEquation> held_;
+  Index fixed_count_ = 0;
+  Vector inflow_;
+};
+
+}  // namespace permea::detail

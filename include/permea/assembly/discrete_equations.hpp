@@ -1,0 +1,288 @@
+#pragma once
+
+#include <algorithm>
+#include <memory>
+#include <span>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "permea/assembly/conditions.hpp"
+#include "permea/assembly/lagged.hpp"
+#include "permea/core/containers/memory.hpp"
+
+namespace permea::detail {
+
+/// Takes two nodes, and the rate from the first to the second.
+using FluxVisitor = FunctionRef<void(Index, Index, double)>;
+
+/// Some equations that are judged together.
+struct EquationGroup {
+  int first;
+  int end;
+};
+
+/// The state and the balances of one step: the part of Equations that does not depend on the number of
+/// unknowns. Unknowns and equations go node by node. On a distributed mesh the ghosts follow their owners'
+/// unknowns, and their rows do not count.
+class DiscreteEquations {
+ public:
+  PERMEA_SETUP DiscreteEquations(const DiscreteEquations&) = default;
+  DiscreteEquations& operator=(const DiscreteEquations&) = delete;
+  PERMEA_SETUP virtual ~DiscreteEquations() = default;
+
+  /// Starts a step from the last one that was ended, with the data of `end_time`.
+  virtual void begin_step(double end_time, double step) = 0;
+  /// Lets the attachments that have regimes choose them, which moves their own nodes.
+  virtual void choose_regimes() = 0;
+  /// Evaluates the laws, the residual and the Jacobian at `unknowns`.
+  virtual void assemble() = 0;
+  /// Takes the state of the last assemble() as the step's result, and books it.
+  virtual void end_step() = 0;
+  /// Goes back to the state before the step, which had these unknowns. It needs no other rank.
+  virtual void roll_back(const Vector& accepted) = 0;
+
+  /// The rate at which a held equation must be fed. For an attached node it is this rank's part.
+  [[nodiscard]] virtual double uptake(Index node, int equation) const = 0;
+  /// This rank's free node with the lowest pressure, and that pressure: the elliptic unknown if that is not
+  /// the first, and else the first flux's potential.
+  [[nodiscard]] virtual std::pair<Index, double> lowest_free_pressure() const = 0;
+  /// Of one flux, without gravity.
+  [[nodiscard]] virtual NodeState<double> values(Index node, int flux) const = 0;
+  [[nodiscard]] virtual std::vector<VertexFlux> vertex_fluxes() const = 0;
+  /// Calls `visit(from, to, rate)` for the first equation's fluxes between nodes, at the last assemble().
+  virtual void for_each_flux(FluxVisitor visit) const = 0;
+  virtual void for_each_exchange(int equation, FunctionRef<void(const Exchanged&)> visit) const = 0;
+  virtual void add_events(Events& events) const = 0;
+  virtual void report_idle_flows(const WarningHandler& warn) = 0;
+  /// All that the next step depends on. `nodes` is Domain::by_node of the archive.
+  virtual void archive(const Archive& archive, const Archive& nodes) = 0;
+
+  [[nodiscard]] Index node_count() const { return domain.size(); }
+  [[nodiscard]] Index size() const { return width * node_count(); }
+
+  [[nodiscard]] NodeContext context(Index node) const {
+    return {time,
+            domain.position(node),
+            domain.network.nodes[node].cell,
+            {history.data() + std::ptrdiff_t{history_width} * node, static_cast<std::size_t>(history_width)},
+            node};
+  }
+
+  /// What a node shows with these unknowns of its own, but for a porosity. Several threads may call it.
+  [[nodiscard]] Problem::Sample sample(Index node, const double* u) const {
+    const NodeContext own = context(node);
+    Problem::Sample at = domain.problem.sample(domain.site(node), u, own);
+    at.position = own.position;
+    at.context = own;
+    return at;
+  }
+
+  /// Whether all of a node's equations are held, and whether none is.
+  [[nodiscard]] bool all_held(Index node) const {
+    return std::count(&held[width * node], &held[width * node] + width, 0) == 0;
+  }
+  [[nodiscard]] bool free(Index node) const {
+    return std::count(&held[width * node], &held[width * node] + width, 0) == width;
+  }
+
+  /// Sets the unknowns that are given.
+  void hold() {
+    for (const HeldEquation& one : conditions.held()) {
+      if (one.imposed) unknowns[width * one.node + one.equation] = one.value;
+    }
+  }
+
+  /// For an attachment whose regime has changed. They take the place of those that it held before.
+  void hold_for_now(std::span<const HeldEquation> further) {
+    for (const HeldEquation& one : conditions.held_for_now()) held[width * one.node + one.equation] = 0;
+    conditions.hold_for_now(further);
+    for (const HeldEquation& one : further) held[width * one.node + one.equation] = 1;
+  }
+
+  [[nodiscard]] std::vector<EquationGroup> groups() const {
+    if (domain.problem.commensurate) return {{0, width}};
+    std::vector<EquationGroup> all(width);
+    for (int e = 0; e < width; ++e) all[e] = {e, e + 1};
+    return all;
+  }
+
+  /// Of `term(node, i)` over all ranks' unknowns i of a group.
+  template <class Term>
+  [[nodiscard]] Pair sum(EquationGroup group, const Term& term) const {
+    return domain.sum([&](Index node) {
+      Pair sums;
+      for (Index i = width * node + group.first; i < width * node + group.end; ++i) sums += term(node, i);
+      return sums;
+    });
+  }
+
+  /// What full pores hold of an equation's quantity: 1 for fractions, and else the most that any node stores.
+  /// It is 0 if there is no such scale, since nothing moves from upstream.
+  [[nodiscard]] double storage_scale(int equation) const {
+    if (domain.problem.fractions) return 1;
+    const auto moves = [&](const Domain::Flux& flux) { return flux.equation == equation && flux.upstream(); };
+    if (std::ranges::none_of(domain.problem.fluxes, moves)) return 0;
+    double most = 0;
+    for (Index node = 0; node < node_count(); ++node)
+      most = std::max(most, domain.owns(node) ? std::abs(storage[width * node + equation]) : 0);
+    return domain.team().max(most);
+  }
+
+  /// The nodes that one's equations depend on, itself included.
+  [[nodiscard]] std::span<const Index> neighbours(Index node) const {
+    return {graph->columns.data() + graph->start[node], graph->columns.data() + graph->start[node + 1]};
+  }
+
+  const Domain& domain;
+  Conditions conditions;
+  int width;                                     // unknowns and equations per node
+  std::shared_ptr<const SparsityPattern> graph;  // of the nodes
+  std::vector<char> held;                        // per equation: whether it is a HeldEquation
+  Lagged lagged;
+  double time = 0;  // at which the laws are asked
+  double inverse_step = 0;
+  Vector unknowns;
+  Vector storage;
+  Vector previous_storage;
+  std::vector<double> history;  // what the laws find in their context
+  int history_width = 0;
+  Vector residual;
+  SparseMatrix jacobian;
+  Vector traffic;
+  Vector round_off;  // how large rounding alone may make a residual
+  std::vector<Balance> balances;
+  std::vector<std::string> warnings;  // of the scheme, for the start of a run
+  double other_exchange = 0;          // per second, that the conditions do not know of
+  double undershoot = 0;              // the most that a concentration has been under 0, over the highest one
+  Index most_negative_links = 0;      // that a scheme's operator has had
+
+  /// An initial field at a position. If it jumps there, its mean over the node's shares, which keeps the
+  /// amount.
+  [[nodiscard]] double value_at(const Field& field, const Point& x, Index cell,
+                                std::span<const FluxNetwork::Share> shares) const {
+    constexpr double inset = 1e-6;  // of the way to a cell's centre, from where its side of a jump is seen
+    constexpr double least_jump = 1e-4;
+    const double here = field.in_cell(cell, x);
+    Pair sums;
+    bool jumps = false;
+    for (const auto& share : shares) {
+      const double side =
+          field.in_cell(share.cell, x + inset * (domain.problem.mesh.cell_centre(share.cell) - x));
+      const double pores = share.volume * domain.pores(share.cell);
+      sums += {pores * side, pores};
+      jumps = jumps || std::abs(side - here) > least_jump * std::abs(here);
+    }
+    return jumps && sums.second > 0 ? sums.first / sums.second : here;
+  }
+
+ protected:
+  explicit DiscreteEquations(std::shared_ptr<const Domain> given)
+      : domain(*given),
+        conditions(domain),
+        width(domain.width),
+        graph(domain.graph),
+        held(size()),
+        warnings(domain.network.warnings),
+        shared_domain_(std::move(given)) {
+    for (Vector* v : {&unknowns, &storage, &residual, &traffic, &round_off}) assign(*v, size());
+    for (const HeldEquation& one : conditions.held()) held[width * one.node + one.equation] = 1;
+    lagged.fading.resize(domain.flux_count);
+    set_initial();
+    domain.halo.exchange(unknowns);
+    if (domain.history_size > 0) remember();
+  }
+
+  /// Takes `storage` as the initial one.
+  PERMEA_SETUP void open_balances() {
+    constexpr double least_share = 1e-6;  // see Balance::least_turnover
+    previous_storage = storage;
+    double all = 0;
+    for (int e = 0; e < width; ++e) {
+      Balance& balance = balances.emplace_back(Balance{domain.problem.quantities[e]});
+      balance.initial = balance.stored =
+          domain.sum([&](Index node) { return domain.pore_volume[node] * storage[width * node + e]; });
+      all += balance.initial;
+      for (const std::string& name : conditions.names()) balance.exchanges.push_back({name});
+    }
+    for (Balance& balance : balances)
+      balance.least_turnover = width > 1 && domain.problem.commensurate ? least_share * all : 0;
+  }
+
+  /// This rank's part of what the conditions have brought to an equation in this step, and of its storage.
+  [[nodiscard]] Balance book_step(int equation) {
+    Balance step;
+    for (const Exchange& exchange : balances[equation].exchanges) step.exchanges.push_back({exchange.name});
+    for_each_exchange(equation, [&](const Exchanged& term) {
+      if (held[width * term.node + equation] != 0 ? domain.feeds(term.node) : domain.owns(term.node))
+        conditions.book(term, 1 / inverse_step, step);
+    });
+    for (Index node = 0, i = equation; node < node_count(); ++node, i += width)
+      step.change += domain.owns(node) ? domain.pore_volume[node] * (storage[i] - previous_storage[i]) : 0;
+    return step;
+  }
+
+  /// Replaces the history by that of the present state. Without one, it makes the first.
+  void remember() {
+    std::vector<double> next(static_cast<std::size_t>(domain.history_size) * node_count());
+    domain.for_each_material([&](std::span<const Index> nodes) {
+      const AnyLaw& law = domain.law(nodes[0]);
+      for (const Index node : nodes)
+        law.remember(&unknowns[width * node], context(node),
+                     &next[std::size_t{1} * domain.history_size * node]);
+    });
+    history = std::move(next);
+    history_width = domain.history_size;
+  }
+
+  PERMEA_SETUP void archive_state(const Archive& archive, const Archive& nodes) {
+    nodes.array("unknowns", unknowns);
+    nodes.array("storage", previous_storage);
+    if (domain.history_size > 0) nodes.array("history", history);
+    TwoPointFallback& fallback = lagged.fallback;
+    archive.numbers("caution", fallback.failures, fallback.span, fallback.steps_left, fallback.steps_taken);
+    archive.numbers("extremes", undershoot, most_negative_links);
+    archive.walk("balances", [&](const auto& visit) {
+      for (Balance& b : balances) {
+        for (double* number : {&b.initial, &b.stored, &b.change, &b.gross_inflow, &b.gross_outflow,
+                               &b.least_turnover, &b.least_flow})
+          visit(*number);
+        for (Exchange& x : b.exchanges) {
+          for (double* number : {&x.rate, &x.total, &x.runoff, &x.evaporation, &x.pond}) visit(*number);
+        }
+      }
+    });
+    conditions.archive(archive);
+    if (archive.loads()) storage = previous_storage;
+  }
+
+ private:
+  void set_initial() {
+    JaggedArray<FluxNetwork::Share> shares;  // by node, once a model asks for a mean
+    for (Index node = 0; node < node_count(); ++node) {
+      const Index cell = domain.network.nodes[node].cell;
+      // A held node that stores nothing needs no value of its own.
+      const Point x = all_held(node) && domain.pore_volume[node] == 0 ? domain.problem.mesh.cell_centre(cell)
+                                                                      : domain.position(node);
+      const auto mean = [&](const Field& field) {
+        if (shares.size() == 0) {
+          shares = group<FluxNetwork::Share>(node_count(), [&](const auto& add) {
+            for (const auto& share : domain.network.shares) add(share.node, share);
+          });
+        }
+        return value_at(field, x, cell, shares[node]);
+      };
+      try {
+        domain.problem.initial({domain.site(node), x, domain.centred(), mean}, &unknowns[width * node]);
+        for (int j = 0; j < width; ++j)
+          require(std::isfinite(unknowns[width * node + j]), "it is not finite.");
+      } catch (const InputError& error) {
+        throw InputError(text("The initial state in ", domain.describe(cell), ": ", error.what()));
+      }
+    }
+  }
+
+  std::shared_ptr<const Domain> shared_domain_;
+};
+
+}  // namespace permea::detail

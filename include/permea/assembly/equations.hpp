@@ -1,0 +1,586 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <memory>
+#include <utility>
+#include <vector>
+
+#include "permea/assembly/changes.hpp"
+#include "permea/assembly/link_flux.hpp"
+#include "permea/assembly/link_rows.hpp"
+#include "permea/assembly/parts.hpp"
+#include "permea/core/containers/polymorphic.hpp"
+#include "permea/linear/block_matrix.hpp"
+
+namespace permea::detail {
+
+/// Changes of the derivatives that must be made while the rows are summed, since the Jacobian mixes them with
+/// others. A StepSystem may ask for them. By default there are none, and the Jacobian is exact.
+template <int N>
+struct SlopeGuards {
+  bool frozen_mobility = false;
+  double least_dupuit_slope = 0;                // see dupuit_flux
+  void (*after_laws)(Equations<N>&) = nullptr;  // it may change the derivatives of the drives
+};
+
+/// The one assembler: the residual and the Jacobian of N balances at each node, on any network. A row sums
+/// the fluxes of its links and kernels, the change of storage, the reaction, and what the conditions and the
+/// attachments bring.
+template <int N>
+class Equations final : public DiscreteEquations {
+ public:
+  using Scalar = Dual<double, N>;
+  using Derivatives = std::array<double, N>;
+
+  /// Add its parts, and then call start().
+  explicit Equations(std::shared_ptr<const Domain> given) : DiscreteEquations(std::move(given)) {
+    const auto nodes = static_cast<std::size_t>(node_count());
+    assign(amounts, N * nodes, Scalar(0.0));
+    assign(drives, flux_count_ * nodes, {0.0, 0.0});
+    if (std::ranges::any_of(domain.problem.fluxes, &FluxKind::buoyant))
+      assign(densities, flux_count_ * nodes, Scalar(0.0));
+    if (domain.volume.size() > 0) assign(reactions, N * nodes, Scalar(0.0));
+    jacobian = SparseMatrix(N == 1 ? graph : blocked_pattern(*graph, N));
+  }
+
+  template <class Kernel, class... Arguments>
+  void add_kernel(Arguments&&... arguments) {
+    kernels.push_back(
+        Polymorphic<FluxKernel<N>>::template make<Kernel>(std::forward<Arguments>(arguments)...));
+  }
+
+  template <class Part, class... Arguments>
+  void attach(Arguments&&... arguments) {
+    attachments.push_back(
+        Polymorphic<Attachment<N>>::template make<Part>(std::forward<Arguments>(arguments)...));
+  }
+
+  PERMEA_SETUP void start() {
+    classify_rows();
+    evaluate();
+    for (const auto& kernel : kernels) kernel->update_lagged(*this);
+    open_balances();
+    for (auto& attachment : attachments) attachment->start(*this);
+    if (!books_reactions()) return;
+    for (Balance& balance : balances) balance.account(domain.problem.reaction_account);
+  }
+
+  void begin_step(double end_time, double step) override {
+    require_positive(step, "The time step");
+    for (Balance& balance : balances) {
+      if (balance.least_flow > 0) reopen(balance);
+    }
+    conditions.set_time(domain, end_time);
+    time = end_time;
+    inverse_step = 1 / step;
+    hold();
+    changes.forget();
+    for (auto& attachment : attachments) attachment->begin_step(*this);
+    update_lagged();
+  }
+
+  /// From the present state.
+  void update_lagged() {
+    for (const auto& kernel : kernels) kernel->update_lagged(*this);
+    for (const auto& attachment : attachments) attachment->update_lagged(*this);
+  }
+
+  void solve_attachments() {
+    for (auto& attachment : attachments) attachment->solve(*this);
+  }
+
+  void choose_regimes() override {
+    for (auto& attachment : attachments) {
+      if (attachment->switches()) attachment->solve(*this);
+    }
+  }
+
+  /// Evaluates the laws at `unknowns`. It needs no other rank.
+  void evaluate() {
+    domain.for_each_material([&](std::span<const Index> nodes) {
+      changes.catch_up(nodes, unknowns, [&](std::span<const Index> batch) { evaluate_batch(batch); });
+    });
+    for (const HeldEquation& one : conditions.held()) {
+      if (one.imposed) drop_derivatives(one.node, one.equation);
+    }
+    if (guards.after_laws != nullptr) guards.after_laws(*this);
+  }
+
+  void assemble() override {
+    evaluate();
+    for (auto& kernel : kernels) {
+      if (kernel->prepare(*this)) return;
+    }
+    for (auto& attachment : attachments) attachment->prepare(*this);
+    uneven_for(domain.first_shared(), [&](Index begin, Index end) { assemble_stale_rows(begin, end); });
+    changes.clear();
+    assemble_shared_rows();
+    for (auto& kernel : kernels) kernel->finish(*this);
+  }
+
+  void end_step() override {
+    for (int e = 0; e < N; ++e) {
+      Balance step = book_step(e);
+      for (auto& attachment : attachments) attachment->book(*this, e, step);
+      if (books_reactions()) book_reactions(e, step);
+      add_step(balances[e], step, domain.team());
+    }
+    conditions.share_marks(domain.team());
+    lagged.fallback.after_step();
+    for (auto& attachment : attachments) attachment->commit(*this);
+    if (domain.history_size > 0) remember();
+    previous_storage = storage;
+    accepted_time_ = time;
+  }
+
+  void roll_back(const Vector& accepted) override {
+    unknowns = accepted;
+    time = accepted_time_;
+    for (auto& attachment : attachments) attachment->roll_back(*this);
+    changes.forget();
+    evaluate();
+  }
+
+  /// The terms are saved too, since those from SIMD batches may differ from the others in their last digit.
+  PERMEA_SETUP void archive(const Archive& archive, const Archive& nodes) override {
+    archive_state(archive, nodes);
+    if (!archive.loads() || archive.has("time of laws")) archive.numbers("time of laws", accepted_time_);
+    if (archive.loads()) {
+      time = accepted_time_;
+      changes.forget();
+    }
+    for (auto& attachment : attachments) attachment->archive(*this, archive, nodes);
+    if (domain.problem.has_operator) return;
+    nodes.walk("states", [&](const auto& visit) {
+      for (Index node = 0; node < node_count(); ++node) {
+        for (int i = 0; i < std::max(N, flux_count_); ++i) {
+          Drive<N> none{0.0, 0.0};
+          Drive<N>& own = i < flux_count_ ? drive(node, i) : none;
+          Scalar nothing = 0.0;
+          for (Scalar* part : {i < N ? &amounts[N * node + i] : &nothing, &own.potential, &own.mobility}) {
+            visit(part->value);
+            for (double& slope : part->derivative) visit(slope);
+          }
+        }
+      }
+    });
+  }
+
+  [[nodiscard]] double uptake(Index node, int equation) const override {
+    double sum = row(node, equation).residual;
+    for (const auto& kernel : kernels) sum += kernel->further_uptake(*this, node);
+    return sum;
+  }
+
+  [[nodiscard]] std::pair<Index, double> lowest_free_pressure() const override {
+    const int j = domain.problem.elliptic;
+    std::pair lowest{0, HUGE_VAL};
+    for (Index node = 0; node < node_count(); ++node) {
+      const double pressure =
+          j > 0 ? unknowns[N * node + j] : drive(node).potential.value - gravity_part(node);
+      if (pressure < lowest.second && held[N * node + j] == 0 && domain.owns(node)) lowest = {node, pressure};
+    }
+    return lowest;
+  }
+
+  [[nodiscard]] NodeState<double> values(Index node, int flux) const override {
+    const NodeState<Scalar> own = state(node, flux);
+    return {own.storage.value, own.potential.value, own.mobility.value};
+  }
+
+  [[nodiscard]] std::vector<VertexFlux> vertex_fluxes() const override {
+    std::vector<VertexFlux> all;
+    for (const auto& kernel : kernels) kernel->add_vertex_fluxes(*this, all);
+    return all;
+  }
+
+  void for_each_flux(FluxVisitor visit) const override {
+    for (Index node = 0; node < domain.first_attached; ++node) {
+      for (Index k = graph->diagonal[node] + 1, end = links_end(node); k < end; ++k) {
+        if (domain.links[0].transmissibilities[k] == 0) continue;
+        OpenRow<N> link = open_row(node, 0, nullptr);
+        add_all_links(link, k, k + 1);
+        visit(node, graph->columns[k], link.residual);
+      }
+    }
+    for (const auto& kernel : kernels) kernel->for_each_flux(*this, visit);
+    for (const auto& attachment : attachments) attachment->for_each_flux(*this, visit);
+  }
+
+  void for_each_exchange(int equation, FunctionRef<void(const Exchanged&)> visit) const override {
+    for (Index number = 0; number < count(conditions.all()); ++number) {
+      const Condition& condition = conditions.all()[number];
+      const Role role = condition.given->roles[equation];
+      for (Index i = 0; i < count(condition.terms) && role != Role::closed; ++i) {
+        const ConditionTerm& term = condition.terms[i];
+        Exchanged exchanged = conditions.given_exchange({number, i}, equation);
+        if (role == Role::held || role == Role::fed)
+          exchanged.rate =
+              term.measure / conditions.held(term.node, equation).measure * uptake(term.node, equation);
+        for_each_attachment(term.node,
+                            [&](const Attachment<N>& one) { one.amend(*this, equation, exchanged); });
+        visit(exchanged);
+      }
+    }
+  }
+
+  PERMEA_SETUP void add_events(Events& events) const override {
+    conditions.add_events(events);
+    for (const auto& attachment : attachments) attachment->add_events(*this, events);
+  }
+
+  PERMEA_SETUP void report_idle_flows(const WarningHandler& warn) override {
+    conditions.report_idle_flows(warn);
+    for (auto& attachment : attachments) attachment->report_idle_flows(warn);
+  }
+
+  [[nodiscard]] const Law<N>& law(Index node) const { return static_cast<const Law<N>&>(domain.law(node)); }
+  [[nodiscard]] const Drive<N>& drive(Index node, int flux = 0) const {
+    return drives[flux_count_ * node + flux];
+  }
+  [[nodiscard]] Drive<N>& drive(Index node, int flux = 0) { return drives[flux_count_ * node + flux]; }
+  /// What gravity has added to a drive's potential.
+  [[nodiscard]] double gravity_part(Index node, int flux = 0) const {
+    return domain.problem.fluxes[flux].buoyant ? 0 : domain.gravity_potential[flux_count_ * node + flux];
+  }
+
+  /// One flux without gravity, and the storage of its equation, as they were evaluated.
+  [[nodiscard]] NodeState<Scalar> state(Index node, int flux = 0) const {
+    const Drive<N>& own = drive(node, flux);
+    return {amounts[N * node + domain.problem.fluxes[flux].equation],
+            own.potential - gravity_part(node, flux), own.mobility};
+  }
+
+  /// The same at any unknowns, from the law alone.
+  [[nodiscard]] NodeState<Scalar> state_at(Index node, const double* u, int flux = 0) const {
+    return law(node).state(flux, u, context(node));
+  }
+
+  /// Evaluates the laws of these nodes, but no row.
+  void refresh(std::span<const Index> nodes) {
+    for (const Index node : nodes) changes.forget(node);
+    domain.for_each_material(nodes, [&](std::span<const Index> alike) { evaluate_batch(alike); });
+  }
+  void refresh(Index node) { refresh({&node, 1}); }
+
+  /// Sets a node's first unknown.
+  void move(Index node, double unknown) {
+    unknowns[N * node] = unknown;
+    refresh(node);
+  }
+
+  /// After each rank has moved some of its nodes and assembled their neighbours' rows: the same for ghosts.
+  void follow_owners() {
+    if (!domain.halo) return;
+    const Vector before = unknowns;
+    domain.halo.exchange(unknowns);
+    std::vector<Index> stale;
+    for (Index node = 0; node < domain.first_attached; ++node) {
+      if (all_held(node) || std::equal(&before[N * node], &before[N * node] + N, &unknowns[N * node]))
+        continue;
+      refresh(node);
+      stale.insert(stale.end(), neighbours(node).begin(), neighbours(node).end());
+    }
+    for (const Index node : stale) {
+      if (domain.solves_alone(node)) assemble_row(node);
+    }
+    assemble_shared_rows();
+  }
+
+  /// Each row works out all of its own fluxes. So threads never write to the same place, and since both ends
+  /// of a flux do the same arithmetic, what leaves one node is exactly what reaches the other.
+  ///
+  /// It adds to `entries`, which are as those of an OpenRow. Of a shared node's row this is the rank's part.
+  [[nodiscard, gnu::noinline]] Row<N> row(Index node, int equation = 0, double* entries = nullptr) const {
+    OpenRow<N> sums = open_row(node, equation, entries);
+    add_all_links(sums, graph->start[node], links_end(node));
+    for (const auto& kernel : kernels) kernel->add_to_row(*this, sums);
+    if (node < domain.first_attached || domain.owns(node)) add_own_terms(sums, node, equation);
+    add_attachments(sums);
+    return sums;
+  }
+
+  [[nodiscard]] OpenRow<N> open_row(Index node, int equation, double* entries) const {
+    return {{}, node, equation, graph->start[node], entries, graph->columns.data(), unknowns.data()};
+  }
+
+  /// The change of storage, the reaction and the given inflow.
+  void add_own_terms(Row<N>& sums, Index node, int equation) const {
+    const Index i = N * node + equation;
+    sums.add(domain.pore_volume[node] * inverse_step * (amounts[i] - previous_storage[i]));
+    if (!reactions.empty()) sums.add(domain.volume[node] * reactions[i]);
+    sums.residual -= conditions.inflow()[i];
+    sums.traffic += std::abs(conditions.inflow()[i]);
+  }
+
+  void add_attachments(OpenRow<N>& sums) const {
+    for_each_attachment(sums.node, [&](const Attachment<N>& one) { one.add_to_row(*this, sums); });
+  }
+
+  /// The flux along entry k of the graph, for a drop in potential and the mobilities of both ends.
+  [[nodiscard]] LinkFlux link_flux(int flux, Index k, double drop, double near, double far) const {
+    const Domain::Flux& kind = domain.problem.fluxes[flux];
+    const LinkTable& links = domain.links[kind.tensor];
+    if (kind.mean == Mean::series)
+      return series_flux(links.transmissibilities[k], drop, near, far, links.own_shares[k]);
+    if (kind.mean == Mean::dupuit)
+      return dupuit_flux(links.transmissibilities[k], drop, near, far, guards.least_dupuit_slope);
+    return upstream_flux(links.transmissibilities[k], drop, near, far);
+  }
+
+  /// Where the links of a node's row end. Those after that belong to an attachment.
+  [[nodiscard]] Index links_end(Index node) const {
+    Index end = graph->start[node + 1];
+    if (!links_attached_ && !domain.problem.has_operator) return end;
+    if (node >= domain.first_attached || domain.problem.has_operator) return graph->start[node];
+    while (graph->columns[end - 1] >= domain.first_attached) --end;
+    return end;
+  }
+
+  /// The Jacobian's entries in one of a node's rows: N for each of its neighbours.
+  [[nodiscard]] std::span<double> entries_of(Index node, int equation) {
+    const std::size_t length = N * neighbours(node).size();
+    return jacobian.values().subspan(std::size_t{N} * N * graph->start[node] + equation * length, length);
+  }
+  [[nodiscard]] double& diagonal(Index node, int equation = 0, int unknown = 0) {
+    return jacobian.values()[jacobian.pattern()->diagonal[N * node + equation] + unknown - equation];
+  }
+
+  /// For a shared node, all ranks must call it.
+  [[gnu::noinline]] void assemble_row(Index node) {
+    for (int e = 0; e < N; ++e) {
+      const auto entries = entries_of(node, e);
+      std::fill(entries.begin(), entries.end(), 0);
+      store_row(node, e, domain.halo.whole(node, row(node, e, entries.data())));
+    }
+    for_each_attachment(node, [&](const Attachment<N>& one) { one.rewrite_rows(*this, node); });
+    for (int e = 0; e < N; ++e) {
+      if (held[N * node + e] == 0 || (node >= domain.first_attached && !conditions.held(node, e).imposed))
+        continue;
+      std::ranges::fill(entries_of(node, e), 0);
+      diagonal(node, e, e) = 1;
+      residual[N * node + e] = 0;
+    }
+  }
+
+  /// Of nodes that are not shared.
+  [[gnu::flatten, gnu::noinline]] void assemble_rows(std::span<const Index> nodes) {
+    const auto sweep = [&](const auto& assemble_plain) {
+      for (const Index node : nodes) {
+        if (plain_[node] != 0) {
+          assemble_plain(node);
+        } else {
+          assemble_row(node);
+        }
+      }
+    };
+    if constexpr (N == 1) {
+      const LinkRows rows(*this, amounts.data(), drives.data(),
+                          reactions.empty() ? nullptr : reactions.data());
+      sweep([&](Index node) { rows.assemble(node); });
+    } else {
+      sweep([&](Index node) { assemble_plain_row(node); });
+    }
+  }
+
+  /// Whether the rows of some nodes can be assembled again without the others.
+  [[nodiscard]] bool local() const {
+    return std::ranges::none_of(kernels, [](const auto& kernel) { return kernel->needs_all_nodes(); });
+  }
+
+  std::vector<Scalar> amounts;    // per equation: the storage
+  std::vector<Drive<N>> drives;   // per node and flux, with gravity in the potential unless it is buoyant
+  std::vector<Scalar> densities;  // likewise, if any is buoyant
+  std::vector<Scalar> reactions;  // per equation, if there are any
+  std::vector<Polymorphic<FluxKernel<N>>> kernels;
+  std::vector<Polymorphic<Attachment<N>>> attachments;
+  Changes changes;  // which can only keep track of one unknown per node
+  SlopeGuards<N> guards;
+
+ private:
+  [[nodiscard]] bool books_reactions() const {
+    return !reactions.empty() && !domain.problem.reaction_account.empty();
+  }
+
+  void book_reactions(int equation, Balance& step) const {
+    Exchange& account = step.account(domain.problem.reaction_account);
+    for (Index node = 0; node < node_count(); ++node) {
+      const double lost = domain.owns(node) ? domain.volume[node] * reactions[N * node + equation].value : 0;
+      book_flows(step, account, std::max(-lost, 0.0), std::max(lost, 0.0), 1 / inverse_step);
+    }
+  }
+
+  template <class Visit>
+  void for_each_attachment(Index node, const Visit& visit) const {
+    for (unsigned mask = attached_at_[node], i = 0; mask != 0; mask >>= 1U, ++i) {
+      if ((mask & 1U) != 0) visit(*attachments[i]);
+    }
+  }
+
+  /// A row is plain if its node is free, has no attachment, and each equation has one upstream flux along the
+  /// links of the first tensor. That is the commonest row, and gets code that tests for nothing else.
+  void classify_rows() {
+    bool plain = flux_count_ == N &&
+                 std::ranges::none_of(kernels, [](const auto& kernel) { return kernel->joins_rows(); });
+    for (int f = 0; f < flux_count_; ++f) {
+      const Domain::Flux& flux = domain.problem.fluxes[f];
+      plain = plain && flux.simple() && flux.equation == f && flux.tensor == 0 && flux.mean == Mean::upstream;
+    }
+    attached_at_.resize(node_count());
+    for (unsigned i = 0; i < attachments.size(); ++i) {
+      links_attached_ = links_attached_ || attachments[i]->owns_links();
+      for (Index node = 0; node < node_count(); ++node)
+        attached_at_[node] |= attachments[i]->acts_at(*this, node) ? 1U << i : 0;
+    }
+    plain_.resize(node_count());
+    for (Index node = 0; node < node_count(); ++node)
+      plain_[node] = plain && free(node) && attached_at_[node] == 0 ? 1 : 0;
+  }
+
+  [[gnu::flatten]] void evaluate_batch(std::span<const Index> nodes) {
+    const std::vector<double>& constants = domain.problem.constant_densities;
+    law(nodes[0]).evaluate(nodes, unknowns, [this](Index node) { return context(node); },
+                           {amounts.data(), drives.data(), densities.data(), reactions.data(),
+                            constants.empty() ? nullptr : constants.data()});
+    for (const Index node : domain.elasticity.size() > 0 ? nodes : std::span<const Index>())
+      amounts[N * node] +=
+          domain.elasticity[node] * max(drive(node).potential - domain.elastic_above[node], 0.0);
+    for (int f = 0; f < flux_count_; ++f) {
+      const double* const gravity = domain.gravity_potential.data() + f;
+      for (const Index node : domain.problem.fluxes[f].buoyant ? std::span<const Index>() : nodes)
+        drive(node, f).potential.value += gravity[flux_count_ * node];
+      for (const Index node : guards.frozen_mobility ? nodes : std::span<const Index>())
+        drive(node, f).mobility.derivative = {};
+    }
+    for (const Index node : nodes) {
+      for (Index i = N * node; i < N * (node + 1); ++i) storage[i] = amounts[i].value;
+    }
+  }
+
+  /// A held unknown has the column of the identity.
+  void drop_derivatives(Index node, int unknown) {
+    for (Index i = N * node; i < N * (node + 1); ++i) {
+      amounts[i].derivative[unknown] = 0;
+      if (!reactions.empty()) reactions[i].derivative[unknown] = 0;
+    }
+    for (Index i = flux_count_ * node; i < flux_count_ * (node + 1); ++i) {
+      drives[i].potential.derivative[unknown] = drives[i].mobility.derivative[unknown] = 0;
+      if (!densities.empty()) densities[i].derivative[unknown] = 0;
+    }
+  }
+
+  void assemble_stale_rows(Index begin, Index end) {
+    std::array<Index, Changes::batch_size> room{};
+    for (Index first = begin; first < end; first += count(room))
+      assemble_rows(changes.stale_rows(*graph, first, std::min(first + count(room), end), room));
+  }
+
+  void assemble_shared_rows() {
+    for (Index node = domain.first_shared(); node < node_count(); ++node) assemble_row(node);
+  }
+
+  void assemble_plain_row(Index node) {
+    const Index first = graph->start[node];
+    for (int e = 0; e < N; ++e) {
+      double* const entries = entries_of(node, e).data();
+      Row<N> sums;
+      add_links<true>(sums, node, e, first, graph->start[node + 1], [&](Index k, const Derivatives& slopes) {
+        for (int j = 0; j < N; ++j) {
+          entries[N * (k - first) + j] = slopes[j];
+          sums.sensitivity += std::abs(slopes[j] * unknowns[N * graph->columns[k] + j]);
+        }
+      });
+      add_own_terms(sums, node, e);
+      store_row<true>(node, e, sums);
+    }
+  }
+
+  template <bool plain = false>
+  void store_row(Index node, int equation, Row<N> sums) {
+    const Index i = N * node + equation;
+    for (int j = 0; j < N; ++j) {
+      diagonal(node, equation, j) = sums.diagonal[j];
+      sums.sensitivity += std::abs(sums.diagonal[j] * unknowns[N * node + j]);
+    }
+    double level = 0;  // of the potentials whose differences drive this equation
+    for (int f = plain ? equation : 0; f < (plain ? equation + 1 : flux_count_); ++f) {
+      if (plain || domain.problem.fluxes[f].equation == equation)
+        level = std::max(level, std::abs(drive(node, f).potential.value) +
+                                    std::abs(plain ? domain.gravity_potential[i] : gravity_part(node, f)));
+    }
+    residual[i] = sums.residual;
+    traffic[i] = sums.traffic;
+    round_off[i] = round_off_share * (sums.sensitivity + sums.traffic + sums.conductance * level +
+                                      domain.pore_volume[node] * inverse_step * std::abs(amounts[i].value));
+  }
+
+  /// Those of the entries in [begin, end), for the simple fluxes of the row's equation.
+  void add_all_links(OpenRow<N>& sums, Index begin, Index end) const {
+    for (int f = 0; f < flux_count_; ++f) {
+      const Domain::Flux& flux = domain.problem.fluxes[f];
+      if (flux.equation == sums.equation && flux.simple())
+        add_links(sums, sums.node, f, begin, end,
+                  [&](Index k, const Derivatives& slopes) { sums.add_entry(k, slopes); });
+    }
+  }
+
+  /// See Mean::fractional.
+  [[nodiscard]] Scalar exit_mobility(Index node, Index outside, int flux) const {
+    Scalar own = 0.0;
+    double there = 0;
+    for (int f = 0; f < flux_count_; ++f) {
+      if (domain.problem.fluxes[f].mean != Mean::fractional) continue;
+      own += drive(node, f).mobility;
+      there += drive(outside, f).mobility.value;
+    }
+    return drive(node, flux).mobility / own * there;
+  }
+
+  template <bool plain = false, class Store>
+  [[gnu::always_inline]] void add_links(Row<N>& sums, Index node, int flux, Index begin, Index end,
+                                        const Store& store) const {
+    const Domain::Flux& kind = domain.problem.fluxes[flux];
+    const bool upstream = plain || kind.mean == Mean::upstream;
+    const bool exits =
+        !plain && kind.mean == Mean::fractional && domain.network.cell_centred && !domain.has_stencils;
+    const Index* const columns = graph->columns.data();
+    const double* const transmissibilities = domain.links[kind.tensor].transmissibilities.data();
+    const Drive<N>* const all = drives.data() + flux;
+    const std::ptrdiff_t stride = plain ? N : flux_count_;
+    const Drive<N> own = all[stride * node];
+    Row<N> part;
+    for (Index k = begin; k < end; ++k) {
+      const Drive<N>& there = all[stride * columns[k]];
+      const Scalar* near = &own.mobility;
+      const Scalar* far = &there.mobility;
+      Scalar exit;
+      if (exits && all_held(node) != all_held(columns[k])) [[unlikely]] {
+        exit = all_held(node) ? exit_mobility(columns[k], node, flux) : exit_mobility(node, columns[k], flux);
+        (all_held(node) ? far : near) = &exit;
+      }
+      const double drop = own.potential.value - there.potential.value;
+      const LinkFlux link = upstream ? upstream_flux(transmissibilities[k], drop, near->value, far->value)
+                                     : link_flux(flux, k, drop, near->value, far->value);
+      part.residual += link.rate;
+      part.traffic += std::abs(link.rate);
+      part.conductance += link.conductance;
+      Derivatives slopes{};
+      for (int j = 0; j < N; ++j) {
+        part.diagonal[j] += link.by_near * near->derivative[j];
+        slopes[j] = link.by_far * far->derivative[j] - link.conductance * there.potential.derivative[j];
+      }
+      store(k, slopes);
+    }
+    for (int j = 0; j < N; ++j) part.diagonal[j] += part.conductance * own.potential.derivative[j];
+    sums += part;
+  }
+
+  int flux_count_ = domain.flux_count;
+  double accepted_time_ = 0;
+  std::vector<std::uint8_t> attached_at_;  // per node, a bit for each attachment that acts there
+  std::vector<char> plain_;                // per node
+  bool links_attached_ = false;            // whether an attachment owns the links of the attached nodes
+};
+
+}  // namespace permea::detail

@@ -1,0 +1,94 @@
+#pragma once
+
+#include <cmath>
+
+#include "permea/assembly/equations.hpp"
+#include "permea/schemes/transport_operator.hpp"
+
+namespace permea::detail {
+
+/// The fluxes of a TransportOperator, which acts on the potentials. It may spread a node's own terms over
+/// its neighbours' rows, so it assembles all rows by itself.
+class OperatorFlux final : public FluxKernel<1> {
+ public:
+  /// With `linear` terms the Jacobian is kept for as long as the step and the operator stay the same.
+  OperatorFlux(Index nodes, bool linear) : linear_(linear), own_(nodes), own_slopes_(nodes) {}
+
+  /// After the operator has been changed.
+  void take_pattern(Equations<1>& e) {
+    if (e.jacobian.pattern() != matrices.fluxes.pattern())
+      e.jacobian = SparseMatrix(e.graph = matrices.fluxes.pattern());
+    jacobian_step = 0;
+  }
+
+  bool prepare(Equations<1>& e) override {
+    constexpr double same_step = 1e-9;  // the most by which two steps may differ that count as equal
+    same_jacobian = linear_ && std::abs(jacobian_step * e.inverse_step - 1) < same_step;
+    if (!same_jacobian) jacobian_step = 1 / e.inverse_step;
+    Partition(e.size()).for_each([&](Index begin, Index end) { sum_own_terms(e, begin, end); });
+    parallel_for(e.size(), [&](Index node) {
+      const auto [sum, gross] = row(e, node);
+      e.residual[node] = e.held[node] != 0 ? 0 : sum;
+      e.traffic[node] += gross;
+      e.round_off[node] = round_off_share * e.traffic[node];
+      if (!same_jacobian) differentiate(e, node);
+    });
+    return true;
+  }
+
+  [[nodiscard]] double further_uptake(const Equations<1>& e, Index node) const override {
+    return row(e, node).first - own_[node];
+  }
+  [[nodiscard]] bool needs_all_nodes() const override { return true; }
+  [[nodiscard]] bool linear() const { return linear_; }
+
+  TransportOperator matrices;
+  double jacobian_step = 0;    // for which the Jacobian holds
+  bool same_jacobian = false;  // as at the assembly before the last
+
+ private:
+  /// All that is stored counts as traffic, so that a plume is judged by its own concentrations.
+  [[gnu::flatten]] void sum_own_terms(Equations<1>& e, Index begin, Index end) {
+    for (Index node = begin; node < end; ++node) {
+      OpenRow<1> own = e.open_row(node, 0, nullptr);
+      e.add_own_terms(own, node, 0);
+      e.add_attachments(own);
+      own_[node] = own.residual;
+      own_slopes_[node] = own.diagonal[0];
+      const double rate = e.domain.pore_volume[node] * e.inverse_step;
+      e.traffic[node] = rate * std::abs(e.storage[node]) +
+                        (own.traffic - std::abs(rate * (e.storage[node] - e.previous_storage[node])));
+    }
+  }
+
+  /// The residual, and the sum of the magnitudes of its fluxes.
+  [[nodiscard]] Pair row(const Equations<1>& e, Index node) const {
+    const bool spread = matrices.spread.size() > 0;
+    Pair sums{spread ? 0 : own_[node], 0};
+    for (Index k = e.graph->start[node]; k < e.graph->start[node + 1]; ++k) {
+      const Index column = e.graph->columns[k];
+      const double flux = matrices.fluxes.values()[k] * e.drives[column].potential.value;
+      sums += {flux + (spread ? matrices.spread.values()[k] * own_[column] : 0), std::abs(flux)};
+    }
+    return sums;
+  }
+
+  void differentiate(Equations<1>& e, Index node) const {
+    const bool spread = matrices.spread.size() > 0;
+    for (Index k = e.graph->start[node]; k < e.graph->start[node + 1]; ++k) {
+      const Index column = e.graph->columns[k];
+      const double share = spread ? matrices.spread.values()[k] : column == node ? 1 : 0;
+      e.jacobian.values()[k] = e.held[node] != 0
+                                   ? 0
+                                   : matrices.fluxes.values()[k] * e.drives[column].potential.derivative[0] +
+                                         share * own_slopes_[column];
+    }
+    if (e.diagonal(node) == 0) e.diagonal(node) = 1;  // it is held, or dry and cut off
+  }
+
+  bool linear_;
+  Vector own_;  // per node, its terms but for the fluxes
+  Vector own_slopes_;
+};
+
+}  // namespace permea::detail

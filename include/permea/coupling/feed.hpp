@@ -1,0 +1,22 @@
+#pragma once
+
+#include "permea/assembly/discrete_equations.hpp"
+
+namespace permea::detail {
+
+/// Gives a solute the water of the flow that carries it.
+class Feed {
+ public:
+  Feed() = default;
+  Feed(const Feed&) = default;
+  Feed& operator=(const Feed&) = delete;
+  virtual ~Feed() = default;
+
+  /// Of a step that has been solved, but not yet ended.
+  virtual void hand_over(const DiscreteEquations& flow, DiscreteEquations& solute) = 0;
+  /// If the flow does not end that step after all.
+  virtual void take_back() = 0;
+  virtual void archive(const Archive& archive, DiscreteEquations& solute) = 0;
+};
+
+}  // namespace permea::detail

@@ -1,0 +1,226 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <memory>
+#include <utility>
+#include <vector>
+
+#include "permea/assembly/operator_flux.hpp"
+#include "permea/coupling/solute_exchanges.hpp"
+#include "permea/models/solute_physics.hpp"
+
+namespace permea::detail {
+
+/// The kernel of a solute's equations.
+inline OperatorFlux& operator_of(Equations<1>& e) { return static_cast<OperatorFlux&>(*e.kernels[0]); }
+inline const OperatorFlux& operator_of(const Equations<1>& e) {
+  return static_cast<const OperatorFlux&>(*e.kernels[0]);
+}
+
+/// The water that carries a solute, as an attachment to its equations. It gives the OperatorFlux its
+/// matrices, the SolutePhysics its history, and the nodes what passes boundaries, sources and wells.
+class SoluteWater final : public Attachment<1> {
+ public:
+  using Assemble = decltype(TransportLayout::assemble);
+
+  /// The equations have the initial concentrations as their unknowns.
+  SoluteWater(Equations<1>& e, std::shared_ptr<const TransportProblem> given, SolutePhysics physics,
+              Assemble assemble, Average average, const Carrier& carrier)
+      : given_(std::move(given)),
+        physics_(std::move(physics)),
+        assemble_(std::move(assemble)),
+        average_(average),
+        exchanges_(e.domain, *given_, carrier) {
+    const Domain& domain = e.domain;
+    require(carrier.face_names.empty() || (!given_->velocity && given_->water_sources.empty()),
+            "The solute has a velocity or water sources of its own, so it cannot follow a computed flow.");
+    varies_ =
+        (given_->velocity && given_->velocity->depends_on_time()) ||
+        std::ranges::any_of(given_->water_sources, [](const auto& s) { return s.rate.depends_on_time(); });
+    for (Index cell = 0; cell < domain.problem.mesh.cell_count() && carrier.water.empty(); ++cell)
+      accepted_water_.push_back(given_->porosity(cell) * domain.problem.aperture(cell) *
+                                domain.problem.mesh.cell_measure(cell));
+    follow(e, carrier);
+    e.history_width = SolutePhysics::slot_count;
+    e.history.resize(std::size_t{SolutePhysics::slot_count} * e.size());
+    for (Index node = 0; node < e.size(); ++node) {
+      slot(e, node, SolutePhysics::accepted) = e.unknowns[node];
+      slot(e, node, SolutePhysics::size) = domain.pore_volume[node];
+    }
+    set_water(e, water_ = accepted_water_);
+    set_unknowns(e);
+  }
+
+  /// From now on.
+  void follow(Equations<1>& e, const Carrier& carrier) {
+    if (!carrier.water.empty()) accepted_water_ = carrier.water;
+    gains_ = carrier.gains;
+    const Domain& domain = e.domain;
+    const AnyMesh& mesh = domain.problem.mesh;
+    const Index blocked = exchanges_.follow(domain, carrier);
+    bool changed = tensors_.empty();
+    tensors_.resize(mesh.cell_count());
+    for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
+      const Matrix3 tensor = tensor_in(domain, cell, carrier);
+      changed = changed || tensor != tensors_[cell];
+      tensors_[cell] = tensor;
+    }
+    TransportOperator& matrices = operator_of(e).matrices;
+    assemble_({carrier.outflows, tensors_, changed}, matrices);
+    if (gains_.empty() && !varies_ && matrices.spread.size() == 0) matrices.fluxes = matrices.fluxes.pruned();
+    operator_of(e).take_pattern(e);
+    const auto negative =
+        std::ranges::count_if(matrices.negative_links, [&](Index node) { return domain.owns(node); });
+    e.most_negative_links = std::max(e.most_negative_links, domain.team().sum(static_cast<Index>(negative)));
+    const std::string place = domain.team().first(
+        blocked == no_index ? "" : coordinates(mesh.face_centre(blocked), mesh.world_dimension()));
+    if (place.empty() || !e.warnings.empty()) return;
+    e.warnings.push_back(text(
+        "Water leaves at ", place,
+        ", where the boundary is closed to the solute, which piles up there. Make it an outflow boundary."));
+  }
+
+  [[nodiscard]] bool acts_at(const Equations<1>& /*e*/, Index /*node*/) const override { return true; }
+
+  void start(Equations<1>& e) override { exchanges_.open_accounts(e.balances[0]); }
+
+  /// Newton starts from the last concentrations, so that a uniform one is the solution at once.
+  void begin_step(Equations<1>& e) override {
+    if (varies_) follow(e, given_carrier(*given_, last_time_ = e.time));
+    if (!gains_.empty()) {
+      for (std::size_t cell = 0; cell < water_.size(); ++cell)
+        water_[cell] = accepted_water_[cell] + gains_[cell] / e.inverse_step;
+      set_water(e, water_);
+      operator_of(e).jacobian_step = 0;
+    }
+    exchanges_.set_time(e.domain, e.time, 1 / e.inverse_step,
+                        [&](Index node) { return slot(e, node, SolutePhysics::accepted); });
+    e.other_exchange = e.domain.sum([&](Index node) { return std::abs(exchanges_.supply[node]); });
+    set_unknowns(e);
+    e.hold();
+  }
+
+  void add_to_row(const Equations<1>& e, OpenRow<1>& row) const override {
+    row.add(exchanges_.drain[row.node] * e.drives[row.node].potential);
+    row.add(-exchanges_.supply[row.node]);
+  }
+
+  void book(Equations<1>& e, int /*equation*/, Balance& step) override {
+    exchanges_.book(
+        e.domain, 1 / e.inverse_step, [&](Index node) { return e.drives[node].potential.value; }, step);
+  }
+
+  void commit(Equations<1>& e) override {
+    for (Index node = 0; node < e.size(); ++node)
+      slot(e, node, SolutePhysics::accepted) = e.drives[node].potential.value;
+    if (!gains_.empty()) accepted_water_ = water_;
+  }
+
+  PERMEA_SETUP void add_events(const Equations<1>& e, Events& events) const override {
+    const AnyMesh& mesh = e.domain.problem.mesh;
+    exchanges_.add_events(events);
+    for (const auto& source : given_->water_sources)
+      events.add(source.rate, source.cells.size(), [&](std::size_t i) {
+        return std::pair(source.cells[i], mesh.cell_centre(source.cells[i]));
+      });
+    if (!given_->velocity || !given_->velocity->depends_on_time()) return;
+    const Field speed = [&](const Point& x, double time) {
+      return (*given_->velocity)(x, time).dot({1, 1.3, 1.7});
+    };
+    events.add(speed.timed_as(*given_->velocity), mesh.cell_count(),
+               [&](std::size_t i) { return std::pair(0, mesh.cell_centre(static_cast<Index>(i))); });
+  }
+
+  PERMEA_SETUP void archive(Equations<1>& e, const Archive& archive, const Archive& nodes) override {
+    archive.numbers("transport", last_time_);
+    if (archive.loads() && varies_) follow(e, given_carrier(*given_, last_time_));
+    exchanges_.archive(archive);
+    nodes.walk("concentrations", [&](const auto& visit) {
+      for (Index node = 0; node < e.size(); ++node) visit(slot(e, node, SolutePhysics::accepted));
+    });
+    e.domain.by_cell(archive).array("water", accepted_water_);
+    if (e.domain.halo || (archive.loads() && !archive.has("jacobian"))) return;
+    archive.numbers("jacobian step", operator_of(e).jacobian_step);
+    auto entries = e.jacobian.values().first(operator_of(e).linear() ? e.jacobian.values().size() : 0);
+    archive.array("jacobian", entries);
+  }
+
+  void report_idle_flows(const WarningHandler& warn) override { exchanges_.report_idle_flows(warn); }
+
+ private:
+  static double& slot(Equations<1>& e, Index node, SolutePhysics::Slot which) {
+    return e.history[std::size_t{SolutePhysics::slot_count} * node + which];
+  }
+
+  /// `water` is that of each cell, in m3.
+  void set_water(Equations<1>& e, const std::vector<double>& water) const {
+    const SoluteGround& ground = physics_.data->ground;
+    for (Index node = 0; node < e.size(); ++node)
+      slot(e, node, SolutePhysics::capacity) = slot(e, node, SolutePhysics::loss) = 0;
+    for (const auto& [node, cell, volume] : e.domain.network.shares) {
+      const double part = volume * (std::max(water[cell], 0.0) / e.domain.problem.mesh.cell_measure(cell) +
+                                    ground.sorption(cell));
+      slot(e, node, SolutePhysics::capacity) += part;
+      slot(e, node, SolutePhysics::loss) += ground.decay(cell) * part;
+    }
+  }
+
+  /// To the accepted concentrations.
+  void set_unknowns(Equations<1>& e) const {
+    parallel_for(e.size(), [&](Index node) {
+      const NodeContext context = e.context(node);
+      const double c = context.history[SolutePhysics::accepted];
+      const bool stores =
+          context.history[SolutePhysics::capacity] > 0 || physics_.amounts(context, 1).stored > 0.0;
+      const double volume = slot(e, node, SolutePhysics::volume) =
+          e.held[node] == 0 && stores ? e.domain.pore_volume[node] : 0;
+      e.unknowns[node] = volume == 0 ? c : physics_.amounts(context, c).stored.value / volume;
+    });
+  }
+
+  [[nodiscard]] Matrix3 tensor_in(const Domain& domain, Index cell, const Carrier& carrier) const {
+    const AnyMesh& mesh = domain.problem.mesh;
+    const SoluteMaterial& material = physics_.data->ground.material(cell);
+    const Matrix3 mechanical =
+        dispersion(carrier.outflows.velocity(cell),
+                   given_->property(cell, &SoluteMaterial::longitudinal_dispersivity, "dispersivity"),
+                   given_->property(cell, &SoluteMaterial::transverse_dispersivity, "dispersivity"));
+    const auto at = [&](const Point& x) {
+      const Tensor diffusion = material.diffusion.in_cell(cell, mesh.origin() + x);
+      if (diffusion(0, 0) != 0 || diffusion(1, 1) != 0 || diffusion(2, 2) != 0) {
+        try {
+          diffusion.require_positive_definite(mesh.world_dimension(), "the diffusion");
+        } catch (const InputError& error) {
+          throw InputError(text("In ", domain.describe(cell), ", ", error.what()));
+        }
+      }
+      return tangential_tensor(
+          mesh, cell,
+          mechanical + (carrier.thicknesses.empty() ? 1 : carrier.thicknesses[cell]) * diffusion.matrix());
+    };
+    if (material.diffusion.is_constant() || material.diffusion.is_per_cell())
+      return at(mesh.local_centre(cell));
+    const bool harmonic = average_ == Average::harmonic;
+    Matrix3 sum;
+    for_each_cell_point(mesh, cell, 2, [&](const Point& x, double weight) {
+      sum = sum + weight / mesh.cell_measure(cell) * (harmonic ? at(x).inverse() : at(x));
+    });
+    if (harmonic) sum = sum.inverse();
+    return sum[0].is_finite() ? sum : Matrix3{};
+  }
+
+  std::shared_ptr<const TransportProblem> given_;
+  SolutePhysics physics_;
+  Assemble assemble_;
+  Average average_;
+  SoluteExchanges exchanges_;
+  bool varies_ = false;  // whether the given velocity does
+  std::vector<Matrix3> tensors_;
+  std::vector<double> accepted_water_;  // per cell
+  std::vector<double> water_;
+  std::vector<double> gains_;
+  double last_time_ = 0;  // at which a velocity that varies was taken
+};
+
+}  // namespace permea::detail

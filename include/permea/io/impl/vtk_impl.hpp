@@ -1,0 +1,241 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <cstdint>
+#include <cstring>
+#include <span>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "permea/core/containers/memory.hpp"
+#include "permea/io/files.hpp"
+#include "permea/io/vtk.hpp"
+
+namespace permea {
+
+namespace detail {
+
+/// Text for an XML attribute. XML cannot hold most control characters at all: they become U+FFFD.
+inline std::string xml_escaped(std::string_view raw) {
+  std::string out;
+  for (const char c : as_utf8(raw)) {
+    if (std::string_view("&<>\"'\t\n\r").find(c) != std::string_view::npos) {
+      out += text("&#", static_cast<int>(c), ";");
+    } else if (static_cast<unsigned char>(c) < ' ') {
+      append_utf8(out, 0xfffd);
+    } else {
+      out += c;
+    }
+  }
+  return out;
+}
+
+PERMEA_INLINE void write_base64(std::ostream& out, std::span<const std::byte> bytes) {
+  constexpr std::string_view digits = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
+  std::array<char, 16384> block{};
+  for (std::size_t at = 0; at < bytes.size();) {
+    char* next = block.data();
+    for (; at < bytes.size() && next != block.data() + block.size(); at += 3, next += 4) {
+      const auto byte = [&](std::size_t i) {
+        return at + i < bytes.size() ? std::to_integer<std::uint32_t>(bytes[at + i]) : 0;
+      };
+      const std::uint32_t bits = byte(0) << 16U | byte(1) << 8U | byte(2);
+      next[0] = digits[bits >> 18U];
+      next[1] = digits[bits >> 12U & 63U];
+      next[2] = at + 1 < bytes.size() ? digits[bits >> 6U & 63U] : '=';
+      next[3] = at + 2 < bytes.size() ? digits[bits & 63U] : '=';
+    }
+    out.write(block.data(), next - block.data());
+  }
+}
+
+/// An inline binary array: its size in bytes and then the bytes, in base64, so that the file is valid XML.
+template <class Value>
+void write_data_array(std::ostream& out, std::string_view name, const std::vector<Value>& values,
+                      int components = 1) {
+  const auto bytes = std::as_bytes(std::span(values));
+  const std::uint64_t size = bytes.size();
+  std::array<std::byte, 9> start{};  // with the first byte of the data, so that it needs no padding
+  std::memcpy(start.data(), &size, sizeof size);
+  start.back() = bytes.front();
+  const char* const kind = std::floating_point<Value>    ? "Float"
+                           : std::signed_integral<Value> ? "Int"
+                                                         : "UInt";
+  out << "<DataArray type=\"" << kind << 8 * sizeof(Value) << "\" Name=\"" << xml_escaped(name) << '"';
+  if (components > 1) out << " NumberOfComponents=\"" << components << '"';
+  out << " format=\"binary\">";
+  write_base64(out, start);
+  write_base64(out, bytes.subspan(1));
+  out << "</DataArray>\n";
+}
+
+/// VTK's cell type for each CellShape.
+inline constexpr std::array<std::uint8_t, 9> vtk_cell_types{3, 5, 9, 7, 10, 12, 13, 14, 42};
+
+inline void write_vtk_points(std::ostream& out, const AnyMesh& mesh) {
+  std::vector<double> points;
+  reserve(points, 3 * mesh.local_vertices().size());
+  for (Index vertex = 0; vertex < mesh.vertex_count(); ++vertex) {
+    for (int axis = 0; axis < 3; ++axis) points.push_back(mesh.vertex(vertex)[axis]);
+  }
+  write_data_array(out, "points", points, 3);
+}
+
+inline void write_vtk_cells(std::ostream& out, const AnyMesh& mesh) {
+  std::vector<Index> connectivity;
+  std::vector<Index> offsets;
+  std::vector<std::uint8_t> types;
+  std::vector<std::int64_t> faces;
+  std::vector<std::int64_t> face_offsets;
+  std::size_t all_corners = 0;
+  for (Index cell = 0; cell < mesh.cell_count(); ++cell) all_corners += mesh.cell_vertices(cell).size();
+  reserve(connectivity, all_corners);
+  reserve(offsets, mesh.cell_count());
+  reserve(face_offsets, mesh.cell_count());
+  for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
+    if (!mesh.owns(cell)) continue;
+    const CellShape shape = mesh.cell_shape(cell);
+    const auto corners = mesh.cell_vertices(cell);
+    for (Index i = 0; i < count(corners); ++i) {  // VTK's wedge is the mirror image of Gmsh's prism
+      connectivity.push_back(
+          corners[shape == CellShape::prism ? reference_cell(shape).mirrored_corners[i] : i]);
+    }
+    offsets.push_back(count(connectivity));
+    types.push_back(vtk_cell_types[static_cast<std::size_t>(shape)]);
+    face_offsets.push_back(-1);
+    if (shape != CellShape::polyhedron) continue;
+    faces.push_back(count(mesh.cell_faces(cell)));
+    for (const auto& loop : outward_faces(mesh, cell)) {
+      faces.push_back(count(loop));
+      faces.insert(faces.end(), loop.begin(), loop.end());
+    }
+    face_offsets.back() = std::ssize(faces);
+  }
+  write_data_array(out, "connectivity", connectivity);
+  write_data_array(out, "offsets", offsets);
+  write_data_array(out, "types", types);
+  if (faces.empty()) return;
+  write_data_array(out, "faces", faces);
+  write_data_array(out, "faceoffsets", face_offsets);
+}
+
+inline void open_vtk_file(std::ostream& out, std::string_view type) {
+  out << "<?xml version=\"1.0\"?>\n<VTKFile type=\"" << type
+      << R"(" version="1.0" header_type="UInt64" byte_order=")"
+      << (std::endian::native == std::endian::little ? "LittleEndian" : "BigEndian") << "\">\n<" << type
+      << ">\n";
+}
+
+/// Without the ghosts.
+inline void write_vtk_piece(std::ostream& out, const AnyMesh& mesh, const std::vector<CellField>& fields) {
+  std::vector<std::int64_t> numbers;
+  for (Index cell = 0; cell < mesh.cell_count() && mesh.piece() != nullptr; ++cell) {
+    if (mesh.owns(cell)) numbers.push_back(mesh.global_cell(cell));
+  }
+  open_vtk_file(out, "UnstructuredGrid");
+  out << "<Piece NumberOfPoints=\"" << mesh.vertex_count() << "\" NumberOfCells=\""
+      << (numbers.empty() ? mesh.cell_count() : count(numbers)) << "\">\n<Points>\n";
+  write_vtk_points(out, mesh);
+  out << "</Points>\n<Cells>\n";
+  write_vtk_cells(out, mesh);
+  out << "</Cells>\n<CellData>\n";
+  for (const CellField& field : fields) {
+    std::vector<double> owned;
+    for (std::size_t i = 0; i < field.values.size() && !numbers.empty(); ++i) {
+      if (mesh.owns(static_cast<Index>(i / field.components))) owned.push_back(field.values[i]);
+    }
+    write_data_array(out, field.name, numbers.empty() ? field.values : owned, field.components);
+  }
+  if (!numbers.empty()) write_data_array(out, "global_cell", numbers);
+  out << "</CellData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n";
+}
+
+inline void write_vtk_index(std::ostream& out, const std::string& folder, int pieces,
+                            const std::vector<CellField>& fields) {
+  open_vtk_file(out, "PUnstructuredGrid");
+  out << R"(<PPoints><PDataArray type="Float64" NumberOfComponents="3"/></PPoints>)"
+      << "\n<PCellData>\n";
+  for (const CellField& field : fields)
+    out << R"(<PDataArray type="Float64" Name=")" << xml_escaped(field.name) << "\" NumberOfComponents=\""
+        << field.components << "\"/>\n";
+  out << R"(<PDataArray type="Int64" Name="global_cell"/>)"
+      << "\n</PCellData>\n";
+  for (int rank = 0; rank < pieces; ++rank)
+    out << "<Piece Source=\"" << xml_escaped(folder) << '/' << rank << ".vtu\"/>\n";
+  out << "</PUnstructuredGrid>\n</VTKFile>\n";
+}
+
+}  // namespace detail
+
+PERMEA_INLINE void write_vtu(const std::filesystem::path& path, const AnyMesh& mesh,
+                             const std::vector<CellField>& fields) {
+  for (const CellField& field : fields) {
+    detail::require(field.components >= 1 &&
+                        std::ssize(field.values) == std::int64_t{field.components} * mesh.cell_count(),
+                    "Field \"", field.name, "\" has ", field.values.size(), " values in ", field.components,
+                    " components, but the mesh has ", mesh.cell_count(), " cells.");
+  }
+  const auto piece = [&](std::ostream& out) { detail::write_vtk_piece(out, mesh, fields); };
+  const detail::Team team = mesh.team();
+  if (!team.distributed()) return detail::write_file(path, piece);
+  const std::filesystem::path folder = path.parent_path() / path.stem();
+  team.together([&] { detail::write_file(folder / detail::text(team.rank(), ".vtu"), piece); });
+  if (!team.leads()) return;
+  detail::write_file(folder.string() + ".pvtu", [&](std::ostream& out) {
+    detail::write_vtk_index(out, path.stem().string(), team.size(), fields);
+  });
+}
+
+PERMEA_INLINE VtkSeries::VtkSeries(std::filesystem::path name, std::vector<double> earlier)
+    : name_(std::move(name)), times_(std::move(earlier)), durable_(times_.size()) {
+  if (name_.extension() == ".pvd") name_.replace_extension();
+  std::error_code ignored;
+  for (std::size_t frame = 0; frame < times_.size(); ++frame)
+    in_pieces_.push_back(std::filesystem::exists(name_.parent_path() / frame_name(frame, true), ignored));
+}
+
+PERMEA_INLINE void VtkSeries::write(double time, const AnyMesh& mesh, const std::vector<CellField>& fields) {
+  const bool repeated = !times_.empty() && times_.back() == time;
+  const std::size_t last = times_.size() - (repeated ? 1 : 0);
+  write_vtu(name_.parent_path() / frame_name(last, false), mesh, fields);
+  if (!repeated) times_.push_back(time);
+  durable_ = std::min(durable_, last);
+  in_pieces_.resize(last + 1);
+  in_pieces_[last] = mesh.team().distributed();
+  if (!mesh.team().leads()) return;
+  std::error_code ignored;  // a run that was killed may have left this frame in the other form
+  std::filesystem::remove(name_.parent_path() / frame_name(last, !in_pieces_[last]), ignored);
+  detail::write_file(name_.string() + ".pvd", [&](std::ostream& out) {
+    out << "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"1.0\">\n<Collection>\n";
+    for (std::size_t frame = 0; frame < times_.size(); ++frame) {
+      out << "<DataSet timestep=\"" << detail::exact(times_[frame]) << "\" file=\""
+          << detail::xml_escaped(frame_name(frame, in_pieces_[frame])) << "\"/>\n";
+    }
+    out << "</Collection>\n</VTKFile>\n";
+  });
+}
+
+PERMEA_SETUP PERMEA_INLINE void VtkSeries::make_durable(const AnyMesh& mesh) {
+  if (durable_ == times_.size()) return;
+  const detail::Team team = mesh.team();
+  team.together([&] {
+    for (; durable_ < times_.size(); ++durable_) {
+      const std::filesystem::path frame = name_.parent_path() / frame_name(durable_, in_pieces_[durable_]);
+      if (in_pieces_[durable_])
+        detail::make_durable(frame.parent_path() / frame.stem() / detail::text(team.rank(), ".vtu"));
+      if (team.leads()) detail::make_durable(frame);
+    }
+    if (team.leads()) detail::make_durable(name_.string() + ".pvd");
+  });
+}
+
+PERMEA_INLINE std::string VtkSeries::frame_name(std::size_t frame, bool in_pieces) const {
+  std::string number = std::to_string(frame);
+  if (number.size() < 4) number.insert(0, 4 - number.size(), '0');
+  return detail::text(name_.filename().string(), "_", number, in_pieces ? ".pvtu" : ".vtu");
+}
+
+}  // namespace permea

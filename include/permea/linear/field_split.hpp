@@ -1,0 +1,124 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "permea/linear/amg.hpp"
+#include "permea/linear/block_matrix.hpp"
+#include "permea/linear/decoupling.hpp"
+#include "permea/linear/ilu.hpp"
+
+namespace permea::detail {
+
+/// The preconditioner for any number of unknowns per node: a multigrid cycle for each elliptic unknown in
+/// turn, each on what the others have left, and then ILU(0) for all. On full blocks that is the block
+/// factorization. With one elliptic unknown this is CPR. No stage depends on the units of the equations.
+class FieldSplit {
+ public:
+  [[nodiscard]] bool fits(const SparseMatrix& a) const { return a.pattern() == source_; }
+
+  /// These are as those of Amg.
+  void build(const SparseMatrix& a, const Vector* mode) {
+    load(a, mode);
+    for (Stage& stage : stages_) stage.amg.build(stage.matrix, &stage.mode);
+  }
+  void refresh(const SparseMatrix& a, const Vector* mode) {
+    load(a, mode);
+    for (Stage& stage : stages_) stage.amg.refresh(stage.matrix, &stage.mode);
+  }
+
+  /// `a` is the matrix that was loaded.
+  void apply(const SparseMatrix& a, const Vector& r, Vector& z) {
+    const int width = decoupling_.width();
+    const SparseMatrix& matrix = decoupling_.recombines() ? blended_ : a;
+    resize(left_, r.size());
+    assign(z, r.size());
+    parallel_for(a.size(), [&](Index row) {
+      left_[row] = decoupling_.blend(row, [&](int e) { return r[row - row % width + e]; });
+    });
+    for (Stage& stage : stages_) {
+      resize(part_, stage.matrix.size());
+      parallel_for(count(part_), [&](Index node) { part_[node] = left_[width * node + stage.unknown]; });
+      stage.amg.apply(part_, change_);
+      parallel_for(count(part_), [&](Index node) {
+        z[width * node + stage.unknown] = change_[node];
+        for (Index row = width * node; row < width * (node + 1); ++row) {
+          const double* entry = matrix.values().data() + source_->start[row] + stage.unknown;
+          for (Index k = graph_->start[node]; k < graph_->start[node + 1]; ++k, entry += width)
+            left_[row] -= *entry * change_[graph_->columns[k]];
+        }
+      });
+    }
+    ilu_.apply(left_, smoothed_);
+    add_multiple(z, 1, smoothed_);
+  }
+
+  PERMEA_SETUP void archive(const Archive& archive, const SparseMatrix& a) {
+    if (archive.loads()) *this = {};
+    if (archive.loads() ? !archive.has("elliptic") : !fits(a)) return;
+    std::vector<double> saved(elliptic.begin(), elliptic.end());
+    archive.list("elliptic", saved);
+    archive.check(!saved.empty() &&
+                      std::ranges::all_of(saved, [&](double j) { return j >= no_index && j < count(saved); }),
+                  "elliptic");
+    elliptic.assign(saved.begin(), saved.end());
+    if (archive.loads()) load(a, nullptr);
+    for (Stage& stage : stages_)
+      stage.amg.archive(archive.within(text("unknown ", stage.unknown)), stage.matrix);
+  }
+
+  std::vector<int> elliptic;  // see LinearGoal::elliptic_of_equation
+
+ private:
+  struct Stage {
+    int unknown;
+    SparseMatrix matrix;
+    Vector mode;
+    Amg amg{};
+  };
+
+  void lay_out(const SparseMatrix& a) {
+    graph_ = graph_of_blocks(*a.pattern(), count(elliptic));
+    source_ = a.pattern();
+    stages_.clear();
+    for (int j = 0; j < count(elliptic); ++j) {
+      if (elliptic[j] == j) stages_.push_back({j, SparseMatrix(graph_), filled(count(graph_->diagonal), 1)});
+    }
+  }
+
+  void load(const SparseMatrix& a, const Vector* mode) {
+    if (!fits(a)) lay_out(a);
+    decoupling_.load(a, elliptic);
+    const int width = decoupling_.width();
+    if (decoupling_.recombines()) {
+      if (blended_.pattern() != source_) blended_ = SparseMatrix(source_);
+      parallel_for(a.size(), [&](Index row) {
+        const Index* const starts = &source_->start[row - row % width];
+        for (Index k = 0; k < starts[1] - starts[0]; ++k)
+          blended_.values()[source_->start[row] + k] =
+              decoupling_.blend(row, [&](int e) { return a.values()[starts[e] + k]; });
+      });
+    }
+    const SparseMatrix& matrix = decoupling_.recombines() ? blended_ : a;
+    ilu_.factorize(matrix);
+    for (Stage& stage : stages_) {
+      parallel_for(stage.matrix.size(), [&](Index node) {
+        const Index row = width * node + stage.unknown;
+        stage.mode[node] = mode == nullptr ? 1 : (*mode)[row];
+        const double* entry = matrix.values().data() + source_->start[row] + stage.unknown;
+        for (Index k = graph_->start[node]; k < graph_->start[node + 1]; ++k, entry += width)
+          stage.matrix.values()[k] = *entry;
+      });
+    }
+  }
+
+  std::shared_ptr<const SparsityPattern> source_;
+  std::shared_ptr<const SparsityPattern> graph_;  // of the nodes
+  Decoupling decoupling_;
+  SparseMatrix blended_;  // empty unless the equations are recombined
+  std::vector<Stage> stages_;
+  Ilu ilu_;
+  Vector left_, part_, change_, smoothed_;
+};
+
+}  // namespace permea::detail

@@ -1,0 +1,27 @@
+#pragma once
+
+#include <vector>
+
+#include "permea/core/containers/jagged_array.hpp"
+#include "permea/mesh/cell_shape.hpp"
+
+namespace permea::detail {
+
+/// All that a mesh stores besides names. Positions are relative to `origin`.
+struct MeshArrays {
+  int dimension = 0;
+  int world_dimension = 0;
+  Point origin;
+  std::vector<Point> vertices;
+  std::vector<CellShape> shapes;
+  JaggedArray<Index> cell_vertices;
+  JaggedArray<Index> cell_faces;
+  JaggedArray<Index> face_vertices;  // oriented outward from the face's first cell
+  JaggedArray<Index> face_cells;
+  std::vector<Point> cell_centres;
+  std::vector<double> cell_measures;
+  Index reoriented_cells = 0;
+  bool joined = false;
+};
+
+}  // namespace permea::detail

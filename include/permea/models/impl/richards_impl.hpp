@@ -1,0 +1,188 @@
+#pragma once
+
+#include <cmath>
+#include <memory>
+#include <string>
+#include <utility>
+#include <variant>
+#include <vector>
+
+#include "permea/models/richards.hpp"
+#include "permea/models/setup/roots.hpp"
+
+namespace permea {
+
+namespace detail {
+
+PERMEA_SETUP PERMEA_INLINE std::pair<Retention, RelativePermeability> laws_in(const Soil& soil,
+                                                                              const Fluid& fluid,
+                                                                              const AnyMesh& mesh,
+                                                                              Index cell) {
+  try {
+    const Retention retention =
+        (cell == no_index ? soil.retention : soil.retention.in_cell(cell)).for_density(fluid.density);
+    const RelativePermeability& given = soil.relative_permeability;
+    require(retention && (given || retention.relative_permeability()),
+            "the soil needs a retention law and a relative permeability.");
+    return {retention, !given             ? retention.relative_permeability()
+                       : cell == no_index ? given
+                                          : given.in_cell(cell)};
+  } catch (const InputError& error) {
+    throw InputError(cell == no_index ? error.what()
+                                      : text("In ", mesh.describe_cell(cell), ": ", error.what()));
+  }
+}
+
+/// What it takes to turn an initial condition in a soil into an unknown.
+struct SoilStart {
+  NodeLaw law;
+  Retention retention;
+  double residual_saturation;
+
+  [[nodiscard]] double pressure_at(double saturation) const {
+    require(saturation > residual_saturation && saturation <= 1,
+            "the saturation must lie above the residual ", residual_saturation, " and at most at 1, but is ",
+            saturation, ".");
+    if (saturation == 1) return retention.saturating_pressure();
+    return retention.pressure((saturation - residual_saturation) / (1 - residual_saturation));
+  }
+};
+
+}  // namespace detail
+
+PERMEA_SETUP PERMEA_INLINE Richards::Richards(AnyMesh mesh) : FlowModel(std::move(mesh)) {
+  set_gravity(-units::gravity * vertical());
+  set_primary_variable<VariableSwitch>();
+}
+
+PERMEA_SETUP PERMEA_INLINE void Richards::set_soil(Soil soil) { set_soil(Cells{}, std::move(soil)); }
+
+PERMEA_SETUP PERMEA_INLINE void Richards::set_soil(const Cells& cells, Soil soil) {
+  const std::string& name = cells.name.empty() ? cells.region : cells.name;
+  detail::in_context(name.empty() ? "Soil" : "Soil " + detail::quote(name), [&] { validate(soil); });
+  soils_.push_back({assign_material(cells), std::move(soil)});
+}
+
+PERMEA_SETUP PERMEA_INLINE void Richards::set_boundary(Faces faces, const Atmosphere& weather) {
+  detail::require(weather.minimum_head < 0 && std::isfinite(weather.minimum_head),
+                  "The minimum_head must be negative, but is ", weather.minimum_head, " m.");
+  detail::require(weather.maximum_ponding >= 0 && std::isfinite(weather.maximum_ponding),
+                  "The maximum_ponding cannot be ", weather.maximum_ponding, " m.");
+  set_boundary(std::move(faces), Inflow{weather.rain});
+  surfaces_.emplace_back(boundary_count() - 1, weather);
+}
+
+PERMEA_SETUP PERMEA_INLINE void Richards::set_boundary(Faces faces, Seepage /*condition*/) {
+  set_boundary(std::move(faces), Atmosphere{});
+}
+
+PERMEA_SETUP PERMEA_INLINE void Richards::set_boundary(Faces faces, FreeDrainage /*condition*/) {
+  set_boundary(std::move(faces), Inflow{0});
+  drains_.push_back(boundary_count() - 1);
+}
+
+PERMEA_SETUP PERMEA_INLINE void Richards::add_roots(Cells cells, Roots roots) {
+  if (cells.name.empty()) cells.name = "roots";
+  detail::validate(roots.stress);
+  add_source(std::move(cells), 0);
+  roots_.emplace_back(source_count() - 1, std::move(roots));
+  make_roots_ = detail::make_roots;
+}
+
+PERMEA_SETUP PERMEA_INLINE Problem Richards::problem() const {
+  std::vector<Problem::Material> laws;
+  const auto starts = std::make_shared<std::vector<detail::SoilStart>>();
+  for (const auto& [name, soil] : soils_) {
+    const Retention retention = soil.retention.for_density(fluid().density);
+    Field saturating = retention.saturating_pressure();
+    if (retention.varies()) {
+      saturating = Field::per_cell([retention, density = fluid().density](Index cell, const Point& /*x*/) {
+        return retention.in_cell(cell).for_density(density).saturating_pressure();
+      });
+    }
+    laws.push_back({name, make_law_(soil, fluid(), mesh()), soil.porosity, soil.permeability,
+                    per_pascal(soil.specific_storage), saturating});
+    starts->push_back({laws.back().law, retention, soil.residual_saturation});
+  }
+  Problem problem = flow_problem("water", std::move(laws));
+  complete_conditions(problem);
+  complete_start(problem, starts);
+  problem.outputs.push_back({"saturation", "", [](const Problem::Sample& at) { return at.state.storage; }});
+  problem.outputs.push_back(
+      {"water_content", "", [](const Problem::Sample& at) { return at.porosity * at.state.storage; }});
+  problem.least_potential = -1e9;  // oven-dry soil
+  return problem;
+}
+
+PERMEA_SETUP PERMEA_INLINE void Richards::complete_start(
+    Problem& problem, const std::shared_ptr<const std::vector<detail::SoilStart>>& starts) const {
+  static constexpr double guessed = 0.95;  // the effective saturation from which a steady state is sought
+  const bool saturation = initial_ && initial_->kind == detail::GivenValue::Kind::saturation;
+  // Where the laws vary, only a cell knows which unknown goes with a value.
+  const bool by_cell =
+      std::ranges::any_of(soils_, [](const NamedSoil& one) { return detail::varies(one.soil); });
+  problem.guess = [starts, by_cell](Index material, const Point& /*x*/) {
+    const double pressure = (*starts)[material].retention.pressure(guessed);
+    return by_cell ? pressure : (*starts)[material].law.unknown(pressure);
+  };
+  if (by_cell) {
+    problem.initial_potential = [starts, saturation, materials = problem.cell_materials,
+                                 density = fluid().density](Index cell, double value) {
+      if (!saturation) return value;
+      detail::SoilStart own = (*starts)[materials[cell]];
+      own.retention = own.retention.in_cell(cell).for_density(density);
+      return own.pressure_at(value);
+    };
+  }
+  if (!initial_) return;
+  problem.initial = [starts, given = value(*initial_), saturation, by_cell](Index material, const Point& x) {
+    const detail::SoilStart& soil = (*starts)[material];
+    const double start = given(x);
+    detail::require(std::isfinite(start), "it is ", start, ", not a finite number.");
+    return by_cell ? start : soil.law.unknown(saturation ? soil.pressure_at(start) : start);
+  };
+}
+
+PERMEA_SETUP PERMEA_INLINE Field Richards::per_pascal(const Field& per_metre) const {
+  const double weight = fluid().specific_weight();
+  if (per_metre.is_constant()) return per_metre({}) / weight;
+  const auto scaled = [=](Index cell, const Point& x, double time) {
+    return per_metre.in_cell(cell, x, time) / weight;
+  };
+  return Field::per_cell(scaled).timed_as(per_metre);
+}
+
+PERMEA_SETUP PERMEA_INLINE void Richards::complete_conditions(Problem& problem) const {
+  const double weight = fluid().specific_weight();
+  for (const auto& [number, weather] : surfaces_) {
+    problem.boundaries[number].limits = {weight * weather.maximum_ponding, weather.evaporation,
+                                         weight * weather.minimum_head,
+                                         weather.maximum_ponding > 0 ? 1 / weight : 0};
+  }
+  detail::require(drains_.empty() || gravity() != Point(), "Free drainage needs gravity.");
+  for (const std::size_t number : drains_) problem.boundaries[number].drains = true;
+  for (const auto& [number, roots] : roots_)
+    make_roots_(problem.sources[number], roots, problem, vertical(), weight);
+}
+
+PERMEA_SETUP PERMEA_INLINE void Richards::validate(const Soil& soil) const {
+  validate_rock(soil.porosity, soil.permeability);
+  detail::require_fit(mesh(), soil.specific_storage);
+  detail::require(static_cast<bool>(soil.retention), "it has no retention law.");
+  detail::require(soil.relative_permeability || soil.retention.relative_permeability(),
+                  "its retention law has no relative_permeability, so it needs one of its own.");
+  detail::require(soil.residual_saturation >= 0 && soil.residual_saturation < 1,
+                  "the residual saturation must lie in [0, 1), but is ", soil.residual_saturation, ".");
+}
+
+PERMEA_SETUP PERMEA_INLINE void Richards::set_initial(const InitialCondition& condition) {
+  initial_.emplace(condition);
+}
+
+#ifdef PERMEA_COMPILED
+template NodeLaw detail::richards_law<VariableSwitch<Retention>>(const Soil&, const Fluid&, const AnyMesh&);
+template NodeLaw detail::richards_law<PressureOnly<Retention>>(const Soil&, const Fluid&, const AnyMesh&);
+template NodeLaw detail::richards_law<SaturationOnly<Retention>>(const Soil&, const Fluid&, const AnyMesh&);
+#endif
+
+}  // namespace permea

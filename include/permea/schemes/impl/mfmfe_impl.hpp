@@ -1,0 +1,157 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include "permea/gradient/admissibility.hpp"
+#include "permea/schemes/construction/cell_corner.hpp"
+#include "permea/schemes/mfmfe.hpp"
+
+namespace permea {
+
+namespace detail {
+
+class MfmfeConstruction {
+ public:
+  MfmfeConstruction(const AnyMesh& mesh, const Medium& medium, const MfmfeOptions& options)
+      : mesh_(mesh), medium_(medium), options_(options) {
+    std::size_t corners = 0;
+    for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
+      network_.nodes.push_back({corner_mean(mesh.local_vertices(), mesh.cell_vertices(cell)), cell});
+      network_.shares.push_back({cell, cell, mesh.cell_measure(cell)});
+      network_.cell_nodes.push_back(cell);
+      tensors_.push_back(checked_tensor(mesh, cell, medium.permeability(cell)).inverse());
+      corners += mesh.cell_vertices(cell).size();
+    }
+    const auto vertex_cells = cells_by_vertex(mesh);
+    FluxBlocks& blocks = network_.blocks;
+    blocks.corners.reserve(mesh.vertex_count(), corners);
+    blocks.nodes.reserve(mesh.vertex_count(), 2 * corners);
+    blocks.fluxes.reserve(mesh.vertex_count(), 2 * corners);
+    for (Index vertex = 0; vertex < mesh.vertex_count(); ++vertex) add_block(vertex, vertex_cells[vertex]);
+    blocks.symmetric = mesh.team().all(blocks.symmetric);
+    const double roughness =
+        std::sqrt(mesh.team().sum(squared_roughness_) / sum_over_cells(mesh, [&](Index cell) {
+                    return count(mesh.cell_vertices(cell)) * mesh.dimension();
+                  }));
+    if (options.symmetric && roughness > 0.06) {
+      network_.warnings.push_back(text(
+          "The mesh is too rough for the symmetric MFMFE method: its cells depart from parallelepipeds by ",
+          rounded(100 * roughness, 2),
+          "% (root mean square), and the fluxes have an error of that order. Use mfmfe-nonsymmetric."));
+    }
+  }
+
+  FluxNetwork take() { return std::move(network_); }
+
+ private:
+  void add_block(Index vertex, std::span<const Index> cells) {
+    FluxBlocks& blocks = network_.blocks;
+    for (const Index cell : cells) blocks.nodes.items.push_back(cell);
+    for (Index local = 0; local < count(cells); ++local) {
+      const Index cell = cells[local];
+      const CellCorner geometry(mesh_, cell, vertex);
+      const Matrix3 resistivity = resistivity_at(cell, vertex);
+      FluxBlocks::Corner corner{local, {no_index, no_index, no_index}, {}};
+      const auto sign = [&](int i) { return mesh_.face_cells(geometry.faces[i])[0] == cell ? 1.0 : -1.0; };
+      for (int i = 0; i < geometry.size; ++i) {
+        const Point arm = reach(cell, geometry, i);
+        corner.fluxes[i] = flux_number(cells, geometry, i, network_.nodes[cell].position + arm, vertex);
+        for (int j = 0; j < geometry.size; ++j)
+          corner.resistance[i][j] =
+              sign(i) * sign(j) * arm.dot(resistivity * geometry.edges[j]) / geometry.scale;
+      }
+      blocks.corners.items.push_back(corner);
+    }
+    blocks.nodes.close_row();
+    blocks.fluxes.close_row();
+    blocks.corners.close_row();
+  }
+
+  /// Just inside the cell, so that a jump at the vertex is seen from the right side.
+  [[nodiscard]] Matrix3 resistivity_at(Index cell, Index vertex) const {
+    if (!options_.tensor_at_vertices || !options_.symmetric || !medium_.permeability_at)
+      return tensors_[cell];
+    const Point x = mesh_.vertex(vertex) + 1e-6 * (mesh_.local_centre(cell) - mesh_.local_vertices()[vertex]);
+    return checked_tensor(mesh_, cell, medium_.permeability_at(cell, x)).inverse();
+  }
+
+  /// The quadrature's test function, as the way from the cell's centre to where the pressure of face i is
+  /// taken. On a face with a quadrilateral, a triangle must take it at the middle too, or linear pressures
+  /// are not exact.
+  Point reach(Index cell, const CellCorner& corner, int i) {
+    const Point along_edge = corner.edges[i] / (corner.simplex ? corner.size + 1 : 2);
+    const auto cells = mesh_.face_cells(corner.faces[i]);
+    if (std::all_of(cells.begin(), cells.end(), [&](Index other) { return is_simplex(mesh_, other); }))
+      return along_edge;
+    const Point to_middle = corner_mean(mesh_.local_vertices(), mesh_.face_vertices(corner.faces[i])) -
+                            network_.nodes[cell].position;
+    if (!corner.simplex && mesh_.owns(cell))
+      squared_roughness_ += (to_middle - along_edge).squared_norm() /
+                            std::max(to_middle.squared_norm(), along_edge.squared_norm());
+    if (options_.symmetric && !corner.simplex) return along_edge;
+    network_.blocks.symmetric = false;
+    return to_middle;
+  }
+
+  /// The block's flux through face i, which is added if it is new; no_index if the face is closed.
+  Index flux_number(std::span<const Index> cells, const CellCorner& corner, int i,
+                    const Point& pressure_point, Index vertex) {
+    FluxBlocks& blocks = network_.blocks;
+    const Index face = corner.faces[i];
+    const auto sides = mesh_.face_cells(face);
+    if (sides.size() == 1 && !medium_.held(face) && !medium_.open(face)) return no_index;
+    const auto begin = blocks.fluxes.items.begin() + blocks.fluxes.start.back();
+    const auto known = std::find_if(begin, blocks.fluxes.items.end(),
+                                    [&](const FluxBlocks::Flux& flux) { return flux.face == face; });
+    const auto number = static_cast<Index>(known - begin);
+    if (known != blocks.fluxes.items.end()) return number;
+    const auto local = [&](Index cell) {
+      return static_cast<Index>(std::find(cells.begin(), cells.end(), cell) - cells.begin());
+    };
+    blocks.fluxes.items.push_back(
+        {local(sides[0]),
+         sides.size() == 2 ? local(sides[1]) : count(blocks.nodes.items) - blocks.nodes.start.back(), face});
+    if (sides.size() == 2) return number;
+    const auto vertices = mesh_.face_vertices(face);
+    blocks.nodes.items.push_back(network_.node_count());
+    network_.patches.push_back(
+        {network_.node_count(), face, mesh_.face_measure(face) * area_share(face, vertex)});
+    network_.nodes.push_back(
+        {corner.simplex ? pressure_point : corner_mean(mesh_.local_vertices(), vertices), sides[0]});
+    return number;
+  }
+
+  /// A vertex's share of a face: by its Jacobian on a quadrilateral.
+  [[nodiscard]] double area_share(Index face, Index vertex) const {
+    const auto vertices = mesh_.face_vertices(face);
+    if (vertices.size() < 4) return 1.0 / count(vertices);
+    const auto at = std::find(vertices.begin(), vertices.end(), vertex) - vertices.begin();
+    const auto edge = [&](int step) {
+      return mesh_.local_vertices()[vertices[(at + step) % 4]] - mesh_.local_vertices()[vertex];
+    };
+    const Point area = polygon_geometry(mesh_.local_vertices(), vertices).area;
+    return edge(1).cross(edge(3)).dot(area) / (4 * area.squared_norm());
+  }
+
+  const AnyMesh& mesh_;
+  const Medium& medium_;
+  MfmfeOptions options_;
+  FluxNetwork network_;
+  std::vector<Matrix3> tensors_;  // inverse
+  double squared_roughness_ = 0;
+};
+
+}  // namespace detail
+
+PERMEA_INLINE Mfmfe::Mfmfe(AnyMesh mesh, const MfmfeOptions& options)
+    : mesh_(detail::admitted(std::move(mesh), "mfmfe", detail::convex_elements)), options_(options) {}
+
+PERMEA_INLINE FluxNetwork Mfmfe::network(const Medium& medium) const {
+  return detail::MfmfeConstruction(mesh_, medium, options_).take();
+}
+
+}  // namespace permea
