@@ -2,102 +2,160 @@
 
 #include <array>
 #include <cmath>
+#include <vector>
 
-#include "permea/assembly/equations.hpp"
+#include "permea/assembly/dispersion.hpp"
 
 namespace permea::detail {
 
-/// Visits all edges of a flux at a node: its links, and those of the kernels. A buoyant flux has the mean
-/// density of an edge's two ends, or in the link of an attached node that node's own. A dispersive one is
-/// visited through the identity, at a mobility of 1. `visit` must not call this.
-template <int N>
-void for_each_edge(const Equations<N>& e, Index node, int f, EdgeVisitor<N> visit) {
-  const Domain& domain = e.domain;
-  const Domain::Flux& flux = domain.problem.fluxes[f];
-  const std::vector<double>& transmissibilities = domain.links[domain.tensor_of(flux)].transmissibilities;
-  const Index here = domain.flux_count * node + f;
-  const Drive<N>& near = e.drives[here];
-  for (Index k = e.graph->start[node], end = e.links_end(node); k < end; ++k) {
-    if (transmissibilities[k] == 0) continue;
-    const Index other = e.graph->columns[k];
-    const Index there = domain.flux_count * other + f;
-    const Drive<N>& far = e.drives[there];
-    double drop = near.potential.value - far.potential.value;
-    std::array<double, 2> heights{};  // of the columns that have the near and the far density
-    if (flux.buoyant) {
-      const double height = domain.gravity_potential[here] - domain.gravity_potential[there];
-      const double own = node >= domain.first_attached ? 1 : other >= domain.first_attached ? 0 : 0.5;
-      heights = {own * height, (1 - own) * height};
-      drop += heights[0] * e.densities[here].value + heights[1] * e.densities[there].value;
-    }
-    const LinkFlux link = flux.dispersed_by >= 0
-                              ? LinkFlux{transmissibilities[k] * drop, transmissibilities[k], 0, 0}
-                              : e.link_flux(f, k, drop, near.mobility.value, far.mobility.value);
-    std::array<typename EdgeFlux<N>::Slope, 2> slopes{{{e.graph->diagonal[node], {}}, {k, {}}}};
-    for (int j = 0; j < N; ++j) {
-      slopes[0].by[j] =
-          link.by_near * near.mobility.derivative[j] + link.conductance * near.potential.derivative[j];
-      slopes[1].by[j] =
-          link.by_far * far.mobility.derivative[j] - link.conductance * far.potential.derivative[j];
-      if (!flux.buoyant) continue;
-      slopes[0].by[j] += link.conductance * heights[0] * e.densities[here].derivative[j];
-      slopes[1].by[j] += link.conductance * heights[1] * e.densities[there].derivative[j];
-    }
-    visit({other, link.rate, link.conductance, slopes,
-           link.conductance * (domain.network.nodes[other].position - domain.network.nodes[node].position)});
-  }
-  for (const auto& kernel : e.kernels) kernel->for_each_edge(e, node, f, visit);
-}
-
-/// Adds the derivatives of an edge's flux to a row, times a factor.
-template <int N>
-void add_slopes(OpenRow<N>& row, const EdgeFlux<N>& edge, double factor) {
-  for (const auto& [entry, by] : edge.slopes) row.add_entry(entry, scaled(by, factor));
-}
-
-/// The fluxes that are buoyant, and those that follow another. These follow its discrete flux edge by edge,
-/// so a uniform concentration stays uniform on every scheme.
+/// The fluxes that are buoyant or dispersive, those that follow another, and all others in the equation of
+/// one that does. A follower takes its leader's discrete flux edge by edge, so a uniform concentration stays
+/// uniform on every scheme.
+///
+/// Between two nodes a follower has the local Peclet weighting of Vohralik (2004), equation 1.11. Its
+/// upstream mobility moves towards the mean of both for as long as that takes no more than the equation's
+/// other fluxes bring. So it is of second order where diffusion allows, and keeps the bounds of upstream
+/// weighting.
 template <int N>
 class CoupledFlux final : public FluxKernel<N> {
  public:
+  /// After the kernels of the scheme have been added.
+  explicit CoupledFlux(const Equations<N>& e) {
+    for (int f = 0; f < e.domain.flux_count; ++f) {
+      if (e.domain.problem.fluxes[f].dispersed_by >= 0) dispersions_.emplace_back(e, f);
+    }
+  }
+
   [[nodiscard]] bool joins_rows() const override { return true; }
+  [[nodiscard]] bool needs_all_nodes() const override { return !dispersions_.empty(); }
+
+  bool prepare(Equations<N>& e) override {
+    for (Dispersion<N>& dispersion : dispersions_) dispersion.prepare(e);
+    return false;
+  }
 
   [[gnu::flatten]] void add_to_row(const Equations<N>& e, OpenRow<N>& row) const override {
+    thread_local Scratch scratch;
+    Scratch& own = scratch;
+    const auto& fluxes = e.domain.problem.fluxes;
+    const auto follows = [&](const FluxKind& flux) {
+      return flux.equation == row.equation && flux.follows >= 0;
+    };
+    if (std::ranges::none_of(fluxes, follows)) {
+      return for_each_driven(e, row, [&](const EdgeFlux<N>& edge) { add(row, edge.rate, edge.slopes, 1); });
+    }
+    own.pairs.assign(e.neighbours(row.node).size(), {});
+    own.edges.clear();
+    own.slopes.clear();
+    for_each_driven(e, row, [&](const EdgeFlux<N>& edge) {
+      own.pairs[edge.entry - row.first].driven += edge.rate;
+      own.keep(edge, no_index);
+    });
     for (int f = 0; f < e.domain.flux_count; ++f) {
-      const Domain::Flux& flux = e.domain.problem.fluxes[f];
-      if (flux.equation == row.equation && flux.buoyant) add_buoyant(e, row, f);
-      if (flux.equation == row.equation && flux.follows >= 0) add_following(e, row, f, flux.follows);
+      if (follows(fluxes[f])) gather_following(e, row, f, own);
+    }
+    for (const KeptEdge& edge : own.edges) {
+      const NodePair& pair = own.pairs[edge.entry - row.first];
+      const std::span slopes(own.slopes.data() + edge.first_slope, own.slopes.data() + edge.end_slope);
+      if (edge.follower != no_index) {
+        add_following(e, row, edge, slopes, pair.opposed() && pair.centred());
+      } else if (!pair.opposed() || pair.centred()) {
+        add(row, edge.rate, slopes, 1);
+      }
     }
   }
 
  private:
-  static void add_buoyant(const Equations<N>& e, OpenRow<N>& row, int f) {
-    const Index here = e.domain.flux_count * row.node + f;
-    const double weight = std::abs(e.densities[here].value * e.domain.gravity_potential[here]);
-    detail::for_each_edge<N>(e, row.node, f, [&](const EdgeFlux<N>& edge) {
-      row.residual += edge.rate;
-      row.traffic += std::abs(edge.rate);
-      row.conductance += edge.conductance;
-      row.sensitivity += edge.conductance * weight;
-      add_slopes(row, edge, 1);
+  using Slope = typename EdgeFlux<N>::Slope;
+
+  /// What passes from a node to one neighbour.
+  struct NodePair {
+    double driven = 0;  // by the fluxes that follow none
+    double excess = 0;  // by which the upstream followers exceed the centred ones
+
+    /// Whether the mean would take away from the others. It is taken if they can bear that; else they are
+    /// left out.
+    [[nodiscard]] bool opposed() const {
+      return (driven >= 0) == (excess >= 0) && driven != 0 && excess != 0;
+    }
+    [[nodiscard]] bool centred() const { return std::abs(excess) <= std::abs(driven); }
+  };
+
+  struct KeptEdge {
+    Index entry;
+    int follower;  // if it is the edge of its leader
+    double rate;
+    Index first_slope;
+    Index end_slope;
+  };
+
+  struct Scratch {
+    std::vector<NodePair> pairs;  // per entry of the row
+    std::vector<KeptEdge> edges;
+    std::vector<Slope> slopes;
+
+    void keep(const EdgeFlux<N>& edge, int follower) {
+      edges.push_back({edge.entry, follower, edge.rate, count(slopes), count(slopes) + count(edge.slopes)});
+      for (const Slope& slope : edge.slopes) slopes.push_back(slope);
+    }
+  };
+
+  static void add(OpenRow<N>& row, double rate, std::span<const Slope> slopes, double factor) {
+    row.residual += factor * rate;
+    row.traffic += std::abs(factor * rate);
+    for (const auto& [entry, by] : slopes) row.add_entry(entry, scaled(by, factor));
+  }
+
+  /// The size of the terms whose differences make a flux's drops, for its round-off.
+  static double level(const Equations<N>& e, Index node, int f) {
+    const Index here = e.domain.flux_count * node + f;
+    return std::abs(e.drives[here].potential.value) +
+           std::abs(e.domain.gravity_potential[here] *
+                    (e.domain.problem.fluxes[f].buoyant ? e.densities[here].value : 1));
+  }
+
+  /// Visits the edges of this kernel's fluxes in a row that follow none.
+  template <class Visit>
+  void for_each_driven(const Equations<N>& e, OpenRow<N>& row, const Visit& visit) const {
+    for (int f = 0, dispersion = 0; f < e.domain.flux_count; ++f) {
+      const Domain::Flux& flux = e.domain.problem.fluxes[f];
+      if (flux.dispersed_by >= 0) ++dispersion;
+      if (flux.equation != row.equation || flux.follows >= 0 || flux.simple()) continue;
+      const auto weigh = [&, size = level(e, row.node, f)](const EdgeFlux<N>& edge) {
+        row.sensitivity += edge.conductance * size;
+        visit(edge);
+      };
+      if (flux.dispersed_by >= 0) {
+        dispersions_[dispersion - 1].for_each_edge(e, row.node, weigh);
+      } else {
+        detail::for_each_edge(e, row.node, f, weigh);
+      }
+    }
+  }
+
+  static void gather_following(const Equations<N>& e, OpenRow<N>& row, int f, Scratch& scratch) {
+    const int leader = e.domain.problem.fluxes[f].follows;
+    const double size = level(e, row.node, leader);
+    const double near = e.drive(row.node, f).mobility.value;
+    detail::for_each_edge(e, row.node, leader, [&](const EdgeFlux<N>& edge) {
+      const double far = e.drive(e.graph->columns[edge.entry], f).mobility.value;
+      scratch.pairs[edge.entry - row.first].excess += std::abs(edge.rate) * (near - far) / 2;
+      row.sensitivity += std::abs(edge.rate >= 0 ? near : far) * edge.conductance * size;
+      scratch.keep(edge, f);
     });
   }
 
-  static void add_following(const Equations<N>& e, OpenRow<N>& row, int f, int leader) {
-    const double level =
-        std::abs(e.drive(row.node, leader).potential.value) + std::abs(e.gravity_part(row.node, leader));
-    detail::for_each_edge<N>(e, row.node, leader, [&](const EdgeFlux<N>& edge) {
-      const Index upstream = edge.rate >= 0 ? row.node : edge.other;
-      const Dual<double, N>& mobility = e.drive(upstream, f).mobility;
-      row.residual += mobility.value * edge.rate;
-      row.traffic += std::abs(mobility.value * edge.rate);
-      row.sensitivity += std::abs(mobility.value) * edge.conductance * level;
-      add_slopes(row, edge, mobility.value);
-      row.add_entry(
-          upstream == row.node ? e.graph->diagonal[row.node] : position(*e.graph, row.node, upstream),
-          scaled(mobility.derivative, edge.rate));
-    });
+  static void add_following(const Equations<N>& e, OpenRow<N>& row, const KeptEdge& edge,
+                            std::span<const Slope> slopes, bool centred) {
+    const Dual<double, N>& near = e.drive(row.node, edge.follower).mobility;
+    const Dual<double, N>& far = e.drive(e.graph->columns[edge.entry], edge.follower).mobility;
+    const double share = centred ? 0.5 : edge.rate >= 0 ? 1 : 0;  // of the near mobility
+    add(row, edge.rate, slopes, share * near.value + (1 - share) * far.value);
+    row.add_entry(e.graph->diagonal[row.node], scaled(near.derivative, share * edge.rate));
+    row.add_entry(edge.entry, scaled(far.derivative, (1 - share) * edge.rate));
   }
+
+  std::vector<Dispersion<N>> dispersions_;  // in the order of their fluxes
 };
 
 }  // namespace permea::detail

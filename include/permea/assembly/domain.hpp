@@ -31,6 +31,11 @@ struct Domain {
     require(problem.mesh.same_cells(scheme.mesh()),
             "The model and the scheme were made for different meshes.");
     require(static_cast<bool>(problem.initial), "The model has no initial state.");
+    for (Flux& flux : problem.fluxes) {
+      for (const Flux& other : problem.fluxes)
+        flux.beside_follower =
+            flux.beside_follower || (other.follows >= 0 && other.equation == flux.equation);
+    }
     std::vector<bool> held(problem.mesh.face_count());
     std::vector<bool> open(problem.mesh.face_count());
     for (const GivenCondition& condition : problem.conditions) {

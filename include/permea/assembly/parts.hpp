@@ -21,7 +21,7 @@ struct EdgeFlux {
     std::array<double, N> by;
   };
 
-  Index other;
+  Index entry;  // that of its other end
   double rate;
   double conductance;
   std::span<const Slope> slopes;

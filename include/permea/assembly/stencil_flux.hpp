@@ -86,7 +86,7 @@ class StencilFlux final : public FluxKernel<N> {
       for (const Edge& edge : stencils_.edges[own.stencil]) {
         if (edge.from != own.local && edge.to != own.local) continue;
         const auto part = outflow<true>(e, f, own, &edge);
-        EdgeFlux<N> result{nodes[edge.from == own.local ? edge.to : edge.from], part.outflow, 0, all, {}};
+        EdgeFlux<N> result{entries[edge.from == own.local ? edge.to : edge.from], part.outflow, 0, all, {}};
         for (std::size_t i = 0; i < nodes.size(); ++i) {
           StencilMember& member = part.members[i];
           if (flux.dispersed_by >= 0) member.by_mobility = 0;

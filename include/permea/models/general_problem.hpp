@@ -112,10 +112,11 @@ struct GeneralProblem {
     /// whether its potential may fall without bound there. See StencilFlux.
     bool fades = true;
     bool suction = true;
+    bool beside_follower = false;  // whether its equation has a flux that follows another
 
     [[nodiscard]] bool has_tensor() const { return follows < 0 && dispersed_by < 0; }
     /// Whether it depends on its own potential and mobility alone.
-    [[nodiscard]] bool simple() const { return has_tensor() && !buoyant; }
+    [[nodiscard]] bool simple() const { return has_tensor() && !buoyant && !beside_follower; }
     [[nodiscard]] bool upstream() const { return dispersed_by < 0 && mean != Mean::series; }
   };
 

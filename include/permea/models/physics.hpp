@@ -34,8 +34,9 @@ struct FluxKind {
   int equation = 0;  ///< whose quantity it moves
   int tensor = 0;    ///< which of the material's tensors is K
   Mean mean = Mean::upstream;
-  /// If it is the number of another flux, this one is carried: it is that flux times its own upstream
-  /// mobility, and has neither a potential nor a tensor.
+  /// If it is the number of another flux, this one is carried: it is that flux times its own mobility, and
+  /// has neither a potential nor a tensor. That is taken upstream, or as near to the mean as the equation's
+  /// diffusion allows.
   int follows = -1;
   bool buoyant = false;  ///< whether its density varies. Else that is one constant, by default 0
   /// If it is the number of another flux, K is Scheidegger's dispersion tensor for that flux's velocity and

@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "permea/assembly/attachments/carried_inflow.hpp"
-#include "permea/assembly/dispersion_flux.hpp"
+#include "permea/assembly/coupled_flux.hpp"
 #include "permea/assembly/further_tensors.hpp"
 #include "permea/assembly/multipoint_flux.hpp"
 #include "permea/simulation/setup/one_unknown.hpp"
@@ -23,11 +23,8 @@ PERMEA_SETUP Equations<N> coupled_equations(CoupledProblem<N>&& problem, const S
                        any_flux([](const FluxKind& flux) { return flux.dispersed_by >= 0; });
   Equations<N> e = bare_equations<N>(std::move(problem), scheme, {to_stencils, add_multipoint_kernels<N>},
                                      several ? add_further_tensors : nullptr);
-  if (any_flux([](const FluxKind& flux) { return flux.buoyant || flux.follows >= 0; }))
-    e.template add_kernel<CoupledFlux<N>>();
-  for (int f = 0; f < e.domain.flux_count; ++f) {
-    if (e.domain.problem.fluxes[f].dispersed_by >= 0) e.template add_kernel<DispersionFlux<N>>(e, f);
-  }
+  if (any_flux([](const Domain::Flux& flux) { return !flux.simple(); }))
+    e.template add_kernel<CoupledFlux<N>>(e);
   if constexpr (N == 1) attach_wells(e, options);
   attach_surface(e);
   attach_responses(e, responses);

@@ -5,7 +5,7 @@
 #include <cmath>
 #include <vector>
 
-#include "permea/assembly/coupled_flux.hpp"
+#include "permea/assembly/edges.hpp"
 
 namespace permea::detail {
 
@@ -20,9 +20,9 @@ namespace permea::detail {
 /// whose first term is the scheme's own and whose second has the cross terms. Both proposals are joined as
 /// resistances in series. A node that has only a small share of its cell counts for that much less.
 template <int N>
-class DispersionFlux final : public FluxKernel<N> {
+class Dispersion {
  public:
-  DispersionFlux(const Equations<N>& e, int flux) : flux_(flux), nodes_(e.node_count()) {
+  Dispersion(const Equations<N>& e, int flux) : flux_(flux), nodes_(e.node_count()) {
     const Domain& domain = e.domain;
     for (const auto& [node, cell, volume] : domain.network.shares) {
       const GeneralProblem::Material& material = domain.material_of_cell(cell);
@@ -41,22 +41,22 @@ class DispersionFlux final : public FluxKernel<N> {
     slopes_.resize(e.graph->columns.size());
   }
 
-  [[nodiscard]] bool joins_rows() const override { return true; }
-  [[nodiscard]] bool needs_all_nodes() const override { return true; }
-
-  bool prepare(Equations<N>& e) override {
+  /// After the laws.
+  void prepare(const Equations<N>& e) {
     parallel_for(e.domain.first_attached, [&](Index node) {
       if (nodes_[node].weight > 0) reconstruct(e, node);
     });
-    return false;
   }
 
-  void add_to_row(const Equations<N>& e, OpenRow<N>& row) const override {
-    if (row.equation != e.domain.problem.fluxes[flux_].equation) return;
-    detail::for_each_edge<N>(e, row.node, flux_, [&](const EdgeFlux<N>& edge) { add_edge(e, row, edge); });
+  template <class Visit>
+  void for_each_edge(const Equations<N>& e, Index node, const Visit& visit) const {
+    thread_local std::vector<Slope> slopes;
+    detail::for_each_edge(e, node, flux_,
+                          [&](const EdgeFlux<N>& edge) { visit(dispersed(e, node, edge, slopes)); });
   }
 
  private:
+  using Slope = typename EdgeFlux<N>::Slope;
   /// A function of one end's velocity, gradient and mobility.
   using Local = Dual<double, 7>;
   /// The derivatives of a node's velocity and gradient in the unknowns of one neighbour.
@@ -89,8 +89,8 @@ class DispersionFlux final : public FluxKernel<N> {
     own.longitudinal /= own.weight;
     own.transverse /= own.weight;
     Matrix3 moments;
-    detail::for_each_edge<N>(e, node, flux_, [&](const EdgeFlux<N>& edge) {
-      moments = moments + Matrix3::outer(way(e, node, edge.other), edge.conormal);
+    detail::for_each_edge(e, node, flux_, [&](const EdgeFlux<N>& edge) {
+      moments = moments + Matrix3::outer(way(e, node, e.graph->columns[edge.entry]), edge.conormal);
     });
     const Matrix3 inverse = regular_inverse(moments, least_share * std::abs(moments.trace()));
     // Of a singular matrix this is the inverse on its range, and 0 across.
@@ -111,9 +111,9 @@ class DispersionFlux final : public FluxKernel<N> {
     std::fill(slopes_.begin() + e.graph->start[node], slopes_.begin() + e.graph->start[node + 1], Slopes{});
     const auto sum_edges = [&](int flux, double sign, int first) {
       Point sum;
-      detail::for_each_edge<N>(e, node, flux, [&](const EdgeFlux<N>& edge) {
-        if (edge.other >= e.domain.first_attached) return;
-        const Point arm = sign * (own.inverse * way(e, node, edge.other));
+      detail::for_each_edge(e, node, flux, [&](const EdgeFlux<N>& edge) {
+        if (e.graph->columns[edge.entry] >= e.domain.first_attached) return;
+        const Point arm = sign * (own.inverse * way(e, node, e.graph->columns[edge.entry]));
         sum += edge.rate * arm;
         for (const auto& [entry, by] : edge.slopes) {
           for (int axis = 0; axis < 3; ++axis) {
@@ -150,10 +150,12 @@ class DispersionFlux final : public FluxKernel<N> {
             (lengthwise * dot(own.gradient, 3, conormal) - dot(own.velocity, 0, conormal) / norm * along)};
   }
 
-  void add_edge(const Equations<N>& e, OpenRow<N>& row, const EdgeFlux<N>& edge) const {
-    const Point step = way(e, row.node, edge.other);
+  /// From the flux G.
+  EdgeFlux<N> dispersed(const Equations<N>& e, Index node, const EdgeFlux<N>& edge,
+                        std::vector<Slope>& slopes) const {
+    const std::array ends{node, e.graph->columns[edge.entry]};
+    const Point step = way(e, ends[0], ends[1]);
     const Point direction = step == Point() ? step : step.normalized();
-    const std::array ends{row.node, edge.other};
     const std::array proposals{propose(e, ends[0], direction, edge.conormal),
                                propose(e, ends[1], direction, edge.conormal)};
     std::array<Local, 2> fluxes;
@@ -164,24 +166,23 @@ class DispersionFlux final : public FluxKernel<N> {
           nodes_[ends[i]].weight * (nodes_[ends[1 - i]].weight > 0 ? proposals[1 - i].normal.value : 1);
     }
     const double sum = parts[0] + parts[1];
-    if (!(sum > 0)) return;
+    if (!(sum > 0)) return {edge.entry, 0, 0, {}, {}};
     const double rate = (parts[0] * fluxes[0].value + parts[1] * fluxes[1].value) / sum;
     const double normal = (parts[0] * proposals[0].normal.value + parts[1] * proposals[1].normal.value) / sum;
-    row.residual += rate;
-    row.traffic += std::abs(rate);
-    row.conductance += normal * std::abs(edge.conductance);
-    add_slopes(row, edge, normal);
+    slopes.clear();
+    for (const auto& [entry, by] : edge.slopes) slopes.push_back({entry, scaled(by, normal)});
     for (int i = 0; i < 2; ++i) {
       if (nodes_[ends[i]].weight == 0) continue;
       const double by_normal = nodes_[ends[1 - i]].weight * (fluxes[1 - i].value - rate) / sum;
-      add_chain(e, row, ends[i], parts[i] / sum * fluxes[i] + by_normal * proposals[i].normal);
+      add_chain(e, node, ends[i], parts[i] / sum * fluxes[i] + by_normal * proposals[i].normal, slopes);
     }
+    return {edge.entry, rate, normal * std::abs(edge.conductance), slopes, {}};
   }
 
   /// Adds the derivatives of a function of one end's vectors.
-  void add_chain(const Equations<N>& e, OpenRow<N>& row, Index end, const Local& function) const {
-    if (row.entries == nullptr) return;
-    for (Index k = e.graph->start[end], place = row.first; k < e.graph->start[end + 1]; ++k) {
+  void add_chain(const Equations<N>& e, Index node, Index end, const Local& function,
+                 std::vector<Slope>& all) const {
+    for (Index k = e.graph->start[end], place = e.graph->start[node]; k < e.graph->start[end + 1]; ++k) {
       std::array<double, N> slopes{};
       if (e.graph->columns[k] == end)
         slopes = scaled(e.drive(end, flux_).mobility.derivative, function.derivative[6]);
@@ -190,7 +191,7 @@ class DispersionFlux final : public FluxKernel<N> {
       }
       if (slopes == std::array<double, N>{}) continue;  // as for all but its nearest neighbours
       while (e.graph->columns[place] < e.graph->columns[k]) ++place;
-      row.add_entry(place, slopes);
+      all.push_back({place, slopes});
     }
   }
 
