@@ -14,11 +14,12 @@ set(flow_tests models/test_compressible.cpp models/test_richards.cpp schemes/tes
 set(transport_tests models/test_aquifer.cpp models/test_fractures.cpp models/test_transport.cpp schemes/test_transport_schemes.cpp
   simulation/test_carried_solute.cpp models/test_field_boundaries.cpp simulation/test_checkpoints.cpp simulation/test_jacobians.cpp
   models/test_held_sides.cpp models/test_input.cpp)
+set(coupled_tests models/test_density_driven.cpp models/test_state_dependence.cpp simulation/test_coupled.cpp)
 set(steady_tests gradient/test_schemes.cpp gradient/test_theory.cpp models/test_darcy.cpp io/test_mesh_import.cpp)
-permea_executable(permea_tests ${steady_tests} ${flow_tests} ${transport_tests} ${solver_tests} ${basic_tests} main.cpp
+permea_executable(permea_tests ${coupled_tests} ${steady_tests} ${flow_tests} ${transport_tests} ${solver_tests} ${basic_tests} main.cpp
   ../examples/runner/quantity.cpp)
 set_target_properties(permea_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
-foreach(group basic solver flow transport steady)
+foreach(group basic solver flow transport steady coupled)
   set_source_files_properties(${${group}_tests} PROPERTIES UNITY_GROUP ${group})
 endforeach()
 set_source_files_properties(main.cpp ../examples/runner/quantity.cpp PROPERTIES COMPILE_OPTIONS -O0)
@@ -62,25 +63,26 @@ function(permea_python_test name file)
 endfunction()
 
 permea_python_test(package.layers package/test_layers.py unittest)
+permea_python_test(package.diagnostics package/test_diagnostics.py unittest)
 permea_python_test(package.manual package/test_manual.py unittest)
 permea_python_test(package.sources package/test_install.py.FromSources unittest)
 permea_python_test(package.budget package/test_budget.py unittest)
 permea_python_test(package.promises package/test_promises.py unittest)
 
 # Programs of users, as they stood at each release.
-set(promises basics steady transient)
+set(promises basics coupled steady support transient)
 if(TARGET permea::suitesparse AND TARGET permea::eclipse AND TARGET permea::vtu AND PERMEA_GMSH)
   list(APPEND promises components input)
 endif()
 if(TARGET permea::distributed)
-  list(APPEND promises distributed)
+  list(APPEND promises distributed ranks)
 endif()
 file(MAKE_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}/promises)
 foreach(name IN LISTS promises)
   file(GLOB source promises/release-*/${name}.cpp)
   permea_executable(promise_${name} ${source})
   target_compile_options(promise_${name} PRIVATE -O0)
-  if(name STREQUAL distributed)  # test_stopping.py starts it
+  if(name MATCHES "distributed|ranks")  # test_stopping.py starts them
     target_link_libraries(promise_${name} PRIVATE permea::distributed)
     permea_header_only_twin(promise_${name})
   else()

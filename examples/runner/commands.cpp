@@ -31,15 +31,15 @@ void describe_mesh(const Request& request) {
                                    {"faces", mesh.face_count()},
                                    {"vertices", mesh.vertex_count()}}) {
     report.add({key}, std::int64_t{value});
-    lines += detail::text(key, ": ", value, "\n");
+    lines += support::text(key, ": ", value, "\n");
   }
   report.add({"measure"}, mesh.measure());
-  lines += detail::text("measure: ", detail::rounded(mesh.measure(), 12), "\n");
+  lines += support::text("measure: ", support::rounded(mesh.measure(), 12), "\n");
   const auto add_sets = [&](const char* key, const auto& sets, const char* members) {
     report.add({key}, sets);
-    lines += detail::text(key, ":", sets.empty() ? " none\n" : "\n");
+    lines += support::text(key, ":", sets.empty() ? " none\n" : "\n");
     for (const auto& [name, size] : sets)
-      lines += detail::text("  ", detail::quote(name), ": ", size, members, "\n");
+      lines += support::text("  ", support::quote(name), ": ", size, members, "\n");
   };
   add_sets("regions", regions, " cells");
   add_sets("boundaries", boundaries, " faces");

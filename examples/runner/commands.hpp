@@ -17,7 +17,7 @@ struct MeshInput;
 
 /// How permea-mpi spreads a mesh over its ranks.
 struct Ranks {
-  permea::detail::Team team;
+  permea::support::Team team;
   permea::AnyMesh (*generate)(const permea::Box& box, bool simplices) = nullptr;
   /// `read` is called on one of them.
   MeshInput (*spread)(const std::function<MeshInput()>& read) = nullptr;

@@ -39,7 +39,7 @@ class ProgressBar {
     percent_ = percent;
     const int filled = percent * width / 100;
     std::cout << (terminal_ ? "\r[" : "[") << std::string(filled, '#') << std::string(width - filled, '.')
-              << "] " << percent << "%  t = " << permea::detail::duration(time) << ", step " << steps
+              << "] " << percent << "%  t = " << permea::support::duration(time) << ", step " << steps
               << (terminal_ ? "\033[K" : "\n") << std::flush;
   }
 

@@ -11,9 +11,9 @@ namespace {
 
 using permea::InputError;
 using permea::Point;
-using permea::detail::quote;
-using permea::detail::require;
-using permea::detail::text;
+using permea::support::quote;
+using permea::support::require;
+using permea::support::text;
 
 struct Evaluator {
   mu::Parser parser;
@@ -94,7 +94,7 @@ permea::Field compile_formula(const std::string& formula, Variables variables, c
     if (std::isfinite(result)) return result;
     throw InputError(text(place, ": the formula ", quote(formula), " gives ",
                           std::isnan(result) ? "NaN" : "infinity", " at ",
-                          permea::detail::coordinates(x, variables.coordinates),
+                          permea::support::coordinates(x, variables.coordinates),
                           uses_time ? text(" and t = ", time, " s.") : "."));
   };
   if (uses_time) return value;

@@ -16,12 +16,12 @@ AnyMesh generate(const Box& box, bool simplices) {
 runner::MeshInput spread(const std::function<runner::MeshInput()>& read) {
   std::optional<runner::MeshInput> whole;
   runner::MeshInput own{distribute([&] { return whole.emplace(read()).mesh; })};
-  const detail::Team team = own.mesh.team();
+  const support::Team team = own.mesh.team();
   own.parents = team.sum<std::int64_t>(whole ? whole->parents : 0);
   own.box = team.join(whole ? whole->box : std::vector<Index>());
   own.active = team.join(whole ? whole->active : std::vector<Index>());
   own.inactive_count = team.sum(whole ? whole->inactive_count : 0);
-  for (Index i = 0, arrays = team.sum(whole ? detail::count(whole->arrays) : 0); i < arrays; ++i)
+  for (Index i = 0, arrays = team.sum(whole ? static_cast<Index>(whole->arrays.size()) : 0); i < arrays; ++i)
     own.arrays.push_back(scatter(own.mesh, whole ? whole->arrays[i] : CellField{}));
   return own;
 }
@@ -43,14 +43,15 @@ void report_unused_options() {
   PetscInt left = 0;
   char** names = nullptr;
   char** values = nullptr;
-  detail::petsc(PetscOptionsLeftGet(nullptr, &left, &names, &values));
+  if (PetscOptionsLeftGet(nullptr, &left, &names, &values) != 0)
+    throw Error("PETSc cannot list its options.");
   for (PetscInt i = 0; i < left; ++i) {
     const std::string name = names[i];
     if (!name.starts_with("options_") && !name.starts_with("log_") &&
         !name.starts_with("memory_"))  // read at the end
-      print_warning(runner::printable(detail::text("PETSc has not used the option -", name, ".")));
+      print_warning(runner::printable(support::text("PETSc has not used the option -", name, ".")));
   }
-  detail::petsc(PetscOptionsLeftRestore(nullptr, &left, &names, &values));
+  PetscOptionsLeftRestore(nullptr, &left, &names, &values);
 }
 
 }  // namespace
@@ -62,9 +63,8 @@ int main(int argc, char** argv) {
   std::vector<char*> words(petsc.size() + 1);
   std::ranges::transform(petsc, words.begin(), [](std::string& word) { return word.data(); });
   int status = 0;
-  const int failure = distributed_main(detail::count(petsc), words.data(), [&] {
-    status =
-        runner::run_command("permea-mpi", ours, {detail::Team(detail::MpiWire::current()), generate, spread});
+  const int failure = distributed_main(static_cast<int>(petsc.size()), words.data(), [&] {
+    status = runner::run_command("permea-mpi", ours, {all_ranks(), generate, spread});
     if (status == 0 && this_rank() == 0) report_unused_options();
   });
   return failure != 0 ? failure : status;

@@ -6,7 +6,7 @@
 namespace runner {
 namespace {
 
-namespace detail = permea::detail;
+namespace support = permea::support;
 
 /// In SI, of the largest magnitude among a key's values.
 struct Range {
@@ -75,7 +75,7 @@ void check_magnitude(const Setting& setting, Dimension dimension, std::span<cons
   if (origin.realism == Realism::dimensionless || (origin.realism == Realism::unknown && !measured)) return;
   const auto* const range = std::ranges::find_if(ranges, [&](const Range& one) {
     return one.dimension == dimension &&
-           one.keys.find(detail::text(" ", setting.key, " ")) != std::string_view::npos;
+           one.keys.find(support::text(" ", setting.key, " ")) != std::string_view::npos;
   });
   double largest = 0;
   for (const double value : values) largest = std::abs(value) > std::abs(largest) ? value : largest;
@@ -87,8 +87,8 @@ void check_magnitude(const Setting& setting, Dimension dimension, std::span<cons
       is_table ? "it reaches " : "it is ", largest, " ", dimension.unit(),
       ", which is far outside nature's range. Without a unit, values are in SI. If they are in another, give "
       "the unit, such as ",
-      is_table ? detail::text("unit = ", detail::quote(range->likely_unit))
-               : detail::quote(detail::text(largest, " ", range->likely_unit)),
+      is_table ? support::text("unit = ", support::quote(range->likely_unit))
+               : support::quote(support::text(largest, " ", range->likely_unit)),
       ".");
 }
 

@@ -20,7 +20,7 @@ class Canvas {
 
   /// Calls `visit(x)` for the centres of the pixels in a box.
   template <class Visit>
-  void for_each_pixel(const detail::Bounds& box, const Visit& visit) const {
+  void for_each_pixel(const support::Bounds& box, const Visit& visit) const {
     const auto first = [&](int axis) {
       return std::max(0, static_cast<int>(std::ceil(box.lower[axis] - 0.5)));
     };
@@ -37,7 +37,7 @@ class Canvas {
       return;
     }
     Simplex flat = piece;
-    detail::Bounds box;
+    support::Bounds box;
     for (int i = 0; i <= piece.dimension; ++i)
       box.include(flat.corners[i] = piece.corners[i].truncated(piece.dimension));
     if (box.lower.z() > 0 || box.upper.z() < 0 || !(flat.measure() > 0)) return;
@@ -65,6 +65,13 @@ class Canvas {
   Point size_;
 };
 
+/// The directions to the right, upward and away from the viewer.
+struct View {
+  std::array<Point, 3> axes;
+
+  Point operator*(const Point& x) const { return {axes[0].dot(x), axes[1].dot(x), axes[2].dot(x)}; }
+};
+
 }  // namespace
 
 Picture::Picture(AnyMesh shown) : mesh(std::move(shown)) {
@@ -82,18 +89,18 @@ Picture::Picture(AnyMesh shown) : mesh(std::move(shown)) {
     }
     return;
   }
-  detail::Matrix3 view = detail::Matrix3::scaled_identity(1);
+  View view{{Point::unit(0), Point::unit(1), Point::unit(2)}};
   if (mesh.dimension() == 3) view = {{Point::unit(0), Point::unit(2), Point::unit(1)}};
   if (mesh.dimension() < 3 && mesh.world_dimension() == 3)
     view = {{Point(0.8, 0.6, 0), Point(-0.36, 0.48, 0.8), Point(-0.48, 0.64, -0.6)}};
-  detail::Bounds box;
+  support::Bounds box;
   for (const Point& x : mesh.local_vertices()) box.include(view * x);
-  box = detail::whole_bounds(mesh.team(), box);
+  box = support::whole_bounds(mesh.team(), box);
   const Point size = box.extent() + 1e-9 * box.extent().norm() * Point(1, 1, 1);
   const Point corner = box.lower + view * mesh.origin();
   extent = {corner.x(), corner.x() + size.x(), corner.y(), corner.y() + size.y()};
   if (mesh.dimension() == 3)
-    axes = {detail::text("x (m), in the section y = ", detail::rounded(corner.z() + size.z() / 2, 7), " m"),
+    axes = {support::text("x (m), in the section y = ", support::rounded(corner.z() + size.z() / 2, 7), " m"),
             "z (m)"};
   if (mesh.dimension() < 3 && mesh.world_dimension() == 3)
     axes = {"0.8 x + 0.6 y (m), seen from above at 37 degrees", "upward in that view (m)"};
@@ -106,16 +113,16 @@ Picture::Picture(AnyMesh shown) : mesh(std::move(shown)) {
   };
   Canvas canvas(width, height);
   for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
-    detail::Bounds own;
+    support::Bounds own;
     for (const Index vertex : mesh.cell_vertices(cell)) own.include(seen(mesh.local_vertices()[vertex]));
     bool shows = mesh.dimension() == 1;
     if (mesh.dimension() == 2 || own.lower.z() * own.upper.z() <= 0)
       canvas.for_each_pixel(own, [&](const Point& /*x*/) { shows = true; });
     if (!shows || !mesh.owns(cell)) continue;
-    detail::for_each_cell_piece(mesh, cell, [&](Simplex piece, double /*sign*/) {
+    for (Simplex piece : support::cell_simplices(mesh, cell)) {
       for (int i = 0; i <= piece.dimension; ++i) piece.corners[i] = seen(piece.corners[i]);
       canvas.paint(piece, mesh.global_cell(cell));
-    });
+    }
   }
   mesh.team().reduce(std::span(canvas.pixels), [](Canvas::Pixel& front, const Canvas::Pixel& next) {
     if (std::pair(next.depth, next.cell) < std::pair(front.depth, front.cell)) front = next;

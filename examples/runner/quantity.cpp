@@ -4,16 +4,16 @@
 #include <charconv>
 #include <permea/core/error.hpp>
 #include <permea/core/units.hpp>
-#include <permea/io/parsers/scanner.hpp>
+#include <permea/io/files.hpp>
 
 namespace runner {
 namespace {
 
 namespace units = permea::units;
 using permea::InputError;
-using permea::detail::quote;
-using permea::detail::require;
-using permea::detail::text;
+using permea::support::quote;
+using permea::support::require;
+using permea::support::text;
 
 struct Unit {
   double value = 1;
@@ -129,7 +129,7 @@ Unit read_product(std::string_view& rest, bool bracketed) {
         for (const NamedUnit& named : named_units)
           known.emplace_back(named.names.substr(1, named.names.find(' ', 1) - 1));
         throw InputError(text(quote(name.empty() ? rest : name), " is not a unit. ",
-                              permea::detail::alternatives(name, known)));
+                              permea::support::alternatives(name, known)));
       }
       factor = *unit;
       rest.remove_prefix(name.size());
@@ -245,9 +245,9 @@ bool mend_exponent(std::string& content, std::size_t line, std::size_t column) {
        (at = content.find_first_not_of(separators, at)) < std::min(end, place + 40); at = last) {
     last = std::min(content.find_first_of(separators, at), end);
     const std::string_view word = std::string_view(content).substr(at, last - at);
-    const auto value = permea::detail::parse_number<double>(word);
+    const auto value = permea::support::parse_number<double>(word);
     if (last < place || !value || word.find_first_of("dD") == std::string_view::npos) continue;
-    content.replace(at, last - at, permea::detail::exact(*value));
+    content.replace(at, last - at, permea::support::exact(*value));
     return true;
   }
   return false;

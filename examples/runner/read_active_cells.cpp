@@ -38,7 +38,7 @@ std::vector<bool> read_inactive(const Setting& root, const MeshInput& input) {
     user->blame([&] { keep_by(array); });
   }
   for (const CellField& array : input.arrays) {
-    if (detail::lower_case(array.name) == "actnum" && array.components == 1)
+    if (support::lower_case(array.name) == "actnum" && array.components == 1)
       table.blame([&] { keep_by(array); });
   }
   if (const Setting* active = table.find("active")) keep_where(active->field({}, input.variables()));
@@ -62,9 +62,9 @@ void remove_inactive_cells(const Setting& root, MeshInput& input) {
   std::vector<Index> removed;
   for (Index cell = 0; cell < input.mesh.cell_count(); ++cell)
     (inactive[cell] ? removed : input.active).push_back(cell);
-  input.inactive_count = detail::count(removed);
+  input.inactive_count = static_cast<Index>(removed.size());
   input.mesh = root["mesh"].blame([&] { return without_cells(input.mesh, removed); });
-  root["mesh"].remark(detail::text(removed.size(), " inactive cells are left out"));
+  root["mesh"].remark(support::text(removed.size(), " inactive cells are left out"));
 }
 
 }  // namespace runner

@@ -32,9 +32,9 @@ std::vector<Probe> read_probes(const Setting& root, const AnyMesh& mesh) {
   for (const Setting* table : root.tables("probe")) {
     table->allow({"name", "at"});
     const std::string name =
-        table->find("name") != nullptr ? table->text("name") : detail::text("probe ", probes.size() + 1);
+        table->find("name") != nullptr ? table->text("name") : support::text("probe ", probes.size() + 1);
     if (std::any_of(probes.begin(), probes.end(), [&](const Probe& other) { return other.name == name; })) {
-      table->fail("there is another probe named ", detail::quote(name), ".");
+      table->fail("there is another probe named ", support::quote(name), ".");
     }
     const Point at = (*table)["at"].point(mesh.world_dimension());
     probes.push_back({name, table->blame([&] { return locate(mesh, at); })});
@@ -115,7 +115,7 @@ double read_density_slope(const Setting& root, const Case& given) {
 }  // namespace
 
 Case read_case(const Setting& root, const Ranks& ranks) {
-  const std::string word = root.find("model") == nullptr ? "" : detail::lower_case(root["model"].text());
+  const std::string word = root.find("model") == nullptr ? "" : support::lower_case(root["model"].text());
   const bool with_solute = word == "transport" || root.find("transport") != nullptr;
   root.allow(top_keys(word, with_solute));
   const std::string model =

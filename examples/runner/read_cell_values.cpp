@@ -29,9 +29,9 @@ CellField from_mesh_file(const Setting& table, const MeshInput& input, std::stri
     known.push_back(array.name);
   }
   if (found != nullptr) return *found;
-  table.fail("the mesh has no array ", detail::quote(name),
+  table.fail("the mesh has no array ", support::quote(name),
              ". Arrays come from a VTK file, or from the properties of fractures. ",
-             detail::alternatives(name, known));
+             support::alternatives(name, known));
 }
 
 #ifdef PERMEA_RUNNER_ECLIPSE
@@ -54,7 +54,9 @@ CellField log_normal(const Setting& table, Dimension dimension, const AnyMesh& m
   const double median = table["median"].quantity(dimension);
   if (median <= 0) table["median"].fail("it must be positive, but is ", median, ".");
   const int seed = table.find("seed") == nullptr ? 0 : table["seed"].integer();
-  const detail::Bounds box = detail::local_bounds(mesh);
+  support::Bounds box;
+  for (const Point& x : mesh.local_vertices()) box.include(x);
+  box = support::whole_bounds(mesh.team(), box);
   const RandomFieldOptions options{
       .covariance = {table["variance"].quantity(), table["range"].quantity(dimensions::length),
                      table.quantity("smoothness", {}, Matern{}.smoothness)},
@@ -99,9 +101,9 @@ CellField read_eclipse_values(const Setting& table, const std::string& /*keyword
 #endif
 
 CellField passed_to_children(const CellField& given, const MeshInput& input, double factor) {
-  detail::require(std::ssize(given.values) == input.parents * given.components, given.name, " has ",
-                  given.values.size() / given.components, " values, but the mesh has ", input.parents,
-                  " cells.");
+  support::require(std::ssize(given.values) == input.parents * given.components, given.name, " has ",
+                   given.values.size() / given.components, " values, but the mesh has ", input.parents,
+                   " cells.");
   const std::int64_t children = (input.mesh.global_cell_count() + input.inactive_count) / input.parents;
   CellField array{given.name, {}, given.components};
   for (Index cell = 0; cell < input.mesh.cell_count(); ++cell) {

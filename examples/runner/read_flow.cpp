@@ -29,8 +29,8 @@ void read_gravity(const Setting& root, FlowModel& model) {
   const int dimension = model.mesh().world_dimension();
   if (const Setting* gravity = root.find("gravity"))
     model.set_gravity(gravity->point(dimension, dimensions::acceleration));
-  root.remark(detail::text("density ", model.fluid().density, " kg/m3, viscosity ", model.fluid().viscosity,
-                           " Pa s, gravity ", detail::coordinates(model.gravity(), dimension), " m/s2"));
+  root.remark(support::text("density ", model.fluid().density, " kg/m3, viscosity ", model.fluid().viscosity,
+                            " Pa s, gravity ", support::coordinates(model.gravity(), dimension), " m/s2"));
 }
 
 Fluid read_fluid(const Setting& table, bool compressible) {
@@ -89,7 +89,7 @@ void read_flow(const Setting& root, const MeshInput& input, FlowModel& model, Fo
   for (const Setting* table : flow_tables(root, "boundary")) {
     const Setting* const type = table->find("type");
     if (type != nullptr &&
-        (root.find("transport") == nullptr || detail::lower_case(type->text()) != "outflow")) {
+        (root.find("transport") == nullptr || support::lower_case(type->text()) != "outflow")) {
       if (!read_typed)
         type->fail("this model's boundaries take a pressure or an inflow. The types are for richards.");
       table->blame([&] { read_typed(*table); });

@@ -88,8 +88,8 @@ class LawReader {
   void remark_on(const VanGenuchten& curve) const {
     if (curve.quadratic_above == 1 || material_.find("relative_permeability") != nullptr) return;
     material_.remark(
-        detail::text("Mualem's relative permeability is a parabola above an effective saturation of ",
-                     curve.quadratic_above));
+        support::text("Mualem's relative permeability is a parabola above an effective saturation of ",
+                      curve.quadratic_above));
   }
 
   [[nodiscard]] double porosity(const Setting& water_content) const {
@@ -174,9 +174,9 @@ Material read_material(const Setting& table, const Fluid& fluid, Variables varia
     const std::string& words = name->text();
     texture = name->blame([&] { return &soil_texture(words); });
     static_cast<Soil&>(soil) = soil_catalogue(words);
-    table.remark(detail::text(texture->name, ": porosity ", texture->porosity, ", residual water content ",
-                              texture->residual_water_content, ", alpha ", texture->alpha, " 1/m, n ",
-                              texture->n, ", permeability ", soil.permeability({})(0, 0), " m2"));
+    table.remark(support::text(texture->name, ": porosity ", texture->porosity, ", residual water content ",
+                               texture->residual_water_content, ", alpha ", texture->alpha, " 1/m, n ",
+                               texture->n, ", permeability ", soil.permeability({})(0, 0), " m2"));
   }
   if (const Setting* storage = table.find("specific_storage"))
     soil.specific_storage = storage->field(dimensions::per_length, variables);
@@ -185,8 +185,11 @@ Material read_material(const Setting& table, const Fluid& fluid, Variables varia
   if (open) soil.porosity = 1;
   if ((texture == nullptr && !open && needs != Needs::permeability) || table.find("porosity") != nullptr) {
     soil.porosity = table["porosity"].field({}, variables);
-    if (soil.porosity.is_constant())
-      table["porosity"].blame([&] { detail::require_porosity(soil.porosity({})); });
+    if (const double value = soil.porosity.is_constant() ? soil.porosity({}) : 0;
+        !(value >= 0 && value <= 1)) {
+      table["porosity"].fail("the porosity must lie in [0, 1], but is ", value, ".",
+                             value > 1 && value <= 100 ? " It is a fraction, not a percentage." : "");
+    }
   }
   const Words permeabilities{"permeability", "conductivity"};
   if (const Setting* given =

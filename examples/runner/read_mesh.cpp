@@ -1,9 +1,4 @@
-#include <permea/io/fvca.hpp>
-#include <permea/io/gmsh.hpp>
-#include <permea/io/parsers/embedding.hpp>
-#include <permea/io/parsers/other_formats.hpp>
-#include <permea/io/parsers/vtk_legacy.hpp>
-#include <permea/io/parsers/vtk_mesh.hpp>
+#include <permea/io/any_mesh_file.hpp>
 #include <permea/mesh/generators.hpp>
 #include <permea/mesh/refinement.hpp>
 #ifdef PERMEA_RUNNER_VTU
@@ -36,37 +31,17 @@ AnyMesh generate(const Setting& table, const Ranks& ranks) {
   });
 }
 
-MeshInput from_vtk(std::string content, const std::filesystem::path& path, const MeshFileOptions& options,
-                   [[maybe_unused]] InputFiles& files) {
+MeshInput from_file(const std::filesystem::path& path, MeshFileOptions options, InputFiles& files) {
+  options.source = [&](const std::filesystem::path& file, std::uintmax_t limit) {
+    if (file != path) files.pieces[path].push_back(file);
+    return files.source()(file, limit);
+  };
 #ifdef PERMEA_RUNNER_VTU
-  auto [mesh, arrays] =
-      detail::parse_vtk(std::move(content), path, options, [&](const std::filesystem::path& piece) {
-        return files.content(files.pieces[path].emplace_back(piece));
-      });
+  auto [mesh, arrays] = read_any_mesh(path, options, read_vtu);
 #else
-  detail::require(
-      detail::is_legacy_vtk(content),
-      "This permea was built without pugixml, zlib and liblzma, which it needs to read VTK's XML files.");
-  auto [mesh, arrays] =
-      detail::vtk_mesh({detail::parse_legacy_vtk(std::move(content), path.string())}, path.string(), options);
+  auto [mesh, arrays] = read_any_mesh(path, options);
 #endif
   return {std::move(mesh), std::move(arrays)};
-}
-
-/// The format goes by the extension, or where that does not tell by the content.
-MeshInput from_file(const std::filesystem::path& path, const MeshFileOptions& options, InputFiles& files) {
-  const std::string extension = detail::lower_case(path.extension().string());
-  std::string content = files.content(path);
-  if (extension == ".typ1" || extension == ".typ2")
-    return {detail::parse_fvca5(std::move(content), path.string(), options)};
-  const auto has = [&](std::string_view mark) { return content.find(mark) != std::string::npos; };
-  if (extension == ".vtu" || detail::is_legacy_vtk(content) || has("<VTKFile"))
-    return from_vtk(std::move(content), path, options, files);
-  // FVCA6 has the same extension as Gmsh, but not its sections.
-  if (has("$MeshFormat") || !has("->"))
-    return {detail::parse_gmsh(std::move(content), path.string(), 1, options)};
-  detail::refuse_other_format(content, path.string());
-  return {detail::parse_fvca6(std::move(content), path.string(), options)};
 }
 
 MeshInput load(const Setting& table) {
@@ -76,7 +51,7 @@ MeshInput load(const Setting& table) {
   const MeshFileOptions options{table.flag("merge"), table.origin->warn};
   MeshInput input =
       table["file"].blame([&] { return from_file(table.path(), options, table.origin->files); });
-  if (input.mesh.boundary_names().empty()) detail::name_box_sides(input.mesh);
+  if (input.mesh.boundary_names().empty()) name_bounding_sides(input.mesh);
   return input;
 }
 
@@ -108,8 +83,8 @@ AnyMesh apply_map(const Setting& map, const AnyMesh& mesh) {
 
 MeshInput read_mesh_file(const Request& request) {
   const bool fractures = has_fractures(request.file) || !request.layout.empty();
-  detail::require(!fractures || !request.merge,
-                  "--merge is for meshes, and not for the outlines of fractures.");
+  support::require(!fractures || !request.merge,
+                   "--merge is for meshes, and not for the outlines of fractures.");
   if (fractures) return mesh_fracture_file(request);
   InputFiles files;
   return from_file(request.file, {request.merge, print_safe_warning}, files);
@@ -148,8 +123,8 @@ MeshInput read_mesh(const Setting& root, const Ranks& ranks) {
   }
   if (const Setting* map = table.find("map")) mesh = apply_map(*map, mesh);
   remove_inactive_cells(root, input);
-  table.remark(detail::text(mesh.global_cell_count(), " cells of dimension ", mesh.dimension(), ", measure ",
-                            mesh.measure()));
+  table.remark(support::text(mesh.global_cell_count(), " cells of dimension ", mesh.dimension(), ", measure ",
+                             mesh.measure()));
   return input;
 }
 

@@ -23,7 +23,7 @@ FractureSet read_set(const Setting& table) {
   set.aperture = table.quantity("aperture", dimensions::length, 0);
   set.aperture_variance = table.quantity("aperture_variance", {}, 0);
   if (const Setting* sides = table.find("sides")) set.sides = sides->integer();
-  table.blame([&] { detail::validate(set); });
+  table.blame([&] { set.validate(); });
   return set;
 }
 
@@ -38,9 +38,9 @@ FractureLayout layout_called(const std::string& name) {
       {"corners", FractureLayout::corners},
       {"ellipses", FractureLayout::ellipses},
       {"ellipses-in-radians", FractureLayout::ellipses_in_radians}};
-  const auto found = layouts.find(detail::lower_case(name));
-  detail::require(found != layouts.end(), "the layout ", detail::quote(name), " is not available. ",
-                  detail::alternatives(name, {"corners", "ellipses", "ellipses-in-radians"}));
+  const auto found = layouts.find(support::lower_case(name));
+  support::require(found != layouts.end(), "the layout ", support::quote(name), " is not available. ",
+                   support::alternatives(name, {"corners", "ellipses", "ellipses-in-radians"}));
   return found->second;
 }
 
@@ -52,7 +52,7 @@ MeshInput meshed(const FractureNetwork& network, const FractureMeshOptions& opti
 }  // namespace
 
 bool has_fractures(const std::filesystem::path& path) {
-  const std::string extension = detail::lower_case(path.extension().string());
+  const std::string extension = support::lower_case(path.extension().string());
   return extension == ".fab" || extension == ".csv";
 }
 
@@ -70,9 +70,8 @@ MeshInput read_network(const Setting& table) {
   options.tolerance = table.quantity("tolerance", {}, options.tolerance);
   return table.blame([&] {
     if (!drawn) {
-      FractureNetwork network =
-          detail::parse_fractures(table.origin->files.content(table.path(), detail::largest_table),
-                                  table.path().string(), layout_called(table.text("layout")), warn);
+      FractureNetwork network = read_fractures(table.path(), warn, layout_called(table.text("layout")),
+                                               table.origin->files.source());
       if (table.find("lower") != nullptr || table.find("upper") != nullptr)
         network.box = read_box(table, network.fractures[0].corners.size() == 2 ? 2 : 3);
       return meshed(network, options);

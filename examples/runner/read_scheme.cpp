@@ -22,8 +22,8 @@ SteadyState solve_with(const Problem& problem, const SteadyOptions& options) {
 template <class Method, auto... Options>
 AnyScheme make(const AnyMesh& mesh, Weighting weighting) {
   if constexpr (Scheme<Method>) {
-    detail::require(weighting == Weighting::upstream,
-                    "Centred weighting is for the schemes rt0, hmm, vag, p1 and crouzeix-raviart.");
+    support::require(weighting == Weighting::upstream,
+                     "Centred weighting is for the schemes rt0, hmm, vag, p1 and crouzeix-raviart.");
     return AnyScheme(Method(mesh, Options...));
   } else {
     return AnyScheme(GradientNetwork(Method(mesh, Options...), weighting));

@@ -13,7 +13,7 @@ std::optional<double> unit_in(const std::string& title, Dimension dimension) {
   const std::size_t open = title.find_first_of("([");
   const std::string unit =
       open == std::string::npos ? title : title.substr(open + 1, title.find_last_of(")]") - open - 1);
-  for (const std::string& spelling : {unit, detail::lower_case(unit)}) {
+  for (const std::string& spelling : {unit, support::lower_case(unit)}) {
     try {
       if (!spelling.empty()) return scaled_unit_value(spelling, dimension);
     } catch (const InputError&) {
@@ -32,7 +32,7 @@ double read_time_unit(const Setting& table, const std::string& title) {
 double read_unit(const Setting& table, Series& series, Dimension dimension, double time_unit) {
   const Dimension amount{dimension.length, dimension.mass, dimension.time + 1};
   const bool given = table.find("unit") != nullptr;
-  const std::string words = given ? detail::text("(", table.text("unit"), ")") : series.title;
+  const std::string words = given ? support::text("(", table.text("unit"), ")") : series.title;
   const bool bracketed = words.find_first_of("([") != std::string::npos;
   if (const auto unit = unit_in(words, amount);
       unit && bracketed && dimension.time == -1 && std::isfinite(series.end)) {
@@ -46,16 +46,16 @@ double read_unit(const Setting& table, Series& series, Dimension dimension, doub
                             ? 0
                             : unit_in(series.title, dimension).value_or(0);
   if (!given && titled == 0 && bracketed && dimension != dimensions::none)
-    table.fail("the title ", detail::quote(series.title), " has no unit like ", dimension.unit(),
+    table.fail("the title ", support::quote(series.title), " has no unit like ", dimension.unit(),
                ". Give the `unit`.");
   if (!given && titled == 0 && table.find("scale") == nullptr)
     check_magnitude(table, dimension, series.values, series.dated);
   if (!given) return titled == 0 ? 1 : titled;
   const double unit = table["unit"].unit(dimension);
   if (titled != 0 && std::abs(titled / unit - 1) > 1e-9)
-    table.origin->warn(detail::text(table["unit"].place, ": the column's title, ",
-                                    detail::quote(series.title),
-                                    ", has another unit. That of the case holds."));
+    table.origin->warn(support::text(table["unit"].place, ": the column's title, ",
+                                     support::quote(series.title),
+                                     ", has another unit. That of the case holds."));
   return unit;
 }
 
@@ -87,13 +87,13 @@ SeriesOptions read_options(const Setting& table) {
 void check_values(const Setting& table, const Series& series) {
   const auto is = [&](const Words& keys) { return std::ranges::count(keys, table.key) > 0; };
   const bool well_rate =
-      is({"wetting", "nonwetting"}) && detail::lower_case(table.place).find(": well") != std::string::npos;
+      is({"wetting", "nonwetting"}) && support::lower_case(table.place).find(": well") != std::string::npos;
   const bool refused = is({"rain", "saturation"}) || well_rate;
   if (!refused && !is({"evaporation", "transpiration", "concentration", "inflow_concentration"})) return;
   const auto bad = std::ranges::find_if(
       series.values, [&](double value) { return value < 0 || (value > 1 && is({"saturation"})); });
   if (bad == series.values.end()) return;
-  const std::string message = detail::text(
+  const std::string message = support::text(
       table.path().string(), ", line ", series.lines[bad - series.values.begin()], ": ", *bad,
       *bad < 0 ? " is negative. If it stands for next to nothing, give it as the `trace`." : " is above 1.");
   refused ? table.fail(message) : table.warn(message);
@@ -109,7 +109,7 @@ void check_coverage(const Setting& table, const Series& series, double time_unit
   const bool schedule =
       series.times.size() < 5 && !series.dated && last > 1e-3 * end && table.text("stamp") != "end";
   if (!schedule && end > time_unit * series.end * (1 + 1e-9) && end > 1.01 * last) {
-    table.warn("the series ends at t = ", detail::duration(time_unit * series.end),
+    table.warn("the series ends at t = ", support::duration(time_unit * series.end),
                ", and its last value holds for the rest of the run.",
                series.dated || time_unit != 1
                    ? ""
@@ -123,11 +123,9 @@ void check_coverage(const Setting& table, const Series& series, double time_unit
 }  // namespace
 
 Field read_time_series(const Setting& table, Dimension dimension) {
-  const SeriesOptions options = read_options(table);
-  Series series = table.blame([&] {
-    return detail::parse_series(table.origin->files.content(table.path(), detail::largest_table),
-                                table.path().string(), options);
-  });
+  SeriesOptions options = read_options(table);
+  options.source = table.origin->files.source();
+  Series series = table.blame([&] { return read_series(table.path(), options); });
   const double time_unit = series.dated ? 1 : read_time_unit(table, series.time_title);
   check_values(table, series);
   check_coverage(table, series, time_unit);

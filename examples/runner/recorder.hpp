@@ -15,7 +15,7 @@ class Recorder {
   /// With a checkpoint, it goes on with the files as they were then.
   explicit Recorder(Job& job, const permea::Checkpoint* saved = nullptr)
       : job_(job), frames_(job.folder / "solution"), page_(job.given.problem.mesh) {
-    if (saved != nullptr) archive(permea::detail::Archive::loading(*saved, "command/"));
+    if (saved != nullptr) archive(SavedState::loading(*saved));
     job.team().together([&] {
       if (writes()) open_files(saved != nullptr);
     });
@@ -52,7 +52,7 @@ class Recorder {
   void write_checkpoint(permea::Checkpoint checkpoint) {
     frames_.make_durable(job_.given.problem.mesh);
     job_.team().together([&] { flush(true); });
-    archive(permea::detail::Archive::saving(checkpoint, "command/"));
+    archive(SavedState::saving(checkpoint));
     checkpoint.texts["command/case"] = job_.resume_fingerprint;
     checkpoint.write(checkpoint_path(job_.folder));
   }
@@ -96,10 +96,10 @@ class Recorder {
     if (!durable) return;
     // The first tells whose results these are, and the folder itself may be new.
     for (const auto& path : {job_.folder / "summary.json", std::filesystem::canonical(job_.folder)})
-      permea::detail::make_durable(path);
+      permea::support::make_durable(path);
   }
 
-  void archive(const permea::detail::Archive& archive) {
+  void archive(const SavedState& archive) {
     std::vector<double> times = frames_.times();
     archive.list("frames", times);
     frames_ = permea::VtkSeries(job_.folder / "solution", times);
@@ -109,7 +109,7 @@ class Recorder {
     archive.numbers("warnings", warnings);
     archive.check(warnings >= 0 && warnings < 100'000, "warnings");
     job_.warnings.resize(warnings);
-    for (int i = 0; i < warnings; ++i) archive.string(permea::detail::text("warning ", i), job_.warnings[i]);
+    for (int i = 0; i < warnings; ++i) archive.string(permea::support::text("warning ", i), job_.warnings[i]);
   }
 
   Job& job_;
@@ -132,8 +132,8 @@ void record_steady(Job& job, const Solve& solve) {
     recorder.add_rows(state, work, 1);
     recorder.add_frame(state);
     recorder.finish(state, "", state_report(job.given, state, work, true));
-    job.announce(permea::detail::text("Solved for ", state.unknown_count(), " unknowns in ",
-                                      work.linear_iterations, " iterations"),
+    job.announce(permea::support::text("Solved for ", state.unknown_count(), " unknowns in ",
+                                       work.linear_iterations, " iterations"),
                  balances(state));
   } catch (const permea::SolveError& error) {
     Recorder(job).finish(error.what(), {});

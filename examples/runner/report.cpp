@@ -32,9 +32,9 @@ std::map<std::string, std::string> read_texts(const std::filesystem::path& path)
 void TimeTable::require_size(const std::filesystem::path& path) const {
   std::error_code error;
   const std::uintmax_t present = std::filesystem::file_size(path, error);
-  permea::detail::require(!error && std::cmp_greater_equal(present, size),
-                          "The run cannot be resumed: ", path.string(),
-                          " is missing, or shorter than at the checkpoint.");
+  permea::support::require(!error && std::cmp_greater_equal(present, size),
+                           "The run cannot be resumed: ", path.string(),
+                           " is missing, or shorter than at the checkpoint.");
 }
 
 void TimeTable::open(std::filesystem::path path) {
@@ -43,7 +43,7 @@ void TimeTable::open(std::filesystem::path path) {
   if (size > 0) std::filesystem::resize_file(path_, size, error);
   if (error)
     throw permea::OutputError(
-        permea::detail::text("Cannot write ", path_.string(), ": ", error.message(), "."));
+        permea::support::text("Cannot write ", path_.string(), ": ", error.message(), "."));
   stream_.open(path_, size > 0 ? std::ios::binary | std::ios::app : std::ios::binary);
   flush();
 }
@@ -54,22 +54,23 @@ void TimeTable::add_row(double time, const Report& report) {
     lines = "time";
     for (const auto& [key, value] : report.entries()) {
       std::string name;
-      for (const std::string& part : key) name += permea::detail::text(name.empty() ? "" : ".", part);
-      lines += ',' + permea::detail::csv_cell(name);
+      for (const std::string& part : key) name += permea::support::text(name.empty() ? "" : ".", part);
+      lines += ',' + permea::support::csv_cell(name);
     }
     lines += '\n';
   }
-  lines += permea::detail::exact(time);
+  lines += permea::support::exact(time);
   for (const auto& [key, value] : report.entries())
-    lines += ',' + permea::detail::exact(std::get<double>(value));
+    lines += ',' + permea::support::exact(std::get<double>(value));
   size += std::ssize(lines) + 1;
   if (!(stream_ << lines << '\n')) flush();
 }
 
 void TimeTable::flush(bool durable) {
-  if (!stream_.flush() || (durable && !permea::detail::synchronize(path_)))
-    throw permea::OutputError(
-        permea::detail::text("Cannot write ", path_.string(), ": ", permea::detail::system_reason(), "."));
+  if (!stream_.flush())
+    throw permea::OutputError(permea::support::text("Cannot write ", path_.string(), ": ",
+                                                    std::generic_category().message(errno), "."));
+  if (durable) permea::support::make_durable(path_);
 }
 
 }  // namespace runner

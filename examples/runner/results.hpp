@@ -45,7 +45,7 @@ struct Job {
     root.origin->files = {};
   }
 
-  [[nodiscard]] const permea::detail::Team& team() const { return request.ranks.team; }
+  [[nodiscard]] const permea::support::Team& team() const { return request.ranks.team; }
 
   [[nodiscard]] permea::WarningHandler warning_handler() {
     return [this](const std::string& message) {
@@ -74,13 +74,13 @@ struct Job {
     if (!team().leads()) return;
     Report report = summary(failure, results);
     report.add({"seconds"}, std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count());
-    permea::detail::write_file(folder / "summary.json", [&](std::ostream& out) { out << report.json(); });
+    permea::support::write_file(folder / "summary.json", [&](std::ostream& out) { out << report.json(); });
   }
 
   void announce(const std::string& work, const std::vector<permea::Balance>& balances) const {
     if (request.quiet) return;
-    std::cout << printable(permea::detail::text(
-        work, ". Balance error ", permea::detail::rounded(largest_error(balances), 2), ".\nResults are in ",
+    std::cout << printable(permea::support::text(
+        work, ". Balance error ", permea::support::rounded(largest_error(balances), 2), ".\nResults are in ",
         folder.string(), ": open report.html, or solution.pvd in ParaView.\n"));
   }
 
@@ -132,10 +132,10 @@ template <class State>
 Report probe_report(const Case& given, const State& state) {
   Report report;
   for (const Probe& probe : given.probes) {
+    const bool owned = probe.cell != permea::no_index && state.mesh().owns(probe.cell);
     for (const std::string& field : state.field_names())
       report.add({"probes", probe.name, field},
-                 permea::detail::from_owner(state.mesh(), probe.cell,
-                                            [&](permea::Index cell) { return state.value(field, cell); }));
+                 state.mesh().team().sum(owned ? state.value(field, probe.cell) : 0));
   }
   for (const auto& [well, pressure] : state.well_pressures())
     report.add({"wells", well, given.problem.aquifer() ? "head" : "pressure"}, pressure);

@@ -17,7 +17,7 @@ SteadyState solve_somehow(const Job& job, SteadySolve solve, SteadyOptions optio
         mesh.cell_count() > (mesh.dimension() == 3 ? 30'000 : 300'000))
       throw;
     options.warn(
-        detail::text(error.what(), " It takes over: set solver.linear to \"sparse-lu\" to start with it."));
+        support::text(error.what(), " It takes over: set solver.linear to \"sparse-lu\" to start with it."));
     options.linear_solver = direct_solver();
     return solve(job.given.problem, options);
   }

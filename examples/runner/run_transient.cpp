@@ -47,14 +47,14 @@ Schedule read_schedule(const Setting& root) {
                     .step = duration(time, "step"),
                     .max_step = duration(time, "max_step")};
   schedule.tolerance = time.quantity("tolerance", {}, schedule.tolerance);
-  time.blame([&] { detail::StepControl(schedule, 0); });
+  time.blame([&] { schedule.validate(); });
   if (const Setting* output = root.find("output")) {
     output->allow({"every", "times", "checkpoint_every"});
     (void)duration(*output, "checkpoint_every");
     schedule.output_every = duration(*output, "every");
     if (const Setting* times = output->find("times"))
       schedule.output_times = times->quantities(dimensions::time);
-    output->blame([&] { detail::StepControl(schedule, 0); });
+    output->blame([&] { schedule.validate(); });
   }
   return schedule;
 }
@@ -97,8 +97,8 @@ std::optional<Checkpoint> read_checkpoint(const Job& job) {
   const std::filesystem::path path = checkpoint_path(job.folder);
   if (!job.request.resume || !std::filesystem::exists(path)) return std::nullopt;
   Checkpoint saved = Checkpoint::read(path);
-  detail::require(saved.texts["command/case"] == job.resume_fingerprint, "The checkpoint ", path.string(),
-                  " is of another case. Only time.end and [output] may change when a run is resumed.");
+  support::require(saved.texts["command/case"] == job.resume_fingerprint, "The checkpoint ", path.string(),
+                   " is of another case. Only time.end and [output] may change when a run is resumed.");
   return saved;
 }
 
@@ -120,7 +120,7 @@ class Watcher {
     const double time = simulation.time();
     recorder_.add_rows(simulation, simulation.statistics(), end_);
     bar_.show(time, simulation.statistics().steps);
-    const detail::Team team = simulation.mesh().team();
+    const support::Team team = simulation.mesh().team();
     const int signal = time < end_ ? -team.min(-SignalTrap::caught) : 0;
     const bool due = interval_ > 0 && (time >= end_ || std::floor(time / interval_ + 1e-9) >
                                                            std::floor(last_time_ / interval_ + 1e-9));
@@ -130,8 +130,8 @@ class Watcher {
     recorder_.write_checkpoint(simulation.checkpoint());
     saved_ = std::chrono::steady_clock::now();
     if (signal != 0)
-      throw Interruption(detail::text("It was interrupted at t = ", detail::duration(time),
-                                      ", and has a checkpoint. Go on with --resume."),
+      throw Interruption(support::text("It was interrupted at t = ", support::duration(time),
+                                       ", and has a checkpoint. Go on with --resume."),
                          signal);
   }
 
@@ -158,7 +158,7 @@ void run_to_end(Job& job, const Schedule& schedule) {
   }();
   if (saved) simulation.restore(*saved);
   if (simulation.time() > schedule.end)
-    job.root["time"]["end"].fail("the checkpoint is at ", detail::duration(simulation.time()), " already.");
+    job.root["time"]["end"].fail("the checkpoint is at ", support::duration(simulation.time()), " already.");
   Recorder recorder(job, saved ? &*saved : nullptr);
   try {
     if (!saved)
@@ -176,8 +176,8 @@ void run_to_end(Job& job, const Schedule& schedule) {
   }
   recorder.finish(simulation, "", results_of(job, simulation, true));
   const Statistics& work = simulation.statistics();
-  job.announce(detail::text("Finished in ", work.steps, " steps (and ", work.rejected_steps, " rejected), ",
-                            work.newton_iterations, " Newton iterations"),
+  job.announce(support::text("Finished in ", work.steps, " steps (and ", work.rejected_steps, " rejected), ",
+                             work.newton_iterations, " Newton iterations"),
                simulation.balances());
 }
 

@@ -4,21 +4,22 @@
 #include <cmath>
 #include <permea/io/mesh_with_fields.hpp>
 
+#include "case.hpp"
 #include "natural_ranges.hpp"
 
 namespace runner {
 namespace {
 
-namespace detail = permea::detail;
-using detail::quote;
+namespace support = permea::support;
+using support::quote;
 
 std::string toml_string(std::string_view raw) {
   std::string out = "\"";
   for (const char c : raw) {
     if (static_cast<unsigned char>(c) < ' ' || c == '\x7f') {
-      out += detail::text("\\u00", c / 16, "0123456789abcdef"[c % 16]);
+      out += support::text("\\u00", c / 16, "0123456789abcdef"[c % 16]);
     } else {
-      out += detail::text(c == '"' || c == '\\' ? "\\" : "", c);
+      out += support::text(c == '"' || c == '\\' ? "\\" : "", c);
     }
   }
   return out + '"';
@@ -26,7 +27,7 @@ std::string toml_string(std::string_view raw) {
 
 std::string listed(const Words& words) {
   std::string out;
-  for (const std::string& word : words) out += detail::text(out.empty() ? "" : ", ", quote(word));
+  for (const std::string& word : words) out += support::text(out.empty() ? "" : ", ", quote(word));
   return out;
 }
 
@@ -43,7 +44,7 @@ void Setting::allow(Words keys) const {
   keys.insert(keys.end(), admitted_.begin(), admitted_.end());
   for (const Setting& item : items) {
     if (std::find(keys.begin(), keys.end(), item.key) == keys.end())
-      item.fail("unknown key. ", detail::alternatives(item.key, keys));
+      item.fail("unknown key. ", support::alternatives(item.key, keys));
   }
 }
 
@@ -113,9 +114,9 @@ std::string Setting::text(std::string_view name) const {
 }
 
 std::string Setting::choice(const Words& words) const {
-  std::string word = detail::lower_case(text());
+  std::string word = support::lower_case(text());
   if (std::find(words.begin(), words.end(), word) == words.end())
-    fail(quote(string), " is not available. ", detail::alternatives(string, words));
+    fail(quote(string), " is not available. ", support::alternatives(string, words));
   return word;
 }
 
@@ -165,12 +166,12 @@ permea::Field Setting::field(Dimension dimension, Variables variables) const {
   permea::Field result = blame([&]() -> permea::Field {
     const auto value = kind == Kind::number ? number : quantity_value(string, dimension);
     if (!value) return compile_formula(string, variables, place);
-    detail::require(std::isfinite(*value), "expected a finite number, but found ",
-                    std::isnan(*value) ? "NaN." : "infinity.");
+    support::require(std::isfinite(*value), "expected a finite number, but found ",
+                     std::isnan(*value) ? "NaN." : "infinity.");
     return *value;
   });
   if (!result.is_constant()) return result;
-  si_value_ = detail::exact(result({}));
+  si_value_ = support::exact(result({}));
   if (kind == Kind::number || !has_unit(string))
     check_magnitude(*this, dimension, std::array{result({})}, false);
   if (kind == Kind::string && exponent_may_be_days(string, dimension)) {
@@ -186,7 +187,9 @@ permea::Varying<permea::Tensor> Setting::tensor(Dimension dimension, Variables v
   si_unit_ = dimension.unit();
   if (kind == Kind::table) {
     permea::CellField array = read_cell_values(*this, dimension, *variables.cells);
-    return blame([&] { return detail::tensors_of(std::move(array), coordinates, factor); });
+    const std::string name = array.name;
+    const permea::MeshWithFields given{variables.cells->mesh, {std::move(array)}};
+    return blame([&] { return given.tensor(name, factor); });
   }
   std::array<std::array<permea::Field, 3>, 3> entries{};
   bool constant = true;
@@ -230,20 +233,20 @@ std::string Setting::print_value() const {
   if (kind != Kind::list && kind != Kind::table) return string;
   std::string inner;
   for (const Setting& item : items) {
-    inner += detail::text(inner.empty() ? "" : ", ", kind == Kind::table ? item.key + " = " : "",
-                          item.print_value());
+    inner += support::text(inner.empty() ? "" : ", ", kind == Kind::table ? item.key + " = " : "",
+                           item.print_value());
   }
-  return kind == Kind::table ? detail::text("{ ", inner, " }") : detail::text("[", inner, "]");
+  return kind == Kind::table ? support::text("{ ", inner, " }") : support::text("[", inner, "]");
 }
 
 std::string Setting::print_entries() const {
   std::string out;
   for (const Setting& item : items) {
     if (key.empty() && item.is_section()) continue;
-    out += detail::text(item.key, " = ", item.print_value(), item.si_unit_.empty() ? "" : "  # ",
-                        item.si_unit_, "\n");
+    out += support::text(item.key, " = ", item.print_value(), item.si_unit_.empty() ? "" : "  # ",
+                         item.si_unit_, "\n");
   }
-  for (const std::string& comment : remarks_) out += detail::text("# ", comment, "\n");
+  for (const std::string& comment : remarks_) out += support::text("# ", comment, "\n");
   return out;
 }
 
@@ -253,7 +256,7 @@ std::string Setting::print() const {
     if (!item.is_section()) continue;
     const bool many = item.kind == Kind::list;
     for (const Setting* table : item.list())
-      out += detail::text(many ? "\n[[" : "\n[", item.key, many ? "]]\n" : "]\n", table->print_entries());
+      out += support::text(many ? "\n[[" : "\n[", item.key, many ? "]]\n" : "]\n", table->print_entries());
   }
   return out;
 }

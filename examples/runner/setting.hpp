@@ -48,13 +48,13 @@ class Setting {
 
   template <class... Parts>
   [[noreturn]] void fail(const Parts&... parts) const {
-    throw permea::InputError(permea::detail::text(place, ": ", parts...));
+    throw permea::InputError(permea::support::text(place, ": ", parts...));
   }
 
   /// Once, however often the setting is read.
   template <class... Parts>
   void warn(const Parts&... parts) const {
-    std::string message = permea::detail::text(place, ": ", parts...);
+    std::string message = permea::support::text(place, ": ", parts...);
     if (std::ranges::count(warnings_, message) == 0) origin->warn(warnings_.emplace_back(std::move(message)));
   }
 

@@ -2,6 +2,7 @@
 #include <permea/schemes/combined_cell.hpp>
 #include <permea/schemes/mixed_transport.hpp>
 #include <permea/simulation/transport.hpp>
+#include <variant>
 
 #include "read_scheme.hpp"
 #include "results.hpp"
@@ -11,26 +12,21 @@ namespace {
 
 using namespace permea;
 
-/// Holds any TransportScheme.
-struct AnyTransportScheme {
-  template <TransportScheme Held>
-  explicit AnyTransportScheme(const Held& scheme)
-      : mesh([held = AnyMesh(scheme.mesh())]() -> const AnyMesh& { return held; }),
-        average([kind = scheme.average()] { return kind; }),
-        lay_out([scheme](const detail::HeldFaces& held) { return scheme.lay_out(held); }) {}
+using AnyTransportScheme = std::variant<CombinedCell, CombinedFace, CombinedVertex, MixedTransport>;
 
-  std::function<const AnyMesh&()> mesh;
-  std::function<Average()> average;
-  std::function<detail::TransportLayout(const detail::HeldFaces&)> lay_out;
-};
+bool has_only_triangles(const AnyMesh& mesh) {
+  bool only = true;
+  for (Index cell = 0; only && cell < mesh.cell_count(); ++cell)
+    only = mesh.cell_shape(cell) == CellShape::triangle;
+  return mesh.team().all(only);
+}
 
 AnyTransportScheme read_solute_scheme(const Job& job) {
   const Setting* const table = job.root.find("transport");
   const Setting* given = table == nullptr ? nullptr : table->find("scheme");
   if (const Setting* top = job.root.find("scheme"); top != nullptr && job.given.only_solute()) given = top;
   const AnyMesh& mesh = job.given.problem.mesh;
-  const bool triangles_in_3d = mesh.dimension() == 2 && mesh.world_dimension() == 3 &&
-                               detail::all_cells(mesh, detail::simplicial_cells);
+  const bool triangles_in_3d = mesh.world_dimension() == 3 && has_only_triangles(mesh);
   const std::string name = given == nullptr
                                ? (triangles_in_3d ? "combined-face" : "combined-cell")
                                : given->choice({"combined-cell", "combined-face", "combined-vertex", "rt0",
@@ -57,14 +53,19 @@ Simulation start_solute(const Job& job, const SteadyState* flow, const SolverOpt
   const AnyTransportScheme scheme = read_solute_scheme(job);
   const Transport& solute = *job.given.solute;
   return job.root.blame([&] {
-    return flow == nullptr ? Simulation(solute, scheme, options)
-                           : Simulation(carried_by(*flow, solute), scheme, options);
+    return std::visit(
+        [&](const auto& chosen) {
+          return flow == nullptr ? Simulation(solute, chosen, options)
+                                 : Simulation(carried_by(*flow, solute), chosen, options);
+        },
+        scheme);
   });
 }
 
 void add_solute(const Job& job, Simulation& flow) {
   const AnyTransportScheme scheme = read_solute_scheme(job);
-  job.root.blame([&] { flow.carry(*job.given.solute, scheme); });
+  job.root.blame(
+      [&] { std::visit([&](const auto& chosen) { flow.carry(*job.given.solute, chosen); }, scheme); });
 }
 
 }  // namespace runner

@@ -1,6 +1,6 @@
 #include <toml++/toml.h>
 
-#include <permea/io/parsers/scanner.hpp>
+#include <permea/io/files.hpp>
 #include <sstream>
 
 #include "natural_ranges.hpp"
@@ -10,10 +10,10 @@ namespace runner {
 namespace {
 
 using permea::InputError;
-using permea::detail::lower_case;
-using permea::detail::quote;
-using permea::detail::require;
-using permea::detail::text;
+using permea::support::lower_case;
+using permea::support::quote;
+using permea::support::require;
+using permea::support::text;
 
 constexpr int deepest = 256;
 
@@ -73,7 +73,7 @@ Setting convert(const toml::node& node, const std::string& origin, const std::st
     setting.number =
         node.is_integer() ? static_cast<double>(node.as_integer()->get()) : node.as_floating_point()->get();
     setting.string =
-        node.is_integer() ? text(node.as_integer()->get()) : permea::detail::exact(setting.number);
+        node.is_integer() ? text(node.as_integer()->get()) : permea::support::exact(setting.number);
   } else if (key == "start") {
     std::ostringstream written;
     node.visit([&](const auto& date) { written << date; });
@@ -119,7 +119,7 @@ void apply_override(Setting& root, const std::string& assignment) {
     document = toml::parse(text("value = ", value));
   } catch (const toml::parse_error& error) {
     require(value.find_first_of("[{\"'") != 0, "--set: ", path, ": ", error.description(), ".");
-    document.insert("value", permea::detail::as_utf8(value));
+    document.insert("value", permea::support::as_utf8(value));
   }
   Setting* target = &root;
   for (std::size_t begin = 0; begin < path.size();) {
@@ -132,8 +132,9 @@ void apply_override(Setting& root, const std::string& assignment) {
 }
 
 toml::table parse_file(const std::string& path, const permea::WarningHandler& warn) {
-  const std::string bytes = permea::detail::read_file(path, std::uintmax_t{16} << 20U);
-  std::string content = permea::detail::as_utf8(bytes);
+  const std::string bytes =
+      permea::support::decoded(permea::support::read_bytes(path, std::uintmax_t{16} << 20U));
+  std::string content = permea::support::as_utf8(bytes);
   if (content != bytes)
     warn(
         text(path,

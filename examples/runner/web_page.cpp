@@ -8,7 +8,7 @@ namespace runner {
 namespace {
 
 using namespace permea;
-using detail::text;
+using support::text;
 
 constexpr std::string_view page =
 #include "web_page.html.inc"
@@ -21,7 +21,7 @@ std::string json_list(const Items& items, const Print& print) {
   return text("[", out, "]");
 }
 
-std::string number(double value) { return std::isfinite(value) ? detail::rounded(value, 10) : "null"; }
+std::string number(double value) { return std::isfinite(value) ? support::rounded(value, 10) : "null"; }
 
 /// As pairs of a value and how often it repeats.
 std::vector<double> runs(const std::vector<Index>& values) {
@@ -48,7 +48,7 @@ std::string encoded(const std::string& name, const std::vector<double>& values) 
     bytes.insert(bytes.end(), {static_cast<std::byte>(level & 255U), static_cast<std::byte>(level >> 8U)});
   }
   std::ostringstream out;
-  detail::write_base64(out, bytes);
+  support::write_base64(out, bytes);
   return text("[", json_string(name), ",", number(low), ",", number(high), ",\"", out.str(), "\"]");
 }
 
@@ -77,7 +77,7 @@ void WebPage::add_row(double time, const Report& row) {
   stride_ *= 2;
 }
 
-void WebPage::archive(const detail::Archive& archive) {
+void WebPage::archive(const SavedState& archive) {
   archive.list("times", times_);
   archive.string("frames", frames_);
   archive.string("columns", columns_);
@@ -100,7 +100,7 @@ void WebPage::write(const std::filesystem::path& path, const std::string& title,
            ",\"axes\":", json_list(picture_.axes, json_string), ",\"columns\":", columns_,
            ",\"rows\":", json_list(rows_, number), ",\"last\":", json_list(last_row_, number), "}");
   constexpr std::string_view slot = "DATA_GOES_HERE";
-  detail::write_file(path, [&](std::ostream& out) {
+  support::write_file(path, [&](std::ostream& out) {
     out << page.substr(0, page.find(slot));
     for (const char c : data) c == '<' ? out << "\\u003c" : out.put(c);  // so that no name can end the script
     out << page.substr(page.find(slot) + slot.size());

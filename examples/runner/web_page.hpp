@@ -1,10 +1,10 @@
 #pragma once
 
-#include <permea/core/archive.hpp>
 #include <permea/core/field.hpp>
 
 #include "picture.hpp"
 #include "report.hpp"
+#include "saved_state.hpp"
 
 namespace runner {
 
@@ -18,7 +18,7 @@ class WebPage {
   /// All rows have the same keys, and numbers. Of many, the page keeps an even selection, and the last.
   void add_row(double time, const Report& row);
 
-  void archive(const permea::detail::Archive& archive);
+  void archive(const SavedState& archive);
 
   /// `units` are those of the fields and of the conserved quantities, by their names.
   void write(const std::filesystem::path& path, const std::string& title, const Report& summary,

@@ -123,3 +123,15 @@ specific_yield = 0.2
 discharge = "1e-7 * (x < 50)"
 dispersivity = [20, 4]
 """
+
+BRINE = TIGHT + """
+model = "darcy"
+mesh = { upper = [2, 1], cells = [16, 8], map = ["x + 0.1 * y", "y"] }
+gravity = [0, -9.81]
+transport = { density_slope = 0.7 }
+material = [{ permeability = 1e-9, porosity = 0.35, dispersivity = [0.1, 0.01], diffusion = 1e-6 }]
+boundary = [{ on = "xmin", inflow = 6.6e-5 },
+            { on = "xmax", pressure = "1024.5 * 9.81 * (1 - y)", concentration = 35 }]
+time = { end = "1 h", step = "10 min" }
+probe = [{ name = "toe", at = [1.7, 0.1] }]
+"""

@@ -36,6 +36,11 @@ class Models(ParallelTest):
         for scheme in SCHEMES:
             self.compare(f"scheme={scheme}")
 
+    def test_a_solute_that_drives_the_flow(self):
+        self.write(cases.BRINE)
+        for scheme in SCHEMES:
+            self.compare(f"scheme={scheme}", ranks=[2, 3])
+
 
 class Others(ParallelTest):
     def test_the_schemes_of_a_solute(self):

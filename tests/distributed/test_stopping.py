@@ -69,10 +69,10 @@ class Errors(ParallelTest):
         self.assertEqual(errors.count("Error:"), 1)
         self.assertIn("Error: from rank 1", errors)
 
-    def test_the_released_program(self):
-        for mode in MODES:
-            with self.subTest(mode):
-                process = launch(2, "promise_distributed" + mode, cwd=self.folder)
+    def test_the_released_programs(self):
+        for name in [f"promise_{program}{mode}" for program in ("distributed", "ranks") for mode in MODES]:
+            with self.subTest(name):
+                process = launch(2, name, cwd=self.folder)
                 _, errors = ended(process)
                 self.assertEqual(process.returncode, 0, errors)
 

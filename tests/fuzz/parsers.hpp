@@ -41,12 +41,12 @@ inline const std::map<std::string, std::function<void(const std::string&)>>& par
       {"vtu",
        [](const std::string& bytes) {  // an index is followed by its pieces, each after a form feed
          std::size_t at = bytes.find("\n\f");
-         const auto next_piece = [&](const std::filesystem::path& /*name*/) {
+         const auto next_piece = [&](const std::filesystem::path& /*name*/, std::uintmax_t /*limit*/) {
            require(at != std::string::npos, "There is no further piece.");
            const std::size_t begin = std::exchange(at, bytes.find("\n\f", at + 1)) + 2;
            return bytes.substr(begin, at - begin);
          };
-         parse_vtk(bytes.substr(0, at), "file", {.warn = ignore}, next_piece);
+         parse_vtk(bytes.substr(0, at), "file", {.warn = ignore, .source = next_piece});
        }},
       {"lz4",
        [](const std::string& bytes) {

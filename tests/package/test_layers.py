@@ -27,6 +27,11 @@ class Layers(unittest.TestCase):
                 with self.subTest(header=header.name, included=included):
                     self.assertRegex(included, rf"^permea/({'|'.join(reachable(layer))})/[\w/]+\.hpp$")
 
+    def test_the_command_uses_only_what_is_public(self):
+        sources = list((ROOT / "examples/runner").glob("*.?pp"))
+        self.assertTrue(sources)
+        self.assertEqual([path.name for path in sources if re.search(r"\bdetail\b", path.read_text())], [])
+
     def test_no_folder_is_crowded(self):
         for folder in {header.parent for header in (ROOT / "include").rglob("*.hpp")}:
             with self.subTest(folder=folder.name):

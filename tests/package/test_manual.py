@@ -32,6 +32,12 @@ extern Field source;
 extern Tensor tensor;
 extern std::vector<double> frame_times;
 extern double now, step;
+extern Transport salt;
+struct Henry {
+  static constexpr int unknowns = 2;
+  static constexpr std::array fluxes{FluxKind{}};
+  template <class S> Terms<S, 2, 1> terms(const std::array<S, 2>&) const { return {}; }
+};
 template <class Make> AnyMesh distribute(const Make& make) { return make(); }  // its header needs PETSc
 """
 # Each of these must compile with just the headers that docs/installing.md gives for its names.
@@ -44,6 +50,7 @@ PROGRAMS = [
     'solve_steady(Darcy(mesh), P1(mesh)); solve_steady(Darcy(mesh), CrouzeixRaviart(mesh)); read_series("a", {});',
     "Transport solute(mesh); Simulation(solute, CombinedCell(mesh)); Simulation(solute, MixedTransport(mesh));",
     "Transport solute(mesh); Simulation(solute, CombinedFace(mesh)); Simulation(solute, CombinedVertex(mesh));",
+    "Simulation(density_driven(Darcy(mesh), Transport(mesh), 1), Tpfa(mesh)); using Own = Coupled<void>;",
 ]
 
 

@@ -2,41 +2,10 @@
 
 #include "../examples/papers/every_scheme.hpp"
 #include "../examples/papers/layered_cases.hpp"
+#include "resumption.hpp"
 #include "schemes/transport_schemes.hpp"
 
 namespace solutes {
-
-/// Resumes from several steps of a run, and compares all that the end has.
-void check_resumption(const Simulation& fresh, const Schedule& schedule) {
-  struct Saver {
-    std::vector<Checkpoint> saved;
-    std::vector<double> outputs;
-
-    void operator()(const Simulation& simulation) { outputs.push_back(simulation.time()); }
-    void after_step(const Simulation& simulation) {
-      saved.push_back(simulation.checkpoint());
-      saved.back().arrays["outputs"] = outputs;
-    }
-  } saver;
-  Simulation whole = fresh;
-  whole.run(schedule, saver);
-  REQUIRE(saver.saved.size() >= 5);
-  for (const std::size_t step :
-       {std::size_t{0}, saver.saved.size() / 3, saver.saved.size() - 2, saver.saved.size() - 1}) {
-    CAPTURE(step);
-    Simulation resumed = fresh;
-    resumed.restore(saver.saved[step]);
-    std::vector<double> outputs = saver.saved[step].arrays["outputs"];
-    resumed.run(schedule, [&](const Simulation& simulation) { outputs.push_back(simulation.time()); });
-    CHECK(outputs == saver.outputs);
-    const Checkpoint end = resumed.checkpoint();
-    for (const auto& [name, values] : whole.checkpoint().arrays) {
-      CAPTURE(name);
-      REQUIRE(std::ranges::equal(std::as_bytes(std::span(values)),
-                                 std::as_bytes(std::span(end.arrays.at(name)))));
-    }
-  }
-}
 
 TEST_CASE("Every model resumes bit for bit", "[simulation]") {
   const AnyMesh mesh = simplex_mesh({.cells = {9, 9}, .map = bend});

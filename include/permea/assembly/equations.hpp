@@ -7,8 +7,8 @@
 #include <vector>
 
 #include "permea/assembly/changes.hpp"
-#include "permea/assembly/link_flux.hpp"
-#include "permea/assembly/link_rows.hpp"
+#include "permea/assembly/fluxes/link_flux.hpp"
+#include "permea/assembly/fluxes/link_rows.hpp"
 #include "permea/assembly/parts.hpp"
 #include "permea/core/containers/polymorphic.hpp"
 #include "permea/linear/block_matrix.hpp"

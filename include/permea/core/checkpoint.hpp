@@ -12,10 +12,16 @@
 #include "permea/core/team.hpp"
 
 namespace permea {
-namespace detail {
+namespace support {
 
 /// The 64-bit FNV-1a hash, which goes on from `hash`.
 std::uint64_t checksum(std::string_view bytes, std::uint64_t hash = 0xcbf29ce484222325);
+
+}  // namespace support
+
+namespace detail {
+
+using support::checksum;
 
 std::filesystem::path parts_folder(const std::filesystem::path& checkpoint);
 
@@ -54,6 +60,9 @@ class Checkpoint {
 
   /// The same from the content of a file.
   static Checkpoint parse(const std::string& bytes, const std::string& name);
+
+  /// Deletes the checkpoint at this path with its parts, if there is one.
+  static void remove(const std::filesystem::path& path);
 
   /// @private
   detail::CheckpointSpread spread{};

@@ -48,11 +48,21 @@ WarningHandler only_if(bool speaks, const WarningHandler& warn);
 
 [[noreturn, gnu::cold]] void refuse(std::initializer_list<TextPart> parts);
 
-/// An input check that is always on. The parts of the message are only formatted on failure.
+}  // namespace detail
+
+namespace support {
+
+/// Throws InputError unless the condition holds. The parts of the message are only formatted then.
 template <class... Parts>
 void require(bool condition, const Parts&... parts) {
-  if (!condition) refuse({TextPart(parts)...});
+  if (!condition) detail::refuse({detail::TextPart(parts)...});
 }
+
+}  // namespace support
+
+namespace detail {
+
+using support::require;
 
 inline void require_positive(double value, std::string_view name) {
   require(value > 0 && std::isfinite(value), name, " must be positive and finite, but is ", value, ".");

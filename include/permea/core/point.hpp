@@ -78,7 +78,7 @@ class Point {
   std::array<double, 3> coordinates_{};
 };
 
-namespace detail {
+namespace support {
 
 /// The smallest box around the points that it has been given.
 struct Bounds {
@@ -102,5 +102,9 @@ struct Bounds {
   [[nodiscard]] Point extent() const { return upper - lower; }
 };
 
+}  // namespace support
+
+namespace detail {
+using support::Bounds;
 }  // namespace detail
 }  // namespace permea

@@ -10,6 +10,7 @@
 
 #include "permea/core/build_mode.hpp"
 #include "permea/core/containers/function_ref.hpp"
+#include "permea/core/point.hpp"
 
 namespace permea::detail {
 
@@ -42,12 +43,17 @@ void append_message(std::vector<T>& items, const std::string& message) {
               message.size());
 }
 
+}  // namespace permea::detail
+
+namespace permea::support {
+
 /// The ranks that share a mesh; by default this process alone, for which every operation is the identity.
 /// All ranks must call the same operations in the same order, and all get the same result.
 class Team {
  public:
   Team() = default;
-  explicit Team(Wire& wire) : wire_(&wire) {}
+  /// @private
+  explicit Team(detail::Wire& wire) : wire_(&wire) {}
 
   [[nodiscard]] bool distributed() const { return wire_ != nullptr; }
   [[nodiscard]] int rank() const { return wire_ == nullptr ? 0 : wire_->rank; }
@@ -87,14 +93,17 @@ class Team {
   [[nodiscard]] bool any(bool value) const { return !min(!value); }
 
   /// Whether this is the first rank with the least key.
+  /// @private
   template <class T>
   [[nodiscard]] bool has_least(const T& key) const {
     return min(min(key) < key ? size() : rank()) == rank();
   }
 
+  /// @private
   [[nodiscard]] std::vector<std::string> gather(const std::string& own) const;
 
   /// That of the first rank whose text is not empty.
+  /// @private
   [[nodiscard]] std::string first(const std::string& own) const;
 
   /// The items of all ranks, one after the other.
@@ -102,18 +111,35 @@ class Team {
   [[nodiscard]] std::vector<T> join(std::vector<T> items) const {
     if (wire_ == nullptr) return items;
     std::vector<T> joined;
-    for (const std::string& message : gather(as_message<T>(items))) append_message(joined, message);
+    for (const std::string& message : gather(detail::as_message<T>(items)))
+      detail::append_message(joined, message);
     return joined;
   }
 
   /// If `body` throws on any rank, this throws the same error on all. Inside it, a handler must rethrow
   /// without any operation, unless all ranks are sure to have the exception.
-  void together(FunctionRef<void()> body) const { wire_ == nullptr ? body() : wire_->together(body); }
+  void together(detail::FunctionRef<void()> body) const { wire_ == nullptr ? body() : wire_->together(body); }
 
  private:
-  Wire* wire_ = nullptr;
+  detail::Wire* wire_ = nullptr;
 };
 
+/// The box around those of all ranks.
+inline Bounds whole_bounds(const Team& team, Bounds bounds) {
+  team.reduce(std::span(&bounds, 1), [](Bounds& all, const Bounds& next) {
+    for (int axis = 0; axis < 3; ++axis) {
+      all.lower[axis] = std::min(all.lower[axis], next.lower[axis]);
+      all.upper[axis] = std::max(all.upper[axis], next.upper[axis]);
+    }
+  });
+  return bounds;
+}
+
+}  // namespace permea::support
+
+namespace permea::detail {
+using support::Team;
+using support::whole_bounds;
 }  // namespace permea::detail
 
 #ifndef PERMEA_COMPILED

@@ -13,11 +13,6 @@
 // The pieces of messages and text files. None of them depends on the locale.
 namespace permea::detail {
 
-std::string rounded(double value, int digits, std::chars_format format = std::chars_format::general);
-
-/// The shortest text that reads back as the same number.
-std::string exact(double value);
-
 /// A string or a number, not yet formatted. Messages then need no code of their own, which keeps builds
 /// quick.
 class TextPart {
@@ -44,10 +39,28 @@ class TextPart {
 
 std::string joined(std::initializer_list<TextPart> parts);
 
+/// "a, b, c", or the first of many.
+std::string listed(const std::vector<std::string>& items, std::size_t most = 12);
+
+/// Levenshtein's distance.
+std::size_t edit_distance(std::string_view a, std::string_view b);
+
+}  // namespace permea::detail
+
+/// What a program around the library needs for its own messages and files, so that they are like the
+/// library's. The `permea` command is built on it.
+namespace permea::support {
+
+/// With so many significant digits, or decimals in a fixed or scientific `format`.
+std::string rounded(double value, int digits, std::chars_format format = std::chars_format::general);
+
+/// The shortest text that reads back as the same number.
+std::string exact(double value);
+
 /// Joins strings and numbers.
 template <class... Parts>
 std::string text(const Parts&... parts) {
-  return joined({TextPart(parts)...});
+  return detail::joined({detail::TextPart(parts)...});
 }
 
 /// "(x, y)", with enough digits to tell map coordinates apart.
@@ -56,19 +69,26 @@ std::string coordinates(const Point& point, int dimension);
 /// A time in the unit that suits it.
 std::string duration(double seconds);
 
+/// Between double quotes.
 std::string quote(std::string_view name);
 
+/// Only the letters of ASCII change.
 std::string lower_case(std::string_view word);
-
-/// "a, b, c", or the first of many.
-std::string listed(const std::vector<std::string>& items, std::size_t most = 12);
-
-/// Levenshtein's distance.
-std::size_t edit_distance(std::string_view a, std::string_view b);
 
 /// The sentences that follow "unknown name": the nearest known name, if one is near, and the list of all.
 std::string alternatives(std::string_view name, const std::vector<std::string>& known);
 
+}  // namespace permea::support
+
+namespace permea::detail {
+using support::alternatives;
+using support::coordinates;
+using support::duration;
+using support::exact;
+using support::lower_case;
+using support::quote;
+using support::rounded;
+using support::text;
 }  // namespace permea::detail
 
 #ifndef PERMEA_COMPILED

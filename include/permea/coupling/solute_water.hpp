@@ -6,7 +6,7 @@
 #include <utility>
 #include <vector>
 
-#include "permea/assembly/operator_flux.hpp"
+#include "permea/assembly/fluxes/operator_flux.hpp"
 #include "permea/coupling/solute_exchanges.hpp"
 #include "permea/models/solute_physics.hpp"
 

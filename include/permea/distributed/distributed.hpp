@@ -14,6 +14,9 @@ namespace permea {
 inline int this_rank() { return detail::MpiWire::exists() ? detail::MpiWire::current().rank : 0; }
 inline int rank_count() { return detail::MpiWire::exists() ? detail::MpiWire::current().size : 1; }
 
+/// Those of distributed_main(), inside which it must be called.
+inline support::Team all_ranks() { return support::Team(detail::MpiWire::current()); }
+
 /// Calls `body` on every rank. If it throws on any, this throws the first such rank's error on all, so that
 /// it can be caught. The methods of a Simulation that take steps do this by themselves.
 inline void on_all_ranks(const std::function<void()>& body) { detail::MpiWire::current().together(body); }

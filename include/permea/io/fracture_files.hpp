@@ -4,6 +4,7 @@
 #include <filesystem>
 #include <string>
 
+#include "permea/core/files.hpp"
 #include "permea/mesh/fractures.hpp"
 
 namespace permea {
@@ -31,7 +32,8 @@ FractureNetwork parse_fractures(std::string content, const std::string& name, Fr
 /// Reads FracMan's .fab, or else a table. Properties have their names in lower case. A polyline becomes a
 /// trace for each of its segments, with its number as the property "polyline".
 FractureNetwork read_fractures(const std::filesystem::path& path, const WarningHandler& warn = print_warning,
-                               FractureLayout layout = FractureLayout::automatic);
+                               FractureLayout layout = FractureLayout::automatic,
+                               const support::ByteSource& source = {});
 
 }  // namespace permea
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "permea/core/error.hpp"
+#include "permea/core/files.hpp"
 
 namespace permea {
 
@@ -10,6 +10,7 @@ struct MeshFileOptions {
   /// warning.
   bool merge = false;
   WarningHandler warn = print_warning;
+  support::ByteSource source{};  ///< by default the file system
 };
 
 }  // namespace permea

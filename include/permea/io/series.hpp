@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "permea/core/field.hpp"
+#include "permea/core/files.hpp"
 #include "permea/io/date_order.hpp"
 
 namespace permea {
@@ -28,6 +29,7 @@ struct SeriesOptions {
   std::string trace{};  ///< a value that stands for 0, such as "-1" or "T"
   /// As Series::times counts: the rows that begin from then on are left out, and so may have gaps.
   double end = std::numeric_limits<double>::infinity();
+  support::ByteSource source{};  ///< by default the file system
   /// If it is set, `end` is in seconds, and this gives those of a unit of time from the title of the times.
   /// @private
   std::function<double(const std::string&)> time_unit{};

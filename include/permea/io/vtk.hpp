@@ -11,11 +11,12 @@
 #include "permea/mesh/mesh.hpp"
 
 namespace permea {
-namespace detail {
+namespace support {
 
+/// As VTK's files and web pages embed binary data.
 void write_base64(std::ostream& out, std::span<const std::byte> bytes);
 
-}  // namespace detail
+}  // namespace support
 
 /// Writes a mesh and values on its cells as a binary VTU file, for ParaView. Throws OutputError on failure.
 /// For NAME.vtu, the ranks of a distributed mesh write NAME/RANK.vtu, and NAME.pvtu, which lists them.

@@ -15,10 +15,9 @@ namespace permea {
 
 namespace detail {
 
-/// From the decoded content of a file. `read` gives that of each piece that it names.
+/// From the decoded content of a file.
 inline MeshWithFields parse_vtk(std::string content, const std::filesystem::path& path,
-                                const MeshFileOptions& options,
-                                FunctionRef<std::string(const std::filesystem::path&)> read) {
+                                const MeshFileOptions& options) {
   const std::string name = path.string();
   std::vector<VtkGrid> pieces;
   if (is_legacy_vtk(content)) {
@@ -31,7 +30,7 @@ inline MeshWithFields parse_vtk(std::string content, const std::filesystem::path
     const VtkXmlFile file(std::move(content));
     if (file.sources().empty()) pieces = file.pieces();
     for (const std::string& source : file.sources()) {
-      std::string own = read(path.parent_path() / source);
+      std::string own = read_file(path.parent_path() / source, options.source);
       for (VtkGrid& piece : in_context(source, [&] { return VtkXmlFile(std::move(own)).pieces(); }))
         pieces.push_back(std::move(piece));
     }
@@ -46,8 +45,7 @@ inline MeshWithFields parse_vtk(std::string content, const std::filesystem::path
 /// attribute, MaterialIDs, CellEntityIds, gmsh:physical, region or material names regions by its values, and
 /// boundaries too if the file has cells on faces. The sides of the bounding box are named "xmin" to "zmax".
 inline MeshWithFields read_vtu(const std::filesystem::path& path, const MeshFileOptions& options = {}) {
-  const auto read = [](const std::filesystem::path& file) { return detail::read_file(file); };
-  return detail::parse_vtk(read(path), path, options, read);
+  return detail::parse_vtk(detail::read_file(path, options.source), path, options);
 }
 
 }  // namespace permea

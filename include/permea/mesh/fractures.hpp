@@ -32,14 +32,15 @@ struct FractureSet {
   double aperture = 0;           ///< m: the median of the property "aperture", if it is not 0
   double aperture_variance = 0;  ///< of its logarithm
   int sides = 12;                ///< of the regular polygon that has the disk's area
+
+  /// Throws InputError if a parameter is out of its range.
+  void validate() const;
 };
 
 namespace detail {
 
 /// In a box. Gmsh needs hours for a tenth as many.
 inline constexpr int most_fractures = 200'000;
-
-void validate(const FractureSet& set);
 
 }  // namespace detail
 

@@ -89,8 +89,8 @@ class AnyMesh {
   [[nodiscard]] const detail::Piece* piece() const { return piece_.get(); }
   /// @private
   [[nodiscard]] detail::Halo halo() const { return piece_ ? piece_->cells : detail::Halo(); }
-  /// @private
-  [[nodiscard]] detail::Team team() const { return piece_ ? piece_->team : detail::Team(); }
+  /// The ranks that share it, for a program's own sums over them.
+  [[nodiscard]] support::Team team() const { return piece_ ? piece_->team : detail::Team(); }
 
   [[nodiscard]] Point vertex(Index vertex) const { return origin() + arrays_->vertices[vertex]; }
   /// The centroid.

@@ -20,16 +20,6 @@ struct Place {
   Point position;
 };
 
-inline Bounds whole_bounds(const Team& team, Bounds bounds) {
-  team.reduce(std::span(&bounds, 1), [](Bounds& all, const Bounds& next) {
-    for (int axis = 0; axis < 3; ++axis) {
-      all.lower[axis] = std::min(all.lower[axis], next.lower[axis]);
-      all.upper[axis] = std::max(all.upper[axis], next.upper[axis]);
-    }
-  });
-  return bounds;
-}
-
 /// What makes a mesh one rank's piece of a larger one. It has the cells that the rank owns, and as ghosts two
 /// or more layers of those that share a vertex with them. Cells and vertices keep the order that they have in
 /// the whole, so a scheme, which sees an ordinary mesh, gives the owned unknowns their true equations.

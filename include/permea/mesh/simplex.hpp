@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cmath>
+#include <vector>
 
 #include "permea/core/tensor.hpp"
 #include "permea/mesh/whole_mesh.hpp"
@@ -161,4 +162,16 @@ inline Matrix3 checked_tensor(const AnyMesh& mesh, Index cell, const Tensor& ten
 }
 
 }  // namespace detail
+
+namespace support {
+
+/// Simplices that cover a cell, relative to the mesh's origin: itself, or the cones from its centroid.
+inline std::vector<Simplex> cell_simplices(const AnyMesh& mesh, Index cell) {
+  std::vector<Simplex> pieces;
+  detail::for_each_cell_piece(mesh, cell,
+                              [&](const Simplex& piece, double /*sign*/) { pieces.push_back(piece); });
+  return pieces;
+}
+
+}  // namespace support
 }  // namespace permea

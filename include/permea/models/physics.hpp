@@ -73,8 +73,7 @@ struct NodeContext {
 /// A source or an inflow that depends on the state, such as radiation. `rate(variables, context)` gets an
 /// array of Dual numbers and a NodeContext, and needs no derivative. It may be called on several threads.
 ///
-///     Dependent{[](const auto& v, const NodeContext&) { return 5.67e-8 * (std::pow(280, 4) - pow(v[0], 4));
-///     }}
+///     const Dependent radiation{[](const auto& v, const NodeContext&) { return -5.67e-8 * pow(v[0], 4); }};
 template <class Function>
 struct Dependent {
   Function rate;

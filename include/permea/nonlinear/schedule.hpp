@@ -1,6 +1,11 @@
 #pragma once
 
+#include <algorithm>
+#include <cmath>
+#include <utility>
 #include <vector>
+
+#include "permea/core/error.hpp"
 
 namespace permea {
 
@@ -17,6 +22,27 @@ struct Schedule {
   /// Observers see the first and the last state, and those at these intervals and times.
   double output_every = 0;
   std::vector<double> output_times{};
+
+  /// Throws InputError unless a run from the time `start` can follow it.
+  PERMEA_SETUP void validate(double start = 0) const {
+    const double round_off = 1e-14 * std::max(std::abs(end), std::abs(start));
+    detail::require(end > start && std::isfinite(end), "The end time must be finite and after ", start,
+                    " s, but is ", end, ".");
+    for (const auto& [interval, name] : {std::pair{step, "The time step"},
+                                         {max_step, "The longest time step"},
+                                         {output_every, "The output interval"}}) {
+      if (interval == 0) continue;
+      detail::require_positive(interval, name);
+      detail::require(interval > 1e-9 * (end - start), name, ", ", interval,
+                      " s, is under a billionth of the run.");
+    }
+    detail::require(tolerance > 0 && tolerance < 1, "The time tolerance must lie in (0, 1), but is ",
+                    tolerance, ".");
+    for (const double time : output_times) {
+      detail::require(time >= 0 && time <= end + round_off, "The output time ", time,
+                      " s lies outside the run, which ends at ", end, " s.");
+    }
+  }
 };
 
 }  // namespace permea

@@ -20,22 +20,7 @@ class StepControl {
       : schedule_(schedule),
         start_(start),
         shortest_(1e-14 * std::max(std::abs(schedule.end), std::abs(start))) {
-    require(schedule.end > start && std::isfinite(schedule.end), "The end time must be finite and after ",
-            start, " s, but is ", schedule.end, ".");
-    for (const auto& [interval, name] : {std::pair{schedule.step, "The time step"},
-                                         {schedule.max_step, "The longest time step"},
-                                         {schedule.output_every, "The output interval"}}) {
-      if (interval == 0) continue;
-      require_positive(interval, name);
-      require(interval > 1e-9 * (schedule.end - start), name, ", ", interval,
-              " s, is under a billionth of the run.");
-    }
-    require(schedule.tolerance > 0 && schedule.tolerance < 1,
-            "The time tolerance must lie in (0, 1), but is ", schedule.tolerance, ".");
-    for (const double time : schedule.output_times) {
-      require(time >= 0 && time <= schedule.end + shortest_, "The output time ", time,
-              " s lies outside the run, which ends at ", schedule.end, " s.");
-    }
+    schedule.validate(start);
     std::sort(schedule_.output_times.begin(), schedule_.output_times.end());
     if (schedule.max_step > 0) longest_ = schedule.max_step;
     if (!adaptive()) longest_ = schedule_.step = std::min(longest_, schedule.step);

@@ -10,18 +10,20 @@
 
 namespace permea {
 
-namespace detail {
-
-PERMEA_INLINE std::uint64_t checksum(std::string_view bytes, std::uint64_t hash) {
+PERMEA_INLINE std::uint64_t support::checksum(std::string_view bytes, std::uint64_t hash) {
   for (const char byte : bytes) hash = (hash ^ static_cast<unsigned char>(byte)) * 0x100000001b3;
   return hash;
 }
 
-PERMEA_INLINE std::filesystem::path parts_folder(const std::filesystem::path& checkpoint) {
+PERMEA_INLINE std::filesystem::path detail::parts_folder(const std::filesystem::path& checkpoint) {
   return checkpoint.string() + ".parts";
 }
 
-}  // namespace detail
+PERMEA_SETUP PERMEA_INLINE void Checkpoint::remove(const std::filesystem::path& path) {
+  std::error_code ignored;
+  std::filesystem::remove(path, ignored);
+  std::filesystem::remove_all(detail::parts_folder(path), ignored);
+}
 
 PERMEA_SETUP PERMEA_INLINE void Checkpoint::write(const std::filesystem::path& path) const {
   std::string edition;

@@ -17,27 +17,6 @@ namespace permea::detail {
 
 PERMEA_SETUP PERMEA_INLINE std::string system_reason() { return std::generic_category().message(errno); }
 
-PERMEA_INLINE std::string read_bytes(const std::filesystem::path& path, std::uintmax_t limit) {
-  std::error_code ignored;
-  require(!std::filesystem::is_directory(path, ignored), "Cannot read ", path.string(), ": it is a folder.");
-  std::ifstream stream(path, std::ios::binary);
-  if (!stream) throw InputError(text("Cannot read ", path.string(), ": ", system_reason(), "."));
-  const bool regular = std::filesystem::is_regular_file(path, ignored);
-  if (!regular) limit = std::min(limit, largest_table);
-  const auto admit = [&](std::uintmax_t size) {
-    require(size <= limit, "Cannot read ", path.string(), ": it is larger than the limit of ", limit >> 20U,
-            " MiB.");
-    return size;
-  };
-  std::string bytes;
-  if (regular) bytes.reserve(admit(std::filesystem::file_size(path, ignored)));
-  std::array<char, 65536> block{};
-  while (stream.read(block.data(), block.size()).gcount() > 0)
-    admit(bytes.append(block.data(), stream.gcount()).size());
-  if (stream.bad()) throw InputError(text("Cannot read ", path.string(), ": ", system_reason(), "."));
-  return bytes;
-}
-
 PERMEA_SETUP PERMEA_INLINE bool synchronize([[maybe_unused]] const std::filesystem::path& path) {
 #if __has_include(<unistd.h>)
   const int file = ::open(path.c_str(), O_RDONLY);
@@ -49,15 +28,40 @@ PERMEA_SETUP PERMEA_INLINE bool synchronize([[maybe_unused]] const std::filesyst
 #endif
 }
 
+}  // namespace permea::detail
+
+namespace permea::support {
+
+PERMEA_INLINE std::string read_bytes(const std::filesystem::path& path, std::uintmax_t limit) {
+  std::error_code ignored;
+  require(!std::filesystem::is_directory(path, ignored), "Cannot read ", path.string(), ": it is a folder.");
+  std::ifstream stream(path, std::ios::binary);
+  if (!stream) throw InputError(text("Cannot read ", path.string(), ": ", detail::system_reason(), "."));
+  const bool regular = std::filesystem::is_regular_file(path, ignored);
+  if (!regular) limit = std::min(limit, detail::largest_table);
+  const auto admit = [&](std::uintmax_t size) {
+    require(size <= limit, "Cannot read ", path.string(), ": it is larger than the limit of ", limit >> 20U,
+            " MiB.");
+    return size;
+  };
+  std::string bytes;
+  if (regular) bytes.reserve(admit(std::filesystem::file_size(path, ignored)));
+  std::array<char, 65536> block{};
+  while (stream.read(block.data(), block.size()).gcount() > 0)
+    admit(bytes.append(block.data(), stream.gcount()).size());
+  if (stream.bad()) throw InputError(text("Cannot read ", path.string(), ": ", detail::system_reason(), "."));
+  return bytes;
+}
+
 PERMEA_SETUP PERMEA_INLINE void make_durable(const std::filesystem::path& path) {
   // A folder that may be written but not read cannot be synchronized.
-  if (!synchronize(path) ||
-      (!synchronize(path.has_parent_path() ? path.parent_path() : ".") && errno != EACCES))
-    throw OutputError(text("Cannot write ", path.string(), ": ", system_reason(), "."));
+  if (!detail::synchronize(path) ||
+      (!detail::synchronize(path.has_parent_path() ? path.parent_path() : ".") && errno != EACCES))
+    throw OutputError(text("Cannot write ", path.string(), ": ", detail::system_reason(), "."));
 }
 
 PERMEA_SETUP PERMEA_INLINE void write_file(const std::filesystem::path& path,
-                                           FunctionRef<void(std::ostream&)> write, bool durable) {
+                                           detail::FunctionRef<void(std::ostream&)> write, bool durable) {
   std::error_code error;
   const auto check = [&] {
     if (error) throw OutputError(text("Cannot write ", path.string(), ": ", error.message(), "."));
@@ -72,8 +76,8 @@ PERMEA_SETUP PERMEA_INLINE void write_file(const std::filesystem::path& path,
     stream.imbue(std::locale::classic());
     if (stream) write(stream);
     stream.close();
-    if (!stream || (durable && !synchronize(temporary)))
-      throw OutputError(text("Cannot write ", path.string(), ": ", system_reason(), "."));
+    if (!stream || (durable && !detail::synchronize(temporary)))
+      throw OutputError(text("Cannot write ", path.string(), ": ", detail::system_reason(), "."));
     std::filesystem::rename(temporary, path, error);
     check();
     if (durable) make_durable(path);
@@ -83,4 +87,4 @@ PERMEA_SETUP PERMEA_INLINE void write_file(const std::filesystem::path& path,
   }
 }
 
-}  // namespace permea::detail
+}  // namespace permea::support

@@ -5,7 +5,7 @@
 
 #include "permea/core/team.hpp"
 
-namespace permea::detail {
+namespace permea::support {
 
 PERMEA_INLINE std::vector<std::string> Team::gather(const std::string& own) const {
   return wire_ == nullptr ? std::vector{own} : wire_->gather(own);
@@ -17,4 +17,4 @@ PERMEA_INLINE std::string Team::first(const std::string& own) const {
   return speaker == size() ? own : gather(speaker == rank() ? own : "")[speaker];
 }
 
-}  // namespace permea::detail
+}  // namespace permea::support

@@ -10,17 +10,6 @@
 
 namespace permea::detail {
 
-PERMEA_INLINE std::string rounded(double value, int digits, std::chars_format format) {
-  std::array<char, 40> buffer{};
-  const auto end = std::to_chars(buffer.data(), &buffer.back(), value, format, digits);
-  return {buffer.data(), end.ptr};
-}
-
-PERMEA_INLINE std::string exact(double value) {
-  std::array<char, 40> buffer{};
-  return {buffer.data(), std::to_chars(buffer.data(), &buffer.back(), value).ptr};
-}
-
 PERMEA_SETUP PERMEA_INLINE void TextPart::append_to(std::string& out) const {
   if (size_ == real_mark) {
     out += rounded(real_, 6);
@@ -35,6 +24,41 @@ PERMEA_SETUP PERMEA_INLINE void TextPart::append_to(std::string& out) const {
   std::string out;
   for (const TextPart& part : parts) part.append_to(out);
   return out;
+}
+
+PERMEA_SETUP PERMEA_INLINE std::string listed(const std::vector<std::string>& items, std::size_t most) {
+  std::string list;
+  for (std::size_t i = 0; i < std::min(items.size(), most); ++i) list += text(i > 0 ? ", " : "", items[i]);
+  return items.size() > most ? text(list, " and ", items.size() - most, " more") : list;
+}
+
+PERMEA_SETUP PERMEA_INLINE std::size_t edit_distance(std::string_view a, std::string_view b) {
+  std::vector<std::size_t> row(b.size() + 1);
+  std::iota(row.begin(), row.end(), 0);
+  for (const char letter : a) {
+    std::size_t diagonal = row[0]++;
+    for (std::size_t j = 1; j < row.size(); ++j) {
+      const std::size_t replaced = diagonal + (letter == b[j - 1] ? 0 : 1);
+      diagonal = row[j];
+      row[j] = std::min({replaced, row[j] + 1, row[j - 1] + 1});
+    }
+  }
+  return row.back();
+}
+
+}  // namespace permea::detail
+
+namespace permea::support {
+
+PERMEA_INLINE std::string rounded(double value, int digits, std::chars_format format) {
+  std::array<char, 40> buffer{};
+  const auto end = std::to_chars(buffer.data(), &buffer.back(), value, format, digits);
+  return {buffer.data(), end.ptr};
+}
+
+PERMEA_INLINE std::string exact(double value) {
+  std::array<char, 40> buffer{};
+  return {buffer.data(), std::to_chars(buffer.data(), &buffer.back(), value).ptr};
 }
 
 PERMEA_SETUP PERMEA_INLINE std::string coordinates(const Point& point, int dimension) {
@@ -59,26 +83,6 @@ PERMEA_SETUP PERMEA_INLINE std::string lower_case(std::string_view word) {
   return out;
 }
 
-PERMEA_SETUP PERMEA_INLINE std::string listed(const std::vector<std::string>& items, std::size_t most) {
-  std::string list;
-  for (std::size_t i = 0; i < std::min(items.size(), most); ++i) list += text(i > 0 ? ", " : "", items[i]);
-  return items.size() > most ? text(list, " and ", items.size() - most, " more") : list;
-}
-
-PERMEA_SETUP PERMEA_INLINE std::size_t edit_distance(std::string_view a, std::string_view b) {
-  std::vector<std::size_t> row(b.size() + 1);
-  std::iota(row.begin(), row.end(), 0);
-  for (const char letter : a) {
-    std::size_t diagonal = row[0]++;
-    for (std::size_t j = 1; j < row.size(); ++j) {
-      const std::size_t replaced = diagonal + (letter == b[j - 1] ? 0 : 1);
-      diagonal = row[j];
-      row[j] = std::min({replaced, row[j] + 1, row[j - 1] + 1});
-    }
-  }
-  return row.back();
-}
-
 PERMEA_SETUP PERMEA_INLINE std::string alternatives(std::string_view name,
                                                     const std::vector<std::string>& known) {
   if (known.empty()) return "There are none.";
@@ -88,13 +92,13 @@ PERMEA_SETUP PERMEA_INLINE std::string alternatives(std::string_view name,
   std::size_t best = name.size() / 3 + 2;
   for (const std::string& other : known) {
     if (list.size() <= most_listed && std::ranges::count(list, quote(other)) > 0) continue;
-    if (const auto distance = edit_distance(lower_case(name), lower_case(other)); distance < best) {
+    if (const auto distance = detail::edit_distance(lower_case(name), lower_case(other)); distance < best) {
       best = distance;
       nearest = text("Did you mean ", quote(other), "? ");
     }
     list.push_back(quote(other));
   }
-  return text(nearest, "Known: ", listed(list, most_listed), ".");
+  return text(nearest, "Known: ", detail::listed(list, most_listed), ".");
 }
 
-}  // namespace permea::detail
+}  // namespace permea::support

@@ -120,9 +120,9 @@ PERMEA_INLINE FractureNetwork parse_fractures(std::string content, const std::st
 }  // namespace detail
 
 PERMEA_INLINE FractureNetwork read_fractures(const std::filesystem::path& path, const WarningHandler& warn,
-                                             FractureLayout layout) {
+                                             FractureLayout layout, const support::ByteSource& source) {
   return detail::parse_fractures(
-      detail::read_file(path, detail::is_fab(path) ? detail::largest_file : detail::largest_table),
+      detail::read_file(path, source, detail::is_fab(path) ? detail::largest_file : detail::largest_table),
       path.string(), layout, warn);
 }
 

@@ -185,11 +185,11 @@ PERMEA_INLINE Mesh<3> parse_fvca6(std::string content, std::string name, const M
 }  // namespace detail
 
 PERMEA_INLINE Mesh<2> read_fvca5(const std::filesystem::path& path, const MeshFileOptions& options) {
-  return detail::read_fvca<2>(detail::Scanner(path), options);
+  return detail::parse_fvca5(detail::read_file(path, options.source), path.string(), options);
 }
 
 PERMEA_INLINE Mesh<3> read_fvca6(const std::filesystem::path& path, const MeshFileOptions& options) {
-  return detail::read_fvca<3>(detail::Scanner(path), options);
+  return detail::parse_fvca6(detail::read_file(path, options.source), path.string(), options);
 }
 
 }  // namespace permea

@@ -65,7 +65,7 @@ PERMEA_INLINE AnyMesh parse_gmsh(std::string bytes, const std::string& name, int
 
 PERMEA_INLINE AnyMesh read_gmsh(const std::filesystem::path& path, int world_dimension,
                                 const MeshFileOptions& options) {
-  return parse_gmsh(read_file(path), path.string(), world_dimension, options);
+  return parse_gmsh(read_file(path, options.source), path.string(), world_dimension, options);
 }
 
 }  // namespace permea::detail

@@ -217,7 +217,8 @@ PERMEA_INLINE Series parse_series(std::string_view content, const std::string& n
 }  // namespace detail
 
 PERMEA_INLINE Series read_series(const std::filesystem::path& path, const SeriesOptions& options) {
-  return detail::parse_series(detail::read_file(path, detail::largest_table), path.string(), options);
+  return detail::parse_series(detail::read_file(path, options.source, detail::largest_table), path.string(),
+                              options);
 }
 
 }  // namespace permea

@@ -14,6 +14,25 @@
 #include "permea/io/files.hpp"
 #include "permea/io/vtk.hpp"
 
+PERMEA_INLINE void permea::support::write_base64(std::ostream& out, std::span<const std::byte> bytes) {
+  constexpr std::string_view digits = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
+  std::array<char, 16384> block{};
+  for (std::size_t at = 0; at < bytes.size();) {
+    char* next = block.data();
+    for (; at < bytes.size() && next != block.data() + block.size(); at += 3, next += 4) {
+      const auto byte = [&](std::size_t i) {
+        return at + i < bytes.size() ? std::to_integer<std::uint32_t>(bytes[at + i]) : 0;
+      };
+      const std::uint32_t bits = byte(0) << 16U | byte(1) << 8U | byte(2);
+      next[0] = digits[bits >> 18U];
+      next[1] = digits[bits >> 12U & 63U];
+      next[2] = at + 1 < bytes.size() ? digits[bits >> 6U & 63U] : '=';
+      next[3] = at + 2 < bytes.size() ? digits[bits & 63U] : '=';
+    }
+    out.write(block.data(), next - block.data());
+  }
+}
+
 namespace permea {
 
 namespace detail {
@@ -33,25 +52,6 @@ inline std::string xml_escaped(std::string_view raw) {
   return out;
 }
 
-PERMEA_INLINE void write_base64(std::ostream& out, std::span<const std::byte> bytes) {
-  constexpr std::string_view digits = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
-  std::array<char, 16384> block{};
-  for (std::size_t at = 0; at < bytes.size();) {
-    char* next = block.data();
-    for (; at < bytes.size() && next != block.data() + block.size(); at += 3, next += 4) {
-      const auto byte = [&](std::size_t i) {
-        return at + i < bytes.size() ? std::to_integer<std::uint32_t>(bytes[at + i]) : 0;
-      };
-      const std::uint32_t bits = byte(0) << 16U | byte(1) << 8U | byte(2);
-      next[0] = digits[bits >> 18U];
-      next[1] = digits[bits >> 12U & 63U];
-      next[2] = at + 1 < bytes.size() ? digits[bits >> 6U & 63U] : '=';
-      next[3] = at + 2 < bytes.size() ? digits[bits & 63U] : '=';
-    }
-    out.write(block.data(), next - block.data());
-  }
-}
-
 /// An inline binary array: its size in bytes and then the bytes, in base64, so that the file is valid XML.
 template <class Value>
 void write_data_array(std::ostream& out, std::string_view name, const std::vector<Value>& values,
@@ -67,8 +67,8 @@ void write_data_array(std::ostream& out, std::string_view name, const std::vecto
   out << "<DataArray type=\"" << kind << 8 * sizeof(Value) << "\" Name=\"" << xml_escaped(name) << '"';
   if (components > 1) out << " NumberOfComponents=\"" << components << '"';
   out << " format=\"binary\">";
-  write_base64(out, start);
-  write_base64(out, bytes.subspan(1));
+  support::write_base64(out, start);
+  support::write_base64(out, bytes.subspan(1));
   out << "</DataArray>\n";
 }
 

@@ -15,21 +15,6 @@
 
 namespace permea::detail {
 
-/// A whole word as a number, in any locale. A leading plus and Fortran's exponent letter D are accepted.
-template <class Number>
-std::optional<Number> parse_number(std::string_view word) {
-  if (word.starts_with('+') && !word.starts_with("+-")) word.remove_prefix(1);
-  Number value{};
-  const char* const last = word.data() + word.size();
-  const auto [end, error] = std::from_chars(word.data(), last, value);
-  if (error != std::errc{}) return std::nullopt;
-  if (end == last) return value;
-  if (!std::floating_point<Number> || (*end != 'D' && *end != 'd')) return std::nullopt;
-  std::string copy(word);
-  copy[end - word.data()] = 'e';
-  return parse_number<Number>(copy);
-}
-
 /// Reads words, numbers and binary values from a file's content, and says where it is when they are wrong.
 class Scanner {
  public:

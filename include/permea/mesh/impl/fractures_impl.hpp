@@ -12,19 +12,19 @@
 
 namespace permea {
 
-namespace detail {
-
-PERMEA_INLINE void validate(const FractureSet& set) {
-  require_positive(set.density, "The density of a fracture set");
-  require_positive(set.min_radius, "The least radius of a fracture set");
-  require_positive(set.exponent, "The exponent of a fracture set");
-  require_positive(set.pole.norm(), "The length of the pole of a fracture set");
-  require(set.max_radius >= set.min_radius && std::isfinite(set.max_radius),
-          "The radii of a fracture set cannot go from ", set.min_radius, " to ", set.max_radius, ".");
-  require(set.concentration >= 0 && set.aperture >= 0 && set.aperture_variance >= 0 && set.sides >= 3 &&
-              set.sides <= 1000,
-          "A fracture set has 3 to 1000 sides, and no negative concentration, aperture or variance.");
+PERMEA_INLINE void FractureSet::validate() const {
+  detail::require_positive(density, "The density of a fracture set");
+  detail::require_positive(min_radius, "The least radius of a fracture set");
+  detail::require_positive(exponent, "The exponent of a fracture set");
+  detail::require_positive(pole.norm(), "The length of the pole of a fracture set");
+  detail::require(max_radius >= min_radius && std::isfinite(max_radius),
+                  "The radii of a fracture set cannot go from ", min_radius, " to ", max_radius, ".");
+  detail::require(
+      concentration >= 0 && aperture >= 0 && aperture_variance >= 0 && sides >= 3 && sides <= 1000,
+      "A fracture set has 3 to 1000 sides, and no negative concentration, aperture or variance.");
 }
+
+namespace detail {
 
 /// `uniform()` lies in (0, 1).
 template <class Uniform>
@@ -63,7 +63,7 @@ PERMEA_INLINE FractureNetwork draw_fractures(const Box& box, const std::vector<F
   const auto uniform = [&] { return std::ldexp(static_cast<double>(engine() >> 12U) + 0.5, -52); };
   double reaching = 0;  // roughly, since a disk spans about its radius along an axis
   for (const FractureSet& set : sets) {
-    detail::validate(set);
+    set.validate();
     const Point reach = size + set.min_radius * Point(1, 1, 1);
     reaching += set.density * reach.x() * reach.y() * reach.z();
   }

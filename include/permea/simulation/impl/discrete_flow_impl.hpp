@@ -1,6 +1,6 @@
 #pragma once
 
-#include "permea/assembly/multipoint_flux.hpp"
+#include "permea/assembly/fluxes/multipoint_flux.hpp"
 #include "permea/simulation/discrete_flow.hpp"
 
 namespace permea::detail {

@@ -4,9 +4,9 @@
 #include <utility>
 
 #include "permea/assembly/attachments/carried_inflow.hpp"
-#include "permea/assembly/coupled_flux.hpp"
+#include "permea/assembly/fluxes/coupled_flux.hpp"
+#include "permea/assembly/fluxes/multipoint_flux.hpp"
 #include "permea/assembly/further_tensors.hpp"
-#include "permea/assembly/multipoint_flux.hpp"
 #include "permea/simulation/setup/one_unknown.hpp"
 #include "permea/simulation/setup/solute_inspection.hpp"
 

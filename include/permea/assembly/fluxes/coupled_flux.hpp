@@ -4,7 +4,7 @@
 #include <cmath>
 #include <vector>
 
-#include "permea/assembly/dispersion.hpp"
+#include "permea/assembly/fluxes/dispersion.hpp"
 
 namespace permea::detail {
 

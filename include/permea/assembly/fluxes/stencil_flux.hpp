@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "permea/assembly/equations.hpp"
-#include "permea/assembly/stencil_outflow.hpp"
+#include "permea/assembly/fluxes/stencil_outflow.hpp"
 
 namespace permea::detail {
 

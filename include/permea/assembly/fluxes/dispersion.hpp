@@ -5,7 +5,7 @@
 #include <cmath>
 #include <vector>
 
-#include "permea/assembly/edges.hpp"
+#include "permea/assembly/fluxes/edges.hpp"
 
 namespace permea::detail {
 

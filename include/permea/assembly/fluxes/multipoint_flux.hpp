@@ -1,7 +1,7 @@
 #pragma once
 
-#include "permea/assembly/block_flux.hpp"
-#include "permea/assembly/stencil_flux.hpp"
+#include "permea/assembly/fluxes/block_flux.hpp"
+#include "permea/assembly/fluxes/stencil_flux.hpp"
 #include "permea/schemes/upstream_network.hpp"
 
 // What a multipoint scheme brings to the assembler. A program with two-point fluxes alone does not compile

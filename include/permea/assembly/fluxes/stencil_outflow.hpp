@@ -4,7 +4,7 @@
 #include <cmath>
 #include <span>
 
-#include "permea/assembly/link_flux.hpp"
+#include "permea/assembly/fluxes/link_flux.hpp"
 #include "permea/schemes/flux_stencil.hpp"
 
 namespace permea::detail {
