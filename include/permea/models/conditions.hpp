@@ -37,7 +37,8 @@ struct Inflow {
   Field value;
 };
 
-/// A leaky boundary, for one phase: the inflow per area is coefficient (pressure - the pressure inside).
+/// A leaky boundary, for one phase: the inflow per area is coefficient (pressure - the pressure inside). That
+/// is a volume, at the fluid's reference density.
 struct Robin {
   Field coefficient;  ///< m/(Pa s), not negative
   Field pressure;     ///< Pa

@@ -155,17 +155,23 @@ class TimeLoop {
     });
   }
 
-  /// Gives the first unknown the value that it has after an instant, in which nothing that is stored moves.
+  /// Solves the first equation, which stores nothing, with the other unknowns as they are.
   PERMEA_SETUP void find_first_pressure() {
-    constexpr double instant = 1e-9;  // s
+    constexpr double endless = 1e20;  // s: a step in which the round-off of the storage does not count
     DiscreteEquations& e = system_->equations();
+    std::vector<HeldEquation> others;
+    for (Index i = 0; i < e.width * domain().first_attached; ++i) {
+      if (i % e.width != 0 && e.held[i] == 0) others.push_back({i / e.width, i % e.width, e.unknowns[i]});
+    }
+    e.hold_for_now(others);
     domain().team().together([&] {
       try {
-        solve_step(0, instant, false);
+        solve_step(0, endless, false);
       } catch (const NewtonError& error) {
         throw failure(text("for the pressure at the start. ", error.what()));
       }
     });
+    e.hold_for_now({});
     for (Index i = 0; i < e.size(); i += e.width) accepted_[i] = e.unknowns[i];
     e.roll_back(accepted_);
   }

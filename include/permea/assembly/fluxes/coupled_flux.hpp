@@ -16,13 +16,18 @@ namespace permea::detail {
 /// upstream mobility moves towards the mean of both for as long as that takes no more than the equation's
 /// other fluxes bring. So it is of second order where diffusion allows, and keeps the bounds of upstream
 /// weighting.
+///
+/// A node on an open boundary may store nothing. Then upstream weighting alone would give it no solution if
+/// the leader leaves there and the follower does not, and any if both enter with the node's own value. So its
+/// edges are upstream, and have a diffusion of at least the leader's rate.
 template <int N>
 class CoupledFlux final : public FluxKernel<N> {
  public:
   /// After the kernels of the scheme have been added.
-  explicit CoupledFlux(const Equations<N>& e) {
+  explicit CoupledFlux(const Equations<N>& e) : gates_(e.size()) {
     for (int f = 0; f < e.domain.flux_count; ++f) {
       if (e.domain.problem.fluxes[f].dispersed_by >= 0) dispersions_.emplace_back(e, f);
+      if (e.domain.problem.fluxes[f].follows >= 0) find_gates(e, e.domain.problem.fluxes[f]);
     }
   }
 
@@ -57,9 +62,12 @@ class CoupledFlux final : public FluxKernel<N> {
     for (const KeptEdge& edge : own.edges) {
       const NodePair& pair = own.pairs[edge.entry - row.first];
       const std::span slopes(own.slopes.data() + edge.first_slope, own.slopes.data() + edge.end_slope);
+      const bool gate = gates_[N * row.node + row.equation] != 0 ||
+                        gates_[N * e.graph->columns[edge.entry] + row.equation] != 0;
+      const Weights weights = gate ? pair.at_gate() : pair.inside();
       if (edge.follower != no_index) {
-        add_following(e, row, edge, slopes, pair.opposed() && pair.centred());
-      } else if (!pair.opposed() || pair.centred()) {
+        add_following(e, row, edge, slopes, weights.upstream);
+      } else if (weights.diffuses) {
         add(row, edge.rate, slopes, 1);
       }
     }
@@ -68,17 +76,32 @@ class CoupledFlux final : public FluxKernel<N> {
  private:
   using Slope = typename EdgeFlux<N>::Slope;
 
+  struct Weights {
+    double upstream;  // of the upstream mobility; the other has the rest
+    bool diffuses;    // whether the fluxes that follow none are taken
+  };
+
   /// What passes from a node to one neighbour.
   struct NodePair {
     double driven = 0;  // by the fluxes that follow none
     double excess = 0;  // by which the upstream followers exceed the centred ones
 
-    /// Whether the mean would take away from the others. It is taken if they can bear that; else they are
-    /// left out.
+    /// Where the mean would take away from the others, it is taken if they can bear that; else they are left
+    /// out.
+    [[nodiscard]] Weights inside() const {
+      if (!opposed()) return {1, true};
+      return std::abs(excess) <= std::abs(driven) ? Weights{0.5, true} : Weights{1, false};
+    }
+
+    /// A weight of 2 adds twice the excess: the leader's rate times the difference of the mobilities.
+    [[nodiscard]] Weights at_gate() const {
+      if (!opposed()) return {2, true};
+      return 2 * std::abs(excess) <= std::abs(driven) ? Weights{1, true} : Weights{2, false};
+    }
+
     [[nodiscard]] bool opposed() const {
       return (driven >= 0) == (excess >= 0) && driven != 0 && excess != 0;
     }
-    [[nodiscard]] bool centred() const { return std::abs(excess) <= std::abs(driven); }
   };
 
   struct KeptEdge {
@@ -99,6 +122,18 @@ class CoupledFlux final : public FluxKernel<N> {
       for (const Slope& slope : edge.slopes) slopes.push_back(slope);
     }
   };
+
+  PERMEA_SETUP void find_gates(const Equations<N>& e, const FluxKind& follower) {
+    const int leader = e.domain.problem.fluxes[follower.follows].equation;
+    for (const Condition& condition : e.conditions.all()) {
+      for (const ConditionTerm& term : condition.terms) {
+        const Index i = N * term.node + follower.equation;
+        if (condition.given->roles[leader] != Role::closed && term.face != no_index &&
+            e.domain.pore_volume[term.node] == 0 && e.held[i] == 0)
+          gates_[i] = 1;
+      }
+    }
+  }
 
   static void add(OpenRow<N>& row, double rate, std::span<const Slope> slopes, double factor) {
     row.residual += factor * rate;
@@ -146,15 +181,16 @@ class CoupledFlux final : public FluxKernel<N> {
   }
 
   static void add_following(const Equations<N>& e, OpenRow<N>& row, const KeptEdge& edge,
-                            std::span<const Slope> slopes, bool centred) {
+                            std::span<const Slope> slopes, double upstream) {
     const Dual<double, N>& near = e.drive(row.node, edge.follower).mobility;
     const Dual<double, N>& far = e.drive(e.graph->columns[edge.entry], edge.follower).mobility;
-    const double share = centred ? 0.5 : edge.rate >= 0 ? 1 : 0;  // of the near mobility
+    const double share = edge.rate >= 0 ? upstream : 1 - upstream;  // of the near mobility
     add(row, edge.rate, slopes, share * near.value + (1 - share) * far.value);
     row.add_entry(e.graph->diagonal[row.node], scaled(near.derivative, share * edge.rate));
     row.add_entry(edge.entry, scaled(far.derivative, (1 - share) * edge.rate));
   }
 
+  std::vector<char> gates_;  // per equation: whether it is free, on an open boundary, and stores nothing
   std::vector<Dispersion<N>> dispersions_;  // in the order of their fluxes
 };
 

@@ -102,7 +102,8 @@ PERMEA_SETUP inline Response<1> of_variable(const std::shared_ptr<const Problem>
   };
   return [problem, rate](const ResponseInput<1>& at, std::span<const double> values) {
     const Dual<> variable = variable_of(*problem, at);
-    return Duals<1>{(rate ? rate({variable}, at.context) : 0.0) + (values[0] - values.back() * variable)};
+    return Duals<1>{(rate ? rate({variable}, at.context) : 0.0) +
+                    problem->quantity_per_volume * (values[0] - values.back() * variable)};
   };
 }
 
