@@ -55,6 +55,8 @@ struct Domain {
                   .phases = std::max(count(sharing_pores()), 1)};
     if (problem.mesh.dimension() < problem.mesh.world_dimension())
       medium.held_inside = [&](Index face) { return held[face] && !problem.mesh.on_boundary(face); };
+    const std::vector<bool> carrying = faces_open_to_leaders();
+    if (!carrying.empty()) medium.carried_through = [&](Index face) { return carrying[face]; };
     if (extensions.add_tensors != nullptr) medium.placing_permeability = medium.permeability;
     network = scheme.network(medium);
     network.check_held_faces(problem.mesh, medium);
@@ -228,6 +230,22 @@ struct Domain {
  private:
   static constexpr double tight_share =
       0.02;  // of its cell's pores, under which a node stores next to nothing
+
+  /// Empty if no flux follows another.
+  [[nodiscard]] PERMEA_SETUP std::vector<bool> faces_open_to_leaders() const {
+    std::vector<bool> open;
+    for (const Flux& flux : problem.fluxes) {
+      if (flux.follows < 0) continue;
+      open.resize(problem.mesh.face_count());
+      for (const GivenCondition& condition : problem.conditions) {
+        if (condition.place != GivenCondition::Place::faces ||
+            condition.roles[problem.fluxes[flux.follows].equation] == Role::closed)
+          continue;
+        for (const Index face : condition.items) open[face] = true;
+      }
+    }
+    return open;
+  }
 
   PERMEA_SETUP void complete_nodes() {
     first_attached = network.add_wells(problem.attached, problem.mesh);

@@ -76,7 +76,8 @@ class PetscSystem {
     for (Index i = 0; i < a.size(); ++i) mode_[i] = mode == nullptr || (*mode)[i] == 0 ? 1 : (*mode)[i];
     halo_.exchange(mode_);
     const std::vector<int> of_phases(width_, width_ - 1);
-    decoupling_.load(a, goal.elliptic_of_equation.empty() ? of_phases : goal.elliptic_of_equation);
+    decoupling_.load(a, goal.elliptic_of_equation.empty() ? of_phases : goal.elliptic_of_equation,
+                     goal.carrier_of_equation);
     weigh_equations(goal);
     double largest = 0;
     for_each_row(a, [&](PetscInt /*row*/) {

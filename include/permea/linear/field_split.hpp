@@ -56,18 +56,16 @@ class FieldSplit {
   PERMEA_SETUP void archive(const Archive& archive, const SparseMatrix& a) {
     if (archive.loads()) *this = {};
     if (archive.loads() ? !archive.has("elliptic") : !fits(a)) return;
-    std::vector<double> saved(elliptic.begin(), elliptic.end());
-    archive.list("elliptic", saved);
-    archive.check(!saved.empty() &&
-                      std::ranges::all_of(saved, [&](double j) { return j >= no_index && j < count(saved); }),
-                  "elliptic");
-    elliptic.assign(saved.begin(), saved.end());
+    archive_unknowns(archive, "elliptic", elliptic);
+    archive_unknowns(archive, "carriers", carriers);
+    archive.check(carriers.size() == elliptic.size(), "carriers");
     if (archive.loads()) load(a, nullptr);
     for (Stage& stage : stages_)
       stage.amg.archive(archive.within(text("unknown ", stage.unknown)), stage.matrix);
   }
 
-  std::vector<int> elliptic;  // see LinearGoal::elliptic_of_equation
+  std::vector<int> elliptic;  // see LinearGoal for both
+  std::vector<int> carriers;
 
  private:
   struct Stage {
@@ -77,18 +75,31 @@ class FieldSplit {
     Amg amg{};
   };
 
+  PERMEA_SETUP static void archive_unknowns(const Archive& archive, const char* name,
+                                            std::vector<int>& unknowns) {
+    std::vector<double> saved(unknowns.begin(), unknowns.end());
+    archive.list(name, saved);
+    const auto in_range = [&](double j) { return j >= no_index && j < count(saved); };
+    archive.check(!saved.empty() && std::ranges::all_of(saved, in_range), name);
+    unknowns.assign(saved.begin(), saved.end());
+  }
+
+  /// What carries comes before what is carried.
   void lay_out(const SparseMatrix& a) {
     graph_ = graph_of_blocks(*a.pattern(), count(elliptic));
     source_ = a.pattern();
     stages_.clear();
-    for (int j = 0; j < count(elliptic); ++j) {
-      if (elliptic[j] == j) stages_.push_back({j, SparseMatrix(graph_), filled(count(graph_->diagonal), 1)});
+    for (const bool carried : {false, true}) {
+      for (int j = 0; j < count(elliptic); ++j) {
+        if (elliptic[j] == j && (carriers[j] != no_index) == carried)
+          stages_.push_back({j, SparseMatrix(graph_), filled(count(graph_->diagonal), 1)});
+      }
     }
   }
 
   void load(const SparseMatrix& a, const Vector* mode) {
     if (!fits(a)) lay_out(a);
-    decoupling_.load(a, elliptic);
+    decoupling_.load(a, elliptic, carriers);
     const int width = decoupling_.width();
     if (decoupling_.recombines()) {
       if (blended_.pattern() != source_) blended_ = SparseMatrix(source_);

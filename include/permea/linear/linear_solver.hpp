@@ -32,6 +32,9 @@ struct LinearGoal {
   /// elliptic system it joins, or no_index. Else it is empty.
   /// @private
   std::span<const int> elliptic_of_equation{};
+  /// Likewise, the unknown whose elliptic system carries the equation's quantity, or no_index.
+  /// @private
+  std::span<const int> carrier_of_equation{};
 };
 
 /// A linear solver missed its goal.

@@ -35,6 +35,9 @@ struct Medium {
   /// Optional, if several tensors are to have the same nodes: the one that decides where they are.
   /// @private
   std::function<Tensor(Index)> placing_permeability{};
+  /// Optional, if something is carried by a flux: whether that flux may pass a face of the boundary.
+  /// @private
+  std::function<bool(Index)> carried_through{};
 
   /// @private
   [[nodiscard]] bool holds_inner(Index face) const { return held_inside && held_inside(face); }

@@ -86,7 +86,8 @@ class TroubleSpots {
             .weights = goal.weights,
             .uniform_mode = goal.uniform_mode,
             .block_size = goal.block_size,
-            .elliptic_of_equation = goal.elliptic_of_equation};
+            .elliptic_of_equation = goal.elliptic_of_equation,
+            .carrier_of_equation = goal.carrier_of_equation};
     double least = convergence_.local_error;
     bool improved = true;
     for (int iteration = 0; iteration < most_iterations && least > bound_ / 10; ++iteration) {

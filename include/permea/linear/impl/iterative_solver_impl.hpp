@@ -29,9 +29,10 @@ class IterativeMethods {
     for_blocks_ = Polymorphic<BlockMethods>::make<BlockMethods>();
     for_blocks_->run = [](IterativeMethods& all, const Task& task) {
       if (task.goal.elliptic_of_equation.empty()) return all.run_with(all.for_blocks_->cpr, task);
-      all.for_blocks_->split.elliptic.assign(task.goal.elliptic_of_equation.begin(),
-                                             task.goal.elliptic_of_equation.end());
-      all.run_with(all.for_blocks_->split, task);
+      FieldSplit& split = all.for_blocks_->split;
+      split.elliptic.assign(task.goal.elliptic_of_equation.begin(), task.goal.elliptic_of_equation.end());
+      split.carriers.assign(task.goal.carrier_of_equation.begin(), task.goal.carrier_of_equation.end());
+      all.run_with(split, task);
     };
     for_blocks_->archive = [](BlockMethods& methods, const Archive& archive, const SparseMatrix& a) {
       methods.cpr.archive(archive.within("cpr"), a);

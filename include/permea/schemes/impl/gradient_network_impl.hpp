@@ -89,7 +89,8 @@ class GradientConstruction {
       owners_.push_back(i);
     }
     network_.cell_members.add_row(nodes_);
-    if (medium_.phases > 1 && !centred_ && owners_.size() == 1) lend_volume(cell);
+    if ((medium_.phases > 1 || medium_.carried_through) && !centred_ && owners_.size() == 1)
+      lend_volume(cell);
     if (centred_) return add_parts(std::max(inner, 0));
     if (inner == no_index && medium_.phases > 1) return add_dual_fluxes();
     if (inner == no_index || !medium_.degenerate) return add_links();
@@ -99,17 +100,19 @@ class GradientConstruction {
   }
 
   /// Between two phases that pass each other, or stand still, the saturation of a node without storage is all
-  /// but undetermined. So a cell that has all its volume lends a part to its faces, unless they are held. The
-  /// flow may pass them by, so the part shrinks with the cell.
+  /// but undetermined, and so is a concentration in still water. So a cell that has all its volume lends a
+  /// part to its faces, unless their values come from the boundary. The flow may pass them by, so the part
+  /// shrinks with the cell.
   void lend_volume(Index cell) {
     const std::size_t own = network_.shares.size() - 1;
     const double relative_size = std::pow(mesh_.cell_measure(cell) / measure_, 1.0 / mesh_.dimension());
     const double loan = std::min(relative_size, 0.1) / 2 * network_.shares[own].volume / (count(nodes_) - 1);
+    const auto from_boundary = [&](Index face) {
+      if (!mesh_.on_boundary(face)) return medium_.holds_inner(face);
+      return medium_.held(face) || (medium_.phases == 1 && medium_.carried_through(face));
+    };
     for (Index i = 0; i < count(nodes_); ++i) {
-      const auto faces = layout_.faces_of[basis_.unknowns()[i]];
-      if (i == owners_[0] || std::any_of(faces.begin(), faces.end(), [&](Index face) {
-            return mesh_.on_boundary(face) ? medium_.held(face) : medium_.holds_inner(face);
-          }))
+      if (i == owners_[0] || std::ranges::any_of(layout_.faces_of[basis_.unknowns()[i]], from_boundary))
         continue;
       network_.shares.push_back({nodes_[i], cell, loan});
       network_.shares[own].volume -= loan;

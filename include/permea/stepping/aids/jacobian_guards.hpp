@@ -16,7 +16,8 @@ namespace permea::detail {
 template <int N>
 class RowGuards final : public NewtonAid<N> {
  public:
-  RowGuards(Iterate<N>& iterate, bool symmetric) : symmetric_(symmetric), elliptic_(N, no_index) {
+  RowGuards(Iterate<N>& iterate, bool symmetric)
+      : symmetric_(symmetric), elliptic_(N, no_index), carriers_(N, no_index) {
     const Equations<N>& e = iterate.e;
     assign(iterate.mode, e.size(), 1);
     const std::vector<int> phases = e.domain.sharing_pores();
@@ -27,6 +28,10 @@ class RowGuards final : public NewtonAid<N> {
       const bool shares = phases.size() > 1 && std::ranges::count(phases, flux.equation) > 0;
       elliptic_[flux.equation] = shares ? e.domain.problem.elliptic : flux.equation;
       drivers_[flux.equation] = shares ? no_index : f;
+    }
+    for (const Domain::Flux& flux : e.domain.problem.fluxes) {
+      if (flux.follows >= 0)
+        carriers_[flux.equation] = elliptic_[e.domain.problem.fluxes[flux.follows].equation];
     }
   }
 
@@ -46,7 +51,9 @@ class RowGuards final : public NewtonAid<N> {
   void add_hints(const Iterate<N>& iterate, LinearGoal& goal) const override {
     goal.symmetric = symmetric_;
     goal.localized = iterate.e.changes.tracks();
-    if (N > 1) goal.elliptic_of_equation = elliptic_;
+    if (N == 1) return;
+    goal.elliptic_of_equation = elliptic_;
+    goal.carrier_of_equation = carriers_;
   }
 
   void archive(Iterate<N>& /*iterate*/, const Archive& archive, const Archive& /*nodes*/) override {
@@ -102,7 +109,8 @@ class RowGuards final : public NewtonAid<N> {
   }
 
   bool symmetric_;
-  std::vector<int> elliptic_;     // see LinearGoal::elliptic_of_equation
+  std::vector<int> elliptic_;  // see LinearGoal for both
+  std::vector<int> carriers_;
   std::array<int, N> drivers_{};  // per unknown, the flux whose potential it raises; or no_index
   double full_nodes_ = 0;
 };
