@@ -50,7 +50,7 @@ PROGRAMS = [
     'solve_steady(Darcy(mesh), P1(mesh)); solve_steady(Darcy(mesh), CrouzeixRaviart(mesh)); read_series("a", {});',
     "Transport solute(mesh); Simulation(solute, CombinedCell(mesh)); Simulation(solute, MixedTransport(mesh));",
     "Transport solute(mesh); Simulation(solute, CombinedFace(mesh)); Simulation(solute, CombinedVertex(mesh));",
-    "Simulation(density_driven(Darcy(mesh), Transport(mesh), 1), Tpfa(mesh)); using Own = Coupled<void>;",
+    "Simulation{density_driven(Darcy(mesh), Transport(mesh), 1), Tpfa(mesh)}; using Own = Coupled<void>;",
 ]
 
 

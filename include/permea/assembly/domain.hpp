@@ -46,12 +46,14 @@ struct Domain {
     const auto tensor_at = [&](Index cell, const Point& x) {
       return material_of_cell(cell).tensors[0].in_cell(cell, x) * problem.aperture(cell);
     };
+    // Dispersion needs each flux to start at its cell's own node, as an upstream mobility does.
+    const auto dispersed = [](const Flux& flux) { return flux.dispersed_by >= 0; };
     Medium medium{.permeability = [&](Index cell) { return tensor_at(cell, problem.mesh.cell_centre(cell)); },
                   .rock_type = [&](Index cell) { return problem.cell_materials[cell]; },
                   .held = [&](Index face) { return held[face]; },
                   .open = [&](Index face) { return open[face]; },
                   .permeability_at = tensor_at,
-                  .degenerate = upstream(),
+                  .degenerate = upstream() || std::ranges::any_of(problem.fluxes, dispersed),
                   .phases = std::max(count(sharing_pores()), 1)};
     if (problem.mesh.dimension() < problem.mesh.world_dimension())
       medium.held_inside = [&](Index face) { return held[face] && !problem.mesh.on_boundary(face); };

@@ -12,7 +12,7 @@ namespace permea::detail {
 /// Whether a law or a model declares `static constexpr bool vectorized = true`: that its functions have no
 /// `if` on their argument, and so may be called with a Dual<Batch>.
 template <class T>
-concept Vectorized = T::vectorized;
+concept Vectorized = !std::is_member_pointer_v<decltype(&T::vectorized)> && T::vectorized;
 
 /// Any scalar-generic function of one variable, behind one type. One virtual call serves a whole Batch, so
 /// laws and models combine at run time, and each is compiled once.

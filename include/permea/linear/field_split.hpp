@@ -1,6 +1,8 @@
 #pragma once
 
+#include <algorithm>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "permea/linear/amg.hpp"
@@ -97,6 +99,27 @@ class FieldSplit {
     }
   }
 
+  /// ILU(0) is stable on an M-matrix, and may blow up on others, as dispersion on distorted cells gives. So
+  /// in each elliptic system an entry of the wrong sign moves to the diagonal, which keeps the uniform mode.
+  const SparseMatrix& lumped(const SparseMatrix& matrix, const Vector* mode) {
+    const int width = decoupling_.width();
+    if (lumped_.pattern() != source_) lumped_ = SparseMatrix(source_);
+    const std::span<double> entries = lumped_.values();
+    parallel_for(matrix.size(), [&](Index row) {
+      const Index first = source_->start[row];
+      const Index end = source_->start[row + 1];
+      std::copy(matrix.values().begin() + first, matrix.values().begin() + end, entries.begin() + first);
+      if (elliptic[row % width] != row % width) return;
+      double& diagonal = entries[source_->diagonal[row]];
+      for (Index k = first + row % width; k < end; k += width) {
+        const Index column = source_->columns[k];
+        if (column == row || !(entries[k] * diagonal > 0)) continue;
+        diagonal += std::exchange(entries[k], 0) * (mode == nullptr ? 1 : (*mode)[column] / (*mode)[row]);
+      }
+    });
+    return lumped_;
+  }
+
   void load(const SparseMatrix& a, const Vector* mode) {
     if (!fits(a)) lay_out(a);
     decoupling_.load(a, elliptic, carriers);
@@ -111,7 +134,7 @@ class FieldSplit {
       });
     }
     const SparseMatrix& matrix = decoupling_.recombines() ? blended_ : a;
-    ilu_.factorize(matrix);
+    ilu_.factorize(stages_.size() > 1 ? lumped(matrix, mode) : matrix);
     for (Stage& stage : stages_) {
       parallel_for(stage.matrix.size(), [&](Index node) {
         const Index row = width * node + stage.unknown;
@@ -127,6 +150,7 @@ class FieldSplit {
   std::shared_ptr<const SparsityPattern> graph_;  // of the nodes
   Decoupling decoupling_;
   SparseMatrix blended_;  // empty unless the equations are recombined
+  SparseMatrix lumped_;   // empty unless several unknowns are elliptic
   std::vector<Stage> stages_;
   Ilu ilu_;
   Vector left_, part_, change_, smoothed_;

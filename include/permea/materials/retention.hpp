@@ -38,7 +38,8 @@ concept RetentionLaw = !std::same_as<Law, Retention> && requires(const Law& law,
 namespace detail {
 
 template <class Law>
-concept MeasuresHeads = Law::suction_in_metres;
+concept MeasuresHeads =
+    !std::is_member_pointer_v<decltype(&Law::suction_in_metres)> && Law::suction_in_metres;
 
 template <class Law>
 constexpr void check_retention_members() {

@@ -187,7 +187,7 @@ class Coupled : private detail::CoupledBase {
   /// @private
   [[nodiscard]] detail::CoupledProblem<width> problem() const {
     detail::CoupledProblem<width> problem{general_problem(densities())};
-    if constexpr (requires { P::elliptic; }) problem.elliptic = P::elliptic;
+    if constexpr (detail::NamesPressure<P>) problem.elliptic = P::elliptic;
     problem.switches = detail::Switches<P>;
     problem.sample = sample;
     for (const std::vector<Conditions>& kind : given_) {

@@ -178,7 +178,14 @@ concept Remembers =
     };
 
 template <class P>
-constexpr bool has_reaction = !requires { requires !P::reacts; };
+concept PromisesNoReaction = !std::is_member_pointer_v<decltype(&P::reacts)> && !P::reacts;
+
+template <class P>
+constexpr bool has_reaction = !PromisesNoReaction<P>;
+
+template <class P>
+concept NamesPressure =
+    !std::is_member_pointer_v<decltype(&P::elliptic)> && (P::elliptic >= 0) && (P::elliptic < P::unknowns);
 
 /// Whether `other` is the number of a flux that a potential drives through a given tensor.
 constexpr bool leads(std::span<const FluxKind> fluxes, int other) {
@@ -234,8 +241,7 @@ constexpr void check_optional_members() {
       !requires { requires std::is_member_pointer_v<decltype(&P::reacts)>; },
       "reacts must be a static constexpr bool.");
   static_assert(
-      !requires { requires std::is_member_pointer_v<decltype(&P::elliptic)>; } &&
-          !requires { requires(P::elliptic < 0 || P::elliptic >= P::unknowns); },
+      NamesPressure<P> || !requires { &P::elliptic; },
       "elliptic must be a static constexpr int, between 0 and unknowns - 1.");
 }
 

@@ -1,9 +1,10 @@
 #pragma once
 
+#include <concepts>
 #include <type_traits>
 
 #include "permea/core/containers/polymorphic.hpp"
-#include "permea/models/phases/two_phase_problem.hpp"
+#include "permea/models/problem.hpp"
 #include "permea/schemes/gradient_network.hpp"
 
 namespace permea {
@@ -11,6 +12,14 @@ namespace detail {
 
 template <int N>
 class Equations;
+template <int N>
+struct CoupledProblem;
+struct TwoPhaseProblem;
+
+template <class M>
+concept TwoPhaseModel = requires(const M& model) {
+  { model.problem() } -> std::convertible_to<const TwoPhaseProblem&>;
+};
 
 template <int N>
 CoupledProblem<N> as_coupled(const CoupledProblem<N>&);

@@ -80,11 +80,13 @@ class Dispersion {
     return e.domain.network.nodes[to].position - e.domain.network.nodes[from].position;
   }
 
-  /// A node whose edges do not span the directions that its cell has, as on a face, gets no weight. A cell's
-  /// own node keeps it, since nothing flows in a direction in which it has no edge.
+  /// If a cell has a node of its own, that alone has a weight: nothing flows in a direction in which it has
+  /// no edge. Any other node needs edges that span the directions of its cell.
   void lay_out(const Equations<N>& e, Index node) {
     constexpr double least_share = 1e-5;  // of the trace, under which a direction is not spanned
     Node& own = nodes_[node];
+    const Index centre = e.domain.network.cell_nodes[e.domain.network.nodes[node].cell];
+    if (centre != no_index && centre != node) own.weight = 0;
     if (own.weight == 0) return;
     own.longitudinal /= own.weight;
     own.transverse /= own.weight;
@@ -98,7 +100,7 @@ class Dispersion {
     own.inverse = 2 * own.inverse - own.inverse * moments * own.inverse;  // Newton's step removes the shift
     const bool spans = (own.inverse * moments).trace() > e.domain.problem.mesh.dimension() - 0.5;
     if (!own.inverse[0].is_finite()) own.inverse = {};
-    if (!spans && e.domain.network.cell_nodes[e.domain.network.nodes[node].cell] != node) own.weight = 0;
+    if (!spans && centre != node) own.weight = 0;
   }
 
   static Matrix3 regular_inverse(const Matrix3& matrix, double shift) {

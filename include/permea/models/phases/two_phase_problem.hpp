@@ -1,7 +1,6 @@
 #pragma once
 
 #include <array>
-#include <concepts>
 #include <cstdint>
 #include <functional>
 #include <memory>
@@ -118,11 +117,6 @@ struct TwoPhaseProblem {
   SecondPhase second;
 
   [[nodiscard]] const TwoPhaseProblem& problem() const { return *this; }
-};
-
-template <class M>
-concept TwoPhaseModel = requires(const M& model) {
-  { model.problem() } -> std::convertible_to<TwoPhaseProblem>;
 };
 
 /// `starts_dry` is set once an initial state is made that PhaseLaw::misplaces.

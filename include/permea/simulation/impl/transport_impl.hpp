@@ -5,6 +5,7 @@
 
 #include "permea/coupling/water_transfer.hpp"
 #include "permea/simulation/setup/solute.hpp"
+#include "permea/simulation/setup/steady_carrier.hpp"
 #include "permea/simulation/time_loop.hpp"
 #include "permea/simulation/transport.hpp"
 
