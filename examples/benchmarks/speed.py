@@ -87,6 +87,9 @@ class Rows:
     def transport(self) -> None:
         self._program("transport", "scaling")
 
+    def physics(self) -> None:
+        self._program("own_physics_benchmark", self._scaled(150, 2), self._options.repeats)
+
     def compiling(self) -> None:
         self._script("compiling", self._options.bin.parent)
 
@@ -124,7 +127,7 @@ def main() -> None:
     parser.add_argument("--spe10", help="a folder with SPE10MODEL2_PERM.INC.gz and SPE10MODEL2_PHI.INC.gz")
     parser.add_argument("--baseline", help="another program for the layered cases; see layered.py")
     parser.add_argument("--columns", type=int, default=200, help="of the layered cases")
-    parser.add_argument("--share", type=float, default=1, help="of the cells, for bandwidth, threads and scaling")
+    parser.add_argument("--share", type=float, default=1, help="of the cells, for bandwidth, threads and so on")
     parser.add_argument("--repeats", type=int, default=3, help="the median is reported")
     options = parser.parse_args()
     for name in set(options.rows) - set(rows):

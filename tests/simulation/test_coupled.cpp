@@ -1,5 +1,6 @@
 // Models that are written with the public concept Physics.
 #include <numbers>
+#include <permea/linear/direct_solver.hpp>
 
 #include "coupled_models.hpp"
 #include "resumption.hpp"
@@ -49,9 +50,12 @@ TEST_CASE("A stable stratification stays at rest on every scheme", "[simulation]
 }
 
 TEST_CASE("What follows the water stays uniform on every scheme", "[simulation]") {
+  const double height = GENERATE(20.0, 2.0);
+  SolverOptions options = quiet;
+  if (height < 10) options.linear_solver = DirectSolver<>();  // as HMM needs on flat, bent cells
   for (const NamedScheme& scheme : every_scheme()) {
-    CAPTURE(scheme.name);
-    const AnyMesh mesh = mesh_for(scheme, 8, {100, 2});
+    CAPTURE(scheme.name, height);
+    const AnyMesh mesh = mesh_for(scheme, 8, {100, height});
     const auto layers =
         Varying<Tensor>::per_cell([](Index cell, const Point&) { return Tensor(1e-11 * (1 + cell % 7)); });
     Coupled<Brine> model(mesh, brine_names);
@@ -62,10 +66,10 @@ TEST_CASE("What follows the water stays uniform on every scheme", "[simulation]"
     model.add_source({.name = "drain", .where = [](const Point& x) { return x.x() > 70; }},
                      {Inflow{-1e-8}, Carried{9}});
     model.set_initial({0, 0.4});
-    Simulation simulation(model, scheme.on(mesh), quiet);
+    Simulation simulation(model, scheme.on(mesh), options);
     simulation.run({.end = 1e8, .step = 2e7});
     CHECK(largest_error(simulation, "salinity", 0.4) < 1e-6);
-    CHECK_THAT(simulation.balances()[1].inflow("xmin").total, WithinRel(0.4 * 1e-6 * 2 * 1e8, 1e-9));
+    CHECK_THAT(simulation.balances()[1].inflow("xmin").total, WithinRel(0.4 * 1e-6 * height * 1e8, 1e-9));
     check_balances(simulation);
   }
 }

@@ -107,6 +107,14 @@ struct StencilOutflow {
     }
   }
 
+  /// A stencil of one edge is a negative transmissibility. With the greater of its two mobilities it could
+  /// outweigh the positive ones around it, and make a state of rest unstable (Cances and Guichard 2016).
+  [[nodiscard]] StencilMember& less_mobile() const {
+    StencilMember& from = members[edges[0].from];
+    StencilMember& to = members[edges[0].to];
+    return std::abs(from.mobility) < std::abs(to.mobility) ? from : to;
+  }
+
   /// Returns the outflow's derivative in the weight.
   double upstream(const double* matrix, const double* two_point, double weight) {
     double by_weight = 0;
@@ -117,7 +125,7 @@ struct StencilOutflow {
       const double full = drive(coefficients);
       const double simple = two_point[i] * drop(edge);
       const double blend = weight * full + (1 - weight) * simple;
-      StencilMember& carrier = members[blend > 0 ? edge.from : edge.to];
+      StencilMember& carrier = edges.size() == 1 ? less_mobile() : members[blend > 0 ? edge.from : edge.to];
       add_flux(sign(edge) * blend, carrier, coefficients, sign(edge) * weight);
       add_conductance(edge, sign(edge) * (1 - weight) * carrier.mobility * two_point[i]);
       by_weight += sign(edge) * carrier.mobility * (full - simple);
