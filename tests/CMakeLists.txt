@@ -104,6 +104,7 @@ if(TARGET permea_command)
   endif()
   permea_python_test(command runner/test_command.py unittest)
   permea_python_test(command.long_runs runner/test_long_runs.py unittest)
+  permea_python_test(command.coupled runner/test_coupled.py unittest)
   if(PERMEA_PYTHON)
     set(permea_script ${PERMEA_PYTHON} -B ${PROJECT_SOURCE_DIR}/examples)
     add_test(NAME examples.robustness
