@@ -27,7 +27,7 @@ class DensitySlope(CommandTest):
 
     def test_without_a_slope_it_rests(self):
         summary = self.summary("transport.density_slope=0")
-        self.assertLess(abs(summary["inflow"]["top"]["water"]["rate"]), 1e-6 * SPEED)
+        self.assertLess(abs(summary["inflow"]["top"]["solute"]["rate"]), 1e-6 * 35 * SPEED)
 
     def test_refusals(self):
         self.check_refusals({
