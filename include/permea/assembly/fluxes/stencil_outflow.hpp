@@ -108,7 +108,7 @@ struct StencilOutflow {
   }
 
   /// A stencil of one edge is a negative transmissibility. With the greater of its two mobilities it could
-  /// outweigh the positive ones around it, and make a state of rest unstable (Cances and Guichard 2016).
+  /// outweigh the positive ones around it, and make a state of rest unstable.
   [[nodiscard]] StencilMember& less_mobile() const {
     StencilMember& from = members[edges[0].from];
     StencilMember& to = members[edges[0].to];
