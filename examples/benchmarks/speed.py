@@ -24,6 +24,19 @@ mesh = {{ upper = [1, 1], cells = [{1}, {1}], shape = "{2}", map = ["{3}", "y"] 
 material = [{{ permeability = "1e-12 * (2 + sin(9 * x) * cos(7 * y))" }}]
 boundary = [{{ name = "in", on = "xmin", pressure = 1e5 }}, {{ on = "xmax", pressure = 0 }}]
 """
+AQUIFER = """model = "aquifer"
+mesh = { upper = [1000, 1000], cells = [200, 200] }
+initial = { head = 10 }
+boundary = [{ on = "xmin", head = 9 }]
+time = { end = "10 day", step = "1 day" }
+"""
+ZONE = """[[material]]
+where = "x >= {0} && x < {1}"
+bottom = 0
+top = 20
+conductivity = 1e-4
+specific_yield = 0.2
+"""
 ON_BOXES = ("tpfa", "mfmfe", "hmm", "vag")
 ON_TRIANGLES = ("rt0", "rt0-condensed", "rt1", "p1", "crouzeix-raviart")
 
@@ -89,6 +102,15 @@ class Rows:
 
     def physics(self) -> None:
         self._program("own_physics_benchmark", self._scaled(150, 2), self._options.repeats)
+
+    def zones(self) -> None:
+        cases = (AQUIFER + "".join(ZONE.format(i * width, (i + 1) * width) for i in range(1000 // width))
+                 for width in (1000, 10))
+        one, many = self._medians(*((case, 1) for case in cases))
+        if not math.isclose(*(run[2]["stored"]["water"]["final"] for run in (one, many)), rel_tol=1e-9):
+            sys.exit("The answers differ.")
+        for name, (seconds, memory, _) in (("One zone", one), ("100 zones", many)):
+            print(f"{name}: {seconds:.2f} s, {memory / 1e6:.0f} MB")
 
     def compiling(self) -> None:
         self._script("compiling", self._options.bin.parent)
