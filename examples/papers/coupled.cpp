@@ -99,9 +99,11 @@ bool elder(Index rows, const std::string& folder, const std::string& scheme) {
       "ymax", Concentration{[](const Point& x) { return (1 - std::tanh((x.x() - height) / 7.5)) / 2; }});
   salt.set_boundary("ymin", Concentration{0});
   Simulation simulation = salty(flow, salt, 30, scheme);
+  // The error is of second order in space, and goes with the root of the tolerance in time.
+  const double coarseness = std::pow(32.0 / rows, 2);
   double worst = 0;
   for (const auto& row : read_table(folder + "/elder_ra60.csv")) {
-    simulation.run({.end = row[0] * time_unit, .tolerance = 1e-5});
+    simulation.run({.end = row[0] * time_unit, .tolerance = 1e-6 * coarseness * coarseness});
     const Balance balance = simulation.balances()[1];
     const double mass = balance.stored / (0.1 * height * height);
     const double sherwood = balance.inflow("ymax").rate / (2 * 3.565e-7);
@@ -110,7 +112,7 @@ bool elder(Index rows, const std::string& folder, const std::string& scheme) {
     worst = std::max({worst, std::abs(mass / row[2] - 1), std::abs(sherwood / row[3] - 1)});
   }
   std::cout << "The largest error is " << 100 * worst << "%.\n";
-  return worst < 0.02;
+  return worst < 0.005 * coarseness;
 }
 
 /// In a unit square at twice the critical Rayleigh number, the first mode grows at the rate 2 pi^2.
