@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <limits>
 #include <numbers>
+#include <utility>
 
 #include "permea/core/build_mode.hpp"
 
@@ -156,6 +157,11 @@ class Batch {
   [[gnu::noinline]] friend Batch expm1(const Batch& x) {
     return of([&](int i) __attribute__((always_inline)) { return simd::expm1(x.parts_[i]); });
   }
+  /// Inlined side by side, the two share their Exponential.
+  [[gnu::noinline]] friend std::pair<Batch, Batch> expm1_and_exp(const Batch& x) {
+    return {of([&](int i) __attribute__((always_inline)) { return simd::expm1(x.parts_[i]); }),
+            of([&](int i) __attribute__((always_inline)) { return simd::exp(x.parts_[i]); })};
+  }
   [[gnu::noinline]] friend Batch log(const Batch& x) {
     return of([&](int i) __attribute__((always_inline)) { return simd::log(x.parts_[i]); });
   }
@@ -167,7 +173,7 @@ class Batch {
 
  private:
   template <class Part>
-  static Batch of(const Part& part) {
+  [[gnu::always_inline]] static Batch of(const Part& part) {
     Batch result;
     result.parts_ = simd::each(part);
     return result;

@@ -7,6 +7,37 @@
 #include <utility>
 
 namespace permea {
+namespace detail {
+
+/// Beyond this, exp(x) - 1 and log(1 + x) lose no more than two bits. The C library has them several times as
+/// fast as expm1 and log1p.
+inline constexpr double cancellation_limit = 0.25;
+
+template <class Real>
+std::pair<Real, Real> expm1_and_exp(const Real& x) {
+  using std::exp;
+  using std::expm1;
+  if constexpr (std::floating_point<Real>) {
+    if (std::abs(x) < cancellation_limit) {
+      const Real rest = expm1(x);
+      return {rest, rest + 1};
+    }
+    const Real power = exp(x);
+    return {power - 1, power};
+  }
+  return {expm1(x), exp(x)};
+}
+
+template <class Real>
+Real quick_log1p(const Real& x) {
+  using std::log1p;
+  if constexpr (std::floating_point<Real>) {
+    if (std::abs(x) >= cancellation_limit) return std::log(1 + x);
+  }
+  return log1p(x);
+}
+
+}  // namespace detail
 
 /// A value with its derivatives in `N` variables (forward automatic differentiation).
 ///
@@ -94,17 +125,17 @@ struct Dual {
     return x.chain(e, e);
   }
   friend Dual expm1(const Dual& x) {
-    using std::exp;
-    using std::expm1;
-    return x.chain(expm1(x.value), exp(x.value));
+    using detail::expm1_and_exp;
+    const auto [value, slope] = expm1_and_exp(x.value);
+    return x.chain(value, slope);
   }
   friend Dual log(const Dual& x) {
     using std::log;
     return x.chain(log(x.value), 1 / x.value);
   }
   friend Dual log1p(const Dual& x) {
-    using std::log1p;
-    return x.chain(log1p(x.value), 1 / (1 + x.value));
+    using detail::quick_log1p;
+    return x.chain(quick_log1p(x.value), 1 / (1 + x.value));
   }
   friend Dual sqrt(const Dual& x) {
     using std::sqrt;
