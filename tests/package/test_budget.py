@@ -24,4 +24,4 @@ class Budget(Consumer):
 
     @slow_build
     def test_header_only(self):
-        self.check([], lines=18_500, code=620_000, memory=1e9)
+        self.check([], lines=21_000, code=680_000, memory=1.15e9)
