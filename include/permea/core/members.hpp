@@ -16,6 +16,7 @@ template <class T, class Other>
 struct Both : std::conditional_t<Derivable<T>, T, Nothing>, Other {};
 
 // named::NAME<T> tells whether T has any member of that name, whatever its kind and its signature.
+// NOLINTBEGIN(bugprone-macro-parentheses, readability-identifier-naming)
 #define PERMEA_NAMED_MEMBER(name) \
   struct With_##name {            \
     int name;                     \
@@ -23,7 +24,6 @@ struct Both : std::conditional_t<Derivable<T>, T, Nothing>, Other {};
   template <class T>              \
   concept name = requires { &T::name; } || !requires { &Both<T, With_##name>::name; }
 
-// NOLINTBEGIN(readability-identifier-naming)
 PERMEA_NAMED_MEMBER(at);
 PERMEA_NAMED_MEMBER(first_history);
 PERMEA_NAMED_MEMBER(limit);
@@ -33,7 +33,7 @@ PERMEA_NAMED_MEMBER(saturation);
 PERMEA_NAMED_MEMBER(state);
 PERMEA_NAMED_MEMBER(unknown);
 PERMEA_NAMED_MEMBER(variable);
-// NOLINTEND(readability-identifier-naming)
+// NOLINTEND(bugprone-macro-parentheses, readability-identifier-naming)
 
 #undef PERMEA_NAMED_MEMBER
 

@@ -72,8 +72,8 @@ class TwoPhase : public FlowModel {
   /// Inflows that depend on the state. The variables are the wetting pressure and saturation on the boundary.
   template <class First, class Second>
   void set_boundary(Faces faces, const Dependent<First>& wetting, const Dependent<Second>& nonwetting) {
-    add_boundary(std::move(faces), Inflow{0},
-                 {.dependent = {detail::rate_law<2>(wetting), detail::rate_law<2>(nonwetting)}});
+    detail::PhaseData data{.dependent = {detail::rate_law<2>(wetting), detail::rate_law<2>(nonwetting)}};
+    add_boundary(std::move(faces), Inflow{0}, std::move(data));
   }
 
   /// The same on a named boundary of the mesh.
