@@ -126,8 +126,8 @@ struct Dual {
   }
   friend Dual expm1(const Dual& x) {
     using detail::expm1_and_exp;
-    const auto [value, slope] = expm1_and_exp(x.value);
-    return x.chain(value, slope);
+    const auto [result, slope] = expm1_and_exp(x.value);
+    return x.chain(result, slope);
   }
   friend Dual log(const Dual& x) {
     using std::log;
