@@ -21,6 +21,10 @@ SteadyState solve_with(const Problem& problem, const SteadyOptions& options) {
 
 template <class Method, auto... Options>
 AnyScheme make(const AnyMesh& mesh, Weighting weighting) {
+  if constexpr (std::same_as<Method, Tpfa>) {
+    if (weighting == Weighting::integral) return AnyScheme(Tpfa(mesh, {.weighting = weighting}));
+  }
+  support::require(weighting != Weighting::integral, "Integral weighting is for the scheme tpfa.");
   if constexpr (Scheme<Method>) {
     support::require(weighting == Weighting::upstream,
                      "Centred weighting is for the schemes rt0, hmm, vag, p1 and crouzeix-raviart.");
@@ -62,7 +66,7 @@ AnyScheme read_transient_scheme(const Setting& root, const Problem& problem, con
   const Weighting weighting =
       given == nullptr
           ? Weighting::upstream
-          : given->pick<Weighting>({{"upstream", Weighting::upstream}, {"centred", Weighting::centred}});
+          : given->pick<Weighting>({{"upstream", Weighting::upstream}, {"centred", Weighting::centred}, {"integral", Weighting::integral}});
   const auto maker =
       pick_scheme<decltype(&make<Tpfa>)>(root, problem.mobility != Problem::Mobility::degenerate,
                                          {{"tpfa", make<Tpfa>},
@@ -75,7 +79,7 @@ AnyScheme read_transient_scheme(const Setting& root, const Problem& problem, con
                                           {"crouzeix-raviart", make<CrouzeixRaviart>}});
   AnyScheme scheme = root.blame([&] { return maker(problem.mesh, weighting); });
   const TpfaOptions options{.interface_cells =
-                                root["mesh"].quantity("interface_cells", dimensions::length, 0)};
+                                root["mesh"].quantity("interface_cells", dimensions::length, 0), .weighting = weighting};
   if (options.interface_cells == 0) return scheme;
   if (maker == make<Tpfa>) return root["mesh"].blame([&] { return AnyScheme(Tpfa(problem.mesh, options)); });
   warn("The interface_cells are for the scheme tpfa, and are left out.");

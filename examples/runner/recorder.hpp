@@ -30,23 +30,23 @@ class Recorder {
   /// The page gets a frame when the time passes an eighth of the run.
   template <class State>
   void add_rows(const State& state, const permea::Statistics& work, double end) {
-    Report row;
-    for (const permea::Balance& balance : balances(state))
-      row.add({"stored", balance.quantity}, balance.stored);
-    row.add(flow_report(job_.given, balances(state)));
-    if (writes()) balance_.add_row(state.time(), row);
-    const Report probes = probe_report(job_.given, state);
-    if (writes()) probes_.add_row(state.time(), probes);
-    row.add(probes);
-    row.add({"step"}, state.time() - std::exchange(time_, state.time()));
-    row.add({"work", "Newton iterations"},
-            static_cast<double>(work.newton_iterations - std::exchange(iterations_, work.newton_iterations)));
-    row.add({"work", "rejected steps"},
-            static_cast<double>(work.rejected_steps - std::exchange(rejections_, work.rejected_steps)));
-    page_.add_row(state.time(), row);
+    const Rows now = rows_of(state, state.time());
+    const double start = time_;
+    for (Rows& early : std::exchange(solute_rows_, {})) {
+      const double share = (early.time - start) / (now.time - start);
+      early.balance.approach(now.balance, share, [](const Report::Key& key) { return key.size() > 1 && key[key[0] == "inflow" ? 2 : 1] != "solute"; });
+      early.probes.approach(now.probes, share, [](const Report::Key& key) { return key.back() != "concentration"; });
+      write_rows(early, work);
+    }
+    write_rows(now, work);
     if (std::floor(8 * state.time() / end + 1e-9) > std::floor(8 * page_.last_frame() / end + 1e-9))
       page_.add_frame(state.time(), state.fields());
   }
+
+  /// Of a solute that is ahead of its flow. They are written with the flow's next rows, and have the flow's
+  /// values interpolated in time.
+  template <class State>
+  void keep_solute_rows(const State& state, double time) { solute_rows_.push_back(rows_of(state, time)); }
 
   /// Beside the simulation's own state.
   void write_checkpoint(permea::Checkpoint checkpoint) {
@@ -74,6 +74,33 @@ class Recorder {
   }
 
  private:
+  struct Rows {
+    double time;
+    Report balance;
+    Report probes;
+  };
+
+  template <class State>
+  [[nodiscard]] Rows rows_of(const State& state, double time) const {
+    Rows rows{time, {}, probe_report(job_.given, state)};
+    for (const permea::Balance& balance : balances(state)) rows.balance.add({"stored", balance.quantity}, balance.stored);
+    rows.balance.add(flow_report(job_.given, balances(state)));
+    return rows;
+  }
+
+  void write_rows(const Rows& rows, const permea::Statistics& work) {
+    if (writes()) balance_.add_row(rows.time, rows.balance);
+    if (writes()) probes_.add_row(rows.time, rows.probes);
+    Report row = rows.balance;
+    row.add(rows.probes);
+    row.add({"step"}, rows.time - std::exchange(time_, rows.time));
+    row.add({"work", "Newton iterations"},
+            static_cast<double>(work.newton_iterations - std::exchange(iterations_, work.newton_iterations)));
+    row.add({"work", "rejected steps"},
+            static_cast<double>(work.rejected_steps - std::exchange(rejections_, work.rejected_steps)));
+    page_.add_row(rows.time, row);
+  }
+
   /// One rank writes all but the frames and the parts of a checkpoint.
   [[nodiscard]] bool writes() const { return job_.team().leads(); }
 
@@ -117,6 +144,7 @@ class Recorder {
   TimeTable balance_;
   TimeTable probes_;
   WebPage page_;
+  std::vector<Rows> solute_rows_;
   double time_ = 0;  // these three are of the last row
   std::int64_t iterations_ = 0;
   std::int64_t rejections_ = 0;

@@ -22,6 +22,14 @@ class Report {
     entries_.insert(entries_.end(), other.entries_.begin(), other.entries_.end());
   }
 
+  /// Moves the numbers whose keys are `chosen` towards those of a report with the same keys, by a share of the way.
+  void approach(const Report& other, double share, bool (*chosen)(const Key&)) {
+    for (std::size_t i = 0; i < entries_.size(); ++i) {
+      double* const own = std::get_if<double>(&entries_[i].second);
+      if (own != nullptr && chosen(entries_[i].first)) *own += share * (std::get<double>(other.entries_[i].second) - *own);
+    }
+  }
+
   [[nodiscard]] const auto& entries() const { return entries_; }
   [[nodiscard]] std::string json() const;
 

@@ -42,11 +42,15 @@ Schedule read_schedule(const Setting& root) {
     return value;
   };
   const Setting& time = root["time"];
-  time.allow({"end", "step", "max_step", "tolerance", "steady"});
+  time.allow({"end", "step", "max_step", "tolerance", "order", "steady"});
   Schedule schedule{.end = time["end"].quantity(dimensions::time),
                     .step = duration(time, "step"),
                     .max_step = duration(time, "max_step")};
   schedule.tolerance = time.quantity("tolerance", {}, schedule.tolerance);
+  if (const Setting* order = time.find("order")) {
+    schedule.order = order->integer();
+    if (schedule.order != 1 && schedule.order != 2) order->fail("it must be 1 or 2, but is ", schedule.order, ".");
+  }
   time.blame([&] { schedule.validate(); });
   if (const Setting* output = root.find("output")) {
     output->allow({"every", "times", "checkpoint_every"});
@@ -115,6 +119,8 @@ class Watcher {
                       : job.root["output"].quantity("checkpoint_every", dimensions::time, 0)) {}
 
   void operator()(const Simulation& simulation) { recorder_.add_frame(simulation); }
+
+  void after_solute_step(const Simulation& simulation) { recorder_.keep_solute_rows(simulation, simulation.solute_time()); }
 
   void after_step(const Simulation& simulation) {
     const double time = simulation.time();

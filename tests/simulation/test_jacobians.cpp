@@ -16,7 +16,7 @@ class NextStep {
  public:
   NextStep(const detail::TimeLoop& loop, double step)
       : loop_(loop), equations_(const_cast<detail::DiscreteEquations&>(loop_.equations())) {
-    equations_.begin_step(loop_.time() + step, step);
+    equations_.begin_step(loop_.time() + step, {step});
   }
 
   void assemble() { equations_.assemble(); }

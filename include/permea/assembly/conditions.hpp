@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "permea/assembly/domain.hpp"
+#include "permea/assembly/rate_means.hpp"
 #include "permea/core/balance.hpp"
 #include "permea/mesh/quadrature.hpp"
 #include "permea/nonlinear/events.hpp"
@@ -37,6 +38,14 @@ struct Condition {
   bool curtailed = false;
   std::vector<ConditionTerm> terms{};
   std::vector<double> all_values{};
+  std::vector<RateMeans> means{};  // one for each of its given rates
+
+  /// One of the data, as it was given.
+  [[nodiscard]] double sample(const AnyMesh& mesh, std::size_t term, std::size_t which, double time) const {
+    const Field& field = given->data[which];
+    const ConditionTerm& at = terms[term];
+    return at.cell == no_index || field.is_constant() ? field(at.position, time) : cell_mean(mesh, field, at.cell, time, 1);
+  }
 
   /// One for each equation, and the parameter.
   [[nodiscard]] std::span<const double> values(std::size_t term) const {
@@ -82,13 +91,52 @@ class Conditions {
       Condition& condition = add_condition(given);
       place_terms(domain, patches, condition);
       condition.all_values.resize(condition.terms.size() * given.data.size());
+      condition.means.resize(given.rates.size());
       condition.idle = given.may_idle && domain.team().any(!condition.terms.empty());
     }
     list_held(domain);
-    evaluate(domain, 0, false);
+    evaluate(domain, 0, {}, false);
   }
 
-  void set_time(const Domain& domain, double time) { evaluate(domain, time, true); }
+  /// Takes the means of the given rates over a step. Returns the most memory that its formula may have.
+  double integrate(const Domain& domain, double end, double step) {
+    double most = 1;
+    for (Condition& condition : conditions_) {
+      for (std::size_t k = 0; k < condition.means.size(); ++k) {
+        const int which = condition.given->rates[k];
+        const Field& field = condition.given->data[which];
+        if (!field.depends_on_time()) continue;
+        const auto signal = [&](std::size_t term, double time) { return condition.sample(domain.problem.mesh, term, which, time); };
+        most = std::min(most, condition.means[k].integrate(condition.terms.size(), signal, field.is_stepwise(), end, step));
+      }
+    }
+    return most;
+  }
+
+  /// For a step that ends then. If its formula integrates, integrate() comes first, and commit() after the step.
+  void set_time(const Domain& domain, double time, const TimeFormula& formula) { evaluate(domain, time, formula, true); }
+
+  void commit() {
+    for (Condition& condition : conditions_) {
+      for (RateMeans& means : condition.means) means.commit();
+    }
+  }
+
+  /// Per equation, the sum of the magnitudes by which the given rates differ between two times.
+  [[nodiscard]] std::vector<double> jumps(const Domain& domain, double before, double after) const {
+    std::vector<double> sums(domain.width);
+    for (const Condition& condition : conditions_) {
+      for (const int which : condition.given->rates) {
+        for (std::size_t i = 0; i < condition.terms.size() && condition.given->data[which].depends_on_time(); ++i) {
+          const auto at = [&](double time) { return condition.sample(domain.problem.mesh, i, which, time); };
+          if (domain.owns(condition.terms[i].node))
+            sums[which % domain.width] += condition.terms[i].measure * std::abs(at(after) - at(before));
+        }
+      }
+    }
+    domain.team().add_up(std::span(sums));
+    return sums;
+  }
 
   [[nodiscard]] const std::vector<Condition>& all() const { return conditions_; }
   [[nodiscard]] const std::vector<std::string>& names() const { return names_; }
@@ -285,14 +333,17 @@ class Conditions {
     });
   }
 
-  static void evaluate_term(const Domain& domain, const Condition& condition, const ConditionTerm& term,
-                            double time, std::span<double> values) {
+  static void evaluate_term(const Domain& domain, const Condition& condition, std::size_t number,
+                            double time, const TimeFormula& formula, std::span<double> values) {
+    const ConditionTerm& term = condition.terms[number];
     const AnyMesh& mesh = domain.problem.mesh;
     const GivenCondition& given = *condition.given;
     for (std::size_t j = 0; j < values.size(); ++j) {
       const Field& field = given.data[j];
-      values[j] = term.cell == no_index || field.is_constant() ? field(term.position, time)
-                                                               : cell_mean(mesh, field, term.cell, time, 1);
+      const auto rate = std::ranges::find(given.rates, static_cast<int>(j));
+      values[j] = formula.integrates && rate != given.rates.end() && field.depends_on_time()
+                      ? condition.means[rate - given.rates.begin()].value(number, formula)
+                      : condition.sample(mesh, number, j, time);
       if (std::isfinite(values[j])) continue;
       throw InputError(text(condition.label, " has the value ", values[j], " at ",
                             coordinates(term.position, mesh.world_dimension()),
@@ -310,14 +361,14 @@ class Conditions {
   }
 
   /// Evaluates either the data that depend on time, or the others.
-  void evaluate(const Domain& domain, double time, bool transient) {
+  void evaluate(const Domain& domain, double time, const TimeFormula& formula, bool transient) {
     bool changed = false;
     for (Condition& condition : conditions_) {
       const std::vector<Field>& data = condition.given->data;
       if (std::ranges::any_of(data, &Field::depends_on_time) != transient) continue;
       changed = true;
       for (std::size_t i = 0; i < condition.terms.size(); ++i)
-        evaluate_term(domain, condition, condition.terms[i], time,
+        evaluate_term(domain, condition, i, time, formula,
                       std::span(condition.all_values).subspan(i * data.size(), data.size()));
     }
     if (changed) gather(domain);

@@ -22,6 +22,12 @@ struct EquationGroup {
   int end;
 };
 
+/// What a solved step has done to the storage of each equation, but for what was imposed from outside.
+struct StorageChanges {
+  Vector change;
+  Vector rate;  // at its end
+};
+
 /// The state and the balances of one step: the part of Equations that does not depend on the number of
 /// unknowns. Unknowns and equations go node by node. On a distributed mesh the ghosts follow their owners'
 /// unknowns, and their rows do not count.
@@ -31,8 +37,9 @@ class DiscreteEquations {
   DiscreteEquations& operator=(const DiscreteEquations&) = delete;
   PERMEA_SETUP virtual ~DiscreteEquations() = default;
 
-  /// Starts a step from the last one that was ended, with the data of `end_time`.
-  virtual void begin_step(double end_time, double step) = 0;
+  /// Starts a step from the last one that was ended, with the data of `end_time`. Its formula gets less memory
+  /// than is `wanted` if that would extrapolate a storage or a rate out of its bounds.
+  virtual void begin_step(double end_time, const TimeFormula& wanted) = 0;
   /// Lets the attachments that have regimes choose them, which moves their own nodes.
   virtual void choose_regimes() = 0;
   /// Evaluates the laws, the residual and the Jacobian at `unknowns`.
@@ -42,6 +49,8 @@ class DiscreteEquations {
   /// Goes back to the state before the step, which had these unknowns. It needs no other rank.
   virtual void roll_back(const Vector& accepted) = 0;
 
+  /// At the last assemble().
+  virtual void find_changes(StorageChanges& changes) const = 0;
   /// The rate at which a held equation must be fed. For an attached node it is this rank's part.
   [[nodiscard]] virtual double uptake(Index node, int equation) const = 0;
   /// This rank's free node with the lowest pressure, and that pressure: the elliptic unknown if that is not
@@ -129,6 +138,9 @@ class DiscreteEquations {
     return domain.team().max(most);
   }
 
+  /// That of the last step that was ended.
+  [[nodiscard]] const TimeFormula& last_formula() const { return last_; }
+
   /// The nodes that one's equations depend on, itself included.
   [[nodiscard]] std::span<const Index> neighbours(Index node) const {
     return {graph->columns.data() + graph->start[node], graph->columns.data() + graph->start[node + 1]};
@@ -141,10 +153,12 @@ class DiscreteEquations {
   std::vector<char> held;                        // per equation: whether it is a HeldEquation
   Lagged lagged;
   double time = 0;  // at which the laws are asked
-  double inverse_step = 0;
+  TimeFormula formula;
+  double inverse_step = 0;  // the formula's
   Vector unknowns;
   Vector storage;
   Vector previous_storage;
+  Vector start_storage;  // the previous one, extrapolated by the formula
   std::vector<double> history;  // what the laws find in their context
   int history_width = 0;
   Vector residual;
@@ -185,7 +199,8 @@ class DiscreteEquations {
         held(size()),
         warnings(domain.network.warnings),
         shared_domain_(std::move(given)) {
-    for (Vector* v : {&unknowns, &storage, &residual, &traffic, &round_off}) assign(*v, size());
+    for (Vector* v : {&unknowns, &storage, &residual, &traffic, &round_off, &mean_rate_}) assign(*v, size());
+    last_flows_.resize(width);
     for (const HeldEquation& one : conditions.held()) held[width * one.node + one.equation] = 1;
     lagged.fading.resize(domain.flux_count);
     set_initial();
@@ -196,7 +211,7 @@ class DiscreteEquations {
   /// Takes `storage` as the initial one.
   PERMEA_SETUP void open_balances() {
     constexpr double least_share = 1e-6;  // see Balance::least_turnover
-    previous_storage = storage;
+    start_storage = previous_storage = storage;
     double all = 0;
     for (int e = 0; e < width; ++e) {
       Balance& balance = balances.emplace_back(Balance{domain.problem.quantities[e]});
@@ -207,6 +222,46 @@ class DiscreteEquations {
     }
     for (Balance& balance : balances)
       balance.least_turnover = width > 1 && domain.problem.commensurate ? least_share * all : 0;
+  }
+
+  /// The longest time for which this rank's storages may go on as in the last step: none that flows from
+  /// upstream may pass its residual value.
+  [[nodiscard]] double most_reach() const {
+    constexpr double slack = 1e-10;
+    double most = HUGE_VAL;
+    for (int equation = 0; equation < width; ++equation) {
+      const auto stops = [&](const Domain::Flux& flux) { return flux.equation == equation && flux.has_tensor() && flux.upstream(); };
+      if (std::ranges::none_of(domain.problem.fluxes, stops)) continue;
+      for (Index node = 0, i = equation; node < node_count(); ++node, i += width) {
+        if (!(mean_rate_[i] < 0) || held[i] != 0 || domain.pore_volume[node] == 0 || !domain.owns(node)) continue;
+        const std::vector<double>& least = domain.problem.materials[domain.material_number(node)].residual_storage;
+        const double room = previous_storage[i] - (equation < count(least) ? least[equation] : 0) + slack;
+        if (room > 0) most = std::min(most, room / -mean_rate_[i]);
+      }
+    }
+    return most;
+  }
+
+  void set_formula(const TimeFormula& given) {
+    formula = given;
+    inverse_step = formula.inverse_step();
+    vector_for(size(), [start = start_storage.data(), previous = previous_storage.data(), rate = mean_rate_.data(), reach = formula.reach()](Index i) { start[i] = previous[i] + reach * rate[i]; });
+  }
+
+  /// Adds a step's accounts, of which this rank has booked its part.
+  void add_to_balance(int equation, const Balance& step) {
+    add_step(balances[equation], step, domain.team(), formula.memory > 0 ? formula.reach() / last_.step : 0, last_flows_[equation]);
+  }
+
+  /// Makes the present storage that which the next step starts from.
+  void commit_storage() {
+    vector_for(size(), [now = storage.data(), previous = previous_storage.data(), rate = mean_rate_.data(), per_step = 1 / formula.step](Index i) {
+      rate[i] = (now[i] - previous[i]) * per_step;
+      previous[i] = now[i];
+    });
+    conditions.commit();
+    last_ = formula;
+    accepted_time = time;
   }
 
   /// This rank's part of what the conditions have brought to an equation in this step, and of its storage.
@@ -253,10 +308,26 @@ class DiscreteEquations {
       }
     });
     conditions.archive(archive);
-    if (archive.loads()) storage = previous_storage;
+    if (archive.loads()) start_storage = storage = previous_storage;
+    if (!archive.loads() || archive.has("time of laws")) archive.numbers("time of laws", accepted_time);
+    if (archive.loads()) time = accepted_time;
+    if (!archive.loads() || archive.has("formula")) archive_memory(archive, nodes);
   }
 
+  double accepted_time = 0;
+
  private:
+  /// The means of the given rates are not saved, since they follow from the last step's times.
+  PERMEA_SETUP void archive_memory(const Archive& archive, const Archive& nodes) {
+    archive.numbers("formula", last_.step, last_.memory, last_.integrates);
+    nodes.array("mean rate", mean_rate_);
+    for (int e = 0; e < width; ++e) archive.list(text("last flows ", e), last_flows_[e]);
+    if (!archive.loads()) return;
+    formula = last_;
+    if (last_.integrates) conditions.integrate(domain, accepted_time, last_.step);
+    conditions.commit();
+  }
+
   void set_initial() {
     JaggedArray<FluxNetwork::Share> shares;  // by node, once a model asks for a mean
     for (Index node = 0; node < node_count(); ++node) {
@@ -283,6 +354,9 @@ class DiscreteEquations {
   }
 
   std::shared_ptr<const Domain> shared_domain_;
+  TimeFormula last_;                             // of the last step that was ended
+  Vector mean_rate_;                             // of the storage, over that step
+  std::vector<std::vector<double>> last_flows_;  // per equation; see add_step
 };
 
 }  // namespace permea::detail

@@ -62,6 +62,7 @@ struct Domain {
     if (extensions.add_tensors != nullptr) medium.placing_permeability = medium.permeability;
     network = scheme.network(medium);
     network.check_held_faces(problem.mesh, medium);
+    require(!network.integral || soil(), "Integral weighting is for Richards' equation, without a solute that drives the flow.");
     // Only a single flux can have its mobility inside the local solves.
     if (extensions.to_stencils != nullptr &&
         (upstream() || width > 1 || flux_count > 1 || !problem.fluxes[0].simple()))
@@ -131,6 +132,8 @@ struct Domain {
     return archive.over("cells", keys);
   }
 
+  /// Whether the problem is Richards' equation alone.
+  [[nodiscard]] bool soil() const { return width == 1 && problem.flow && problem.flow->soil; }
   /// Whether any mobility is taken upstream.
   [[nodiscard]] bool upstream() const { return std::ranges::any_of(problem.fluxes, &Flux::upstream); }
   [[nodiscard]] bool centred() const { return !network.stencils.owners.items.empty(); }
@@ -211,6 +214,8 @@ struct Domain {
   FluxNetwork network;               // of the first tensor. Its links have gone into `links`
   std::vector<FluxNetwork> further;  // the stencils of the other tensors, on the same nodes
   std::vector<LinkTable> links;      // per tensor
+  /// With Weighting::integral, the transmissibilities between the mesh's nodes are here instead, for a kernel.
+  std::vector<double> integral_links;
   std::shared_ptr<const SparsityPattern> graph;
   Halo halo;                                    // of the nodes
   Index first_attached = 0;                     // among the nodes
@@ -273,12 +278,17 @@ struct Domain {
         return flux.has_tensor() && flux.tensor == tensor && !flux.upstream();
       };
       links.emplace_back(stiffness[tensor], own, std::ranges::any_of(problem.fluxes, in_series));
-      own.links = std::vector<FluxNetwork::Link>();
+      if (!own.integral) own.links = std::vector<FluxNetwork::Link>();
       has_stencils = has_stencils || own.stencils.size() > 0;
     }
     has_stencils = team().any(has_stencils);
     for (Index k = graph->start[first_shared()]; k < graph->start.back(); ++k)
       links[0].transmissibilities[k] *= owns(graph->columns[k]) ? 1 : 0;
+    if (!network.integral) return;
+    integral_links.resize(graph->columns.size());
+    for (Index k = 0; k < graph->start[first_attached]; ++k) {
+      if (graph->columns[k] < first_attached) std::swap(integral_links[k], links[0].transmissibilities[k]);
+    }
   }
 
   /// A law that varies keeps a copy for each node of its own material, and for no other.

@@ -66,14 +66,21 @@ class Equations final : public DiscreteEquations {
     for (Balance& balance : balances) balance.account(domain.problem.reaction_account);
   }
 
-  void begin_step(double end_time, double step) override {
-    require_positive(step, "The time step");
+  void begin_step(double end_time, const TimeFormula& wanted) override {
+    require_positive(wanted.step, "The time step");
     for (Balance& balance : balances) {
       if (balance.least_flow > 0) reopen(balance);
     }
-    conditions.set_time(domain, end_time);
+    const double by_rates = wanted.integrates ? conditions.integrate(domain, end_time, wanted.step) : 1;
+    double memory = wanted.memory;
+    if (memory > 0) {
+      memory = std::min({memory, by_rates, most_reach() / wanted.step});
+      for (const auto& attachment : attachments) memory = std::min(memory, attachment->most_memory(*this, wanted));
+      memory = domain.team().min(memory);
+    }
+    set_formula({wanted.step, memory, wanted.integrates});
+    conditions.set_time(domain, end_time, formula);
     time = end_time;
-    inverse_step = 1 / step;
     hold();
     changes.forget();
     for (auto& attachment : attachments) attachment->begin_step(*this);
@@ -124,19 +131,18 @@ class Equations final : public DiscreteEquations {
       Balance step = book_step(e);
       for (auto& attachment : attachments) attachment->book(*this, e, step);
       if (books_reactions()) book_reactions(e, step);
-      add_step(balances[e], step, domain.team());
+      add_to_balance(e, step);
     }
     conditions.share_marks(domain.team());
     lagged.fallback.after_step();
     for (auto& attachment : attachments) attachment->commit(*this);
     if (domain.history_size > 0) remember();
-    previous_storage = storage;
-    accepted_time_ = time;
+    commit_storage();
   }
 
   void roll_back(const Vector& accepted) override {
     unknowns = accepted;
-    time = accepted_time_;
+    time = accepted_time;
     for (auto& attachment : attachments) attachment->roll_back(*this);
     changes.forget();
     evaluate();
@@ -145,11 +151,7 @@ class Equations final : public DiscreteEquations {
   /// The terms are saved too, since those from SIMD batches may differ from the others in their last digit.
   PERMEA_SETUP void archive(const Archive& archive, const Archive& nodes) override {
     archive_state(archive, nodes);
-    if (!archive.loads() || archive.has("time of laws")) archive.numbers("time of laws", accepted_time_);
-    if (archive.loads()) {
-      time = accepted_time_;
-      changes.forget();
-    }
+    if (archive.loads()) changes.forget();
     for (auto& attachment : attachments) attachment->archive(*this, archive, nodes);
     if (domain.problem.has_operator) return;
     nodes.walk("states", [&](const auto& visit) {
@@ -165,6 +167,16 @@ class Equations final : public DiscreteEquations {
         }
       }
     });
+  }
+
+  void find_changes(StorageChanges& found) const override {
+    resize(found.change, size());
+    resize(found.rate, size());
+    parallel_for(size(), [&](Index i) {
+      found.change[i] = storage[i] - previous_storage[i];
+      found.rate[i] = (storage[i] - start_storage[i]) * inverse_step;
+    });
+    for (const auto& attachment : attachments) attachment->discount(*this, found);
   }
 
   [[nodiscard]] double uptake(Index node, int equation) const override {
@@ -308,7 +320,7 @@ class Equations final : public DiscreteEquations {
   /// The change of storage, the reaction and the given inflow.
   void add_own_terms(Row<N>& sums, Index node, int equation) const {
     const Index i = N * node + equation;
-    sums.add(domain.pore_volume[node] * inverse_step * (amounts[i] - previous_storage[i]));
+    sums.add(domain.pore_volume[node] * inverse_step * (amounts[i] - start_storage[i]));
     if (!reactions.empty()) sums.add(domain.volume[node] * reactions[i]);
     sums.residual -= conditions.inflow()[i];
     sums.traffic += std::abs(conditions.inflow()[i]);
@@ -577,7 +589,6 @@ class Equations final : public DiscreteEquations {
   }
 
   int flux_count_ = domain.flux_count;
-  double accepted_time_ = 0;
   std::vector<std::uint8_t> attached_at_;  // per node, a bit for each attachment that acts there
   std::vector<char> plain_;                // per node
   bool links_attached_ = false;            // whether an attachment owns the links of the attached nodes

@@ -80,6 +80,8 @@ class Attachment {
 
   /// Once the initial state has been evaluated, and the balances are open.
   virtual void start(Equations<N>& /*e*/) {}
+  /// The most memory with which a step would extrapolate nothing of its own out of its bounds, on this rank.
+  [[nodiscard]] virtual double most_memory(const Equations<N>& /*e*/, const TimeFormula& /*wanted*/) const { return 1; }
   /// Once the conditions have their values.
   virtual void begin_step(Equations<N>& /*e*/) {}
   virtual void update_lagged(Equations<N>& /*e*/) const {}
@@ -92,6 +94,8 @@ class Attachment {
   /// Gives the rows of Role::fed, from a node's assembled balances.
   virtual void rewrite_rows(Equations<N>& /*e*/, Index /*node*/) const {}
 
+  /// Takes out the changes that it imposes, which shorter steps would not make more accurate.
+  virtual void discount(const Equations<N>& /*e*/, StorageChanges& /*changes*/) const {}
   /// Adds its own part of what a condition's term brings to an equation.
   virtual void amend(const Equations<N>& /*e*/, int /*equation*/, Exchanged& /*term*/) const {}
   /// Books this rank's part of what no condition knows of.

@@ -13,7 +13,7 @@ namespace permea {
 /// What enters through one named boundary or source. Outflow is negative.
 struct Exchange {
   std::string name;
-  double rate = 0;   ///< per second, during the last step
+  double rate = 0;   ///< per second, at the end of the last step
   double total = 0;  ///< since the start
   /// For a boundary with limits, such as the atmosphere: what has run off and evaporated since the start, and
   /// what stands on it.
@@ -66,8 +66,9 @@ namespace detail {
 /// Forgets all that has flowed.
 void reopen(Balance& balance);
 
-/// Adds the accounts of one step, of which each rank has booked its part.
-void add_step(Balance& balance, const Balance& step, const Team& team);
+/// Adds the accounts of one step, of which each rank has booked its part, and `repeated` times the `last`
+/// flows. These then become all that has flowed in this step. See TimeFormula.
+void add_step(Balance& balance, const Balance& step, const Team& team, double repeated, std::vector<double>& last);
 
 /// Adds a step's rates, both positive, to one of a balance's accounts.
 inline void book_flows(Balance& balance, Exchange& account, double in, double out, double step) {

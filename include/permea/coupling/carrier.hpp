@@ -61,6 +61,25 @@ struct Carrier {
     return number;
   }
 
+  /// Calls `visit(own, other's)` for each rate at which water comes or goes, of a carrier with the same
+  /// streams. The signs of these matter, unlike those of the flows inside.
+  template <class Self, class Visit>
+  static void for_each_exchange(Self& self, const Carrier& other, const Visit& visit) {
+    for (std::size_t i = 0; i < self.streams.size(); ++i) visit(self.streams[i].rate, other.streams[i].rate);
+    for (std::size_t face = 0; face < self.surfaces.size(); ++face) {
+      for (const auto member : {&Surface::rain, &Surface::evaporation, &Surface::runoff})
+        visit(self.surfaces[face].*member, other.surfaces[face].*member);
+    }
+  }
+
+  /// Moves all rates towards those of a carrier with the same streams, by a share of the way.
+  void blend(const Carrier& other, double share) {
+    const auto move = [share](double& own, double theirs) { own += share * (theirs - own); };
+    for_each_exchange(*this, other, move);
+    for (std::size_t i = 0; i < outflows.all().size(); ++i) move(outflows.all()[i], other.outflows.all()[i]);
+    for (std::size_t cell = 0; cell < gains.size(); ++cell) move(gains[cell], other.gains[cell]);
+  }
+
   CellFaceValues outflows;
   std::vector<Stream> streams;
   std::vector<double> water;  // per cell at the start; empty if the porosity gives it
@@ -70,6 +89,7 @@ struct Carrier {
   Index first_well = std::numeric_limits<Index>::max();  // among the names
   std::vector<Index> face_names;    // per face, of the flow's boundary; empty if the velocity is given
   std::vector<double> thicknesses;  // per cell; empty unless it is an aquifer, or has apertures
+  double memory = 0;  // of the flow's step, over which these are the means; see TimeFormula
 };
 
 /// Samples a given velocity and the water sources that go with it.

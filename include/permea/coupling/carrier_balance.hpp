@@ -14,6 +14,7 @@ namespace permea::detail {
 /// The schemes for a solute take a boundary on outer faces alone. So what passes a held face inside a network
 /// becomes a stream into each of its cells.
 inline void stream_inner_boundaries(const AnyMesh& mesh, Carrier& carrier) {
+  carrier.outflows.exchange();
   for (Index face = 0; face < count(carrier.face_names); ++face) {
     if (carrier.face_names[face] == no_index || mesh.on_boundary(face)) continue;
     for (const Index cell : mesh.face_cells(face))
@@ -25,11 +26,9 @@ inline void stream_inner_boundaries(const AnyMesh& mesh, Carrier& carrier) {
 /// A flow is solved to a tolerance, and a uniform concentration would show that. This makes every cell
 /// balance to round-off, by passing its defect along the tree of the strongest fluxes. What is left of a
 /// whole part of the mesh goes into its stored water, or if that is steady, out where most water leaves. On a
-/// distributed mesh each rank does this for its own cells.
+/// distributed mesh each rank does this for its own cells. It follows stream_inner_boundaries.
 inline void close_balances(const AnyMesh& mesh, Carrier& carrier) {
   const Index size = mesh.cell_count();
-  carrier.outflows.exchange();
-  stream_inner_boundaries(mesh, carrier);
   std::vector<double> excess(size);
   std::vector<std::pair<double, Index>> faces;
   for (const Carrier::Stream& stream : carrier.streams) excess[stream.cell] += stream.rate;

@@ -82,9 +82,18 @@ class SoluteExchanges {
     return blocked;
   }
 
+  /// The longest time for which this rank's ponds may go on changing as in the last step.
+  [[nodiscard]] double most_reach(const Domain& domain) const {
+    double most = HUGE_VAL;
+    for (const Passage& passage : passages_) {
+      if (passage.pond != no_index && domain.owns(passage.node)) most = std::min(most, ponds_[passage.pond].most_reach());
+    }
+    return most;
+  }
+
   /// Sets what comes to each node, and the water that takes its concentration away. What a well passes from
   /// one layer to another has the concentrations of the step's start.
-  void set_time(const Domain& domain, double time, double step, FunctionRef<double(Index)> concentration_at) {
+  void set_time(const Domain& domain, double time, const TimeFormula& formula, FunctionRef<double(Index)> concentration_at) {
     assign(supply, domain.size());
     assign(drain, domain.size());
     std::vector<std::array<double, 3>> bores(gates_.size());  // water in, water out, and solute out
@@ -106,7 +115,7 @@ class SoluteExchanges {
               "\" is not finite.");
       gate.idle = gate.idle && (passage.concentration == 0 || !domain.owns(passage.node));
       if (passage.pond != no_index) {
-        supply[passage.node] += ponds_[passage.pond].supply(step, passage.concentration);
+        supply[passage.node] += ponds_[passage.pond].supply(formula, passage.concentration);
         drain[passage.node] += ponds_[passage.pond].drain();
         continue;
       }
@@ -118,18 +127,18 @@ class SoluteExchanges {
   }
 
   /// This rank's part.
-  void book(const Domain& domain, double step, FunctionRef<double(Index)> concentration_at,
+  void book(const Domain& domain, const TimeFormula& formula, FunctionRef<double(Index)> concentration_at,
             Balance& balance) {
     std::vector<Pair> flows(gates_.size());
     for (const Passage& passage : passages_) {
       const double own = concentration_at(passage.node);
       const double rate = passage.pond != no_index
-                              ? ponds_[passage.pond].end_step(step, passage.concentration, own)
+                              ? ponds_[passage.pond].end_step(formula, passage.concentration, own)
                               : passage.water * (takes_own(passage) ? own : passage.concentration);
       if (domain.owns(passage.node)) flows[passage.gate] += {std::max(rate, 0.0), std::max(-rate, 0.0)};
     }
     for (std::size_t i = 0; i < gates_.size(); ++i)
-      book_flows(balance, balance.account(gates_[i].name), flows[i].first, flows[i].second, step);
+      book_flows(balance, balance.account(gates_[i].name), flows[i].first, flows[i].second, 1 / formula.inverse_step());
     for (Gate& gate : gates_) gate.idle = !gate.concentration.is_constant() && domain.team().all(gate.idle);
   }
 
@@ -148,7 +157,16 @@ class SoluteExchanges {
     archive.walk("idle gates", [&](const auto& visit) {
       for (Gate& gate : gates_) visit(gate.idle);
     });
-    archive.over("ponds", pond_keys_).walk("contents", [&](const auto& visit) {
+    const Archive ponds = archive.over("ponds", pond_keys_);
+    if (!ponds.loads() || ponds.has("rates")) {
+      ponds.walk("rates", [&](const auto& visit) {
+        for (SolutePond& pond : ponds_) {
+          visit(pond.water_rate);
+          visit(pond.solute_rate);
+        }
+      });
+    }
+    ponds.walk("contents", [&](const auto& visit) {
       for (SolutePond& pond : ponds_) {
         visit(pond.water);
         visit(pond.solute);

@@ -1,8 +1,11 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
+#include <utility>
 
 #include "permea/coupling/carrier.hpp"
+#include "permea/nonlinear/time_formula.hpp"
 
 namespace permea::detail {
 
@@ -21,32 +24,47 @@ struct SolutePond {
   }
 
   /// What the soil gets each second.
-  [[nodiscard]] double supply(double step, double in_rain) const {
-    const double left = mixed(step);
-    const double share = left > 1e-9 * (water + step * (flows.rain + std::abs(infiltration)))
+  [[nodiscard]] double supply(const TimeFormula& formula, double in_rain) const {
+    const double step = 1 / formula.inverse_step();
+    const double left = mixed(formula);
+    const double share = left > dry_share * (water + step * (flows.rain + std::abs(infiltration)))
                              ? std::min(step * std::max(infiltration, 0.0) / left, 1.0)
                              : 1;
-    return share * (solute / step + flows.rain * in_rain);
+    return share * ((solute + formula.reach() * solute_rate) / step + flows.rain * in_rain);
   }
 
   /// Returns the soil's net gain per second.
-  double end_step(double step, double in_rain, double in_soil) {
-    const double gain = supply(step, in_rain) - drain() * in_soil;
-    const double rest = solute + step * (flows.rain * in_rain - gain);
-    water = std::max(mixed(step) - step * (std::max(infiltration, 0.0) + flows.runoff), 0.0);
-    solute = water > 0 ? rest * water / (water + step * std::max(flows.runoff, 0.0)) : 0;
+  double end_step(const TimeFormula& formula, double in_rain, double in_soil) {
+    const double step = 1 / formula.inverse_step();
+    const double gain = supply(formula, in_rain) - drain() * in_soil;
+    const double rest = solute + formula.reach() * solute_rate + step * (flows.rain * in_rain - gain);
+    const double all = mixed(formula);
+    double left = all - step * (std::max(infiltration, 0.0) + flows.runoff);
+    if (!(left > dry_share * std::abs(all))) left = 0;
+    const double kept = left > 0 ? rest * left / (left + step * std::max(flows.runoff, 0.0)) : 0;
+    water_rate = (left - std::exchange(water, left)) / formula.step;
+    solute_rate = (kept - std::exchange(solute, kept)) / formula.step;
     return gain;
   }
 
   /// All the water that is on the surface during a step and does not evaporate.
-  [[nodiscard]] double mixed(double step) const {
-    return water + step * (flows.rain + std::max(-infiltration, 0.0) - flows.evaporation);
+  [[nodiscard]] double mixed(const TimeFormula& formula) const {
+    return water + formula.reach() * water_rate + (flows.rain + std::max(-infiltration, 0.0) - flows.evaporation) / formula.inverse_step();
   }
+
+  /// For how long it may go on as in the last step before it is empty.
+  [[nodiscard]] double most_reach() const {
+    return std::min(water_rate < 0 ? -water / water_rate : HUGE_VAL, solute_rate < 0 && solute >= 0 ? -solute / solute_rate : HUGE_VAL);
+  }
+
+  static constexpr double dry_share = 1e-9;  // of the water that passes, under which none is left
 
   double water = 0;
   double solute = 0;
   Carrier::Surface flows{};
   double infiltration = 0;
+  double water_rate = 0;  // these two are the means of the last step
+  double solute_rate = 0;
 };
 
 }  // namespace permea::detail

@@ -41,6 +41,7 @@ class SoluteWater final : public Attachment<1> {
     for (Index cell = 0; cell < domain.problem.mesh.cell_count() && carrier.water.empty(); ++cell)
       accepted_water_.push_back(given_->porosity(cell) * domain.problem.aperture(cell) *
                                 domain.problem.mesh.cell_measure(cell));
+    if (!carrier.water.empty()) accepted_water_ = carrier.water;
     follow(e, carrier);
     e.history_width = SolutePhysics::slot_count;
     e.history.resize(std::size_t{SolutePhysics::slot_count} * e.size());
@@ -52,49 +53,51 @@ class SoluteWater final : public Attachment<1> {
     set_unknowns(e);
   }
 
-  /// From now on.
-  void follow(Equations<1>& e, const Carrier& carrier) {
-    if (!carrier.water.empty()) accepted_water_ = carrier.water;
-    gains_ = carrier.gains;
-    const Domain& domain = e.domain;
-    const AnyMesh& mesh = domain.problem.mesh;
-    const Index blocked = exchanges_.follow(domain, carrier);
-    bool changed = tensors_.empty();
-    tensors_.resize(mesh.cell_count());
-    for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
-      const Matrix3 tensor = tensor_in(domain, cell, carrier);
-      changed = changed || tensor != tensors_[cell];
-      tensors_[cell] = tensor;
-    }
-    TransportOperator& matrices = operator_of(e).matrices;
-    assemble_({carrier.outflows, tensors_, changed}, matrices);
-    if (gains_.empty() && !varies_ && matrices.spread.size() == 0) matrices.fluxes = matrices.fluxes.pruned();
-    operator_of(e).take_pattern(e);
-    const auto negative =
-        std::ranges::count_if(matrices.negative_links, [&](Index node) { return domain.owns(node); });
-    e.most_negative_links = std::max(e.most_negative_links, domain.team().sum(static_cast<Index>(negative)));
-    const std::string place = domain.team().first(
-        blocked == no_index ? "" : coordinates(mesh.face_centre(blocked), mesh.world_dimension()));
-    if (place.empty() || !e.warnings.empty()) return;
-    e.warnings.push_back(text(
-        "Water leaves at ", place,
-        ", where the boundary is closed to the solute, which piles up there. Make it an outflow boundary."));
+  /// Takes the means over a step of the flow, for all its own steps within that.
+  void receive(const Carrier& carrier) {
+    accepted_water_ = carrier.water;
+    mean_ = std::make_shared<const Carrier>(carrier);
+    follows_mean_ = false;
+  }
+
+  /// The same for the step that the flow had ended when a checkpoint was taken.
+  void resume(Equations<1>& e, const Carrier& carrier) {
+    receive(carrier);
+    last_ = mean_;
+    follow(e, carrier);
+    follows_mean_ = true;
   }
 
   [[nodiscard]] bool acts_at(const Equations<1>& /*e*/, Index /*node*/) const override { return true; }
 
   void start(Equations<1>& e) override { exchanges_.open_accounts(e.balances[0]); }
 
+  /// No more memory than the flow's can turn an outflow into an inflow.
+  [[nodiscard]] double most_memory(const Equations<1>& e, const TimeFormula& wanted) const override {
+    double most = 1;
+    const auto keep_sign = [&](double mean, double last) { most = std::min(most, TimeFormula::keeping_sign(mean, last)); };
+    if (enters_step()) {
+      Carrier::for_each_exchange(*mean_, *last_, keep_sign);
+      for (const auto& [node, face, area] : e.domain.network.patches) {
+        const Index cell = e.domain.problem.mesh.face_cells(face)[0];
+        if (mean_->face_names[face] != no_index && e.domain.problem.mesh.owns(cell)) keep_sign(mean_->outflows(cell, face), last_->outflows(cell, face));
+      }
+      most = std::max(most, mean_->memory);
+    }
+    return std::min(most, exchanges_.most_reach(e.domain) / wanted.step);
+  }
+
   /// Newton starts from the last concentrations, so that a uniform one is the solution at once.
   void begin_step(Equations<1>& e) override {
     if (varies_) follow(e, given_carrier(*given_, last_time_ = e.time));
-    if (!gains_.empty()) {
+    if (mean_) {
+      follow_flow(e);
       for (std::size_t cell = 0; cell < water_.size(); ++cell)
-        water_[cell] = accepted_water_[cell] + gains_[cell] / e.inverse_step;
+        water_[cell] = accepted_water_[cell] + mean_->gains[cell] * e.formula.step;
       set_water(e, water_);
       operator_of(e).jacobian_step = 0;
     }
-    exchanges_.set_time(e.domain, e.time, 1 / e.inverse_step,
+    exchanges_.set_time(e.domain, e.time, e.formula,
                         [&](Index node) { return slot(e, node, SolutePhysics::accepted); });
     e.other_exchange = e.domain.sum([&](Index node) { return std::abs(exchanges_.supply[node]); });
     set_unknowns(e);
@@ -106,15 +109,29 @@ class SoluteWater final : public Attachment<1> {
     row.add(-exchanges_.supply[row.node]);
   }
 
+  /// A concentration that stays as it is has no error, however the water changes.
+  void discount(const Equations<1>& e, StorageChanges& changes) const override {
+    if (!mean_) return;
+    for (const auto& [node, cell, volume] : e.domain.network.shares) {
+      if (e.domain.pore_volume[node] == 0) continue;
+      const double share = volume / e.domain.problem.mesh.cell_measure(cell) / e.domain.pore_volume[node];
+      const double now = e.drives[node].potential.value;
+      const double before = e.context(node).history[SolutePhysics::accepted];
+      changes.change[node] -= share * e.formula.step * mean_->gains[cell] * (now + before) / 2;
+      changes.rate[node] -= share * gains_[cell] * now;
+    }
+  }
+
   void book(Equations<1>& e, int /*equation*/, Balance& step) override {
     exchanges_.book(
-        e.domain, 1 / e.inverse_step, [&](Index node) { return e.drives[node].potential.value; }, step);
+        e.domain, e.formula, [&](Index node) { return e.drives[node].potential.value; }, step);
   }
 
   void commit(Equations<1>& e) override {
     for (Index node = 0; node < e.size(); ++node)
       slot(e, node, SolutePhysics::accepted) = e.drives[node].potential.value;
-    if (!gains_.empty()) accepted_water_ = water_;
+    accepted_water_ = water_;
+    last_ = mean_;
   }
 
   PERMEA_SETUP void add_events(const Equations<1>& e, Events& events) const override {
@@ -149,6 +166,49 @@ class SoluteWater final : public Attachment<1> {
   void report_idle_flows(const WarningHandler& warn) override { exchanges_.report_idle_flows(warn); }
 
  private:
+  /// Makes these the rates at the end of the step.
+  void follow(Equations<1>& e, const Carrier& carrier) {
+    gains_ = carrier.gains;
+    const Domain& domain = e.domain;
+    const AnyMesh& mesh = domain.problem.mesh;
+    const Index blocked = exchanges_.follow(domain, carrier);
+    bool changed = tensors_.empty();
+    tensors_.resize(mesh.cell_count());
+    for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
+      const Matrix3 tensor = tensor_in(domain, cell, carrier);
+      changed = changed || tensor != tensors_[cell];
+      tensors_[cell] = tensor;
+    }
+    TransportOperator& matrices = operator_of(e).matrices;
+    assemble_({carrier.outflows, tensors_, changed}, matrices);
+    if (gains_.empty() && !varies_ && matrices.spread.size() == 0) matrices.fluxes = matrices.fluxes.pruned();
+    operator_of(e).take_pattern(e);
+    const auto negative =
+        std::ranges::count_if(matrices.negative_links, [&](Index node) { return domain.owns(node); });
+    e.most_negative_links = std::max(e.most_negative_links, domain.team().sum(static_cast<Index>(negative)));
+    const std::string place = domain.team().first(
+        blocked == no_index ? "" : coordinates(mesh.face_centre(blocked), mesh.world_dimension()));
+    if (place.empty() || !e.warnings.empty()) return;
+    e.warnings.push_back(text(
+        "Water leaves at ", place,
+        ", where the boundary is closed to the solute, which piles up there. Make it an outflow boundary."));
+  }
+
+  /// Whether this is its first step within one of the flow's, which has had another before.
+  [[nodiscard]] bool enters_step() const { return last_ && last_ != mean_; }
+
+  /// Its formula must give the flow's means, so that its water is the flow's.
+  void follow_flow(Equations<1>& e) {
+    if (enters_step() && e.formula.memory > 0) {
+      Carrier at_end = *mean_;
+      at_end.blend(*last_, -e.formula.lead());
+      follow(e, at_end);
+      follows_mean_ = false;
+    } else if (!std::exchange(follows_mean_, true)) {
+      follow(e, *mean_);
+    }
+  }
+
   static double& slot(Equations<1>& e, Index node, SolutePhysics::Slot which) {
     return e.history[std::size_t{SolutePhysics::slot_count} * node + which];
   }
@@ -219,7 +279,10 @@ class SoluteWater final : public Attachment<1> {
   std::vector<Matrix3> tensors_;
   std::vector<double> accepted_water_;  // per cell
   std::vector<double> water_;
-  std::vector<double> gains_;
+  std::vector<double> gains_;  // at the end of the step
+  std::shared_ptr<const Carrier> mean_;  // over the present step of a flow that changes; or null
+  std::shared_ptr<const Carrier> last_;  // the same, during its own last step
+  bool follows_mean_ = false;  // whether its operator is that of `mean_`
   double last_time_ = 0;  // at which a velocity that varies was taken
 };
 

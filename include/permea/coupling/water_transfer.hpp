@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
+#include <tuple>
 #include <utility>
 #include <vector>
 
@@ -40,6 +42,7 @@ class WaterTransfer {
     for (Index cell = 0; cell < mesh_.cell_count(); ++cell) porosities_.push_back(flow.domain.pores(cell));
     carrier_.water = water_in(flow);
     carrier_.gains.resize(mesh_.cell_count());
+    list_streams(*flow.domain.problem.flow);
     if (carrier_.surfaces.empty()) return;
     flow.for_each_exchange(0, [&](const Exchanged& term) {
       if (term.face != no_index) carrier_.surfaces[term.face].first_pond += term.pond;
@@ -56,22 +59,71 @@ class WaterTransfer {
     std::vector<double> sides;
     for (Index cell = 0; cell < mesh_.cell_count(); ++cell)
       sides.insert(sides.end(), mesh_.cell_faces(cell).size(), domain.cell_key(cell));
-    archive.over("sides", sides).array("transfer outflows", carrier_.outflows.all());
+    const Archive by_side = archive.over("sides", sides);
+    by_side.array("transfer outflows", carrier_.outflows.all());
+    if (archive.loads() && !archive.has("streams@")) return;
+    by_side.walk("transfer surfaces", [&](const auto& visit) {
+      for (Index cell = 0; cell < mesh_.cell_count() && !carrier_.surfaces.empty(); ++cell) {
+        for (const Index face : mesh_.cell_faces(cell)) {
+          Carrier::Surface& own = carrier_.surfaces[face];
+          for (double* rate : {&own.rain, &own.evaporation, &own.runoff}) visit(*rate);
+        }
+      }
+    });
+    std::vector<double> keys;
+    for (const Carrier::Stream& stream : carrier_.streams) keys.push_back(domain.cell_key(stream.cell));
+    archive.over("streams", keys).walk("transfer rates", [&](const auto& visit) {
+      for (Carrier::Stream& stream : carrier_.streams) visit(stream.rate);
+    });
   }
 
   /// Forgets the last step, which the flow has not ended after all.
   void take_back() { last_step_ = 0; }
 
-  /// For a step that has been solved, but not yet ended.
+  /// The means over a step that has been solved, but not yet ended.
   const Carrier& after_step(const DiscreteEquations& flow) {
+    const std::optional<Carrier> last = flow.formula.memory > 0 ? std::optional(carrier_) : std::nullopt;
     for (Index cell = 0; cell < mesh_.cell_count(); ++cell)
       carrier_.water[cell] += last_step_ * carrier_.gains[cell];
-    last_step_ = 1 / flow.inverse_step;
+    last_step_ = flow.formula.step;
+    find_flows(flow);
+    if (last) carrier_.blend(*last, flow.formula.memory);
+    carrier_.memory = flow.formula.memory;
     carrier_.gains = water_in(flow);
     for (Index cell = 0; cell < mesh_.cell_count(); ++cell)
-      carrier_.gains[cell] = (carrier_.gains[cell] - carrier_.water[cell]) * flow.inverse_step;
+      carrier_.gains[cell] = (carrier_.gains[cell] - carrier_.water[cell]) / last_step_;
+    close_balances(mesh_, carrier_);
+    return carrier_;
+  }
+
+ private:
+  /// The carrier has the same streams in every step, by cell: all that there may be.
+  void list_streams(const Problem& flow) {
+    for (const auto& well : flow.wells) {
+      for (const Perforation& open : well.perforations) carrier_.streams.push_back({carrier_.number_of(well.name), open.cell, 0});
+    }
+    stream_inner_boundaries(mesh_, carrier_);
+    const auto key = [](const Carrier::Stream& stream) { return std::tuple(stream.cell, stream.name, stream.face); };
+    std::ranges::sort(carrier_.streams, {}, key);
+    carrier_.streams.erase(std::ranges::unique(carrier_.streams, {}, key).begin(), carrier_.streams.end());
+  }
+
+  /// Adds the streams that follow the first `listed` ones to these.
+  void merge_streams(std::size_t listed) {
+    const auto own = std::span(carrier_.streams).first(listed);
+    for (const Carrier::Stream& more : std::span(carrier_.streams).subspan(listed)) {
+      auto same = std::ranges::lower_bound(own, more.cell, {}, &Carrier::Stream::cell);
+      while (same->name != more.name || same->face != more.face) ++same;
+      same->rate += more.rate;
+    }
+    carrier_.streams.resize(listed);
+  }
+
+  /// Those at the end of the step.
+  void find_flows(const DiscreteEquations& flow) {
+    const std::size_t listed = carrier_.streams.size();
     carrier_.outflows = CellFaceValues(mesh_);
-    carrier_.streams.clear();
+    for (Carrier::Stream& stream : carrier_.streams) stream.rate = 0;
     for (Carrier::Surface& surface : carrier_.surfaces) surface = {surface.limited};
     surplus_.assign(cells_.items.size(), 0);
     moments_.assign(mesh_.cell_count(), {});
@@ -85,11 +137,10 @@ class WaterTransfer {
     for (Index site = 0; site < cells_.size(); ++site) {
       if (cells_[site].size() > 1) equilibrate(site, patch);
     }
-    close_balances(mesh_, carrier_);
-    return carrier_;
+    stream_inner_boundaries(mesh_, carrier_);
+    merge_streams(listed);
   }
 
- private:
   [[nodiscard]] std::vector<double> water_in(const DiscreteEquations& flow) const {
     std::vector<double> water(mesh_.cell_count());
     for (const auto& [node, cell, volume] : flow.domain.network.shares)
@@ -127,7 +178,7 @@ class WaterTransfer {
     for (const auto& [node, cell, volume] : flow.domain.network.shares) {
       const Index i = flow.width * node;
       add(node, cell,
-          porosities_[cell] * volume * (flow.previous_storage[i] - flow.storage[i]) * flow.inverse_step /
+          porosities_[cell] * volume * (flow.start_storage[i] - flow.storage[i]) * flow.inverse_step /
               unit);
     }
     flow.for_each_exchange(0, [&](const Exchanged& term) {

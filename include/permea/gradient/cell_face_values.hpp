@@ -22,6 +22,7 @@ class CellFaceValues {
   double operator()(Index cell, Index face) const { return values_[cell][side(cell, face)]; }
 
   std::vector<double>& all() { return values_.items; }
+  [[nodiscard]] const std::vector<double>& all() const { return values_.items; }
   /// Gives the ghost cells their owners' values.
   void exchange() { mesh_.halo().exchange_rows(values_); }
 

@@ -44,6 +44,7 @@ struct GivenCondition {
   /// They are sampled at each node: a value for each equation, and then a parameter. What is held or carried
   /// is given as a variable, which the node's law turns into an unknown.
   std::vector<Field> data;
+  std::vector<int> rates{};  // which of the data are rates, whose integral over time counts
   /// Optional: changes the samples at a time.
   std::function<void(const Site&, double, std::span<double>)> convert{};
   bool responds = false;           // whether it has a Response
@@ -104,6 +105,8 @@ struct GeneralProblem {
     Field elastic_above{};
     Field longitudinal_dispersivity{};
     Field transverse_dispersivity{};
+    /// Per equation, the storage at which its quantity stops moving. Where none is listed it is 0.
+    std::vector<double> residual_storage{};
   };
 
   struct Flux : FluxKind {

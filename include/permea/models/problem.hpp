@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <concepts>
 #include <functional>
 #include <limits>
@@ -26,6 +27,9 @@ struct Problem {
     Field elasticity{};
     /// @private
     Field elastic_above{};
+    /// Per phase, the storage at which it stops moving.
+    /// @private
+    std::array<double, 2> residual_storage{};
   };
 
   /// Of an inflow that gives way where the potential would pass them.
@@ -142,6 +146,8 @@ struct Problem {
   std::function<double(Index, double)> initial_potential{};
   /// Whether conditions are given in the unknown, where that is not the potential.
   bool variable_is_unknown = false;
+  /// Whether it is Richards' equation. Then `elastic_above` is the pressure from which a soil is saturated.
+  bool soil = false;
   double density = 0;  ///< kg/m3, of the fluid whose weight this is
 
   [[nodiscard]] double aperture(Index cell) const { return apertures.empty() ? 1 : apertures[cell]; }

@@ -4,14 +4,21 @@
 #include <cmath>
 #include <vector>
 
+#include "permea/core/containers/function_ref.hpp"
 #include "permea/core/field.hpp"
 
 namespace permea::detail {
 
+/// A time on which a step should land. That of a jump is the last one with the old value.
+struct Event {
+  double time;
+  bool jump;
+  bool declared = false;  // by the data, and not found by a search
+};
+
 /// Appends the times in (start, end) at which `signal` jumps or turns, found from 2^16 samples. Steps that
-/// land on them cannot pass over a pulse or a cycle. The time of a jump is the last one with the old value.
-template <class Signal>
-void find_events(const Signal& signal, double start, double end, std::vector<double>& events) {
+/// land on them cannot pass over a pulse or a cycle.
+PERMEA_SETUP inline void find_events(FunctionRef<double(double)> signal, double start, double end, std::vector<Event>& events) {
   constexpr int intervals = 1 << 16;
   const auto time = [&](int i) { return std::lerp(start, end, static_cast<double>(i) / intervals); };
   std::vector<double> values(intervals + 1);
@@ -27,10 +34,10 @@ void find_events(const Signal& signal, double start, double end, std::vector<dou
         const double middle = (before + after) / 2;
         (std::abs(signal(middle) - values[i]) < std::abs(rise(i)) / 2 ? before : after) = middle;
       }
-      events.push_back(before);
+      events.push_back({before, std::abs(signal(after) - signal(before)) > std::abs(rise(i)) / 4});
       direction = 0;
     } else {
-      if (rise(i) * direction < 0) events.push_back(time(i));
+      if (rise(i) * direction < 0) events.push_back({time(i), false});
       direction = std::copysign(1, rise(i));
     }
   }
@@ -41,16 +48,11 @@ struct Events {
   double start;
   double end;
   bool search;  // whether to look for those that data do not declare
-  std::vector<double> times{};
+  std::vector<Event> found{};
 
   /// The field acts at `size` points, of which 16 are watched. `place(i)` is the cell and the position of
   /// one.
-  template <class Place>
-  void add(const Field& field, std::size_t size, const Place& place) {
-    for (const double time : field.jumps()) {
-      if (time > start && time < end) times.push_back(time);
-    }
-    if (!search || field.is_stepwise() || size == 0) return;
+  PERMEA_SETUP void add(const Field& field, std::size_t size, FunctionRef<std::pair<Index, Point>(std::size_t)> place) {
     const std::size_t points = std::min<std::size_t>(16, size);
     const auto signal = [&](double time) {
       double sum = 0;  // with unequal weights, so that data that are odd in space do not cancel
@@ -60,7 +62,12 @@ struct Events {
       }
       return sum;
     };
-    find_events(signal, start, end, times);
+    const double moment = 1e-12 * std::max(std::abs(start), std::abs(end));
+    for (const double time : field.jumps()) {
+      if (time > start && time < end)
+        found.push_back({time, !field.is_stepwise() || signal(time - moment) != signal(time + moment), true});
+    }
+    if (search && !field.is_stepwise() && size > 0) find_events(signal, start, end, found);
   }
 };
 

@@ -12,9 +12,11 @@ namespace permea {
 
 namespace detail {
 
-/// Chooses the steps of a first-order method, between stops that are met exactly.
+/// Chooses the steps of a run, between stops that are met exactly.
 class StepControl {
  public:
+  static constexpr double rejected_error = 2;  // over what is allowed
+
   /// `first_step` is a proposal for adaptive steps, or 0.
   PERMEA_SETUP StepControl(const Schedule& schedule, double start, double first_step = 0)
       : schedule_(schedule),
@@ -30,7 +32,8 @@ class StepControl {
   }
 
   [[nodiscard]] bool adaptive() const { return schedule_.step == 0; }
-  [[nodiscard]] double span() const { return schedule_.end - start_; }
+  [[nodiscard]] bool second_order() const { return schedule_.order == 0 ? adaptive() : schedule_.order == 2; }
+  [[nodiscard]] double tolerance() const { return schedule_.tolerance; }
   [[nodiscard]] double start() const { return start_; }
   [[nodiscard]] double proposal() const { return step_; }
   /// Times closer than this are the same.
@@ -54,18 +57,26 @@ class StepControl {
     return time + std::min(step_, (stop - time) / 2);  // two equal steps rather than a sliver
   }
 
-  /// Judges a solved step by its relative error, and proposes the next.
+  /// Judges a solved step by its error over what is allowed, and proposes the next.
   bool accept(double step, double error, int iterations) {
-    const double ratio = adaptive() ? error / schedule_.tolerance : 0;
-    if (ratio > 2 && step > 100 * shortest_) {
-      step_ = step * std::max(0.1, std::min(0.9 / std::sqrt(ratio), 2 / ratio));
+    if (error > rejected_error && step > 100 * shortest_) {
+      step_ = step * std::max(0.03, std::min(safety / std::sqrt(error), rejected_error / error));
       return false;
     }
-    const double growth = failed_last_ || iterations > hard_iterations ? 1 : 2;
+    const double growth = failed_last_ || iterations > hard_iterations ? 1 : adaptive() && second_order() ? 3 : 2;
     failed_last_ = false;
-    step_ = std::min({longest_, growth * std::max(step, step_), 0.9 * step / std::sqrt(ratio)});
+    step_ = std::min({longest_, growth * std::max(step, step_), safety * step / (error < 1 && second_order() ? std::cbrt(error) : std::sqrt(error))});
     step_ = std::max(step_, 4 * shortest_);
     return true;
+  }
+
+  /// Proposes no more than this.
+  void shorten(double step) { step_ = std::max(std::min(step_, step), 4 * shortest_); }
+
+  /// After a step that was too long for another reason than its error. The next one does not grow.
+  void back_off(double step) {
+    shorten(step / 2);
+    failed_last_ = true;
   }
 
   /// Shortens the step after a failed solve. Returns false if that is no use any more: the step is at the
@@ -87,6 +98,7 @@ class StepControl {
 
  private:
   static constexpr int hard_iterations = 25;
+  static constexpr double safety = 0.9;
 
   /// `first`, unless it is `second` or later but for round-off.
   [[nodiscard]] double earlier(double first, double second) const {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <concepts>
+#include <cstdint>
 #include <functional>
 #include <string>
 #include <vector>
@@ -12,6 +13,19 @@
 #include "permea/schemes/flux_stencil.hpp"
 
 namespace permea {
+
+/// Where a scheme takes the mobility.
+enum class Weighting : std::uint8_t {
+  /// For each flux: upstream, or on both sides in series if it cannot vanish. A phase never leaves a node
+  /// that has none of it, and enters dry ground.
+  upstream,
+  /// For a GradientNetwork: at Pi_D u, which makes the gradient schemes of Eymard et al. (2013, equation 27; 2015, equation 5.6).
+  /// They have no numerical diffusion, but need a mobility bounded from below and may leave the bounds.
+  centred,
+  /// From the integral of the mobility over the pressure, for Richards' equation on Tpfa. It is exact at rest,
+  /// at a unit gradient and for steady flow in a Gardner soil, and needs far fewer cells in dry soil.
+  integral
+};
 
 /// What a scheme needs to know of the ground and its boundary, whatever flows through it.
 struct Medium {
@@ -85,6 +99,7 @@ struct FluxNetwork {
   /// point.
   detail::JaggedArray<Index> cell_members{};
   std::vector<Index> originals{};
+  bool integral = false;  ///< whether its links have Weighting::integral
 
   /// Adds a node for each well at its datum, linked to the nodes of its cells, and returns the first of them.
   template <class Wells>

@@ -1,21 +1,9 @@
 #pragma once
 
-#include <cstdint>
-
 #include "permea/gradient/discretization.hpp"
 #include "permea/schemes/flux_network.hpp"
 
 namespace permea {
-
-/// Where a gradient discretization takes the mobility.
-enum class Weighting : std::uint8_t {
-  /// For each flux: upstream, or on both sides in series if it cannot vanish. A phase never leaves a node
-  /// that has none of it, and enters dry ground.
-  upstream,
-  /// At Pi_D u, which makes the gradient schemes of Eymard et al. (2013, equation 27; 2015, equation 5.6).
-  /// They have no numerical diffusion, but need a mobility bounded from below and may leave the bounds.
-  centred
-};
 
 /// The Scheme of a gradient discretization whose Pi_D is piecewise constant and whose unknowns have
 /// positions: Hmm, HybridRaviartThomas of degree 0, and P1, CrouzeixRaviart and Vag, which it lumps. A

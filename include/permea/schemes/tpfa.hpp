@@ -10,6 +10,8 @@ struct TpfaOptions {
   double interface_cells = 0;
   /// Whether simplices may have their unknowns at their circumcentres, rather than at their centroids.
   bool circumcentres = true;
+  /// Upstream, as in the paper, or integral.
+  Weighting weighting = Weighting::upstream;
 };
 
 /// The two-point flux approximation (Bassetto et al. 2021, section 2.2). It is monotone on every mesh, and

@@ -47,12 +47,14 @@ concept SolutePair = requires(const M& model, const S& scheme) {
 class Simulation;
 
 /// Called as `observer(simulation)` at each output time, and as `observer.after_step(simulation)` after each
-/// step, whichever of the two it has.
+/// step, whichever of the two it has. If a carried solute takes several steps within one of its flow, an
+/// observer's `after_solute_step(simulation)` is called after each but the last. The solute is then at
+/// Simulation::solute_time(), and the flow is still at the start of its step, which it may yet take back.
 template <class O>
 concept Observer = std::invocable<O&, const Simulation&> ||
                    requires(O& observer, const Simulation& s) { observer.after_step(s); };
 
-/// A model on a scheme, advanced from time 0 by implicit Euler steps. It copies what it needs of both.
+/// A model on a scheme, advanced from time 0 by implicit steps. It copies what it needs of both.
 ///
 ///     Simulation simulation(model, Tpfa(mesh));
 ///     simulation.run({.end = units::day, .output_every = units::hour}, VtkSeries("slope"));
@@ -86,10 +88,10 @@ class Simulation {
   template <Observer... Observers>
   void run(const Schedule& schedule, Observers&&... observers) {
     const auto output = [&] { (notify_output(observers), ...); };
-    run_between_outputs(schedule, output, [&] { (notify_step(observers), ...); });
+    run_between_outputs(schedule, output, [&] { (notify_step(observers), ...); }, [&] { (notify_solute_step(observers), ...); });
   }
 
-  /// One step of exactly this length, for a time loop of your own. Throws StepError if Newton fails.
+  /// One step of implicit Euler, of exactly this length, for a time loop of your own. Throws StepError if Newton fails.
   void step(double length);
 
   /// Goes to the steady state for the data at time 0, by ever longer steps, and makes that the initial state.
@@ -106,6 +108,8 @@ class Simulation {
   void restore(const Checkpoint& saved);
 
   [[nodiscard]] double time() const;
+  /// That of a carried solute. It differs from time() only in an observer's `after_solute_step`.
+  [[nodiscard]] double solute_time() const;
   [[nodiscard]] const AnyMesh& mesh() const;
   [[nodiscard]] Index unknown_count() const;
   [[nodiscard]] const Statistics& statistics() const;
@@ -160,8 +164,13 @@ class Simulation {
     if constexpr (requires { observer.after_step(*this); }) observer.after_step(*this);
   }
 
+  template <class O>
+  void notify_solute_step(O& observer) const {
+    if constexpr (requires { observer.after_solute_step(*this); }) observer.after_solute_step(*this);
+  }
+
   void run_between_outputs(const Schedule& schedule, detail::FunctionRef<void()> output,
-                           detail::FunctionRef<void()> after_step);
+                           detail::FunctionRef<void()> after_step, detail::FunctionRef<void()> after_solute_step);
 
   /// That of the carried solute if the field is its own, and else this one's.
   [[nodiscard]] const detail::TimeLoop& owner_of(const std::string& field) const;

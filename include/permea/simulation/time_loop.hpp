@@ -12,6 +12,7 @@
 #include "permea/simulation/setup/common.hpp"
 #include "permea/simulation/statistics.hpp"
 #include "permea/simulation/watch.hpp"
+#include "permea/stepping/extremes.hpp"
 #include "permea/stepping/settling.hpp"
 #include "permea/stepping/step_schedule.hpp"
 #include "permea/stepping/time_error.hpp"
@@ -27,6 +28,7 @@ class TimeLoop {
         identity_(equations()),
         accepted_(equations().unknowns),
         time_error_(equations()),
+        extremes_(equations()),
         watch_(equations(), std::move(setup.inspection)) {
     options_.warn = only_if(domain().team().leads(), options_.warn);
     if (domain().halo) options_.linear_solver = solver_for(domain().halo, options_.linear_solver);
@@ -42,7 +44,7 @@ class TimeLoop {
   }
 
   PERMEA_SETUP void run(const Schedule& schedule, FunctionRef<void()> output,
-                        FunctionRef<void()> after_step) {
+                        FunctionRef<void()> after_step, FunctionRef<void()> after_solute_step) {
     double last_output = -HUGE_VAL;
     const auto show = [&] {
       if (std::exchange(schedule_.shown, true)) return;
@@ -59,7 +61,7 @@ class TimeLoop {
         for (TimeLoop& solute : solutes_) solute.schedule_.begin(schedule, solute.equations(), solute.time_);
         for (show(); time_ < schedule.end; show()) {
           const double stop = schedule_.control->next_output(time_);
-          advance(stop, [&](double end) { move_solute([&] { catch_up_solute(end); }); });
+          advance(stop, stop, [&](double end) { move_solute([&] { catch_up_solute(end, stop, after_solute_step); }); });
           schedule_.shown = time_ < stop;
           after_step();
         }
@@ -81,7 +83,7 @@ class TimeLoop {
   PERMEA_SETUP void step(double length) {
     domain().team().together([&] {
       try {
-        solve_step(time_ + length, length, options_.predict);
+        solve_step(time_ + length, {length}, options_.predict);
       } catch (const NewtonError& error) {
         throw failure(text("with a step of ", duration(length), ". ", error.what()));
       }
@@ -93,7 +95,7 @@ class TimeLoop {
   PERMEA_SETUP void settle() {
     require(time_ == 0 && solutes_.empty(), "A simulation settles at time 0, before it carries a solute.");
     const auto take = [&](double step) {
-      const int iterations = solve_step(0, step, false).iterations;
+      const int iterations = solve_step(0, {step}, false).iterations;
       accept_step(step);
       time_ = 0;
       return iterations;
@@ -102,6 +104,7 @@ class TimeLoop {
       detail::settle(system_->equations(), take,
                      [&](const std::string& circumstances) { throw failure(circumstances); });
     });
+    watch_.after_settling(equations(), options_);
     time_error_ = TimeError(equations());
     last_step_ = 0;
   }
@@ -114,13 +117,14 @@ class TimeLoop {
     archive.numbers("work", work.steps, work.rejected_steps, work.newton_iterations, work.linear_iterations,
                     work.most_newton_iterations);
     nodes.array("accepted", accepted_);
-    time_error_.archive(nodes);
+    time_error_.archive(archive, nodes);
+    extremes_.archive(archive);
     system_->archive(archive, nodes);
     watch_.archive(archive);
     auto* const solver = options_.linear_solver.target<IterativeSolver>();
     if (solver != nullptr && (!archive.loads() || archive.has("solver/choices")))
       solver->archive(archive.within("solver"), equations().jacobian);
-    schedule_.archive(archive);
+    schedule_.archive(archive, time_);
     if (!feed_) return;
     feed_->archive(archive, solutes_[0].system_->equations());
     solutes_[0].archive(archive.within("solute"));
@@ -166,7 +170,7 @@ class TimeLoop {
     e.hold_for_now(others);
     domain().team().together([&] {
       try {
-        solve_step(0, endless, false);
+        solve_step(0, {endless}, false);
       } catch (const NewtonError& error) {
         throw failure(text("for the pressure at the start. ", error.what()));
       }
@@ -177,28 +181,44 @@ class TimeLoop {
   }
 
   /// Takes one step towards `stop`, after as many tries as that needs. It calls `before_ending(time)` when
-  /// that is solved.
-  PERMEA_SETUP void advance(double stop, FunctionRef<void(double)> before_ending) {
+  /// that is solved. The next result is wanted at the time `output`.
+  PERMEA_SETUP void advance(double stop, double output, FunctionRef<void(double)> before_ending) {
     StepControl& control = *schedule_.control;
     const double event = schedule_.next_event(time_);
     if (event < stop - control.resolution()) stop = event;
-    for (bool predict = options_.predict;; predict = false) {
+    ErrorGoal goal{control.tolerance(), options_.tolerance, std::min(schedule_.next_jump(time_), output) - schedule_.restart_time(), 0, schedule_.restarts(time_)};
+    if (goal.restarts && control.adaptive() && last_step_ > 0) {
+      const double moment = 100 * control.resolution();
+      control.shorten(time_error_.step_after(equations(), equations().conditions.jumps(domain(), time_ - moment, time_ + moment), goal));
+    }
+    bool second_order = control.second_order() && !goal.restarts && last_step_ > 0;
+    for (bool predict = options_.predict, halved = false;;) {
       const double end = control.next_time(time_, stop);
+      TimeFormula formula = second_order ? TimeFormula::bdf2(end - time_, last_step_) : TimeFormula{end - time_};
+      formula.integrates = control.adaptive();
+      goal.full_memory = formula.memory;
       try {  // a step that ends at a jump of the data takes the value before it
-        const NewtonReport report =
-            solve_step(end >= event - control.resolution() ? event : end, end - time_, predict);
-        const double error = control.adaptive()
-                                 ? time_error_(equations(), end - time_, control.span(), options_.tolerance)
-                                 : 0;
-        if (control.accept(end - time_, error, report.iterations)) {
+        const NewtonReport report = solve_step(end >= event - control.resolution() ? event : end, formula, predict);
+        const double error = control.adaptive() ? time_error_(equations(), changes_, goal) : 0;
+        const bool overshoots = control.second_order() && extremes_.overshoots(equations(), changes_, system_->convergence().tolerance);
+        if (knob("K_LOG", 0) > 0) std::fprintf(stderr, "%s t %g h %g phi %.2f err %.2f its %d %s\n", domain().problem.has_operator ? "  S" : "F", time_, formula.step, goal.full_memory > 0 ? equations().formula.memory / goal.full_memory : 0., error, report.iterations, overshoots ? "OVER" : "");
+        if (overshoots && error <= StepControl::rejected_error) {
+          second_order = control.adaptive() && !std::exchange(halved, true) && knob("K_HALVE", 1) > 0;
+          if (second_order) control.back_off(formula.step);
+        } else if (control.accept(formula.step, error, report.iterations)) {
           before_ending(end);
           schedule_.proposed_step = control.proposal();
+          schedule_.arrive(end);
           return accept_step(end);
         }
         reject_step();
+        predict = predict && !goal.restarts && control.second_order();
       } catch (const NewtonError& error) {
-        if (!control.cut(time_, end - time_))
-          throw failure(text("even with a step of ", duration(end - time_), ". ", error.what()));
+        if (knob("K_LOG", 0) > 0) std::fprintf(stderr, "t %g h %g FAIL\n", time_, formula.step);
+        const bool was_first_order = equations().formula.memory == 0;
+        predict = second_order = false;
+        if ((was_first_order || control.adaptive()) && !control.cut(time_, formula.step))
+          throw failure(text("even with a step of ", duration(formula.step), ". ", error.what()));
       }
     }
   }
@@ -209,6 +229,7 @@ class TimeLoop {
     if (!feed_) return;
     const auto take_back = [&] {
       feed_->take_back();
+      schedule_.restart(time_);
       reject_step();
     };
     try {
@@ -227,8 +248,10 @@ class TimeLoop {
 
   /// Takes the solute to this time, or if that fails leaves it where it was. Only if it needs several steps
   /// is a copy kept for that, without the linear solver.
-  PERMEA_SETUP void catch_up_solute(double time) {
+  PERMEA_SETUP void catch_up_solute(double time, double output, FunctionRef<void()> after_step) {
     TimeLoop& solute = solutes_[0];
+    if (schedule_.restarts(time_)) solute.schedule_.restart(time_);
+    output = std::min(output, schedule_.next_jump(time_));
     std::vector<TimeLoop> saved;
     const auto save = [&](double end) {
       if (end >= time || !saved.empty()) return;
@@ -237,7 +260,7 @@ class TimeLoop {
       solute.options_.linear_solver = std::move(solver);
     };
     try {
-      while (solute.time_ < time) solute.advance(time, save);
+      for (solute.advance(time, output, save); solute.time_ < time; solute.advance(time, output, save)) after_step();
     } catch (...) {
       if (saved.empty()) throw;
       saved[0].options_.linear_solver = std::move(solute.options_.linear_solver);
@@ -247,8 +270,8 @@ class TimeLoop {
     }
   }
 
-  PERMEA_SETUP NewtonReport solve_step(double data_time, double step, bool predict) {
-    system_->begin_step(data_time, step);
+  PERMEA_SETUP NewtonReport solve_step(double data_time, const TimeFormula& formula, bool predict) {
+    system_->begin_step(data_time, formula);
     const auto tally = [&](const NewtonReport& report) {
       statistics_.newton_iterations += report.iterations;
       statistics_.linear_iterations += report.linear_iterations;
@@ -256,8 +279,10 @@ class TimeLoop {
       return report;
     };
     try {
-      if (predict) system_->predict(std::min(step, 2 * last_step_));
-      return tally(newton(*system_, options_.linear_solver, options_.newton));
+      if (predict) system_->predict(std::min(formula.step, (formula.memory > 0 ? 3 : 2) * last_step_));
+      const NewtonReport report = tally(newton(*system_, options_.linear_solver, options_.newton));
+      equations().find_changes(changes_);
+      return report;
     } catch (const NewtonError& error) {
       tally(error.report());
       system_->equations().lagged.fallback.after_failure();
@@ -272,7 +297,8 @@ class TimeLoop {
   void accept_step(double end) {
     DiscreteEquations& e = system_->equations();
     last_step_ = end - time_;
-    time_error_.accept(e);
+    time_error_.accept(e, changes_);
+    extremes_.accept();
     system_->remember_trend(accepted_);
     accepted_ = e.unknowns;
     e.end_step();
@@ -297,7 +323,9 @@ class TimeLoop {
   StepSchedule schedule_;
   Identity identity_;
   Vector accepted_;
+  StorageChanges changes_;  // of the step that has been solved
   TimeError time_error_;
+  Extremes extremes_;
   double time_ = 0;
   double last_step_ = 0;
   Watch watch_;

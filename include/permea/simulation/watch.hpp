@@ -17,6 +17,9 @@ struct Findings {
   bool stalling = false;   // these three say which warnings have been given
   bool started = false;
   bool undershot = false;
+  bool too_coarse = false;  // these three are those of a SoilInspection
+  std::int64_t steps = 0;
+  double excess = 0;
 };
 
 /// What a Watch looks for in one kind of model.
@@ -25,7 +28,7 @@ class Inspection {
   virtual ~Inspection() = default;
   virtual void after_step(DiscreteEquations& e, double time, Findings& findings,
                           const WarningHandler& warn) const = 0;
-  virtual void after_run(const Findings& /*findings*/, const SolverOptions& /*options*/) const {}
+  virtual void after_run(const DiscreteEquations& /*e*/, Findings& /*findings*/, const SolverOptions& /*options*/) const {}
 };
 
 /// Looks at each accepted state for reasons to doubt it, and warns of each kind once.
@@ -48,19 +51,24 @@ class Watch {
     }
   }
 
-  PERMEA_SETUP void after_run(const DiscreteEquations& e, const SolverOptions& options) const {
+  PERMEA_SETUP void after_settling(const DiscreteEquations& e, const SolverOptions& options) {
+    if (inspection_ && e.domain.soil()) inspection_->after_run(e, findings, options);
+  }
+
+  PERMEA_SETUP void after_run(const DiscreteEquations& e, const SolverOptions& options) {
     if (e.lagged.fallback.steps_taken > 0 && e.domain.has_stencils && !e.domain.centred() &&
         !e.domain.sharing_pores().empty()) {
       options.warn(text("Newton failed with this scheme's own fluxes, so ", e.lagged.fallback.steps_taken,
                         " steps took two-point ones where the mobility is uneven. Flat and obtuse cells are "
                         "the usual cause."));
     }
-    if (inspection_) inspection_->after_run(findings, options);
+    if (inspection_) inspection_->after_run(e, findings, options);
   }
 
   PERMEA_SETUP void archive(const Archive& archive) {
     archive.numbers("watch", findings.bounds_violation, findings.overdrawn, findings.stalling,
                     findings.started, findings.undershot);
+    if (!archive.loads() || archive.has("weighting")) archive.numbers("weighting", findings.too_coarse, findings.steps, findings.excess);
   }
 
   Findings findings;

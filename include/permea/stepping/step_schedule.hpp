@@ -19,22 +19,44 @@ class StepSchedule {
     require(!rest || schedule.end >= time, "The run is to end at ", duration(schedule.end), ", but is at ",
             duration(time), " already.");
     control.emplace(schedule, start, proposed_step);
-    Events events{start, schedule.end + control->resolution(), control->adaptive()};
+    Events events{start, schedule.end + control->resolution(), control->adaptive() || control->second_order()};
     e.add_events(events);
-    events_ = e.domain.team().join(std::move(events.times));
-    std::sort(events_.begin(), events_.end());
+    events_ = e.domain.team().join(std::move(events.found));
+    if (!control->adaptive()) std::erase_if(events_, [](const Event& one) { return !one.jump && !one.declared; });
+    std::ranges::sort(events_, {}, &Event::time);
+    if (control->adaptive() != e.last_formula().integrates) restart(time);
     shown = rest && rest->arrays.at("run")[1] != 0;
     if (rest) control->archive(Archive::loading(*rest, ""));
   }
 
   /// The first time after this one at which the data jump or turn.
   [[nodiscard]] double next_event(double time) const {
-    const auto found = std::upper_bound(events_.begin(), events_.end(), time + control->resolution());
-    return found == events_.end() ? HUGE_VAL : *found;
+    const auto found = after(time + control->resolution());
+    return found == events_.end() ? HUGE_VAL : found->time;
   }
 
-  PERMEA_SETUP void archive(const Archive& archive) {
+  /// The same for a jump.
+  [[nodiscard]] double next_jump(double time) const {
+    const auto found = std::find_if(after(time + control->resolution()), events_.end(), [](const Event& one) { return one.jump; });
+    return found == events_.end() ? HUGE_VAL : found->time;
+  }
+
+  /// The step from this time on knows nothing of the last.
+  void restart(double time) { restart_time_ = time; }
+  [[nodiscard]] bool restarts(double time) const { return time <= restart_time_; }
+  [[nodiscard]] double restart_time() const { return restart_time_; }
+
+  /// After a step that has ended at this time.
+  void arrive(double time) {
+    if (std::any_of(after(time - 2 * control->resolution()), after(time + control->resolution()),
+                    [](const Event& one) { return one.jump; }))
+      restart(time);
+  }
+
+  PERMEA_SETUP void archive(const Archive& archive, double time) {
     archive.numbers("proposed step", proposed_step);
+    if (archive.loads()) restart(time);
+    if (!archive.loads() || archive.has("restart")) archive.numbers("restart", restart_time_);
     if (archive.loads()) rest_.reset();
     if (archive.loads() && archive.has("run"))
       rest_ = Checkpoint{{{"run", {0, 0}}, {"control", {0, 0, 0, 0}}}, {}};
@@ -52,7 +74,12 @@ class StepSchedule {
   double proposed_step = 0;
 
  private:
-  std::vector<double> events_;
+  [[nodiscard]] std::vector<Event>::const_iterator after(double time) const {
+    return std::ranges::upper_bound(events_, time, {}, &Event::time);
+  }
+
+  std::vector<Event> events_;
+  double restart_time_ = 0;
   std::optional<Checkpoint> rest_;
 };
 

@@ -23,7 +23,7 @@ class AnyStepSystem {
   /// The nodes of each part of the network in which no pressure is given.
   [[nodiscard]] virtual const JaggedArray<Index>& closed_parts() const = 0;
 
-  virtual void begin_step(double time, double step) = 0;
+  virtual void begin_step(double time, const TimeFormula& wanted) = 0;
   /// Extrapolates the unknowns over this time.
   virtual void predict(double span) = 0;
   /// Makes the present state the one that predict() extrapolates from. `previous` has the unknowns before it.
@@ -57,8 +57,8 @@ class StepSystem final : public AnyStepSystem, private LocalUpdates {
   [[nodiscard]] const Convergence& convergence() const override { return iterate.convergence; }
   [[nodiscard]] const JaggedArray<Index>& closed_parts() const override { return iterate.closed_parts; }
 
-  void begin_step(double time, double step) override {
-    iterate.e.begin_step(time, step);
+  void begin_step(double time, const TimeFormula& wanted) override {
+    iterate.e.begin_step(time, wanted);
     errors_.clear();
   }
 
@@ -74,8 +74,8 @@ class StepSystem final : public AnyStepSystem, private LocalUpdates {
     const Equations<N>& e = iterate.e;
     const bool first = iterate.trend.size() == 0;
     resize(iterate.trend, e.size());
-    parallel_for(e.size(),
-                 [&](Index i) { iterate.trend[i] = (e.unknowns[i] - previous[i]) * e.inverse_step; });
+    const double per_step = 1 / e.formula.step;
+    parallel_for(e.size(), [&](Index i) { iterate.trend[i] = (e.unknowns[i] - previous[i]) * per_step; });
     for (const auto& aid : aids_) aid->adjust_trend(iterate, previous, first);
   }
 

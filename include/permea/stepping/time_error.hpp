@@ -2,62 +2,219 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstdlib>
+#include <vector>
 
 #include "permea/assembly/discrete_equations.hpp"
 
 namespace permea::detail {
 
-/// Implicit Euler's local error is half the step times the change in the rate of storage. Both it and the
-/// change since the start are integrated over the domain, so that ground at rest does not dilute them.
+inline double knob(const char* name, double value) { const char* s = std::getenv(name); return s ? std::atof(s) : value; }
+
+/// What a solved step is judged by, besides its own changes.
+struct ErrorGoal {
+  double tolerance;         // that of the Schedule
+  double solver_tolerance;  // that of Newton's method
+  double horizon;           // from the last restart to the next stop
+  double full_memory;       // with which the step would be of second order
+  bool restarts;            // whether it is the first since the start, or since a jump of the data
+};
+
+/// The local error in time is how far the change of storage is from the trapezoidal rule for its rates at
+/// both ends of the step. That holds at either order. It is judged against what changes in a step now, and
+/// not against what has changed in the past, so the error of a run is about proportional to the tolerance.
+///
+/// Both are integrated over the domain, with weights that favour weak signals: one that is 10,000 times
+/// weaker than another counts a tenth as much.
 class TimeError {
  public:
   /// From the present state on.
   explicit TimeError(const DiscreteEquations& e)
-      : initial_storage_(e.storage),
+      : reference_(e.storage),
         rate_(filled(e.size(), 0)),
-        pores_(e.domain.sum([&](Index node) { return e.domain.pore_volume[node]; })) {}
+        pores_(e.domain.sum([&](Index node) { return e.domain.pore_volume[node]; })),
+        past_(e.groups().size()),
+        next_(past_) {}
 
-  /// Of a step that has been solved to a `tolerance`, in a run of length `span`: the largest of any group of
-  /// equations.
-  [[nodiscard]] double operator()(const DiscreteEquations& e, double step, double span,
-                                  double tolerance) const {
-    constexpr double least_share = 1e-3;  // of what may change, and of the solver's tolerance
-    const auto volume = [&](Index node, Index i) { return e.held[i] != 0 ? 0 : e.domain.pore_volume[node]; };
+  /// Over what is allowed: the largest of any group of equations.
+  [[nodiscard]] double operator()(const DiscreteEquations& e, const StorageChanges& changes,
+                                  const ErrorGoal& goal) {
+    const double second_order = goal.full_memory > 0 ? e.formula.memory / goal.full_memory : 0;
+    // The error of a step of first order stays in the memory of the next ones.
+    next_first_order_ = goal.restarts ? restart_factor : 1 - second_order + e.formula.memory * first_order_;
+    const double allowed = std::max(per_change * goal.tolerance, next_first_order_ * first_order_share(goal));
     double largest = 0;
+    auto next = (next_ = past_).begin();
+    for (const EquationGroup group : e.groups())
+      largest = std::max(largest, judge(e, group, changes, goal, *next++));
+    return largest / allowed;
+  }
+
+  /// About the longest step that may follow a jump of the given rates, which is this in each equation.
+  [[nodiscard]] double step_after(const DiscreteEquations& e, const std::vector<double>& jumps,
+                                  const ErrorGoal& goal) const {
+    double longest = HUGE_VAL;
+    auto past = past_.begin();
     for (const EquationGroup group : e.groups()) {
-      const Pair sums = e.sum(group, [&](Index node, Index i) {
-        return Pair{volume(node, i) * std::abs(e.storage[i] - e.previous_storage[i] - step * rate_[i]),
-                    volume(node, i) * std::abs(e.storage[i] - initial_storage_[i])};
-      });
-      // While next to nothing has changed, a share of what may change stands in: of full pores, or of what
-      // the present rate would bring over the run. What the solver's tolerance leaves open is no error of the
-      // step.
-      const Pair scales = e.sum(group, [&](Index node, Index i) {
-        return Pair{volume(node, i) * std::abs(e.storage[i] - e.previous_storage[i]),
-                    e.round_off[i] + least_share * tolerance * e.traffic[i]};
-      });
-      const double full = e.storage_scale(group.first);
-      const double prospect = std::min(scales.first * span / step, full > 0 ? full * pores_ : HUGE_VAL);
-      const double error = sums.first / 2 - step * scales.second;
-      if (error > 0) largest = std::max(largest, error / std::max(sums.second, least_share * prospect));
+      double jump = 0;
+      for (int equation = group.first; equation < group.end; ++equation) jump += jumps[equation];
+      if (jump > 0) longest = std::min(longest, std::max(past->yardstick / jump, horizon_share * goal.horizon));
+      ++past;
     }
-    return largest;
+    return knob("K_JUMP", 2) * restart_factor * first_order_share(goal) * longest;
   }
 
   /// Before a step is ended.
-  void accept(const DiscreteEquations& e) {
-    for (Index i = 0; i < e.size(); ++i) rate_[i] = (e.storage[i] - e.previous_storage[i]) * e.inverse_step;
+  void accept(const DiscreteEquations& e, const StorageChanges& changes) {
+    rate_ = changes.rate;
+    first_order_ = next_first_order_;
+    auto next = next_.begin();
+    for (const EquationGroup group : e.groups()) {
+      const double forgotten = std::exchange(next++->forgotten, 0);
+      for (Index node = 0; node < e.node_count() && forgotten > 0; ++node) {
+        for (Index i = e.width * node + group.first; i < e.width * node + group.end; ++i)
+          reference_[i] += forgotten * (e.storage[i] - reference_[i]);
+      }
+    }
+    past_ = next_;
   }
 
-  void archive(const Archive& nodes) {
-    nodes.array("initial storage", initial_storage_);
+  void archive(const Archive& archive, const Archive& nodes) {
+    nodes.array("initial storage", reference_);
     nodes.array("storage rate", rate_);
+    if (archive.loads()) std::ranges::fill(past_, Past{});
+    if (!archive.loads() || archive.has("time error")) {
+      archive.walk("time error", [&](const auto& visit) {
+        visit(first_order_);
+        for (Past& past : past_) {
+          for (double* number : {&past.activity, &past.peak, &past.span, &past.yardstick, &past.residual})
+            visit(*number);
+        }
+      });
+    }
+    next_ = past_;
+    next_first_order_ = first_order_;
   }
 
  private:
-  Vector initial_storage_;
-  Vector rate_;  // of storage, during the last step
+  /// Of one group of equations.
+  struct Past {
+    double activity = 0;   // the integral of the magnitude of the rate of storage
+    double peak = 0;       // from which that has been falling
+    double span = 0;       // the length of recent steps, which a short one is judged as
+    double yardstick = 0;  // the change against which the error was judged
+    double residual = 0;   // what the solver left, per pore volume
+    double forgotten = 0;  // the share of the change since the reference that is to be dropped
+  };
+
+  double per_change = knob("K_PER", 20);  // the error of a step of second order, over tolerance and change
+  double restart_factor = knob("K_RESTART", 4);  // on that of first order, for a step that does not repeat
+  double horizon_share = knob("K_HOR", 1e-3);  // a shorter step is judged as one of this share of the horizon
+  double fading = knob("K_FADE", 0.95);      // of Past::span, per step
+  double most_credit = knob("K_CREDIT", 15);   // see credit()
+  double credit_factor = knob("K_CF", 5);
+
+  /// The error of a step of first order, over its change.
+  static double first_order_share(const ErrorGoal& goal) { return knob("K_FIRST", 0.5) * std::sqrt(goal.tolerance); }
+
+  /// Of the nodes that have an equation in time.
+  static double volume(const DiscreteEquations& e, Index node, Index i) {
+    return e.held[i] != 0 ? 0 : e.domain.pore_volume[node];
+  }
+
+  [[nodiscard]] double activity(const StorageChanges& changes, Index i) const {
+    return std::max(std::abs(changes.rate[i]), std::abs(rate_[i]));
+  }
+
+  /// Per node, the greatest activity within two links. The foot of a sharp front is then no weak signal.
+  [[nodiscard]] Vector envelope(const DiscreteEquations& e, EquationGroup group,
+                                const StorageChanges& changes) const {
+    Vector near = filled(e.node_count(), 0);
+    Vector far = near;
+    parallel_for(e.node_count(), [&](Index node) {
+      for (Index i = e.width * node + group.first; i < e.width * node + group.end; ++i)
+        far[node] = std::max(far[node], volume(e, node, i) > 0 ? activity(changes, i) : 0);
+    });
+    for (int sweep = 0; sweep < 2; ++sweep) {
+      near.swap(far);
+      e.domain.halo.exchange(near);
+      parallel_for(e.domain.first_attached, [&](Index node) {
+        double most = 0;
+        for (const Index other : e.neighbours(node)) most = std::max(most, near[other]);
+        far[node] = most;
+      });
+    }
+    return far;
+  }
+
+  /// A front that sharpens itself has an error in each cell that it passes, but these do not add up. So a
+  /// strong signal is judged by a share of what has changed of late, if that is more. Returns the time in
+  /// which its activity would bring that.
+  double credit(const DiscreteEquations& e, EquationGroup group, const ErrorGoal& goal, Past& now) const {
+    const auto sharpens = [&](const Domain::Flux& flux) {
+      return flux.equation == group.first && flux.has_tensor() && flux.upstream() && flux.mean != Mean::dupuit;
+    };
+    if (std::ranges::none_of(e.domain.problem.fluxes, sharpens)) return 0;
+    const double changed = e.sum(group, [&](Index node, Index i) {
+                              return Pair{volume(e, node, i) * std::abs(e.storage[i] - reference_[i]), 0};
+                            }).first;
+    const double root = std::sqrt(goal.tolerance);
+    const double earned = credit_factor * root * changed / now.activity;
+    const double granted = std::min(earned, most_credit * now.span);
+    now.forgotten = earned > 0 ? std::max(std::min(root * knob("K_FORGET", 1), 0.5), 1 - granted / earned) : 0;
+    return granted;
+  }
+
+  /// The error over the change.
+  double judge(const DiscreteEquations& e, EquationGroup group, const StorageChanges& changes,
+               const ErrorGoal& goal, Past& now) const {
+    constexpr double weakest = 1e-8;    // of the typical activity: what is weaker gets no more weight
+    constexpr double strong = 0.1;      // of it, from which a node gets the whole credit
+    constexpr double faded = 1e-4;      // of its peak, from which a dying signal is followed ever less closely
+    constexpr double noise_factor = 3;  // on the residuals
+    constexpr double least_share = 1e-3;  // of the solver's tolerance, which is no error of the step
+    const double step = e.formula.step;
+    const Past last = now;
+    const Pair totals = e.sum(group, [&](Index node, Index i) {
+      return Pair{volume(e, node, i) * activity(changes, i), std::abs(e.residual[i])};
+    });
+    now = {.activity = totals.first, .residual = totals.second / pores_};
+    if (!(now.activity > std::numeric_limits<double>::min())) return 0;
+    const bool falls = now.activity <= last.activity;
+    now.peak = falls && !goal.restarts ? last.peak : now.activity;
+    now.span = std::max(step, std::min(fading * last.span * (falls ? 1 : last.activity / now.activity), goal.horizon / 3));
+    const double full = e.storage_scale(group.first);
+    const double span = std::max(now.span, std::min(horizon_share * goal.horizon,
+                                                    full > 0 ? horizon_share * full * pores_ / now.activity : HUGE_VAL));
+    const double long_span = std::max(span, credit(e, group, goal, now));
+    now.yardstick = long_span * now.activity;
+    const double typical = e.sum(group, [&](Index node, Index i) {
+                              return Pair{volume(e, node, i) * activity(changes, i) / now.activity * activity(changes, i), 0};
+                            }).first;
+    const Vector near = envelope(e, group, changes);
+    const double spread_noise = noise_factor * std::max(now.residual, last.residual);
+    const Pair sums = e.sum(group, [&](Index node, Index i) {
+      const double own = volume(e, node, i);
+      if (own == 0) return Pair{};
+      const double strength = near[node] / typical + weakest;
+      const double weight = std::sqrt(std::sqrt(strength)) / strength;
+      const double noise = noise_factor * (std::abs(e.residual[i]) + e.round_off[i]) + own * spread_noise +
+                           least_share * goal.solver_tolerance * e.traffic[i];
+      const double error = own * std::abs(changes.change[i] - step * (changes.rate[i] + rate_[i]) / 2) - step * noise;
+      return Pair{weight * std::max(error, 0.0) / (span + (long_span - span) * std::min(strength / strong, 1.0)),
+                  weight * own * activity(changes, i)};
+    });
+    if (!(sums.first > 0)) return 0;
+    return sums.first / sums.second * std::min(std::sqrt(std::sqrt(now.activity / (faded * now.peak))), 1.0);
+  }
+
+  Vector reference_;  // the storage, not long ago
+  Vector rate_;       // of storage, at the end of the last step
   double pores_;
+  std::vector<Past> past_;  // per group of equations
+  std::vector<Past> next_;  // the same, if the step that was last judged is accepted
+  double first_order_ = 0;  // how much error of first order the last step had
+  double next_first_order_ = 0;
 };
 
 }  // namespace permea::detail

@@ -26,6 +26,7 @@ struct SurfaceNode {
   double pond_capacity = 0;  // per unit of potential above 0
   double demand = 0;         // per second; it is a part of the given inflow
   double pond = 0;           // at the start of the step
+  double pond_rate = 0;      // the mean one of the last step
   SurfaceRegime regime = SurfaceRegime::free;
   SurfaceRegime accepted = SurfaceRegime::free;  // at the end of the last step
 
@@ -62,7 +63,16 @@ class Surface final : public Attachment<N> {
   }
   [[nodiscard]] bool switches() const override { return true; }
 
-  void start(Equations<N>& e) override { commit(e); }
+  void start(Equations<N>& e) override { take_state(e); }
+
+  [[nodiscard]] double most_memory(const Equations<N>& e, const TimeFormula& wanted) const override {
+    double reach = wanted.step;
+    for (const SurfaceNode& own : nodes) {
+      if (own.pond_rate != 0 && e.domain.owns(own.node))
+        reach = std::min(reach, ((own.pond_rate > 0 ? own.pond_at(own.highest) : 0) - own.pond) / own.pond_rate);
+    }
+    return std::max(reach, 0.0) / wanted.step;
+  }
 
   void begin_step(Equations<N>& e) override {
     for (SurfaceNode& own : nodes) own.demand = 0;
@@ -107,10 +117,8 @@ class Surface final : public Attachment<N> {
   }
 
   void commit(Equations<N>& e) override {
-    for (SurfaceNode& own : nodes) {
-      own.pond = own.pond_at(potential(e, own));
-      own.accepted = own.regime;
-    }
+    for (SurfaceNode& own : nodes) own.pond_rate = (own.pond_at(potential(e, own)) - own.pond) / e.formula.step;
+    take_state(e);
   }
 
   void roll_back(Equations<N>& e) override {
@@ -121,7 +129,13 @@ class Surface final : public Attachment<N> {
   PERMEA_SETUP void archive(Equations<N>& e, const Archive& archive, const Archive& /*nodes*/) override {
     std::vector<double> keys(nodes.size());
     for (std::size_t i = 0; i < nodes.size(); ++i) keys[i] = e.domain.node_key(nodes[i].node);
-    archive.over("surface", keys).walk("regimes", [&](const auto& visit) {
+    const Archive surface = archive.over("surface", keys);
+    if (!surface.loads() || surface.has("pond rates")) {
+      surface.walk("pond rates", [&](const auto& visit) {
+        for (SurfaceNode& own : nodes) visit(own.pond_rate);
+      });
+    }
+    surface.walk("regimes", [&](const auto& visit) {
       for (SurfaceNode& own : nodes) {
         auto regime = static_cast<int>(own.regime);
         visit(regime);
@@ -131,7 +145,7 @@ class Surface final : public Attachment<N> {
     });
     if (!archive.loads()) return;
     follow_owners(e.domain);
-    commit(e);
+    take_state(e);
     hold(e);
   }
 
@@ -144,14 +158,22 @@ class Surface final : public Attachment<N> {
     }
   }
 
+  void take_state(const Equations<N>& e) {
+    for (SurfaceNode& own : nodes) {
+      own.pond = own.pond_at(potential(e, own));
+      own.accepted = own.regime;
+    }
+  }
+
   static double potential(const Equations<N>& e, const SurfaceNode& own) {
     return e.state_at(own.node, &e.unknowns.data()[N * own.node]).potential.value;
   }
 
   /// What a node gets besides its given inflow.
   static Dual<double, N> inflow(const Equations<N>& e, const SurfaceNode& own) {
+    const double start = own.pond + e.formula.reach() * own.pond_rate;
     return (own.regime == SurfaceRegime::parched ? own.demand : 0) -
-           (own.pond_capacity * max(e.state(own.node).potential, 0.0) - own.pond) * e.inverse_step;
+           (own.pond_capacity * max(e.state(own.node).potential, 0.0) - start) * e.inverse_step;
   }
 
   static void choose_regime(Equations<N>& e, SurfaceNode& own) {

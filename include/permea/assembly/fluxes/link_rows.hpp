@@ -27,7 +27,7 @@ class LinkRows {
         pore_volume_(e.domain.pore_volume.data()),
         volume_(e.domain.volume.data()),
         gravity_(e.domain.gravity_potential.data()),
-        previous_(e.previous_storage.data()),
+        previous_(e.start_storage.data()),
         inflow_(e.conditions.inflow().data()),
         inverse_step_(e.inverse_step),
         entries_(e.jacobian.values().data()),

@@ -57,7 +57,7 @@ class OperatorFlux final : public FluxKernel<1> {
       own_slopes_[node] = own.diagonal[0];
       const double rate = e.domain.pore_volume[node] * e.inverse_step;
       e.traffic[node] = rate * std::abs(e.storage[node]) +
-                        (own.traffic - std::abs(rate * (e.storage[node] - e.previous_storage[node])));
+                        (own.traffic - std::abs(rate * (e.storage[node] - e.start_storage[node])));
     }
   }
 

@@ -33,16 +33,22 @@ PERMEA_INLINE void reopen(Balance& balance) {
   for (Exchange& exchange : balance.exchanges) exchange.total = exchange.runoff = exchange.evaporation = 0;
 }
 
-PERMEA_INLINE void add_step(Balance& balance, const Balance& step, const Team& team) {
-  std::vector<double> all{step.change, step.gross_inflow, step.gross_outflow};
-  for (const Exchange& x : step.exchanges)
-    all.insert(all.end(), {x.rate, x.total, x.runoff, x.evaporation, x.pond});
+PERMEA_INLINE void add_step(Balance& balance, const Balance& step, const Team& team, double repeated, std::vector<double>& last) {
+  std::vector<double> all{step.gross_inflow, step.gross_outflow};
+  for (const Exchange& x : step.exchanges) all.insert(all.end(), {x.total, x.runoff, x.evaporation});
+  last.resize(all.size());
+  all.push_back(step.change);
+  for (const Exchange& x : step.exchanges) all.insert(all.end(), {x.rate, x.pond});
   team.add_up(std::span(all));
+  for (std::size_t i = 0; i < last.size(); ++i) last[i] = all[i] += repeated * last[i];
   const double* next = all.data();
-  for (double* sum : {&balance.change, &balance.gross_inflow, &balance.gross_outflow}) *sum += *next++;
+  for (double* sum : {&balance.gross_inflow, &balance.gross_outflow}) *sum += *next++;
   for (Exchange& x : balance.exchanges) {
-    x.rate = x.pond = 0;
-    for (double* sum : {&x.rate, &x.total, &x.runoff, &x.evaporation, &x.pond}) *sum += *next++;
+    for (double* sum : {&x.total, &x.runoff, &x.evaporation}) *sum += *next++;
+  }
+  balance.change += *next++;
+  for (Exchange& x : balance.exchanges) {
+    for (double* value : {&x.rate, &x.pond}) *value = *next++;
   }
   balance.stored = balance.initial + balance.change;
 }

@@ -115,7 +115,9 @@ CoupledBase::general_problem(const std::vector<double>& densities) const {
   auto condition = problem.conditions.begin();
   for (const std::vector<Row>& kind : rows_) {
     for (const Row& row : kind) {
+      condition->rates.clear();
       for (std::size_t e = 0; e < row.size(); ++e) {
+        if (row[e].role == Role::rate) condition->rates.push_back(static_cast<int>(e));
         condition->roles[e] = row[e].role;
         condition->data[e] = row[e].value;
         if (row[e].own) condition->carries_own.push_back(static_cast<int>(e));

@@ -34,6 +34,7 @@ PERMEA_SETUP inline Response<2> on_equation(int equation, const Response<1>& res
 PERMEA_SETUP inline GivenCondition on_equation(int equation, GivenCondition condition) {
   condition.roles.insert(condition.roles.begin() + 1 - equation, Role::closed);
   condition.data.insert(condition.data.begin() + 1 - equation, Field());
+  for (int& which : condition.rates) which += which > 0 ? 1 : equation;
   return condition;
 }
 
@@ -45,6 +46,7 @@ PERMEA_SETUP inline void add_solute_conditions(CoupledProblem<2>& problem, const
     if (const auto* const robin = std::get_if<InflowConcentration>(kind)) {
       condition.roles[1] = Role::carried;
       condition.data[1] = robin->value;
+      condition.rates.clear();
       condition.leaves_behind = robin->evaporates;
     } else if (std::get_if<Outflow>(kind) != nullptr) {
       condition.roles[1] = Role::carried;

@@ -28,6 +28,7 @@ PERMEA_SETUP PERMEA_INLINE GeneralProblem ground_of(const Problem& front,
                                  {material.permeability},
                                  material.elasticity,
                                  material.elastic_above});
+    general.materials.back().residual_storage.assign(material.residual_storage.begin(), material.residual_storage.end());
   }
   return general;
 }
@@ -40,6 +41,7 @@ PERMEA_SETUP PERMEA_INLINE std::vector<GivenCondition> conditions_of(const Probl
         {name, place, std::move(items), std::vector(width, Role::closed), std::vector<Field>(width + 1)});
     all.back().roles[0] = held ? Role::held : Role::rate;
     all.back().data[0] = value;
+    if (!held) all.back().rates = {0};
     all.back().may_idle = !held && !value.is_constant();
   };
   for (const auto& given : front.boundaries)
@@ -94,6 +96,7 @@ PERMEA_SETUP inline Response<1> of_variable(const std::shared_ptr<const Problem>
   require(condition.roles[0] != Role::held, quote(condition.name),
           " is held, so it cannot have a rate that depends on the state too.");
   condition.roles[0] = Role::dependent;
+  if (!condition.data.back().is_constant() || condition.data.back()({}) != 0) condition.rates.clear();
   condition.own_nodes = true;
   condition.responds_in_time = static_cast<bool>(rate);
   condition.convert = [](const Site& /*site*/, double /*time*/, std::span<double> values) {
@@ -113,6 +116,7 @@ PERMEA_SETUP inline Response<1> complete_boundary(const std::shared_ptr<const Pr
     condition.limits = given.limits;
     condition.own_nodes = true;
     condition.data.back() = given.limits->demand;
+    condition.rates.push_back(count(condition.data) - 1);
     condition.convert = [](const Site& /*site*/, double time, std::span<double> values) {
       require(values[0] >= 0, "the rain cannot be negative, but is ", values[0], " m/s at t = ", time,
               " s. Give a loss as evaporation.");

@@ -101,7 +101,7 @@ PERMEA_SETUP PERMEA_INLINE Problem Richards::problem() const {
       });
     }
     laws.push_back({name, make_law_(soil, fluid(), mesh()), soil.porosity, soil.permeability,
-                    per_pascal(soil.specific_storage), saturating});
+                    per_pascal(soil.specific_storage), saturating, {soil.residual_saturation, 0}});
     starts->push_back({laws.back().law, retention, soil.residual_saturation});
   }
   Problem problem = flow_problem("water", std::move(laws));
@@ -110,6 +110,7 @@ PERMEA_SETUP PERMEA_INLINE Problem Richards::problem() const {
   problem.outputs.push_back({"saturation", "", [](const Problem::Sample& at) { return at.state.storage; }});
   problem.outputs.push_back(
       {"water_content", "", [](const Problem::Sample& at) { return at.porosity * at.state.storage; }});
+  problem.soil = true;
   problem.least_potential = -1e9;  // oven-dry soil
   return problem;
 }

@@ -45,6 +45,7 @@ PERMEA_SETUP inline Response<2> complete_phases(GivenCondition& condition, const
   condition.roles[1] = condition.roles[0];
   if (held && well) condition.roles[0] = Role::fed;
   condition.data[1] = data.value;
+  if (by_phase) condition.rates.push_back(1);
   condition.may_idle = condition.may_idle || (by_phase && !data.value.is_constant());
   condition.convert = [=](const Site& site, double /*time*/, std::span<double> values) {
     share_out(laws(site), data, held, well, values);

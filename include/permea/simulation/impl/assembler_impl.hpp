@@ -19,7 +19,7 @@ Polymorphic<DiscreteEquations> assembly_of(DiscreteFlow<P>&& flow) {
 
 }  // namespace detail
 
-PERMEA_INLINE void Assembler::begin_step(double time, double step) { equations_->begin_step(time, step); }
+PERMEA_INLINE void Assembler::begin_step(double time, double step) { equations_->begin_step(time, {step}); }
 
 PERMEA_INLINE void Assembler::assemble() {
   equations_->choose_regimes();

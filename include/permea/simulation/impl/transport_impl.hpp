@@ -18,23 +18,18 @@ class SoluteFeed final : public Feed {
   explicit SoluteFeed(const DiscreteEquations& flow) : transfer(flow) {}
 
   void hand_over(const DiscreteEquations& flow, DiscreteEquations& solute) override {
-    follow(solute, transfer.after_step(flow));
+    water_of(static_cast<Equations<1>&>(solute)).receive(transfer.after_step(flow));
   }
 
   void take_back() override { transfer.take_back(); }
 
   void archive(const Archive& archive, DiscreteEquations& solute) override {
     transfer.archive(solute.domain, archive);
-    if (archive.loads()) follow(solute, transfer.carrier());
+    auto& e = static_cast<Equations<1>&>(solute);
+    if (archive.loads()) water_of(e).resume(e, transfer.carrier());
   }
 
   Transfer transfer;
-
- private:
-  static void follow(DiscreteEquations& solute, const Carrier& carrier) {
-    auto& e = static_cast<Equations<1>&>(solute);
-    water_of(e).follow(e, carrier);
-  }
 };
 
 PERMEA_INLINE Opaque<TimeLoop> start_solute(const CarriedTransport& model, const TransportSchemeRef& scheme,

@@ -40,6 +40,7 @@ inline Carrier steady_carrier(const SteadyState& flow) {
   for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
     if (last[cell] != no_index) carrier.streams[last[cell]].rate += left[cell];
   }
+  stream_inner_boundaries(mesh, carrier);
   close_balances(mesh, carrier);
   return carrier;
 }

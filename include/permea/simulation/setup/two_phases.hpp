@@ -32,7 +32,7 @@ class PhaseInspection final : public Inspection {
     if (!std::exchange(findings.started, true)) check_given_pressures(e, warn);
   }
 
-  PERMEA_SETUP void after_run(const Findings& findings, const SolverOptions& options) const override {
+  PERMEA_SETUP void after_run(const DiscreteEquations& /*e*/, Findings& findings, const SolverOptions& options) const override {
     constexpr double margin = 10;  // times the solver's tolerance
     if (!(findings.bounds_violation > margin * options.tolerance)) return;
     options.warn(text("Saturations have left [0, 1] by up to ", rounded(findings.bounds_violation, 3),

@@ -49,7 +49,7 @@ class LawUpdates final : public NewtonAid<N> {
         const double change =
             (now.value - e.law(node).variable(j, previous[i], e.context(node)).value) / now.derivative[0];
         if (std::abs(change) < 2 * std::abs(e.unknowns[i] - previous[i]))
-          iterate.trend[i] = change * e.inverse_step;
+          iterate.trend[i] = change * (1 / e.formula.step);
       }
     }
   }
