@@ -105,7 +105,7 @@ double read_density_slope(const Setting& root, const Case& given) {
   if (given.only_solute() || given.two_phase() || given.problem.aquifer())
     slope->fail("a solute can drive the models darcy, richards and compressible.");
   if (given.problem.weight == Point()) slope->fail("the solute's weight drives nothing without `gravity`.");
-  for (const char* key : {"scheme", "average"}) {
+  for (const char* key : {"scheme", "average", "weighting"}) {
     if (const Setting* own = table->find(key))
       own->fail("with a density_slope, the solute is solved with the flow, on its scheme.");
   }

@@ -22,9 +22,9 @@ SteadyState solve_with(const Problem& problem, const SteadyOptions& options) {
 template <class Method, auto... Options>
 AnyScheme make(const AnyMesh& mesh, Weighting weighting) {
   if constexpr (std::same_as<Method, Tpfa>) {
-    if (weighting == Weighting::integral) return AnyScheme(Tpfa(mesh, {.weighting = weighting}));
+    if (weighting != Weighting::centred) return AnyScheme(Tpfa(mesh, {.weighting = weighting}));
   }
-  support::require(weighting != Weighting::integral, "Integral weighting is for the scheme tpfa.");
+  support::require(weighting == Weighting::upstream || weighting == Weighting::centred, "Integral and limited weighting are for the scheme tpfa.");
   if constexpr (Scheme<Method>) {
     support::require(weighting == Weighting::upstream,
                      "Centred weighting is for the schemes rt0, hmm, vag, p1 and crouzeix-raviart.");
@@ -66,7 +66,7 @@ AnyScheme read_transient_scheme(const Setting& root, const Problem& problem, con
   const Weighting weighting =
       given == nullptr
           ? Weighting::upstream
-          : given->pick<Weighting>({{"upstream", Weighting::upstream}, {"centred", Weighting::centred}, {"integral", Weighting::integral}});
+          : given->pick<Weighting>({{"upstream", Weighting::upstream}, {"centred", Weighting::centred}, {"integral", Weighting::integral}, {"limited", Weighting::limited}});
   const auto maker =
       pick_scheme<decltype(&make<Tpfa>)>(root, problem.mobility != Problem::Mobility::degenerate,
                                          {{"tpfa", make<Tpfa>},

@@ -168,7 +168,7 @@ std::shared_ptr<const Transport> read_solute(const Setting& root, const MeshInpu
   const bool transient_flow = flow != nullptr && flow->mobility != Problem::Mobility::constant;
   if (const Setting* table = root.find("transport")) {
     if (flow == nullptr) table->admit({"velocity"});
-    table->allow({"scheme", "average", "density_slope"});
+    table->allow({"scheme", "average", "weighting", "density_slope"});
     if (const Setting* velocity = table->find("velocity"))
       model->set_velocity(read_velocity(*velocity, input.mesh.world_dimension()));
   }

@@ -38,10 +38,13 @@ AnyTransportScheme read_solute_scheme(const Job& job) {
           : mean->pick<Average>({{"arithmetic", Average::arithmetic}, {"harmonic", Average::harmonic}});
   if (mean != nullptr && name.starts_with("rt0"))
     mean->fail("the mixed schemes always take the harmonic one.");
+  const Setting* const weights = table == nullptr ? nullptr : table->find("weighting");
+  const Weighting weighting = weights == nullptr ? Weighting::upstream : weights->pick<Weighting>({{"upstream", Weighting::upstream}, {"limited", Weighting::limited}});
+  if (weights != nullptr && name.starts_with("rt0")) weights->fail("it is for the combined schemes.");
   return job.root.blame([&] {
-    if (name == "combined-cell") return AnyTransportScheme(CombinedCell(mesh, average));
-    if (name == "combined-face") return AnyTransportScheme(CombinedFace(mesh, average));
-    if (name == "combined-vertex") return AnyTransportScheme(CombinedVertex(mesh, average));
+    if (name == "combined-cell") return AnyTransportScheme(CombinedCell(mesh, average, weighting));
+    if (name == "combined-face") return AnyTransportScheme(CombinedFace(mesh, average, weighting));
+    if (name == "combined-vertex") return AnyTransportScheme(CombinedVertex(mesh, average, weighting));
     return AnyTransportScheme(
         MixedTransport(mesh, {name.starts_with("rt0-upwind"), name.ends_with("condensed")}));
   });

@@ -12,6 +12,8 @@
 
 namespace permea::detail {
 
+class LimitedLinks;
+
 /// A problem laid on a scheme's network: what each node holds, and which law it follows. It does not change
 /// during a run, so the copies of a simulation share it.
 struct Domain {
@@ -24,6 +26,8 @@ struct Domain {
     /// Fills `further`, and adds their stiffness on a pattern that all share.
     void (*add_tensors)(Domain&, const SchemeRef&, const Medium&, const Extensions&,
                         std::vector<SparseMatrix>&) = nullptr;
+    /// Fills `limited_links`, and widens the pattern of the stiffness for them.
+    void (*add_limited_links)(Domain&, std::vector<SparseMatrix>&) = nullptr;
   };
 
   PERMEA_SETUP Domain(GeneralProblem&& given, const SchemeRef& scheme, const Extensions& extensions)
@@ -62,7 +66,9 @@ struct Domain {
     if (extensions.add_tensors != nullptr) medium.placing_permeability = medium.permeability;
     network = scheme.network(medium);
     network.check_held_faces(problem.mesh, medium);
-    require(!network.integral || soil(), "Integral weighting is for Richards' equation, without a solute that drives the flow.");
+    require(!integral() || soil(), "Integral weighting is for Richards' equation, without a solute that drives the flow.");
+    const bool limited = network.link_weighting == Weighting::limited;
+    require(!limited || extensions.add_limited_links != nullptr, "Limited weighting of a flow is for two phases.");
     // Only a single flux can have its mobility inside the local solves.
     if (extensions.to_stencils != nullptr &&
         (upstream() || width > 1 || flux_count > 1 || !problem.fluxes[0].simple()))
@@ -70,6 +76,7 @@ struct Domain {
     complete_nodes();
     std::vector<SparseMatrix> stiffness(1, SparseMatrix());
     stiffness[0] = network.link_stiffness();
+    if (limited) extensions.add_limited_links(*this, stiffness);
     if (extensions.add_tensors != nullptr)
       extensions.add_tensors(*this, scheme, medium, extensions, stiffness);
     tabulate_links(stiffness);
@@ -134,6 +141,7 @@ struct Domain {
 
   /// Whether the problem is Richards' equation alone.
   [[nodiscard]] bool soil() const { return width == 1 && problem.flow && problem.flow->soil; }
+  [[nodiscard]] bool integral() const { return network.link_weighting == Weighting::integral; }
   /// Whether any mobility is taken upstream.
   [[nodiscard]] bool upstream() const { return std::ranges::any_of(problem.fluxes, &Flux::upstream); }
   [[nodiscard]] bool centred() const { return !network.stencils.owners.items.empty(); }
@@ -216,6 +224,7 @@ struct Domain {
   std::vector<LinkTable> links;      // per tensor
   /// With Weighting::integral, the transmissibilities between the mesh's nodes are here instead, for a kernel.
   std::vector<double> integral_links;
+  std::shared_ptr<const LimitedLinks> limited_links;  // with Weighting::limited
   std::shared_ptr<const SparsityPattern> graph;
   Halo halo;                                    // of the nodes
   Index first_attached = 0;                     // among the nodes
@@ -278,13 +287,13 @@ struct Domain {
         return flux.has_tensor() && flux.tensor == tensor && !flux.upstream();
       };
       links.emplace_back(stiffness[tensor], own, std::ranges::any_of(problem.fluxes, in_series));
-      if (!own.integral) own.links = std::vector<FluxNetwork::Link>();
+      if (!integral()) own.links = std::vector<FluxNetwork::Link>();
       has_stencils = has_stencils || own.stencils.size() > 0;
     }
     has_stencils = team().any(has_stencils);
     for (Index k = graph->start[first_shared()]; k < graph->start.back(); ++k)
       links[0].transmissibilities[k] *= owns(graph->columns[k]) ? 1 : 0;
-    if (!network.integral) return;
+    if (!integral()) return;
     integral_links.resize(graph->columns.size());
     for (Index k = 0; k < graph->start[first_attached]; ++k) {
       if (graph->columns[k] < first_attached) std::swap(integral_links[k], links[0].transmissibilities[k]);

@@ -181,8 +181,7 @@ class SoluteWater final : public Attachment<1> {
     }
     TransportOperator& matrices = operator_of(e).matrices;
     assemble_({carrier.outflows, tensors_, changed}, matrices);
-    if (gains_.empty() && !varies_ && matrices.spread.size() == 0) matrices.fluxes = matrices.fluxes.pruned();
-    operator_of(e).take_pattern(e);
+    operator_of(e).take_pattern(e, gains_.empty() && !varies_);
     const auto negative =
         std::ranges::count_if(matrices.negative_links, [&](Index node) { return domain.owns(node); });
     e.most_negative_links = std::max(e.most_negative_links, domain.team().sum(static_cast<Index>(negative)));

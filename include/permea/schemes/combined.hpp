@@ -17,7 +17,7 @@ class PecletLinks;
 /// With the unknowns on the vertices of simplices, or on their faces.
 class CombinedOnSimplices {
  public:
-  CombinedOnSimplices(AnyMesh mesh, bool on_faces, Average average);
+  CombinedOnSimplices(AnyMesh mesh, bool on_faces, Average average, Weighting weighting);
 
   [[nodiscard]] const AnyMesh& mesh() const { return mesh_; }
   [[nodiscard]] Average average() const { return average_; }
@@ -34,20 +34,21 @@ class CombinedOnSimplices {
   AnyMesh mesh_;
   bool on_faces_;
   Average average_;
+  bool limited_;
 };
 
 }  // namespace detail
 
 /// An unknown on each face of a mesh of simplices (Definition 1.3.2). Its nodes are numbered as the faces.
 struct CombinedFace : detail::CombinedOnSimplices {
-  explicit CombinedFace(AnyMesh mesh, Average average = Average::arithmetic)
-      : CombinedOnSimplices(std::move(mesh), true, average) {}
+  explicit CombinedFace(AnyMesh mesh, Average average = Average::arithmetic, Weighting weighting = Weighting::upstream)
+      : CombinedOnSimplices(std::move(mesh), true, average, weighting) {}
 };
 
 /// An unknown on each vertex of a mesh of simplices (section 3.5.3). Its nodes are numbered as the vertices.
 struct CombinedVertex : detail::CombinedOnSimplices {
-  explicit CombinedVertex(AnyMesh mesh, Average average = Average::arithmetic)
-      : CombinedOnSimplices(std::move(mesh), false, average) {}
+  explicit CombinedVertex(AnyMesh mesh, Average average = Average::arithmetic, Weighting weighting = Weighting::upstream)
+      : CombinedOnSimplices(std::move(mesh), false, average, weighting) {}
 };
 
 }  // namespace permea

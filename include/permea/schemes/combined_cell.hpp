@@ -9,7 +9,7 @@ namespace permea {
 /// triangulation of the cells' centres, whose diagonals follow the tensor.
 class CombinedCell {
  public:
-  explicit CombinedCell(AnyMesh mesh, Average average = Average::arithmetic);
+  explicit CombinedCell(AnyMesh mesh, Average average = Average::arithmetic, Weighting weighting = Weighting::upstream);
 
   [[nodiscard]] const AnyMesh& mesh() const { return mesh_; }
   /// @private
@@ -21,6 +21,7 @@ class CombinedCell {
  private:
   AnyMesh mesh_;
   Average average_;
+  bool limited_;
 };
 
 }  // namespace permea

@@ -24,7 +24,10 @@ enum class Weighting : std::uint8_t {
   centred,
   /// From the integral of the mobility over the pressure, for Richards' equation on Tpfa. It is exact at rest,
   /// at a unit gradient and for steady flow in a Gardner soil, and needs far fewer cells in dry soil.
-  integral
+  integral,
+  /// Upstream, with a limited slope towards the other side, for two phases on Tpfa and for the combined schemes
+  /// of a solute. Convection is then of second order, and keeps the same bounds.
+  limited
 };
 
 /// What a scheme needs to know of the ground and its boundary, whatever flows through it.
@@ -99,7 +102,7 @@ struct FluxNetwork {
   /// point.
   detail::JaggedArray<Index> cell_members{};
   std::vector<Index> originals{};
-  bool integral = false;  ///< whether its links have Weighting::integral
+  Weighting link_weighting = Weighting::upstream;
 
   /// Adds a node for each well at its datum, linked to the nodes of its cells, and returns the first of them.
   template <class Wells>

@@ -10,7 +10,7 @@ struct TpfaOptions {
   double interface_cells = 0;
   /// Whether simplices may have their unknowns at their circumcentres, rather than at their centroids.
   bool circumcentres = true;
-  /// Upstream, as in the paper, or integral.
+  /// Upstream, as in the paper; integral, for Richards' equation; or limited, for two phases.
   Weighting weighting = Weighting::upstream;
 };
 

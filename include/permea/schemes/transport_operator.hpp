@@ -32,11 +32,21 @@ struct TransportOperator {
   SparseMatrix fluxes;
   SparseMatrix spread;                // with the same pattern; empty for the identity
   std::vector<Index> negative_links;  // the first node of each
+
+  struct Excess {
+    Index from;
+    Index to;
+    double diffusion;  // it is negative if the water flows the other way
+  };
+  /// With Weighting::limited, what upstream weighting has added to the diffusion, for the same pairs of nodes
+  /// in every flow. `fluxes` has it, and it is taken back as far as the limiter allows.
+  std::vector<Excess> excesses;
 };
 
 struct TransportLayout {
   FluxNetwork network;  // without fluxes
   std::function<void(const TransportCoefficients&, TransportOperator&)> assemble;
+  bool limited = false;
 };
 
 using HeldFaces = std::function<bool(Index)>;

@@ -1,8 +1,11 @@
 #pragma once
 
 #include <cmath>
+#include <memory>
+#include <vector>
 
 #include "permea/assembly/equations.hpp"
+#include "permea/schemes/limited_links.hpp"
 #include "permea/schemes/transport_operator.hpp"
 
 namespace permea::detail {
@@ -12,10 +15,15 @@ namespace permea::detail {
 class OperatorFlux final : public FluxKernel<1> {
  public:
   /// With `linear` terms the Jacobian is kept for as long as the step and the operator stay the same.
-  OperatorFlux(Index nodes, bool linear) : linear_(linear), own_(nodes), own_slopes_(nodes) {}
+  OperatorFlux(Index nodes, bool linear, bool limited) : linear_(linear), limited_(limited), own_(nodes), own_slopes_(nodes) {}
 
-  /// After the operator has been changed.
-  void take_pattern(Equations<1>& e) {
+  /// After the operator has been changed. One that `stays` loses its zeros.
+  void take_pattern(Equations<1>& e, bool stays) {
+    if (limited_) {
+      take_excesses(e);
+    } else if (stays && matrices.spread.size() == 0) {
+      matrices.fluxes = matrices.fluxes.pruned();
+    }
     if (e.jacobian.pattern() != matrices.fluxes.pattern())
       e.jacobian = SparseMatrix(e.graph = matrices.fluxes.pattern());
     jacobian_step = 0;
@@ -47,6 +55,46 @@ class OperatorFlux final : public FluxKernel<1> {
   bool same_jacobian = false;  // as at the assembly before the last
 
  private:
+  /// Moves the fluxes to a pattern that has room for the limiter.
+  void take_excesses(const Equations<1>& e) {
+    if (!limiter_) {
+      excesses_ = SparseMatrix(e.size(), [&](const auto& add) {
+        for (const auto& [from, to, diffusion] : matrices.excesses) {
+          add(from, to);
+          add(to, from);
+        }
+      });
+      limiter_ = std::make_shared<const LimitedLinks>(excesses_.pattern(), [&](Index node) { return e.domain.network.nodes[node].position; });
+      wide_ = SparseMatrix(e.size(), [&](const auto& add) {
+        limiter_->for_each_coupling(add);
+        for_each_entry(matrices.fluxes, [&](Index row, Index column, double /*value*/) { add(row, column); });
+      }).pattern();
+    }
+    for (const auto& [from, to, diffusion] : matrices.excesses) {
+      excesses_.values()[excesses_.find(from, to)] = diffusion;
+      excesses_.values()[excesses_.find(to, from)] = -diffusion;
+    }
+    SparseMatrix wide(wide_);
+    for_each_entry(matrices.fluxes, [&](Index row, Index column, double value) { wide.add(row, column, value); });
+    matrices.fluxes = std::move(wide);
+  }
+
+  /// What the limiter adds to a node's outflow. It calls `slope(node, derivative)` for the concentrations.
+  template <class Slope>
+  double sharpening(const Equations<1>& e, Index node, const Slope& slope) const {
+    if (!limited_) return 0;
+    const SparsityPattern& links = limiter_->links();
+    double sum = 0;
+    for (Index k = links.start[node]; k < links.start[node + 1]; ++k) {
+      const double excess = excesses_.values()[k];
+      if (excess == 0) continue;
+      sum += excess * limiter_->difference(excess > 0 ? node : links.columns[k], excess > 0 ? links.columns[k] : node,
+                                           [&](Index other) { return e.drives[other].potential.value; },
+                                           [&](Index other, double by) { slope(other, excess * by); });
+    }
+    return sum;
+  }
+
   /// All that is stored counts as traffic, so that a plume is judged by its own concentrations.
   [[gnu::flatten]] void sum_own_terms(Equations<1>& e, Index begin, Index end) {
     for (Index node = begin; node < end; ++node) {
@@ -64,7 +112,7 @@ class OperatorFlux final : public FluxKernel<1> {
   /// The residual, and the sum of the magnitudes of its fluxes.
   [[nodiscard]] Pair row(const Equations<1>& e, Index node) const {
     const bool spread = matrices.spread.size() > 0;
-    Pair sums{spread ? 0 : own_[node], 0};
+    Pair sums{(spread ? 0 : own_[node]) + sharpening(e, node, [](Index /*other*/, double /*by*/) {}), 0};
     for (Index k = e.graph->start[node]; k < e.graph->start[node + 1]; ++k) {
       const Index column = e.graph->columns[k];
       const double flux = matrices.fluxes.values()[k] * e.drives[column].potential.value;
@@ -83,10 +131,16 @@ class OperatorFlux final : public FluxKernel<1> {
                                    : matrices.fluxes.values()[k] * e.drives[column].potential.derivative[0] +
                                          share * own_slopes_[column];
     }
+    if (e.held[node] == 0)
+      sharpening(e, node, [&](Index other, double by) { e.jacobian.add(node, other, by * e.drives[other].potential.derivative[0]); });
     if (e.diagonal(node) == 0) e.diagonal(node) = 1;  // it is held, or dry and cut off
   }
 
   bool linear_;
+  bool limited_;
+  std::shared_ptr<const LimitedLinks> limiter_;
+  std::shared_ptr<const SparsityPattern> wide_;
+  SparseMatrix excesses_;  // on the limiter's links, positive where water leaves the row's node
   Vector own_;  // per node, its terms but for the fluxes
   Vector own_slopes_;
 };

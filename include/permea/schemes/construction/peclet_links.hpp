@@ -14,8 +14,8 @@ namespace permea::detail {
 /// equation 1.11: as near to centred as the diffusion between the two allows without a negative coefficient.
 class PecletLinks {
  public:
-  explicit PecletLinks(const SparseMatrix& pattern)
-      : diffusion_(pattern.pattern()), flow_(pattern.pattern()) {}
+  PecletLinks(const SparseMatrix& pattern, bool limited)
+      : diffusion_(pattern.pattern()), flow_(pattern.pattern()), limited_(limited ? pattern.values().size() : 0) {}
 
   void add_diffusion(Index a, Index b, double transmissibility) {
     if (a == b) return;
@@ -26,6 +26,7 @@ class PecletLinks {
   void add_flow(Index from, Index to, double rate) {
     flow_.add(from, to, rate);
     flow_.add(to, from, -rate);
+    if (!limited_.empty()) limited_[flow_.find(std::min(from, to), std::max(from, to))] = 1;
   }
 
   void finish(TransportOperator& result) {
@@ -37,6 +38,7 @@ class PecletLinks {
         scale(row) += k == pattern.diagonal[row] ? 0 : std::abs(transmissibilities[k]);
     }
     result.negative_links.clear();
+    result.excesses.clear();
     for (Index row = 0; row < flow_.size(); ++row) {
       double diagonal = 0;
       for (Index k = pattern.start[row]; k < pattern.start[row + 1]; ++k) {
@@ -46,6 +48,8 @@ class PecletLinks {
         const double rate = flow_.values()[k];
         const double left = s - std::clamp(s, 0.0, std::abs(rate) / 2);
         if (s < 0 && k > pattern.diagonal[row]) result.negative_links.push_back(row);
+        if (!limited_.empty() && limited_[k] != 0)
+          result.excesses.push_back({row, pattern.columns[k], std::copysign(std::abs(rate) / 2 - (s - left), rate)});
         flow_.values()[k] = std::min(rate, 0.0) - left;
         diagonal += std::max(rate, 0.0) + left;
       }
@@ -57,7 +61,14 @@ class PecletLinks {
  private:
   SparseMatrix diffusion_;
   SparseMatrix flow_;
+  std::vector<char> limited_;  // per entry above the diagonal, whether water may flow there; or empty
 };
+
+/// Whether a combined scheme with this weighting has a limiter.
+inline bool is_limited(Weighting weighting) {
+  require(weighting == Weighting::upstream || weighting == Weighting::limited, "A solute takes upstream or limited weighting.");
+  return weighting == Weighting::limited;
+}
 
 /// A zero matrix that couples the nodes of each group.
 inline SparseMatrix coupling_groups(Index size, const JaggedArray<Index>& groups) {

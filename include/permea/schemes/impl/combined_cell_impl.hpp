@@ -20,8 +20,8 @@ namespace detail {
 class CellCentredFluxes {
  public:
   /// Adds a node to the network for each held corner, and each held edge in 3D.
-  CellCentredFluxes(const AnyMesh& mesh, std::vector<Index> face_nodes, FluxNetwork& network)
-      : mesh_(mesh), dual_(mesh), face_nodes_(std::move(face_nodes)) {
+  CellCentredFluxes(const AnyMesh& mesh, std::vector<Index> face_nodes, FluxNetwork& network, bool limited)
+      : mesh_(mesh), dual_(mesh), face_nodes_(std::move(face_nodes)), limited_(limited) {
     for (const auto& [position, cell, faces] : dual_.sites) {
       const auto* const held = std::find_if(faces.begin(), faces.end(), [&](Index face) {
         return face != no_index && face_nodes_[face] != no_index;
@@ -44,7 +44,7 @@ class CellCentredFluxes {
   }
 
   void operator()(const TransportCoefficients& given, TransportOperator& result) const {
-    PecletLinks links(pattern_);
+    PecletLinks links(pattern_, limited_);
     Matrix3 sum;
     for (Index cell = 0; cell < mesh_.cell_count(); ++cell)
       sum = sum + (mesh_.owns(cell) ? mesh_.cell_measure(cell) : 0) * given.tensors[cell];
@@ -97,13 +97,14 @@ class CellCentredFluxes {
   AnyMesh mesh_;
   DualMesh dual_;
   std::vector<Index> face_nodes_;
+  bool limited_;
   std::vector<Index> site_nodes_;  // on the boundary a site has the value that is held there, else its cell's
   SparseMatrix pattern_;
 };
 
 /// CombinedCell on a network of fractures, which has no dual mesh. Where more than two cells meet, the face
 /// is a node.
-inline TransportLayout two_point_layout(const AnyMesh& mesh, const HeldFaces& held) {
+inline TransportLayout two_point_layout(const AnyMesh& mesh, const HeldFaces& held, bool limited) {
   std::vector<Index> face_nodes;
   FluxNetwork network = cells_and_faces(
       mesh, [&](Index face) { return held(face) || mesh.face_cells(face).size() > 2; }, held, face_nodes);
@@ -116,9 +117,9 @@ inline TransportLayout two_point_layout(const AnyMesh& mesh, const HeldFaces& he
     if (face_nodes[face] != no_index) groups.items.push_back(face_nodes[face]);
     groups.add_row(mesh.face_cells(face));
   }
-  const auto assemble = [mesh, face_nodes, pattern = coupling_groups(network.node_count(), groups)](
+  const auto assemble = [mesh, face_nodes, limited, pattern = coupling_groups(network.node_count(), groups)](
                             const TransportCoefficients& given, TransportOperator& result) {
-    PecletLinks links(pattern);
+    PecletLinks links(pattern, limited);
     for (Index face = 0; face < mesh.face_count(); ++face) {
       const auto cells = mesh.face_cells(face);
       const auto resistance = [&](Index cell) {
@@ -135,21 +136,21 @@ inline TransportLayout two_point_layout(const AnyMesh& mesh, const HeldFaces& he
     }
     links.finish(result);
   };
-  return {std::move(network), assemble};
+  return {std::move(network), assemble, limited};
 }
 
 }  // namespace detail
 
-PERMEA_INLINE CombinedCell::CombinedCell(AnyMesh mesh, Average average)
-    : mesh_(std::move(mesh)), average_(average) {}
+PERMEA_INLINE CombinedCell::CombinedCell(AnyMesh mesh, Average average, Weighting weighting)
+    : mesh_(std::move(mesh)), average_(average), limited_(detail::is_limited(weighting)) {}
 
 PERMEA_INLINE detail::TransportLayout CombinedCell::lay_out(const detail::HeldFaces& held) const {
-  if (mesh_.dimension() < mesh_.world_dimension()) return detail::two_point_layout(mesh_, held);
+  if (mesh_.dimension() < mesh_.world_dimension()) return detail::two_point_layout(mesh_, held, limited_);
   std::vector<Index> face_nodes;
   FluxNetwork network = detail::cells_and_faces(mesh_, held, held, face_nodes);
   const auto fluxes =
-      std::make_shared<const detail::CellCentredFluxes>(mesh_, std::move(face_nodes), network);
-  return {std::move(network), [fluxes](const auto& given, auto& result) { (*fluxes)(given, result); }};
+      std::make_shared<const detail::CellCentredFluxes>(mesh_, std::move(face_nodes), network, limited_);
+  return {std::move(network), [fluxes](const auto& given, auto& result) { (*fluxes)(given, result); }, limited_};
 }
 
 }  // namespace permea

@@ -12,10 +12,10 @@
 
 namespace permea::detail {
 
-PERMEA_INLINE CombinedOnSimplices::CombinedOnSimplices(AnyMesh mesh, bool on_faces, Average average)
+PERMEA_INLINE CombinedOnSimplices::CombinedOnSimplices(AnyMesh mesh, bool on_faces, Average average, Weighting weighting)
     : mesh_(admitted(std::move(mesh), on_faces ? "combined-face" : "combined-vertex", simplicial_cells)),
       on_faces_(on_faces),
-      average_(average) {}
+      average_(average), limited_(is_limited(weighting)) {}
 
 PERMEA_INLINE TransportLayout CombinedOnSimplices::lay_out(const HeldFaces& /*held*/) const {
   FluxNetwork network;
@@ -38,10 +38,10 @@ PERMEA_INLINE TransportLayout CombinedOnSimplices::lay_out(const HeldFaces& /*he
   const auto pattern = std::make_shared<const SparseMatrix>(coupling_groups(network.node_count(), groups));
   return {std::move(network),
           [*this, pattern](const TransportCoefficients& given, TransportOperator& result) {
-            PecletLinks links(*pattern);
+            PecletLinks links(*pattern, limited_);
             for (Index cell = 0; cell < mesh_.cell_count(); ++cell) add_cell(cell, given, links);
             links.finish(result);
-          }};
+          }, limited_};
 }
 
 PERMEA_INLINE std::span<const Index> CombinedOnSimplices::nodes(Index cell) const {

@@ -22,7 +22,7 @@ class TpfaConstruction {
         thickness_(options.interface_cells),
         centres_(mesh, medium, thickness_, options.circumcentres) {
     reserve(network_.nodes, mesh.cell_count() + mesh.cell_count() / 8);  // boundaries and thin cells add some
-    network_.integral = options.weighting == Weighting::integral;
+    network_.link_weighting = options.weighting;
     add_cells();
     reserve(network_.links, mesh.face_count());
     for (Index face = 0; face < mesh.face_count(); ++face)
@@ -155,7 +155,7 @@ class TpfaConstruction {
 
 PERMEA_INLINE Tpfa::Tpfa(AnyMesh mesh, const TpfaOptions& options)
     : mesh_(std::move(mesh)), options_(options) {
-  detail::require(options.weighting != Weighting::centred, "TPFA takes upstream or integral weighting. Centred weighting is for a GradientNetwork.");
+  detail::require(options.weighting != Weighting::centred, "Centred weighting is for a GradientNetwork, not for Tpfa.");
   if (options.interface_cells != 0)
     detail::require_positive(options.interface_cells, "The thickness of the interface_cells");
 }

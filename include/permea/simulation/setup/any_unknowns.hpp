@@ -22,7 +22,7 @@ PERMEA_SETUP Equations<N> coupled_equations(CoupledProblem<N>&& problem, const S
   const bool several = problem.materials[0].tensors.size() > 1 ||
                        any_flux([](const FluxKind& flux) { return flux.dispersed_by >= 0; });
   Equations<N> e = bare_equations<N>(std::move(problem), scheme, {to_stencils, add_multipoint_kernels<N>},
-                                     several ? add_further_tensors : nullptr);
+                                     {.add_tensors = several ? add_further_tensors : nullptr});
   if (any_flux([](const Domain::Flux& flux) { return !flux.simple(); }))
     e.template add_kernel<CoupledFlux<N>>(e);
   if constexpr (N == 1) attach_wells(e, options);

@@ -24,9 +24,9 @@ struct Setup {
 template <int N>
 PERMEA_SETUP Equations<N> bare_equations(GeneralProblem&& problem, const SchemeRef& scheme,
                                          const Multipoint<N>& multipoint,
-                                         decltype(Domain::Extensions::add_tensors) add_tensors = nullptr) {
-  Equations<N> e(std::make_shared<const Domain>(std::move(problem), scheme,
-                                                Domain::Extensions{multipoint.to_stencils, add_tensors}));
+                                         Domain::Extensions extensions = {}) {
+  extensions.to_stencils = multipoint.to_stencils;
+  Equations<N> e(std::make_shared<const Domain>(std::move(problem), scheme, extensions));
   if (multipoint.add_kernels != nullptr) multipoint.add_kernels(e);
   return e;
 }

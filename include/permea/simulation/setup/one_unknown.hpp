@@ -57,7 +57,7 @@ PERMEA_SETUP Equations<1> equations_of(DiscreteFlow<P>&& flow, const SolverOptio
   CoupledProblem<1> problem = general_form(std::move(flow.problem));
   const std::vector<Response<1>> responses = std::move(problem.responses);
   Equations<1> e = bare_equations(std::move(problem), flow.scheme, flow.multipoint);
-  if (e.domain.network.integral) e.add_kernel<IntegralFlux>(e.domain);
+  if (e.domain.integral()) e.add_kernel<IntegralFlux>(e.domain);
   attach_wells(e, options);
   attach_surface(e);
   attach_responses(e, responses);
@@ -71,7 +71,7 @@ PERMEA_SETUP Setup set_up(DiscreteFlow<P>&& flow, const SolverOptions& options) 
   add_scalar_aids(make_system(setup, equations_of(std::move(flow), options), options), options, true);
   const Domain& domain = setup.system->equations().domain;
   try {
-    if (domain.soil() && !domain.network.integral && !domain.centred()) setup.inspection = std::make_shared<const SoilInspection>(domain);
+    if (domain.soil() && !domain.integral() && !domain.centred()) setup.inspection = std::make_shared<const SoilInspection>(domain);
   } catch (const InputError&) {  // the primary variable does not reach all pressures, as SaturationOnly does not
     setup.inspection = nullptr;
   }

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "permea/assembly/attachments/two_phase_wells.hpp"
+#include "permea/assembly/fluxes/limited_flux.hpp"
 #include "permea/simulation/setup/common.hpp"
 #include "permea/stepping/aids/closed_parts.hpp"
 #include "permea/stepping/aids/phase_fronts.hpp"
@@ -77,7 +78,8 @@ PERMEA_SETUP auto equations_of(DiscreteFlow<P>&& flow, const SolverOptions& /*op
                                const std::shared_ptr<bool>& starts_dry = std::make_shared<bool>()) {
   auto problem = general_form(flow.problem, starts_dry);
   const auto responses = std::move(problem.responses);
-  auto e = bare_equations(std::move(problem), flow.scheme, flow.multipoint);
+  auto e = bare_equations(std::move(problem), flow.scheme, flow.multipoint, {.add_limited_links = add_limited_links});
+  if (e.domain.limited_links) e.template add_kernel<LimitedFlux<2>>();
   require(flow.problem.second.capillary || !e.domain.centred(),
           "Centred weighting needs a capillary pressure, and so a retention law, in every material.");
   if (!e.domain.problem.attached.empty()) e.template attach<TwoPhaseWells>(flow.problem.second.laws);
