@@ -24,7 +24,8 @@ AnyScheme make(const AnyMesh& mesh, Weighting weighting) {
   if constexpr (std::same_as<Method, Tpfa>) {
     if (weighting != Weighting::centred) return AnyScheme(Tpfa(mesh, {.weighting = weighting}));
   }
-  support::require(weighting == Weighting::upstream || weighting == Weighting::centred, "Integral and limited weighting are for the scheme tpfa.");
+  support::require(weighting == Weighting::upstream || weighting == Weighting::centred,
+                   "Integral and limited weighting are for the scheme tpfa.");
   if constexpr (Scheme<Method>) {
     support::require(weighting == Weighting::upstream,
                      "Centred weighting is for the schemes rt0, hmm, vag, p1 and crouzeix-raviart.");
@@ -63,10 +64,11 @@ SteadySolve read_steady_scheme(const Setting& root) {
 
 AnyScheme read_transient_scheme(const Setting& root, const Problem& problem, const WarningHandler& warn) {
   const Setting* const given = root.find("weighting");
-  const Weighting weighting =
-      given == nullptr
-          ? Weighting::upstream
-          : given->pick<Weighting>({{"upstream", Weighting::upstream}, {"centred", Weighting::centred}, {"integral", Weighting::integral}, {"limited", Weighting::limited}});
+  const Weighting weighting = given == nullptr ? Weighting::upstream
+                                               : given->pick<Weighting>({{"upstream", Weighting::upstream},
+                                                                         {"centred", Weighting::centred},
+                                                                         {"integral", Weighting::integral},
+                                                                         {"limited", Weighting::limited}});
   const auto maker =
       pick_scheme<decltype(&make<Tpfa>)>(root, problem.mobility != Problem::Mobility::degenerate,
                                          {{"tpfa", make<Tpfa>},
@@ -78,8 +80,9 @@ AnyScheme read_transient_scheme(const Setting& root, const Problem& problem, con
                                           {"p1", make<P1>},
                                           {"crouzeix-raviart", make<CrouzeixRaviart>}});
   AnyScheme scheme = root.blame([&] { return maker(problem.mesh, weighting); });
-  const TpfaOptions options{.interface_cells =
-                                root["mesh"].quantity("interface_cells", dimensions::length, 0), .weighting = weighting};
+  const TpfaOptions options{
+      .interface_cells = root["mesh"].quantity("interface_cells", dimensions::length, 0),
+      .weighting = weighting};
   if (options.interface_cells == 0) return scheme;
   if (maker == make<Tpfa>) return root["mesh"].blame([&] { return AnyScheme(Tpfa(problem.mesh, options)); });
   warn("The interface_cells are for the scheme tpfa, and are left out.");

@@ -34,8 +34,11 @@ class Recorder {
     const double start = time_;
     for (Rows& early : std::exchange(solute_rows_, {})) {
       const double share = (early.time - start) / (now.time - start);
-      early.balance.approach(now.balance, share, [](const Report::Key& key) { return key.size() > 1 && key[key[0] == "inflow" ? 2 : 1] != "solute"; });
-      early.probes.approach(now.probes, share, [](const Report::Key& key) { return key.back() != "concentration"; });
+      early.balance.approach(now.balance, share, [](const Report::Key& key) {
+        return key.size() > 1 && key[key[0] == "inflow" ? 2 : 1] != "solute";
+      });
+      early.probes.approach(now.probes, share,
+                            [](const Report::Key& key) { return key.back() != "concentration"; });
       write_rows(early, work);
     }
     write_rows(now, work);
@@ -46,7 +49,9 @@ class Recorder {
   /// Of a solute that is ahead of its flow. They are written with the flow's next rows, and have the flow's
   /// values interpolated in time.
   template <class State>
-  void keep_solute_rows(const State& state, double time) { solute_rows_.push_back(rows_of(state, time)); }
+  void keep_solute_rows(const State& state, double time) {
+    solute_rows_.push_back(rows_of(state, time));
+  }
 
   /// Beside the simulation's own state.
   void write_checkpoint(permea::Checkpoint checkpoint) {
@@ -83,7 +88,8 @@ class Recorder {
   template <class State>
   [[nodiscard]] Rows rows_of(const State& state, double time) const {
     Rows rows{time, {}, probe_report(job_.given, state)};
-    for (const permea::Balance& balance : balances(state)) rows.balance.add({"stored", balance.quantity}, balance.stored);
+    for (const permea::Balance& balance : balances(state))
+      rows.balance.add({"stored", balance.quantity}, balance.stored);
     rows.balance.add(flow_report(job_.given, balances(state)));
     return rows;
   }

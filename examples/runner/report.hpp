@@ -22,11 +22,13 @@ class Report {
     entries_.insert(entries_.end(), other.entries_.begin(), other.entries_.end());
   }
 
-  /// Moves the numbers whose keys are `chosen` towards those of a report with the same keys, by a share of the way.
+  /// Moves the numbers whose keys are `chosen` towards those of a report with the same keys, by a share of
+  /// the way.
   void approach(const Report& other, double share, bool (*chosen)(const Key&)) {
     for (std::size_t i = 0; i < entries_.size(); ++i) {
       double* const own = std::get_if<double>(&entries_[i].second);
-      if (own != nullptr && chosen(entries_[i].first)) *own += share * (std::get<double>(other.entries_[i].second) - *own);
+      if (own != nullptr && chosen(entries_[i].first))
+        *own += share * (std::get<double>(other.entries_[i].second) - *own);
     }
   }
 

@@ -49,7 +49,8 @@ Schedule read_schedule(const Setting& root) {
   schedule.tolerance = time.quantity("tolerance", {}, schedule.tolerance);
   if (const Setting* order = time.find("order")) {
     schedule.order = order->integer();
-    if (schedule.order != 1 && schedule.order != 2) order->fail("it must be 1 or 2, but is ", schedule.order, ".");
+    if (schedule.order != 1 && schedule.order != 2)
+      order->fail("it must be 1 or 2, but is ", schedule.order, ".");
   }
   time.blame([&] { schedule.validate(); });
   if (const Setting* output = root.find("output")) {
@@ -120,7 +121,9 @@ class Watcher {
 
   void operator()(const Simulation& simulation) { recorder_.add_frame(simulation); }
 
-  void after_solute_step(const Simulation& simulation) { recorder_.keep_solute_rows(simulation, simulation.solute_time()); }
+  void after_solute_step(const Simulation& simulation) {
+    recorder_.keep_solute_rows(simulation, simulation.solute_time());
+  }
 
   void after_step(const Simulation& simulation) {
     const double time = simulation.time();

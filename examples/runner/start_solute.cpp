@@ -39,7 +39,10 @@ AnyTransportScheme read_solute_scheme(const Job& job) {
   if (mean != nullptr && name.starts_with("rt0"))
     mean->fail("the mixed schemes always take the harmonic one.");
   const Setting* const weights = table == nullptr ? nullptr : table->find("weighting");
-  const Weighting weighting = weights == nullptr ? Weighting::upstream : weights->pick<Weighting>({{"upstream", Weighting::upstream}, {"limited", Weighting::limited}});
+  const Weighting weighting =
+      weights == nullptr
+          ? Weighting::upstream
+          : weights->pick<Weighting>({{"upstream", Weighting::upstream}, {"limited", Weighting::limited}});
   if (weights != nullptr && name.starts_with("rt0")) weights->fail("it is for the combined schemes.");
   return job.root.blame([&] {
     if (name == "combined-cell") return AnyTransportScheme(CombinedCell(mesh, average, weighting));

@@ -44,7 +44,8 @@ struct Condition {
   [[nodiscard]] double sample(const AnyMesh& mesh, std::size_t term, std::size_t which, double time) const {
     const Field& field = given->data[which];
     const ConditionTerm& at = terms[term];
-    return at.cell == no_index || field.is_constant() ? field(at.position, time) : cell_mean(mesh, field, at.cell, time, 1);
+    return at.cell == no_index || field.is_constant() ? field(at.position, time)
+                                                      : cell_mean(mesh, field, at.cell, time, 1);
   }
 
   /// One for each equation, and the parameter.
@@ -106,15 +107,21 @@ class Conditions {
         const int which = condition.given->rates[k];
         const Field& field = condition.given->data[which];
         if (!field.depends_on_time()) continue;
-        const auto signal = [&](std::size_t term, double time) { return condition.sample(domain.problem.mesh, term, which, time); };
-        most = std::min(most, condition.means[k].integrate(condition.terms.size(), signal, field.is_stepwise(), end, step));
+        const auto signal = [&](std::size_t term, double time) {
+          return condition.sample(domain.problem.mesh, term, which, time);
+        };
+        most = std::min(most, condition.means[k].integrate(condition.terms.size(), signal,
+                                                           field.is_stepwise(), end, step));
       }
     }
     return most;
   }
 
-  /// For a step that ends then. If its formula integrates, integrate() comes first, and commit() after the step.
-  void set_time(const Domain& domain, double time, const TimeFormula& formula) { evaluate(domain, time, formula, true); }
+  /// For a step that ends then. If its formula integrates, integrate() comes first, and commit() after the
+  /// step.
+  void set_time(const Domain& domain, double time, const TimeFormula& formula) {
+    evaluate(domain, time, formula, true);
+  }
 
   void commit() {
     for (Condition& condition : conditions_) {
@@ -127,7 +134,8 @@ class Conditions {
     std::vector<double> sums(domain.width);
     for (const Condition& condition : conditions_) {
       for (const int which : condition.given->rates) {
-        for (std::size_t i = 0; i < condition.terms.size() && condition.given->data[which].depends_on_time(); ++i) {
+        for (std::size_t i = 0; i < condition.terms.size() && condition.given->data[which].depends_on_time();
+             ++i) {
           const auto at = [&](double time) { return condition.sample(domain.problem.mesh, i, which, time); };
           if (domain.owns(condition.terms[i].node))
             sums[which % domain.width] += condition.terms[i].measure * std::abs(at(after) - at(before));
@@ -333,8 +341,8 @@ class Conditions {
     });
   }
 
-  static void evaluate_term(const Domain& domain, const Condition& condition, std::size_t number,
-                            double time, const TimeFormula& formula, std::span<double> values) {
+  static void evaluate_term(const Domain& domain, const Condition& condition, std::size_t number, double time,
+                            const TimeFormula& formula, std::span<double> values) {
     const ConditionTerm& term = condition.terms[number];
     const AnyMesh& mesh = domain.problem.mesh;
     const GivenCondition& given = *condition.given;

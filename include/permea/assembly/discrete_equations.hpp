@@ -37,8 +37,8 @@ class DiscreteEquations {
   DiscreteEquations& operator=(const DiscreteEquations&) = delete;
   PERMEA_SETUP virtual ~DiscreteEquations() = default;
 
-  /// Starts a step from the last one that was ended, with the data of `end_time`. Its formula gets less memory
-  /// than is `wanted` if that would extrapolate a storage or a rate out of its bounds.
+  /// Starts a step from the last one that was ended, with the data of `end_time`. Its formula gets less
+  /// memory than is `wanted` if that would extrapolate a storage or a rate out of its bounds.
   virtual void begin_step(double end_time, const TimeFormula& wanted) = 0;
   /// Lets the attachments that have regimes choose them, which moves their own nodes.
   virtual void choose_regimes() = 0;
@@ -138,6 +138,11 @@ class DiscreteEquations {
     return domain.team().max(most);
   }
 
+  /// Whether it is for this rank to book what a term brings.
+  [[nodiscard]] bool counts(const Exchanged& term, int equation) const {
+    return held[width * term.node + equation] != 0 ? domain.feeds(term.node) : domain.owns(term.node);
+  }
+
   /// That of the last step that was ended.
   [[nodiscard]] const TimeFormula& last_formula() const { return last_; }
 
@@ -158,7 +163,7 @@ class DiscreteEquations {
   Vector unknowns;
   Vector storage;
   Vector previous_storage;
-  Vector start_storage;  // the previous one, extrapolated by the formula
+  Vector start_storage;         // the previous one, extrapolated by the formula
   std::vector<double> history;  // what the laws find in their context
   int history_width = 0;
   Vector residual;
@@ -230,11 +235,15 @@ class DiscreteEquations {
     constexpr double slack = 1e-10;
     double most = HUGE_VAL;
     for (int equation = 0; equation < width; ++equation) {
-      const auto stops = [&](const Domain::Flux& flux) { return flux.equation == equation && flux.has_tensor() && flux.upstream(); };
+      const auto stops = [&](const Domain::Flux& flux) {
+        return flux.equation == equation && flux.has_tensor() && flux.upstream();
+      };
       if (std::ranges::none_of(domain.problem.fluxes, stops)) continue;
       for (Index node = 0, i = equation; node < node_count(); ++node, i += width) {
-        if (!(mean_rate_[i] < 0) || held[i] != 0 || domain.pore_volume[node] == 0 || !domain.owns(node)) continue;
-        const std::vector<double>& least = domain.problem.materials[domain.material_number(node)].residual_storage;
+        if (!(mean_rate_[i] < 0) || held[i] != 0 || domain.pore_volume[node] == 0 || !domain.owns(node))
+          continue;
+        const std::vector<double>& least =
+            domain.problem.materials[domain.material_number(node)].residual_storage;
         const double room = previous_storage[i] - (equation < count(least) ? least[equation] : 0) + slack;
         if (room > 0) most = std::min(most, room / -mean_rate_[i]);
       }
@@ -245,17 +254,21 @@ class DiscreteEquations {
   void set_formula(const TimeFormula& given) {
     formula = given;
     inverse_step = formula.inverse_step();
-    vector_for(size(), [start = start_storage.data(), previous = previous_storage.data(), rate = mean_rate_.data(), reach = formula.reach()](Index i) { start[i] = previous[i] + reach * rate[i]; });
+    vector_for(size(),
+               [start = start_storage.data(), previous = previous_storage.data(), rate = mean_rate_.data(),
+                reach = formula.reach()](Index i) { start[i] = previous[i] + reach * rate[i]; });
   }
 
   /// Adds a step's accounts, of which this rank has booked its part.
   void add_to_balance(int equation, const Balance& step) {
-    add_step(balances[equation], step, domain.team(), formula.memory > 0 ? formula.reach() / last_.step : 0, last_flows_[equation]);
+    add_step(balances[equation], step, domain.team(), formula.memory > 0 ? formula.reach() / last_.step : 0,
+             last_flows_[equation]);
   }
 
   /// Makes the present storage that which the next step starts from.
   void commit_storage() {
-    vector_for(size(), [now = storage.data(), previous = previous_storage.data(), rate = mean_rate_.data(), per_step = 1 / formula.step](Index i) {
+    vector_for(size(), [now = storage.data(), previous = previous_storage.data(), rate = mean_rate_.data(),
+                        per_step = 1 / formula.step](Index i) {
       rate[i] = (now[i] - previous[i]) * per_step;
       previous[i] = now[i];
     });
@@ -269,8 +282,7 @@ class DiscreteEquations {
     Balance step;
     for (const Exchange& exchange : balances[equation].exchanges) step.exchanges.push_back({exchange.name});
     for_each_exchange(equation, [&](const Exchanged& term) {
-      if (held[width * term.node + equation] != 0 ? domain.feeds(term.node) : domain.owns(term.node))
-        conditions.book(term, 1 / inverse_step, step);
+      if (counts(term, equation)) conditions.book(term, 1 / inverse_step, step);
     });
     for (Index node = 0, i = equation; node < node_count(); ++node, i += width)
       step.change += domain.owns(node) ? domain.pore_volume[node] * (storage[i] - previous_storage[i]) : 0;

@@ -66,9 +66,11 @@ struct Domain {
     if (extensions.add_tensors != nullptr) medium.placing_permeability = medium.permeability;
     network = scheme.network(medium);
     network.check_held_faces(problem.mesh, medium);
-    require(!integral() || soil(), "Integral weighting is for Richards' equation, without a solute that drives the flow.");
+    require(!integral() || soil(),
+            "Integral weighting is for Richards' equation, without a solute that drives the flow.");
     const bool limited = network.link_weighting == Weighting::limited;
-    require(!limited || extensions.add_limited_links != nullptr, "Limited weighting of a flow is for two phases.");
+    require(!limited || extensions.add_limited_links != nullptr,
+            "Limited weighting of a flow is for two phases.");
     // Only a single flux can have its mobility inside the local solves.
     if (extensions.to_stencils != nullptr &&
         (upstream() || width > 1 || flux_count > 1 || !problem.fluxes[0].simple()))
@@ -141,6 +143,11 @@ struct Domain {
 
   /// Whether the problem is Richards' equation alone.
   [[nodiscard]] bool soil() const { return width == 1 && problem.flow && problem.flow->soil; }
+  /// Whether two nodes have different laws. A law that varies by cell counts only with integral weighting.
+  [[nodiscard]] bool soils_differ(Index a, Index b) const {
+    return material_number(a) != material_number(b) ||
+           (law(a).varies && integral() && network.nodes[a].cell != network.nodes[b].cell);
+  }
   [[nodiscard]] bool integral() const { return network.link_weighting == Weighting::integral; }
   /// Whether any mobility is taken upstream.
   [[nodiscard]] bool upstream() const { return std::ranges::any_of(problem.fluxes, &Flux::upstream); }
@@ -219,10 +226,12 @@ struct Domain {
   GeneralProblem problem;
   int width;  // unknowns and equations per node
   int flux_count;
-  FluxNetwork network;               // of the first tensor. Its links have gone into `links`
+  FluxNetwork network;  // of the first tensor. Its links have gone into `links`, but for those through a face
+                        // between soils
   std::vector<FluxNetwork> further;  // the stencils of the other tensors, on the same nodes
   std::vector<LinkTable> links;      // per tensor
-  /// With Weighting::integral, the transmissibilities between the mesh's nodes are here instead, for a kernel.
+  /// With Weighting::integral, the transmissibilities between the mesh's nodes are here instead, for a
+  /// kernel.
   std::vector<double> integral_links;
   std::shared_ptr<const LimitedLinks> limited_links;  // with Weighting::limited
   std::shared_ptr<const SparsityPattern> graph;
@@ -287,7 +296,9 @@ struct Domain {
         return flux.has_tensor() && flux.tensor == tensor && !flux.upstream();
       };
       links.emplace_back(stiffness[tensor], own, std::ranges::any_of(problem.fluxes, in_series));
-      if (!integral()) own.links = std::vector<FluxNetwork::Link>();
+      for (const FluxNetwork::Link& link : std::exchange(own.links, {})) {
+        if (soil() && link.face != no_index && soils_differ(link.from, link.to)) own.links.push_back(link);
+      }
       has_stencils = has_stencils || own.stencils.size() > 0;
     }
     has_stencils = team().any(has_stencils);

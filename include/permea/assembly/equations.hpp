@@ -75,7 +75,8 @@ class Equations final : public DiscreteEquations {
     double memory = wanted.memory;
     if (memory > 0) {
       memory = std::min({memory, by_rates, most_reach() / wanted.step});
-      for (const auto& attachment : attachments) memory = std::min(memory, attachment->most_memory(*this, wanted));
+      for (const auto& attachment : attachments)
+        memory = std::min(memory, attachment->most_memory(*this, wanted));
       memory = domain.team().min(memory);
     }
     set_formula({wanted.step, memory, wanted.integrates});

@@ -81,7 +81,9 @@ class Attachment {
   /// Once the initial state has been evaluated, and the balances are open.
   virtual void start(Equations<N>& /*e*/) {}
   /// The most memory with which a step would extrapolate nothing of its own out of its bounds, on this rank.
-  [[nodiscard]] virtual double most_memory(const Equations<N>& /*e*/, const TimeFormula& /*wanted*/) const { return 1; }
+  [[nodiscard]] virtual double most_memory(const Equations<N>& /*e*/, const TimeFormula& /*wanted*/) const {
+    return 1;
+  }
   /// Once the conditions have their values.
   virtual void begin_step(Equations<N>& /*e*/) {}
   virtual void update_lagged(Equations<N>& /*e*/) const {}

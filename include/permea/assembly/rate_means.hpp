@@ -22,7 +22,8 @@ class RateMeans {
     last_.resize(places);
     double largest = 0;
     for (std::size_t i = 0; i < places; ++i) {
-      means_[i] = stepwise ? signal(i, end) : time_mean([&](double time) { return signal(i, time); }, end - step, end);
+      means_[i] = stepwise ? signal(i, end)
+                           : time_mean([&](double time) { return signal(i, time); }, end - step, end);
       largest = std::max(largest, std::abs(last_[i]));
     }
     double most = 1;

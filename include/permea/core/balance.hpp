@@ -68,7 +68,8 @@ void reopen(Balance& balance);
 
 /// Adds the accounts of one step, of which each rank has booked its part, and `repeated` times the `last`
 /// flows. These then become all that has flowed in this step. See TimeFormula.
-void add_step(Balance& balance, const Balance& step, const Team& team, double repeated, std::vector<double>& last);
+void add_step(Balance& balance, const Balance& step, const Team& team, double repeated,
+              std::vector<double>& last);
 
 /// Adds a step's rates, both positive, to one of a balance's accounts.
 inline void book_flows(Balance& balance, Exchange& account, double in, double out, double step) {

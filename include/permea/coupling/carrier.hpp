@@ -89,7 +89,7 @@ struct Carrier {
   Index first_well = std::numeric_limits<Index>::max();  // among the names
   std::vector<Index> face_names;    // per face, of the flow's boundary; empty if the velocity is given
   std::vector<double> thicknesses;  // per cell; empty unless it is an aquifer, or has apertures
-  double memory = 0;  // of the flow's step, over which these are the means; see TimeFormula
+  double memory = 0;                // of the flow's step, over which these are the means; see TimeFormula
 };
 
 /// Samples a given velocity and the water sources that go with it.

@@ -86,14 +86,16 @@ class SoluteExchanges {
   [[nodiscard]] double most_reach(const Domain& domain) const {
     double most = HUGE_VAL;
     for (const Passage& passage : passages_) {
-      if (passage.pond != no_index && domain.owns(passage.node)) most = std::min(most, ponds_[passage.pond].most_reach());
+      if (passage.pond != no_index && domain.owns(passage.node))
+        most = std::min(most, ponds_[passage.pond].most_reach());
     }
     return most;
   }
 
   /// Sets what comes to each node, and the water that takes its concentration away. What a well passes from
   /// one layer to another has the concentrations of the step's start.
-  void set_time(const Domain& domain, double time, const TimeFormula& formula, FunctionRef<double(Index)> concentration_at) {
+  void set_time(const Domain& domain, double time, const TimeFormula& formula,
+                FunctionRef<double(Index)> concentration_at) {
     assign(supply, domain.size());
     assign(drain, domain.size());
     std::vector<std::array<double, 3>> bores(gates_.size());  // water in, water out, and solute out
@@ -138,7 +140,8 @@ class SoluteExchanges {
       if (domain.owns(passage.node)) flows[passage.gate] += {std::max(rate, 0.0), std::max(-rate, 0.0)};
     }
     for (std::size_t i = 0; i < gates_.size(); ++i)
-      book_flows(balance, balance.account(gates_[i].name), flows[i].first, flows[i].second, 1 / formula.inverse_step());
+      book_flows(balance, balance.account(gates_[i].name), flows[i].first, flows[i].second,
+                 1 / formula.inverse_step());
     for (Gate& gate : gates_) gate.idle = !gate.concentration.is_constant() && domain.team().all(gate.idle);
   }
 

@@ -49,12 +49,14 @@ struct SolutePond {
 
   /// All the water that is on the surface during a step and does not evaporate.
   [[nodiscard]] double mixed(const TimeFormula& formula) const {
-    return water + formula.reach() * water_rate + (flows.rain + std::max(-infiltration, 0.0) - flows.evaporation) / formula.inverse_step();
+    return water + formula.reach() * water_rate +
+           (flows.rain + std::max(-infiltration, 0.0) - flows.evaporation) / formula.inverse_step();
   }
 
   /// For how long it may go on as in the last step before it is empty.
   [[nodiscard]] double most_reach() const {
-    return std::min(water_rate < 0 ? -water / water_rate : HUGE_VAL, solute_rate < 0 && solute >= 0 ? -solute / solute_rate : HUGE_VAL);
+    return std::min(water_rate < 0 ? -water / water_rate : HUGE_VAL,
+                    solute_rate < 0 && solute >= 0 ? -solute / solute_rate : HUGE_VAL);
   }
 
   static constexpr double dry_share = 1e-9;  // of the water that passes, under which none is left

@@ -75,12 +75,15 @@ class SoluteWater final : public Attachment<1> {
   /// No more memory than the flow's can turn an outflow into an inflow.
   [[nodiscard]] double most_memory(const Equations<1>& e, const TimeFormula& wanted) const override {
     double most = 1;
-    const auto keep_sign = [&](double mean, double last) { most = std::min(most, TimeFormula::keeping_sign(mean, last)); };
+    const auto keep_sign = [&](double mean, double last) {
+      most = std::min(most, TimeFormula::keeping_sign(mean, last));
+    };
     if (enters_step()) {
       Carrier::for_each_exchange(*mean_, *last_, keep_sign);
       for (const auto& [node, face, area] : e.domain.network.patches) {
         const Index cell = e.domain.problem.mesh.face_cells(face)[0];
-        if (mean_->face_names[face] != no_index && e.domain.problem.mesh.owns(cell)) keep_sign(mean_->outflows(cell, face), last_->outflows(cell, face));
+        if (mean_->face_names[face] != no_index && e.domain.problem.mesh.owns(cell))
+          keep_sign(mean_->outflows(cell, face), last_->outflows(cell, face));
       }
       most = std::max(most, mean_->memory);
     }
@@ -278,11 +281,11 @@ class SoluteWater final : public Attachment<1> {
   std::vector<Matrix3> tensors_;
   std::vector<double> accepted_water_;  // per cell
   std::vector<double> water_;
-  std::vector<double> gains_;  // at the end of the step
+  std::vector<double> gains_;            // at the end of the step
   std::shared_ptr<const Carrier> mean_;  // over the present step of a flow that changes; or null
   std::shared_ptr<const Carrier> last_;  // the same, during its own last step
-  bool follows_mean_ = false;  // whether its operator is that of `mean_`
-  double last_time_ = 0;  // at which a velocity that varies was taken
+  bool follows_mean_ = false;            // whether its operator is that of `mean_`
+  double last_time_ = 0;                 // at which a velocity that varies was taken
 };
 
 }  // namespace permea::detail

@@ -100,10 +100,13 @@ class WaterTransfer {
   /// The carrier has the same streams in every step, by cell: all that there may be.
   void list_streams(const Problem& flow) {
     for (const auto& well : flow.wells) {
-      for (const Perforation& open : well.perforations) carrier_.streams.push_back({carrier_.number_of(well.name), open.cell, 0});
+      for (const Perforation& open : well.perforations)
+        carrier_.streams.push_back({carrier_.number_of(well.name), open.cell, 0});
     }
     stream_inner_boundaries(mesh_, carrier_);
-    const auto key = [](const Carrier::Stream& stream) { return std::tuple(stream.cell, stream.name, stream.face); };
+    const auto key = [](const Carrier::Stream& stream) {
+      return std::tuple(stream.cell, stream.name, stream.face);
+    };
     std::ranges::sort(carrier_.streams, {}, key);
     carrier_.streams.erase(std::ranges::unique(carrier_.streams, {}, key).begin(), carrier_.streams.end());
   }
@@ -178,8 +181,7 @@ class WaterTransfer {
     for (const auto& [node, cell, volume] : flow.domain.network.shares) {
       const Index i = flow.width * node;
       add(node, cell,
-          porosities_[cell] * volume * (flow.start_storage[i] - flow.storage[i]) * flow.inverse_step /
-              unit);
+          porosities_[cell] * volume * (flow.start_storage[i] - flow.storage[i]) * flow.inverse_step / unit);
     }
     flow.for_each_exchange(0, [&](const Exchanged& term) {
       if (term.face == no_index && term.cell == no_index) return;  // a well, whose perforations are fluxes

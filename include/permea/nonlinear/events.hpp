@@ -18,7 +18,8 @@ struct Event {
 
 /// Appends the times in (start, end) at which `signal` jumps or turns, found from 2^16 samples. Steps that
 /// land on them cannot pass over a pulse or a cycle.
-PERMEA_SETUP inline void find_events(FunctionRef<double(double)> signal, double start, double end, std::vector<Event>& events) {
+PERMEA_SETUP inline void find_events(FunctionRef<double(double)> signal, double start, double end,
+                                     std::vector<Event>& events) {
   constexpr int intervals = 1 << 16;
   const auto time = [&](int i) { return std::lerp(start, end, static_cast<double>(i) / intervals); };
   std::vector<double> values(intervals + 1);
@@ -52,7 +53,8 @@ struct Events {
 
   /// The field acts at `size` points, of which 16 are watched. `place(i)` is the cell and the position of
   /// one.
-  PERMEA_SETUP void add(const Field& field, std::size_t size, FunctionRef<std::pair<Index, Point>(std::size_t)> place) {
+  PERMEA_SETUP void add(const Field& field, std::size_t size,
+                        FunctionRef<std::pair<Index, Point>(std::size_t)> place) {
     const std::size_t points = std::min<std::size_t>(16, size);
     const auto signal = [&](double time) {
       double sum = 0;  // with unequal weights, so that data that are odd in space do not cancel

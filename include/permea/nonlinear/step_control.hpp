@@ -60,12 +60,15 @@ class StepControl {
   /// Judges a solved step by its error over what is allowed, and proposes the next.
   bool accept(double step, double error, int iterations) {
     if (error > rejected_error && step > 100 * shortest_) {
-      step_ = step * std::max(0.03, std::min(safety / std::sqrt(error), rejected_error / error));
+      step_ = step * std::max(least_factor, std::min(safety / std::sqrt(error), rejected_error / error));
       return false;
     }
-    const double growth = failed_last_ || iterations > hard_iterations ? 1 : adaptive() && second_order() ? 3 : 2;
+    const bool cubic = adaptive() && second_order();  // whether the error goes as the cube of the step
+    const double growth = failed_last_ || iterations > hard_iterations ? 1 : cubic ? 3 : 2;
     failed_last_ = false;
-    step_ = std::min({longest_, growth * std::max(step, step_), safety * step / (error < 1 && second_order() ? std::cbrt(error) : std::sqrt(error))});
+    ceiling_ = ceiling_ > far_ceiling * step ? HUGE_VAL : ceiling_growth * ceiling_;
+    step_ = std::min({longest_, ceiling_, growth * std::max(step, step_),
+                      safety * step / (error < 1 && cubic ? std::cbrt(error) : std::sqrt(error))});
     step_ = std::max(step_, 4 * shortest_);
     return true;
   }
@@ -73,11 +76,8 @@ class StepControl {
   /// Proposes no more than this.
   void shorten(double step) { step_ = std::max(std::min(step_, step), 4 * shortest_); }
 
-  /// After a step that was too long for another reason than its error. The next one does not grow.
-  void back_off(double step) {
-    shorten(step / 2);
-    failed_last_ = true;
-  }
+  /// After a step that was too long for another reason than its error. The next ones come back to it slowly.
+  void back_off(double step) { shorten(ceiling_ = step / 2); }
 
   /// Shortens the step after a failed solve. Returns false if that is no use any more: the step is at the
   /// resolution of the clock, or failures keep coming while the time stands almost still.
@@ -93,11 +93,15 @@ class StepControl {
 
   PERMEA_SETUP void archive(const Archive& archive) {
     archive.numbers("control", step_, failed_last_, progress_mark_, failures_);
+    if (!archive.loads() || archive.has("ceiling")) archive.numbers("ceiling", ceiling_);
     step_ = std::min(step_, longest_);
   }
 
  private:
   static constexpr int hard_iterations = 25;
+  static constexpr double ceiling_growth = 1.07;  // per step
+  static constexpr double far_ceiling = 4;        // in steps: one that is further above them is dropped
+  static constexpr double least_factor = 0.03;    // by which a rejected step is shortened
   static constexpr double safety = 0.9;
 
   /// `first`, unless it is `second` or later but for round-off.
@@ -113,6 +117,7 @@ class StepControl {
   double start_;
   double shortest_;
   double longest_ = std::numeric_limits<double>::infinity();
+  double ceiling_ = std::numeric_limits<double>::infinity();
   double step_ = 0;
   bool failed_last_ = false;
   double progress_mark_ = 0;

@@ -11,11 +11,12 @@ namespace permea::detail {
 /// L-stable, and stable for any sequence of steps, since the memory stays under 1/2.
 struct TimeFormula {
   double step = 0;
-  /// 0 is implicit Euler, and that of bdf2() is of second order. Those in between are of first order.
+  /// 0 is implicit Euler. Any that is less than that of BDF2 is of first order too.
   double memory = 0;
   bool integrates = false;  // whether given rates enter by their integral, or by their value at the end
 
-  static TimeFormula bdf2(double step, double last_step) { return {step, step / (last_step + 2 * step)}; }
+  /// That of BDF2.
+  static double second_order_memory(double step, double last_step) { return step / (last_step + 2 * step); }
 
   [[nodiscard]] double inverse_step() const { return 1 / ((1 - memory) * step); }
   /// The time for which the last step's mean rates go on.

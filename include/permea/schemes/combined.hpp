@@ -41,13 +41,15 @@ class CombinedOnSimplices {
 
 /// An unknown on each face of a mesh of simplices (Definition 1.3.2). Its nodes are numbered as the faces.
 struct CombinedFace : detail::CombinedOnSimplices {
-  explicit CombinedFace(AnyMesh mesh, Average average = Average::arithmetic, Weighting weighting = Weighting::upstream)
+  explicit CombinedFace(AnyMesh mesh, Average average = Average::arithmetic,
+                        Weighting weighting = Weighting::upstream)
       : CombinedOnSimplices(std::move(mesh), true, average, weighting) {}
 };
 
 /// An unknown on each vertex of a mesh of simplices (section 3.5.3). Its nodes are numbered as the vertices.
 struct CombinedVertex : detail::CombinedOnSimplices {
-  explicit CombinedVertex(AnyMesh mesh, Average average = Average::arithmetic, Weighting weighting = Weighting::upstream)
+  explicit CombinedVertex(AnyMesh mesh, Average average = Average::arithmetic,
+                          Weighting weighting = Weighting::upstream)
       : CombinedOnSimplices(std::move(mesh), false, average, weighting) {}
 };
 

@@ -9,7 +9,8 @@ namespace permea {
 /// triangulation of the cells' centres, whose diagonals follow the tensor.
 class CombinedCell {
  public:
-  explicit CombinedCell(AnyMesh mesh, Average average = Average::arithmetic, Weighting weighting = Weighting::upstream);
+  explicit CombinedCell(AnyMesh mesh, Average average = Average::arithmetic,
+                        Weighting weighting = Weighting::upstream);
 
   [[nodiscard]] const AnyMesh& mesh() const { return mesh_; }
   /// @private

@@ -22,13 +22,15 @@ namespace permea::detail {
 class LimitedLinks {
  public:
   /// The pattern has the links, both ways.
-  PERMEA_SETUP LimitedLinks(std::shared_ptr<const SparsityPattern> links, FunctionRef<Point(Index)> position_of)
+  PERMEA_SETUP LimitedLinks(std::shared_ptr<const SparsityPattern> links,
+                            FunctionRef<Point(Index)> position_of)
       : links_(std::move(links)), behind_(links_->columns.size()) {
     std::vector<Point> ways;
     for (Index node = 0; node < count(links_->diagonal); ++node) {
       const Index first = links_->start[node];
       ways.clear();
-      for (Index k = first; k < links_->start[node + 1]; ++k) ways.push_back(position_of(node) - position_of(links_->columns[k]));
+      for (Index k = first; k < links_->start[node + 1]; ++k)
+        ways.push_back(position_of(node) - position_of(links_->columns[k]));
       for (Index k = first; k < links_->start[node + 1]; ++k) {
         behind_[k] = combine(ways, -ways[k - first]);
         for (Term& term : behind_[k]) term.node = links_->columns[first + term.node];

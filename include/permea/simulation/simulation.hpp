@@ -88,10 +88,13 @@ class Simulation {
   template <Observer... Observers>
   void run(const Schedule& schedule, Observers&&... observers) {
     const auto output = [&] { (notify_output(observers), ...); };
-    run_between_outputs(schedule, output, [&] { (notify_step(observers), ...); }, [&] { (notify_solute_step(observers), ...); });
+    run_between_outputs(
+        schedule, output, [&] { (notify_step(observers), ...); },
+        [&] { (notify_solute_step(observers), ...); });
   }
 
-  /// One step of implicit Euler, of exactly this length, for a time loop of your own. Throws StepError if Newton fails.
+  /// One step of implicit Euler, of exactly this length, for a time loop of your own. Throws StepError if
+  /// Newton fails.
   void step(double length);
 
   /// Goes to the steady state for the data at time 0, by ever longer steps, and makes that the initial state.
@@ -170,7 +173,8 @@ class Simulation {
   }
 
   void run_between_outputs(const Schedule& schedule, detail::FunctionRef<void()> output,
-                           detail::FunctionRef<void()> after_step, detail::FunctionRef<void()> after_solute_step);
+                           detail::FunctionRef<void()> after_step,
+                           detail::FunctionRef<void()> after_solute_step);
 
   /// That of the carried solute if the field is its own, and else this one's.
   [[nodiscard]] const detail::TimeLoop& owner_of(const std::string& field) const;

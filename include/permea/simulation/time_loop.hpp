@@ -43,8 +43,8 @@ class TimeLoop {
     feed_ = std::move(feed);
   }
 
-  PERMEA_SETUP void run(const Schedule& schedule, FunctionRef<void()> output,
-                        FunctionRef<void()> after_step, FunctionRef<void()> after_solute_step) {
+  PERMEA_SETUP void run(const Schedule& schedule, FunctionRef<void()> output, FunctionRef<void()> after_step,
+                        FunctionRef<void()> after_solute_step) {
     double last_output = -HUGE_VAL;
     const auto show = [&] {
       if (std::exchange(schedule_.shown, true)) return;
@@ -61,7 +61,8 @@ class TimeLoop {
         for (TimeLoop& solute : solutes_) solute.schedule_.begin(schedule, solute.equations(), solute.time_);
         for (show(); time_ < schedule.end; show()) {
           const double stop = schedule_.control->next_output(time_);
-          advance(stop, stop, [&](double end) { move_solute([&] { catch_up_solute(end, stop, after_solute_step); }); });
+          advance(stop, stop,
+                  [&](double end) { move_solute([&] { catch_up_solute(end, stop, after_solute_step); }); });
           schedule_.shown = time_ < stop;
           after_step();
         }
@@ -120,7 +121,7 @@ class TimeLoop {
     time_error_.archive(archive, nodes);
     extremes_.archive(archive);
     system_->archive(archive, nodes);
-    watch_.archive(archive);
+    watch_.archive(equations(), time_, archive, nodes);
     auto* const solver = options_.linear_solver.target<IterativeSolver>();
     if (solver != nullptr && (!archive.loads() || archive.has("solver/choices")))
       solver->archive(archive.within("solver"), equations().jacobian);
@@ -180,47 +181,68 @@ class TimeLoop {
     e.roll_back(accepted_);
   }
 
-  /// Takes one step towards `stop`, after as many tries as that needs. It calls `before_ending(time)` when
-  /// that is solved. The next result is wanted at the time `output`.
+  /// Takes one step towards the time `stop`, after as many tries as that needs. It calls
+  /// `before_ending(time)` when that is solved. The next result is wanted at the time `output`.
+  ///
+  /// A step that overshoots is tried at half its length, and then at first order. One that fails is tried at
+  /// first order at once.
   PERMEA_SETUP void advance(double stop, double output, FunctionRef<void(double)> before_ending) {
     StepControl& control = *schedule_.control;
     const double event = schedule_.next_event(time_);
     if (event < stop - control.resolution()) stop = event;
-    ErrorGoal goal{control.tolerance(), options_.tolerance, std::min(schedule_.next_jump(time_), output) - schedule_.restart_time(), 0, schedule_.restarts(time_)};
-    if (goal.restarts && control.adaptive() && last_step_ > 0) {
-      const double moment = 100 * control.resolution();
-      control.shorten(time_error_.step_after(equations(), equations().conditions.jumps(domain(), time_ - moment, time_ + moment), goal));
-    }
+    ErrorGoal goal = goal_until(output);
     bool second_order = control.second_order() && !goal.restarts && last_step_ > 0;
     for (bool predict = options_.predict, halved = false;;) {
       const double end = control.next_time(time_, stop);
-      TimeFormula formula = second_order ? TimeFormula::bdf2(end - time_, last_step_) : TimeFormula{end - time_};
-      formula.integrates = control.adaptive();
-      goal.full_memory = formula.memory;
+      const double step = end - time_;
+      goal.full_memory = second_order ? TimeFormula::second_order_memory(step, last_step_) : 0;
       try {  // a step that ends at a jump of the data takes the value before it
-        const NewtonReport report = solve_step(end >= event - control.resolution() ? event : end, formula, predict);
-        const double error = control.adaptive() ? time_error_(equations(), changes_, goal) : 0;
-        const bool overshoots = control.second_order() && extremes_.overshoots(equations(), changes_, system_->convergence().tolerance);
-        if (knob("K_LOG", 0) > 0) std::fprintf(stderr, "%s t %g h %g phi %.2f err %.2f its %d %s\n", domain().problem.has_operator ? "  S" : "F", time_, formula.step, goal.full_memory > 0 ? equations().formula.memory / goal.full_memory : 0., error, report.iterations, overshoots ? "OVER" : "");
+        const NewtonReport report = solve_step(end >= event - control.resolution() ? event : end,
+                                               {step, goal.full_memory, control.adaptive()}, predict);
+        const auto [error, overshoots] = judge_step(goal);
         if (overshoots && error <= StepControl::rejected_error) {
-          second_order = control.adaptive() && !std::exchange(halved, true) && knob("K_HALVE", 1) > 0;
-          if (second_order) control.back_off(formula.step);
-        } else if (control.accept(formula.step, error, report.iterations)) {
+          second_order = control.adaptive() && !std::exchange(halved, true);
+          if (second_order) control.back_off(step);
+        } else if (control.accept(step, error, report.iterations)) {
           before_ending(end);
+          if (control.adaptive()) time_error_.accept(equations(), changes_);
           schedule_.proposed_step = control.proposal();
           schedule_.arrive(end);
           return accept_step(end);
         }
         reject_step();
-        predict = predict && !goal.restarts && control.second_order();
+        predict = predict && goal.full_memory > 0;
       } catch (const NewtonError& error) {
-        if (knob("K_LOG", 0) > 0) std::fprintf(stderr, "t %g h %g FAIL\n", time_, formula.step);
-        const bool was_first_order = equations().formula.memory == 0;
         predict = second_order = false;
-        if ((was_first_order || control.adaptive()) && !control.cut(time_, formula.step))
-          throw failure(text("even with a step of ", duration(formula.step), ". ", error.what()));
+        if ((control.adaptive() || equations().formula.memory == 0) && !control.cut(time_, step))
+          throw failure(text("even with a step of ", duration(step), ". ", error.what()));
       }
     }
+  }
+
+  /// For the next step. If that follows a jump of the data, this also fits its length to the jump.
+  PERMEA_SETUP ErrorGoal goal_until(double output) {
+    constexpr double moment = 100;  // times the resolution of the clock
+    StepControl& control = *schedule_.control;
+    const ErrorGoal goal{.tolerance = control.tolerance(),
+                         .solver_tolerance = options_.tolerance,
+                         .horizon = std::min(schedule_.next_jump(time_), output) - schedule_.restart_time(),
+                         .restarts = schedule_.restarts(time_)};
+    if (!goal.restarts || !control.adaptive() || last_step_ == 0) return goal;
+    time_error_.restart(equations(), goal.horizon);
+    const double near = moment * control.resolution();
+    control.shorten(time_error_.step_after(
+        equations(), equations().conditions.jumps(domain(), time_ - near, time_ + near), goal));
+    return goal;
+  }
+
+  /// The error of a solved step over what is allowed, and whether it overshoots.
+  std::pair<double, bool> judge_step(const ErrorGoal& goal) {
+    const StepControl& control = *schedule_.control;
+    if (control.adaptive() || control.second_order()) equations().find_changes(changes_);
+    return {control.adaptive() ? time_error_(equations(), changes_, goal) : 0,
+            control.second_order() &&
+                extremes_.overshoots(equations(), changes_, system_->convergence().tolerance)};
   }
 
   /// Hands a solved step to the solute, if there is one, and calls `move`. If that fails the flow takes its
@@ -247,7 +269,7 @@ class TimeLoop {
   }
 
   /// Takes the solute to this time, or if that fails leaves it where it was. Only if it needs several steps
-  /// is a copy kept for that, without the linear solver.
+  /// is a copy kept for that, without the linear solver. It calls `after_step` between its steps.
   PERMEA_SETUP void catch_up_solute(double time, double output, FunctionRef<void()> after_step) {
     TimeLoop& solute = solutes_[0];
     if (schedule_.restarts(time_)) solute.schedule_.restart(time_);
@@ -260,7 +282,10 @@ class TimeLoop {
       solute.options_.linear_solver = std::move(solver);
     };
     try {
-      for (solute.advance(time, output, save); solute.time_ < time; solute.advance(time, output, save)) after_step();
+      while (solute.time_ < time) {
+        solute.advance(time, output, save);
+        if (solute.time_ < time) after_step();
+      }
     } catch (...) {
       if (saved.empty()) throw;
       saved[0].options_.linear_solver = std::move(solute.options_.linear_solver);
@@ -279,10 +304,9 @@ class TimeLoop {
       return report;
     };
     try {
-      if (predict) system_->predict(std::min(formula.step, (formula.memory > 0 ? 3 : 2) * last_step_));
-      const NewtonReport report = tally(newton(*system_, options_.linear_solver, options_.newton));
-      equations().find_changes(changes_);
-      return report;
+      const int most_steps = formula.memory > 0 ? 3 : 2;  // over which the last one is extrapolated
+      if (predict) system_->predict(std::min(formula.step, most_steps * last_step_));
+      return tally(newton(*system_, options_.linear_solver, options_.newton));
     } catch (const NewtonError& error) {
       tally(error.report());
       system_->equations().lagged.fallback.after_failure();
@@ -297,7 +321,6 @@ class TimeLoop {
   void accept_step(double end) {
     DiscreteEquations& e = system_->equations();
     last_step_ = end - time_;
-    time_error_.accept(e, changes_);
     extremes_.accept();
     system_->remember_trend(accepted_);
     accepted_ = e.unknowns;

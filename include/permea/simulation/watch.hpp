@@ -17,9 +17,17 @@ struct Findings {
   bool stalling = false;   // these three say which warnings have been given
   bool started = false;
   bool undershot = false;
-  bool too_coarse = false;  // these three are those of a SoilInspection
-  std::int64_t steps = 0;
-  double excess = 0;
+
+  /// What integral weighting would have changed; see SoilInspection.
+  struct Shift {
+    double time = 0;  // up to which
+    std::int64_t steps = 0;
+    std::int64_t due = 0;  // the step at which to look next
+    bool reported = false;
+    Vector drift;                // of each node's storage
+    std::vector<double> totals;  // per account
+  };
+  Shift shift;
 };
 
 /// What a Watch looks for in one kind of model.
@@ -28,7 +36,8 @@ class Inspection {
   virtual ~Inspection() = default;
   virtual void after_step(DiscreteEquations& e, double time, Findings& findings,
                           const WarningHandler& warn) const = 0;
-  virtual void after_run(const DiscreteEquations& /*e*/, Findings& /*findings*/, const SolverOptions& /*options*/) const {}
+  virtual void after_run(const DiscreteEquations& /*e*/, Findings& /*findings*/,
+                         const SolverOptions& /*options*/) const {}
 };
 
 /// Looks at each accepted state for reasons to doubt it, and warns of each kind once.
@@ -65,10 +74,17 @@ class Watch {
     if (inspection_) inspection_->after_run(e, findings, options);
   }
 
-  PERMEA_SETUP void archive(const Archive& archive) {
+  PERMEA_SETUP void archive(const DiscreteEquations& e, double time, const Archive& archive,
+                            const Archive& nodes) {
     archive.numbers("watch", findings.bounds_violation, findings.overdrawn, findings.stalling,
                     findings.started, findings.undershot);
-    if (!archive.loads() || archive.has("weighting")) archive.numbers("weighting", findings.too_coarse, findings.steps, findings.excess);
+    Findings::Shift& shift = findings.shift;
+    if (archive.loads()) shift = {.time = time, .drift{}, .totals{}};
+    if (archive.loads() && !archive.has("shift")) return;
+    archive.numbers("shift", shift.time, shift.steps, shift.due, shift.reported);
+    archive.list("shifted totals", shift.totals);
+    archive.check(shift.totals.size() <= e.conditions.names().size(), "shifted totals");
+    nodes.array("drift", shift.drift, e.size());
   }
 
   Findings findings;

@@ -29,8 +29,10 @@ class Extremes {
       next_[equation] = survey.all;
       if (e.formula.memory == 0 || last_[equation].low > last_[equation].high) continue;
       const Range bounds = survey.held += last_[equation];
-      const double slack = tolerance * (bounds.high - bounds.low) + round_off * std::max(bounds.high, -bounds.low);
-      found = found || survey.returning.high > bounds.high + slack || survey.returning.low < bounds.low - slack;
+      const double slack =
+          tolerance * (bounds.high - bounds.low) + round_off * std::max(bounds.high, -bounds.low);
+      found =
+          found || survey.returning.high > bounds.high + slack || survey.returning.low < bounds.low - slack;
     }
     return found;
   }
@@ -54,7 +56,9 @@ class Extremes {
     double low = std::numeric_limits<double>::max();
     double high = -std::numeric_limits<double>::max();
 
-    Range& operator+=(const Range& other) { return *this = {std::min(low, other.low), std::max(high, other.high)}; }
+    Range& operator+=(const Range& other) {
+      return *this = {std::min(low, other.low), std::max(high, other.high)};
+    }
   };
 
   struct Survey {
@@ -75,15 +79,19 @@ class Extremes {
     constexpr double noise_factor = 3;
     const Domain& domain = e.domain;
     const bool phases = e.width > 1 && domain.problem.commensurate;
-    const auto drives = [&](const Domain::Flux& flux) { return flux.equation == equation && flux.follows < 0; };
-    const auto flux = static_cast<int>(std::ranges::find_if(domain.problem.fluxes, drives) - domain.problem.fluxes.begin());
+    const auto drives = [&](const Domain::Flux& flux) {
+      return flux.equation == equation && flux.follows < 0;
+    };
+    const auto flux =
+        static_cast<int>(std::ranges::find_if(domain.problem.fluxes, drives) - domain.problem.fluxes.begin());
     Survey survey;
     if (flux == domain.flux_count || domain.problem.fluxes[flux].buoyant) return survey;
     for (Index node = begin; node < (phases ? std::min(end, domain.first_attached) : end); ++node) {
       if (!domain.owns(node)) continue;
       const Index i = e.width * node + equation;
-      const double value = phases ? e.storage[i]
-                                  : e.values(node, flux).potential + domain.gravity_potential[domain.flux_count * node + flux];
+      const double value =
+          phases ? e.storage[i]
+                 : e.values(node, flux).potential + domain.gravity_potential[domain.flux_count * node + flux];
       survey.all += {value, value};
       if (e.held[i] != 0) survey.held += {value, value};
       const double gain = e.held[i] != 0 ? 0 : domain.pore_volume[node] * changes.rate[i];

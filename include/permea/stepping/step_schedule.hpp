@@ -19,10 +19,12 @@ class StepSchedule {
     require(!rest || schedule.end >= time, "The run is to end at ", duration(schedule.end), ", but is at ",
             duration(time), " already.");
     control.emplace(schedule, start, proposed_step);
-    Events events{start, schedule.end + control->resolution(), control->adaptive() || control->second_order()};
+    Events events{start, schedule.end + control->resolution(),
+                  control->adaptive() || control->second_order()};
     e.add_events(events);
     events_ = e.domain.team().join(std::move(events.found));
-    if (!control->adaptive()) std::erase_if(events_, [](const Event& one) { return !one.jump && !one.declared; });
+    if (!control->adaptive())
+      std::erase_if(events_, [](const Event& one) { return !one.jump && !one.declared; });
     std::ranges::sort(events_, {}, &Event::time);
     if (control->adaptive() != e.last_formula().integrates) restart(time);
     shown = rest && rest->arrays.at("run")[1] != 0;
@@ -37,7 +39,8 @@ class StepSchedule {
 
   /// The same for a jump.
   [[nodiscard]] double next_jump(double time) const {
-    const auto found = std::find_if(after(time + control->resolution()), events_.end(), [](const Event& one) { return one.jump; });
+    const auto found = std::find_if(after(time + control->resolution()), events_.end(),
+                                    [](const Event& one) { return one.jump; });
     return found == events_.end() ? HUGE_VAL : found->time;
   }
 
@@ -60,6 +63,7 @@ class StepSchedule {
     if (archive.loads()) rest_.reset();
     if (archive.loads() && archive.has("run"))
       rest_ = Checkpoint{{{"run", {0, 0}}, {"control", {0, 0, 0, 0}}}, {}};
+    if (archive.loads() && rest_ && archive.has("ceiling")) rest_->arrays["ceiling"] = {0};
     if (rest_) {
       for (auto& [name, values] : rest_->arrays) archive.array(name, values);
     } else if (control && !archive.loads()) {

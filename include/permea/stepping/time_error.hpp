@@ -2,22 +2,22 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstdlib>
+#include <limits>
+#include <utility>
 #include <vector>
 
 #include "permea/assembly/discrete_equations.hpp"
+#include "permea/stepping/flow_error.hpp"
 
 namespace permea::detail {
-
-inline double knob(const char* name, double value) { const char* s = std::getenv(name); return s ? std::atof(s) : value; }
 
 /// What a solved step is judged by, besides its own changes.
 struct ErrorGoal {
   double tolerance;         // that of the Schedule
   double solver_tolerance;  // that of Newton's method
   double horizon;           // from the last restart to the next stop
-  double full_memory;       // with which the step would be of second order
   bool restarts;            // whether it is the first since the start, or since a jump of the data
+  double full_memory = 0;   // with which it would be of second order
 };
 
 /// The local error in time is how far the change of storage is from the trapezoidal rule for its rates at
@@ -33,6 +33,7 @@ class TimeError {
       : reference_(e.storage),
         rate_(filled(e.size(), 0)),
         pores_(e.domain.sum([&](Index node) { return e.domain.pore_volume[node]; })),
+        flow_error_(e),
         past_(e.groups().size()),
         next_(past_) {}
 
@@ -43,49 +44,61 @@ class TimeError {
     // The error of a step of first order stays in the memory of the next ones.
     next_first_order_ = goal.restarts ? restart_factor : 1 - second_order + e.formula.memory * first_order_;
     const double allowed = std::max(per_change * goal.tolerance, next_first_order_ * first_order_share(goal));
-    double largest = 0;
+    double largest = flow_error_(e, goal.restarts);
     auto next = (next_ = past_).begin();
     for (const EquationGroup group : e.groups())
       largest = std::max(largest, judge(e, group, changes, goal, *next++));
     return largest / allowed;
   }
 
+  /// At a restart. What has happened long ago, by the measure of the time ahead, is no yardstick for it.
+  void restart(const DiscreteEquations& e, double horizon) {
+    constexpr double remembered = 10;  // horizons
+    const double kept = std::pow(std::min(remembered * horizon / std::exchange(age_, 0), 1.0), 2);
+    if (kept == 1) return;
+    for (Past& past : past_) {
+      past.span *= kept;
+      past.yardstick *= kept;
+    }
+    forget(e, {0, e.width}, 1 - kept, e.previous_storage);
+  }
+
   /// About the longest step that may follow a jump of the given rates, which is this in each equation.
   [[nodiscard]] double step_after(const DiscreteEquations& e, const std::vector<double>& jumps,
                                   const ErrorGoal& goal) const {
-    double longest = HUGE_VAL;
+    double longest = flow_error_.watches() ? horizon_share * goal.horizon : HUGE_VAL;
     auto past = past_.begin();
     for (const EquationGroup group : e.groups()) {
       double jump = 0;
       for (int equation = group.first; equation < group.end; ++equation) jump += jumps[equation];
-      if (jump > 0) longest = std::min(longest, std::max(past->yardstick / jump, horizon_share * goal.horizon));
+      if (jump > 0)
+        longest = std::min(longest, std::max(past->yardstick / jump, horizon_share * goal.horizon));
       ++past;
     }
-    return knob("K_JUMP", 2) * restart_factor * first_order_share(goal) * longest;
+    return 2 * restart_factor * first_order_share(goal) * longest;
   }
 
-  /// Before a step is ended.
+  /// Before the step that was last judged is ended.
   void accept(const DiscreteEquations& e, const StorageChanges& changes) {
     rate_ = changes.rate;
+    flow_error_.accept();
     first_order_ = next_first_order_;
     auto next = next_.begin();
-    for (const EquationGroup group : e.groups()) {
-      const double forgotten = std::exchange(next++->forgotten, 0);
-      for (Index node = 0; node < e.node_count() && forgotten > 0; ++node) {
-        for (Index i = e.width * node + group.first; i < e.width * node + group.end; ++i)
-          reference_[i] += forgotten * (e.storage[i] - reference_[i]);
-      }
-    }
+    for (const EquationGroup group : e.groups())
+      forget(e, group, std::exchange(next++->forgotten, 0), e.storage);
+    age_ += e.formula.step;
     past_ = next_;
   }
 
   void archive(const Archive& archive, const Archive& nodes) {
     nodes.array("initial storage", reference_);
     nodes.array("storage rate", rate_);
+    flow_error_.archive(archive);
     if (archive.loads()) std::ranges::fill(past_, Past{});
     if (!archive.loads() || archive.has("time error")) {
       archive.walk("time error", [&](const auto& visit) {
         visit(first_order_);
+        visit(age_);
         for (Past& past : past_) {
           for (double* number : {&past.activity, &past.peak, &past.span, &past.yardstick, &past.residual})
             visit(*number);
@@ -107,15 +120,23 @@ class TimeError {
     double forgotten = 0;  // the share of the change since the reference that is to be dropped
   };
 
-  double per_change = knob("K_PER", 20);  // the error of a step of second order, over tolerance and change
-  double restart_factor = knob("K_RESTART", 4);  // on that of first order, for a step that does not repeat
-  double horizon_share = knob("K_HOR", 1e-3);  // a shorter step is judged as one of this share of the horizon
-  double fading = knob("K_FADE", 0.95);      // of Past::span, per step
-  double most_credit = knob("K_CREDIT", 15);   // see credit()
-  double credit_factor = knob("K_CF", 5);
+  // These set the error of a run at some tenths of a percent by default, on fronts, pulses and daily weather.
+  static constexpr double per_change = 20;  // the error of a step of second order, over tolerance and change
+  static constexpr double restart_factor = 4;  // on the error of first order, for a step that is not repeated
+  static constexpr double horizon_share =
+      1e-3;                               // a shorter step is judged as one of this share of the horizon
+  static constexpr double fading = 0.95;  // of Past::span, per step
 
   /// The error of a step of first order, over its change.
-  static double first_order_share(const ErrorGoal& goal) { return knob("K_FIRST", 0.5) * std::sqrt(goal.tolerance); }
+  static double first_order_share(const ErrorGoal& goal) { return std::sqrt(goal.tolerance) / 2; }
+
+  /// Moves the reference towards a storage, by a share of the way.
+  void forget(const DiscreteEquations& e, EquationGroup group, double share, const Vector& storage) {
+    for (Index node = 0; node < e.node_count() && share > 0; ++node) {
+      for (Index i = e.width * node + group.first; i < e.width * node + group.end; ++i)
+        reference_[i] += share * (storage[i] - reference_[i]);
+    }
+  }
 
   /// Of the nodes that have an equation in time.
   static double volume(const DiscreteEquations& e, Index node, Index i) {
@@ -151,8 +172,11 @@ class TimeError {
   /// strong signal is judged by a share of what has changed of late, if that is more. Returns the time in
   /// which its activity would bring that.
   double credit(const DiscreteEquations& e, EquationGroup group, const ErrorGoal& goal, Past& now) const {
+    constexpr double credit_factor = 30;  // times the root of the tolerance is that share
+    constexpr double most_credit = 30;    // recent steps. What would earn more is forgotten
     const auto sharpens = [&](const Domain::Flux& flux) {
-      return flux.equation == group.first && flux.has_tensor() && flux.upstream() && flux.mean != Mean::dupuit;
+      return flux.equation == group.first && flux.has_tensor() && flux.upstream() &&
+             flux.mean != Mean::dupuit;
     };
     if (std::ranges::none_of(e.domain.problem.fluxes, sharpens)) return 0;
     const double changed = e.sum(group, [&](Index node, Index i) {
@@ -161,17 +185,17 @@ class TimeError {
     const double root = std::sqrt(goal.tolerance);
     const double earned = credit_factor * root * changed / now.activity;
     const double granted = std::min(earned, most_credit * now.span);
-    now.forgotten = earned > 0 ? std::max(std::min(root * knob("K_FORGET", 1), 0.5), 1 - granted / earned) : 0;
+    now.forgotten = earned > 0 ? std::max(root, 1 - granted / earned) : 0;
     return granted;
   }
 
   /// The error over the change.
   double judge(const DiscreteEquations& e, EquationGroup group, const StorageChanges& changes,
                const ErrorGoal& goal, Past& now) const {
-    constexpr double weakest = 1e-8;    // of the typical activity: what is weaker gets no more weight
-    constexpr double strong = 0.1;      // of it, from which a node gets the whole credit
-    constexpr double faded = 1e-4;      // of its peak, from which a dying signal is followed ever less closely
-    constexpr double noise_factor = 3;  // on the residuals
+    constexpr double weakest = 1e-8;  // of the typical activity: what is weaker gets no more weight
+    constexpr double strong = 0.1;    // of it, from which a node gets the whole credit
+    constexpr double faded = 1e-4;    // of its peak, from which a dying signal is followed ever less closely
+    constexpr double noise_factor = 3;    // on the residuals
     constexpr double least_share = 1e-3;  // of the solver's tolerance, which is no error of the step
     const double step = e.formula.step;
     const Past last = now;
@@ -182,15 +206,18 @@ class TimeError {
     if (!(now.activity > std::numeric_limits<double>::min())) return 0;
     const bool falls = now.activity <= last.activity;
     now.peak = falls && !goal.restarts ? last.peak : now.activity;
-    now.span = std::max(step, std::min(fading * last.span * (falls ? 1 : last.activity / now.activity), goal.horizon / 3));
+    now.span = std::max(
+        step, std::min(fading * last.span * (falls ? 1 : last.activity / now.activity), goal.horizon / 3));
     const double full = e.storage_scale(group.first);
-    const double span = std::max(now.span, std::min(horizon_share * goal.horizon,
-                                                    full > 0 ? horizon_share * full * pores_ / now.activity : HUGE_VAL));
+    const double span =
+        std::max(now.span, std::min(horizon_share * goal.horizon,
+                                    full > 0 ? horizon_share * full * pores_ / now.activity : HUGE_VAL));
     const double long_span = std::max(span, credit(e, group, goal, now));
     now.yardstick = long_span * now.activity;
-    const double typical = e.sum(group, [&](Index node, Index i) {
-                              return Pair{volume(e, node, i) * activity(changes, i) / now.activity * activity(changes, i), 0};
-                            }).first;
+    const double typical =
+        e.sum(group, [&](Index node, Index i) {
+           return Pair{volume(e, node, i) * activity(changes, i) / now.activity * activity(changes, i), 0};
+         }).first;
     const Vector near = envelope(e, group, changes);
     const double spread_noise = noise_factor * std::max(now.residual, last.residual);
     const Pair sums = e.sum(group, [&](Index node, Index i) {
@@ -200,9 +227,11 @@ class TimeError {
       const double weight = std::sqrt(std::sqrt(strength)) / strength;
       const double noise = noise_factor * (std::abs(e.residual[i]) + e.round_off[i]) + own * spread_noise +
                            least_share * goal.solver_tolerance * e.traffic[i];
-      const double error = own * std::abs(changes.change[i] - step * (changes.rate[i] + rate_[i]) / 2) - step * noise;
-      return Pair{weight * std::max(error, 0.0) / (span + (long_span - span) * std::min(strength / strong, 1.0)),
-                  weight * own * activity(changes, i)};
+      const double error =
+          own * std::abs(changes.change[i] - step * (changes.rate[i] + rate_[i]) / 2) - step * noise;
+      return Pair{
+          weight * std::max(error, 0.0) / (span + (long_span - span) * std::min(strength / strong, 1.0)),
+          weight * own * activity(changes, i)};
     });
     if (!(sums.first > 0)) return 0;
     return sums.first / sums.second * std::min(std::sqrt(std::sqrt(now.activity / (faded * now.peak))), 1.0);
@@ -211,8 +240,10 @@ class TimeError {
   Vector reference_;  // the storage, not long ago
   Vector rate_;       // of storage, at the end of the last step
   double pores_;
+  FlowError flow_error_;
   std::vector<Past> past_;  // per group of equations
   std::vector<Past> next_;  // the same, if the step that was last judged is accepted
+  double age_ = 0;          // the time since the last restart
   double first_order_ = 0;  // how much error of first order the last step had
   double next_first_order_ = 0;
 };

@@ -69,7 +69,8 @@ class Surface final : public Attachment<N> {
     double reach = wanted.step;
     for (const SurfaceNode& own : nodes) {
       if (own.pond_rate != 0 && e.domain.owns(own.node))
-        reach = std::min(reach, ((own.pond_rate > 0 ? own.pond_at(own.highest) : 0) - own.pond) / own.pond_rate);
+        reach =
+            std::min(reach, ((own.pond_rate > 0 ? own.pond_at(own.highest) : 0) - own.pond) / own.pond_rate);
     }
     return std::max(reach, 0.0) / wanted.step;
   }
@@ -117,7 +118,8 @@ class Surface final : public Attachment<N> {
   }
 
   void commit(Equations<N>& e) override {
-    for (SurfaceNode& own : nodes) own.pond_rate = (own.pond_at(potential(e, own)) - own.pond) / e.formula.step;
+    for (SurfaceNode& own : nodes)
+      own.pond_rate = (own.pond_at(potential(e, own)) - own.pond) / e.formula.step;
     take_state(e);
   }
 

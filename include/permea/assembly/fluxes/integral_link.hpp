@@ -75,8 +75,9 @@ struct SoilFlux {
 ///
 ///     flux = m(p1) g / (F(q) - F(p1)) * (F(q) - F(p2)).
 ///
-/// The steady flux is F(p1) - F(p2) + g times a mobility that lies between those of the ends. Upward flow from
-/// saturated soil would break that bound, and then would not fall as p1 rises. There the bound is the flux.
+/// The steady flux is F(p1) - F(p2) + g times a mobility that lies between those of the ends. Upward flow
+/// from saturated soil would break that bound, and then would not fall as p1 rises. There the bound is the
+/// flux.
 inline SoilFlux integral_flux(const SoilCurves& curves, Index node, const SoilLink& link) {
   const double at_rest = link.upper + link.weight;
   const bool down = link.drop >= 0;
@@ -101,7 +102,8 @@ inline SoilFlux integral_flux(const SoilCurves& curves, Index node, const SoilLi
   // With the law's value in place of the table's, drainage at a unit gradient is exact.
   const double exact = link.mobility->value / upper;
   return {exact * flux.rate,
-          exact * (flux.by_upper - flux.rate * column.dry_slope) + flux.rate / upper * link.mobility->derivative[0],
+          exact * (flux.by_upper - flux.rate * column.dry_slope) +
+              flux.rate / upper * link.mobility->derivative[0],
           exact * flux.by_lower};
 }
 
@@ -119,7 +121,8 @@ inline SoilFlux integral_flux(const SoilCurves& curves, Index upper, Index lower
   constexpr double tolerance = 1e-7;  // of the flux. Its error is then the square of this
   const double weight = contact.weight_share * link.weight;
   const double share = contact.resistance_share;
-  // The unknown is the part of the drop that lies on the side of the higher potential, where the flux comes from.
+  // The unknown is the part of the drop that lies on the side of the higher potential, where the flux comes
+  // from.
   const double whole = std::abs(link.drop);
   const double sign = std::copysign(1.0, link.drop);
   Bracket bracket{0, whole};
@@ -140,20 +143,12 @@ inline SoilFlux integral_flux(const SoilCurves& curves, Index upper, Index lower
       next = bracket.low > 0 ? bracket.middle() : bracket.high / 16;
     if (solved || iteration == most_iterations || !bracket.contains(next)) {
       const double of_a = a_slope + b_slope > 0 ? b_slope / (a_slope + b_slope) / share : 0.5 / share;
-      const double of_b = a_slope + b_slope > 0 ? a_slope / (a_slope + b_slope) / (1 - share) : 0.5 / (1 - share);
+      const double of_b =
+          a_slope + b_slope > 0 ? a_slope / (a_slope + b_slope) / (1 - share) : 0.5 / (1 - share);
       return {of_a * a.rate + of_b * b.rate, of_a * a.by_upper, of_b * b.by_lower};
     }
     part = next;
   }
-}
-
-/// The weight of the water between two nodes, which is positive if the first is the upper one. A tilt that is
-/// only round-off counts as none.
-inline double weight_between(const Domain& domain, Index first, Index second) {
-  constexpr double least_tilt = 1e-7;
-  const double weight = domain.gravity_potential[first] - domain.gravity_potential[second];
-  const Point way = domain.network.nodes[first].position - domain.network.nodes[second].position;
-  return weight * weight > least_tilt * least_tilt * way.squared_norm() * domain.problem.fluxes[0].weight.squared_norm() ? weight : 0;
 }
 
 }  // namespace permea::detail

@@ -14,11 +14,15 @@ namespace permea::detail {
 PERMEA_SETUP inline void add_limited_links(Domain& domain, std::vector<SparseMatrix>& stiffness) {
   const SparseMatrix alike(domain.size(), [&](const auto& add) {
     for_each_entry(stiffness[0], [&](Index row, Index column, double /*value*/) {
-      if (std::max(row, column) < domain.first_attached && domain.material_number(row) == domain.material_number(column)) add(row, column);
+      if (std::max(row, column) < domain.first_attached &&
+          domain.material_number(row) == domain.material_number(column))
+        add(row, column);
     });
   });
-  domain.limited_links = std::make_shared<const LimitedLinks>(alike.pattern(), [&](Index node) { return domain.network.nodes[node].position; });
-  stiffness.emplace_back(domain.size(), [&](const auto& add) { domain.limited_links->for_each_coupling(add); });
+  domain.limited_links = std::make_shared<const LimitedLinks>(
+      alike.pattern(), [&](Index node) { return domain.network.nodes[node].position; });
+  stiffness.emplace_back(domain.size(),
+                         [&](const auto& add) { domain.limited_links->for_each_coupling(add); });
   share_pattern(stiffness, 0);
   stiffness.pop_back();
 }
@@ -34,7 +38,8 @@ class LimitedFlux final : public FluxKernel<N> {
     const SparsityPattern& links = e.domain.limited_links->links();
     for (int f = 0; f < e.domain.flux_count; ++f) {
       if (e.domain.problem.fluxes[f].equation != row.equation) continue;
-      for (Index k = links.start[row.node]; k < links.start[row.node + 1]; ++k) add_link(e, f, links.columns[k], row);
+      for (Index k = links.start[row.node]; k < links.start[row.node + 1]; ++k)
+        add_link(e, f, links.columns[k], row);
     }
   }
 
@@ -60,11 +65,14 @@ class LimitedFlux final : public FluxKernel<N> {
     const auto& own = e.drive(row.node, flux).potential;
     const auto& there = e.drive(other, flux).potential;
     const double drop = own.value - there.value;
-    const double gain = half * e.domain.limited_links->difference(
-        drop > 0 ? row.node : other, drop > 0 ? other : row.node, [&](Index node) { return e.drive(node, flux).mobility.value; },
-        [&](Index node, double slope) {
-          row.add_entry(position(*e.graph, row.node, node), scaled(e.drive(node, flux).mobility.derivative, half * drop * slope));
-        });
+    const double gain =
+        half * e.domain.limited_links->difference(
+                   drop > 0 ? row.node : other, drop > 0 ? other : row.node,
+                   [&](Index node) { return e.drive(node, flux).mobility.value; },
+                   [&](Index node, double slope) {
+                     row.add_entry(position(*e.graph, row.node, node),
+                                   scaled(e.drive(node, flux).mobility.derivative, half * drop * slope));
+                   });
     row.add(own.chain(gain * drop, gain));
     row.add_entry(entry, scaled(there.derivative, -gain));
     row.conductance += std::abs(gain);

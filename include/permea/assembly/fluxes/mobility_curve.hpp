@@ -22,10 +22,13 @@ struct MobilityStretch {
   double integral;  // over the value at the wet end
 };
 
-/// Numbers in about equal ratios, with 2^bits in each octave. They are counted by the leading bits of a double.
+/// Numbers in about equal ratios, with 2^bits in each octave. They are counted by the leading bits of a
+/// double.
 struct Octaves {
   [[nodiscard]] std::int64_t number(double x) const { return std::bit_cast<std::int64_t>(x) >> (52 - bits); }
-  [[nodiscard]] double operator[](std::int64_t number) const { return std::bit_cast<double>(number << (52 - bits)); }
+  [[nodiscard]] double operator[](std::int64_t number) const {
+    return std::bit_cast<double>(number << (52 - bits));
+  }
 
   int bits;
 };
@@ -44,7 +47,8 @@ struct SampledMobility {
     const double u = law.unknown(0, pressure, node);
     const NodeState<Dual<>> state = law.state(0, &u, {.node = node});
     const double mobility = std::max(state.mobility.value, least);
-    return Dual<>::variable(0).chain(std::log(mobility), state.mobility.derivative[0] / state.potential.derivative[0] / mobility);
+    return Dual<>::variable(0).chain(std::log(mobility),
+                                     state.mobility.derivative[0] / state.potential.derivative[0] / mobility);
   }
 
   /// From a pressure down.
@@ -105,7 +109,9 @@ class MobilityTable {
     const Knot& dry = knots_[j];
     const double log_wet = wet.log + wet.slope * (start - suction(i));
     const double wet_slope = flat > 0 ? 0 : -wet.slope;
-    if (i == j) return {log_wet, wet.slope * length, wet_slope, -wet.slope, flat + exponential_integral(wet.slope, length)};
+    if (i == j)
+      return {log_wet, wet.slope * length, wet_slope, -wet.slope,
+              flat + exponential_integral(wet.slope, length)};
     const Knot& next = knots_[i + 1];
     const double between = dry.wetter < next.drier ? dry.wetter - next.wetter : next.drier - dry.drier;
     const double rest = start - suction(j) + length;
@@ -130,7 +136,8 @@ class MobilityTable {
 
   [[nodiscard]] double suction(Index knot) const { return knot == 0 ? 0 : octaves_[first_ + knot]; }
   [[nodiscard]] Index knot_before(double suction) const {
-    return static_cast<Index>(std::clamp<std::int64_t>(octaves_.number(suction) - first_, 0, count(knots_) - 1));
+    return static_cast<Index>(
+        std::clamp<std::int64_t>(octaves_.number(suction) - first_, 0, count(knots_) - 1));
   }
 
   Octaves octaves_;

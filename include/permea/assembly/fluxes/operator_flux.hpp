@@ -15,7 +15,8 @@ namespace permea::detail {
 class OperatorFlux final : public FluxKernel<1> {
  public:
   /// With `linear` terms the Jacobian is kept for as long as the step and the operator stay the same.
-  OperatorFlux(Index nodes, bool linear, bool limited) : linear_(linear), limited_(limited), own_(nodes), own_slopes_(nodes) {}
+  OperatorFlux(Index nodes, bool linear, bool limited)
+      : linear_(linear), limited_(limited), own_(nodes), own_slopes_(nodes) {}
 
   /// After the operator has been changed. One that `stays` loses its zeros.
   void take_pattern(Equations<1>& e, bool stays) {
@@ -64,18 +65,21 @@ class OperatorFlux final : public FluxKernel<1> {
           add(to, from);
         }
       });
-      limiter_ = std::make_shared<const LimitedLinks>(excesses_.pattern(), [&](Index node) { return e.domain.network.nodes[node].position; });
+      limiter_ = std::make_shared<const LimitedLinks>(
+          excesses_.pattern(), [&](Index node) { return e.domain.network.nodes[node].position; });
       wide_ = SparseMatrix(e.size(), [&](const auto& add) {
-        limiter_->for_each_coupling(add);
-        for_each_entry(matrices.fluxes, [&](Index row, Index column, double /*value*/) { add(row, column); });
-      }).pattern();
+                limiter_->for_each_coupling(add);
+                for_each_entry(matrices.fluxes,
+                               [&](Index row, Index column, double /*value*/) { add(row, column); });
+              }).pattern();
     }
     for (const auto& [from, to, diffusion] : matrices.excesses) {
       excesses_.values()[excesses_.find(from, to)] = diffusion;
       excesses_.values()[excesses_.find(to, from)] = -diffusion;
     }
     SparseMatrix wide(wide_);
-    for_each_entry(matrices.fluxes, [&](Index row, Index column, double value) { wide.add(row, column, value); });
+    for_each_entry(matrices.fluxes,
+                   [&](Index row, Index column, double value) { wide.add(row, column, value); });
     matrices.fluxes = std::move(wide);
   }
 
@@ -88,9 +92,10 @@ class OperatorFlux final : public FluxKernel<1> {
     for (Index k = links.start[node]; k < links.start[node + 1]; ++k) {
       const double excess = excesses_.values()[k];
       if (excess == 0) continue;
-      sum += excess * limiter_->difference(excess > 0 ? node : links.columns[k], excess > 0 ? links.columns[k] : node,
-                                           [&](Index other) { return e.drives[other].potential.value; },
-                                           [&](Index other, double by) { slope(other, excess * by); });
+      sum += excess * limiter_->difference(
+                          excess > 0 ? node : links.columns[k], excess > 0 ? links.columns[k] : node,
+                          [&](Index other) { return e.drives[other].potential.value; },
+                          [&](Index other, double by) { slope(other, excess * by); });
     }
     return sum;
   }
@@ -132,7 +137,9 @@ class OperatorFlux final : public FluxKernel<1> {
                                          share * own_slopes_[column];
     }
     if (e.held[node] == 0)
-      sharpening(e, node, [&](Index other, double by) { e.jacobian.add(node, other, by * e.drives[other].potential.derivative[0]); });
+      sharpening(e, node, [&](Index other, double by) {
+        e.jacobian.add(node, other, by * e.drives[other].potential.derivative[0]);
+      });
     if (e.diagonal(node) == 0) e.diagonal(node) = 1;  // it is held, or dry and cut off
   }
 
@@ -141,7 +148,7 @@ class OperatorFlux final : public FluxKernel<1> {
   std::shared_ptr<const LimitedLinks> limiter_;
   std::shared_ptr<const SparsityPattern> wide_;
   SparseMatrix excesses_;  // on the limiter's links, positive where water leaves the row's node
-  Vector own_;  // per node, its terms but for the fluxes
+  Vector own_;             // per node, its terms but for the fluxes
   Vector own_slopes_;
 };
 

@@ -33,7 +33,8 @@ PERMEA_INLINE void reopen(Balance& balance) {
   for (Exchange& exchange : balance.exchanges) exchange.total = exchange.runoff = exchange.evaporation = 0;
 }
 
-PERMEA_INLINE void add_step(Balance& balance, const Balance& step, const Team& team, double repeated, std::vector<double>& last) {
+PERMEA_INLINE void add_step(Balance& balance, const Balance& step, const Team& team, double repeated,
+                            std::vector<double>& last) {
   std::vector<double> all{step.gross_inflow, step.gross_outflow};
   for (const Exchange& x : step.exchanges) all.insert(all.end(), {x.total, x.runoff, x.evaporation});
   last.resize(all.size());

@@ -28,7 +28,8 @@ PERMEA_SETUP PERMEA_INLINE GeneralProblem ground_of(const Problem& front,
                                  {material.permeability},
                                  material.elasticity,
                                  material.elastic_above});
-    general.materials.back().residual_storage.assign(material.residual_storage.begin(), material.residual_storage.end());
+    general.materials.back().residual_storage.assign(material.residual_storage.begin(),
+                                                     material.residual_storage.end());
   }
   return general;
 }

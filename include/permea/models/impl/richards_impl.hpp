@@ -100,8 +100,13 @@ PERMEA_SETUP PERMEA_INLINE Problem Richards::problem() const {
         return retention.in_cell(cell).for_density(density).saturating_pressure();
       });
     }
-    laws.push_back({name, make_law_(soil, fluid(), mesh()), soil.porosity, soil.permeability,
-                    per_pascal(soil.specific_storage), saturating, {soil.residual_saturation, 0}});
+    laws.push_back({name,
+                    make_law_(soil, fluid(), mesh()),
+                    soil.porosity,
+                    soil.permeability,
+                    per_pascal(soil.specific_storage),
+                    saturating,
+                    {soil.residual_saturation, 0}});
     starts->push_back({laws.back().law, retention, soil.residual_saturation});
   }
   Problem problem = flow_problem("water", std::move(laws));

@@ -95,7 +95,13 @@ PERMEA_SETUP PERMEA_INLINE detail::TwoPhaseProblem TwoPhase::problem() const {
   std::vector<Problem::Material> materials;
   materials.reserve(rocks_.size());
   for (const auto& [name, rock, laws] : rocks_)
-    materials.push_back({name, detail::DarcyPhysics{fluid().viscosity}, rock.porosity, rock.permeability, 0, 0, {laws.residual_saturation, laws.residual_nonwetting_saturation}});
+    materials.push_back({name,
+                         detail::DarcyPhysics{fluid().viscosity},
+                         rock.porosity,
+                         rock.permeability,
+                         0,
+                         0,
+                         {laws.residual_saturation, laws.residual_nonwetting_saturation}});
   detail::TwoPhaseProblem problem{flow_problem("wetting", std::move(materials), true), second_phase()};
   if (!initial_) throw InputError("The model has no initial state.");
   const auto& [pressure, data] = *initial_;

@@ -15,7 +15,9 @@ namespace permea::detail {
 class PecletLinks {
  public:
   PecletLinks(const SparseMatrix& pattern, bool limited)
-      : diffusion_(pattern.pattern()), flow_(pattern.pattern()), limited_(limited ? pattern.values().size() : 0) {}
+      : diffusion_(pattern.pattern()),
+        flow_(pattern.pattern()),
+        limited_(limited ? pattern.values().size() : 0) {}
 
   void add_diffusion(Index a, Index b, double transmissibility) {
     if (a == b) return;
@@ -49,7 +51,8 @@ class PecletLinks {
         const double left = s - std::clamp(s, 0.0, std::abs(rate) / 2);
         if (s < 0 && k > pattern.diagonal[row]) result.negative_links.push_back(row);
         if (!limited_.empty() && limited_[k] != 0)
-          result.excesses.push_back({row, pattern.columns[k], std::copysign(std::abs(rate) / 2 - (s - left), rate)});
+          result.excesses.push_back(
+              {row, pattern.columns[k], std::copysign(std::abs(rate) / 2 - (s - left), rate)});
         flow_.values()[k] = std::min(rate, 0.0) - left;
         diagonal += std::max(rate, 0.0) + left;
       }
@@ -66,7 +69,8 @@ class PecletLinks {
 
 /// Whether a combined scheme with this weighting has a limiter.
 inline bool is_limited(Weighting weighting) {
-  require(weighting == Weighting::upstream || weighting == Weighting::limited, "A solute takes upstream or limited weighting.");
+  require(weighting == Weighting::upstream || weighting == Weighting::limited,
+          "A solute takes upstream or limited weighting.");
   return weighting == Weighting::limited;
 }
 

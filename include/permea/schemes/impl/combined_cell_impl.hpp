@@ -150,7 +150,8 @@ PERMEA_INLINE detail::TransportLayout CombinedCell::lay_out(const detail::HeldFa
   FluxNetwork network = detail::cells_and_faces(mesh_, held, held, face_nodes);
   const auto fluxes =
       std::make_shared<const detail::CellCentredFluxes>(mesh_, std::move(face_nodes), network, limited_);
-  return {std::move(network), [fluxes](const auto& given, auto& result) { (*fluxes)(given, result); }, limited_};
+  return {std::move(network), [fluxes](const auto& given, auto& result) { (*fluxes)(given, result); },
+          limited_};
 }
 
 }  // namespace permea

@@ -12,10 +12,12 @@
 
 namespace permea::detail {
 
-PERMEA_INLINE CombinedOnSimplices::CombinedOnSimplices(AnyMesh mesh, bool on_faces, Average average, Weighting weighting)
+PERMEA_INLINE CombinedOnSimplices::CombinedOnSimplices(AnyMesh mesh, bool on_faces, Average average,
+                                                       Weighting weighting)
     : mesh_(admitted(std::move(mesh), on_faces ? "combined-face" : "combined-vertex", simplicial_cells)),
       on_faces_(on_faces),
-      average_(average), limited_(is_limited(weighting)) {}
+      average_(average),
+      limited_(is_limited(weighting)) {}
 
 PERMEA_INLINE TransportLayout CombinedOnSimplices::lay_out(const HeldFaces& /*held*/) const {
   FluxNetwork network;
@@ -41,7 +43,8 @@ PERMEA_INLINE TransportLayout CombinedOnSimplices::lay_out(const HeldFaces& /*he
             PecletLinks links(*pattern, limited_);
             for (Index cell = 0; cell < mesh_.cell_count(); ++cell) add_cell(cell, given, links);
             links.finish(result);
-          }, limited_};
+          },
+          limited_};
 }
 
 PERMEA_INLINE std::span<const Index> CombinedOnSimplices::nodes(Index cell) const {

@@ -225,7 +225,8 @@ PERMEA_INLINE GradientNetwork::GradientNetwork(AnyDiscretization discretization,
     : discretization_(std::move(discretization)), weighting_(weighting) {
   detail::require(static_cast<bool>(discretization_.position),
                   "A flux network needs a discretization whose unknowns have a position().");
-  detail::require(weighting == Weighting::upstream || weighting == Weighting::centred, "Integral and limited weighting are for Tpfa.");
+  detail::require(weighting == Weighting::upstream || weighting == Weighting::centred,
+                  "Integral and limited weighting are for Tpfa.");
 }
 
 PERMEA_INLINE FluxNetwork GradientNetwork::network(const Medium& medium) const {

@@ -51,7 +51,8 @@ PERMEA_INLINE void Simulation::step(double length) { loop_->step(length); }
 PERMEA_INLINE void Simulation::settle() { loop_->settle(); }
 
 PERMEA_SETUP PERMEA_INLINE Checkpoint Simulation::checkpoint() const {
-  detail::require(solute_time() == time(), "A checkpoint cannot be taken while a solute is ahead of its flow.");
+  detail::require(solute_time() == time(),
+                  "A checkpoint cannot be taken while a solute is ahead of its flow.");
   Checkpoint saved;
   saved.spread.team = loop_->domain().team();
   saved.spread.box = detail::box_of(mesh());
@@ -69,7 +70,9 @@ PERMEA_SETUP PERMEA_INLINE void Simulation::restore(const Checkpoint& saved) {
 
 PERMEA_INLINE double Simulation::time() const { return loop_->time(); }
 
-PERMEA_INLINE double Simulation::solute_time() const { return (loop_->solute() == nullptr ? *loop_ : *loop_->solute()).time(); }
+PERMEA_INLINE double Simulation::solute_time() const {
+  return (loop_->solute() == nullptr ? *loop_ : *loop_->solute()).time();
+}
 
 PERMEA_INLINE const AnyMesh& Simulation::mesh() const { return loop_->domain().problem.mesh; }
 
@@ -178,7 +181,8 @@ PERMEA_INLINE double Simulation::centre_error(const std::string& name, const Fie
 
 PERMEA_INLINE void Simulation::run_between_outputs(const Schedule& schedule,
                                                    detail::FunctionRef<void()> output,
-                                                   detail::FunctionRef<void()> after_step, detail::FunctionRef<void()> after_solute_step) {
+                                                   detail::FunctionRef<void()> after_step,
+                                                   detail::FunctionRef<void()> after_solute_step) {
   loop_->run(schedule, output, after_step, after_solute_step);
 }
 

@@ -71,8 +71,11 @@ PERMEA_SETUP Setup set_up(DiscreteFlow<P>&& flow, const SolverOptions& options) 
   add_scalar_aids(make_system(setup, equations_of(std::move(flow), options), options), options, true);
   const Domain& domain = setup.system->equations().domain;
   try {
-    if (domain.soil() && !domain.integral() && !domain.centred()) setup.inspection = std::make_shared<const SoilInspection>(domain);
-  } catch (const InputError&) {  // the primary variable does not reach all pressures, as SaturationOnly does not
+    if (domain.soil() && !domain.integral() && !domain.centred() &&
+        std::ranges::any_of(domain.problem.conditions, WeightingError::responds))
+      setup.inspection = std::make_shared<const SoilInspection>(domain);
+  } catch (
+      const InputError&) {  // the primary variable does not reach all pressures, as SaturationOnly does not
     setup.inspection = nullptr;
   }
   return setup;

@@ -78,8 +78,8 @@ inline Setup set_up_solute(TransportProblem transport, const TransportSchemeRef&
   CoupledProblem<1> problem = solute_problem(given, physics, nodes.layout.network);
   const std::vector<Response<1>> responses = std::move(problem.responses);
   Equations<1> e = bare_equations<1>(std::move(problem), SchemeRef(nodes), {});
-  const bool linear =
-      e.domain.team().all(physics.data->curved.items.empty()) && !any_condition(e, &GivenCondition::responds) && !nodes.layout.limited;
+  const bool linear = e.domain.team().all(physics.data->curved.items.empty()) &&
+                      !any_condition(e, &GivenCondition::responds) && !nodes.layout.limited;
   e.add_kernel<OperatorFlux>(e.size(), linear, nodes.layout.limited);
   e.attach<SoluteWater>(e, given, physics, nodes.layout.assemble, scheme.average, carrier);
   attach_responses(e, responses);

@@ -33,7 +33,8 @@ class PhaseInspection final : public Inspection {
     if (!std::exchange(findings.started, true)) check_given_pressures(e, warn);
   }
 
-  PERMEA_SETUP void after_run(const DiscreteEquations& /*e*/, Findings& findings, const SolverOptions& options) const override {
+  PERMEA_SETUP void after_run(const DiscreteEquations& /*e*/, Findings& findings,
+                              const SolverOptions& options) const override {
     constexpr double margin = 10;  // times the solver's tolerance
     if (!(findings.bounds_violation > margin * options.tolerance)) return;
     options.warn(text("Saturations have left [0, 1] by up to ", rounded(findings.bounds_violation, 3),
@@ -78,7 +79,8 @@ PERMEA_SETUP auto equations_of(DiscreteFlow<P>&& flow, const SolverOptions& /*op
                                const std::shared_ptr<bool>& starts_dry = std::make_shared<bool>()) {
   auto problem = general_form(flow.problem, starts_dry);
   const auto responses = std::move(problem.responses);
-  auto e = bare_equations(std::move(problem), flow.scheme, flow.multipoint, {.add_limited_links = add_limited_links});
+  auto e = bare_equations(std::move(problem), flow.scheme, flow.multipoint,
+                          {.add_limited_links = add_limited_links});
   if (e.domain.limited_links) e.template add_kernel<LimitedFlux<2>>();
   require(flow.problem.second.capillary || !e.domain.centred(),
           "Centred weighting needs a capillary pressure, and so a retention law, in every material.");
