@@ -19,7 +19,7 @@ int main() {
   model.set_boundary("ymin", WaterTable{-3.0});
   model.set_initial(WaterTable{-3.0});
 
-  Simulation simulation(model, Tpfa(mesh));
+  Simulation simulation(model, Tpfa(mesh, {.weighting = Weighting::integral}));
   simulation.run({.end = units::day, .output_every = 2 * units::hour}, VtkSeries("infiltration"));
 
   std::cout << "Water gained: " << simulation.balance().change << " m3 per metre\n"

@@ -19,8 +19,8 @@ int main(int argc, char** argv) try {
   model.set_boundary("Top", Inflow{50 * units::millimetre / units::year});
   model.set_boundary("Left", WaterTable{-800.0});
 
-  // Thin cells keep the pressure continuous between rocks. The warning tells how well the mesh suits TPFA.
-  Simulation simulation(model, Tpfa(mesh, {.interface_cells = 1e-3}));
+  // This weighting keeps the pressure continuous between rocks. The warning tells how the mesh suits TPFA.
+  Simulation simulation(model, Tpfa(mesh, {.weighting = Weighting::integral}));
   const auto print = [](const Simulation& now) {
     std::cout << now.time() / units::year << " years: " << now.balance().inflow("Top").total
               << " m3/m have entered, " << now.balance().gross_outflow << " have left\n";

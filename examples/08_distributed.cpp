@@ -16,7 +16,7 @@ void simulate() {
   model.set_boundary("ymin", WaterTable{-3.0});
   model.set_initial(WaterTable{-3.0});
 
-  Simulation simulation(model, Tpfa(mesh));
+  Simulation simulation(model, Tpfa(mesh, {.weighting = Weighting::integral}));
   simulation.run({.end = units::day, .output_every = 2 * units::hour}, VtkSeries("distributed"));
 
   const double saturation = simulation.probe("saturation", {1, -0.68});  // all ranks take part

@@ -15,11 +15,12 @@ set(transport_tests models/test_aquifer.cpp models/test_fractures.cpp models/tes
   simulation/test_carried_solute.cpp models/test_field_boundaries.cpp simulation/test_checkpoints.cpp simulation/test_jacobians.cpp
   models/test_held_sides.cpp models/test_input.cpp)
 set(coupled_tests models/test_density_driven.cpp models/test_state_dependence.cpp simulation/test_coupled.cpp)
+set(accuracy_tests schemes/test_weighting.cpp simulation/test_time_steps.cpp)
 set(steady_tests gradient/test_schemes.cpp gradient/test_theory.cpp models/test_darcy.cpp io/test_mesh_import.cpp)
-permea_executable(permea_tests ${coupled_tests} ${steady_tests} ${flow_tests} ${transport_tests} ${solver_tests} ${basic_tests} main.cpp
+permea_executable(permea_tests ${coupled_tests} ${accuracy_tests} ${steady_tests} ${flow_tests} ${transport_tests} ${solver_tests} ${basic_tests} main.cpp
   ../examples/runner/quantity.cpp)
 set_target_properties(permea_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
-foreach(group basic solver flow transport steady coupled)
+foreach(group basic solver flow transport steady coupled accuracy)
   set_source_files_properties(${${group}_tests} PROPERTIES UNITY_GROUP ${group})
 endforeach()
 set_source_files_properties(main.cpp ../examples/runner/quantity.cpp PROPERTIES COMPILE_OPTIONS -O0)
@@ -70,7 +71,7 @@ permea_python_test(package.budget package/test_budget.py unittest)
 permea_python_test(package.promises package/test_promises.py unittest)
 
 # Programs of users, as they stood at each release.
-set(promises basics coupled steady support transient)
+set(promises accuracy basics coupled steady support transient)
 if(TARGET permea::suitesparse AND TARGET permea::eclipse AND TARGET permea::vtu AND PERMEA_GMSH)
   list(APPEND promises components input)
 endif()
@@ -105,10 +106,13 @@ if(TARGET permea_command)
   permea_python_test(command runner/test_command.py unittest)
   permea_python_test(command.long_runs runner/test_long_runs.py unittest)
   permea_python_test(command.coupled runner/test_coupled.py unittest)
+  permea_python_test(command.accuracy runner/test_accuracy.py unittest)
   if(PERMEA_PYTHON)
     set(permea_script ${PERMEA_PYTHON} -B ${PROJECT_SOURCE_DIR}/examples)
     add_test(NAME examples.robustness
              COMMAND ${permea_script}/benchmarks/robustness.py --permea $<TARGET_FILE:permea_command> --columns 150 --others 10)
+    add_test(NAME examples.robustness_integral COMMAND ${permea_script}/benchmarks/robustness.py
+             --permea $<TARGET_FILE:permea_command> --columns 150 --others 5 --seed 1 --set weighting=integral)
     add_test(NAME examples.speed COMMAND ${permea_script}/benchmarks/speed.py threads scaling --share 0.002 --repeats 1
              --bin $<TARGET_FILE_DIR:permea_command>)
     permea_data_test(examples.vanderborght ${permea_script}/papers/vanderborght.py --permea $<TARGET_FILE:permea_command>

@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """The time and memory to compile and link the first tutorial, and the time to run it, beside release 1.
 
-The builds take turns, and so do the runs. The script stops if a build writes other results than release 1.
+The builds take turns, and so do the runs. The script stops if a build gains other water than release 1.
 """
 import argparse
 import contextlib
@@ -20,7 +20,7 @@ from layered import EXAMPLES, measure
 RELEASE_1 = "a860d4f"
 TUTORIAL = "examples/01_infiltration.cpp"
 RUNS_PER_BUILD = 10  # a run is short, and so its time is less certain
-RELATIVE_TOLERANCE = 1e-6  # the tutorial prints six digits
+RELATIVE_TOLERANCE = 1e-3  # the steps and the weighting differ
 
 
 @dataclasses.dataclass
@@ -37,11 +37,11 @@ class Build:
         return statistics.median(seconds for seconds, _, _ in self.runs)
 
     def results(self) -> list[float]:
-        return [float(number) for number in re.findall(r": (\S+)", self.runs[0][2])]
+        return [float(number) for number in re.findall(r": (\S+)", self.runs[0][2])][:1]
 
 
 def builds(release: pathlib.Path, library: pathlib.Path, flags: list[str]) -> list[Build]:
-    """Release 1 comes first. Its tutorial is today's, but includes all of permea."""
+    """Release 1 comes first. Its tutorial is today's with upstream weighting, and includes all of permea."""
     root = EXAMPLES.parent
 
     def build(name: str, headers: pathlib.Path, source: pathlib.Path, *words: str) -> Build:

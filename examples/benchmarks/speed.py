@@ -112,6 +112,9 @@ class Rows:
         for name, (seconds, memory, _) in (("One zone", one), ("100 zones", many)):
             print(f"{name}: {seconds:.2f} s, {memory / 1e6:.0f} MB")
 
+    def precision(self) -> None:
+        self._script("work_precision", self._options.bin / "work_precision_benchmark")
+
     def compiling(self) -> None:
         self._script("compiling", self._options.bin.parent)
 

@@ -43,7 +43,7 @@ class CircumcentreVolumes {
               detail::JaggedArray<Index> pairs;
               for (Index face = 0; face < mesh_.face_count(); ++face)
                 pairs.add_row(std::array{mesh_.face_cells(face)[0], beyond(mesh_.face_cells(face)[0], face)});
-              detail::PecletLinks links(detail::coupling_groups(network_.node_count(), pairs));
+              detail::PecletLinks links(detail::coupling_groups(network_.node_count(), pairs), false);
               for (Index face = 0; face < mesh_.face_count(); ++face) {
                 const Index cell = pairs[face][0];
                 links.add_diffusion(cell, pairs[face][1],

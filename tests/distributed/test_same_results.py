@@ -92,6 +92,15 @@ class Others(ParallelTest):
         ours, theirs = (self.summary(output)["inflow.xmax.water.total"] for output in ("on-2", "on-0"))
         self.assertAlmostEqual(ours / theirs, 1, delta=1e-4)
 
+    def test_second_order_in_time_and_space(self):
+        self.write(cases.SOLUTE)
+        self.compare("time.order=2", "weighting=integral", "transport.weighting=limited", ranks=[3])
+        self.compare("time.order=2", "scheme=vag", ranks=[2])
+        self.write(cases.TWO_PHASE)
+        self.compare("time.order=2", "weighting=limited", ranks=[3])
+        self.write(cases.PLUME)
+        self.compare("time.order=2", "transport.weighting=limited", "scheme=combined-vertex", ranks=[3])
+
     def test_a_refined_box_of_simplices(self):
         self.write(cases.DARCY)
         for scheme in ("tpfa", "rt1", "rt0-condensed", "crouzeix-raviart"):
