@@ -95,8 +95,8 @@ def build_release(folder: pathlib.Path) -> pathlib.Path:
     unpack(RELEASE_1, folder)
     eigen = subprocess.check_output(["pkg-config", "--cflags", "eigen3"], text=True).split()
     subprocess.run([os.environ.get("CXX", "c++"), "-std=c++20", "-O2", "-DNDEBUG", "-fopenmp", "-DPERMEA_RELEASE_1",
-                    f"-I{folder}/include", *eigen, EXAMPLES / "benchmarks/work_precision.cpp", "-o", folder / "release"],
-                   check=True)
+                    f"-I{folder}/include", *eigen, EXAMPLES / "benchmarks/work_precision.cpp", "-o",
+                    folder / "release"], check=True)
     return folder / "release"
 
 
