@@ -115,6 +115,8 @@ if(TARGET permea_command)
              --permea $<TARGET_FILE:permea_command> --columns 150 --others 5 --seed 1 --set weighting=integral)
     add_test(NAME examples.speed COMMAND ${permea_script}/benchmarks/speed.py threads scaling --share 0.002 --repeats 1
              --bin $<TARGET_FILE_DIR:permea_command>)
+    permea_data_test(examples.hydrus ${permea_script}/benchmarks/hydrus.py --permea $<TARGET_FILE:permea_command>
+                     --weighting upstream --converged 1e-5 ${PERMEA_DATA_DIR})
     permea_data_test(examples.vanderborght ${permea_script}/papers/vanderborght.py --permea $<TARGET_FILE:permea_command>
                      ${PERMEA_DATA_DIR}/richards/vanderborght2005 150 600)
   endif()

@@ -54,7 +54,7 @@ TEST_CASE("Integral weighting is exact for steady flow through layers of Gardner
                       .retention = Retention::per_cell(
                           [&](Index cell) { return Retention(Gardner{is_upper(cell) ? 4.0 : 2.0}); })});
     }
-    model.set_boundary("ymin", PressureHead{0});
+    model.set_boundary("ymin", PressureHead{-0.05});
     model.set_boundary("ymax", Inflow{-flux});
     const auto heads =
         steady_simulation(model, Tpfa(mesh, {.interface_cells = kind == "thin cells" ? 1e-4 : 0,
@@ -62,7 +62,7 @@ TEST_CASE("Integral weighting is exact for steady flow through layers of Gardner
             .field("pressure_head");
     for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
       const double height = mesh.cell_centre(cell).y() - corner.y();
-      const double lower = gardner_head(0, std::min(height, face), 2, flux / 1e-5);
+      const double lower = gardner_head(-0.05, std::min(height, face), 2, flux / 1e-5);
       CHECK_THAT(
           heads[cell],
           WithinAbs(is_upper(cell) ? gardner_head(lower, height - face, 4, flux / 3e-6) : lower, 1e-6));
@@ -163,7 +163,8 @@ TEST_CASE("Upstream weighting warns of its error where that is over 5%", "[schem
 
 /// Water displaces oil of the same viscosity from the unit length.
 TwoPhase flood(const AnyMesh& mesh, Formulation formulation = Formulation::phase_pressure) {
-  TwoPhase model(mesh, formulation);
+  TwoPhase model(mesh);
+  model.set_formulation(formulation);
   model.set_fluids({.viscosity = 1e-3}, {.viscosity = 1e-3});
   model.set_rock({1, 1e-9}, {.relative_permeability = Corey{2, 2}});
   model.set_initial(Pressure{0}, Saturation{0});
@@ -175,7 +176,7 @@ TwoPhase flood(const AnyMesh& mesh, Formulation formulation = Formulation::phase
 /// In L1, from the cell means of Buckley and Leverett's solution at t = 0.5. The water behind the place x
 /// that has the saturation s is x s + t (1 - f(s)).
 double flood_error(Index cells, const TpfaOptions& options, Formulation formulation) {
-  constexpr double end = 0.5;
+  static constexpr double end = 0.5;
   const auto behind = [](double x) {
     const auto total = [](double s) { return s * s + (1 - s) * (1 - s); };
     double low = 1 / std::numbers::sqrt2;
@@ -202,6 +203,12 @@ double flood_error(Index cells, const TpfaOptions& options, Formulation formulat
 TEST_CASE("A limited front reaches upstream's error with a quarter of the cells", "[schemes]") {
   for (const Formulation formulation : {Formulation::phase_pressure, Formulation::global_pressure})
     CHECK(flood_error(50, limited, formulation) < flood_error(200, {}, formulation));
+}
+
+TEST_CASE("Steps of second order give a shock its right height on fine meshes", "[schemes][slow]") {
+  constexpr Formulation formulation = Formulation::phase_pressure;
+  CHECK(flood_error(200, limited, formulation) < 0.35 * flood_error(50, limited, formulation));
+  CHECK(flood_error(800, {}, formulation) < 0.35 * flood_error(200, {}, formulation));
 }
 
 TEST_CASE("Limited mobilities have the exact Jacobian, and carry a solute", "[schemes]") {

@@ -96,15 +96,15 @@ TEST_CASE("a closed column that is full keeps the level of its pressure", "[simu
 
 TEST_CASE("adaptive steps are controlled by accuracy", "[simulation]") {
   const Problem rod = cooling_rod();
-  const auto error = [&](double tolerance) {
+  const auto error = [&](double tolerance, int order) {
     Simulation simulation(rod, Tpfa(rod.mesh));
-    simulation.run({.end = 0.1, .tolerance = tolerance});
+    simulation.run({.end = 0.1, .tolerance = tolerance, .order = order});
     return simulation.centre_error("temperature", [](const Point& x, double t) {
       return 1 + std::exp(-std::numbers::pi * std::numbers::pi * t) * std::cos(std::numbers::pi * x.x());
     });
   };
-  CHECK(error(Schedule{}.tolerance) < 2e-3);
-  CHECK_THAT(error(1e-3) / error(1e-5), WithinAbs(10, 2));
+  CHECK(error(Schedule{}.tolerance, 2) < 2e-3);
+  CHECK_THAT(error(1e-3, 1) / error(1e-5, 1), WithinAbs(10, 2));
 }
 
 TEST_CASE("outputs come exactly at their times", "[simulation]") {

@@ -87,7 +87,8 @@ TEST_CASE("Every model is of second order on a manufactured solution", "[simulat
   check_wave({aquifer, scheme, tight}, "head");
 
   for (const Formulation formulation : {Formulation::phase_pressure, Formulation::global_pressure}) {
-    TwoPhase field(mesh, formulation);
+    TwoPhase field(mesh);
+    field.set_formulation(formulation);
     field.set_rock({0.5, 1e-8}, {.retention = BrooksCorey{1e3, 2}});
     field.set_initial(Pressure{0}, Saturation{wave(0)});
     field.add_source(Cells{}, PhaseRates{half_rate, in_time([](double t) { return -wave_rate(t) / 2; })});
@@ -212,6 +213,80 @@ TEST_CASE("The totals of given rates depend on neither the steps nor the outputs
     CHECK(water.error() < 1e-7);
   }
   check_resumption({model, Tpfa(mesh), quiet}, {.end = day});
+}
+
+TEST_CASE("A given velocity and its water sources enter by their integral", "[simulation]") {
+  const AnyMesh mesh = box_mesh({.cells = {10}});
+  const auto pulse = [](double t) { return std::exp(-t) * (t < 1.5 ? 1 : 2); };
+  const double integral = 1 + std::exp(-1.5) - 2 * std::exp(-10);
+  for (const double initial : {1.0, 0.0}) {  // with the first, nothing changes that could shorten the steps
+    Transport solute(mesh);
+    solute.set_material({.porosity = 1, .diffusion = 0.01});
+    solute.set_velocity([=](const Point& x, double t) { return Point((1 + 2 * x.x()) * pulse(t)); });
+    solute.add_water_source({.name = "rain"}, in_time([=](double t) { return 2 * pulse(t); }), {1});
+    solute.set_boundary("xmin", InflowConcentration{1});
+    solute.set_boundary("xmax", Outflow{});
+    solute.set_initial({initial});
+    for (const double every : {0.0, 0.7}) {
+      Simulation simulation(solute, CombinedCell(mesh));
+      check_resumption(simulation, {.end = 10, .output_every = every});
+      simulation.run({.end = 10, .output_every = every});
+      CHECK_THAT(simulation.balance().inflow("xmin").total, WithinRel(integral, 1e-7));
+      CHECK_THAT(simulation.balance().inflow("rain").total, WithinRel(2 * integral, 1e-7));
+      CHECK(solutes::deviation(simulation, (1 + initial) / 2) < (1 - initial) / 2 + 1e-9);
+    }
+  }
+}
+
+/// Soil of a uniform water content that drains freely, with a mobility that is linear in it: a bucket.
+Richards bucket(const AnyMesh& mesh, const Field& rain) {
+  Richards model(mesh);
+  model.set_soil(
+      {.porosity = 0.5, .permeability = 0.05e-3 / (1000 * units::gravity), .retention = Gardner{1}});
+  model.set_initial(Saturation{0.5});
+  model.set_boundary("xmax", Inflow{rain});
+  model.set_boundary("xmin", FreeDrainage{});
+  return model;
+}
+
+TEST_CASE("A long record takes few steps, and a weak signal after it is followed closely", "[simulation]") {
+  constexpr double relaxation =
+      0.1;  // per second: the conductivity over the depth of water that the soil holds
+  constexpr int busy_rows = 200;
+  constexpr int pulse_row = 900;
+  std::vector<double> times;
+  std::vector<double> targets;  // the saturation that a row's rain would sustain
+  std::vector<double> exact{0.5};
+  for (int row = 0; row < pulse_row + 2; ++row) {
+    times.push_back(row);
+    targets.push_back(0.5 + (row < busy_rows ? 0.1 * std::sin(row * row) : row == pulse_row ? 1e-3 : 0));
+    exact.push_back(std::lerp(targets.back(), exact.back(), std::exp(-relaxation)));
+  }
+  for (double& target : targets) target *= 0.05;
+  const AnyMesh mesh = box_mesh({.cells = {1}});
+  const Simulation fresh(bucket(mesh, Field::series(times, targets)), Tpfa(mesh), quiet);
+  check_resumption(fresh, {.end = 60});
+  Simulation simulation = fresh;
+  simulation.run({.end = busy_rows});
+  CHECK(simulation.statistics().steps < 2 * busy_rows);
+  CHECK_THAT(simulation.value("saturation", 0), WithinAbs(exact[busy_rows], 2e-3));
+  simulation.run({.end = pulse_row + 1});
+  CHECK_THAT(simulation.value("saturation", 0) - 0.5, WithinRel(exact[pulse_row + 1] - 0.5, 0.005));
+  Simulation finer = fresh;
+  finer.run({.end = busy_rows, .tolerance = 1e-6});
+  CHECK_THAT(finer.value("saturation", 0), WithinAbs(exact[busy_rows], 2e-5));
+}
+
+TEST_CASE("The last of many cycles is followed as closely as the first", "[simulation]") {
+  const AnyMesh mesh = box_mesh({.cells = {1}});
+  Transport tank(mesh);
+  tank.set_material({.porosity = 1, .decay = 1});
+  tank.set_initial({0});
+  tank.add_source(Cells{}, in_time([](double t) { return 1 + std::sin(t); }));
+  Simulation simulation(tank, CombinedCell(mesh));
+  constexpr double end = 1000 * pi + 1;
+  simulation.run({.end = end});
+  CHECK_THAT(simulation.value("concentration", 0), WithinAbs(1 + (std::sin(end) - std::cos(end)) / 2, 3e-3));
 }
 
 TEST_CASE("A tide is followed through ground that stores nothing", "[simulation]") {

@@ -58,6 +58,8 @@ class DiscreteEquations {
   [[nodiscard]] virtual std::pair<Index, double> lowest_free_pressure() const = 0;
   /// Of one flux, without gravity.
   [[nodiscard]] virtual NodeState<double> values(Index node, int flux) const = 0;
+  /// The change of a storage that would, to first order, double a mobility of its equation.
+  [[nodiscard]] virtual double linear_range(Index node, int equation) const = 0;
   [[nodiscard]] virtual std::vector<VertexFlux> vertex_fluxes() const = 0;
   /// Calls `visit(from, to, rate)` for the first equation's fluxes between nodes, at the last assemble().
   virtual void for_each_flux(FluxVisitor visit) const = 0;
@@ -245,7 +247,9 @@ class DiscreteEquations {
         const std::vector<double>& least =
             domain.problem.materials[domain.material_number(node)].residual_storage;
         const double room = previous_storage[i] - (equation < count(least) ? least[equation] : 0) + slack;
-        if (room > 0) most = std::min(most, room / -mean_rate_[i]);
+        // The solver may have ended the last step just beyond the bound.
+        if (room - last_.step * mean_rate_[i] > 0)
+          most = std::min(most, std::max(room, slack) / -mean_rate_[i]);
       }
     }
     return most;

@@ -71,14 +71,11 @@ class Equations final : public DiscreteEquations {
     for (Balance& balance : balances) {
       if (balance.least_flow > 0) reopen(balance);
     }
-    const double by_rates = wanted.integrates ? conditions.integrate(domain, end_time, wanted.step) : 1;
     double memory = wanted.memory;
-    if (memory > 0) {
-      memory = std::min({memory, by_rates, most_reach() / wanted.step});
-      for (const auto& attachment : attachments)
-        memory = std::min(memory, attachment->most_memory(*this, wanted));
-      memory = domain.team().min(memory);
-    }
+    if (wanted.integrates) memory = std::min(memory, conditions.integrate(domain, end_time, wanted.step));
+    for (auto& attachment : attachments)
+      memory = std::min(memory, attachment->plan_step(*this, end_time, wanted));
+    if (wanted.memory > 0) memory = domain.team().min(std::min(memory, most_reach() / wanted.step));
     set_formula({wanted.step, memory, wanted.integrates});
     conditions.set_time(domain, end_time, formula);
     time = end_time;
@@ -200,6 +197,17 @@ class Equations final : public DiscreteEquations {
   [[nodiscard]] NodeState<double> values(Index node, int flux) const override {
     const NodeState<Scalar> own = state(node, flux);
     return {own.storage.value, own.potential.value, own.mobility.value};
+  }
+
+  [[nodiscard]] double linear_range(Index node, int equation) const override {
+    double least = HUGE_VAL;
+    for (int f = 0; f < flux_count_; ++f) {
+      const Scalar& mobility = drive(node, f).mobility;
+      if (domain.problem.fluxes[f].equation == equation && mobility.derivative[equation] != 0)
+        least = std::min(least, std::abs(mobility.value / mobility.derivative[equation]));
+    }
+    const double capacity = std::abs(amounts[N * node + equation].derivative[equation]);
+    return capacity > 0 ? capacity * least : 0;
   }
 
   [[nodiscard]] std::vector<VertexFlux> vertex_fluxes() const override {

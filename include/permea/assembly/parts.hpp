@@ -80,8 +80,9 @@ class Attachment {
 
   /// Once the initial state has been evaluated, and the balances are open.
   virtual void start(Equations<N>& /*e*/) {}
-  /// The most memory with which a step would extrapolate nothing of its own out of its bounds, on this rank.
-  [[nodiscard]] virtual double most_memory(const Equations<N>& /*e*/, const TimeFormula& /*wanted*/) const {
+  /// Takes the means of its own rates over a step. Returns the most memory with which that would extrapolate
+  /// nothing of its own out of its bounds, on this rank.
+  virtual double plan_step(const Equations<N>& /*e*/, double /*end_time*/, const TimeFormula& /*wanted*/) {
     return 1;
   }
   /// Once the conditions have their values.

@@ -6,7 +6,6 @@
 #include <vector>
 
 #include "permea/gradient/cell_face_values.hpp"
-#include "permea/mesh/quadrature.hpp"
 #include "permea/models/transport.hpp"
 
 namespace permea::detail {
@@ -91,41 +90,5 @@ struct Carrier {
   std::vector<double> thicknesses;  // per cell; empty unless it is an aquifer, or has apertures
   double memory = 0;                // of the flow's step, over which these are the means; see TimeFormula
 };
-
-/// Samples a given velocity and the water sources that go with it.
-inline Carrier given_carrier(const TransportProblem& given, double time) {
-  const AnyMesh& mesh = given.problem.mesh;
-  Carrier carrier(mesh);
-  carrier.thicknesses = given.problem.apertures;
-  for (Index face = 0; face < mesh.face_count() && given.velocity; ++face) {
-    Point sum;
-    double measure = 0;
-    for_each_face_point(mesh, face, given.velocity->is_constant() ? 1 : 4,
-                        [&](const Point& x, double weight) {
-                          sum += weight * (*given.velocity)(mesh.origin() + x, time);
-                          measure += weight;
-                        });
-    if (!sum.is_finite() || sum != sum.truncated(mesh.world_dimension())) {
-      throw InputError(text("The velocity at ", coordinates(mesh.face_centre(face), mesh.world_dimension()),
-                            " is not a finite vector with ", mesh.world_dimension(), " coordinates."));
-    }
-    double net = 0;  // of a face where fractures meet
-    for (const Index cell : mesh.face_cells(face)) {
-      const FaceGeometry side = mesh.face_geometry(face, cell);
-      net += carrier.outflows(cell, face) =
-          given.problem.aperture(cell) * side.measure * side.normal.dot(sum) / measure;
-    }
-    for (const Index cell : mesh.face_cells(face))
-      carrier.outflows(cell, face) -= mesh.on_boundary(face) ? 0 : net / count(mesh.face_cells(face));
-  }
-  for (const auto& [name, cells, rate] : given.water_sources) {
-    const Index number = carrier.number_of(name);
-    for (const Index cell : cells)
-      carrier.streams.push_back(
-          {number, cell,
-           given.problem.aperture(cell) * mesh.cell_measure(cell) * cell_mean(mesh, rate, cell, time, 3)});
-  }
-  return carrier;
-}
 
 }  // namespace permea::detail

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "permea/assembly/fluxes/operator_flux.hpp"
+#include "permea/coupling/given_water.hpp"
 #include "permea/coupling/solute_exchanges.hpp"
 #include "permea/models/solute_physics.hpp"
 
@@ -35,9 +36,7 @@ class SoluteWater final : public Attachment<1> {
     const Domain& domain = e.domain;
     require(carrier.face_names.empty() || (!given_->velocity && given_->water_sources.empty()),
             "The solute has a velocity or water sources of its own, so it cannot follow a computed flow.");
-    varies_ =
-        (given_->velocity && given_->velocity->depends_on_time()) ||
-        std::ranges::any_of(given_->water_sources, [](const auto& s) { return s.rate.depends_on_time(); });
+    for_each_varying_flow(*given_, [&](const auto&... /*data*/) { varies_ = true; });
     for (Index cell = 0; cell < domain.problem.mesh.cell_count() && carrier.water.empty(); ++cell)
       accepted_water_.push_back(given_->porosity(cell) * domain.problem.aperture(cell) *
                                 domain.problem.mesh.cell_measure(cell));
@@ -73,16 +72,17 @@ class SoluteWater final : public Attachment<1> {
   void start(Equations<1>& e) override { exchanges_.open_accounts(e.balances[0]); }
 
   /// No more memory than the flow's can turn an outflow into an inflow.
-  [[nodiscard]] double most_memory(const Equations<1>& e, const TimeFormula& wanted) const override {
+  double plan_step(const Equations<1>& e, double end_time, const TimeFormula& wanted) override {
+    if (varies_) take_given(end_time, wanted);
     double most = 1;
     const auto keep_sign = [&](double mean, double last) {
       most = std::min(most, TimeFormula::keeping_sign(mean, last));
     };
-    if (enters_step()) {
+    if (enters_step() && wanted.memory > 0) {
       Carrier::for_each_exchange(*mean_, *last_, keep_sign);
       for (const auto& [node, face, area] : e.domain.network.patches) {
         const Index cell = e.domain.problem.mesh.face_cells(face)[0];
-        if (mean_->face_names[face] != no_index && e.domain.problem.mesh.owns(cell))
+        if (exchanges_.follows_water(face) && e.domain.problem.mesh.owns(cell))
           keep_sign(mean_->outflows(cell, face), last_->outflows(cell, face));
       }
       most = std::max(most, mean_->memory);
@@ -92,9 +92,9 @@ class SoluteWater final : public Attachment<1> {
 
   /// Newton starts from the last concentrations, so that a uniform one is the solution at once.
   void begin_step(Equations<1>& e) override {
-    if (varies_) follow(e, given_carrier(*given_, last_time_ = e.time));
-    if (mean_) {
-      follow_flow(e);
+    if (varies_ && !mean_) follow(e, given_carrier(*given_, e.time));
+    if (mean_) follow_flow(e);
+    if (!gains_.empty()) {
       for (std::size_t cell = 0; cell < water_.size(); ++cell)
         water_[cell] = accepted_water_[cell] + mean_->gains[cell] * e.formula.step;
       set_water(e, water_);
@@ -114,7 +114,7 @@ class SoluteWater final : public Attachment<1> {
 
   /// A concentration that stays as it is has no error, however the water changes.
   void discount(const Equations<1>& e, StorageChanges& changes) const override {
-    if (!mean_) return;
+    if (gains_.empty()) return;
     for (const auto& [node, cell, volume] : e.domain.network.shares) {
       if (e.domain.pore_volume[node] == 0) continue;
       const double share = volume / e.domain.problem.mesh.cell_measure(cell) / e.domain.pore_volume[node];
@@ -134,27 +134,23 @@ class SoluteWater final : public Attachment<1> {
     for (Index node = 0; node < e.size(); ++node)
       slot(e, node, SolutePhysics::accepted) = e.drives[node].potential.value;
     accepted_water_ = water_;
+    if (varies_) last_time_ = e.time;
     last_ = mean_;
   }
 
-  PERMEA_SETUP void add_events(const Equations<1>& e, Events& events) const override {
-    const AnyMesh& mesh = e.domain.problem.mesh;
+  PERMEA_SETUP void add_events(const Equations<1>& /*e*/, Events& events) const override {
     exchanges_.add_events(events);
-    for (const auto& source : given_->water_sources)
-      events.add(source.rate, source.cells.size(), [&](std::size_t i) {
-        return std::pair(source.cells[i], mesh.cell_centre(source.cells[i]));
-      });
-    if (!given_->velocity || !given_->velocity->depends_on_time()) return;
-    const Field speed = [&](const Point& x, double time) {
-      return (*given_->velocity)(x, time).dot({1, 1.3, 1.7});
-    };
-    events.add(speed.timed_as(*given_->velocity), mesh.cell_count(),
-               [&](std::size_t i) { return std::pair(0, mesh.cell_centre(static_cast<Index>(i))); });
+    for_each_varying_flow(
+        *given_, [&](const Field& field, std::size_t size, Places place) { events.add(field, size, place); });
   }
 
   PERMEA_SETUP void archive(Equations<1>& e, const Archive& archive, const Archive& nodes) override {
     archive.numbers("transport", last_time_);
-    if (archive.loads() && varies_) follow(e, given_carrier(*given_, last_time_));
+    if (archive.loads() && varies_) {
+      take_given(last_time_, e.last_formula());
+      last_ = mean_;
+      follow(e, given_carrier(*given_, last_time_));
+    }
     exchanges_.archive(archive);
     nodes.walk("concentrations", [&](const auto& visit) {
       for (Index node = 0; node < e.size(); ++node) visit(slot(e, node, SolutePhysics::accepted));
@@ -194,6 +190,14 @@ class SoluteWater final : public Attachment<1> {
     e.warnings.push_back(text(
         "Water leaves at ", place,
         ", where the boundary is closed to the solute, which piles up there. Make it an outflow boundary."));
+  }
+
+  /// A given flow that varies has a mean over each of the solute's own steps, if these integrate.
+  void take_given(double end_time, const TimeFormula& formula) {
+    mean_ = formula.integrates
+                ? std::make_shared<const Carrier>(mean_carrier(*given_, end_time, formula.step))
+                : nullptr;
+    follows_mean_ = false;
   }
 
   /// Whether this is its first step within one of the flow's, which has had another before.
@@ -285,7 +289,7 @@ class SoluteWater final : public Attachment<1> {
   std::shared_ptr<const Carrier> mean_;  // over the present step of a flow that changes; or null
   std::shared_ptr<const Carrier> last_;  // the same, during its own last step
   bool follows_mean_ = false;            // whether its operator is that of `mean_`
-  double last_time_ = 0;                 // at which a velocity that varies was taken
+  double last_time_ = 0;                 // the end of the last step, if the given velocity varies
 };
 
 }  // namespace permea::detail

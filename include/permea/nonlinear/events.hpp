@@ -44,6 +44,21 @@ PERMEA_SETUP inline void find_events(FunctionRef<double(double)> signal, double 
   }
 }
 
+/// The cell and the position of each point at which a field acts.
+using Places = FunctionRef<std::pair<Index, Point>(std::size_t)>;
+
+/// One number that stands for a field at `size` points. It sums 16 of them, with unequal weights, so that
+/// data that are odd in space do not cancel.
+inline double watched_sum(const Field& field, std::size_t size, Places place, double time) {
+  const std::size_t points = std::min<std::size_t>(16, size);
+  double sum = 0;
+  for (std::size_t i = 0; i < points; ++i) {  // not all in one column of a grid
+    const auto [cell, x] = place(points == size ? i : (i * size + i * 7 % 16 * size / 16) / points);
+    sum += std::sqrt(1.0 + static_cast<double>(i)) * field.in_cell(cell, x, time);
+  }
+  return sum;
+}
+
 /// Collects the times in (start, end) on which the steps of a run must land.
 struct Events {
   double start;
@@ -51,19 +66,8 @@ struct Events {
   bool search;  // whether to look for those that data do not declare
   std::vector<Event> found{};
 
-  /// The field acts at `size` points, of which 16 are watched. `place(i)` is the cell and the position of
-  /// one.
-  PERMEA_SETUP void add(const Field& field, std::size_t size,
-                        FunctionRef<std::pair<Index, Point>(std::size_t)> place) {
-    const std::size_t points = std::min<std::size_t>(16, size);
-    const auto signal = [&](double time) {
-      double sum = 0;  // with unequal weights, so that data that are odd in space do not cancel
-      for (std::size_t i = 0; i < points; ++i) {  // not all in one column of a grid
-        const auto [cell, x] = place(points == size ? i : (i * size + i * 7 % 16 * size / 16) / points);
-        sum += std::sqrt(1.0 + static_cast<double>(i)) * field.in_cell(cell, x, time);
-      }
-      return sum;
-    };
+  PERMEA_SETUP void add(const Field& field, std::size_t size, Places place) {
+    const auto signal = [&](double time) { return watched_sum(field, size, place, time); };
     const double moment = 1e-12 * std::max(std::abs(start), std::abs(end));
     for (const double time : field.jumps()) {
       if (time > start && time < end)

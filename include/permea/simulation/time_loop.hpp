@@ -118,9 +118,9 @@ class TimeLoop {
     archive.numbers("work", work.steps, work.rejected_steps, work.newton_iterations, work.linear_iterations,
                     work.most_newton_iterations);
     nodes.array("accepted", accepted_);
-    time_error_.archive(archive, nodes);
     extremes_.archive(archive);
     system_->archive(archive, nodes);
+    time_error_.archive(equations(), archive, nodes);
     watch_.archive(equations(), time_, archive, nodes);
     auto* const solver = options_.linear_solver.target<IterativeSolver>();
     if (solver != nullptr && (!archive.loads() || archive.has("solver/choices")))
@@ -192,7 +192,7 @@ class TimeLoop {
     if (event < stop - control.resolution()) stop = event;
     ErrorGoal goal = goal_until(output);
     bool second_order = control.second_order() && !goal.restarts && last_step_ > 0;
-    for (bool predict = options_.predict, halved = false;;) {
+    for (bool predict = options_.predict && !(goal.restarts && control.adaptive()), halved = false;;) {
       const double end = control.next_time(time_, stop);
       const double step = end - time_;
       goal.full_memory = second_order ? TimeFormula::second_order_memory(step, last_step_) : 0;
@@ -226,7 +226,7 @@ class TimeLoop {
     StepControl& control = *schedule_.control;
     const ErrorGoal goal{.tolerance = control.tolerance(),
                          .solver_tolerance = options_.tolerance,
-                         .horizon = std::min(schedule_.next_jump(time_), output) - schedule_.restart_time(),
+                         .horizon = std::min(schedule_.next_change(time_), output) - schedule_.last_change(),
                          .restarts = schedule_.restarts(time_)};
     if (!goal.restarts || !control.adaptive() || last_step_ == 0) return goal;
     time_error_.restart(equations(), goal.horizon);
@@ -273,7 +273,7 @@ class TimeLoop {
   PERMEA_SETUP void catch_up_solute(double time, double output, FunctionRef<void()> after_step) {
     TimeLoop& solute = solutes_[0];
     if (schedule_.restarts(time_)) solute.schedule_.restart(time_);
-    output = std::min(output, schedule_.next_jump(time_));
+    output = std::min(output, schedule_.next_change(time_));
     std::vector<TimeLoop> saved;
     const auto save = [&](double end) {
       if (end >= time || !saved.empty()) return;

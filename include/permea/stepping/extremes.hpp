@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
+#include <utility>
 #include <vector>
 
 #include "permea/assembly/discrete_equations.hpp"
@@ -15,7 +17,14 @@ namespace permea::detail {
 /// It watches the potential that drives each equation, or the saturations of several phases.
 class Extremes {
  public:
-  explicit Extremes(const DiscreteEquations& e) : last_(e.width), next_(e.width) {}
+  PERMEA_SETUP explicit Extremes(const DiscreteEquations& e)
+      : last_(e.width), next_(e.width), driven_(e.node_count()) {
+    for (const Condition& condition : e.conditions.all()) {
+      const auto smooth = [&](int which) { return !condition.given->data[which].is_stepwise(); };
+      if (std::ranges::none_of(condition.given->rates, smooth)) continue;
+      for (const ConditionTerm& term : condition.terms) driven_[term.node] = 1;
+    }
+  }
 
   /// Of a step that has been solved to a tolerance.
   [[nodiscard]] bool overshoots(const DiscreteEquations& e, const StorageChanges& changes, double tolerance) {
@@ -63,7 +72,7 @@ class Extremes {
 
   struct Survey {
     Range all;
-    Range held;
+    Range held;       // or driven
     Range returning;  // the lowest value that rises, and the highest that falls
 
     Survey& operator+=(const Survey& other) {
@@ -74,8 +83,8 @@ class Extremes {
     }
   };
 
-  static Survey look(const DiscreteEquations& e, const StorageChanges& changes, int equation, Index begin,
-                     Index end) {
+  [[nodiscard]] Survey look(const DiscreteEquations& e, const StorageChanges& changes, int equation,
+                            Index begin, Index end) const {
     constexpr double noise_factor = 3;
     const Domain& domain = e.domain;
     const bool phases = e.width > 1 && domain.problem.commensurate;
@@ -93,7 +102,7 @@ class Extremes {
           phases ? e.storage[i]
                  : e.values(node, flux).potential + domain.gravity_potential[domain.flux_count * node + flux];
       survey.all += {value, value};
-      if (e.held[i] != 0) survey.held += {value, value};
+      if (e.held[i] != 0 || driven_[node] != 0) survey.held += {value, value};
       const double gain = e.held[i] != 0 ? 0 : domain.pore_volume[node] * changes.rate[i];
       const double noise = noise_factor * (std::abs(e.residual[i]) + e.round_off[i]);
       if (gain > noise) survey.returning.low = std::min(survey.returning.low, value);
@@ -104,6 +113,7 @@ class Extremes {
 
   std::vector<Range> last_;  // per equation; empty if it is not known
   std::vector<Range> next_;
+  std::vector<char> driven_;  // per node: whether a given rate varies within steps, so that it may turn there
 };
 
 }  // namespace permea::detail

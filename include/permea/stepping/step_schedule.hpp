@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <optional>
+#include <span>
 #include <utility>
 #include <vector>
 
@@ -37,29 +38,29 @@ class StepSchedule {
     return found == events_.end() ? HUGE_VAL : found->time;
   }
 
-  /// The same for a jump.
-  [[nodiscard]] double next_jump(double time) const {
-    const auto found = std::find_if(after(time + control->resolution()), events_.end(),
-                                    [](const Event& one) { return one.jump; });
+  /// The same, but for the rows of a series that repeat its value.
+  [[nodiscard]] double next_change(double time) const {
+    const auto found = std::find_if(after(time + control->resolution()), events_.end(), changes);
     return found == events_.end() ? HUGE_VAL : found->time;
   }
 
   /// The step from this time on knows nothing of the last.
-  void restart(double time) { restart_time_ = time; }
+  void restart(double time) { restart_time_ = last_change_ = time; }
   [[nodiscard]] bool restarts(double time) const { return time <= restart_time_; }
-  [[nodiscard]] double restart_time() const { return restart_time_; }
+  /// The last time of a restart, or of a turn of the data.
+  [[nodiscard]] double last_change() const { return last_change_; }
 
   /// After a step that has ended at this time.
   void arrive(double time) {
-    if (std::any_of(after(time - 2 * control->resolution()), after(time + control->resolution()),
-                    [](const Event& one) { return one.jump; }))
-      restart(time);
+    const std::span reached(after(time - 2 * control->resolution()), after(time + control->resolution()));
+    if (std::ranges::any_of(reached, changes)) last_change_ = time;
+    if (std::ranges::any_of(reached, &Event::jump)) restart(time);
   }
 
   PERMEA_SETUP void archive(const Archive& archive, double time) {
     archive.numbers("proposed step", proposed_step);
     if (archive.loads()) restart(time);
-    if (!archive.loads() || archive.has("restart")) archive.numbers("restart", restart_time_);
+    if (!archive.loads() || archive.has("restart")) archive.numbers("restart", restart_time_, last_change_);
     if (archive.loads()) rest_.reset();
     if (archive.loads() && archive.has("run"))
       rest_ = Checkpoint{{{"run", {0, 0}}, {"control", {0, 0, 0, 0}}}, {}};
@@ -78,12 +79,15 @@ class StepSchedule {
   double proposed_step = 0;
 
  private:
+  static bool changes(const Event& one) { return one.jump || !one.declared; }
+
   [[nodiscard]] std::vector<Event>::const_iterator after(double time) const {
     return std::ranges::upper_bound(events_, time, {}, &Event::time);
   }
 
   std::vector<Event> events_;
   double restart_time_ = 0;
+  double last_change_ = 0;
   std::optional<Checkpoint> rest_;
 };
 

@@ -8,6 +8,7 @@
 
 #include "permea/assembly/discrete_equations.hpp"
 #include "permea/stepping/flow_error.hpp"
+#include "permea/stepping/fluctuation.hpp"
 
 namespace permea::detail {
 
@@ -15,7 +16,7 @@ namespace permea::detail {
 struct ErrorGoal {
   double tolerance;         // that of the Schedule
   double solver_tolerance;  // that of Newton's method
-  double horizon;           // from the last restart to the next stop
+  double horizon;           // from the last jump or turn of the data to the next, or to the next output
   bool restarts;            // whether it is the first since the start, or since a jump of the data
   double full_memory = 0;   // with which it would be of second order
 };
@@ -34,6 +35,7 @@ class TimeError {
         rate_(filled(e.size(), 0)),
         pores_(e.domain.sum([&](Index node) { return e.domain.pore_volume[node]; })),
         flow_error_(e),
+        fluctuation_(e),
         past_(e.groups().size()),
         next_(past_) {}
 
@@ -44,21 +46,24 @@ class TimeError {
     // The error of a step of first order stays in the memory of the next ones.
     next_first_order_ = goal.restarts ? restart_factor : 1 - second_order + e.formula.memory * first_order_;
     const double allowed = std::max(per_change * goal.tolerance, next_first_order_ * first_order_share(goal));
-    double largest = flow_error_(e, goal.restarts);
+    double largest =
+        flow_error_(e, goal.restarts) * std::min(e.formula.step / (horizon_share * goal.horizon), 1.0);
     auto next = (next_ = past_).begin();
     for (const EquationGroup group : e.groups())
-      largest = std::max(largest, judge(e, group, changes, goal, *next++));
+      largest = std::max(largest, judge(e, group, changes, goal, allowed, *next++));
     return largest / allowed;
   }
 
   /// At a restart. What has happened long ago, by the measure of the time ahead, is no yardstick for it.
   void restart(const DiscreteEquations& e, double horizon) {
     constexpr double remembered = 10;  // horizons
+    fluctuation_.jump(e);
     const double kept = std::pow(std::min(remembered * horizon / std::exchange(age_, 0), 1.0), 2);
     if (kept == 1) return;
     for (Past& past : past_) {
       past.span *= kept;
       past.yardstick *= kept;
+      past.leeway *= kept;
     }
     forget(e, {0, e.width}, 1 - kept, e.previous_storage);
   }
@@ -66,22 +71,28 @@ class TimeError {
   /// About the longest step that may follow a jump of the given rates, which is this in each equation.
   [[nodiscard]] double step_after(const DiscreteEquations& e, const std::vector<double>& jumps,
                                   const ErrorGoal& goal) const {
-    double longest = flow_error_.watches() ? horizon_share * goal.horizon : HUGE_VAL;
+    constexpr double leeway_share =
+        1.4;  // of the whole domain's, for the part that a jump reaches in one step
+    const double allowed = restart_factor * first_order_share(goal);
+    const double least = allowed * horizon_share * goal.horizon;
+    double longest = flow_error_.watches() ? least : HUGE_VAL;
     auto past = past_.begin();
     for (const EquationGroup group : e.groups()) {
       double jump = 0;
       for (int equation = group.first; equation < group.end; ++equation) jump += jumps[equation];
       if (jump > 0)
-        longest = std::min(longest, std::max(past->yardstick / jump, horizon_share * goal.horizon));
+        longest = std::min(longest,
+                           std::max((allowed * past->yardstick + leeway_share * past->leeway) / jump, least));
       ++past;
     }
-    return 2 * restart_factor * first_order_share(goal) * longest;
+    return 2 * longest;  // the error is half of what the jump brings
   }
 
   /// Before the step that was last judged is ended.
   void accept(const DiscreteEquations& e, const StorageChanges& changes) {
     rate_ = changes.rate;
     flow_error_.accept();
+    fluctuation_.accept(e);
     first_order_ = next_first_order_;
     auto next = next_.begin();
     for (const EquationGroup group : e.groups())
@@ -90,7 +101,8 @@ class TimeError {
     past_ = next_;
   }
 
-  void archive(const Archive& archive, const Archive& nodes) {
+  void archive(const DiscreteEquations& e, const Archive& archive, const Archive& nodes) {
+    fluctuation_.archive(e, archive, nodes);
     nodes.array("initial storage", reference_);
     nodes.array("storage rate", rate_);
     flow_error_.archive(archive);
@@ -100,7 +112,8 @@ class TimeError {
         visit(first_order_);
         visit(age_);
         for (Past& past : past_) {
-          for (double* number : {&past.activity, &past.peak, &past.span, &past.yardstick, &past.residual})
+          for (double* number :
+               {&past.activity, &past.peak, &past.span, &past.yardstick, &past.leeway, &past.residual})
             visit(*number);
         }
       });
@@ -116,6 +129,7 @@ class TimeError {
     double peak = 0;       // from which that has been falling
     double span = 0;       // the length of recent steps, which a short one is judged as
     double yardstick = 0;  // the change against which the error was judged
+    double leeway = 0;     // the integral of that of the Fluctuation
     double residual = 0;   // what the solver left, per pore volume
     double forgotten = 0;  // the share of the change since the reference that is to be dropped
   };
@@ -123,9 +137,8 @@ class TimeError {
   // These set the error of a run at some tenths of a percent by default, on fronts, pulses and daily weather.
   static constexpr double per_change = 20;  // the error of a step of second order, over tolerance and change
   static constexpr double restart_factor = 4;  // on the error of first order, for a step that is not repeated
-  static constexpr double horizon_share =
-      1e-3;                               // a shorter step is judged as one of this share of the horizon
-  static constexpr double fading = 0.95;  // of Past::span, per step
+  static constexpr double horizon_share = 1e-3;  // a shorter step is judged as one of this length
+  static constexpr double fading = 0.95;         // of Past::span, per step
 
   /// The error of a step of first order, over its change.
   static double first_order_share(const ErrorGoal& goal) { return std::sqrt(goal.tolerance) / 2; }
@@ -168,17 +181,22 @@ class TimeError {
     return far;
   }
 
+  static bool has_fronts(const DiscreteEquations& e, EquationGroup group) {
+    return std::ranges::any_of(e.domain.problem.fluxes, [&](const Domain::Flux& flux) {
+      return flux.equation == group.first && flux.has_tensor() && flux.upstream() &&
+             flux.mean != Mean::dupuit;
+    });
+  }
+
   /// A front that sharpens itself has an error in each cell that it passes, but these do not add up. So a
   /// strong signal is judged by a share of what has changed of late, if that is more. Returns the time in
   /// which its activity would bring that.
   double credit(const DiscreteEquations& e, EquationGroup group, const ErrorGoal& goal, Past& now) const {
     constexpr double credit_factor = 30;  // times the root of the tolerance is that share
-    constexpr double most_credit = 30;    // recent steps. What would earn more is forgotten
-    const auto sharpens = [&](const Domain::Flux& flux) {
-      return flux.equation == group.first && flux.has_tensor() && flux.upstream() &&
-             flux.mean != Mean::dupuit;
-    };
-    if (std::ranges::none_of(e.domain.problem.fluxes, sharpens)) return 0;
+    // In recent steps; what would earn more is forgotten. A shock between two phases must take some steps to
+    // cross a cell, the more so if a limiter keeps it sharp. Else it grows too high, and that error stays.
+    const double most_credit = e.domain.limited_links ? 1 : e.domain.sharing_pores().size() > 1 ? 8 : 30;
+    if (!has_fronts(e, group)) return 0;
     const double changed = e.sum(group, [&](Index node, Index i) {
                               return Pair{volume(e, node, i) * std::abs(e.storage[i] - reference_[i]), 0};
                             }).first;
@@ -189,9 +207,25 @@ class TimeError {
     return granted;
   }
 
+  /// Per unknown, the error that the Fluctuation allows a step. It is empty if there is none.
+  [[nodiscard]] Vector leeway_in(const DiscreteEquations& e, EquationGroup group, const ErrorGoal& goal,
+                                 Past& now) const {
+    constexpr double after_jump =
+        2;  // the estimate then takes the rate before the jump, and is that much too large
+    if (!fluctuation_.counts() || !has_fronts(e, group)) return {};
+    const double full = e.storage_scale(group.first);
+    Vector leeway = filled(e.size(), 0);
+    now.leeway = e.sum(group, [&](Index node, Index i) {
+                    const double own = fluctuation_.leeway(e, i, full, goal.tolerance);
+                    leeway[i] = goal.restarts ? after_jump * own : own;
+                    return Pair{volume(e, node, i) * own, 0};
+                  }).first;
+    return leeway;
+  }
+
   /// The error over the change.
   double judge(const DiscreteEquations& e, EquationGroup group, const StorageChanges& changes,
-               const ErrorGoal& goal, Past& now) const {
+               const ErrorGoal& goal, double allowed, Past& now) const {
     constexpr double weakest = 1e-8;  // of the typical activity: what is weaker gets no more weight
     constexpr double strong = 0.1;    // of it, from which a node gets the whole credit
     constexpr double faded = 1e-4;    // of its peak, from which a dying signal is followed ever less closely
@@ -220,6 +254,7 @@ class TimeError {
          }).first;
     const Vector near = envelope(e, group, changes);
     const double spread_noise = noise_factor * std::max(now.residual, last.residual);
+    const Vector leeway = leeway_in(e, group, goal, now);
     const Pair sums = e.sum(group, [&](Index node, Index i) {
       const double own = volume(e, node, i);
       if (own == 0) return Pair{};
@@ -229,9 +264,9 @@ class TimeError {
                            least_share * goal.solver_tolerance * e.traffic[i];
       const double error =
           own * std::abs(changes.change[i] - step * (changes.rate[i] + rate_[i]) / 2) - step * noise;
-      return Pair{
-          weight * std::max(error, 0.0) / (span + (long_span - span) * std::min(strength / strong, 1.0)),
-          weight * own * activity(changes, i)};
+      double own_span = span + (long_span - span) * std::min(strength / strong, 1.0);
+      if (leeway.size() > 0) own_span += leeway[i] / (allowed * strength * typical);
+      return Pair{weight * std::max(error, 0.0) / own_span, weight * own * activity(changes, i)};
     });
     if (!(sums.first > 0)) return 0;
     return sums.first / sums.second * std::min(std::sqrt(std::sqrt(now.activity / (faded * now.peak))), 1.0);
@@ -241,6 +276,7 @@ class TimeError {
   Vector rate_;       // of storage, at the end of the last step
   double pores_;
   FlowError flow_error_;
+  Fluctuation fluctuation_;
   std::vector<Past> past_;  // per group of equations
   std::vector<Past> next_;  // the same, if the step that was last judged is accepted
   double age_ = 0;          // the time since the last restart

@@ -65,7 +65,7 @@ class Surface final : public Attachment<N> {
 
   void start(Equations<N>& e) override { take_state(e); }
 
-  [[nodiscard]] double most_memory(const Equations<N>& e, const TimeFormula& wanted) const override {
+  double plan_step(const Equations<N>& e, double /*end_time*/, const TimeFormula& wanted) override {
     double reach = wanted.step;
     for (const SurfaceNode& own : nodes) {
       if (own.pond_rate != 0 && e.domain.owns(own.node))

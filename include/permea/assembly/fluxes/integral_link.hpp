@@ -117,7 +117,7 @@ struct SoilContact {
 inline SoilFlux integral_flux(const SoilCurves& curves, Index upper, Index lower, const SoilLink& link,
                               const SoilContact& contact) {
   constexpr int most_iterations = 100;
-  constexpr int bisection_interval = 4;
+  constexpr int patience = 8;         // iterations, after which every second one bisects
   constexpr double tolerance = 1e-7;  // of the flux. Its error is then the square of this
   const double weight = contact.weight_share * link.weight;
   const double share = contact.resistance_share;
@@ -136,10 +136,10 @@ inline SoilFlux integral_flux(const SoilCurves& curves, Index upper, Index lower
     const double excess = a.rate / share - b.rate / (1 - share);
     const double a_slope = std::max(-a.by_lower, 0.0) / share;
     const double b_slope = std::max(b.by_upper, 0.0) / (1 - share);
-    bracket.narrow(part, sign * excess);
-    double next = part - sign * excess / (a_slope + b_slope);
+    bracket.narrow(part, excess);
+    double next = part - excess / (a_slope + b_slope);
     const bool solved = next == part || !(std::abs(excess) > tolerance * std::abs(a.rate / share));
-    if (!bracket.contains(next) || iteration % bisection_interval == 0)
+    if (!bracket.contains(next) || (iteration > patience && iteration % 2 == 0))
       next = bracket.low > 0 ? bracket.middle() : bracket.high / 16;
     if (solved || iteration == most_iterations || !bracket.contains(next)) {
       const double of_a = a_slope + b_slope > 0 ? b_slope / (a_slope + b_slope) / share : 0.5 / share;

@@ -3,6 +3,7 @@
 #include <memory>
 #include <utility>
 
+#include "permea/coupling/given_water.hpp"
 #include "permea/coupling/solute_aid.hpp"
 #include "permea/simulation/setup/common.hpp"
 #include "permea/simulation/setup/solute_inspection.hpp"
