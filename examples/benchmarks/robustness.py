@@ -1,8 +1,9 @@
 #!/usr/bin/env python3
 """Run Richards' equation with default options over soils, initial heads and boundaries, and list what fails.
 
-A run fails unless it finishes with a balance error under 1e-7. In 1D the sweep has every soil alone and every pair of
-layers; in 2D and 3D it has a seeded sample of them, with a lens and a boundary that covers half of the surface.
+A run fails unless it finishes with a balance error under 1e-7, and if it starts at rest stays so. In 1D the sweep has
+every soil alone and every pair of layers; in 2D and 3D it has a seeded sample of them, with a lens and a
+boundary that covers half of the surface.
 """
 import argparse
 import concurrent.futures
@@ -29,7 +30,8 @@ SCENARIOS = {  # the surface, the base, and the days
     "storm": (WEATHER + 'rain = "(t < 7200) * 0.05 / 3600"\nevaporation = "3 mm/day"', FREE, 2),
     "drainage": ("inflow = 0", FREE, 30),
     "evaporation": (WEATHER + 'evaporation = "10 mm/day"', "inflow = 0", 30),
-    "capillary rise": ("inflow = 0", "pressure_head = 0", 30)}
+    "capillary rise": ("inflow = 0", "pressure_head = 0", 30),
+    "rest": ('type = "atmosphere"', "water_table = {head}", 3650)}
 
 
 class Run(NamedTuple):
@@ -43,8 +45,10 @@ class Run(NamedTuple):
         surface, base, days = SCENARIOS[self.scenario]
         up, cells = "xyz"[self.dimension - 1], [[50], [16, 20], [6, 6, 12]][self.dimension - 1]
         lens, half = ("", "1") if self.dimension == 1 else (" && x < 0.7", "x < 0.5")
+        initial = "water_table" if self.scenario == "rest" else "pressure_head"
+        base = base.format(head=self.head)
         return (f'model = "richards"\nmesh = {{ upper = {[1] * self.dimension}, cells = {cells} }}\n'
-                f'initial = {{ pressure_head = {self.head} }}\ntime = {{ end = "{days} day" }}\n'
+                f'initial = {{ {initial} = {self.head} }}\ntime = {{ end = "{days} day" }}\n'
                 f'[[material]]\n{SOILS[self.upper]}\n[[material]]\nwhere = "{up} < 0.7{lens}"\n{SOILS[self.lower]}\n'
                 f'[[boundary]]\non = "{up}max"\nwhere = "{half}"\n{surface}\n[[boundary]]\non = "{up}min"\n{base}\n')
 
@@ -62,13 +66,16 @@ def execute(run: Run, options: argparse.Namespace) -> dict[str, Any]:
         if done.returncode != 0:
             return {"message": done.stderr.strip()}
         summary: dict[str, Any] = json.loads(pathlib.Path(folder, "summary.json").read_text())
+    drift = max(abs(head - run.head) for head in summary["range"]["head"].values())
+    if run.scenario == "rest" and drift > 1e-6 * max(abs(run.head), 1):
+        return {"message": f"The head has moved by {drift} m."}
     return summary if summary["balance_error"] < 1e-7 else {"message": f"Balance error {summary['balance_error']}"}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--permea", default=str(pathlib.Path(__file__).parents[2] / "build/bin/permea"))
-    parser.add_argument("--columns", type=int, help="a sample of so many runs in 1D, instead of all 2940")
+    parser.add_argument("--columns", type=int, help="a sample of so many runs in 1D, instead of all 3528")
     parser.add_argument("--others", type=int, default=60, help="runs in 2D, and as many in 3D")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--timeout", type=float, default=600, help="seconds for one run")

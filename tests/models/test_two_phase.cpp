@@ -130,7 +130,7 @@ TEST_CASE("oil pools under a finer layer until it has the entry pressure", "[mod
     model.set_boundary("ymin", WaterTable{1}, CapillaryPressure{capillary});
     model.set_boundary("ymax", WaterTable{1});
     Simulation simulation(model, scheme.on(model.mesh()), two_phases::quiet);
-    simulation.run({.end = 1e9, .tolerance = 0.01});
+    simulation.run({.end = 1e9});
     const double escaped = -simulation.balances()[1].inflow("ymax").total;
     if (excess > 1) {
       CHECK(escaped > 1e-4);

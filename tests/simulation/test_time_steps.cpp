@@ -291,15 +291,26 @@ TEST_CASE("The last of many cycles is followed as closely as the first", "[simul
 
 TEST_CASE("A tide is followed through ground that stores nothing", "[simulation]") {
   const AnyMesh mesh = box_mesh({.cells = {4}});
+  const std::string kind = GENERATE("held", "given", "dependent");
+  CAPTURE(kind);
   Richards model(mesh);
   model.set_gravity({});
   model.set_soil({.porosity = 0.4, .permeability = 1e-12, .retention = Gardner{1}});
   model.set_initial(Pressure{2000});
-  model.set_boundary("xmin", Pressure{in_time([](double t) { return 2000 + 1000 * std::sin(t); })});
+  const auto leak = [](const auto& p, const NodeContext& at) {
+    return 1e-9 * (2000 + 2000 * std::sin(at.time) - p[0]);
+  };
+  if (kind == "held")
+    model.set_boundary("xmin", Pressure{in_time([](double t) { return 2000 + 1000 * std::sin(t); })});
+  if (kind == "given")
+    model.set_boundary("xmin", Inflow{in_time([](double t) { return 1e-6 * std::sin(t); })});
+  if (kind == "dependent") model.set_boundary("xmin", Dependent{leak});
   model.set_boundary("xmax", Pressure{2000});
   Simulation simulation(model, Tpfa(mesh));
   check_resumption(simulation, {.end = 3});
-  simulation.run({.end = 15});
+  simulation.run({.end = 15, .output_every = 4}, [](const Simulation& now) {
+    CHECK_THAT(now.balance().inflow("xmax").rate, WithinAbs(-1e-6 * std::sin(now.time()), 1e-8));
+  });
   CHECK_THAT(simulation.balance().inflow("xmin").total, WithinRel(1e-6 * (1 - std::cos(15)), 0.005));
 }
 

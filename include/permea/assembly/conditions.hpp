@@ -48,6 +48,11 @@ struct Condition {
                                                       : cell_mean(mesh, field, at.cell, time, 1);
   }
 
+  /// See Places.
+  [[nodiscard]] std::pair<Index, Point> place(std::size_t term) const {
+    return {std::max(terms[term].cell, 0), terms[term].position};
+  }
+
   /// One for each equation, and the parameter.
   [[nodiscard]] std::span<const double> values(std::size_t term) const {
     return std::span(all_values).subspan(term * given->data.size(), given->data.size());
@@ -231,12 +236,25 @@ class Conditions {
 
   PERMEA_SETUP void add_events(Events& events) const {
     for (const Condition& condition : conditions_) {
+      for (const Field& field : condition.given->data)
+        events.add(field, condition.terms.size(), [&](std::size_t i) { return condition.place(i); });
+    }
+  }
+
+  /// Whether any data may differ between two times that have no jump between them.
+  [[nodiscard]] PERMEA_SETUP bool vary(const Domain& domain, double first, double second) const {
+    bool found = false;
+    for (const Condition& condition : conditions_) {
+      found = found || condition.given->responds_in_time;
       for (const Field& field : condition.given->data) {
-        events.add(field, condition.terms.size(), [&](std::size_t i) {
-          return std::pair(std::max(condition.terms[i].cell, 0), condition.terms[i].position);
-        });
+        const auto at = [&](double time) {
+          return watched_sum(
+              field, condition.terms.size(), [&](std::size_t i) { return condition.place(i); }, time);
+        };
+        found = found || (!field.is_stepwise() && at(first) != at(second));
       }
     }
+    return domain.team().any(found);
   }
 
   /// The sum of the rates that a condition gives to the equations in [first, end), as far as they have this

@@ -231,8 +231,7 @@ class TimeLoop {
     if (!goal.restarts || !control.adaptive() || last_step_ == 0) return goal;
     time_error_.restart(equations(), goal.horizon);
     const double near = moment * control.resolution();
-    control.shorten(time_error_.step_after(
-        equations(), equations().conditions.jumps(domain(), time_ - near, time_ + near), goal));
+    control.shorten(time_error_.step_after(equations(), time_ - near, time_ + near, goal));
     return goal;
   }
 

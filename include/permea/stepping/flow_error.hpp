@@ -8,27 +8,29 @@
 
 namespace permea::detail {
 
-/// The local error in time of what passes the boundaries. Ground that stores nothing follows a held value
-/// that varies, such as a tide, without any change of storage by which TimeError could see the step. As
+/// The local error in time of what passes the boundaries. Ground that stores nothing follows data
+/// that vary, such as a tide, without any change of storage by which TimeError could see the step. As
 /// there, the error is the distance from the trapezoidal rule.
 class FlowError {
  public:
   explicit FlowError(const DiscreteEquations& e) {
     for (const GivenCondition& given : e.domain.problem.conditions) {
-      if (given.has(Role::held) && !std::ranges::all_of(given.data, &Field::is_stepwise))
+      if (given.responds_in_time || !std::ranges::all_of(given.data, &Field::is_stepwise))
         next_ = last_ = std::vector<Flow>(e.width * e.conditions.names().size());
     }
   }
 
-  /// Whether any held value varies. If none does there is nothing to judge.
-  [[nodiscard]] bool watches() const { return !last_.empty(); }
+  /// Whether the data vary between two times without a jump. If they do not, there is nothing to judge.
+  [[nodiscard]] bool watches(const DiscreteEquations& e, double first, double second) const {
+    return !last_.empty() && e.conditions.vary(e.domain, first, second);
+  }
 
   /// Of a step that has been solved, over all that flows in it. After a `restart` it is not known, and 0.
   [[nodiscard]] double operator()(const DiscreteEquations& e, bool restart) {
     constexpr double noise_factor = 3;
     const std::size_t accounts = e.conditions.names().size();
     double largest = 0;
-    for (const EquationGroup group : watches() ? e.groups() : std::vector<EquationGroup>()) {
+    for (const EquationGroup group : last_.empty() ? std::vector<EquationGroup>() : e.groups()) {
       const auto first = static_cast<std::size_t>(group.first) * accounts;
       const std::vector<double> rates = rates_of(e, group);
       double gross = 0;
@@ -45,7 +47,7 @@ class FlowError {
       next_[first].gross = std::max(gross, fading * last_[first].gross);
       if (error > 0 && !restart) largest = std::max(largest, error / next_[first].gross);
     }
-    return largest;
+    return largest > 0 && watches(e, e.time - e.formula.step / 2, e.time) ? largest : 0;
   }
 
   /// Once the step that was last judged has been accepted.

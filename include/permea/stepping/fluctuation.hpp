@@ -30,7 +30,7 @@ class Fluctuation {
 
   /// The error that one storage may have in a step. `full` is its DiscreteEquations::storage_scale.
   [[nodiscard]] double leeway(const DiscreteEquations& e, Index i, double full, double tolerance) const {
-    constexpr double usual_share = 0.1;  // of the fluctuation, and of the range of linear response
+    constexpr double usual_share = 0.1;   // of the fluctuation, and of the range of linear response
     constexpr double many_jumps = 8;      // from which they count fully
     constexpr double per_withheld = 300;  // the leeway falls to a quarter if 1% of the rates does not pass
     const double linear = std::min(full, e.linear_range(i / e.width, i % e.width));

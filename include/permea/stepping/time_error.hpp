@@ -68,14 +68,15 @@ class TimeError {
     forget(e, {0, e.width}, 1 - kept, e.previous_storage);
   }
 
-  /// About the longest step that may follow a jump of the given rates, which is this in each equation.
-  [[nodiscard]] double step_after(const DiscreteEquations& e, const std::vector<double>& jumps,
-                                  const ErrorGoal& goal) const {
+  /// About the longest step that may follow a jump of the data, which lies between two times.
+  [[nodiscard]] PERMEA_SETUP double step_after(const DiscreteEquations& e, double before, double after,
+                                               const ErrorGoal& goal) const {
     constexpr double leeway_share =
         1.4;  // of the whole domain's, for the part that a jump reaches in one step
     const double allowed = restart_factor * first_order_share(goal);
     const double least = allowed * horizon_share * goal.horizon;
-    double longest = flow_error_.watches() ? least : HUGE_VAL;
+    double longest = flow_error_.watches(e, after, after + goal.horizon / 2) ? least : HUGE_VAL;
+    const std::vector<double> jumps = e.conditions.jumps(e.domain, before, after);
     auto past = past_.begin();
     for (const EquationGroup group : e.groups()) {
       double jump = 0;

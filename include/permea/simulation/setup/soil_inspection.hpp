@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
+#include <string>
 #include <utility>
 #include <vector>
 
@@ -47,19 +48,23 @@ class SoilInspection final : public Inspection {
     const double gross = std::max({balance.gross_inflow, balance.gross_outflow,
                                    steady ? balance.least_flow : least_flow * balance.stored});
     double worst = 0;
-    const Exchange* where = nullptr;
+    std::string what;
+    const auto judge = [&](double shift, double corrected, const std::string& name) {
+      const double error = std::abs(shift) / std::max(std::abs(corrected), least_account * gross);
+      if (!(error > worst)) return;
+      worst = error;
+      what = name;
+    };
     for (std::size_t i = 0; i < shifts.size(); ++i) {
       const Exchange& account = balance.exchanges[i];
-      const double flow = steady ? account.rate : account.total;
-      const double error = std::abs(shifts[i]) / std::max(std::abs(flow + shifts[i]), least_account * gross);
-      if (!(error > worst)) continue;
-      worst = error;
-      where = &account;
+      const double lost = account.evaporation + account.runoff;
+      judge(shifts[i], (steady ? account.rate : account.total) + shifts[i], "passes " + quote(account.name));
+      if (lost > 0) judge(shifts[i], lost - shifts[i], "evaporates or runs off from " + quote(account.name));
     }
     findings.shift.reported = worst > least_error;
     if (!findings.shift.reported) return;
     options.warn(
-        text("On these cells, upstream mobilities put the water that passes ", quote(where->name), " off by ",
+        text("On these cells, upstream mobilities put the water that ", what, " off by ",
              worst < 1 ? text("about ", rounded(100 * worst, 2)) : "more than 100",
              "%. Refine them, or use TPFA with integral weighting: weighting = \"integral\" in a case file, "
              "and Weighting::integral in a program."));
