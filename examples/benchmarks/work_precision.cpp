@@ -77,11 +77,16 @@ int main(int argc, char** argv) try {
         "Usage: work_precision infiltration|evaporation|recharge|filling CELLS TOLERANCE [upstream]");
   const Index cells = std::stoi(words[1]);
   const double tolerance = std::stod(words[2]);
+  constexpr std::clock_t least_time = CLOCKS_PER_SEC / 10;  // for which a short run is repeated
   const std::clock_t start = std::clock();
-  const std::vector<double> results =
-      words[0] == "filling" ? filling(cells, tolerance)
-                            : std::vector{column(words[0], cells, tolerance, words.back() == "upstream")};
-  std::cout << std::setprecision(12) << static_cast<double>(std::clock() - start) / CLOCKS_PER_SEC << '\n';
+  std::vector<double> results;
+  int runs = 0;
+  for (; std::clock() - start < least_time; ++runs)
+    results = words[0] == "filling"
+                  ? filling(cells, tolerance)
+                  : std::vector{column(words[0], cells, tolerance, words.back() == "upstream")};
+  std::cout << std::setprecision(12) << static_cast<double>(std::clock() - start) / CLOCKS_PER_SEC / runs
+            << '\n';
   for (const double result : results) std::cout << result << '\n';
 } catch (const std::exception& error) {
   std::cerr << error.what() << '\n';

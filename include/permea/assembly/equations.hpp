@@ -315,7 +315,7 @@ class Equations final : public DiscreteEquations {
   /// It adds to `entries`, which are as those of an OpenRow. Of a shared node's row this is the rank's part.
   [[nodiscard, gnu::noinline]] Row<N> row(Index node, int equation = 0, double* entries = nullptr) const {
     OpenRow<N> sums = open_row(node, equation, entries);
-    add_all_links(sums, graph->start[node], links_end(node));
+    if (has_links_) add_all_links(sums, graph->start[node], links_end(node));
     for (const auto& kernel : kernels) kernel->add_to_row(*this, sums);
     if (node < domain.first_attached || domain.owns(node)) add_own_terms(sums, node, equation);
     add_attachments(sums);
@@ -448,6 +448,9 @@ class Equations final : public DiscreteEquations {
       const Domain::Flux& flux = domain.problem.fluxes[f];
       plain = plain && flux.simple() && flux.equation == f && flux.tensor == 0 && flux.mean == Mean::upstream;
     }
+    for (const LinkTable& table : domain.links)
+      has_links_ =
+          has_links_ || std::ranges::any_of(table.transmissibilities, [](double one) { return one != 0; });
     attached_at_.resize(node_count());
     for (unsigned i = 0; i < attachments.size(); ++i) {
       links_attached_ = links_attached_ || attachments[i]->owns_links();
@@ -600,6 +603,7 @@ class Equations final : public DiscreteEquations {
   int flux_count_ = domain.flux_count;
   std::vector<std::uint8_t> attached_at_;  // per node, a bit for each attachment that acts there
   std::vector<char> plain_;                // per node
+  bool has_links_ = false;                 // or else kernels have all the fluxes
   bool links_attached_ = false;            // whether an attachment owns the links of the attached nodes
 };
 

@@ -136,7 +136,7 @@ class WeightingError {
         if (held_[term.node] != 0 || dries != (limit < pressure) || std::isinf(limit)) continue;
         const MobilityStretch way =
             curves.under(term.node, std::max(pressure, limit), std::abs(pressure - limit));
-        const double room = std::exp(way.log_wet) * way.integral;
+        const double room = way.wet * way.integral;
         if (std::abs(change_[term.node]) <= room) continue;
         given[term.node] = dries ? -room : room;
         held_[term.node] = 1;

@@ -82,17 +82,16 @@ inline SoilFlux integral_flux(const SoilCurves& curves, Index node, const SoilLi
   const double at_rest = link.upper + link.weight;
   const bool down = link.drop >= 0;
   const MobilityStretch drive = curves.under(node, down ? at_rest : link.lower, std::abs(link.drop));
-  const double wet = std::exp(drive.log_wet);
-  const double dry = std::exp(drive.log_wet + drive.log_ratio);
-  const double resting = down ? wet : dry;
-  const double lower = down ? dry : wet;
-  const double kirchhoff = std::copysign(wet * drive.integral, link.drop);
+  const double dry = drive.wet * drive.ratio;
+  const double resting = down ? drive.wet : dry;
+  const double lower = down ? dry : drive.wet;
+  const double kirchhoff = std::copysign(drive.wet * drive.integral, link.drop);
   if (link.weight == 0) return {kirchhoff, resting, -lower};
   const MobilityStretch column = curves.under(node, at_rest, link.weight);
-  const double ratio = std::exp(column.log_ratio);
-  const double upper = resting * ratio;
-  const double factor = link.weight * ratio / column.integral;
-  const double log_slope = column.dry_slope + std::expm1(column.log_ratio) / column.integral;
+  const double upper = resting * column.ratio;
+  const double inverse = 1 / column.integral;
+  const double factor = link.weight * column.ratio * inverse;
+  const double log_slope = column.dry_slope + (column.ratio - 1) * inverse;
   const SoilFlux flux{factor * kirchhoff, factor * (resting + kirchhoff * log_slope), -factor * lower};
   if (!down) {
     const double bound = kirchhoff + (link.weight * lower - resting * column.integral);

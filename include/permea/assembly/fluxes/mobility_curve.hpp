@@ -4,6 +4,7 @@
 #include <bit>
 #include <cmath>
 #include <cstdint>
+#include <utility>
 #include <vector>
 
 #include "permea/models/law.hpp"
@@ -15,27 +16,40 @@ namespace permea::detail {
 
 /// The mobility over an interval of pressures.
 struct MobilityStretch {
-  double log_wet;    // its logarithm at the wet end
-  double log_ratio;  // that of its value at the dry end over this
-  double wet_slope;  // those of the logarithm in the pressure
+  double wet;        // its value at the wet end
+  double ratio;      // that at the dry end over this
+  double wet_slope;  // those of its logarithm in the pressure
   double dry_slope;
   double integral;  // over the value at the wet end
 };
 
-/// Numbers in about equal ratios, with 2^bits in each octave. They are counted by the leading bits of a
-/// double.
-struct Octaves {
-  [[nodiscard]] std::int64_t number(double x) const { return std::bit_cast<std::int64_t>(x) >> (52 - bits); }
+/// The suctions of knots, from 0 on. With an offset added they have 2^bits in each octave, so the leading
+/// bits of a double count them.
+struct Knots {
+  static constexpr double offset = 16;  // Pa
+
+  /// The last one that is not above a suction.
+  [[nodiscard]] std::int64_t before(double suction) const {
+    return (std::bit_cast<std::int64_t>(suction + offset) - std::bit_cast<std::int64_t>(offset)) >>
+           (52 - bits);
+  }
   [[nodiscard]] double operator[](std::int64_t number) const {
-    return std::bit_cast<double>(number << (52 - bits));
+    return std::bit_cast<double>(std::bit_cast<std::int64_t>(offset) + (number << (52 - bits))) - offset;
   }
 
   int bits;
 };
 
-/// Of exp(slope x), from 0 to `length`.
+/// Of exp(slope x), from 0 to `length`. Between two knots of a table its series is right to round-off, and
+/// several times as fast.
 inline double exponential_integral(double slope, double length) {
-  return slope == 0 ? length : std::expm1(slope * length) / slope;
+  constexpr double series_reach = 0.125;
+  const double x = slope * length;
+  if (std::abs(x) > series_reach) return std::expm1(x) / slope;
+  const double x2 = x * x;
+  const double high =
+      (1.0 / 120 + x * (1.0 / 720)) + x2 * (1.0 / 5040 + x * (1.0 / 40320) + x2 * (1.0 / 362880));
+  return length * ((1 + x / 2) + x2 * (1.0 / 6 + x * (1.0 / 24)) + x2 * x2 * high);
 }
 
 /// It asks the law of one node at each knot that it passes.
@@ -53,16 +67,15 @@ struct SampledMobility {
 
   /// From a pressure down.
   [[nodiscard]] MobilityStretch under(double pressure, double length) const {
-    constexpr Octaves knots{2};
-    constexpr double offset = 16;  // Pa. Added to the suction, it leaves few knots near saturation
+    constexpr Knots knots{2};
     constexpr double negligible = 1e-12;
     const Dual<> wet = log_at(pressure);
     const Dual<> dry = log_at(pressure - length);
-    const double start = saturating - pressure + offset;
+    const double start = saturating - pressure;
     double done = std::clamp(pressure - saturating, 0.0, length);
     double sum = done;
     double level = 0;
-    for (auto knot = knots.number(std::max(start, offset)) + 1; done < length; ++knot) {
+    for (auto knot = knots.before(std::max(start, 0.0)) + 1; done < length; ++knot) {
       const bool last = !(knots[knot] - start < length) || std::exp(level) * length < negligible * sum;
       const double next = last ? length : knots[knot] - start;
       const double next_level = (last ? dry : log_at(pressure - next)).value - wet.value;
@@ -70,7 +83,7 @@ struct SampledMobility {
       done = next;
       level = next_level;
     }
-    return {wet.value, dry.value - wet.value, wet.derivative[0], dry.derivative[0], sum};
+    return {std::exp(wet.value), std::exp(dry.value - wet.value), wet.derivative[0], dry.derivative[0], sum};
   }
 
   const Law<1>& law;
@@ -83,65 +96,67 @@ class MobilityTable {
  public:
   /// With 2^bits knots in each octave of the suction.
   PERMEA_SETUP MobilityTable(const SampledMobility& curve, int bits)
-      : octaves_{bits}, first_(octaves_.number(least_suction) - 1), saturating_(curve.saturating) {
-    const double least_log = std::log(least_mobility);
-    knots_.push_back({curve.log_at(saturating_).value});
-    for (Index i = 1; suction(i) <= most_suction && knots_.back().log > least_log; ++i) {
-      const double width = suction(i) - suction(i - 1);
+      : suctions_{bits}, saturating_(curve.saturating) {
+    constexpr double most_suction = 0x1p34;  // Pa, far beyond oven-dry soil
+    double log = curve.log_at(saturating_).value;
+    knots_.reserve(suctions_.before(most_suction) + 1);
+    knots_.push_back({std::exp(log)});
+    for (Index i = 1; suctions_[i] <= most_suction && knots_.back().value > least_mobility; ++i) {
+      const double width = suctions_[i] - suctions_[i - 1];
+      const double next = curve.log_at(saturating_ - suctions_[i]).value;
       Knot& last = knots_.back();
-      const double log = curve.log_at(saturating_ - suction(i)).value;
-      last.slope = (log - last.log) / width;
-      last.drier = std::exp(last.log) * exponential_integral(last.slope, width);
-      knots_.push_back({log, std::min(last.slope, 0.0), last.wetter + last.drier});
+      last.slope = (next - std::exchange(log, next)) / width;
+      last.drier = last.value * exponential_integral(last.slope, width);
+      knots_.push_back({std::exp(log), std::min(last.slope, 0.0), last.wetter + last.drier});
     }
     for (Index i = count(knots_) - 1; i > 0; --i) knots_[i - 1].drier += knots_[i].drier;
   }
 
   /// From a pressure down.
-  [[nodiscard]] MobilityStretch under(double pressure, double length) const {
-    const double flat = std::clamp(pressure - saturating_, 0.0, length);
-    if (pressure - saturating_ >= length) return {knots_[0].log, 0, 0, 0, length};
+  [[nodiscard, gnu::flatten]] MobilityStretch under(double pressure, double length) const {
+    if (pressure - saturating_ >= length) return {knots_[0].value, 1, 0, 0, length};
+    const double flat = std::max(pressure - saturating_, 0.0);
     const double start = std::max(saturating_ - pressure, 0.0);
     length -= flat;
     const Index i = knot_before(start);
     const Index j = knot_before(start + length);
     const Knot& wet = knots_[i];
     const Knot& dry = knots_[j];
-    const double log_wet = wet.log + wet.slope * (start - suction(i));
+    const double value = wet.value * growth(wet.slope, start - suctions_[i]);
     const double wet_slope = flat > 0 ? 0 : -wet.slope;
     if (i == j)
-      return {log_wet, wet.slope * length, wet_slope, -wet.slope,
+      return {value, growth(wet.slope, length), wet_slope, -wet.slope,
               flat + exponential_integral(wet.slope, length)};
     const Knot& next = knots_[i + 1];
     const double between = dry.wetter < next.drier ? dry.wetter - next.wetter : next.drier - dry.drier;
-    const double rest = start - suction(j) + length;
-    return {log_wet, dry.log - log_wet + dry.slope * rest, wet_slope, -dry.slope,
-            flat + exponential_integral(wet.slope, suction(i + 1) - start) + std::exp(-log_wet) * between +
-                std::exp(dry.log - log_wet) * exponential_integral(dry.slope, rest)};
+    const double rest = start - suctions_[j] + length;
+    const double inverse = 1 / value;
+    return {value, inverse * dry.value * growth(dry.slope, rest), wet_slope, -dry.slope,
+            flat + exponential_integral(wet.slope, suctions_[i + 1] - start) +
+                inverse * (between + dry.value * exponential_integral(dry.slope, rest))};
   }
 
   /// Under this the table goes on as it has ended, whatever the law does.
   static constexpr double least_mobility = 1e-250;
 
  private:
-  static constexpr double least_suction = 0x1p-20;  // Pa
-  static constexpr double most_suction = 0x1p40;
-
   struct Knot {
-    double log;
-    double slope = 0;   // in the suction, up to the next knot
+    double value;
+    double slope = 0;   // of its logarithm in the suction, up to the next knot
     double wetter = 0;  // the integrals to both ends of the table. Differences are taken of the smaller one
     double drier = 0;
   };
 
-  [[nodiscard]] double suction(Index knot) const { return knot == 0 ? 0 : octaves_[first_ + knot]; }
-  [[nodiscard]] Index knot_before(double suction) const {
-    return static_cast<Index>(
-        std::clamp<std::int64_t>(octaves_.number(suction) - first_, 0, count(knots_) - 1));
+  /// exp(slope length)
+  static double growth(double slope, double length) {
+    return slope * length < -1 ? std::exp(slope * length) : 1 + slope * exponential_integral(slope, length);
   }
 
-  Octaves octaves_;
-  std::int64_t first_;
+  [[nodiscard]] Index knot_before(double suction) const {
+    return static_cast<Index>(std::clamp<std::int64_t>(suctions_.before(suction), 0, count(knots_) - 1));
+  }
+
+  Knots suctions_;
   double saturating_;
   std::vector<Knot> knots_;
 };
