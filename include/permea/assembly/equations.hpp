@@ -472,8 +472,10 @@ class Equations final : public DiscreteEquations {
           domain.elasticity[node] * max(drive(node).potential - domain.elastic_above[node], 0.0);
     for (int f = 0; f < flux_count_; ++f) {
       const double* const gravity = domain.gravity_potential.data() + f;
+      Drive<N>* const own = drives.data() + f;
+      const std::ptrdiff_t stride = flux_count_;
       for (const Index node : domain.problem.fluxes[f].buoyant ? std::span<const Index>() : nodes)
-        drive(node, f).potential.value += gravity[flux_count_ * node];
+        own[stride * node].potential.value += gravity[stride * node];
       for (const Index node : guards.frozen_mobility ? nodes : std::span<const Index>())
         drive(node, f).mobility.derivative = {};
     }

@@ -44,7 +44,10 @@ class Partition {
   /// Calls `body(begin, end)` for each range. An exception is passed on to the caller.
   template <class Body>
   void for_each(const Body& body) const {
-    for_each_part([&](int part) { body(begin(part), begin(part + 1)); });
+    for_each_part([&](int part) {
+      const Body local = body;  // so that the compiler keeps what it has captured in registers
+      local(begin(part), begin(part + 1));
+    });
   }
 
   /// The sum of `body(begin, end)` over the ranges.
@@ -78,7 +81,7 @@ class Partition {
 /// Calls `body(i)` for each i in [0, size), on all threads.
 template <class Body>
 void parallel_for(Index size, const Body& body) {
-  Partition(size).for_each([&](Index begin, Index end) {
+  Partition(size).for_each([body](Index begin, Index end) {
     for (Index i = begin; i < end; ++i) body(i);
   });
 }

@@ -141,15 +141,18 @@ class Amg {
       const SparsityPattern& fine = *a.pattern();
       const auto sums = coarse_matrix.values();
       std::fill(sums.begin(), sums.end(), 0);
-      parallel_for(count(members), [&](Index row) {
-        for (const Index member : members[row]) {
-          if (member == a.size()) break;
-          for (Index k = fine.start[member]; k < fine.start[member + 1]; ++k) {
-            if (coarse_entry[k] != no_index)
-              sums[coarse_entry[k]] += a.values()[k] * (mode == nullptr ? 1 : (*mode)[fine.columns[k]]);
-          }
-        }
-      });
+      parallel_for(count(members),
+                   [sums, all = members.data(), size = a.size(), start = fine.start.data(),
+                    columns = fine.columns.data(), values = a.values().data(), coarse = coarse_entry.data(),
+                    scales = mode == nullptr ? nullptr : mode->data()](Index row) {
+                     for (const Index member : all[row]) {
+                       if (member == size) break;
+                       for (std::ptrdiff_t k = start[member], end = start[member + 1]; k < end; ++k) {
+                         if (coarse[k] != no_index)
+                           sums[coarse[k]] += values[k] * (scales == nullptr ? 1 : scales[columns[k]]);
+                       }
+                     }
+                   });
     }
 
     SplitMatrix<double> split;

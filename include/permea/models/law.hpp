@@ -138,9 +138,11 @@ class LawOf final : public Law<P::unknowns> {
 
   [[gnu::flatten]] void update(std::span<const Index> nodes, const Vector& correction,
                                Vector& u) const override {
+    double* const values = u.data();
+    const double* const changes = correction.data();
     for (const Index node : nodes) {
       for (int j = 0, i = width * node; j < width; ++j, ++i)
-        u[i] = limit(j, u[i], u[i] - correction[i], node);
+        values[i] = limit(j, values[i], values[i] - changes[i], node);
     }
   }
 
@@ -176,7 +178,8 @@ class LawOf final : public Law<P::unknowns> {
 
   [[gnu::flatten]] void evaluate(std::span<const Index> nodes, const Vector& u,
                                  [[maybe_unused]] ContextOf context_of,
-                                 const TermArrays<width>& out) const override {
+                                 const TermArrays<width>& arrays) const override {
+    const TermArrays<width> out = arrays;  // in registers
     if constexpr (Vectorized<P> && !TakesContext<P>) {
       for (; per_node_.empty() && nodes.size() >= Batch::lanes; nodes = nodes.subspan(Batch::lanes))
         evaluate_batch(nodes.data(), u, out);

@@ -22,7 +22,8 @@ struct Findings {
   struct Shift {
     double time = 0;  // up to which
     std::int64_t steps = 0;
-    std::int64_t due = 0;  // the step at which to look next
+    std::int64_t looked = 0;  // the step at which it was last estimated
+    double difference = 0;    // between the two weightings at the boundary, since then
     bool reported = false;
     Vector drift;                // of each node's storage
     std::vector<double> totals;  // per account
@@ -81,7 +82,7 @@ class Watch {
     Findings::Shift& shift = findings.shift;
     if (archive.loads()) shift = {.time = time, .drift{}, .totals{}};
     if (archive.loads() && !archive.has("shift")) return;
-    archive.numbers("shift", shift.time, shift.steps, shift.due, shift.reported);
+    archive.numbers("shift", shift.time, shift.steps, shift.looked, shift.difference, shift.reported);
     archive.list("shifted totals", shift.totals);
     archive.check(shift.totals.size() <= e.conditions.names().size(), "shifted totals");
     nodes.array("drift", shift.drift, e.size());

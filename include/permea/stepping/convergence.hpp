@@ -173,15 +173,20 @@ class Convergence {
 
   [[gnu::flatten]] static Totals sum_up(const DiscreteEquations& e, int equation, Index begin, Index end) {
     Totals part;
-    for (Index node = begin, i = e.width * begin + equation; node < end; ++node, i += e.width) {
-      if (!e.domain.owns(node)) continue;
-      if (e.traffic[i] > part.activity * e.domain.cell_pore_volume[node])
-        part.activity = e.traffic[i] / e.domain.cell_pore_volume[node];
-      part.traffic += e.traffic[i];
-      part.residual += e.held[i] != 0 ? 0 : e.residual[i];
-      part.gain += e.domain.pore_volume[node] * std::abs(e.storage[i] - e.previous_storage[i]);
-      part.exchange += std::abs(e.conditions.inflow()[i]);
-      part.stored += e.domain.pore_volume[node] * std::abs(e.storage[i]);
+    const bool whole = !e.domain.halo;
+    const char* const held = e.held.data();
+    const double *traffic = e.traffic.data(), *residual = e.residual.data(), *storage = e.storage.data(),
+                 *previous = e.previous_storage.data(), *inflow = e.conditions.inflow().data(),
+                 *pores = e.domain.pore_volume.data(), *cell_pores = e.domain.cell_pore_volume.data();
+    const std::ptrdiff_t width = e.width;
+    for (std::ptrdiff_t node = begin, i = width * begin + equation; node < end; ++node, i += width) {
+      if (!whole && !e.domain.owns(static_cast<Index>(node))) continue;
+      if (traffic[i] > part.activity * cell_pores[node]) part.activity = traffic[i] / cell_pores[node];
+      part.traffic += traffic[i];
+      part.residual += held[i] != 0 ? 0 : residual[i];
+      part.gain += pores[node] * std::abs(storage[i] - previous[i]);
+      part.exchange += std::abs(inflow[i]);
+      part.stored += pores[node] * std::abs(storage[i]);
     }
     return part;
   }

@@ -9,11 +9,31 @@
 
 namespace permea::detail {
 
+/// Per entry of the graph. A multipoint scheme counts by the two-point fluxes that are nearest to its own.
+PERMEA_SETUP inline std::vector<double> two_point_transmissibilities(const Domain& domain) {
+  std::vector<double> all = domain.links[0].transmissibilities;
+  const FluxStencils& stencils = domain.network.stencils;
+  for (Index stencil = 0; stencil < stencils.size(); ++stencil) {
+    const auto nodes = stencils.nodes[stencil];
+    for (const auto& [from, to, two_point] : stencils.edges[stencil]) {
+      all[position(*domain.graph, nodes[from], nodes[to])] += two_point;
+      all[position(*domain.graph, nodes[to], nodes[from])] += two_point;
+    }
+  }
+  return all;
+}
+
+/// Per transmissibility, the outflow along entry k of a node's row.
+inline double upstream_outflow(const Equations<1>& e, Index node, Index k) {
+  const Index other = e.graph->columns[k];
+  const double drop = e.drives[node].potential.value - e.drives[other].potential.value;
+  return drop * e.drives[drop > 0 ? node : other].mobility.value;
+}
+
 /// How a run of Richards' equation with upstream mobilities would differ with Weighting::integral. That is
 /// one implicit step of the equations with integral weighting, linearized about the run's own state. Its
 /// source is the difference between the two fluxes. Its unknown is the change in Kirchhoff's potential, in
-/// which the fluxes are nearly linear, so it holds for large differences too. A multipoint scheme counts by
-/// the two-point fluxes that are nearest to its own.
+/// which the fluxes are nearly linear, so it holds for large differences too.
 class WeightingError {
  public:
   /// `drift` is the difference in each node's storage at the start of the step. Throws SolveError if there is
@@ -67,21 +87,8 @@ class WeightingError {
   }
   [[nodiscard]] double capacity(Index node) const { return e_.amounts[node].derivative[0] * scale(node); }
 
-  [[nodiscard]] std::vector<double> transmissibilities() const {
-    std::vector<double> all = e_.domain.links[0].transmissibilities;
-    const FluxStencils& stencils = e_.domain.network.stencils;
-    for (Index stencil = 0; stencil < stencils.size(); ++stencil) {
-      const auto nodes = stencils.nodes[stencil];
-      for (const auto& [from, to, two_point] : stencils.edges[stencil]) {
-        all[position(*e_.graph, nodes[from], nodes[to])] += two_point;
-        all[position(*e_.graph, nodes[to], nodes[from])] += two_point;
-      }
-    }
-    return all;
-  }
-
   void assemble(const SoilLinks& links, const Vector& drift, double inverse_step) {
-    const std::vector<double> all = transmissibilities();
+    const std::vector<double> all = two_point_transmissibilities(e_.domain);
     const auto entries = matrix_.values();
     parallel_for(e_.domain.first_attached, [&](Index node) {
       OpenRow<1> attached = e_.open_row(node, 0, nullptr);
@@ -94,8 +101,7 @@ class WeightingError {
         if (all[k] == 0) continue;
         const Index other = e_.graph->columns[k];
         const SoilLinks::Outflow flux = links.outflow(e_, node, k);
-        const double drop = e_.drives[node].potential.value - e_.drives[other].potential.value;
-        source_[node] += all[k] * (drop * e_.drives[drop > 0 ? node : other].mobility.value - flux.rate);
+        source_[node] += all[k] * (upstream_outflow(e_, node, k) - flux.rate);
         diagonal += all[k] * flux.by_own * resistance(node);
         entries[k] = all[k] * flux.by_other * resistance(other);
       }
@@ -105,7 +111,7 @@ class WeightingError {
 
   /// The nodes that are held get the `given` changes.
   PERMEA_SETUP void solve(const Vector& given) {
-    constexpr double tolerance = 1e-4;
+    constexpr double tolerance = 1e-3;
     SparseMatrix matrix = matrix_;
     Vector source = source_;
     for (Index node = 0; node < e_.size(); ++node) {

@@ -73,9 +73,9 @@ PERMEA_SETUP Setup set_up(DiscreteFlow<P>&& flow, const SolverOptions& options) 
   try {
     if (domain.soil() && !domain.integral() && !domain.centred() &&
         std::ranges::any_of(domain.problem.conditions, WeightingError::responds))
-      setup.inspection = std::make_shared<const SoilInspection>(domain);
-  } catch (
-      const InputError&) {  // the primary variable does not reach all pressures, as SaturationOnly does not
+      setup.inspection = std::make_shared<const SoilInspection>(setup.system->equations());
+  } catch (const InputError&) {
+    // The primary variable does not reach all pressures, as SaturationOnly does not.
     setup.inspection = nullptr;
   }
   return setup;
