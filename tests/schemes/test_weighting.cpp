@@ -161,6 +161,21 @@ TEST_CASE("Upstream weighting warns of its error where that is over 5%", "[schem
   }
 }
 
+TEST_CASE("The error of upstream weighting is found on a large mesh too, and behind much rain",
+          "[schemes][slow]") {
+  const AnyMesh mesh = box_mesh({.upper = {100, 1}, .cells = {GENERATE(1, 300), 50}});
+  Richards model(mesh);
+  model.set_soil(soil_catalogue("loam"));
+  model.set_initial(PressureHead{-1});
+  model.set_boundary("ymax", Atmosphere{.rain = Field::series({0, 15 * units::day}, {0, 0.02 / units::day}),
+                                        .evaporation = 0.004 / units::day});
+  model.set_boundary("ymin", FreeDrainage{});
+  std::string warning;
+  Simulation(model, Tpfa(mesh), {.warn = [&](const std::string& message) { warning += message; }})
+      .run({.end = 20 * units::day});
+  CHECK(warning.find("evaporates") != std::string::npos);
+}
+
 /// Water displaces oil of the same viscosity from the unit length.
 TwoPhase flood(const AnyMesh& mesh, Formulation formulation = Formulation::phase_pressure) {
   TwoPhase model(mesh);

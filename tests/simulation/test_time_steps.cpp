@@ -165,7 +165,8 @@ TEST_CASE("A weak pulse is followed after a strong one, and beside it", "[simula
   for (const double strong : {0.0, 1e2, 1e6}) {
     CAPTURE(strong);
     const AnyMesh column = box_mesh({.upper = {80}, .cells = {400}});
-    Simulation after(stream(column, strong, Field::series({0, 300, 302}, {0, 1, 0})), CombinedCell(column));
+    Simulation after(stream(column, strong, Field::series({0, 300, 302}, {0, 1, 0})), CombinedCell(column),
+                     {.warn = [](const std::string& message) { FAIL(message); }});
     after.run({.end = 351});
     // A mass of 2 with a variance of 2 D t, and that of its two seconds at the inlet.
     CHECK_THAT(std::ranges::max(after.field("concentration")),
@@ -250,8 +251,8 @@ Richards bucket(const AnyMesh& mesh, const Field& rain) {
 }
 
 TEST_CASE("A long record takes few steps, and a weak signal after it is followed closely", "[simulation]") {
-  constexpr double relaxation =
-      0.1;  // per second: the conductivity over the depth of water that the soil holds
+  // Per second: the conductivity over the depth of water that the soil holds.
+  constexpr double relaxation = 0.1;
   constexpr int busy_rows = 200;
   constexpr int pulse_row = 900;
   std::vector<double> times;
@@ -287,6 +288,19 @@ TEST_CASE("The last of many cycles is followed as closely as the first", "[simul
   constexpr double end = 1000 * pi + 1;
   simulation.run({.end = end});
   CHECK_THAT(simulation.value("concentration", 0), WithinAbs(1 + (std::sin(end) - std::cos(end)) / 2, 3e-3));
+}
+
+TEST_CASE("A source that changes its sign somewhere in each step keeps the second order", "[simulation]") {
+  const AnyMesh mesh = box_mesh({.upper = {2 * pi}, .cells = {100}});
+  Transport tanks(mesh);
+  tanks.set_material({.porosity = 1, .decay = 1});
+  tanks.set_initial({1});
+  tanks.add_source(Cells{}, [](const Point& x, double t) { return std::sin(x.x() - t); });
+  Simulation simulation(tanks, CombinedCell(mesh), quiet);
+  simulation.run({.end = 20, .tolerance = 1e-5});
+  const auto exact = [](const Point& x, double t) { return (std::sin(x.x() - t) + std::cos(x.x() - t)) / 2; };
+  CHECK(simulation.centre_error("concentration", exact) < 1e-3);
+  CHECK(simulation.statistics().steps < 1500);
 }
 
 TEST_CASE("A tide is followed through ground that stores nothing", "[simulation]") {

@@ -135,7 +135,8 @@ class Conditions {
   }
 
   /// Per equation, the sum of the magnitudes by which the given rates differ between two times.
-  [[nodiscard]] std::vector<double> jumps(const Domain& domain, double before, double after) const {
+  [[nodiscard]] PERMEA_SETUP std::vector<double> jumps(const Domain& domain, double before,
+                                                       double after) const {
     std::vector<double> sums(domain.width);
     for (const Condition& condition : conditions_) {
       for (const int which : condition.given->rates) {

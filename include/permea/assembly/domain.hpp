@@ -253,8 +253,8 @@ struct Domain {
   bool has_stencils = false;  // on any rank
 
  private:
-  static constexpr double tight_share =
-      0.02;  // of its cell's pores, under which a node stores next to nothing
+  // Of its cell's pores, under which a node stores next to nothing.
+  static constexpr double tight_share = 0.02;
 
   /// Empty if no flux follows another.
   [[nodiscard]] PERMEA_SETUP std::vector<bool> faces_open_to_leaders() const {

@@ -26,20 +26,20 @@ class RateMeans {
                            : time_mean([&](double time) { return signal(i, time); }, end - step, end);
       largest = std::max(largest, std::abs(last_[i]));
     }
+    constexpr double most_memory = 0.5;  // of any formula
     double most = 1;
+    keeps_sign_.assign(places, false);
     for (std::size_t i = 0; i < places; ++i) {
-      if (std::abs(last_[i]) > negligible * largest)
-        most = std::min(most, TimeFormula::keeping_sign(means_[i], last_[i]));
+      const double own = TimeFormula::keeping_sign(means_[i], last_[i]);
+      keeps_sign_[i] = own < most_memory && std::copysign(1.0, last_[i]) * signal(i, end) >= 0;
+      if (keeps_sign_[i] && std::abs(last_[i]) > negligible * largest) most = std::min(most, own);
     }
     return most;
   }
 
   [[nodiscard]] double value(std::size_t place, const TimeFormula& formula) const {
     const double at_end = formula.at_end(means_[place], last_[place]);
-    return std::signbit(at_end) == std::signbit(last_[place]) ||
-                   TimeFormula::keeping_sign(means_[place], last_[place]) == 1
-               ? at_end
-               : 0;
+    return keeps_sign_[place] && std::signbit(at_end) != std::signbit(last_[place]) ? 0 : at_end;
   }
 
   void commit() { last_ = means_; }
@@ -49,6 +49,7 @@ class RateMeans {
 
   std::vector<double> means_;
   std::vector<double> last_;
+  std::vector<bool> keeps_sign_;  // whether the rate falls steeply, and does not pass through 0
 };
 
 }  // namespace permea::detail

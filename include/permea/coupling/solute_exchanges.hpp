@@ -53,9 +53,6 @@ class SoluteExchanges {
     for (const Gate& gate : gates_) balance.account(gate.name);
   }
 
-  /// Whether the solute that passes a face of the boundary depends on the way that the water goes.
-  [[nodiscard]] bool follows_water(Index face) const { return face_gates_[face] >= 0; }
-
   /// Returns a face without any condition through which water leaves, or no_index.
   Index follow(const Domain& domain, const Carrier& carrier) {
     const AnyMesh& mesh = domain.problem.mesh;

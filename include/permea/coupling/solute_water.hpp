@@ -82,7 +82,7 @@ class SoluteWater final : public Attachment<1> {
       Carrier::for_each_exchange(*mean_, *last_, keep_sign);
       for (const auto& [node, face, area] : e.domain.network.patches) {
         const Index cell = e.domain.problem.mesh.face_cells(face)[0];
-        if (exchanges_.follows_water(face) && e.domain.problem.mesh.owns(cell))
+        if (!varies_ && mean_->face_names[face] != no_index && e.domain.problem.mesh.owns(cell))
           keep_sign(mean_->outflows(cell, face), last_->outflows(cell, face));
       }
       most = std::max(most, mean_->memory);

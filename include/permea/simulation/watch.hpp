@@ -2,9 +2,11 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstdint>
 #include <memory>
 #include <string>
 #include <utility>
+#include <vector>
 
 #include "permea/simulation/diagnosis.hpp"
 
@@ -17,6 +19,7 @@ struct Findings {
   bool stalling = false;   // these three say which warnings have been given
   bool started = false;
   bool undershot = false;
+  double highest = 0;  // concentration
 
   /// What integral weighting would have changed; see SoilInspection.
   struct Shift {
@@ -79,6 +82,8 @@ class Watch {
                             const Archive& nodes) {
     archive.numbers("watch", findings.bounds_violation, findings.overdrawn, findings.stalling,
                     findings.started, findings.undershot);
+    if (archive.loads()) findings.highest = 0;
+    if (!archive.loads() || archive.has("highest")) archive.numbers("highest", findings.highest);
     Findings::Shift& shift = findings.shift;
     if (archive.loads()) shift = {.time = time, .drift{}, .totals{}};
     if (archive.loads() && !archive.has("shift")) return;

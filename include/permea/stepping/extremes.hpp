@@ -49,7 +49,7 @@ class Extremes {
   /// Once a step has been accepted, whether it was looked at or not.
   void accept() { last_ = std::exchange(next_, std::vector<Range>(next_.size())); }
 
-  void archive(const Archive& archive) {
+  PERMEA_SETUP void archive(const Archive& archive) {
     std::ranges::fill(next_, Range{});
     if (archive.loads() && !archive.has("extreme values")) return accept();
     archive.walk("extreme values", [&](const auto& visit) {

@@ -8,12 +8,12 @@
 
 namespace permea::detail {
 
-/// The local error in time of what passes the boundaries. Ground that stores nothing follows data
-/// that vary, such as a tide, without any change of storage by which TimeError could see the step. As
-/// there, the error is the distance from the trapezoidal rule.
+/// The local error in time of what passes the boundaries. Ground that stores nothing follows data that
+/// vary, such as a tide, without any change of storage by which TimeError could see the step. As there, the
+/// error is the distance from the trapezoidal rule.
 class FlowError {
  public:
-  explicit FlowError(const DiscreteEquations& e) {
+  PERMEA_SETUP explicit FlowError(const DiscreteEquations& e) {
     for (const GivenCondition& given : e.domain.problem.conditions) {
       if (given.responds_in_time || !std::ranges::all_of(given.data, &Field::is_stepwise))
         next_ = last_ = std::vector<Flow>(e.width * e.conditions.names().size());
@@ -53,7 +53,7 @@ class FlowError {
   /// Once the step that was last judged has been accepted.
   void accept() { last_ = next_; }
 
-  void archive(const Archive& archive) {
+  PERMEA_SETUP void archive(const Archive& archive) {
     if (archive.loads() && !archive.has("flows")) return;
     archive.walk("flows", [&](const auto& visit) {
       for (Flow& flow : last_) {

@@ -30,7 +30,7 @@ struct ErrorGoal {
 class TimeError {
  public:
   /// From the present state on.
-  explicit TimeError(const DiscreteEquations& e)
+  PERMEA_SETUP explicit TimeError(const DiscreteEquations& e)
       : reference_(e.storage),
         rate_(filled(e.size(), 0)),
         pores_(e.domain.sum([&](Index node) { return e.domain.pore_volume[node]; })),
@@ -55,7 +55,7 @@ class TimeError {
   }
 
   /// At a restart. What has happened long ago, by the measure of the time ahead, is no yardstick for it.
-  void restart(const DiscreteEquations& e, double horizon) {
+  PERMEA_SETUP void restart(const DiscreteEquations& e, double horizon) {
     constexpr double remembered = 10;  // horizons
     fluctuation_.jump(e);
     const double kept = std::pow(std::min(remembered * horizon / std::exchange(age_, 0), 1.0), 2);
@@ -71,8 +71,8 @@ class TimeError {
   /// About the longest step that may follow a jump of the data, which lies between two times.
   [[nodiscard]] PERMEA_SETUP double step_after(const DiscreteEquations& e, double before, double after,
                                                const ErrorGoal& goal) const {
-    constexpr double leeway_share =
-        1.4;  // of the whole domain's, for the part that a jump reaches in one step
+    // A step after a jump has twice the leeway, and reaches most of the nodes that have any.
+    constexpr double leeway_share = 1.4;
     const double allowed = restart_factor * first_order_share(goal);
     const double least = allowed * horizon_share * goal.horizon;
     double longest = flow_error_.watches(e, after, after + goal.horizon / 2) ? least : HUGE_VAL;
@@ -102,7 +102,7 @@ class TimeError {
     past_ = next_;
   }
 
-  void archive(const DiscreteEquations& e, const Archive& archive, const Archive& nodes) {
+  PERMEA_SETUP void archive(const DiscreteEquations& e, const Archive& archive, const Archive& nodes) {
     fluctuation_.archive(e, archive, nodes);
     nodes.array("initial storage", reference_);
     nodes.array("storage rate", rate_);
@@ -135,7 +135,7 @@ class TimeError {
     double forgotten = 0;  // the share of the change since the reference that is to be dropped
   };
 
-  // These set the error of a run at some tenths of a percent by default, on fronts, pulses and daily weather.
+  // These set the error of a run at some tenths of a percent by default, on fronts and pulses.
   static constexpr double per_change = 20;  // the error of a step of second order, over tolerance and change
   static constexpr double restart_factor = 4;  // on the error of first order, for a step that is not repeated
   static constexpr double horizon_share = 1e-3;  // a shorter step is judged as one of this length
@@ -211,8 +211,8 @@ class TimeError {
   /// Per unknown, the error that the Fluctuation allows a step. It is empty if there is none.
   [[nodiscard]] Vector leeway_in(const DiscreteEquations& e, EquationGroup group, const ErrorGoal& goal,
                                  Past& now) const {
-    constexpr double after_jump =
-        2;  // the estimate then takes the rate before the jump, and is that much too large
+    // After a jump the estimate takes the rate before it, and is about twice the error.
+    constexpr double after_jump = 2;
     if (!fluctuation_.counts() || !has_fronts(e, group)) return {};
     const double full = e.storage_scale(group.first);
     Vector leeway = filled(e.size(), 0);

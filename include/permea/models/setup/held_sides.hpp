@@ -23,8 +23,8 @@ PERMEA_SETUP inline std::vector<Index> faces_inside_side(const AnyMesh& mesh, co
     for (const Index vertex : mesh.face_vertices(face)) side.include(x[vertex][axis]);
   }
   side = whole_bounds(mesh.team(), side);
-  constexpr double nearness =
-      3e-6;  // over the size of the mesh: as near as a fracture must come to touch a side
+  // Over the size of the mesh: as near as a fracture must come to touch a side.
+  constexpr double nearness = 3e-6;
   constexpr double most_tilt = 1e-2;
   const Point size = local_bounds(mesh).extent();
   const double tolerance = nearness * size.norm();

@@ -29,8 +29,8 @@ PERMEA_SETUP inline void attach_wells(Equations<1>& e, const SolverOptions& opti
 
 /// With `switches`, the unknown is not the variable.
 PERMEA_SETUP inline void add_scalar_aids(StepSystem<1>& system, const SolverOptions& options, bool switches) {
-  constexpr double least_dupuit_slope =
-      0.05;  // the inflow of a dry node is level in its head, which Newton cannot use
+  // The inflow of a dry node is level in its head, which Newton cannot use.
+  constexpr double least_dupuit_slope = 0.05;
   Equations<1>& e = system.iterate.e;
   const Domain& domain = e.domain;
   const bool simple = has_one_simple_flux(domain);

@@ -75,8 +75,8 @@ class FrontRelaxation final : public NewtonAid<1> {
     constexpr int most_iterations = 20;
     constexpr double tolerance = 0.01;  // of the node's traffic
     constexpr double least_change = 1e-3;
-    constexpr double wide =
-        4;  // the ratio of a bracket's ends from which Newton would creep up from the lower
+    // The ratio of a bracket's ends from which Newton would creep up from the lower.
+    constexpr double wide = 4;
     const double start = e.unknowns[node];
     Bracket bracket{.low = start};
     for (int iteration = 0; iteration < most_iterations; ++iteration) {
