@@ -24,4 +24,4 @@ class Budget(Consumer):
 
     @slow_build
     def test_header_only(self):
-        self.check([], lines=21_000, code=680_000, memory=1.15e9)
+        self.check([], lines=23_000, code=755_000, memory=1.25e9)

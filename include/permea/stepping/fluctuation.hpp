@@ -55,8 +55,8 @@ class Fluctuation {
     }
     rates = e.domain.team().sum(rates);
     const double step = e.formula.step;
-    given_ = fading(step) * given_ + step * rates.first;
-    withheld_ = fading(step) * withheld_ + step * rates.second;
+    given_ += step * rates.first;
+    withheld_ += step * rates.second;
     age_ += step;
   }
 
@@ -100,7 +100,7 @@ class Fluctuation {
   double row_ = HUGE_VAL;
   double age_ = 0;       // the time since the last jump
   double jumps_ = 0;     // how many there have been of late
-  double given_ = 0;     // the amount that the records have asked for of late
+  double given_ = 0;     // the amount that the records have asked for so far
   double withheld_ = 0;  // the part of it that has run off, or that roots or a dry surface have not delivered
   Vector at_jump_;       // the storage at the last jump
   Vector sum_;           // of its recent changes from jump to jump; empty if there is no record

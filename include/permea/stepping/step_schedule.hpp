@@ -24,6 +24,8 @@ class StepSchedule {
                   control->adaptive() || control->second_order()};
     e.add_events(events);
     events_ = e.domain.team().join(std::move(events.found));
+    end_ = schedule.end;
+    if (rest && rest->arrays.contains("events")) take_found_events(rest->arrays.at("events"));
     if (!control->adaptive())
       std::erase_if(events_, [](const Event& one) { return !one.jump && !one.declared; });
     std::ranges::sort(events_, {}, &Event::time);
@@ -65,12 +67,18 @@ class StepSchedule {
     if (archive.loads() && archive.has("run"))
       rest_ = Checkpoint{{{"run", {0, 0}}, {"control", {0, 0, 0, 0}}}, {}};
     if (archive.loads() && rest_ && archive.has("ceiling")) rest_->arrays["ceiling"] = {0};
+    if (archive.loads() && rest_ && archive.has("events")) archive.list("events", rest_->arrays["events"]);
     if (rest_) {
       for (auto& [name, values] : rest_->arrays) archive.array(name, values);
     } else if (control && !archive.loads()) {
       double start = control->start();
       archive.numbers("run", start, shown);
       control->archive(archive);
+      std::vector<double> found{end_};
+      for (const Event& one : std::span(after(time), events_.cend())) {
+        if (!one.declared) found.insert(found.end(), {one.time, one.jump ? 1.0 : 0.0});
+      }
+      archive.list("events", found);
     }
   }
 
@@ -79,6 +87,14 @@ class StepSchedule {
   double proposed_step = 0;
 
  private:
+  /// What a search finds in a Dependent rate depends on the state. So a run that is resumed to the same end
+  /// keeps what it had found. The list has that end, and then the time and the kind of each event.
+  PERMEA_SETUP void take_found_events(const std::vector<double>& list) {
+    if (list.empty() || list[0] != end_) return;
+    std::erase_if(events_, [](const Event& one) { return !one.declared; });
+    for (std::size_t i = 1; i + 1 < list.size(); i += 2) events_.push_back({list[i], list[i + 1] != 0});
+  }
+
   static bool changes(const Event& one) { return one.jump || !one.declared; }
 
   [[nodiscard]] std::vector<Event>::const_iterator after(double time) const {
@@ -86,6 +102,7 @@ class StepSchedule {
   }
 
   std::vector<Event> events_;
+  double end_ = 0;
   double restart_time_ = 0;
   double last_change_ = 0;
   std::optional<Checkpoint> rest_;
