@@ -71,6 +71,7 @@ class WaterTransfer {
       }
     });
     std::vector<double> keys;
+    keys.reserve(carrier_.streams.size());
     for (const Carrier::Stream& stream : carrier_.streams) keys.push_back(domain.cell_key(stream.cell));
     archive.over("streams", keys).walk("transfer rates", [&](const auto& visit) {
       for (Carrier::Stream& stream : carrier_.streams) visit(stream.rate);
