@@ -463,6 +463,7 @@ class Equations final : public DiscreteEquations {
   }
 
   [[gnu::flatten]] void evaluate_batch(std::span<const Index> nodes) {
+    if (nodes.empty()) return;
     const std::vector<double>& constants = domain.problem.constant_densities;
     law(nodes[0]).evaluate(nodes, unknowns, [this](Index node) { return context(node); },
                            {amounts.data(), drives.data(), densities.data(), reactions.data(),
