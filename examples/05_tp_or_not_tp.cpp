@@ -1,7 +1,7 @@
 // Two-point fluxes keep saturations in bounds but need an orthogonal mesh; gradient schemes take any mesh but
-// may leave the bounds. Water soaks into a dry, anisotropic rock on a distorted mesh, and the exact solution
-// depends on x alone. `05_tp_or_not_tp [CELLS] > trade-off.csv`, and `05_tp_or_not_tp.py trade-off.csv
-// trade-off.png` draws it.
+// may leave the bounds. A nonlinear scheme does both. Water soaks into a dry, anisotropic rock on a distorted
+// mesh, and the exact solution depends on x alone. `05_tp_or_not_tp [CELLS] > trade-off.csv`, and
+// `05_tp_or_not_tp.py trade-off.csv trade-off.png` draws it.
 #include <iostream>
 #include <permea/permea.hpp>
 
@@ -43,6 +43,7 @@ int main(int count, char** arguments) {
   for (const auto& [formulation, weighting] : {std::pair{Formulation::global_pressure, Weighting::centred},
                                                std::pair{Formulation::phase_pressure, Weighting::upstream}}) {
     run("tpfa", formulation, Tpfa(mesh));  // TP or not TP: the scheme is all that changes
+    run("monotone", formulation, Monotone(mesh));
     run("mfmfe", formulation, Mfmfe(mesh));
     run("rt0", formulation, GradientNetwork(HybridRaviartThomas<0>(mesh), weighting));
     run("hmm", formulation, GradientNetwork(Hmm(mesh), weighting));

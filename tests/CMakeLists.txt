@@ -16,11 +16,12 @@ set(transport_tests models/test_aquifer.cpp models/test_fractures.cpp models/tes
   models/test_held_sides.cpp models/test_input.cpp)
 set(coupled_tests models/test_density_driven.cpp models/test_state_dependence.cpp simulation/test_coupled.cpp)
 set(accuracy_tests schemes/test_weighting.cpp simulation/test_time_steps.cpp)
+set(geology_tests schemes/test_geology.cpp schemes/test_monotone.cpp)
 set(steady_tests gradient/test_schemes.cpp gradient/test_theory.cpp models/test_darcy.cpp io/test_mesh_import.cpp)
-permea_executable(permea_tests ${coupled_tests} ${accuracy_tests} ${steady_tests} ${flow_tests} ${transport_tests} ${solver_tests} ${basic_tests} main.cpp
+permea_executable(permea_tests ${coupled_tests} ${accuracy_tests} ${geology_tests} ${steady_tests} ${flow_tests} ${transport_tests} ${solver_tests} ${basic_tests} main.cpp
   ../examples/runner/quantity.cpp)
 set_target_properties(permea_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
-foreach(group basic solver flow transport steady coupled accuracy)
+foreach(group basic solver flow transport steady coupled accuracy geology)
   set_source_files_properties(${${group}_tests} PROPERTIES UNITY_GROUP ${group})
 endforeach()
 set_source_files_properties(main.cpp ../examples/runner/quantity.cpp PROPERTIES COMPILE_OPTIONS -O0)
@@ -71,7 +72,7 @@ permea_python_test(package.budget package/test_budget.py unittest)
 permea_python_test(package.promises package/test_promises.py unittest)
 
 # Programs of users, as they stood at each release.
-set(promises accuracy basics coupled steady support transient)
+set(promises accuracy basics coupled schemes steady support transient)
 if(TARGET permea::suitesparse AND TARGET permea::eclipse AND TARGET permea::vtu AND PERMEA_GMSH)
   list(APPEND promises components input)
 endif()
@@ -113,6 +114,10 @@ if(TARGET permea_command)
              COMMAND ${permea_script}/benchmarks/robustness.py --permea $<TARGET_FILE:permea_command> --columns 150 --others 10)
     add_test(NAME examples.robustness_integral COMMAND ${permea_script}/benchmarks/robustness.py
              --permea $<TARGET_FILE:permea_command> --columns 150 --others 5 --seed 1 --set weighting=integral)
+    add_test(NAME examples.geology
+             COMMAND ${permea_script}/benchmarks/geology.py --permea $<TARGET_FILE:permea_command> --runs 120)
+    add_test(NAME examples.geology_refined COMMAND ${permea_script}/benchmarks/geology.py
+             --permea $<TARGET_FILE:permea_command> --runs 8 --only dimension=2 --refine)
     add_test(NAME examples.speed COMMAND ${permea_script}/benchmarks/speed.py threads scaling --share 0.002 --repeats 1
              --bin $<TARGET_FILE_DIR:permea_command>)
     permea_data_test(examples.hydrus ${permea_script}/benchmarks/hydrus.py --permea $<TARGET_FILE:permea_command>

@@ -37,10 +37,12 @@ inline std::vector<NamedScheme> every_scheme(permea::Weighting weighting = perme
                          }
                        }});
   };
-  if (weighting == Weighting::upstream) {
-    add("tpfa", false, [](const AnyMesh& mesh) { return Tpfa(mesh); });
-    add("mfmfe", false, [](const AnyMesh& mesh) { return Mfmfe(mesh); });
-    add("mfmfe-nonsymmetric", false, [](const AnyMesh& mesh) { return Mfmfe(mesh, {.symmetric = false}); });
+  if (weighting != Weighting::centred) {
+    add("tpfa", false, [=](const AnyMesh& mesh) { return Tpfa(mesh, {.weighting = weighting}); });
+    add("mfmfe", false, [=](const AnyMesh& mesh) { return Mfmfe(mesh, {.weighting = weighting}); });
+    add("mfmfe-nonsymmetric", false,
+        [=](const AnyMesh& mesh) { return Mfmfe(mesh, {.symmetric = false, .weighting = weighting}); });
+    add("monotone", false, [=](const AnyMesh& mesh) { return Monotone(mesh, {.weighting = weighting}); });
   }
   add("rt0", true, [](const AnyMesh& mesh) { return HybridRaviartThomas<0>(mesh); });
   add("hmm", false, [](const AnyMesh& mesh) { return Hmm(mesh); });

@@ -90,9 +90,10 @@ void print_errors(const Test& test, const SteadySolution& u, ConvergenceStudy& s
 
 void print_test(const Test& test, const std::filesystem::path& folder, const Family& family, int levels) {
   const std::vector<std::pair<const char*, Method>> methods{
-      {"tpfa", solve_by<Tpfa>}, {"hmm", solve_by<Hmm>},
-      {"vag", solve_by<Vag>},   {"rt0", solve_by<HybridRaviartThomas<0>>},
-      {"p1", solve_by<P1>},     {"cr", solve_by<CrouzeixRaviart>}};
+      {"tpfa", solve_by<Tpfa>},    {"hmm", solve_by<Hmm>},
+      {"vag", solve_by<Vag>},      {"rt0", solve_by<HybridRaviartThomas<0>>},
+      {"p1", solve_by<P1>},        {"cr", solve_by<CrouzeixRaviart>},
+      {"mono", solve_by<Monotone>}};
   const bool solid = family[0].ends_with(".msh");
   std::printf("\nTest %s\n%-6s %-26s %8s%s       umin       umax%s%s\n", test.name, "scheme", "mesh",
               "unknowns", test.gradient ? "      erl2  rate  gradient  rate" : "",

@@ -103,6 +103,5 @@ Material read_material(const Setting& table, const permea::Fluid& fluid, Variabl
 
 /// The choice of the key `linear` in a table [solver], if there is one.
 permea::AnyLinearSolver read_linear_solver(const Setting* solver, const Ranks& ranks);
-permea::AnyLinearSolver direct_solver();
 
 }  // namespace runner

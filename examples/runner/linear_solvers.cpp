@@ -10,8 +10,6 @@ namespace runner {
 
 using namespace permea;
 
-AnyLinearSolver direct_solver() { return DirectSolver<>(); }
-
 AnyLinearSolver read_linear_solver(const Setting* solver, const Ranks& ranks) {
   const Setting* const linear = solver == nullptr ? nullptr : solver->find("linear");
   if (linear == nullptr) return IterativeSolver();
@@ -19,7 +17,7 @@ AnyLinearSolver read_linear_solver(const Setting* solver, const Ranks& ranks) {
       {"automatic", IterativeSolver()},
       {"ilu", IterativeSolver({Preconditioning::ilu})},
       {"amg", IterativeSolver({Preconditioning::amg})},
-      {"sparse-lu", direct_solver()}};
+      {"sparse-lu", DirectSolver<>()}};
 #ifdef PERMEA_RUNNER_SUITESPARSE
   solvers.emplace_back("umfpack", UmfpackSolver());
   solvers.emplace_back("klu", KluSolver());

@@ -5,6 +5,7 @@
 #include <permea/schemes/condensed_rt0.hpp>
 #include <permea/schemes/gradient_network.hpp>
 #include <permea/schemes/mfmfe.hpp>
+#include <permea/schemes/monotone.hpp>
 #include <permea/schemes/tpfa.hpp>
 
 namespace runner {
@@ -19,21 +20,26 @@ SteadyState solve_with(const Problem& problem, const SteadyOptions& options) {
   return solve_steady(problem, Method(problem.mesh, Options...), options);
 }
 
-template <class Method, auto... Options>
-AnyScheme make(const AnyMesh& mesh, Weighting weighting) {
-  if constexpr (std::same_as<Method, Tpfa>) {
-    if (weighting != Weighting::centred) return AnyScheme(Tpfa(mesh, {.weighting = weighting}));
-  }
-  support::require(weighting == Weighting::upstream || weighting == Weighting::centred,
-                   "Integral and limited weighting are for the scheme tpfa.");
-  if constexpr (Scheme<Method>) {
-    support::require(weighting == Weighting::upstream,
-                     "Centred weighting is for the schemes rt0, hmm, vag, p1 and crouzeix-raviart.");
-    return AnyScheme(Method(mesh, Options...));
-  } else {
-    return AnyScheme(GradientNetwork(Method(mesh, Options...), weighting));
-  }
+/// A scheme with one unknown per cell.
+template <class Method, auto Options>
+AnyScheme on_cells(const AnyMesh& mesh, Weighting weighting, double interface_cells) {
+  support::require(weighting != Weighting::centred,
+                   "Centred weighting is for the schemes rt0, hmm, vag, p1 and crouzeix-raviart.");
+  auto options = Options;
+  options.weighting = weighting;
+  options.interface_cells = interface_cells;
+  return AnyScheme(Method(mesh, options));
 }
+
+template <class Method>
+AnyScheme gradient(const AnyMesh& mesh, Weighting weighting, double /*interface_cells*/) {
+  return AnyScheme(GradientNetwork(Method(mesh), weighting));
+}
+
+struct Maker {
+  AnyScheme (*make)(const AnyMesh&, Weighting, double);
+  bool takes_interface_cells = false;
+};
 
 /// The first is the default.
 template <class Item>
@@ -52,6 +58,7 @@ SteadySolve read_steady_scheme(const Setting& root) {
                                   {{"tpfa", solve_with<Tpfa>},
                                    {"mfmfe", solve_with<Mfmfe>},
                                    {"mfmfe-nonsymmetric", solve_with<Mfmfe, nonsymmetric>},
+                                   {"monotone", solve_with<Monotone>},
                                    {"rt0", solve_with<HybridRaviartThomas<0>>},
                                    {"rt1", solve_with<HybridRaviartThomas<1>>},
                                    {"rt2", solve_with<HybridRaviartThomas<2>>},
@@ -69,23 +76,26 @@ AnyScheme read_transient_scheme(const Setting& root, const Problem& problem, con
                                                                          {"centred", Weighting::centred},
                                                                          {"integral", Weighting::integral},
                                                                          {"limited", Weighting::limited}});
-  const auto maker =
-      pick_scheme<decltype(&make<Tpfa>)>(root, problem.mobility != Problem::Mobility::degenerate,
-                                         {{"tpfa", make<Tpfa>},
-                                          {"mfmfe", make<Mfmfe>},
-                                          {"mfmfe-nonsymmetric", make<Mfmfe, nonsymmetric>},
-                                          {"rt0", make<HybridRaviartThomas<0>>},
-                                          {"hmm", make<Hmm>},
-                                          {"vag", make<Vag>},
-                                          {"p1", make<P1>},
-                                          {"crouzeix-raviart", make<CrouzeixRaviart>}});
-  AnyScheme scheme = root.blame([&] { return maker(problem.mesh, weighting); });
-  const TpfaOptions options{
-      .interface_cells = root["mesh"].quantity("interface_cells", dimensions::length, 0),
-      .weighting = weighting};
-  if (options.interface_cells == 0) return scheme;
-  if (maker == make<Tpfa>) return root["mesh"].blame([&] { return AnyScheme(Tpfa(problem.mesh, options)); });
-  warn("The interface_cells are for the scheme tpfa, and are left out.");
+  const auto maker = pick_scheme<Maker>(root, problem.mobility != Problem::Mobility::degenerate,
+                                        {{"tpfa", {on_cells<Tpfa, TpfaOptions{}>, true}},
+                                         {"mfmfe", {on_cells<Mfmfe, MfmfeOptions{}>, true}},
+                                         {"mfmfe-nonsymmetric", {on_cells<Mfmfe, nonsymmetric>, true}},
+                                         {"monotone", {on_cells<Monotone, MonotoneOptions{}>, true}},
+                                         {"rt0", {gradient<HybridRaviartThomas<0>>}},
+                                         {"hmm", {gradient<Hmm>}},
+                                         {"vag", {gradient<Vag>}},
+                                         {"p1", {gradient<P1>}},
+                                         {"crouzeix-raviart", {gradient<CrouzeixRaviart>}}});
+  AnyScheme scheme = root.blame([&] {
+    support::require(weighting != Weighting::limited || maker.make == on_cells<Tpfa, TpfaOptions{}>,
+                     "Limited weighting is for the scheme tpfa.");
+    return maker.make(problem.mesh, weighting, 0);
+  });
+  const double thickness = root["mesh"].quantity("interface_cells", dimensions::length, 0);
+  if (thickness == 0) return scheme;
+  if (maker.takes_interface_cells)
+    return root["mesh"].blame([&] { return maker.make(problem.mesh, weighting, thickness); });
+  warn("The interface_cells are left out, since this scheme has unknowns between materials already.");
   return scheme;
 }
 

@@ -6,23 +6,6 @@ namespace {
 
 using namespace permea;
 
-/// Where the default solver fails on a system small enough to factorize, a direct one takes over.
-SteadyState solve_somehow(const Job& job, SteadySolve solve, SteadyOptions options) {
-  try {
-    return solve(job.given.problem, options);
-  } catch (const SolveError& error) {
-    const Setting* const table = job.root.find("solver");
-    const AnyMesh& mesh = job.given.problem.mesh;
-    if ((table != nullptr && table->find("linear") != nullptr) || job.team().distributed() ||
-        mesh.cell_count() > (mesh.dimension() == 3 ? 30'000 : 300'000))
-      throw;
-    options.warn(
-        support::text(error.what(), " It takes over: set solver.linear to \"sparse-lu\" to start with it."));
-    options.linear_solver = direct_solver();
-    return solve(job.given.problem, options);
-  }
-}
-
 SteadyOptions read_options(Job& job) {
   if (const Setting* time = job.root.find("time")) {
     time->allow({"steady"});
@@ -43,7 +26,7 @@ SteadyState solve_carrying_flow(Job& job) {
   const SteadySolve solve = read_steady_scheme(job.root);
   const SteadyOptions options{.linear_solver = read_linear_solver(job.root.find("solver"), job.request.ranks),
                               .warn = job.warning_handler()};
-  return job.root.blame([&] { return solve_somehow(job, solve, options); });
+  return job.root.blame([&] { return solve(job.given.problem, options); });
 }
 
 void run_steady(Job& job, bool only_check) {
@@ -51,7 +34,7 @@ void run_steady(Job& job, bool only_check) {
   SteadyOptions options = read_options(job);
   struct Assembled : std::exception {};  // all input has been checked by then
   if (only_check) options.linear_solver = [](const auto&... /*system*/) -> int { throw Assembled(); };
-  const auto solved = [&] { return job.root.blame([&] { return solve_somehow(job, solve, options); }); };
+  const auto solved = [&] { return job.root.blame([&] { return solve(job.given.problem, options); }); };
   if (only_check) {
     try {
       return void(solved());

@@ -43,6 +43,7 @@
 #include "permea/schemes/gradient_network.hpp"
 #include "permea/schemes/mfmfe.hpp"
 #include "permea/schemes/mixed_transport.hpp"
+#include "permea/schemes/monotone.hpp"
 #include "permea/schemes/tpfa.hpp"
 #include "permea/simulation/coupled.hpp"
 #include "permea/simulation/simulation.hpp"

@@ -7,7 +7,7 @@ import sys
 import cases
 from mpi_runs import SETTINGS, ParallelTest
 
-SCHEMES = ("tpfa", "mfmfe", "rt0", "vag")
+SCHEMES = ("tpfa", "mfmfe", "monotone", "rt0", "vag")
 
 
 class Models(ParallelTest):
@@ -51,6 +51,8 @@ class Others(ParallelTest):
     def test_thin_cells_along_the_cut_and_across_it(self):
         self.write(cases.RICHARDS)
         self.compare("mesh.interface_cells=1e-6", 'mesh.map=["x", "y"]', ranks=[2, 4])
+        for scheme in ("mfmfe", "monotone"):
+            self.compare("mesh.interface_cells=1e-6", f"scheme={scheme}", "weighting=integral", ranks=[3])
 
     def test_a_rank_without_a_boundary(self):
         self.write(cases.COLUMN)

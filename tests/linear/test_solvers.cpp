@@ -131,6 +131,21 @@ TEST_CASE("multigrid takes new values, scaled unknowns and a singular matrix", "
   CHECK(solve_checked(amg, grid_matrix(50, 1, 0, 0)) <= plain + 5);
 }
 
+TEST_CASE("where iterations fail, the default solver factorizes", "[linear]") {
+  Random random;
+  for (const Index n : {3, 40}) {  // an indefinite matrix, with no diagonal in a fifth of its rows
+    SparseMatrix a = grid_matrix(n, 0);
+    for (double& entry : a.values()) entry = random(-1, 1);
+    for (Index row = 0; row < a.size(); row += 5) a.values()[a.pattern()->diagonal[row]] = 0;
+    const AnyLinearSolver solver = IterativeSolver();
+    solve_checked(solver, a);
+    CHECK(solve_checked(solver, a) <= (n == 3 ? 9 : 5));
+    Vector x;
+    if (n > 3)
+      CHECK_THROWS_AS(IterativeSolver({Preconditioning::ilu})(a, wavy(a.size()), x), LinearSolveError);
+  }
+}
+
 TEST_CASE("a linear solver that misses its goal throws", "[linear]") {
   const SparseMatrix closed = grid_matrix(10, 0, 0, 0);
   Vector x;

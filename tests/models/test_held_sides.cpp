@@ -74,7 +74,7 @@ TEST_CASE("A fracture in a side with a pressure is held there in time", "[models
   model.set_rock({.porosity = 1});
   model.set_initial(Pressure{0});
   for (const NamedScheme& scheme : every_scheme()) {
-    if (scheme.name.starts_with("mfmfe")) continue;  // it takes no junctions
+    if (scheme.name.starts_with("mfmfe") || scheme.name == "monotone") continue;  // they take no junctions
     INFO(scheme.name);
     Simulation simulation(model, scheme.on(mesh), solutes::quiet);
     simulation.carry(tracer(mesh), CombinedFace(mesh));

@@ -39,5 +39,5 @@ class CarriedSolute(CommandTest):
 
     def test_refusals(self):
         self.check_refusals({
-            "time.order=3": "1 or 2", "time.order=0": "1 or 2", "scheme=hmm": "tpfa", "weighting=limited": "two phases",
+            "time.order=3": "1 or 2", "time.order=0": "1 or 2", "weighting=limited": "two phases",
             "transport.weighting=integral": "limited"})

@@ -287,7 +287,7 @@ TEST_CASE("A weighting is refused where it does not apply", "[schemes]") {
   check_refusal([&] { return Simulation(flood(mesh), Tpfa(mesh, integral)); }, {"Richards"});
   check_refusal([&] { return Simulation(soil, Tpfa(mesh, limited)); }, {"two phases"});
   check_refusal([&] { return Tpfa(mesh, {.weighting = Weighting::centred}); }, {"GradientNetwork"});
-  check_refusal([&] { return GradientNetwork(Hmm(mesh), Weighting::integral); }, {"Tpfa"});
+  check_refusal([&] { return GradientNetwork(Hmm(mesh), Weighting::limited); }, {"Tpfa"});
   check_refusal([&] { return CombinedCell(mesh, Average::arithmetic, Weighting::integral); }, {"limited"});
 }
 

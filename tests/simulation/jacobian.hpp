@@ -1,6 +1,7 @@
 #pragma once
 
 #include <permea/simulation/assembler.hpp>
+#include <vector>
 
 #include "testing.hpp"
 
@@ -19,6 +20,13 @@ double jacobian_error(Equations& equations) {
   for (const double entry : jacobian.values()) {
     if (!std::isfinite(entry)) return NAN;
   }
+  // What the residuals cannot resolve. It hides the slope in a node that is barely linked.
+  std::vector<double> round_off(jacobian.size());
+  for (Index row = 0; row < jacobian.size(); ++row) {
+    round_off[row] = 1e-15 * std::abs(residual[row]);
+    for (Index column = 0; column < jacobian.size(); ++column)
+      round_off[row] += 1e-15 * std::abs(jacobian(row, column) * equations.unknowns()[column]);
+  }
   for (Index column = 0; column < jacobian.size(); ++column) {
     if (residual[column] == 0 && jacobian(column, column) == 1) continue;  // a held node
     any_free = true;
@@ -34,9 +42,10 @@ double jacobian_error(Equations& equations) {
     equations.unknowns()[column] = u;
     const double scale =
         std::max(std::abs(jacobian(column, column)), std::abs(jacobian(column ^ (phases - 1), column)));
-    for (Index row = 0; row < jacobian.size(); ++row)
-      worst =
-          worse(worst, std::abs((above[row] - below[row]) / (2 * change) - jacobian(row, column)) / scale);
+    for (Index row = 0; row < jacobian.size(); ++row) {
+      const double gap = std::abs((above[row] - below[row]) / (2 * change) - jacobian(row, column));
+      worst = worse(worst, std::max(gap - round_off[row] / std::abs(change), 0.0) / scale);
+    }
   }
   return any_free ? worst : NAN;
 }

@@ -43,7 +43,9 @@ TEST_CASE("A stable stratification stays at rest on every scheme", "[simulation]
     model.set_initial({pressure, salinity});
     Simulation simulation(model, scheme.on(mesh), quiet);
     simulation.run({.end = 1e8, .step = 2e7});
-    CHECK(largest_error(simulation, "salinity", salinity) < 1e-5);
+    // The monotone scheme's unknowns lie off the centroids of flat simplices.
+    CHECK((scheme.name == "monotone" ? simulation.centre_error("salinity", salinity)
+                                     : largest_error(simulation, "salinity", salinity)) < 1e-5);
     CHECK_THAT(simulation.balances()[1].inflow("ymin").rate, WithinRel(1e-9 * 200 / 10, 1e-3));
     check_balances(simulation);
   }

@@ -178,6 +178,7 @@ TEST_CASE("Jacobians on every scheme agree with finite differences", "[simulatio
       Random random;  // away from where the upstream side changes
       for (double& u : all[i].unknowns()) u += random(-0.02, 0.02);
       all[i].begin_step(0.1, 0.1);
+      CAPTURE(i, weighting);
       CHECK(jacobian_error(all[i]) < (i < 2 ? 1e-5 : 1e-3));  // the slope of psi jumps between its rows
     }
   }

@@ -163,6 +163,9 @@ class DiscreteEquations {
   TimeFormula formula;
   double inverse_step = 0;  // the formula's
   Vector unknowns;
+  /// Optional, of a solved step: by how much the unknowns exceed its solution. Beside a tight layer, the
+  /// drops that drive a flow lie in their last digits or beyond, and an uptake needs this too.
+  Vector remainder;
   Vector storage;
   Vector previous_storage;
   Vector start_storage;         // the previous one, extrapolated by the formula
@@ -209,7 +212,6 @@ class DiscreteEquations {
     for (Vector* v : {&unknowns, &storage, &residual, &traffic, &round_off, &mean_rate_}) assign(*v, size());
     last_flows_.resize(width);
     for (const HeldEquation& one : conditions.held()) held[width * one.node + one.equation] = 1;
-    lagged.fading.resize(domain.flux_count);
     set_initial();
     domain.halo.exchange(unknowns);
     if (domain.history_size > 0) remember();
@@ -310,8 +312,6 @@ class DiscreteEquations {
     nodes.array("unknowns", unknowns);
     nodes.array("storage", previous_storage);
     if (domain.history_size > 0) nodes.array("history", history);
-    TwoPointFallback& fallback = lagged.fallback;
-    archive.numbers("caution", fallback.failures, fallback.span, fallback.steps_left, fallback.steps_taken);
     archive.numbers("extremes", undershoot, most_negative_links);
     archive.walk("balances", [&](const auto& visit) {
       for (Balance& b : balances) {

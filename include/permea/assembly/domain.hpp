@@ -64,6 +64,7 @@ struct Domain {
     const std::vector<bool> carrying = faces_open_to_leaders();
     if (!carrying.empty()) medium.carried_through = [&](Index face) { return carrying[face]; };
     if (extensions.add_tensors != nullptr) medium.placing_permeability = medium.permeability;
+    medium.drains = std::ranges::count(problem.fluxes, Mean::dupuit, &Flux::mean) > 0;
     network = scheme.network(medium);
     network.check_held_faces(problem.mesh, medium);
     require(!integral() || soil(),
@@ -129,11 +130,17 @@ struct Domain {
     return owns(node) ? number : -1 - number;
   }
 
+  /// Whether a checkpoint of release 1 is being loaded. Only those have this array.
+  [[nodiscard]] static bool is_of_release_1(const Archive& archive) {
+    return archive.loads() && archive.has("caution");
+  }
+
   /// For the arrays that go by node, and by cell.
   [[nodiscard]] Archive by_node(const Archive& archive) const {
     std::vector<double> keys(size());
     for (Index node = 0; node < size(); ++node) keys[node] = node_key(node);
-    return archive.over("nodes", keys, halo);
+    return is_of_release_1(archive) ? archive.over("nodes", keys, halo, network.further_fans)
+                                    : archive.over("nodes", keys, halo);
   }
   [[nodiscard]] Archive by_cell(const Archive& archive) const {
     std::vector<double> keys(problem.mesh.cell_count());
@@ -237,7 +244,7 @@ struct Domain {
   std::shared_ptr<const SparsityPattern> graph;
   Halo halo;                                    // of the nodes
   Index first_attached = 0;                     // among the nodes
-  JaggedArray<FluxNetwork::Share> cell_shares;  // empty if every cell has its own node
+  JaggedArray<FluxNetwork::Share> cell_shares;  // see cell_value; empty if every cell has its own node
   JaggedArray<Index> nodes_by_material;
   Vector pore_volume;
   Vector cell_pore_volume;  // per node, of its whole cell: the yardstick of its residual
@@ -251,6 +258,7 @@ struct Domain {
   Vector gravity_potential;   // per node and flux: -weight . x
   int history_size = 0;       // the longest of any law
   bool has_stencils = false;  // on any rank
+  bool has_limits = false;    // likewise
 
  private:
   // Of its cell's pores, under which a node stores next to nothing.
@@ -283,8 +291,13 @@ struct Domain {
     place_laws();
     if (upstream()) find_tight_nodes();
     if (std::count(network.cell_nodes.begin(), network.cell_nodes.end(), no_index) == 0) return;
+    std::vector<bool> flat(problem.mesh.cell_count());
+    for (const auto& reading : network.readings) flat[reading.cell] = true;
     cell_shares = group<FluxNetwork::Share>(problem.mesh.cell_count(), [&](const auto& add) {
-      for (const auto& share : network.shares) add(share.cell, share);
+      for (const auto& reading : network.readings) add(reading.cell, reading);
+      for (const auto& share : network.shares) {
+        if (!flat[share.cell]) add(share.cell, share);
+      }
     });
   }
 
@@ -299,9 +312,11 @@ struct Domain {
       for (const FluxNetwork::Link& link : std::exchange(own.links, {})) {
         if (soil() && link.face != no_index && soils_differ(link.from, link.to)) own.links.push_back(link);
       }
+      has_limits = has_limits || !own.stencils.limits.empty();
       has_stencils = has_stencils || own.stencils.size() > 0;
     }
     has_stencils = team().any(has_stencils);
+    has_limits = team().any(has_limits);
     for (Index k = graph->start[first_shared()]; k < graph->start.back(); ++k)
       links[0].transmissibilities[k] *= owns(graph->columns[k]) ? 1 : 0;
     if (!integral()) return;

@@ -22,6 +22,10 @@ struct SlopeGuards {
   bool frozen_mobility = false;
   double least_dupuit_slope = 0;                // see dupuit_flux
   void (*after_laws)(Equations<N>&) = nullptr;  // it may change the derivatives of the drives
+  /// The share of what a Limit withholds that passes all the same. It changes the residual too, so it is only
+  /// for iterates on the way to a solution.
+  double slack = 0;
+  double damping = 0;  // see StencilOutflow::damp and next_damping
 };
 
 /// The one assembler: the residual and the Jacobian of N balances at each node, on any network. A row sums
@@ -59,7 +63,6 @@ class Equations final : public DiscreteEquations {
   PERMEA_SETUP void start() {
     classify_rows();
     evaluate();
-    for (const auto& kernel : kernels) kernel->update_lagged(*this);
     open_balances();
     for (auto& attachment : attachments) attachment->start(*this);
     if (!books_reactions()) return;
@@ -79,6 +82,7 @@ class Equations final : public DiscreteEquations {
     set_formula({wanted.step, memory, wanted.integrates});
     conditions.set_time(domain, end_time, formula);
     time = end_time;
+    remainder = {};
     hold();
     changes.forget();
     for (auto& attachment : attachments) attachment->begin_step(*this);
@@ -87,7 +91,6 @@ class Equations final : public DiscreteEquations {
 
   /// From the present state.
   void update_lagged() {
-    for (const auto& kernel : kernels) kernel->update_lagged(*this);
     for (const auto& attachment : attachments) attachment->update_lagged(*this);
   }
 
@@ -132,7 +135,6 @@ class Equations final : public DiscreteEquations {
       add_to_balance(e, step);
     }
     conditions.share_marks(domain.team());
-    lagged.fallback.after_step();
     for (auto& attachment : attachments) attachment->commit(*this);
     if (domain.history_size > 0) remember();
     commit_storage();
@@ -140,6 +142,7 @@ class Equations final : public DiscreteEquations {
 
   void roll_back(const Vector& accepted) override {
     unknowns = accepted;
+    remainder = {};
     time = accepted_time;
     for (auto& attachment : attachments) attachment->roll_back(*this);
     changes.forget();
@@ -178,7 +181,10 @@ class Equations final : public DiscreteEquations {
   }
 
   [[nodiscard]] double uptake(Index node, int equation) const override {
-    double sum = row(node, equation).residual;
+    std::vector<double> entries(remainder.size() > 0 ? N * neighbours(node).size() : 0);
+    double sum = row(node, equation, entries.empty() ? nullptr : entries.data()).residual;
+    for (std::size_t k = 0; k < entries.size(); ++k)
+      sum -= entries[k] * remainder[N * neighbours(node)[k / N] + k % N];
     for (const auto& kernel : kernels) sum += kernel->further_uptake(*this, node);
     return sum;
   }

@@ -40,8 +40,6 @@ class FluxKernel {
   FluxKernel& operator=(const FluxKernel&) = delete;
   virtual ~FluxKernel() = default;
 
-  /// At the start of a step.
-  virtual void update_lagged(Equations<N>& /*e*/) const {}
   /// After the laws. Returns whether it has assembled all rows by itself.
   virtual bool prepare(Equations<N>& /*e*/) { return false; }
   virtual void add_to_row(const Equations<N>& /*e*/, OpenRow<N>& /*row*/) const {}

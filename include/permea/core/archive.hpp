@@ -6,6 +6,7 @@
 #include <initializer_list>
 #include <limits>
 #include <memory>
+#include <span>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -32,9 +33,10 @@ class Archive {
 
   /// For arrays with equally many values for each item, which load on any partition. An item is known by its
   /// cell, as Checkpoint numbers it, and its turn among that cell's. At the cut of a piece that may not
-  /// tell ghosts apart, so those of the `halo` get their owners' values.
-  [[nodiscard]] Archive over(std::string_view kind, const std::vector<double>& cells,
-                             const Halo& halo = {}) const;
+  /// tell ghosts apart, so those of the `halo` get their owners' values. The first item of each of the
+  /// `stand_ins` was not saved, and gets the values of the second.
+  [[nodiscard]] Archive over(std::string_view kind, const std::vector<double>& cells, const Halo& halo = {},
+                             std::span<const std::pair<Index, Index>> stand_ins = {}) const;
 
   void check(bool condition, std::string_view name) const;
 
@@ -110,7 +112,8 @@ class Archive {
   }
 
   [[nodiscard]] Items match(const std::vector<double>& cells, const std::vector<double>& saved,
-                            const Halo& halo, std::string_view kind) const;
+                            const Halo& halo, std::string_view kind,
+                            std::span<const std::pair<Index, Index>> stand_ins) const;
 
   /// Saves the values, or replaces them and returns true.
   bool transfer(std::string_view name, std::vector<double>& values) const;

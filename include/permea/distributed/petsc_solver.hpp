@@ -21,7 +21,8 @@ class PetscSolver {
   PetscSolver& operator=(const PetscSolver&) = delete;
   ~PetscSolver() = default;
 
-  /// Where multigrid fails, ILU(1) takes over, unless the user has chosen the method.
+  /// Where multigrid fails, ILU(1) takes over, and then a direct solver, unless the user has chosen the
+  /// method.
   int operator()(const SparseMatrix& a, const Vector& b, Vector& x, const LinearGoal& goal) {
     const bool chosen =
         has_petsc_option("-pc_type") || has_petsc_option("-ksp_type") || has_petsc_option("-ksp_max_it");
@@ -36,20 +37,24 @@ class PetscSolver {
     if (fresh) create(ksp_, "");
     if (fresh || !goal.same_system) {
       best_rate_ = 0;
-      short_lived_ = false;
+      short_lived_ = needs_direct_ = false;
     }
     const double start = system_.norm(b, goal.weights);
     if (!loaded_ || !std::isfinite(start)) throw LinearSolveError("The linear system is not finite.", 0);
     Progress progress{start, start > 0 ? 1.0 : 0.0};
     residual_ = b;
     const bool may_keep = !chosen && !has_petsc_option("-ksp_reuse_preconditioner");
+    const auto try_another = [&](const char* prefix) {
+      PetscHandle<KSP, KSPDestroy> spare;
+      create(spare, prefix);
+      return improve(spare, {a, b, x, goal}, progress);
+    };
+    if (needs_direct_ && try_another("direct_")) return progress.iterations;
     if (may_keep && try_old_hierarchy({a, b, x, goal}, progress)) return progress.iterations;
     if (solve_up_to_date({a, b, x, goal}, progress)) return progress.iterations;
-    if (!chosen) {
-      PetscHandle<KSP, KSPDestroy> spare;
-      create(spare, "fallback_");
-      if (improve(spare, {a, b, x, goal}, progress)) return progress.iterations;
-    }
+    if (!chosen && try_another("fallback_")) return progress.iterations;
+    if (!chosen && has_mumps && !std::exchange(needs_direct_, true) && try_another("direct_"))
+      return progress.iterations;
     throw LinearSolveError(text("PETSc left a relative residual of ", progress.reduction, " after ",
                                 progress.iterations, " iterations (", KSPConvergedReasons[progress.reason],
                                 "), where ", goal.tolerance, " was asked."),
@@ -72,6 +77,11 @@ class PetscSolver {
     KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
   };
 
+#ifdef PETSC_HAVE_MUMPS
+  static constexpr bool has_mumps = true;
+#else
+  static constexpr bool has_mumps = false;
+#endif
   static constexpr double build_cost = 20;  // of BoomerAMG's hierarchy, in iterations
 
   /// The preconditioner of an earlier matrix serves until its extra iterations have cost as much as a new
@@ -137,6 +147,10 @@ class PetscSolver {
                                 {"-ksp_atol", "0"},
                                 {"-ksp_max_it", "300"},
                                 {"-ksp_gmres_cgs_refinement_type", "refine_ifneeded"},
+                                {"-direct_ksp_type", "fgmres"},
+                                {"-direct_ksp_max_it", "10"},
+                                {"-direct_pc_type", "lu"},
+                                {"-direct_pc_factor_mat_solver_type", "mumps"},
                                 {"-fallback_ksp_type", "fgmres"},
                                 {"-fallback_ksp_gmres_restart", "60"},
                                 {"-fallback_ksp_gmres_modifiedgramschmidt", ""},
@@ -218,7 +232,8 @@ class PetscSolver {
   double best_rate_ = 0;          // digits per iteration, when it was new
   double wasted_iterations_ = 0;  // since then
   double last_waste_ = 0;
-  bool short_lived_ = false;  // whether one of this step has not even served a second matrix
+  bool needs_direct_ = false;  // whether the iterations have failed in this step
+  bool short_lived_ = false;   // whether one of this step has not even served a second matrix
 };
 
 }  // namespace permea::detail

@@ -7,6 +7,7 @@
 
 #include "permea/gradient/admissibility.hpp"
 #include "permea/gradient/discretization.hpp"
+#include "permea/mesh/vertex_fans.hpp"
 
 namespace permea {
 
@@ -46,10 +47,10 @@ class P1 {
   [[nodiscard]] P1 lumped() const;
 
   [[nodiscard]] const AnyMesh& mesh() const { return mesh_; }
-  [[nodiscard]] Index unknown_count() const { return mesh_.vertex_count(); }
-  [[nodiscard]] auto cell_unknowns(Index cell) const { return mesh_.cell_vertices(cell); }
-  [[nodiscard]] auto face_unknowns(Index face) const { return mesh_.face_vertices(face); }
-  [[nodiscard]] Point position(Index unknown) const { return mesh_.local_vertices()[unknown]; }
+  [[nodiscard]] Index unknown_count() const { return mesh_.vertex_count() + fans_.further_count(); }
+  [[nodiscard]] auto cell_unknowns(Index cell) const { return fans_.of_cell(cell); }
+  [[nodiscard]] auto face_unknowns(Index face) const { return fans_.of_face(face); }
+  [[nodiscard]] Point position(Index unknown) const { return fans_.position(unknown); }
 
   void cell_basis(Index cell, Basis& basis) const;
 
@@ -58,6 +59,7 @@ class P1 {
  private:
   AnyMesh mesh_;
   Mass mass_;
+  detail::VertexFans fans_{mesh_, mesh_.vertex_count()};
 };
 
 /// Nonconforming linear finite elements on simplices: one unknown per face, the mean over it.

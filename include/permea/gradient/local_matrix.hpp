@@ -14,7 +14,14 @@ class LocalMatrix {
     entries_.assign(static_cast<std::size_t>(size) * size, 0);
   }
 
+  void scale(double factor) {
+    for (double& entry : entries_) entry *= factor;
+  }
+
   double& operator()(Index i, Index j) { return entries_[static_cast<std::size_t>(i) * size_ + j]; }
+  [[nodiscard]] double operator()(Index i, Index j) const {
+    return entries_[static_cast<std::size_t>(i) * size_ + j];
+  }
 
   /// The integrals of (tensor grad_D i) . grad_D j.
   void set_stiffness(const Basis& basis) {

@@ -18,8 +18,10 @@ class Vag {
   [[nodiscard]] Vag lumped() const;
 
   [[nodiscard]] const AnyMesh& mesh() const { return mesh_; }
-  [[nodiscard]] Index unknown_count() const { return mesh_.vertex_count() + mesh_.cell_count(); }
-  [[nodiscard]] auto face_unknowns(Index face) const { return mesh_.face_vertices(face); }
+  [[nodiscard]] Index unknown_count() const {
+    return mesh_.vertex_count() + mesh_.cell_count() + fans_.further_count();
+  }
+  [[nodiscard]] auto face_unknowns(Index face) const { return fans_.of_face(face); }
 
   [[nodiscard]] std::vector<Index> cell_unknowns(Index cell) const;
 
@@ -52,6 +54,7 @@ class Vag {
 
   AnyMesh mesh_;
   Mass mass_;
+  detail::VertexFans fans_{mesh_, mesh_.vertex_count() + mesh_.cell_count()};
 };
 
 #ifdef PERMEA_COMPILED

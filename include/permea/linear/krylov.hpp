@@ -119,13 +119,16 @@ class Bicgstab {
                      const LinearGoal& goal, int max_iterations) {
     if (!state_.start(a, b, x, goal)) return state_.result;
     const Vector& r = state_.r;
+    constexpr double least_cosine = 1e-13;
     double rho = 0;
+    double scale = 0;  // the norms of the shadow and of b, multiplied
     while (state_.result.iterations < max_iterations) {
       ++state_.result.iterations;
       if (rho == 0) {  // at the start, and after a breakdown
         for (Vector* v : {&shadow_, &p_}) resize(*v, r.size());
         shadow_ = p_ = r;
         rho = state_.dot(r, r);
+        scale = rho / state_.result.reduction;
       }
       preconditioner.apply(p_, z_);
       a.multiply(z_, v_);
@@ -138,7 +141,9 @@ class Bicgstab {
       if (state_.advance(x, omega, z_, t_)) break;
       const double next = state_.dot(shadow_, r);
       const double beta = next / rho * alpha / omega;
-      rho = std::isfinite(beta) ? next : 0;
+      // The residual has become orthogonal to the shadow, but for round-off.
+      const bool broken = std::abs(next) < least_cosine * scale * state_.result.reduction;
+      rho = std::isfinite(beta) && !broken ? next : 0;
       vector_for(state_.size, [p = p_.data(), r = r.data(), v = v_.data(), beta, omega](Index i) {
         p[i] = r[i] + beta * (p[i] - omega * v[i]);
       });

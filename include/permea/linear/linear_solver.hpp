@@ -35,6 +35,9 @@ struct LinearGoal {
   /// Likewise, the unknown whose elliptic system carries the equation's quantity, or no_index.
   /// @private
   std::span<const int> carrier_of_equation{};
+  /// If solves that met their goals have been of no use: how many iterations an exact one would be worth.
+  /// @private
+  double worth_of_exactness = 0;
 };
 
 /// A linear solver missed its goal.

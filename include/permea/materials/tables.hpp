@@ -26,7 +26,9 @@ inline Dual<> interpolate(const std::vector<double>& x, const std::vector<double
 /// on as the exponential with the same value and slope. It has no relative permeability: give the soil one.
 class RetentionTable {
  public:
-  /// Capillary pressures (Pa) and effective saturations, which fall strictly from 1.
+  /// Capillary pressures (Pa), of either sign, and effective saturations, which fall strictly from 1. Where
+  /// the pressure is flat it gets a slope of 1e-8 times the largest one, so that it still tells the
+  /// saturation.
   RetentionTable(std::vector<double> capillary_pressure, std::vector<double> effective_saturation);
 
   [[nodiscard]] double air_entry() const { return pressure_[0]; }
@@ -43,6 +45,9 @@ class RetentionTable {
   std::vector<double> falling_pressure_;
   double steepest_suction_ = 0;
   double tail_length_ = 0;  // Pa
+  /// With a flat part, Newton's unknown must be the saturation up to the air entry. This is its slope from
+  /// there on.
+  double entry_slope_ = 0;
 };
 
 /// A measured relative permeability, linear in the effective saturation between its rows.

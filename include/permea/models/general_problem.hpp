@@ -111,10 +111,9 @@ struct GeneralProblem {
 
   struct Flux : FluxKind {
     Point weight{};  // the gradient of its potential at rest; or if it is buoyant, gravity
-    /// On a multipoint scheme: whether it gives way to a two-point flux where its mobility is uneven, and
-    /// whether its potential may fall without bound there. See StencilFlux.
-    bool fades = true;
-    bool suction = true;
+    /// Whether its potential is its own, and so may mean nothing where its mobility vanishes. See
+    /// AbsentPhase.
+    bool may_be_absent = true;
     bool beside_follower = false;  // whether its equation has a flux that follows another
 
     [[nodiscard]] bool has_tensor() const { return follows < 0 && dispersed_by < 0; }

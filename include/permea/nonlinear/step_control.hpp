@@ -66,7 +66,7 @@ class StepControl {
     const bool cubic = adaptive() && second_order();  // whether the error goes as the cube of the step
     const double growth = failed_last_ || iterations > hard_iterations ? 1 : cubic ? 3 : 2;
     failed_last_ = false;
-    ceiling_ = ceiling_ > far_ceiling * step ? HUGE_VAL : ceiling_growth * ceiling_;
+    ceiling_ = ceiling_ > far_ceiling * std::min(step, first_ceiling_) ? HUGE_VAL : ceiling_growth * ceiling_;
     step_ = std::min({longest_, ceiling_, growth * std::max(step, step_),
                       safety * step / (error < 1 && cubic ? std::cbrt(error) : std::sqrt(error))});
     step_ = std::max(step_, 4 * shortest_);
@@ -77,7 +77,7 @@ class StepControl {
   void shorten(double step) { step_ = std::max(std::min(step_, step), 4 * shortest_); }
 
   /// After a step that was too long for another reason than its error. The next ones come back to it slowly.
-  void back_off(double step) { shorten(ceiling_ = step / 2); }
+  void back_off(double step) { shorten(first_ceiling_ = ceiling_ = step / 2); }
 
   /// Shortens the step after a failed solve. Returns false if that is no use any more: the step is at the
   /// resolution of the clock, or failures keep coming while the time stands almost still.
@@ -93,15 +93,15 @@ class StepControl {
 
   PERMEA_SETUP void archive(const Archive& archive) {
     archive.numbers("control", step_, failed_last_, progress_mark_, failures_);
-    if (!archive.loads() || archive.has("ceiling")) archive.numbers("ceiling", ceiling_);
+    if (!archive.loads() || archive.has("ceiling")) archive.numbers("ceiling", ceiling_, first_ceiling_);
     step_ = std::min(step_, longest_);
   }
 
  private:
   static constexpr int hard_iterations = 25;
   static constexpr double ceiling_growth = 1.07;  // per step
-  static constexpr double far_ceiling = 4;        // in steps: one that is further above them is dropped
-  static constexpr double least_factor = 0.03;    // by which a rejected step is shortened
+  static constexpr double far_ceiling = 4;  // it is dropped at this many times the step, or its first value
+  static constexpr double least_factor = 0.03;  // by which a rejected step is shortened
   static constexpr double safety = 0.9;
 
   /// `first`, unless it is `second` or later but for round-off.
@@ -118,6 +118,7 @@ class StepControl {
   double shortest_;
   double longest_ = std::numeric_limits<double>::infinity();
   double ceiling_ = std::numeric_limits<double>::infinity();
+  double first_ceiling_ = ceiling_;
   double step_ = 0;
   bool failed_last_ = false;
   double progress_mark_ = 0;

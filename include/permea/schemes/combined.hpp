@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "permea/gradient/finite_elements.hpp"
+#include "permea/mesh/vertex_fans.hpp"
 #include "permea/schemes/transport_operator.hpp"
 
 // The combined schemes of Vohralik (2004): linear finite elements for diffusion, and finite volumes with
@@ -35,6 +36,7 @@ class CombinedOnSimplices {
   bool on_faces_;
   Average average_;
   bool limited_;
+  VertexFans fans_{mesh_, mesh_.vertex_count()};
 };
 
 }  // namespace detail

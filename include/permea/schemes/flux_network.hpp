@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <functional>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "permea/core/tensor.hpp"
@@ -23,7 +24,7 @@ enum class Weighting : std::uint8_t {
   /// 2015, equation 5.6).
   /// They have no numerical diffusion, but need a mobility bounded from below and may leave the bounds.
   centred,
-  /// From the integral of the mobility over the pressure, for Richards' equation on Tpfa. It is exact at
+  /// From the integral of the mobility over the pressure, for Richards' equation. It is exact at
   /// rest,
   /// at a unit gradient and for steady flow in a Gardner soil, and needs far fewer cells in dry soil.
   integral,
@@ -58,6 +59,9 @@ struct Medium {
   /// Optional, if something is carried by a flux: whether that flux may pass a face of the boundary.
   /// @private
   std::function<bool(Index)> carried_through{};
+  /// Whether the pores of a single phase may run empty.
+  /// @private
+  bool drains = false;
 
   /// @private
   [[nodiscard]] bool holds_inner(Index face) const { return held_inside && held_inside(face); }
@@ -106,6 +110,11 @@ struct FluxNetwork {
   detail::JaggedArray<Index> cell_members{};
   std::vector<Index> originals{};
   Weighting link_weighting = Weighting::upstream;
+  /// For the flat cells, which have given their volume to the nodes that conduct best: the weights of the
+  /// nodes in the cell's value.
+  std::vector<Share> readings{};
+  /// The nodes that VertexFans adds, each with the first at its vertex. Release 1 did not have them.
+  std::vector<std::pair<Index, Index>> further_fans{};
 
   /// Adds a node for each well at its datum, linked to the nodes of its cells, and returns the first of them.
   template <class Wells>

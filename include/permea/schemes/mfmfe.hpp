@@ -10,6 +10,11 @@ struct MfmfeOptions {
   bool symmetric = true;
   /// Whether the symmetric quadrature takes a permeability that varies at the vertices, or at the centroids.
   bool tensor_at_vertices = false;
+  /// The thickness (m) of a thin cell on each side of every face between rock types; 0 for none. See
+  /// TpfaOptions.
+  double interface_cells = 0;
+  /// Upstream; or integral, for Richards' equation.
+  Weighting weighting = Weighting::upstream;
 };
 
 /// The multipoint flux mixed finite element method (Wheeler and Yotov 2006; Arraras and Portero, section 2),

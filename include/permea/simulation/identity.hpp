@@ -26,12 +26,21 @@ class Identity {
                 })};
     for (const Balance& balance : e.balances)
       numbers_.insert(numbers_.end(), {balance.initial, 1.0 * count(balance.exchanges)});
+    // Release 1 had other links between vertices, no further fans, and other volumes within cells.
+    const bool fans = domain.team().any(!domain.network.further_fans.empty());
+    if (fans) changed_ = {1, 3};
+    if (!fans && domain.network.cell_centred) return;
+    changed_.push_back(4);
+    for (int equation = 0; equation < e.width; ++equation) changed_.push_back(5 + 2 * equation);
   }
 
   /// Throws InputError if what is loaded is of another one.
   PERMEA_SETUP void archive(const Archive& archive, bool with_solute) const {
     std::vector<double> saved = numbers_;
     archive.list("identity", saved);
+    if (Domain::is_of_release_1(archive) && saved.size() == numbers_.size()) {
+      for (const int i : changed_) saved[i] = numbers_[i];
+    }
     require(std::ranges::equal(saved, numbers_,
                                [](double a, double b) { return std::abs(a - b) <= 1e-9 * std::abs(b); }) &&
                 (!archive.loads() || archive.has("solute/identity") == with_solute),
@@ -40,6 +49,28 @@ class Identity {
 
  private:
   std::vector<double> numbers_;
+  std::vector<int> changed_;  // those of them that may differ in a checkpoint of release 1
 };
+
+/// Release 1 gave the nodes of some cells other volumes. Its checkpoint keeps the value at each node, so the
+/// amounts may move. The balances then count from the new ones.
+PERMEA_SETUP inline void rebook_amounts(DiscreteEquations& e, const WarningHandler& warn) {
+  constexpr double negligible = 1e-6;
+  for (int equation = 0; equation < e.width && !e.domain.network.cell_centred; ++equation) {
+    Balance& balance = e.balances[equation];
+    const double shift = e.domain.sum([&](Index node) {
+      return e.domain.pore_volume[node] * e.previous_storage[e.width * node + equation];
+    }) - balance.stored;
+    if (!(std::abs(shift) > negligible * balance.turnover())) continue;
+    warn(
+        text("The checkpoint is of release 1, which shared the volume of some cells otherwise among their "
+             "unknowns. "
+             "All values are kept, so the stored amount of ",
+             balance.quantity, " moves from ", balance.stored, " to ", balance.stored + shift,
+             ". To avoid that, run the case from its start."));
+    balance.initial += shift;
+    balance.stored += shift;
+  }
+}
 
 }  // namespace permea::detail

@@ -121,7 +121,8 @@ class Simulation {
   [[nodiscard]] std::vector<Balance> balances() const;
   /// The most that a combined scheme has had in any step. With none, the solute keeps the maximum principle.
   [[nodiscard]] Index negative_transmissibilities() const;
-  /// The furthest that a saturation of two phases has been outside [0, 1], at any node and step so far.
+  /// The furthest that a saturation, of a soil or of two phases, has been outside [0, 1], at any node and
+  /// step so far.
   [[nodiscard]] double bounds_violation() const;
 
   [[nodiscard]] std::vector<std::string> field_names() const;

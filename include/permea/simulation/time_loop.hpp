@@ -120,10 +120,14 @@ class TimeLoop {
     nodes.array("accepted", accepted_);
     extremes_.archive(archive);
     system_->archive(archive, nodes);
+    if (Domain::is_of_release_1(archive)) rebook_amounts(system_->equations(), options_.warn);
     time_error_.archive(equations(), archive, nodes);
     watch_.archive(equations(), time_, archive, nodes);
     auto* const solver = options_.linear_solver.target<IterativeSolver>();
-    if (solver != nullptr && (!archive.loads() || archive.has("solver/choices")))
+    const FluxNetwork& network = domain().network;
+    const bool relinked = Domain::is_of_release_1(archive) &&
+                          (!network.cell_centred || domain().team().any(!network.further_fans.empty()));
+    if (solver != nullptr && !relinked && (!archive.loads() || archive.has("solver/choices")))
       solver->archive(archive.within("solver"), equations().jacobian);
     schedule_.archive(archive, time_);
     if (!feed_) return;
@@ -305,10 +309,11 @@ class TimeLoop {
     try {
       const int most_steps = formula.memory > 0 ? 3 : 2;  // over which the last one is extrapolated
       if (predict) system_->predict(std::min(formula.step, most_steps * last_step_));
-      return tally(newton(*system_, options_.linear_solver, options_.newton));
+      NewtonReport report = newton(*system_, options_.linear_solver, options_.newton);
+      report.linear_iterations += system_->refine(options_.linear_solver);
+      return tally(report);
     } catch (const NewtonError& error) {
       tally(error.report());
-      system_->equations().lagged.fallback.after_failure();
       reject_step();
       throw;
     } catch (...) {  // from a user's own law or solver

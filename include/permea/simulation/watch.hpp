@@ -16,9 +16,10 @@ namespace permea::detail {
 struct Findings {
   double bounds_violation = 0;
   bool overdrawn = false;  // whether a withdrawal has pulled the pressure under its least value
-  bool stalling = false;   // these three say which warnings have been given
+  bool stalling = false;   // these four say which warnings have been given
   bool started = false;
   bool undershot = false;
+  bool barred = false;
   double highest = 0;  // concentration
 
   /// What integral weighting would have changed; see SoilInspection.
@@ -54,6 +55,7 @@ class Watch {
 
   PERMEA_SETUP void after_step(DiscreteEquations& e, double time, const WarningHandler& warn) {
     constexpr double least_ratio = 1e-6;  // of two mobilities
+    measure_bounds(e);
     if (inspection_) inspection_->after_step(e, time, findings, warn);
     if (!findings.overdrawn && std::isfinite(least_pressure_)) check_pressure(e, time, warn);
     if (findings.stalling || !e.domain.centred()) return;
@@ -69,11 +71,12 @@ class Watch {
   }
 
   PERMEA_SETUP void after_run(const DiscreteEquations& e, const SolverOptions& options) {
-    if (e.lagged.fallback.steps_taken > 0 && e.domain.has_stencils && !e.domain.centred() &&
-        !e.domain.sharing_pores().empty()) {
-      options.warn(text("Newton failed with this scheme's own fluxes, so ", e.lagged.fallback.steps_taken,
-                        " steps took two-point ones where the mobility is uneven. Flat and obtuse cells are "
-                        "the usual cause."));
+    constexpr double margin = 10;  // times the solver's tolerance
+    if (findings.bounds_violation > margin * options.tolerance) {
+      options.warn(text("Saturations have left [0, 1] by up to ", rounded(findings.bounds_violation, 3),
+                        e.width > 1
+                            ? ". Phase pressures with upstream weighting keep them in bounds on every scheme."
+                            : ". The retention law must keep to that at every pressure."));
     }
     if (inspection_) inspection_->after_run(e, findings, options);
   }
@@ -82,6 +85,8 @@ class Watch {
                             const Archive& nodes) {
     archive.numbers("watch", findings.bounds_violation, findings.overdrawn, findings.stalling,
                     findings.started, findings.undershot);
+    if (archive.loads()) findings.barred = false;
+    if (!archive.loads() || archive.has("barred")) archive.numbers("barred", findings.barred);
     if (archive.loads()) findings.highest = 0;
     if (!archive.loads() || archive.has("highest")) archive.numbers("highest", findings.highest);
     Findings::Shift& shift = findings.shift;
@@ -96,12 +101,27 @@ class Watch {
   Findings findings;
 
  private:
+  /// Of a soil or of two phases. What is stored elastically is no saturation.
+  void measure_bounds(const DiscreteEquations& e) {
+    const Domain& domain = e.domain;
+    if (!domain.soil() && !(e.width > 1 && domain.problem.commensurate)) return;
+    const double most = e.width == 1 && domain.elasticity.size() == 0 ? 1 : HUGE_VAL;
+    for (Index i = 0; i < e.size(); ++i) {
+      if (e.storage[i] >= 0 && e.storage[i] <= most) continue;
+      const Index node = i / e.width;
+      if (!domain.owns(node) || domain.pore_volume[node] == 0) continue;
+      const double saturation = e.sample(node, &e.unknowns[e.width * node]).state.storage;
+      findings.bounds_violation = std::max({findings.bounds_violation, -saturation, saturation - 1});
+    }
+    findings.bounds_violation = domain.team().max(findings.bounds_violation);
+  }
+
   /// The least mobility of a flux over its greatest.
   static double mobility_ratio(const DiscreteEquations& e) {
     const Domain& domain = e.domain;
     double ratio = 1;
     for (int f = 0; f < domain.flux_count; ++f) {
-      if (!domain.problem.fluxes[f].has_tensor() || !domain.problem.fluxes[f].fades) continue;
+      if (!domain.problem.fluxes[f].has_tensor() || !domain.problem.fluxes[f].may_be_absent) continue;
       double least = HUGE_VAL;
       double most = 0;
       for (Index node = 0; node < domain.first_attached; ++node) {

@@ -25,6 +25,7 @@ class Convergence {
   /// The largest of the worst equation's residual and each quantity's over the domain, each over its
   /// tolerance.
   double measure(const DiscreteEquations& e) {
+    flows_are_noisy = false;
     std::vector<Totals> totals(e.width);
     std::vector<Yardstick> yardsticks(e.width);
     std::vector<double> stored(e.width);
@@ -52,10 +53,12 @@ class Convergence {
     if (error > 0 && worst_node != no_index)
       worst_unknowns.assign(e.unknowns.data() + e.width * worst_node,
                             e.unknowns.data() + e.width * (worst_node + 1));
+    Pair flows;
     for (int equation = 0; equation < e.width; ++equation) {
       if (!yardsticks[equation].idle())
-        error = std::max(error, balance_error(e, equation, totals[equation], stored[equation]));
+        error = std::max(error, balance_error(e, equation, totals[equation], stored[equation], flows));
     }
+    flows_are_noisy = flows.first > 0 && flows.first < least_signal * flows.second;
     return error;
   }
 
@@ -75,8 +78,9 @@ class Convergence {
   }
 
   double tolerance;
-  double local_error = 0;  // that of the worst equation, at the last measure()
-  Vector weights;          // that make the equations comparable
+  double local_error = 0;        // that of the worst equation, at the last measure()
+  bool flows_are_noisy = false;  // whether all that enters and leaves has only a few digits
+  Vector weights;                // that make the equations comparable
   /// The node that was furthest from convergence, and its unknowns, in the last iterate that was finite. Only
   /// its owner knows it.
   Index worst_node = no_index;
@@ -86,8 +90,9 @@ class Convergence {
   /// Residuals under this, as of a solute that has all but decayed, are too near to underflow to be weighed.
   static constexpr double least_yardstick =
       std::numeric_limits<double>::min() / std::numeric_limits<double>::epsilon();
-  static constexpr double idle_scale = 1e100;  // for equations in which nothing happens, beside others
-  static constexpr double slow_factor = 100;   // see SolverOptions::tolerance
+  static constexpr double idle_scale = 1e100;   // for equations in which nothing happens, beside others
+  static constexpr double least_signal = 1000;  // of a flow, over its round-off
+  static constexpr double slow_factor = 100;    // see SolverOptions::tolerance
 
   struct Yardstick {
     double scale = idle_scale;  // a traffic, or if it goes by volume a rate per pore volume
@@ -131,7 +136,7 @@ class Convergence {
     const double full = e.storage_scale(group.first);
     Yardstick found{mean_traffic};
     if (full > 0) found = {std::min(full * e.inverse_step, slow_factor * all.activity), true};
-    if (e.domain.problem.commensurate) return found;
+    if (e.domain.problem.commensurate && (e.width == 1 || !e.domain.has_stencils)) return found;
     // An equation that is at rest but for round-off must not outweigh the others in the linear solves.
     const Pair noise = e.sum(group, [&](Index node, Index i) {
       return Pair{e.round_off[i], found.by_volume ? e.domain.cell_pore_volume[node] : 1};
@@ -191,8 +196,9 @@ class Convergence {
     return part;
   }
 
-  [[nodiscard]] double balance_error(const DiscreteEquations& e, int equation, Totals totals,
-                                     double stored) const {
+  /// Adds to `flows` what enters and leaves, and the round-off of that.
+  [[nodiscard]] double balance_error(const DiscreteEquations& e, int equation, Totals totals, double stored,
+                                     Pair& flows) const {
     totals.exchange += e.other_exchange;
     double round_off = round_off_share * (stored * e.inverse_step + totals.exchange);
     if (e.domain.problem.has_hidden_flows) round_off += hidden_round_off(e, equation, totals);
@@ -206,6 +212,7 @@ class Convergence {
     through_held = e.domain.team().sum(through_held);
     totals.exchange += through_held.first;
     round_off += through_held.second;
+    flows += {totals.exchange, through_held.second};
     const double excess = std::abs(totals.residual) - round_off;
     if (excess <= 0) return 0;
     // A third of the tolerance is a reserve that steps draw on; a tenth of it is earned by what flows.

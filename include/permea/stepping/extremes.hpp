@@ -18,7 +18,7 @@ namespace permea::detail {
 class Extremes {
  public:
   PERMEA_SETUP explicit Extremes(const DiscreteEquations& e)
-      : last_(e.width), next_(e.width), driven_(e.node_count()) {
+      : last_(e.width), next_(e.width), driven_(e.node_count()), watched_(watched_nodes(e)) {
     for (const Condition& condition : e.conditions.all()) {
       const auto smooth = [&](int which) { return !condition.given->data[which].is_stepwise(); };
       if (std::ranges::none_of(condition.given->rates, smooth)) continue;
@@ -83,6 +83,25 @@ class Extremes {
     }
   };
 
+  /// A linear multipoint scheme has no such principle for a pressure, and so none for what that stores. Only
+  /// the limits of a surface are then watched: a saturation cannot leave its bounds in any case. Nor is a
+  /// node that holds next to nothing of two phases, since it follows its neighbours at once.
+  PERMEA_SETUP static std::vector<char> watched_nodes(const DiscreteEquations& e) {
+    const Domain& domain = e.domain;
+    const bool phases = e.width > 1 && domain.problem.commensurate;
+    const bool by_pressure = domain.soil() || (phases && std::isfinite(domain.problem.least_potential));
+    std::vector<char> watched(e.node_count(),
+                              by_pressure && domain.has_stencils && !domain.has_limits ? 0 : 1);
+    for (Index node = 0; node < count(domain.tight) && phases; ++node) {
+      if (domain.tight[node] != 0) watched[node] = 0;
+    }
+    for (const Condition& condition : e.conditions.all()) {
+      for (std::size_t i = 0; i < condition.terms.size() && condition.given->limits; ++i)
+        watched[condition.terms[i].node] = 1;
+    }
+    return watched;
+  }
+
   [[nodiscard]] Survey look(const DiscreteEquations& e, const StorageChanges& changes, int equation,
                             Index begin, Index end) const {
     constexpr double noise_factor = 3;
@@ -103,6 +122,7 @@ class Extremes {
                  : e.values(node, flux).potential + domain.gravity_potential[domain.flux_count * node + flux];
       survey.all += {value, value};
       if (e.held[i] != 0 || driven_[node] != 0) survey.held += {value, value};
+      if (watched_[node] == 0) continue;
       const double gain = e.held[i] != 0 ? 0 : domain.pore_volume[node] * changes.rate[i];
       const double noise = noise_factor * (std::abs(e.residual[i]) + e.round_off[i]);
       if (gain > noise) survey.returning.low = std::min(survey.returning.low, value);
@@ -114,6 +134,7 @@ class Extremes {
   std::vector<Range> last_;  // per equation; empty if it is not known
   std::vector<Range> next_;
   std::vector<char> driven_;  // per node: whether a given rate varies within steps, so that it may turn there
+  std::vector<char> watched_;  // per node
 };
 
 }  // namespace permea::detail

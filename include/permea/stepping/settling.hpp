@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <limits>
 #include <string>
 
@@ -54,7 +55,8 @@ PERMEA_SETUP inline void settle(DiscreteEquations& e, FunctionRef<int(double)> t
   double step = 1;
   bool at_rest = false;
   int failures_at_rest = 0;
-  for (int tries = 0; !(at_rest && (step > longest || failures_at_rest > 2)); ++tries) {
+  int patience = 0;  // with those; it is long while the stored amounts still creep
+  for (int tries = 0; !(at_rest && (step > longest || failures_at_rest > patience)); ++tries) {
     if (tries == 1000 || step > 1e6 * longest || step < 1e-12) {
       const Balance& last = e.balances[0];
       fail(text("in the search for a steady state. There may be none: at the last, ", last.gross_inflow,
@@ -64,6 +66,11 @@ PERMEA_SETUP inline void settle(DiscreteEquations& e, FunctionRef<int(double)> t
     const Vector start = e.previous_storage;
     try {
       const int iterations = take(step);
+      const auto creeps = [](const Balance& now, const Balance& last) {
+        constexpr double still = 1e-10;
+        return std::abs(now.stored - last.stored) > still * std::abs(now.stored);
+      };
+      patience = std::ranges::equal(e.balances, before, std::not_fn(creeps)) ? 2 : 40;
       at_rest = true;
       for (const EquationGroup group : e.groups()) at_rest = close_books(e, group, start, step) && at_rest;
       step *= iterations <= 2 ? 10 : iterations <= 12 ? 3 : 1.3;

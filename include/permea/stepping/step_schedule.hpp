@@ -66,7 +66,7 @@ class StepSchedule {
     if (archive.loads()) rest_.reset();
     if (archive.loads() && archive.has("run"))
       rest_ = Checkpoint{{{"run", {0, 0}}, {"control", {0, 0, 0, 0}}}, {}};
-    if (archive.loads() && rest_ && archive.has("ceiling")) rest_->arrays["ceiling"] = {0};
+    if (archive.loads() && rest_ && archive.has("ceiling")) rest_->arrays["ceiling"] = {0, 0};
     if (archive.loads() && rest_ && archive.has("events")) archive.list("events", rest_->arrays["events"]);
     if (rest_) {
       for (auto& [name, values] : rest_->arrays) archive.array(name, values);

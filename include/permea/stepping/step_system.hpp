@@ -4,6 +4,7 @@
 #include <utility>
 #include <vector>
 
+#include "permea/schemes/stencil_damping.hpp"
 #include "permea/stepping/newton_aid.hpp"
 #include "permea/stepping/trouble_spots.hpp"
 
@@ -33,6 +34,9 @@ class AnyStepSystem {
   virtual double linearize() = 0;
   virtual void update(Vector& correction) = 0;
   [[nodiscard]] virtual LinearGoal linear_goal() const = 0;
+  /// Once Newton has converged: finds DiscreteEquations::remainder, if that matters. Returns the linear
+  /// iterations.
+  virtual int refine(const AnyLinearSolver& solver) = 0;
   [[nodiscard]] virtual bool linear() const = 0;
   [[nodiscard]] virtual bool advancing() const = 0;
   [[nodiscard]] const Vector& residual() const { return equations().residual; }
@@ -59,7 +63,11 @@ class StepSystem final : public AnyStepSystem, private LocalUpdates {
 
   void begin_step(double time, const TimeFormula& wanted) override {
     iterate.e.begin_step(time, wanted);
+    failures_ = errors_.empty() || errors_.back() <= 1 || has_reached_noise() ? 0 : failures_ + 1;
     errors_.clear();
+    stagnations_ = noisy_ = 0;
+    if (iterate.e.guards.slack > 0 || iterate.e.guards.damping > 0) iterate.e.changes.forget();
+    iterate.e.guards.slack = iterate.e.guards.damping = 0;
   }
 
   void predict(double span) override {
@@ -87,13 +95,16 @@ class StepSystem final : public AnyStepSystem, private LocalUpdates {
   }
 
   double linearize() override {
+    if (iterate.e.domain.has_limits) choose_slack();
     assemble();
     if (relaxes && !on_break()) {
       for (auto& aid : aids_) aid->relax(iterate);
     }
     errors_.push_back(iterate.convergence.measure(iterate.e));
     if (relaxes && calm_trouble_spots()) errors_.back() = iterate.convergence.measure(iterate.e);
-    const double error = errors_.back();
+    if (iterate.e.guards.slack > 0) errors_.back() = std::max(errors_.back(), 2.0);
+    noisy_ = iterate.convergence.local_error == 0 ? noisy_ + 1 : 0;
+    const double error = has_reached_noise() ? 1 : errors_.back();
     if (!std::isfinite(error) || error <= (errors_.size() == 1 ? 0 : 1)) return error;  // Newton stops here
     for (auto& aid : aids_) aid->guard(iterate);
     return error;
@@ -104,17 +115,46 @@ class StepSystem final : public AnyStepSystem, private LocalUpdates {
                     .weights = &iterate.convergence.weights,
                     .uniform_mode = iterate.mode.size() > 0 ? &iterate.mode : nullptr};
     for (const auto& aid : aids_) aid->add_hints(iterate, goal);
+    goal.worth_of_exactness = stagnations_ > 0 || noisy_ > 1 ? exactness : 0;
     return goal;
+  }
+
+  PERMEA_SETUP int refine(const AnyLinearSolver& solver) override {
+    constexpr double tolerance = 1e-6;
+    if (!iterate.convergence.flows_are_noisy) return 0;
+    for (auto& aid : aids_) aid->guard(iterate);
+    LinearGoal goal = linear_goal();
+    goal.tolerance = tolerance;
+    goal.localized = false;
+    try {
+      return solver(jacobian(), residual(), iterate.e.remainder, goal);
+    } catch (const LinearSolveError& error) {
+      iterate.e.remainder = {};
+      return error.iterations();
+    }
   }
 
   [[nodiscard]] bool linear() const override {
     return std::ranges::any_of(aids_, [](const auto& aid) { return aid->linear(); });
   }
-  [[nodiscard]] bool advancing() const override { return iterate.advancing; }
+
+  /// Where nothing is stored, a shorter step does not make the limits of the monotone scheme easier. So the
+  /// first tries after a failure get more iterations.
+  [[nodiscard]] bool advancing() const override {
+    constexpr int longer_tries = 3;
+    constexpr int further_iterations = 400;
+    return iterate.advancing || (iterate.e.domain.has_limits && failures_ > 0 && failures_ <= longer_tries &&
+                                 count(errors_) < further_iterations && damps());
+  }
 
   void update(Vector& correction) override {
     for (auto& aid : aids_) aid->improve(iterate, correction);
-    if (!iterate.advancing && stagnates()) multiply_by(correction, 0.5);
+    const bool stagnant = !iterate.advancing && stagnates();
+    if (count(errors_) >= patience && damps()) choose_damping(correction, stagnant);
+    if (stagnant) {
+      ++stagnations_;
+      multiply_by(correction, 0.5);
+    }
     apply(correction);
   }
 
@@ -127,16 +167,53 @@ class StepSystem final : public AnyStepSystem, private LocalUpdates {
   // it does. After `patience` iterations an update that follows no progress is halved, and a little later the
   // relaxation takes turns with breaks.
   static constexpr int patience = 8;
-  static constexpr int memory = 4;         // iterations on whose best an error must improve
-  static constexpr double progress = 0.9;  // by this factor
-  static constexpr int break_length = 4;   // in iterations
+  static constexpr int break_length = 4;  // in iterations
+  // On flat cells, a linear solve that leaves a small residual may still be far off. So from then on it is
+  // exact, if that costs less than this many iterations.
+  static constexpr double exactness = 50;
 
   [[nodiscard]] bool stagnates() const {
-    return count(errors_) > patience &&
-           errors_.back() > progress * *std::min_element(errors_.end() - 1 - memory, errors_.end() - 1);
+    return count(errors_) > patience && iterate.e.guards.slack == 0 && makes_no_progress(errors_);
   }
   [[nodiscard]] bool on_break() const {
     return count(errors_) > patience + break_length && count(errors_) / break_length % 2 == 0;
+  }
+
+  /// Several phases are better served by a shorter step.
+  [[nodiscard]] bool damps() const {
+    return iterate.e.domain.has_stencils && (N == 1 || iterate.e.domain.sharing_pores().size() < 2);
+  }
+
+  PERMEA_SETUP void choose_damping(const Vector& correction, bool stagnant) {
+    Equations<N>& e = iterate.e;
+    const auto product = [&](Index /*node*/, Index i) {
+      return Pair{last_correction_[i] * correction[i], 0};
+    };
+    bool undoes = false;
+    for (int j = 0; j < N && stagnant; ++j) undoes = undoes || e.sum({j, j + 1}, product).first < 0;
+    last_correction_ = correction;
+    const double next = next_damping(e.guards.damping, stagnant, undoes);
+    if (std::exchange(e.guards.damping, next) != next) e.changes.forget();
+  }
+
+  /// Whether only the balance is left, by a little, and exact solves have not mended it. No shorter step
+  /// would.
+  [[nodiscard]] bool has_reached_noise() const {
+    constexpr double most_error = 1000;
+    return noisy_ > 3 && iterate.e.guards.slack == 0 && errors_.back() > errors_.rbegin()[2] / 2 &&
+           errors_.back() > 1 && errors_.back() < most_error;
+  }
+
+  /// Newton may circle about the kinks of the monotone scheme's limits. It then starts anew from the linear
+  /// scheme, and brings them in step by step.
+  void choose_slack() {
+    constexpr double least_slack = 0.02;
+    constexpr double fall = 0.6;
+    double& slack = iterate.e.guards.slack;
+    if (slack == 0 && stagnations_ != 2) return;
+    slack = slack == 0 ? 1 : slack > least_slack ? fall * slack : 0;
+    ++stagnations_;
+    iterate.e.changes.forget();
   }
 
   void assemble() {
@@ -203,6 +280,10 @@ class StepSystem final : public AnyStepSystem, private LocalUpdates {
 
   std::vector<Polymorphic<NewtonAid<N>>> aids_;
   std::vector<double> errors_;  // of this step's iterates
+  Vector last_correction_;
+  int failures_ = 0;     // of the last solves, in a row
+  int noisy_ = 0;        // how many of the last have had every residual within its round-off
+  int stagnations_ = 0;  // how many of them have followed no progress
 };
 
 }  // namespace permea::detail

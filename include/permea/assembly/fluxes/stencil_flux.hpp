@@ -6,65 +6,34 @@
 #include <vector>
 
 #include "permea/assembly/equations.hpp"
-#include "permea/assembly/fluxes/stencil_outflow.hpp"
+#include "permea/assembly/fluxes/absent_phase.hpp"
+#include "permea/assembly/fluxes/stencil_rows.hpp"
 
 namespace permea::detail {
 
 /// The fluxes through the FluxStencils of one tensor.
 ///
 /// Centred, each matrix has its owner's mobility. Upstream, each flux has that of the node which it leaves,
-/// and so keeps every amount from going negative. But the potential of a node where a phase is all but
-/// immobile says nothing of its flow, and dry soil's suction would swamp the fluxes between wet nodes. So
-/// where a stencil's mobilities differ more than Fade::contrast-fold, its fluxes fade into the two-point
-/// ones. A smooth solution sees the scheme itself, a sharp front a monotone one, and layered phases stay at
-/// rest.
-///
-/// That weight is fixed at the start of a step: if it followed the unknowns, the equations could have several
-/// solutions however short the step. Only a sudden contrast in suction fades a stencil within one.
+/// and so keeps every amount from going negative. Beside a node that lacks the phase, AbsentPhase applies.
 template <int N>
 class StencilFlux final : public FluxKernel<N> {
  public:
   StencilFlux(const Domain& domain, int tensor)
-      : tensor_(tensor), stencils_(domain.network_of(tensor).stencils) {
-    memberships_ = group<Membership>(domain.size(), [&](const auto& add) {
-      for (Index stencil = 0; stencil < stencils_.size(); ++stencil) {
-        for (Index local = 0; local < count(stencils_.nodes[stencil]); ++local)
-          add(stencils_.nodes[stencil][local], {stencil, local});
-      }
-    });
-    for (Index node = 0; node < domain.size(); ++node) {
-      for (const Membership& own : memberships_[node]) {
-        for (const Index other : stencils_.nodes[own.stencil])
-          entries_.items.push_back(position(*domain.graph, node, other));
-      }
-      entries_.close_row();
-    }
-  }
+      : tensor_(tensor), stencils_(domain.network_of(tensor).stencils), rows_(stencils_, *domain.graph) {}
 
   [[nodiscard]] bool joins_rows() const override { return true; }
-
-  void update_lagged(Equations<N>& e) const override {
-    if (e.domain.centred()) return;
-    e.evaluate();
-    for (int f = 0; f < e.domain.flux_count; ++f) {
-      const Domain::Flux& flux = e.domain.problem.fluxes[f];
-      if (!flux.has_tensor() || flux.tensor != tensor_ || !flux.upstream()) continue;
-      e.lagged.fading[f].weights.resize(stencils_.size());
-      e.lagged.fading[f].two_point.resize(stencils_.edges.items.size());
-      parallel_for(stencils_.size(), [&](Index stencil) { fix_fading(e, f, stencil); });
-    }
-  }
 
   [[gnu::flatten]] void add_to_row(const Equations<N>& e, OpenRow<N>& row) const override {
     for (int f = 0; f < e.domain.flux_count; ++f) {
       const Domain::Flux& flux = e.domain.problem.fluxes[f];
       if (flux.equation != row.equation || !flux.simple() || flux.tensor != tensor_) continue;
-      const Index* entry = entries_[row.node].data();
-      for (const Membership own : memberships_[row.node]) {
+      const Index* entry = rows_.entries[row.node].data();
+      for (const Membership own : rows_.memberships[row.node]) {
         const auto nodes = stencils_.nodes[own.stencil];
-        const auto part = outflow<false>(e, f, own, nullptr);
+        const StencilOutflow& part = outflow<false>(e, f, own, nullptr);
         row.residual += part.outflow;
         row.traffic += part.gross;
+        row.sensitivity += part.cancelled;
         for (std::size_t i = 0; i < nodes.size(); ++i) {
           row.add_entry(*entry++, slopes(part.members[i], e.drive(nodes[i], f)));
           row.conductance += std::abs(part.members[i].by_potential) / 2;
@@ -79,16 +48,16 @@ class StencilFlux final : public FluxKernel<N> {
     const Domain::Flux& flux = e.domain.problem.fluxes[f];
     if (e.domain.tensor_of(flux) != tensor_) return;
     thread_local std::vector<typename EdgeFlux<N>::Slope> all;
-    const Index* entries = entries_[node].data();
-    for (const Membership own : memberships_[node]) {
+    const Index* entries = rows_.entries[node].data();
+    for (const Membership own : rows_.memberships[node]) {
       const auto nodes = stencils_.nodes[own.stencil];
       all.resize(nodes.size());
-      for (const Edge& edge : stencils_.edges[own.stencil]) {
+      for (const Edge& edge : stencils_.carriers(own.stencil)) {
         if (edge.from != own.local && edge.to != own.local) continue;
-        const auto part = outflow<true>(e, f, own, &edge);
+        const StencilOutflow& part = outflow<true>(e, f, own, &edge);
         EdgeFlux<N> result{entries[edge.from == own.local ? edge.to : edge.from], part.outflow, 0, all, {}};
         for (std::size_t i = 0; i < nodes.size(); ++i) {
-          StencilMember& member = part.members[i];
+          StencilMember member = part.members[i];
           if (flux.dispersed_by >= 0) member.by_mobility = 0;
           all[i] = {entries[i], slopes(member, e.drive(nodes[i], f))};
           for (int j = 0; j < N && flux.buoyant; ++j)
@@ -97,6 +66,8 @@ class StencilFlux final : public FluxKernel<N> {
           result.conormal += member.by_potential * (e.domain.network.nodes[node].position -
                                                     e.domain.network.nodes[nodes[i]].position);
         }
+        if (!stencils_.limits.empty())
+          result.conormal = part.sign(edge) * linear_conormal(e.domain, own.stencil);
         visit(result);
       }
       entries += nodes.size();
@@ -108,7 +79,7 @@ class StencilFlux final : public FluxKernel<N> {
       if (e.domain.problem.fluxes[f].equation != 0) continue;
       for (Index stencil = 0; stencil < stencils_.size(); ++stencil) {
         const auto nodes = stencils_.nodes[stencil];
-        for (const Edge& edge : stencils_.edges[stencil])
+        for (const Edge& edge : stencils_.carriers(stencil))
           visit(nodes[edge.from], nodes[edge.to], outflow<true>(e, f, {stencil, edge.from}, &edge).outflow);
       }
     }
@@ -116,12 +87,7 @@ class StencilFlux final : public FluxKernel<N> {
 
  private:
   using Edge = FluxStencils::Edge;
-
-  /// A node's place in a stencil.
-  struct Membership {
-    Index stencil;
-    Index local;
-  };
+  using Membership = StencilRows::Membership;
 
   static std::array<double, N> slopes(const StencilMember& member, const Drive<N>& drive) {
     std::array<double, N> all{};
@@ -131,77 +97,72 @@ class StencilFlux final : public FluxKernel<N> {
     return all;
   }
 
-  /// The result lasts until the thread's next call.
-  template <bool buoyant>
-  std::span<StencilMember> members_of(const Equations<N>& e, int f, Index stencil) const {
-    thread_local std::vector<StencilMember> members;
-    const Domain::Flux& flux = e.domain.problem.fluxes[f];
-    const auto nodes = stencils_.nodes[stencil];
-    if (members.size() < nodes.size()) members.resize(nodes.size());
-    for (std::size_t i = 0; i < nodes.size(); ++i) {
-      const Index place = e.domain.flux_count * nodes[i] + f;
-      members[i] = {e.drives[place].potential.value,
-                    buoyant && flux.dispersed_by >= 0 ? 1 : e.drives[place].mobility.value};
-      if (!buoyant || !flux.buoyant) continue;
-      members[i].density = e.densities[place].value;
-      members[i].height = e.domain.gravity_potential[place];
-    }
-    return {members.data(), nodes.size()};
-  }
-
+  /// The result lasts until the thread's next call. Only `by_edge` may a flux be buoyant or dispersive.
   template <bool by_edge>
-  StencilOutflow<by_edge> outflow(const Equations<N>& e, int f, Membership own, const Edge* only) const {
-    StencilOutflow<by_edge> part{members_of<by_edge>(e, f, own.stencil), stencils_.edges[own.stencil],
-                                 own.local, only};
+  const StencilOutflow& outflow(const Equations<N>& e, int f, Membership own, const Edge* only) const {
+    thread_local StencilOutflow kept;
+    StencilOutflow& part = kept;
     const Domain::Flux& flux = e.domain.problem.fluxes[f];
-    const double* const matrix = stencils_.matrices[own.stencil].data();
-    if (const auto owners = stencils_.owners[own.stencil]; !owners.empty()) {
-      part.centred(matrix, owners);
-    } else if (!flux.upstream()) {
-      part.series(matrix);
-    } else {
-      const double weight = e.lagged.fading[f].weights[own.stencil];
-      const double* const two_point = &e.lagged.fading[f].two_point[stencils_.edges.start[own.stencil]];
-      if (flux.suction && weight > 0) {
-        part.guarded(matrix, two_point, weight);
-      } else {
-        part.upstream(matrix, two_point, weight);
-      }
+    const auto nodes = stencils_.nodes[own.stencil];
+    const auto place = [&](Index local) { return e.domain.flux_count * nodes[local] + f; };
+    const auto height = [&](const Edge& edge) {
+      return e.domain.gravity_potential[place(edge.from)] - e.domain.gravity_potential[place(edge.to)];
+    };
+    part.start(stencils_, own.stencil, own.local, only);
+    for (Index i = 0; i < count(nodes); ++i) part.members[i] = {e.drives[place(i)].mobility.value};
+    for (std::size_t k = 0; k < part.edges.size(); ++k) {
+      const Edge& edge = part.edges[k];
+      part.drops[k] = e.drives[place(edge.from)].potential.value - e.drives[place(edge.to)].potential.value;
+      if (by_edge && flux.buoyant)
+        part.drops[k] +=
+            (e.densities[place(edge.from)].value + e.densities[place(edge.to)].value) / 2 * height(edge);
+    }
+    if (!stencils_.limits.empty()) part.limit(stencils_.limits[own.stencil], e.guards.slack);
+    weigh(part, e.domain, flux, own.stencil);
+    if (e.guards.damping > 0 && flux.dispersed_by < 0 && stencils_.owners[own.stencil].empty())
+      part.damp(stencils_, own.stencil, e.guards.damping * part.members[own.local].mobility);
+    for (std::size_t k = 0; k < part.edges.size(); ++k) {
+      const Edge& edge = part.edges[k];
+      part.members[edge.from].by_potential += part.by_drop[k];
+      part.members[edge.to].by_potential -= part.by_drop[k];
+      if (!by_edge || !flux.buoyant) continue;
+      for (const Index end : {edge.from, edge.to})
+        part.members[end].by_density += part.by_drop[k] * height(edge) / 2;
     }
     return part;
   }
 
-  /// Sets how far a flux fades, and into what. On a flat cell no fixed transmissibility suits both a vertical
-  /// and a lateral front. So each is the one that gives the scheme's own flux, as far as that lies between
-  /// the geometric one and the sum of the flux's coefficients.
-  void fix_fading(Equations<N>& e, int f, Index stencil) const {
-    constexpr double even = 0.99;  // the least ratio of two mobilities that count as the same
-    const StencilOutflow<true> part{members_of<true>(e, f, stencil), stencils_.edges[stencil], 0, nullptr};
-    const auto [low, high] = std::ranges::minmax(part.members, {}, &StencilMember::mobility);
-    const auto [least, most] =
-        e.domain.problem.fluxes[f].fades ? std::pair(low.mobility, high.mobility) : std::pair(1.0, 1.0);
-    const TwoPointFallback::Level level = e.lagged.fallback.level();
-    const bool falls_back = level == TwoPointFallback::everywhere ||
-                            (level == TwoPointFallback::where_uneven && least < even * most);
-    e.lagged.fading[f].weights[stencil] =
-        falls_back ? 0 : Fade::weight_at(Fade::ratio_of(least, most, Fade::contrast));
-    const double* coefficient = stencils_.matrices[stencil].data();
-    double* result = &e.lagged.fading[f].two_point[stencils_.edges.start[stencil]];
-    for (const Edge& edge : part.edges) {
-      Pair sums;
-      for (const Edge& other : part.edges) {
-        sums += {*coefficient * part.drop(other), std::abs(*coefficient)};
-        ++coefficient;
-      }
-      const double drop = part.drop(edge);
-      *result++ = std::max(edge.two_point, drop == 0 ? 0 : std::min(sums.first / drop, sums.second));
+  /// That of a limited flux, without its limit.
+  [[nodiscard]] Point linear_conormal(const Domain& domain, Index stencil) const {
+    const auto place = [&](Index local) {
+      return domain.network.nodes[stencils_.nodes[stencil][local]].position;
+    };
+    Point sum;
+    for (Index k = 0; k < stencils_.limits[stencil].rooms[0]; ++k)
+      sum += stencils_.matrices[stencil][k] *
+             (place(stencils_.edges[stencil][k].to) - place(stencils_.edges[stencil][k].from));
+    return sum;
+  }
+
+  void weigh(StencilOutflow& part, const Domain& domain, const Domain::Flux& flux, Index stencil) const {
+    const bool limited = !stencils_.limits.empty();
+    if (!stencils_.owners[stencil].empty()) {
+      if (flux.dispersed_by >= 0) std::ranges::fill(part.members, StencilMember{1});
+      return part.centred(stencils_.owners[stencil]);
     }
+    if (flux.dispersed_by >= 0) return part.plain();
+    if (!flux.upstream()) return part.series();
+    // The water of a soil is never absent, and a limit keeps a pool at rest by itself.
+    const bool soil = domain.problem.flow && domain.problem.flow->soil;
+    if (limited || !flux.may_be_absent || soil || part.edges.size() == 1) return part.upstream();
+    constexpr double contrast = 10;
+    thread_local AbsentPhase absent;
+    absent.add_fluxes(part, contrast, false, [&] { part.upstream(); });
   }
 
   int tensor_;
-  const FluxStencils& stencils_;         // of the domain, which outlives all copies
-  JaggedArray<Membership> memberships_;  // per node
-  JaggedArray<Index> entries_;  // per node: for each of those, the entries of the stencil's nodes in its row
+  const FluxStencils& stencils_;  // of the domain, which outlives all copies
+  StencilRows rows_;
 };
 
 }  // namespace permea::detail

@@ -3,146 +3,170 @@
 #include <algorithm>
 #include <cmath>
 #include <span>
+#include <vector>
 
 #include "permea/assembly/fluxes/link_flux.hpp"
 #include "permea/schemes/flux_stencil.hpp"
 
 namespace permea::detail {
 
-/// How a stencil's fluxes fade into two-point ones as its mobilities grow apart.
-struct Fade {
-  static constexpr double contrast = 10;  // at the start of a step, from which they fade
-  static constexpr double sudden_contrast = 1000;
-
-  static double ratio_of(double least, double most, double allowed) {
-    return most > 0 ? allowed * least / most : 0;
-  }
-  /// Of the scheme's own fluxes.
-  static double weight_at(double ratio) { return ratio < 1 ? ratio * (2 - ratio) : 1; }
-};
-
 /// A node of a stencil.
 struct StencilMember {
-  double potential;
   double mobility;
-  double density = 0;       // these two only if the flux is buoyant
-  double height = 0;        // -gravity . x
-  double by_potential = 0;  // the outflow's derivatives
-  double by_mobility = 0;
+  double by_mobility = 0;  // the outflow's derivatives
+  double by_potential = 0;
   double by_density = 0;
 };
 
-/// What one stencil takes from one of its nodes. With `by_edge` that is along `only` alone, and may be
-/// buoyant.
-template <bool by_edge>
-struct StencilOutflow {
+/// What one stencil takes from one of its nodes, as a function of its nodes' mobilities and of the drops
+/// along its edges. A kernel keeps one for each thread.
+class StencilOutflow {
+ public:
   using Edge = FluxStencils::Edge;
 
-  std::span<StencilMember> members;
-  std::span<const Edge> edges;
-  Index node;
-  const Edge* only;
-  double outflow = 0;
-  double gross = 0;
+  /// Along `only`, or if that is null along all edges. Then fill in the members and the drops.
+  void start(const FluxStencils& stencils, Index stencil, Index node, const Edge* only) {
+    edges = stencils.edges[stencil];
+    matrix = stencils.matrices[stencil];
+    carriers_ = stencils.carriers(stencil);
+    node_ = node;
+    only_ = only;
+    outflow = gross = cancelled = 0;
+    members.resize(stencils.nodes[stencil].size());
+    drops.resize(edges.size());
+    by_drop.assign(edges.size(), 0);
+  }
 
+  /// 1 if an edge leads out of the node, -1 if into it, and 0 if it does not count.
   [[nodiscard]] double sign(const Edge& edge) const {
-    if (by_edge && &edge != only) return 0;
-    return edge.from == node ? 1 : edge.to == node ? -1 : 0;
+    if (only_ != nullptr && &edge != only_) return 0;
+    return edge.from == node_ ? 1 : edge.to == node_ ? -1 : 0;
   }
-  [[nodiscard]] double drop(const Edge& edge) const {
-    const StencilMember& from = members[edge.from];
-    const StencilMember& to = members[edge.to];
-    if (!by_edge) return from.potential - to.potential;
-    return (from.potential - to.potential) + (from.density + to.density) / 2 * (from.height - to.height);
-  }
-  [[nodiscard]] double drive(const double* coefficients) const {
+
+  /// The flux of a row of the matrices, at a mobility of 1.
+  [[nodiscard]] double drive(std::size_t row) const {
     double sum = 0;
-    for (const Edge& edge : edges) sum += *coefficients++ * drop(edge);
+    for (std::size_t k = 0; k < edges.size(); ++k) sum += matrix[row * edges.size() + k] * drops[k];
     return sum;
   }
 
-  void add_conductance(const Edge& edge, double conductance) const {
-    members[edge.from].by_potential += conductance;
-    members[edge.to].by_potential -= conductance;
-    if (!by_edge) return;
-    const double by_density = conductance * (members[edge.from].height - members[edge.to].height) / 2;
-    members[edge.from].by_density += by_density;
-    members[edge.to].by_density += by_density;
-  }
-
-  /// Adds a rate whose derivatives in the drops are `factor` times the coefficients.
-  void add_rate(double rate, const double* coefficients, double factor) {
+  /// Adds a rate whose derivatives in the drops are `factor` times a row.
+  void add_rate(double rate, std::size_t row, double factor) {
     outflow += rate;
     gross += std::abs(rate);
-    for (const Edge& edge : edges) add_conductance(edge, factor * *coefficients++);
+    for (std::size_t k = 0; k < edges.size(); ++k) by_drop[k] += factor * matrix[row * edges.size() + k];
   }
 
-  /// Adds `drive` times a member's mobility, where `share` of the drive comes from the coefficients.
-  void add_flux(double drive, StencilMember& carrier, const double* coefficients, double share) {
-    carrier.by_mobility += drive;
-    add_rate(drive * carrier.mobility, coefficients, share * carrier.mobility);
+  /// The mean of the mobilities at the ends of the edges, each weighted by its entry on the diagonal of the
+  /// matrix.
+  [[nodiscard]] double mean_mobility() const {
+    double sum = 0;
+    for (std::size_t k = 0; k < edges.size(); ++k)
+      sum += diagonal(k) * (members[edges[k].from].mobility + members[edges[k].to].mobility);
+    return sum / (2 * trace());
   }
 
-  void centred(const double* coefficients, std::span<const Index> owners) {
-    for (const Index owner : owners) {
-      for (const Edge& edge : edges) {
-        if (sign(edge) != 0)
-          add_flux(sign(edge) * drive(coefficients), members[owner], coefficients, sign(edge));
-        coefficients += edges.size();
-      }
+  /// Adds a derivative in that.
+  void add_by_mean_mobility(double slope) {
+    slope /= 2 * trace();
+    for (std::size_t k = 0; k < edges.size(); ++k) {
+      for (const Index end : {edges[k].from, edges[k].to}) members[end].by_mobility += slope * diagonal(k);
+    }
+  }
+
+  /// Replaces the row of a limited flux by the one that gives it, and its derivatives, at these drops. See
+  /// SlopeGuards for the `slack`.
+  void limit(const FluxStencils::Limit& given, double slack) {
+    const LimitedRate flux(matrix, given, [&](Index k) { return drops[k]; });
+    row_.resize(matrix.size());
+    for (Index k = 0; k < count(matrix); ++k)
+      row_[k] = std::lerp(flux.slope(k, drops[k]), k < given.rooms[0] ? 1.0 : 0.0, slack) * matrix[k];
+    matrix = row_;
+  }
+
+  /// Adds to the derivatives alone a multiple of those at a mobility of 1; or for a limited flux, of its
+  /// two-point part.
+  void damp(const FluxStencils& stencils, Index stencil, double factor) {
+    const std::size_t terms = stencils.limits.empty() ? edges.size() : 1;
+    for_each_flux([&](const Edge& /*edge*/, std::size_t row, double sign) {
+      for (std::size_t k = 0; k < terms; ++k)
+        by_drop[k] += sign * factor * stencils.matrices[stencil][row * terms + k];
+    });
+  }
+
+  /// Each flux has the mobility 1.
+  void plain() {
+    for_each_flux(
+        [&](const Edge& /*edge*/, std::size_t row, double sign) { add_rate(sign * drive(row), row, sign); });
+  }
+
+  /// Each matrix has its owner's mobility.
+  void centred(std::span<const Index> owners) {
+    for (std::size_t i = 0; i < owners.size(); ++i) {
+      for_each_flux([&](const Edge& /*edge*/, std::size_t row, double sign) {
+        row += i * edges.size();
+        add_flux(drive(row), members[owners[i]], row, sign);
+      });
     }
   }
 
   /// Each flux has the harmonic mean of its two ends' mobilities.
-  void series(const double* coefficients) {
-    for (const Edge& edge : edges) {
-      if (sign(edge) != 0) {
-        const LinkFlux flux = series_flux(sign(edge), drive(coefficients), members[edge.from].mobility,
-                                          members[edge.to].mobility, 0.5);
-        members[edge.from].by_mobility += flux.by_near;
-        members[edge.to].by_mobility += flux.by_far;
-        add_rate(flux.rate, coefficients, flux.conductance);
-      }
-      coefficients += edges.size();
+  void series() {
+    for_each_flux([&](const Edge& edge, std::size_t row, double sign) {
+      const LinkFlux flux =
+          series_flux(sign, drive(row), members[edge.from].mobility, members[edge.to].mobility, 0.5);
+      members[edge.from].by_mobility += flux.by_near;
+      members[edge.to].by_mobility += flux.by_far;
+      add_rate(flux.rate, row, flux.conductance);
+    });
+  }
+
+  /// Each flux has the mobility of the node that it leaves. A stencil of one edge is a negative
+  /// transmissibility, and takes the lesser of the two. With the greater it could outweigh the positive ones
+  /// around it, and make a state of rest unstable.
+  void upstream() {
+    for_each_flux([&](const Edge& edge, std::size_t row, double sign) {
+      const double flux = drive(row);
+      const bool first = edges.size() == 1
+                             ? std::abs(members[edge.from].mobility) < std::abs(members[edge.to].mobility)
+                             : flux > 0;
+      add_flux(flux, members[first ? edge.from : edge.to], row, sign);
+    });
+  }
+
+  std::span<const Edge> edges;
+  std::span<const double> matrix;
+  std::vector<StencilMember> members;
+  std::vector<double> drops;
+  std::vector<double> by_drop;
+  double outflow = 0;
+  double gross = 0;
+  double cancelled = 0;  // the size of terms that have left only their round-off in the outflow
+
+ private:
+  [[nodiscard]] double diagonal(std::size_t k) const { return std::abs(matrix[k * (edges.size() + 1)]); }
+  [[nodiscard]] double trace() const {
+    double sum = 0;
+    for (std::size_t k = 0; k < edges.size(); ++k) sum += diagonal(k);
+    return sum;
+  }
+
+  template <class Visit>
+  void for_each_flux(const Visit& visit) const {
+    for (std::size_t row = 0; row < carriers_.size(); ++row) {
+      if (const double own = sign(carriers_[row]); own != 0) visit(carriers_[row], row, own);
     }
   }
 
-  /// A stencil of one edge is a negative transmissibility. With the greater of its two mobilities it could
-  /// outweigh the positive ones around it, and make a state of rest unstable.
-  [[nodiscard]] StencilMember& less_mobile() const {
-    StencilMember& from = members[edges[0].from];
-    StencilMember& to = members[edges[0].to];
-    return std::abs(from.mobility) < std::abs(to.mobility) ? from : to;
+  void add_flux(double flux, StencilMember& carrier, std::size_t row, double sign) {
+    carrier.by_mobility += sign * flux;
+    add_rate(sign * flux * carrier.mobility, row, sign * carrier.mobility);
   }
 
-  /// Returns the outflow's derivative in the weight.
-  double upstream(const double* matrix, const double* two_point, double weight) {
-    double by_weight = 0;
-    for (std::size_t i = 0; i < edges.size(); ++i) {
-      const Edge& edge = edges[i];
-      if (sign(edge) == 0) continue;
-      const double* const coefficients = matrix + i * edges.size();
-      const double full = drive(coefficients);
-      const double simple = two_point[i] * drop(edge);
-      const double blend = weight * full + (1 - weight) * simple;
-      StencilMember& carrier = edges.size() == 1 ? less_mobile() : members[blend > 0 ? edge.from : edge.to];
-      add_flux(sign(edge) * blend, carrier, coefficients, sign(edge) * weight);
-      add_conductance(edge, sign(edge) * (1 - weight) * carrier.mobility * two_point[i]);
-      by_weight += sign(edge) * carrier.mobility * (full - simple);
-    }
-    return by_weight;
-  }
-
-  /// The same with a weight that also falls at a sudden contrast.
-  void guarded(const double* matrix, const double* two_point, double weight) {
-    const auto [least, most] = std::ranges::minmax_element(members, {}, &StencilMember::mobility);
-    const double ratio = Fade::ratio_of(least->mobility, most->mobility, Fade::sudden_contrast);
-    const double by_weight = weight * upstream(matrix, two_point, weight * Fade::weight_at(ratio));
-    if (!(ratio > 0 && ratio < 1)) return;
-    const double by_ratio = by_weight / most->mobility * 2 * (1 - ratio);
-    least->by_mobility += by_ratio * Fade::sudden_contrast;
-    most->by_mobility -= by_ratio * ratio;
-  }
+  std::span<const Edge> carriers_;
+  Index node_ = 0;
+  const Edge* only_ = nullptr;
+  std::vector<double> row_;
 };
 
 }  // namespace permea::detail

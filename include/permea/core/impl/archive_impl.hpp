@@ -21,12 +21,13 @@ PERMEA_SETUP PERMEA_INLINE Archive Archive::within(std::string_view part) const 
 }
 
 PERMEA_SETUP PERMEA_INLINE Archive Archive::over(std::string_view kind, const std::vector<double>& cells,
-                                                 const Halo& halo) const {
+                                                 const Halo& halo,
+                                                 std::span<const std::pair<Index, Index>> stand_ins) const {
   Archive spread(to_, from_, text(prefix_, kind, "@"));
   std::vector<double> theirs = cells;
   spread.list("", theirs);
   if (loads() && (halo || theirs != cells))
-    spread.items_ = std::make_shared<const Items>(match(cells, theirs, halo, kind));
+    spread.items_ = std::make_shared<const Items>(match(cells, theirs, halo, kind, stand_ins));
   return spread;
 }
 
@@ -68,9 +69,9 @@ PERMEA_INLINE void Archive::walk_over(std::string_view name, std::initializer_li
   });
 }
 
-PERMEA_SETUP PERMEA_INLINE Archive::Items Archive::match(const std::vector<double>& cells,
-                                                         const std::vector<double>& saved, const Halo& halo,
-                                                         std::string_view kind) const {
+PERMEA_SETUP PERMEA_INLINE Archive::Items Archive::match(
+    const std::vector<double>& cells, const std::vector<double>& saved, const Halo& halo,
+    std::string_view kind, std::span<const std::pair<Index, Index>> stand_ins) const {
   const auto sorted = [&](const std::vector<double>& all) {
     std::vector<std::pair<double, Index>> order;
     order.reserve(all.size());
@@ -82,11 +83,14 @@ PERMEA_SETUP PERMEA_INLINE Archive::Items Archive::match(const std::vector<doubl
   const auto theirs = sorted(saved);
   Items items{std::vector<Index>(cells.size(), no_index), saved.size(), halo};
   auto next = theirs.begin();
+  for (const auto& [item, other] : stand_ins) items.sources[item] = 0;
   for (const auto& [cell, item] : sorted(cells)) {
+    if (items.sources[item] != no_index) continue;
     while (next != theirs.end() && next->first < cell) ++next;
     if (next != theirs.end() && next->first == cell) items.sources[item] = next++->second;
     check(items.sources[item] != no_index || cells[item] < 0, kind);
   }
+  for (const auto& [item, other] : stand_ins) items.sources[item] = items.sources[other];
   return items;
 }
 

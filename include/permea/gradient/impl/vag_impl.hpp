@@ -18,21 +18,21 @@ PERMEA_INLINE Vag Vag::lumped() const {
 }
 
 PERMEA_INLINE std::vector<Index> Vag::cell_unknowns(Index cell) const {
-  std::vector<Index> unknowns(mesh_.cell_vertices(cell).begin(), mesh_.cell_vertices(cell).end());
+  std::vector<Index> unknowns(fans_.of_cell(cell).begin(), fans_.of_cell(cell).end());
   unknowns.push_back(mesh_.vertex_count() + cell);
   return unknowns;
 }
 
 PERMEA_INLINE Point Vag::position(Index unknown) const {
-  return unknown < mesh_.vertex_count() ? mesh_.local_vertices()[unknown]
-                                        : mesh_.local_centre(unknown - mesh_.vertex_count());
+  const Index cell = unknown - mesh_.vertex_count();
+  return 0 <= cell && cell < mesh_.cell_count() ? mesh_.local_centre(cell) : fans_.position(unknown);
 }
 
 PERMEA_INLINE void Vag::cell_basis(Index cell, Basis& basis) const {
   const auto unknowns = basis.unknowns();
   const Index centre = detail::count(unknowns) - 1;
   for (const Index face : mesh_.cell_faces(cell)) {
-    const auto vertices = mesh_.face_vertices(face);
+    const auto vertices = fans_.of_face(face);
     detail::for_each_face_piece(mesh_, face, [&](const detail::FacePiece& piece) {
       const Simplex cone = piece.simplex.coned(mesh_.local_centre(cell));
       const detail::Barycentric hat(cone);

@@ -62,21 +62,14 @@ class NodalSystem {
 
   /// Returns the number of linear iterations, and frees the stiffness.
   int solve(const SteadyOptions& options) {
-    require(options.tolerance > 0 && options.tolerance < 1, "A solver tolerance must lie in (0, 1), but is ",
-            options.tolerance, ".");
-    split_shared_rows();
+    const AnyLinearSolver solver = start(options);  // so that its memory is freed with this solve
     const SparseMatrix matrix = constrained_matrix();
-    const Index size = matrix.size();
-    start_at_held_levels();
-    Vector weights(size);
-    for (Index i = 0; i < size; ++i)
-      weights[i] = 1 / std::abs(matrix.values()[matrix.pattern()->diagonal[i]]);
-    Vector residual(size);
+    const Vector weights = inverse_diagonal(matrix);
+    Vector residual(matrix.size());
     Vector correction;
-    const AnyLinearSolver solver =
-        solver_for(halo_, options.linear_solver);  // so that its memory is freed with this solve
     int iterations = 0;
     double last_error = HUGE_VAL;
+    bool stalls = false;
     for (int round = 0;; ++round) {
       const auto [flow_error, value_error] = measure(weights, residual);
       const double error = std::max(flow_error, value_error);
@@ -89,13 +82,16 @@ class NodalSystem {
             "The steady solve stalled with a relative residual of ", error, ", where ", options.tolerance,
             " was asked. The contrast or the anisotropy of the permeability may need a direct solver."));
       }
+      stalls = stalls || (round >= 3 && error > last_error / 2);
       last_error = error;
       const LinearGoal goal{
           .tolerance =
               std::max(round == 0 ? 0.3 * options.tolerance : 0.1 * options.tolerance / error, 1e-10),
           .weights = round == 0 || value_error > flow_error ? &weights : nullptr,
           .uniform_mode = &constant,
-          .symmetric = symmetric_};
+          .symmetric = symmetric_,
+          .same_matrix = round > 0,
+          .worth_of_exactness = stalls ? HUGE_VAL : 0};
       try {
         iterations += solver(matrix, residual, correction, goal);
       } catch (const LinearSolveError& failure) {
@@ -104,18 +100,92 @@ class NodalSystem {
                  " The contrast or the anisotropy of the permeability may need a direct solver."),
             iterations + failure.iterations());
       }
-      for (Index i = 0; i < size; ++i) {
-        if (held_[i] != 0) continue;
-        const double small = low_[i] + correction[i];
-        const double sum = high_[i] + small;  // Knuth's two-sum
-        const double taken = sum - high_[i];
-        low_[i] = (high_[i] - (sum - taken)) + (small - taken);
-        high_[i] = sum;
-      }
-      halo_.exchange(high_);
-      halo_.exchange(low_);
+      move(1, correction);
     }
   }
+
+  /// Once all is assembled. Returns the solver to use.
+  AnyLinearSolver start(const SteadyOptions& options) {
+    require(options.tolerance > 0 && options.tolerance < 1, "A solver tolerance must lie in (0, 1), but is ",
+            options.tolerance, ".");
+    split_shared_rows();
+    start_at_held_levels();
+    return solver_for(halo_, options.linear_solver);
+  }
+
+  /// Adds a multiple of a correction to the unknowns that are free.
+  void move(double factor, const Vector& correction) {
+    for (Index i = 0; i < count(correction); ++i) {
+      if (held_[i] != 0) continue;
+      const double small = low_[i] + factor * correction[i];
+      const double sum = high_[i] + small;  // Knuth's two-sum
+      const double taken = sum - high_[i];
+      low_[i] = (high_[i] - (sum - taken)) + (small - taken);
+      high_[i] = sum;
+    }
+    halo_.exchange(high_);
+    halo_.exchange(low_);
+  }
+
+  [[nodiscard]] static Vector inverse_diagonal(const SparseMatrix& matrix) {
+    Vector weights(matrix.size());
+    for (Index i = 0; i < matrix.size(); ++i)
+      weights[i] = 1 / std::abs(matrix.values()[matrix.pattern()->diagonal[i]]);
+    return weights;
+  }
+
+  /// With the rows and columns of the identity for held unknowns, and for those that no cell uses.
+  [[nodiscard]] SparseMatrix constrained_matrix() {
+    SparseMatrix matrix = stiffness;
+    for (const auto& [row, column, value] : transfers_) matrix.add(row, column, value);
+    const SparsityPattern& pattern = *matrix.pattern();
+    for (Index row = 0; row < matrix.size(); ++row) {
+      for (Index k = pattern.start[row]; k < pattern.start[row + 1]; ++k) {
+        if (held_[row] != 0 || held_[pattern.columns[k]] != 0) matrix.values()[k] = 0;
+      }
+      if (double& diagonal = matrix.values()[pattern.diagonal[row]]; diagonal == 0) diagonal = 1;
+    }
+    return matrix;
+  }
+
+  /// Sets the residual, and returns the two errors of SteadyOptions::tolerance.
+  Pair measure(const Vector& weights, Vector& residual) const {
+    residual = load;
+    for (const auto& [row, column, value] : transfers_) residual[row] -= value * high_[column];
+    for (const auto& [row, column, value] : transfers_) residual[row] -= value * low_[column];
+    const SparsityPattern& pattern = *stiffness.pattern();
+    double flow = 0;
+    double lost = 0;
+    double worst = 0;
+    Bounds range;
+    for (Index row = 0; row < stiffness.size(); ++row) {
+      if (!halo_.owns(row)) residual[row] = 0;
+      if (!halo_.owns(row) && !halo_.shared(row)) continue;
+      flow += std::abs(constant[row] * residual[row]);
+      const Index reference = reference_of(row);
+      for (Index k = pattern.start[row]; k < pattern.start[row + 1]; ++k) {
+        residual[row] -= stiffness.values()[k] * (above(pattern.columns[k], level(reference)) -
+                                                  constant[pattern.columns[k]] * low_[reference]);
+      }
+      residual[row] = halo_.whole(row, residual[row]);
+      if (!halo_.owns(row)) continue;
+      if (held_[row] != 0) flow += std::abs(constant[row] * std::exchange(residual[row], 0));
+      lost += std::abs(residual[row]);
+      worst = std::max(worst, weights[row] * std::abs(residual[row]));
+      if (constant[row] == 1) range.include(high_[row]);
+    }
+    double noise = 0;  // of transfers that are at rest
+    for (const auto& [row, column, value] : transfers_)
+      noise += halo_.owns(row) ? 1e-6 * std::abs(value * high_[column]) : 0;
+    for (double* sum : {&flow, &lost, &noise}) *sum = halo_.team.sum(*sum);
+    if (lost == 0) return {};
+    worst = halo_.team.max(worst);
+    range = whole_bounds(halo_.team, range);
+    return {lost / std::max({flow, noise, lost}),
+            worst / std::max({range.extent().x(), 1e-6 * std::abs(range.upper.x()), worst})};
+  }
+
+  [[nodiscard]] const Halo& halo() const { return halo_; }
 
   SparseMatrix stiffness;
   Vector load;
@@ -159,20 +229,6 @@ class NodalSystem {
     }
   }
 
-  /// With the rows and columns of the identity for held unknowns, and for those that no cell uses.
-  [[nodiscard]] SparseMatrix constrained_matrix() {
-    SparseMatrix matrix = stiffness;
-    for (const auto& [row, column, value] : transfers_) matrix.add(row, column, value);
-    const SparsityPattern& pattern = *matrix.pattern();
-    for (Index row = 0; row < matrix.size(); ++row) {
-      for (Index k = pattern.start[row]; k < pattern.start[row + 1]; ++k) {
-        if (held_[row] != 0 || held_[pattern.columns[k]] != 0) matrix.values()[k] = 0;
-      }
-      if (double& diagonal = matrix.values()[pattern.diagonal[row]]; diagonal == 0) diagonal = 1;
-    }
-    return matrix;
-  }
-
   /// The unknown from whose level a row's differences are taken: its own, or the level that it is most tied
   /// to.
   [[nodiscard]] Index reference_of(Index row) const {
@@ -185,43 +241,6 @@ class NodalSystem {
       reference = pattern.columns[k];
     }
     return reference;
-  }
-
-  /// Sets the residual, and returns the two errors of SteadyOptions::tolerance.
-  Pair measure(const Vector& weights, Vector& residual) const {
-    residual = load;
-    for (const auto& [row, column, value] : transfers_) residual[row] -= value * high_[column];
-    for (const auto& [row, column, value] : transfers_) residual[row] -= value * low_[column];
-    const SparsityPattern& pattern = *stiffness.pattern();
-    double flow = 0;
-    double lost = 0;
-    double worst = 0;
-    Bounds range;
-    for (Index row = 0; row < stiffness.size(); ++row) {
-      if (!halo_.owns(row)) residual[row] = 0;
-      if (!halo_.owns(row) && !halo_.shared(row)) continue;
-      flow += std::abs(constant[row] * residual[row]);
-      const Index reference = reference_of(row);
-      for (Index k = pattern.start[row]; k < pattern.start[row + 1]; ++k) {
-        residual[row] -= stiffness.values()[k] * (above(pattern.columns[k], level(reference)) -
-                                                  constant[pattern.columns[k]] * low_[reference]);
-      }
-      residual[row] = halo_.whole(row, residual[row]);
-      if (!halo_.owns(row)) continue;
-      if (held_[row] != 0) flow += std::abs(constant[row] * std::exchange(residual[row], 0));
-      lost += std::abs(residual[row]);
-      worst = std::max(worst, weights[row] * std::abs(residual[row]));
-      if (constant[row] == 1) range.include(high_[row]);
-    }
-    double noise = 0;  // of transfers that are at rest
-    for (const auto& [row, column, value] : transfers_)
-      noise += halo_.owns(row) ? 1e-6 * std::abs(value * high_[column]) : 0;
-    for (double* sum : {&flow, &lost, &noise}) *sum = halo_.team.sum(*sum);
-    if (lost == 0) return {};
-    worst = halo_.team.max(worst);
-    range = whole_bounds(halo_.team, range);
-    return {lost / std::max({flow, noise, lost}),
-            worst / std::max({range.extent().x(), 1e-6 * std::abs(range.upper.x()), worst})};
   }
 
   Halo halo_;

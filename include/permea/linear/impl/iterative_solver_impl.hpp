@@ -10,6 +10,7 @@
 #include "permea/linear/active_rows.hpp"
 #include "permea/linear/amg.hpp"
 #include "permea/linear/cpr.hpp"
+#include "permea/linear/direct_fallback.hpp"
 #include "permea/linear/field_split.hpp"
 #include "permea/linear/ilu.hpp"
 #include "permea/linear/iterative_solver.hpp"
@@ -51,6 +52,7 @@ class IterativeMethods {
     archive.numbers("choices", factorized_, loaded_, built_, solves_until_ilu_, pause_, best_rate_,
                     wasted_iterations_);
     amg_.archive(archive.within("amg"), active_.archive(archive.within("active"), a));
+    direct_.archive(archive);
     if (for_blocks_) {
       for_blocks_->archive(*for_blocks_, archive, a);
     } else {  // as a Cpr that has never been built
@@ -83,12 +85,14 @@ class IterativeMethods {
   };
 
   static constexpr Index large_size = 200'000;  // from which memory counts for more than its allocation
-  static constexpr double build_cost = 8;       // of a hierarchy, in iterations
+  static constexpr int patience = 4;       // times the fair iterations, before a direct solve is considered
+  static constexpr double build_cost = 8;  // of a hierarchy, in iterations
 
   void solve(const Task& task) {
     assign(task.x, task.b.size());
     result_ = {.iterations = result_.iterations};
-    if (!task.goal.same_matrix) factorized_ = loaded_ = built_ = false;
+    if (!task.goal.same_matrix) factorized_ = loaded_ = built_ = direct_.factorized = false;
+    first_iteration_ = result_.iterations;
     if (std::exchange(restored_, false)) {
       if (factorized_) ilu_.factorize(task.a);
       if (loaded_ && amg_.fits(task.a)) amg_.refresh(task.a, task.goal.uniform_mode);
@@ -112,6 +116,34 @@ class IterativeMethods {
   }
 
   void choose(const Task& task) {
+    const bool direct_first = direct_.has_turn() || (task.goal.worth_of_exactness > 0 &&
+                                                     direct_.cost(task.a) < task.goal.worth_of_exactness);
+    if (direct_first && run_direct(task)) return;
+    iterate_in_turn(task);
+    if (result_.converged) return direct_.stand_back();
+    if (!direct_first && run_direct(task)) return direct_.take_over();
+    run_ilu(task, options_.max_iterations);
+  }
+
+  bool run_direct(const Task& task) {
+    if (std::isinf(direct_.cost(task.a))) return false;
+    const KrylovResult result = direct_.solve(task.a, task.b, task.x, task.goal);
+    result_ = {result_.iterations + result.iterations, result.converged ? result.reduction : 1,
+               result.converged};
+    if (!result.converged) assign(task.x, task.x.size());
+    return result.converged;
+  }
+
+  /// How many of the `wanted` iterations to make. They end once they have cost as much as a direct solve.
+  int allowance(const Task& task, int wanted) {
+    wanted = std::min(wanted, options_.max_iterations);
+    const int spent = result_.iterations - first_iteration_;
+    if (options_.preconditioning != Preconditioning::automatic || spent < patience * task.fair_iterations())
+      return wanted;
+    return static_cast<int>(std::clamp<double>(direct_.cost(task.a) - spent, 0, wanted));
+  }
+
+  void iterate_in_turn(const Task& task) {
     const bool elliptic = task.goal.symmetric || task.goal.block_size > 1;
     if (!elliptic && !loaded_ && solves_until_ilu_-- <= 0) {
       run_ilu(task, std::min(task.fair_iterations(), options_.max_iterations));
@@ -125,7 +157,6 @@ class IterativeMethods {
       }
     }
     if (!result_.converged) run_amg(task);
-    if (!result_.converged) run_ilu(task, options_.max_iterations);
   }
 
   void run_ilu(const Task& task, int max_iterations) {
@@ -142,7 +173,7 @@ class IterativeMethods {
   template <class Hierarchy>
   void run_with(Hierarchy& hierarchy, const Task& task) {
     const auto iterate = [&](int iterations) {
-      judge(task, iterate_with(hierarchy, task, std::min(iterations, options_.max_iterations)));
+      judge(task, iterate_with(hierarchy, task, allowance(task, iterations)));
       return result_.converged;
     };
     if (!built_ && hierarchy.fits(task.a) && wasted_iterations_ < build_cost) {
@@ -161,7 +192,9 @@ class IterativeMethods {
       }
     }
     const bool last_resort = task.goal.symmetric || options_.preconditioning == Preconditioning::amg;
-    iterate(last_resort ? options_.max_iterations : 10 * task.fair_iterations());
+    const int most = last_resort ? options_.max_iterations : 10 * task.fair_iterations();
+    const int first = std::min(most, patience * task.fair_iterations());
+    if (!iterate(first)) iterate(most - first);
   }
 
   KrylovResult iterate_with(Amg& amg, const Task& task, int max_iterations) {
@@ -216,7 +249,8 @@ class IterativeMethods {
   Amg amg_;
   Polymorphic<BlockMethods> for_blocks_;  // empty until allow_blocks()
   Gcr gcr_{6};
-
+  DirectFallback direct_;
+  int first_iteration_ = 0;  // of the present task
   ConjugateGradients cg_;
   bool factorized_ = false;  // these three say what has been done for the present matrix
   bool loaded_ = false;

@@ -161,16 +161,14 @@ PERMEA_SETUP PERMEA_INLINE detail::SecondPhase TwoPhase::second_phase() const {
   const std::array fluids{fluid(), nonwetting_};
   const bool weightless = gravity() == Point();
   detail::SecondPhase second{.weight = nonwetting_.density * gravity(),
-                             .capillary = std::all_of(rocks_.begin(), rocks_.end(), capillary),
-                             .suction = std::any_of(rocks_.begin(), rocks_.end(), capillary)};
-  second.one_potential = weightless && !second.suction;
+                             .capillary = std::all_of(rocks_.begin(), rocks_.end(), capillary)};
+  second.one_potential = weightless && std::ranges::none_of(rocks_, capillary);
   if (formulation_ == Formulation::global_pressure) {
     detail::require(rocks_.size() == 1 && !detail::varies(rocks_[0].laws) && weightless && !compressible(),
                     "The global-pressure formulation takes one material with one set of laws, whose porosity "
                     "and permeability may "
                     "vary, and neither gravity nor compressibility.");
     detail::add_law(second, detail::GlobalPressureLaw(rocks_[0].laws, fluids), nullptr);
-    second.suction = false;
     second.one_potential = true;
     return second;
   }

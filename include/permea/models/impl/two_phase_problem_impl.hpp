@@ -78,8 +78,8 @@ PERMEA_SETUP PERMEA_INLINE CoupledProblem<2> general_form(const TwoPhaseProblem&
   for (std::size_t number = 0; number < problem.materials.size(); ++number)
     problem.materials[number].law = second->physics[number];
   for (const FluxKind& kind : second->fluxes) {
-    problem.fluxes.push_back({kind, kind.equation == 0 ? given.flow.weight : second->weight,
-                              !second->one_potential, second->suction && problem.fluxes.empty()});
+    problem.fluxes.push_back(
+        {kind, kind.equation == 0 ? given.flow.weight : second->weight, !second->one_potential});
   }
   std::vector<GivenCondition> conditions = conditions_of(given.flow, 2);
   auto next = conditions.begin();

@@ -97,7 +97,7 @@ class PhasePressureLaw final : public PhaseLaw {
       const SaturationCurves::State before = curves_.at(from[0]);
       const double rise = change * before.capillary_pressure.derivative[0];
       const double expected = before.capillary_pressure.value + rise;
-      if (around.tight && rise != 0 && std::abs(rise) < 0.2 * before.capillary_pressure.value &&
+      if (around.tight && rise != 0 && std::abs(rise) < 0.2 * std::abs(before.capillary_pressure.value) &&
           curves_.on_law(expected))
         to[0] = stopped(curves_.unknown_at_pressure(expected));
       // The pressure of the more mobile phase is to follow the linear model.

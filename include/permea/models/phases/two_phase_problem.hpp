@@ -108,7 +108,6 @@ struct SecondPhase {
   PhaseData start{};  // the initial composition, which does not depend on time
   Field initial_pressure{};
   bool capillary = false;      // whether every rock has a capillary pressure
-  bool suction = false;        // whether the wetting potential has one in any rock
   bool one_potential = false;  // whether the same potential carries both phases
 };
 

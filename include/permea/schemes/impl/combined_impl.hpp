@@ -21,14 +21,15 @@ PERMEA_INLINE CombinedOnSimplices::CombinedOnSimplices(AnyMesh mesh, bool on_fac
 
 PERMEA_INLINE TransportLayout CombinedOnSimplices::lay_out(const HeldFaces& /*held*/) const {
   FluxNetwork network;
-  network.nodes.resize(on_faces_ ? mesh_.face_count() : mesh_.vertex_count());
+  network.nodes.resize(on_faces_ ? mesh_.face_count() : mesh_.vertex_count() + fans_.further_count());
   network.cell_nodes.assign(mesh_.cell_count(), no_index);
+  for (Index fan = mesh_.vertex_count(); fan < network.node_count() && !on_faces_; ++fan)
+    network.further_fans.emplace_back(fan, fans_.vertex_of(fan));
   JaggedArray<Index> groups;
   for (Index cell = 0; cell < mesh_.cell_count(); ++cell) {
     groups.add_row(nodes(cell));
     for (const Index node : nodes(cell)) {
-      network.nodes[node] = {on_faces_ ? mesh_.face_geometry(node).centre : mesh_.local_vertices()[node],
-                             cell};
+      network.nodes[node] = {on_faces_ ? mesh_.face_geometry(node).centre : fans_.position(node), cell};
       network.shares.push_back({node, cell, mesh_.cell_measure(cell) / (mesh_.dimension() + 1)});
     }
   }
@@ -48,11 +49,11 @@ PERMEA_INLINE TransportLayout CombinedOnSimplices::lay_out(const HeldFaces& /*he
 }
 
 PERMEA_INLINE std::span<const Index> CombinedOnSimplices::nodes(Index cell) const {
-  return on_faces_ ? mesh_.cell_faces(cell) : mesh_.cell_vertices(cell);
+  return on_faces_ ? mesh_.cell_faces(cell) : fans_.of_cell(cell);
 }
 
 PERMEA_INLINE std::span<const Index> CombinedOnSimplices::nodes_on(const Index& face) const {
-  return on_faces_ ? std::span(&face, 1) : mesh_.face_vertices(face);
+  return on_faces_ ? std::span(&face, 1) : fans_.of_face(face);
 }
 
 PERMEA_INLINE void CombinedOnSimplices::add_cell(Index cell, const TransportCoefficients& given,

@@ -23,10 +23,16 @@ PERMEA_INLINE SparseMatrix FluxNetwork::link_stiffness() const {
       add(link.from, link.to);
       add(link.to, link.from);
     }
-    for (const auto* groups : {&blocks.nodes, &stencils.nodes}) {
-      for (Index group = 0; group < groups->size(); ++group) {
-        for (const Index row : (*groups)[group]) {
-          for (const Index column : (*groups)[group]) add(row, column);
+    for (Index block = 0; block < blocks.size(); ++block) {
+      for (const Index row : blocks.nodes[block]) {
+        for (const Index column : blocks.nodes[block]) add(row, column);
+      }
+    }
+    for (Index stencil = 0; stencil < stencils.size(); ++stencil) {
+      for (const Index end : stencils.ends(stencil)) {
+        for (const Index member : stencils.nodes[stencil]) {
+          add(end, member);
+          if (!stencils.limits.empty()) add(member, end);
         }
       }
     }

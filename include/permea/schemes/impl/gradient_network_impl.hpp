@@ -8,8 +8,8 @@
 
 #include "permea/gradient/local_matrix.hpp"
 #include "permea/gradient/unknown_layout.hpp"
+#include "permea/schemes/construction/short_edges.hpp"
 #include "permea/schemes/gradient_network.hpp"
-#include "permea/schemes/upstream_network.hpp"
 
 namespace permea {
 
@@ -24,6 +24,7 @@ class GradientConstruction {
         layout_(discretization),
         centred_(weighting == Weighting::centred) {
     network_.cell_centred = false;
+    if (!centred_) network_.link_weighting = weighting;
     for (Index unknown = 0; unknown < discretization.size(); ++unknown) {
       require(!layout_.cells_of[unknown].empty(), "Unknown ", unknown,
               " of the discretization belongs to no cell.");
@@ -37,6 +38,7 @@ class GradientConstruction {
       if (mesh_.on_boundary(face) || medium.holds_inner(face)) add_patches(face);
     }
     join_copies();
+    list_further_fans();
   }
 
   FluxNetwork take() { return std::move(network_); }
@@ -76,6 +78,7 @@ class GradientConstruction {
     stiffness_.set_stiffness(basis_);
     nodes_.clear();
     owners_.clear();
+    const std::size_t first_share = network_.shares.size();
     Index inner = no_index;
     for (Index i = 0; i < basis_.unknown_count(); ++i) {
       const Index unknown = basis_.unknowns()[i];
@@ -89,27 +92,40 @@ class GradientConstruction {
       owners_.push_back(i);
     }
     network_.cell_members.add_row(nodes_);
-    if ((medium_.phases > 1 || medium_.carried_through) && !centred_ && owners_.size() == 1)
-      lend_volume(cell);
     if (centred_) return add_parts(std::max(inner, 0));
-    if (inner == no_index && medium_.phases > 1) return add_dual_fluxes();
-    if (inner == no_index || !medium_.degenerate) return add_links();
-    std::vector<double> matrix;
-    append_star_matrix(inner, matrix);
-    add_upstream_fluxes(network_, nodes_, star(inner), matrix);
+    // Several tensors share the volumes, and what follows a flux needs all nodes on its way.
+    const bool movable = medium_.degenerate && !medium_.placing_permeability && !medium_.carried_through;
+    if (movable && inner != no_index && is_flat(inner)) return bypass_centre(cell, inner, first_share);
+    if ((medium_.phases > 1 || medium_.drains || medium_.carried_through) && owners_.size() == 1)
+      lend_volume(cell);
+    if (!medium_.degenerate) return add_links();
+    if (movable && inner == no_index && on_faces()) shift_volumes(cell, first_share);
+    if (inner != no_index) {
+      std::vector<double> matrix;
+      append_star_matrix(inner, matrix);
+      add_upstream_fluxes(network_, nodes_, star(inner), matrix);
+    } else if (on_faces() && medium_.phases > 1) {
+      add_dual_fluxes();
+    } else if (has_negative_link()) {
+      add_outer_fluxes(cell, inner, 1, 0);
+    } else {
+      add_links();
+    }
   }
 
   /// Between two phases that pass each other, or stand still, the saturation of a node without storage is all
-  /// but undetermined, and so is a concentration in still water. So a cell that has all its volume lends a
-  /// part to its faces, unless their values come from the boundary. The flow may pass them by, so the part
-  /// shrinks with the cell.
+  /// but undetermined, and so are a concentration in still water and the head in a dry aquifer. So a cell
+  /// that has all its volume lends a part to its faces, unless their values come from the boundary. The flow
+  /// may pass them by, so the part shrinks with the cell.
   void lend_volume(Index cell) {
     const std::size_t own = network_.shares.size() - 1;
     const double relative_size = std::pow(mesh_.cell_measure(cell) / measure_, 1.0 / mesh_.dimension());
-    const double loan = std::min(relative_size, 0.1) / 2 * network_.shares[own].volume / (count(nodes_) - 1);
+    const double loan =
+        std::min(relative_size, 0.1) * 0.5 * network_.shares[own].volume / (count(nodes_) - 1);
     const auto from_boundary = [&](Index face) {
       if (!mesh_.on_boundary(face)) return medium_.holds_inner(face);
-      return medium_.held(face) || (medium_.phases == 1 && medium_.carried_through(face));
+      if (medium_.phases > 1 || !medium_.carried_through) return medium_.held(face) || medium_.open(face);
+      return medium_.held(face) || medium_.carried_through(face);
     };
     for (Index i = 0; i < count(nodes_); ++i) {
       if (i == owners_[0] || std::ranges::any_of(layout_.faces_of[basis_.unknowns()[i]], from_boundary))
@@ -122,9 +138,7 @@ class GradientConstruction {
   void add_links() {
     for (Index i = 0; i < count(nodes_); ++i) {
       for (Index j = 0; j < i; ++j) {
-        const bool round_off =
-            std::abs(stiffness_(i, j)) <= 1e-14 * std::sqrt(stiffness_(i, i) * stiffness_(j, j));
-        if (!round_off) network_.links.push_back({nodes_[j], nodes_[i], -stiffness_(i, j)});
+        if (!is_round_off(i, j)) network_.links.push_back({nodes_[j], nodes_[i], -stiffness_(i, j)});
       }
     }
   }
@@ -146,6 +160,88 @@ class GradientConstruction {
       }
     }
     add_upstream_fluxes(network_, nodes_, std::move(edges), matrix);
+  }
+
+  [[nodiscard]] bool on_faces() const {
+    return mesh_.dimension() > 1 && std::ranges::all_of(basis_.unknowns(), [&](Index unknown) {
+             return layout_.faces_of[unknown].size() == 1;
+           });
+  }
+
+  [[nodiscard]] bool is_round_off(Index i, Index j) const {
+    return std::abs(stiffness_(i, j)) <= 1e-14 * std::sqrt(stiffness_(i, i) * stiffness_(j, j));
+  }
+
+  [[nodiscard]] bool has_negative_link() const {
+    for (Index i = 0; i < count(nodes_); ++i) {
+      for (Index j = 0; j < i; ++j) {
+        if (stiffness_(i, j) > 0 && !is_round_off(i, j)) return true;
+      }
+    }
+    return false;
+  }
+
+  /// Whether the `inner` node lies so far off the way of the flux across the cell, that its fluxes all but
+  /// cancel.
+  bool is_flat(Index inner) {
+    constexpr double tolerated = 3.1;  // which well-shaped cells stay under
+    std::vector<double> matrix;
+    append_star_matrix(inner, matrix);
+    return interdependence(matrix, count(nodes_) - 1) > tolerated;
+  }
+
+  /// The outer nodes take over the fluxes and the volume, and the cell's value is interpolated from them. The
+  /// `inner` one keeps its number. It hangs on one link, and has no effect.
+  void bypass_centre(Index cell, Index inner, std::size_t first_share) {
+    constexpr double faint = 1e-9;
+    network_.shares.resize(first_share);
+    network_.cell_nodes[cell] = no_index;
+    Index strongest = inner == 0 ? 1 : 0;
+    for (Index i = 0; i < count(nodes_); ++i) {
+      if (i == inner) continue;
+      network_.readings.push_back({nodes_[i], cell, std::max(-stiffness_(inner, i), 0.0)});
+      if (stiffness_(i, i) > stiffness_(strongest, strongest)) strongest = i;
+    }
+    network_.links.push_back({nodes_[inner], nodes_[strongest], faint * stiffness_(inner, inner)});
+    add_outer_fluxes(cell, inner, 1, mesh_.cell_measure(cell));
+  }
+
+  /// The node on the short side of a flat simplex conducts too little to fill and drain its part.
+  void shift_volumes(Index cell, std::size_t first_share) {
+    constexpr double tolerated = 20;  // the ratio of two conductances, up to which nothing is moved
+    std::vector<double> diagonal(nodes_.size());
+    for (Index i = 0; i < count(nodes_); ++i) diagonal[i] = stiffness_(i, i);
+    const auto [least, most] = std::ranges::minmax(diagonal);
+    const double share = tolerated * least / most;
+    if (share >= 1) return;
+    for (FluxNetwork::Share& own : std::span(network_.shares).subspan(first_share)) {
+      network_.readings.push_back(own);
+      own.volume *= share;
+    }
+    add_outer_fluxes(cell, no_index, 1 - share, (1 - share) * mesh_.cell_measure(cell));
+    stiffness_.scale(share);
+  }
+
+  /// Adds a `share` of the stiffness between the outer nodes, with the `inner` one eliminated. These store a
+  /// `volume`, each as it conducts.
+  void add_outer_fluxes(Index cell, Index inner, double share, double volume) {
+    std::vector<Index> outer;
+    std::vector<double> matrix;
+    double trace = 0;
+    for (Index i = 0; i < count(nodes_); ++i) {
+      if (i != inner) outer.push_back(nodes_[i]);
+      for (Index j = 0; j < count(nodes_) && i != inner; ++j) {
+        if (j == inner) continue;
+        const double through =
+            inner == no_index ? 0 : stiffness_(i, inner) * stiffness_(inner, j) / stiffness_(inner, inner);
+        matrix.push_back(share * (stiffness_(i, j) - through));
+        trace += i == j ? matrix.back() : 0;
+      }
+    }
+    for (std::size_t i = 0; i < outer.size() && volume > 0; ++i)
+      network_.shares.push_back({outer[i], cell, volume * matrix[i * (outer.size() + 1)] / trace});
+    add_fluxes_on_short_edges(network_, outer, matrix,
+                              checked_tensor(mesh_, cell, medium_.permeability(cell)).inverse());
   }
 
   /// The edges from one of the cell's nodes to all the others.
@@ -187,6 +283,18 @@ class GradientConstruction {
     }
   }
 
+  /// They are the last unknowns, and stand at the corners of their cells.
+  void list_further_fans() {
+    for (Index unknown = discretization_.size() - 1; unknown >= mesh_.vertex_count(); --unknown) {
+      const auto corners = mesh_.cell_vertices(network_.nodes[unknown].cell);
+      const auto first = std::ranges::find_if(corners, [&](Index vertex) {
+        return network_.nodes[vertex].position == network_.nodes[unknown].position;
+      });
+      if (first == corners.end()) return;
+      network_.further_fans.emplace_back(unknown, *first);
+    }
+  }
+
   void join_copies() {
     // How much better they are joined to each other than to their cells. Newton's method for two phases, with
     // its two upstream directions, takes less.
@@ -225,8 +333,7 @@ PERMEA_INLINE GradientNetwork::GradientNetwork(AnyDiscretization discretization,
     : discretization_(std::move(discretization)), weighting_(weighting) {
   detail::require(static_cast<bool>(discretization_.position),
                   "A flux network needs a discretization whose unknowns have a position().");
-  detail::require(weighting == Weighting::upstream || weighting == Weighting::centred,
-                  "Integral and limited weighting are for Tpfa.");
+  detail::require(weighting != Weighting::limited, "Limited weighting is for Tpfa.");
 }
 
 PERMEA_INLINE FluxNetwork GradientNetwork::network(const Medium& medium) const {

@@ -2,12 +2,14 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 #include <span>
 #include <utility>
 #include <vector>
 
 #include "permea/gradient/admissibility.hpp"
 #include "permea/schemes/construction/cell_corner.hpp"
+#include "permea/schemes/construction/interface_nodes.hpp"
 #include "permea/schemes/mfmfe.hpp"
 
 namespace permea {
@@ -17,7 +19,11 @@ namespace detail {
 class MfmfeConstruction {
  public:
   MfmfeConstruction(const AnyMesh& mesh, const Medium& medium, const MfmfeOptions& options)
-      : mesh_(mesh), medium_(medium), options_(options) {
+      : mesh_(mesh),
+        medium_(medium),
+        options_(options),
+        interfaces_(mesh, medium, options.interface_cells, options.weighting) {
+    network_.link_weighting = options.weighting;
     std::size_t corners = 0;
     for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
       network_.nodes.push_back({corner_mean(mesh.local_vertices(), mesh.cell_vertices(cell)), cell});
@@ -31,7 +37,7 @@ class MfmfeConstruction {
     blocks.corners.reserve(mesh.vertex_count(), corners);
     blocks.nodes.reserve(mesh.vertex_count(), 2 * corners);
     blocks.fluxes.reserve(mesh.vertex_count(), 2 * corners);
-    for (Index vertex = 0; vertex < mesh.vertex_count(); ++vertex) add_block(vertex, vertex_cells[vertex]);
+    for (Index vertex = 0; vertex < mesh.vertex_count(); ++vertex) add_blocks(vertex, vertex_cells[vertex]);
     blocks.symmetric = mesh.team().all(blocks.symmetric);
     const double roughness =
         std::sqrt(mesh.team().sum(squared_roughness_) / sum_over_cells(mesh, [&](Index cell) {
@@ -48,6 +54,19 @@ class MfmfeConstruction {
   FluxNetwork take() { return std::move(network_); }
 
  private:
+  /// With unknowns between the rocks, each rock has its own.
+  void add_blocks(Index vertex, std::span<const Index> cells) {
+    if (!interfaces_.wanted()) return add_block(vertex, cells);
+    unpaired_.clear();
+    for (std::vector<Index> rest(cells.begin(), cells.end()); !rest.empty();) {
+      const Index rock = medium_.rock_type(rest.back());
+      const auto own =
+          std::ranges::stable_partition(rest, [&](Index cell) { return medium_.rock_type(cell) != rock; });
+      add_block(vertex, own);
+      rest.erase(own.begin(), own.end());
+    }
+  }
+
   void add_block(Index vertex, std::span<const Index> cells) {
     FluxBlocks& blocks = network_.blocks;
     for (const Index cell : cells) blocks.nodes.items.push_back(cell);
@@ -59,7 +78,7 @@ class MfmfeConstruction {
       const auto sign = [&](int i) { return mesh_.face_cells(geometry.faces[i])[0] == cell ? 1.0 : -1.0; };
       for (int i = 0; i < geometry.size; ++i) {
         const Point arm = reach(cell, geometry, i);
-        corner.fluxes[i] = flux_number(cells, geometry, i, network_.nodes[cell].position + arm, vertex);
+        corner.fluxes[i] = flux_number(cells, cell, geometry, i, network_.nodes[cell].position + arm, vertex);
         for (int j = 0; j < geometry.size; ++j)
           corner.resistance[i][j] =
               sign(i) * sign(j) * arm.dot(resistivity * geometry.edges[j]) / geometry.scale;
@@ -98,7 +117,7 @@ class MfmfeConstruction {
   }
 
   /// The block's flux through face i, which is added if it is new; no_index if the face is closed.
-  Index flux_number(std::span<const Index> cells, const CellCorner& corner, int i,
+  Index flux_number(std::span<const Index> cells, Index cell, const CellCorner& corner, int i,
                     const Point& pressure_point, Index vertex) {
     FluxBlocks& blocks = network_.blocks;
     const Index face = corner.faces[i];
@@ -109,19 +128,29 @@ class MfmfeConstruction {
                                     [&](const FluxBlocks::Flux& flux) { return flux.face == face; });
     const auto number = static_cast<Index>(known - begin);
     if (known != blocks.fluxes.items.end()) return number;
-    const auto local = [&](Index cell) {
-      return static_cast<Index>(std::find(cells.begin(), cells.end(), cell) - cells.begin());
+    const auto local = [&](Index side) {
+      return static_cast<Index>(std::find(cells.begin(), cells.end(), side) - cells.begin());
     };
-    blocks.fluxes.items.push_back(
-        {local(sides[0]),
-         sides.size() == 2 ? local(sides[1]) : count(blocks.nodes.items) - blocks.nodes.start.back(), face});
-    if (sides.size() == 2) return number;
-    const auto vertices = mesh_.face_vertices(face);
-    blocks.nodes.items.push_back(network_.node_count());
-    network_.patches.push_back(
-        {network_.node_count(), face, mesh_.face_measure(face) * area_share(face, vertex)});
+    if (sides.size() == 2 && !interfaces_.on(face)) {
+      blocks.fluxes.items.push_back({local(sides[0]), local(sides[1]), face});
+      return number;
+    }
+    const Index outer = count(blocks.nodes.items) - blocks.nodes.start.back();
+    blocks.fluxes.items.push_back(cell == sides[0] ? FluxBlocks::Flux{local(cell), outer, face}
+                                                   : FluxBlocks::Flux{outer, local(cell), face});
+    const Index node = network_.node_count();
+    const double area = mesh_.face_measure(face) * area_share(face, vertex);
+    blocks.nodes.items.push_back(node);
     network_.nodes.push_back(
-        {corner.simplex ? pressure_point : corner_mean(mesh_.local_vertices(), vertices), sides[0]});
+        {corner.simplex ? pressure_point : corner_mean(mesh_.local_vertices(), mesh_.face_vertices(face)),
+         cell});
+    if (sides.size() == 1) {
+      network_.patches.push_back({node, face, area});
+    } else if (const auto [other, first] = unpaired_.emplace(face, node); !first) {
+      interfaces_.join(network_, face,
+                       cell == sides[0] ? std::array{node, other->second} : std::array{other->second, node},
+                       area);
+    }
     return number;
   }
 
@@ -140,6 +169,9 @@ class MfmfeConstruction {
   const AnyMesh& mesh_;
   const Medium& medium_;
   MfmfeOptions options_;
+  InterfaceNodes interfaces_;
+  std::map<Index, Index>
+      unpaired_;  // per face between rocks at the present vertex, the node of its first side
   FluxNetwork network_;
   std::vector<Matrix3> tensors_;  // inverse
   double squared_roughness_ = 0;
@@ -148,7 +180,9 @@ class MfmfeConstruction {
 }  // namespace detail
 
 PERMEA_INLINE Mfmfe::Mfmfe(AnyMesh mesh, const MfmfeOptions& options)
-    : mesh_(detail::admitted(std::move(mesh), "mfmfe", detail::convex_elements)), options_(options) {}
+    : mesh_(detail::admitted(std::move(mesh), "mfmfe", detail::convex_elements)), options_(options) {
+  detail::check_options("mfmfe", options.interface_cells, options.weighting);
+}
 
 PERMEA_INLINE FluxNetwork Mfmfe::network(const Medium& medium) const {
   return detail::MfmfeConstruction(mesh_, medium, options_).take();

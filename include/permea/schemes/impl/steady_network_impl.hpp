@@ -10,6 +10,7 @@
 #include "permea/gradient/solver/nodal_system.hpp"
 #include "permea/gradient/steady_result.hpp"
 #include "permea/schemes/block_solver.hpp"
+#include "permea/schemes/monotone_solver.hpp"
 #include "permea/schemes/steady_network.hpp"
 
 namespace permea::detail {
@@ -22,7 +23,9 @@ class NetworkSolver {
         data_(problem, scheme.mesh(), true),
         network_(network_of(scheme)),
         first_well_(network_.add_wells(problem.wells, mesh_)),
-        system_(network_.stiffness(), network_.blocks.symmetric, network_.halo(problem.wells, mesh_)),
+        nonlinear_(mesh_.team().any(!network_.stencils.limits.empty())),
+        system_(nonlinear_ ? network_.link_stiffness() : network_.stiffness(), network_.blocks.symmetric,
+                network_.halo(problem.wells, mesh_)),
         sources_(mesh_.cell_count()),
         floating_parts_(data_.floating_parts(DisjointSets(mesh_.cell_count()))) {
     assemble();
@@ -30,7 +33,8 @@ class NetworkSolver {
 
   SteadySolution solve(const SteadyOptions& options) {
     for (const std::string& warning : network_.warnings) only_if(mesh_.team().leads(), options.warn)(warning);
-    const int iterations = system_.solve(options);
+    const int iterations =
+        nonlinear_ ? MonotoneSolver(network_.stencils, system_, options).solve() : system_.solve(options);
     SteadyResult result(mesh_);
     result.linear_iterations = iterations;
     result.unknowns = system_.free_count();
@@ -133,13 +137,16 @@ class NetworkSolver {
   }
 
   void recover_fluxes(CellFaceValues& outflows) const {
-    for (const auto& [from, to, transmissibility, face, share] : network_.links) {
-      if (face == no_index) continue;
-      const double flux = transmissibility * system_.difference(from, to);
-      for (const Index cell : mesh_.face_cells(face)) {
+    const auto book = [&](Index from, Index to, Index face, double flux) {
+      for (const Index cell : face == no_index ? std::span<const Index>() : mesh_.face_cells(face))
         outflows(cell, face) += belongs_to(from, cell) ? flux : belongs_to(to, cell) ? -flux : 0;
-      }
-    }
+    };
+    for (const auto& [from, to, transmissibility, face, share] : network_.links)
+      book(from, to, face, transmissibility * system_.difference(from, to));
+    const FluxStencils& stencils = network_.stencils;
+    for (Index stencil = 0; stencil < count(stencils.limits); ++stencil)
+      book(stencils.nodes[stencil][0], stencils.nodes[stencil][1], stencils.limits[stencil].face,
+           MonotoneSolver::flux(stencils, stencil, system_).rate);
     for (const auto& [node, face, area] : network_.patches) {
       const Index cell = mesh_.face_cells(face)[0];
       if (node == network_.cell_nodes[cell]) outflows(cell, face) = -data_.face_totals(face).first;
@@ -185,6 +192,7 @@ class NetworkSolver {
   DiffusionData data_;
   FluxNetwork network_;
   Index first_well_;
+  bool nonlinear_;
   NodalSystem system_;
   std::vector<double> sources_;  // per cell
   JaggedArray<Index> floating_parts_;

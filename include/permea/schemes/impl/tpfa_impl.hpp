@@ -7,6 +7,7 @@
 
 #include "permea/core/containers/disjoint_sets.hpp"
 #include "permea/core/containers/memory.hpp"
+#include "permea/schemes/construction/interface_nodes.hpp"
 #include "permea/schemes/construction/tpfa_centres.hpp"
 #include "permea/schemes/tpfa.hpp"
 
@@ -115,9 +116,10 @@ class TpfaConstruction {
       if (thin == no_index) {
         sides_.push_back({network_.cell_nodes[cell], half.distance * per_length});
       } else {
+        const double outer = std::max(thickness_ / 2, least_interface_share(medium_) * half.distance);
         network_.links.push_back(
-            {network_.cell_nodes[cell], thin, 1 / ((half.distance - thickness_ / 2) * per_length)});
-        sides_.push_back({thin++, thickness_ / 2 * per_length});
+            {network_.cell_nodes[cell], thin, 1 / ((half.distance - outer) * per_length)});
+        sides_.push_back({thin++, outer * per_length});
       }
     }
     if (sides_.size() == 2)

@@ -84,11 +84,10 @@ class SoilInspection final : public Inspection {
     }
     findings.shift.reported = worst > (steady ? 1 : margin) * least_error;
     if (!findings.shift.reported) return;
-    options.warn(
-        text("On these cells, upstream mobilities put the water that ", what, " off by ",
-             worst < 1 ? text("about ", rounded(100 * worst, 2)) : "more than 100",
-             "%. Refine them, or use TPFA with integral weighting: weighting = \"integral\" in a case file, "
-             "and Weighting::integral in a program."));
+    options.warn(text("On these cells, upstream mobilities put the water that ", what, " off by ",
+                      worst < 1 ? text("about ", rounded(100 * worst, 2)) : "more than 100",
+                      "%. Refine them, or use integral weighting: weighting = \"integral\" in a case file, "
+                      "and Weighting::integral in a program."));
   }
 
  private:

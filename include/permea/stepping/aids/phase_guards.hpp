@@ -22,8 +22,12 @@ class PhaseGuards final : public NewtonAid<2> {
       for (Index k = domain.graph->start[node]; k < domain.graph->start[node + 1]; ++k)
         conductance_[node] += domain.links[0].transmissibilities[k];
     }
-    domain.network.stencils.for_each_entry(
-        [&](Index row, Index column, double entry) { conductance_[row] += row == column ? entry : 0; });
+    if (domain.network.stencils.size() == 0) return;
+    couplings_ = domain.links[0].transmissibilities;
+    domain.network.stencils.for_each_entry([&](Index row, Index column, double entry) {
+      conductance_[row] += row == column ? entry : 0;
+      couplings_[position(*domain.graph, row, column)] -= entry;
+    });
   }
 
   void guard_rows(Iterate<2>& iterate, std::span<const Index> nodes) override {
@@ -57,17 +61,31 @@ class PhaseGuards final : public NewtonAid<2> {
     return iterate.convergence.weights.size() == 0 ? 0 : 1 / iterate.convergence.weights[2 * node];
   }
 
+  /// Once only the balance is left to mend, that storage would make a node creep. It then gets what moves it
+  /// a little.
+  static double anchor_of(const Iterate<2>& iterate, Index node) {
+    constexpr double stride = 0.02;
+    constexpr double least_share = 1e-9;
+    const double least = least_storage(iterate, node);
+    if (iterate.convergence.local_error > 1) return least;
+    const auto size = [&](Index i) { return std::abs(iterate.e.residual[i]) + iterate.e.round_off[i]; };
+    return std::clamp(std::max(size(2 * node), size(2 * node + 1)) / stride, least_share * least, least);
+  }
+
   void guard_node(Iterate<2>& iterate, Index node) const {
     const bool held = iterate.e.held[2 * node] != 0;
     const bool in_rock = node < iterate.e.domain.first_attached;
     if (!held && in_rock) open_contacts(iterate.e, node);
-    if (!held || !in_rock) anchor_saturation(iterate.e, node, held, least_storage(iterate, node));
+    if (!held || !in_rock) anchor_saturation(iterate.e, node, held, anchor_of(iterate, node));
   }
 
   /// Where two phases rest on each other, neither has an upstream mobility, and the pressure on one side of
   /// their contact would be free. A faint flow through it, in the Jacobian alone, ties it to the other.
   void open_contacts(Equations<2>& e, Index node) const {
     constexpr double faint_share = 1e-8;  // of what a node conducts
+    constexpr double link_share = 1e-6;   // of what a link does, which along a flat cell is less
+    const std::vector<double>& couplings =
+        couplings_.empty() ? e.domain.links[0].transmissibilities : couplings_;
     const auto neighbours = e.neighbours(node);
     const std::array by_pressure{e.entries_of(node, 0).data() + 1, e.entries_of(node, 1).data() + 1};
     const auto faint = [&](Index which) {
@@ -77,7 +95,9 @@ class PhaseGuards final : public NewtonAid<2> {
     for (std::size_t k = 0; k < neighbours.size() && neighbours[k] < e.domain.first_attached; ++k) {
       const double coupling = std::abs(by_pressure[0][2 * k] + by_pressure[1][2 * k]);
       if (coupling >= own || neighbours[k] == node) continue;
-      const double missing = std::min(own, faint(neighbours[k])) - coupling;
+      const double most =
+          link_share * std::abs(couplings[e.graph->start[node] + k]) * total_mobility(e, node);
+      const double missing = std::min({own, faint(neighbours[k]), most}) - coupling;
       if (missing <= 0) continue;
       const int phase = e.drive(node, 0).mobility > e.drive(node, 1).mobility ? 0 : 1;
       if (e.held[2 * neighbours[k]] == 0) by_pressure[phase][2 * k] -= missing;
@@ -93,6 +113,7 @@ class PhaseGuards final : public NewtonAid<2> {
     const double share = held || total == 0 ? 0 : std::clamp(e.diagonal(node, 0, 1) / total, 0.0, 1.0);
     // The slope that is left when the node's own pressure is eliminated:
     const double slope = (1 - share) * e.diagonal(node, 0, 0) - share * e.diagonal(node, 1, 0);
+    if (slope < -least) return;  // as multipoint fluxes may have it
     const double missing = least - slope;
     if (missing <= 0) return;
     e.diagonal(node, 0, 0) += missing;
@@ -101,6 +122,8 @@ class PhaseGuards final : public NewtonAid<2> {
 
   PhaseLaws laws_;
   Vector conductance_;  // per node, the diagonal of the stiffness
+  std::vector<double>
+      couplings_;  // per entry of the graph, minus that of the stiffness; empty without stencils
 };
 
 }  // namespace permea::detail
