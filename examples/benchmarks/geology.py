@@ -23,8 +23,8 @@ import numpy
 
 ON_BOXES = ["tpfa", "mfmfe", "rt0", "hmm", "vag", "monotone"]
 SCHEMES = {"box": ON_BOXES, "simplex": ON_BOXES + ["p1", "crouzeix-raviart"]}
-SCENARIOS = ["infiltration", "plume", "segregation", "capillary segregation", "depletion", "two-phase depletion",
-             "steady"]
+SCENARIOS = ["infiltration", "layered infiltration", "plume", "segregation", "capillary segregation", "depletion",
+             "two-phase depletion", "steady"]
 COREY = 'relative_permeability = { law = "corey", wetting_exponent = 2, nonwetting_exponent = 2 }'
 STEP_RATIO = 3
 LEAST_STEPS = 10  # that TPFA is taken to have needed
@@ -47,8 +47,13 @@ class Run(NamedTuple):
 
     @property
     def size(self) -> list[float]:
-        height = 0.1 if self.scenario == "infiltration" else 0.5
+        height = 0.1 if "infiltration" in self.scenario else 0.5
         return [count * height * self.aspect for count in self.cells[:-1]] + [self.cells[-1] * height]
+
+    @property
+    def tensor(self) -> Any:
+        normal = numpy.array([-self.dip] + [0] * (self.dimension - 2) + [1]) / numpy.hypot(1, self.dip)
+        return 1e-12 * (numpy.eye(self.dimension) - (1 - self.anisotropy) * numpy.outer(normal, normal))
 
     def physics(self, up: str) -> tuple[str, str, list[str]]:
         """The top of the case, its material, and its boundaries."""
@@ -60,6 +65,12 @@ class Run(NamedTuple):
             return (f'model = "richards"\ninitial.pressure_head = -20\ntime.end = {2e4 / self.anisotropy}',
                     'retention = { law = "van-genuchten", alpha = 3.6, n = 1.56, residual_saturation = 0.18 }',
                     [f'on = "{up}max"\nwhere = "x < {length / 2}"\ninflow = {2e-6 * self.anisotropy}'])
+        if self.scenario == "layered infiltration":  # water perches on clay, under sand at 47 bar of suction
+            law = 'retention = {{ law = "brooks-corey", entry_pressure = {}, exponent = {} }}'
+            return (f'model = "richards"\ninitial.pressure_head = -480\ntime.end = {1.2e5 / self.anisotropy}',
+                    f'{law.format(1500, 3)}\n[[material]]\nwhere = "{up} - {self.dip} * x < {thickness / 2}"\n'
+                    f"porosity = 0.3\npermeability = {(self.tensor / 100).tolist()}\n{law.format(3400, 1.5)}",
+                    [f'on = "{up}max"\nwhere = "x < {length / 2}"\ninflow = {4e-7 * self.anisotropy}'])
         if self.scenario == "plume":
             speed = 1e-6  # a twentieth of the pores is filled
             return (f"{fluids}0 }}\ninitial = {{ {table}, saturation = 1 }}\ntime.end = {0.015 * length / speed}",
@@ -80,13 +91,11 @@ class Run(NamedTuple):
 
     def case(self) -> str:
         axes = list("xyz"[:self.dimension])
-        normal = numpy.array([-self.dip] + [0] * (self.dimension - 2) + [1]) / numpy.hypot(1, self.dip)
-        tensor = 1e-12 * (numpy.eye(self.dimension) - (1 - self.anisotropy) * numpy.outer(normal, normal))
         top, material, boundaries = self.physics(axes[-1])
         return (f'scheme = "{self.scheme}"\n{top}\n[mesh]\nupper = {self.size}\nshape = "{self.shape}"\n'
                 f"cells = {[count * self.refinement for count in self.cells]}\n"
                 f'map = {axes[:-1] + [f"{axes[-1]} + {self.dip} * x"]}\n'
-                f"[[material]]\nporosity = 0.3\npermeability = {tensor.tolist()}\n{material}\n"
+                f"[[material]]\nporosity = 0.3\npermeability = {self.tensor.tolist()}\n{material}\n"
                 + "".join(f"[[boundary]]\n{boundary}\n" for boundary in boundaries))
 
     def answer(self, summary: dict[str, Any], folder: pathlib.Path) -> float:
@@ -99,7 +108,7 @@ class Run(NamedTuple):
         before, after = (mesh.cell_data["saturation"][0].ravel() for mesh in (first, last))
         centres = last.points[last.cells[0].data].mean(axis=1)
         heights = (centres[:, self.dimension - 1] - self.dip * centres[:, 0]) / self.size[-1]
-        amounts = after - before if self.scenario == "infiltration" else 1 - after
+        amounts = after - before if "infiltration" in self.scenario else 1 - after
         return float(amounts @ (centres[:, 0] / self.size[0] if self.scenario == "plume" else heights) / amounts.sum())
 
 

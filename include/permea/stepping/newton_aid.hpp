@@ -44,6 +44,7 @@ struct Iterate {
   Vector trend;                     // of the unknowns, per second; empty if there is none
   Vector mode;                      // see LinearGoal::uniform_mode; empty if it is 1
   bool advancing = false;           // see NonlinearSystem
+  bool stagnant = false;            // whether the last update has followed no progress
 };
 
 /// One thing that helps Newton's method on its way. No aid changes the equations, so none changes the

@@ -66,6 +66,7 @@ class StepSystem final : public AnyStepSystem, private LocalUpdates {
     failures_ = errors_.empty() || errors_.back() <= 1 || has_reached_noise() ? 0 : failures_ + 1;
     errors_.clear();
     stagnations_ = noisy_ = 0;
+    iterate.stagnant = false;
     if (iterate.e.guards.slack > 0 || iterate.e.guards.damping > 0) iterate.e.changes.forget();
     iterate.e.guards.slack = iterate.e.guards.damping = 0;
   }
@@ -149,7 +150,7 @@ class StepSystem final : public AnyStepSystem, private LocalUpdates {
 
   void update(Vector& correction) override {
     for (auto& aid : aids_) aid->improve(iterate, correction);
-    const bool stagnant = !iterate.advancing && stagnates();
+    const bool stagnant = iterate.stagnant = !iterate.advancing && stagnates();
     if (count(errors_) >= patience && damps()) choose_damping(correction, stagnant);
     if (stagnant) {
       ++stagnations_;

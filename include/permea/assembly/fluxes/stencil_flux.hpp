@@ -7,6 +7,7 @@
 
 #include "permea/assembly/equations.hpp"
 #include "permea/assembly/fluxes/absent_phase.hpp"
+#include "permea/assembly/fluxes/excess_suction.hpp"
 #include "permea/assembly/fluxes/stencil_rows.hpp"
 
 namespace permea::detail {
@@ -14,7 +15,8 @@ namespace permea::detail {
 /// The fluxes through the FluxStencils of one tensor.
 ///
 /// Centred, each matrix has its owner's mobility. Upstream, each flux has that of the node which it leaves,
-/// and so keeps every amount from going negative. Beside a node that lacks the phase, AbsentPhase applies.
+/// and so keeps every amount from going negative. Beside a node that lacks the phase, AbsentPhase applies,
+/// and in soil ExcessSuction.
 template <int N>
 class StencilFlux final : public FluxKernel<N> {
  public:
@@ -118,7 +120,7 @@ class StencilFlux final : public FluxKernel<N> {
             (e.densities[place(edge.from)].value + e.densities[place(edge.to)].value) / 2 * height(edge);
     }
     if (!stencils_.limits.empty()) part.limit(stencils_.limits[own.stencil], e.guards.slack);
-    weigh(part, e.domain, flux, own.stencil);
+    weigh(part, e, flux, own.stencil);
     if (e.guards.damping > 0 && flux.dispersed_by < 0 && stencils_.owners[own.stencil].empty())
       part.damp(stencils_, own.stencil, e.guards.damping * part.members[own.local].mobility);
     for (std::size_t k = 0; k < part.edges.size(); ++k) {
@@ -144,7 +146,7 @@ class StencilFlux final : public FluxKernel<N> {
     return sum;
   }
 
-  void weigh(StencilOutflow& part, const Domain& domain, const Domain::Flux& flux, Index stencil) const {
+  void weigh(StencilOutflow& part, const Equations<N>& e, const Domain::Flux& flux, Index stencil) const {
     const bool limited = !stencils_.limits.empty();
     if (!stencils_.owners[stencil].empty()) {
       if (flux.dispersed_by >= 0) std::ranges::fill(part.members, StencilMember{1});
@@ -152,12 +154,22 @@ class StencilFlux final : public FluxKernel<N> {
     }
     if (flux.dispersed_by >= 0) return part.plain();
     if (!flux.upstream()) return part.series();
-    // The water of a soil is never absent, and a limit keeps a pool at rest by itself.
-    const bool soil = domain.problem.flow && domain.problem.flow->soil;
-    if (limited || !flux.may_be_absent || soil || part.edges.size() == 1) return part.upstream();
-    constexpr double contrast = 10;
-    thread_local AbsentPhase absent;
-    absent.add_fluxes(part, contrast, false, [&] { part.upstream(); });
+    // A limit keeps a pool at rest by itself.
+    if (limited || !flux.may_be_absent || part.edges.size() == 1) return part.upstream();
+    const auto upstream = [&] {
+      constexpr double contrast = 10;
+      thread_local AbsentPhase absent;
+      absent.add_fluxes(part, contrast, false, [&] { part.upstream(); });
+    };
+    if (N > 1 || !e.domain.soil()) return upstream();
+    const auto describe = [&](Index local) {
+      const Index node = stencils_.nodes[stencil][local];
+      const double potential = e.drives[node].potential.value;
+      return ExcessSuction::Node{potential, potential - e.domain.gravity_potential[node],
+                                 e.domain.pore_volume[node] > 0};
+    };
+    thread_local ExcessSuction excess;
+    excess.add_fluxes(part, describe, upstream);
   }
 
   int tensor_;

@@ -8,6 +8,7 @@
 #include "permea/simulation/setup/soil_inspection.hpp"
 #include "permea/stepping/aids/balance_shift.hpp"
 #include "permea/stepping/aids/closed_parts.hpp"
+#include "permea/stepping/aids/dry_updates.hpp"
 #include "permea/stepping/aids/front_relaxation.hpp"
 #include "permea/stepping/aids/jacobian_guards.hpp"
 #include "permea/stepping/aids/kirchhoff_updates.hpp"
@@ -46,6 +47,7 @@ PERMEA_SETUP inline void add_scalar_aids(StepSystem<1>& system, const SolverOpti
   system.add_aid<FloatingAnchor<1>>();
   system.add_aid<LawUpdates<1>>(e, switches);
   if (domain.integral() && domain.has_stencils) system.add_aid<KirchhoffUpdates>(domain);
+  if (fronts && domain.soil() && domain.has_stencils) system.add_aid<DryUpdates>();
   if (fronts) {
     system.add_aid<Plateaus>(e, local_tolerance_share * options.tolerance);
     system.add_aid<FrontRelaxation>(options.tolerance);

@@ -8,7 +8,8 @@
 namespace permea::detail {
 
 /// Where the potential does not rise with the unknown, as in melting, a node without storage has no
-/// derivative at all. It is moved to its own solution.
+/// derivative at all. In a stencil its residual may also be level, or have a fold, far from its root; Newton
+/// then stagnates. Either way it is moved to its own solution.
 class Plateaus final : public NewtonAid<1> {
  public:
   /// See solve_by_bisection.
@@ -21,10 +22,17 @@ class Plateaus final : public NewtonAid<1> {
 
   bool after_assembly(Iterate<1>& iterate) override {
     Equations<1>& e = iterate.e;
+    const bool stuck = iterate.stagnant && e.domain.has_stencils;
     bool found = false;
     for (const Index node : nodes_) {
-      if (e.drive(node).potential.derivative[0] != 0 || e.held[node] != 0) continue;
-      solve_by_bisection(e, node, tolerance_);
+      const bool lost = stuck && iterate.convergence.exceeds(e, node, 0, 1);
+      if ((e.drive(node).potential.derivative[0] != 0 && !lost) || e.held[node] != 0) continue;
+      const double start = e.unknowns[node];
+      try {
+        solve_by_bisection(e, node, tolerance_);
+      } catch (const InputError&) {
+        e.move(node, start);  // the search has left the range of the primary variable
+      }
       found = true;
     }
     if (!e.domain.team().any(found)) return false;
