@@ -118,10 +118,32 @@ TEST_CASE("integral weighting is exact for steady evaporation on every scheme", 
   }
 }
 
-TEST_CASE("Jacobians with integral weighting agree with finite differences on every scheme", "[schemes]") {
+TEST_CASE("the suction of very dry soil pumps no water", "[schemes]") {
+  // 10 cm of rain on sand over clay. Perched in the sand's pores, all of it would stand 33 cm high.
+  const Weighting weighting = GENERATE(Weighting::upstream, Weighting::integral);
+  const AnyMesh mesh = simplex_mesh({.upper = {3, 1}, .cells = {6, 4}});
+  Richards model(mesh);
+  model.set_soil({0.3, 1e-11, BrooksCorey{1500, 3}});
+  model.set_soil({.where = [](const Point& x) { return x.y() < 0.75 || x.x() < 1; }},
+                 {0.3, 1e-13, BrooksCorey{3400, 1.5}});
+  model.set_initial(PressureHead{-480});
+  model.set_boundary({.on = "ymax", .where = [](const Point& x) { return x.x() > 1; }}, Inflow{5e-6});
+  for (const NamedScheme& scheme : every_scheme(weighting)) {
+    CAPTURE(scheme.name, weighting);
+    Simulation simulation(model, scheme.on(mesh), quiet);
+    for (int step = 0; step < 20; ++step) {
+      simulation.run({.end = simulation.time() + 1000, .step = 1000});
+      CHECK(std::ranges::max(simulation.node_field("pressure_head")) < 0.33);
+    }
+    CHECK(simulation.statistics().rejected_steps < 5);
+  }
+}
+
+TEST_CASE("Jacobians at a dry front agree with finite differences on every scheme", "[schemes]") {
+  const Weighting weighting = GENERATE(Weighting::upstream, Weighting::integral);
   const Box box{.cells = {3, 3}, .map = [](const Point& x) { return x + 0.3 * x.x() * x.y() * x; }};
-  for (const NamedScheme& scheme : every_scheme(Weighting::integral)) {
-    INFO(scheme.name);
+  for (const NamedScheme& scheme : every_scheme(weighting)) {
+    CAPTURE(scheme.name, weighting);
     const AnyMesh mesh = cells_for(scheme, box);
     Richards soil(mesh);
     soil.set_soil({0.3, Tensor{{2, -0.9}, {-0.9, 1}} * 1e-12, Gardner{2}});
