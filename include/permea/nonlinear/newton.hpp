@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <concepts>
+#include <cstdint>
 #include <string>
 
 #include "permea/linear/linear_solver.hpp"
@@ -62,12 +63,17 @@ NewtonReport newton(System& system, Solver&& solver, const NewtonOptions& option
   NewtonReport report;
   Vector correction;
   int uncounted = 0;
+  // All ranks of a distributed system must give up at the same iteration.
+  std::int64_t most_uncounted = 0;
+  if constexpr (requires { system.global_size(); }) most_uncounted = system.global_size();
   for (double previous = 0;; ++report.iterations) {
     const double error = system.linearize();
     if (error <= (report.iterations == 0 ? 0 : 1)) return report;
     if (!std::isfinite(error)) throw NewtonError("The residual is not finite.", report);
     if constexpr (requires { system.advancing(); }) {
-      if (report.iterations > 0 && uncounted < system.residual().size() && system.advancing()) ++uncounted;
+      if (report.iterations > 0 &&
+          uncounted < (most_uncounted > 0 ? most_uncounted : system.residual().size()) && system.advancing())
+        ++uncounted;
     }
     if (report.iterations - uncounted == options.max_iterations) {
       throw NewtonError(detail::text("After ", report.iterations, " iterations the residual is ", error,

@@ -39,6 +39,9 @@ class AnyStepSystem {
   virtual int refine(const AnyLinearSolver& solver) = 0;
   [[nodiscard]] virtual bool linear() const = 0;
   [[nodiscard]] virtual bool advancing() const = 0;
+  [[nodiscard]] std::int64_t global_size() const {
+    return equations().width * equations().domain.global_size();
+  }
   [[nodiscard]] const Vector& residual() const { return equations().residual; }
   [[nodiscard]] const SparseMatrix& jacobian() const { return equations().jacobian; }
 };

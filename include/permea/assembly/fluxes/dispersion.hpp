@@ -46,6 +46,8 @@ class Dispersion {
     parallel_for(e.domain.first_attached, [&](Index node) {
       if (nodes_[node].weight > 0) reconstruct(e, node);
     });
+    // The limited fluxes around a ghost reach beyond this rank's piece.
+    if (e.domain.has_limits) e.domain.halo.exchange(nodes_);
   }
 
   template <class Visit>
