@@ -39,6 +39,8 @@ struct Case {
 
   [[nodiscard]] bool two_phase() const { return phases != nullptr; }
   [[nodiscard]] bool steady() const { return problem.mobility == permea::Problem::Mobility::constant; }
+  /// Whether it is a steady flow that one linear solve finds.
+  [[nodiscard]] bool linear() const { return steady() && problem.has_linear_conditions(); }
 };
 
 /// A mesh, and the arrays that its file has for its cells.

@@ -8,12 +8,12 @@ using namespace permea;
 
 void run_case(const Request& request) {
   Job job(request);
-  (job.given.steady() && !job.given.solute ? run_steady : run_transient)(job, false);
+  (job.given.linear() && !job.given.solute ? run_steady : run_transient)(job, false);
 }
 
 void check_case(const Request& request) {
   Job job(request);
-  (job.given.steady() && !job.given.solute ? run_steady : run_transient)(job, true);
+  (job.given.linear() && !job.given.solute ? run_steady : run_transient)(job, true);
   std::cout << job.root.print();
 }
 

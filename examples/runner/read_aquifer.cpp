@@ -9,6 +9,7 @@ Problem read_aquifer(const Setting& root, const MeshInput& input) {
   Aquifer model = root["mesh"].blame([&] { return Aquifer(mesh); });
   const Variables variables{mesh.world_dimension(), true};
   const Form volumes;
+  read_geometry(root, model);
   for (const Setting* table : root["material"].list()) {
     table->allow({"name", "region", "where", "bottom", "top", "conductivity", "specific_yield",
                   "specific_storage", "discharge", "porosity"});
@@ -29,6 +30,7 @@ Problem read_aquifer(const Setting& root, const MeshInput& input) {
     model.set_initial({root["initial"]["head"].field(dimensions::length, variables)});
   }
   for (const Setting* table : flow_tables(root, "boundary")) {
+    if (read_leaky_boundary(*table, model)) continue;
     table->allow({"name", "on", "where", "head", "inflow"});
     const Setting& given = table->one_of({"head", "inflow"});
     table->blame([&] {
@@ -38,6 +40,7 @@ Problem read_aquifer(const Setting& root, const MeshInput& input) {
     });
   }
   for (const Setting* table : flow_tables(root, "source")) {
+    if (read_leaky_source(*table, input, model)) continue;
     table->allow({"name", "region", "where", "rate"});
     table->blame([&] {
       model.add_source(read_cells(*table, mesh),
@@ -45,7 +48,7 @@ Problem read_aquifer(const Setting& root, const MeshInput& input) {
     });
   }
   for (const Setting* table : root.tables("well")) {
-    table->allow({"name", "at", "radius", "skin", "rate", "head"});
+    table->allow({"name", "at", "radius", "skin", "rate", "head", "limit", "open", "one_way"});
     Well well = read_well_place(*table, mesh);
     const Setting& control = table->one_of({"rate", "head"});
     if (control.key == "rate") well.control = Rate{control.field(volumes.rate(0), variables)};

@@ -69,8 +69,8 @@ std::vector<std::pair<std::string, Field>> read_exact(const Setting& root, const
 
 /// Without a known model, those of any.
 Words top_keys(const std::string& model, bool with_solute) {
-  Words keys{"model",  "scheme", "mesh",  "material", "boundary", "source",
-             "output", "time",   "probe", "exact",    "solver",   "transport"};
+  Words keys{"model", "scheme", "mesh",  "material", "boundary",  "source", "output",
+             "time",  "probe",  "exact", "solver",   "transport", "section"};
   const auto add_unless = [&](const Words& models, const Words& more) {
     if (std::count(models.begin(), models.end(), model) == 0)
       keys.insert(keys.end(), more.begin(), more.end());

@@ -19,6 +19,37 @@ Faces read_faces(const Setting& table, const AnyMesh& mesh) {
   return {.name = table.text("name"), .on = table.text("on"), .where = read_where(table, mesh)};
 }
 
+Cells read_section(const Setting& table, const AnyMesh& mesh) {
+  table.allow({"name", "from"});
+  const Setting& from = table["from"];
+  const Words regions = mesh.region_names();
+  if (from.kind == Setting::Kind::string && std::ranges::count(regions, from.string) > 0)
+    return {.name = table.text("name"), .region = from.text()};
+  try {
+    return {
+        .name = table.text("name"),
+        .where = [test = from.field({}, {mesh.world_dimension()})](const Point& x) { return test(x) != 0; }};
+  } catch (const InputError& error) {
+    if (regions.empty()) throw;
+    throw InputError(
+        support::text(error.what(), " Nor is it a region. ", support::alternatives(from.string, regions)));
+  }
+}
+
+bool is_leaky(const Setting& table) {
+  if (table.find("leakage") != nullptr) return true;
+  if (const Setting* bed = table.find("bed")) bed->fail("it needs a `leakage`.");
+  return false;
+}
+
+Leakage read_leakage(const Setting& table, const Field& head, Variables variables) {
+  Leakage leakage{table["leakage"].field(dimensions::per_time, variables), head};
+  if (leakage.leakance.is_constant() && leakage.leakance({}) < 0)
+    table["leakage"].fail("it cannot be negative.");
+  if (const Setting* bed = table.find("bed")) leakage.bed = bed->field(dimensions::length, variables);
+  return leakage;
+}
+
 InitialCondition read_initial(const Setting& root, const AnyMesh& mesh) {
   root["initial"].allow({"pressure", "pressure_head", "head", "water_table", "saturation"});
   return read_condition<InitialCondition, Saturation>(root["initial"], {mesh.world_dimension(), true},
@@ -54,7 +85,7 @@ Field read_well_rate(const Setting& rate, const AnyMesh& mesh, Form form) {
   }
 }
 
-Well read_well_place(const Setting& table, const AnyMesh& mesh) {
+Well read_well_place(const Setting& table, const AnyMesh& mesh, bool transient) {
   const bool all_layers = mesh.world_dimension() == 3 && table["at"].list().size() == 2;
   Well well{.name = table.text("name"),
             .at = table["at"].point(all_layers ? 2 : mesh.world_dimension()),
@@ -63,12 +94,24 @@ Well read_well_place(const Setting& table, const AnyMesh& mesh) {
             .skin = table.quantity("skin", {}, 0)};
   if (well.radius <= 0) table["radius"].fail("it must be positive, but is ", well.radius, " m.");
   if (const Setting* end = table.find("to")) well.to = end->point(mesh.world_dimension());
+  const Variables variables{mesh.world_dimension(), transient};
+  if (const Setting* limit = table.find("limit")) {
+    limit->allow({"pressure", "head"});
+    const Setting& given = limit->one_of({"pressure", "head"});
+    if (given.key == "head") well.limit = Head{given.field(dimensions::length, variables)};
+    if (given.key == "pressure") well.limit = Pressure{given.field(dimensions::pressure, variables)};
+  }
+  if (const Setting* open = table.find("open"))
+    well.open =
+        open->kind == Setting::Kind::boolean ? Field(open->flag() ? 1 : 0) : open->field({}, variables);
+  if (const Setting* way = table.find("one_way"))
+    well.one_way = way->pick<OneWay>({{"production", OneWay::production}, {"injection", OneWay::injection}});
   return well;
 }
 
 Well read_well(const Setting& table, const FlowModel& model, Form form) {
   const AnyMesh& mesh = model.mesh();
-  Well well = read_well_place(table, mesh);
+  Well well = read_well_place(table, mesh, form.transient);
   if (const Setting& control = table.one_of({"rate", "pressure", "head"}); control.key == "rate") {
     if (!form.two_phase || !by_phase(control)) well.control = Rate{read_well_rate(control, mesh, form)};
   } else {
@@ -85,6 +128,7 @@ void read_flow(const Setting& root, const MeshInput& input, FlowModel& model, Fo
     model.set_fluid(read_fluid(*table, form.compressible));
     if (form.compressible) (void)(*table)["compressibility"];  // it has no default
   }
+  read_geometry(root, model);
   read_gravity(root, model);
   for (const Setting* table : flow_tables(root, "boundary")) {
     const Setting* const type = table->find("type");
@@ -95,6 +139,7 @@ void read_flow(const Setting& root, const MeshInput& input, FlowModel& model, Fo
       table->blame([&] { read_typed(*table); });
       continue;
     }
+    if (table->find("bed") != nullptr && read_leaky_boundary(*table, model, form.transient)) continue;
     table->allow({"name", "on", "where", "pressure", "pressure_head", "head", "water_table", "inflow",
                   "leakage", "type"});
     const Faces faces = read_faces(*table, mesh);
@@ -111,6 +156,7 @@ void read_flow(const Setting& root, const MeshInput& input, FlowModel& model, Fo
     table->blame([&] { model.set_boundary(faces, condition); });
   }
   for (const Setting* table : flow_tables(root, "source")) {
+    if (read_leaky_source(*table, input, model, form.transient)) continue;
     table->allow({"name", "region", "where", "rate"});
     const Cells cells = read_cells(*table, mesh);
     const Field rate = (*table)["rate"].field(form.rate(3), input.variables(form.transient));

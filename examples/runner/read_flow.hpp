@@ -55,14 +55,54 @@ void read_aperture(const Setting& material, const MeshInput& input, Model& model
   given->blame([&] { model.set_aperture(read_cells(material, input.mesh), aperture); });
 }
 
+/// The cells that a [[section]] starts from.
+Cells read_section(const Setting& table, const AnyMesh& mesh);
+
+/// What the models share of the geometry. It comes before gravity.
+template <class Model>
+void read_geometry(const Setting& root, Model& model) {
+  if (root["mesh"].flag("axisymmetric"))
+    root["mesh"]["axisymmetric"].blame([&] { model.set_axisymmetric(); });
+  for (const Setting* table : root.tables("section"))
+    table->blame([&] { model.add_section(read_section(*table, model.mesh())); });
+}
+
+/// Of a [[boundary]] or a [[source]] that has the key `leakage` and this head.
+Leakage read_leakage(const Setting& table, const Field& head, Variables variables);
+/// Refuses a `bed` without that key.
+bool is_leaky(const Setting& table);
+
+/// Returns whether the [[source]] is one.
+template <class Model>
+bool read_leaky_source(const Setting& table, const MeshInput& input, Model& model, bool transient = true) {
+  if (!is_leaky(table)) return false;
+  table.allow({"name", "region", "where", "leakage", "head", "bed"});
+  const Variables variables = input.variables(transient);
+  const Leakage leakage = read_leakage(table, table["head"].field(dimensions::length, variables), variables);
+  table.blame([&] { model.add_source(read_cells(table, input.mesh), leakage); });
+  return true;
+}
+
+/// Likewise a [[boundary]].
+template <class Model>
+bool read_leaky_boundary(const Setting& table, Model& model, bool transient = true) {
+  if (!is_leaky(table)) return false;
+  table.allow({"name", "on", "where", "leakage", "head", "bed"});
+  const Variables variables{model.mesh().world_dimension(), transient};
+  const Leakage leakage = read_leakage(table, table["head"].field(dimensions::length, variables), variables);
+  table.blame([&] { model.set_boundary(read_faces(table, model.mesh()), leakage); });
+  return true;
+}
+
 Fluid read_fluid(const Setting& table, bool compressible);
 void read_gravity(const Setting& root, FlowModel& model);
 Field read_well_rate(const Setting& rate, const AnyMesh& mesh, Form form);
-/// All but its control.
-Well read_well_place(const Setting& table, const AnyMesh& mesh);
+/// All but its rate, pressure or head.
+Well read_well_place(const Setting& table, const AnyMesh& mesh, bool transient = true);
 /// Its control is left out if that is a rate for each phase. The caller checks the keys.
 Well read_well(const Setting& table, const FlowModel& model, Form form);
-inline const Words well_keys{"name", "at", "to", "radius", "skin", "rate", "pressure", "head"};
+inline const Words well_keys{"name",     "at",   "to",    "radius", "skin",   "rate",
+                             "pressure", "head", "limit", "open",   "one_way"};
 
 /// The fluid, gravity, boundaries, sources and wells of a model with one phase.
 /// `read_typed` takes the boundaries that have a `type`.

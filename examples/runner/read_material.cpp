@@ -34,10 +34,14 @@ class LawReader {
     const auto set = [&](const auto& given) { table.blame([&] { soil_.retention = given; }); };
     const auto per_metre = [&](const char* key) { return table[key].quantity(dimensions::per_length); };
     if (law == "van-genuchten") {
-      allow({"alpha", "n", "connectivity", "quadratic_above"});
+      allow({"alpha", "n", "connectivity", "quadratic_above", "air_entry"});
       VanGenuchten curve{.alpha = per_metre("alpha"), .n = table["n"].quantity()};
       curve.connectivity = table.quantity("connectivity", {}, curve.connectivity);
       curve.quadratic_above = table.quantity("quadratic_above", {}, curve.quadratic_above);
+      if (const Setting* entry = table.find_one({"air_entry", "quadratic_above"});
+          entry != nullptr && entry->key == "air_entry")
+        return set(AirEntryVanGenuchten{curve.alpha, curve.n, std::abs(entry->quantity(dimensions::length)),
+                                        curve.connectivity});
       set(curve);
       remark_on(curve);
     } else if (law == "brooks-corey") {
@@ -205,7 +209,7 @@ Material read_material(const Setting& table, const Fluid& fluid, Variables varia
   laws.read_residuals();
   if ((texture == nullptr && needs == Needs::retention) || table.find("retention") != nullptr) {
     laws.read_retention(table["retention"]);
-  } else if (!saturated && texture != nullptr) {
+  } else if (needs == Needs::two_phases && texture != nullptr) {
     laws.remark_on({.alpha = texture->alpha, .n = texture->n});
   }
   if (const Setting* law = table.find("relative_permeability")) laws.read_relative_permeability(*law);

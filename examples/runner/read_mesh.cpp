@@ -103,7 +103,7 @@ MeshInput read_mesh(const Setting& root, const Ranks& ranks) {
       return whole;
     });
   }
-  table.admit({"map", "refine", "interface_cells", "active", "inactive_regions"});
+  table.admit({"map", "refine", "interface_cells", "active", "inactive_regions", "axisymmetric"});
   const bool network = table.find("fractures") != nullptr || table.find("layout") != nullptr ||
                        has_fractures(table.text("file"));
   if (!network) table.allow({"file", "lower", "upper", "cells", "shape", "grading", "fractures", "merge"});

@@ -9,7 +9,7 @@ namespace {
 bool read_typed_boundary(const Setting& table, Richards& model) {
   const std::string type = table["type"].choice({"atmosphere", "seepage", "free-drainage"});
   table.admit({"name", "on", "where", "type"});
-  table.allow(type == "atmosphere" ? Words{"rain", "evaporation", "minimum_head", "maximum_ponding"}
+  table.allow(type == "atmosphere" ? Words{"rain", "evaporation", "minimum_head", "maximum_ponding", "per"}
                                    : Words{});
   const Faces faces = read_faces(table, model.mesh());
   if (type == "seepage") model.set_boundary(faces, Seepage{});
@@ -20,21 +20,33 @@ bool read_typed_boundary(const Setting& table, Richards& model) {
                ? Field(0)
                : table[key].field(dimensions::velocity, {model.mesh().world_dimension(), true});
   };
-  const Atmosphere weather{rate("rain"), rate("evaporation"),
-                           table.quantity("minimum_head", dimensions::length, Atmosphere{}.minimum_head),
-                           table.quantity("maximum_ponding", dimensions::length, 0)};
+  Atmosphere weather{rate("rain"), rate("evaporation"),
+                     table.quantity("minimum_head", dimensions::length, Atmosphere{}.minimum_head),
+                     table.quantity("maximum_ponding", dimensions::length, 0)};
   if (weather.evaporation.is_constant() && weather.evaporation({}) < 0)
     table["evaporation"].fail("it is the demand of the air, and so positive.");
+  if (const Setting* area = table.find("per"))
+    weather.per =
+        area->pick<RateArea>({{"surface", RateArea::surface}, {"horizontal", RateArea::horizontal}});
   model.set_boundary(faces, weather);
   return true;
 }
 
 void read_roots(const Setting& table, const MeshInput& input, Richards& model) {
-  table.allow({"name", "region", "where", "transpiration", "density", "feddes"});
+  table.allow(
+      {"name", "region", "where", "transpiration", "density", "feddes", "s_shaped", "critical_stress"});
   Roots roots{table["transpiration"].field(dimensions::velocity, {input.mesh.world_dimension(), true})};
   if (roots.transpiration.is_constant() && roots.transpiration({}) < 0)
     table["transpiration"].fail("it is the demand of the plants, and so positive.");
-  if (const Setting* density = table.find("density")) roots.density = density->field({}, input.variables());
+  if (const Setting* density = table.find("density"))
+    roots.density = density->field({}, input.variables(true));
+  roots.critical_stress = table.quantity("critical_stress", {}, roots.critical_stress);
+  if (const Setting* given = table.find_one({"feddes", "s_shaped"});
+      given != nullptr && given->key == "s_shaped") {
+    given->allow({"half_head", "exponent"});
+    roots.s_shaped = {(*given)["half_head"].quantity(dimensions::length),
+                      given->quantity("exponent", {}, SShapedStress{}.exponent)};
+  }
   if (const Setting* given = table.find("feddes")) {
     const std::vector<double> heads = given->quantities(dimensions::length);
     if (heads.size() != 4)
@@ -42,6 +54,15 @@ void read_roots(const Setting& table, const MeshInput& input, Richards& model) {
     roots.stress = {heads[0], heads[1], heads[2], heads[3]};
   }
   model.add_roots(read_cells(table, input.mesh), roots);
+}
+
+void read_start(const Setting& root, Richards& model) {
+  const Setting& table = root["initial"];
+  table.admit({"water_content"});
+  if (table.find("water_content") == nullptr) return model.set_initial(read_initial(root, model.mesh()));
+  const Words keys{"pressure", "pressure_head", "head", "water_table", "saturation", "water_content"};
+  table.allow(keys);
+  model.set_initial(WaterContent{table.one_of(keys).field({}, {model.mesh().world_dimension(), true})});
 }
 
 }  // namespace
@@ -55,7 +76,7 @@ Case read_richards(const Setting& root, const MeshInput& input) {
   for (const Setting* table : root.tables("roots")) table->blame([&] { read_roots(*table, input, model); });
   read_materials(root, input, model, Needs::retention,
                  [&](const Cells& cells, const Soil& soil) { model.set_soil(cells, soil); });
-  if (has_initial(root)) model.set_initial(read_initial(root, input.mesh));
+  if (has_initial(root)) read_start(root, model);
   const Setting* const solver = root.find("solver");
   if (const Setting* variable = solver == nullptr ? nullptr : solver->find("primary_variable")) {
     const std::string name = variable->choice({"switch", "pressure", "saturation"});

@@ -40,6 +40,10 @@ SoluteMaterial read_solute_material(const Setting& table, Variables variables, b
   if (const Setting* given = table.find("diffusion");
       given != nullptr && (given->kind != Setting::Kind::number || given->number != 0))
     material.diffusion = given->tensor({.length = 2, .time = -1}, variables, 1);
+  if (const Setting* given = table.find("tortuosity")) {
+    material.millington_quirk = given->choice({"millington-quirk"}) == "millington-quirk";
+    if (table.find("diffusion") == nullptr) given->fail("it needs the `diffusion` in free water.");
+  }
   if (const Setting* given = table.find("decay"))
     material.decay = given->field(dimensions::per_time, variables);
   if (table.find("isotherm") != nullptr) material.isotherm = read_isotherm(table["isotherm"]);
@@ -115,8 +119,8 @@ void read_entering_water(const Setting& root, const MeshInput& input, const Prob
       const Problem::Boundary& water = flow.boundaries[number++];
       faces.name = water.name;
       held = given != nullptr && given->key == "concentration" &&
-             (water.held ||
-              (!water.limits && !water.drains && water.value.is_constant() && water.value({}) == 0));
+             (water.held || (!water.limits && !water.drains && !water.leak && water.value.is_constant() &&
+                             water.value({}) == 0));
     }
     const bool evaporates = table->find("evaporates") != nullptr && (*table)["evaporates"].flag();
     table->blame([&] {
@@ -132,20 +136,25 @@ void read_entering_water(const Setting& root, const MeshInput& input, const Prob
       model.hold(cells, {(*table)["concentration"].field(dimensions::density, input.variables(true))});
     });
   }
-  std::map<std::string, bool> seen;  // whether with a concentration
-  const auto read = [&](const char* key, const auto& conditions) {
-    std::size_t i = 0;
+  std::map<std::string, std::pair<bool, bool>>
+      seen;  // whether with a concentration, and whether it evaporates
+  const auto read = [&](const char* key, const auto& conditions, std::size_t i = 0) {
     for (const Setting* table : flow_tables(root, key)) {
       const std::string& name = conditions[i++].name;
       const Setting* const given = table->find("concentration");
-      if (const auto [earlier, is_new] = seen.emplace(name, given != nullptr);
-          !is_new && (earlier->second || given != nullptr))
+      const bool evaporates = table->flag("evaporates");
+      const auto [earlier, is_new] = seen.emplace(name, std::pair(given != nullptr, evaporates));
+      if (!is_new && (earlier->second.first || given != nullptr))
         table->fail("with a concentration, it needs a name of its own.");
+      if (earlier->second.second != evaporates)
+        table->fail("it differs in `evaporates` from another of its name. Give it its own.");
+      if (evaporates) model.set_evaporating(name);
       if (given != nullptr)
         model.set_entering(name, {given->field(dimensions::density, input.variables(true))});
     }
   };
   read("source", flow.sources);
+  read("roots", flow.sources, flow_tables(root, "source").size());
   read("well", flow.wells);
 }
 
@@ -153,11 +162,16 @@ void read_entering_water(const Setting& root, const MeshInput& input, const Prob
 
 void admit_solute_keys(const Setting& root) {
   for (const Setting* table : root.tables("material"))
-    table->admit({"dispersivity", "diffusion", "bulk_density", "isotherm", "decay"});
+    table->admit({"dispersivity", "diffusion", "tortuosity", "bulk_density", "isotherm", "decay"});
   for (const Setting* table : root.tables("boundary"))
     table->admit({"concentration", "inflow_concentration", "evaporates"});
   for (const char* key : {"source", "well"}) {
     for (const Setting* table : root.tables(key)) table->admit({"concentration"});
+  }
+  for (const char* key : {"source", "roots"}) {
+    for (const Setting* table : root.tables(key)) {
+      if (support::lower_case(root["model"].text()) != "transport") table->admit({"evaporates"});
+    }
   }
   if (const Setting* initial = root.find("initial")) initial->admit({"concentration"});
 }
@@ -168,10 +182,15 @@ std::shared_ptr<const Transport> read_solute(const Setting& root, const MeshInpu
   const bool transient_flow = flow != nullptr && flow->mobility != Problem::Mobility::constant;
   if (const Setting* table = root.find("transport")) {
     if (flow == nullptr) table->admit({"velocity"});
+    if (flow != nullptr && flow->aquifer()) table->admit({"thickness"});
     table->allow({"scheme", "average", "weighting", "density_slope"});
+    if (const Setting* given = table->find("thickness");
+        given != nullptr && given->choice({"saturated", "whole"}) == "whole")
+      model->use_whole_thickness();
     if (const Setting* velocity = table->find("velocity"))
       model->set_velocity(read_velocity(*velocity, input.mesh.world_dimension()));
   }
+  if (flow == nullptr) read_geometry(root, *model);
   for (const Setting* table : root["material"].list()) {
     if (flow == nullptr) table->allow({"name", "region", "where", "soil", "porosity", "aperture"});
     if (flow == nullptr) read_aperture(*table, input, *model);

@@ -60,6 +60,7 @@ PhaseRates read_rates(const Setting& table, const char* key, const Read& read) {
 }
 
 void read_boundary(const Setting& table, TwoPhase& model) {
+  if (read_leaky_boundary(table, model)) return;
   table.allow(state_keys({"name", "on", "where", "inflow"}));
   const Variables variables{model.mesh().world_dimension(), true};
   const Faces faces = read_faces(table, model.mesh());
@@ -78,6 +79,7 @@ void read_boundary(const Setting& table, TwoPhase& model) {
 }
 
 void read_source(const Setting& table, const MeshInput& input, TwoPhase& model) {
+  if (read_leaky_source(table, input, model)) return;
   table.allow({"name", "region", "where", "rate", "saturation"});
   const Cells cells = read_cells(table, input.mesh);
   const auto read = [&](const Setting& rate) {
@@ -106,6 +108,7 @@ Case read_two_phase(const Setting& root, const MeshInput& input) {
     return root.find(key) == nullptr ? Fluid{} : read_fluid(root[key], true);
   };
   model.set_fluids(fluid("wetting"), fluid("nonwetting"));
+  read_geometry(root, model);
   read_gravity(root, model);
   if (const Setting* formulation = root.find("formulation")) {
     model.set_formulation(

@@ -35,7 +35,7 @@ class Recorder {
     for (Rows& early : std::exchange(solute_rows_, {})) {
       const double share = (early.time - start) / (now.time - start);
       early.balance.approach(now.balance, share, [](const Report::Key& key) {
-        return key.size() > 1 && key[key[0] == "inflow" ? 2 : 1] != "solute";
+        return key.size() > 1 && key[key[0] == "inflow" || key[0] == "sections" ? 2 : 1] != "solute";
       });
       early.probes.approach(now.probes, share,
                             [](const Report::Key& key) { return key.back() != "concentration"; });

@@ -117,6 +117,10 @@ inline Report flow_report(const Case& given, const std::vector<permea::Balance>&
       report.add({"inflow", exchange.name, balance.quantity, "rate"}, exchange.rate);
       report.add({"inflow", exchange.name, balance.quantity, "total"}, exchange.total);
     }
+    for (const permea::Exchange& section : balance.sections) {
+      report.add({"sections", section.name, balance.quantity, "rate"}, section.rate);
+      report.add({"sections", section.name, balance.quantity, "total"}, section.total);
+    }
   }
   for (const std::string& name : given.atmospheres) {
     if (balances[0].quantity != "water") break;
@@ -174,8 +178,8 @@ Report state_report(const Case& given, const State& state, const permea::Statist
 /// Of the fields and the conserved quantities.
 inline std::map<std::string, std::string> units_of(const Case& given) {
   const permea::Problem& problem = given.problem;
-  const int missing = problem.aquifer() ? 2 - problem.mesh.dimension()
-                                        : (problem.apertures.empty() ? 3 : 2) - problem.mesh.dimension();
+  const int missing =
+      3 - problem.mesh.dimension() - (problem.aquifer() ? 1 : 0) - (problem.apertures.empty() ? 0 : 1);
   const std::string per = std::array{"", " per m", " per m2"}[missing];
   std::map<std::string, std::string> units{{"concentration", "kg/m3"}};
   for (const char* quantity : {"water", "wetting", "nonwetting"}) units[quantity] = "m3" + per;

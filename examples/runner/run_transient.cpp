@@ -69,7 +69,12 @@ Simulation start(Job& job, bool settle) {
   const Case& given = job.given;
   const SolverOptions options = read_solver(job);
   const bool drives = given.density_slope != 0;
-  if (!drives && (given.only_solute() || given.steady())) {
+  if (!drives && given.steady() && given.solute && !given.linear())
+    job.root["transport"].fail(
+        "in a darcy case, a solute cannot go with a leaky source, a bed, or a well that has a limit, shuts "
+        "or "
+        "is one-way. Use the model compressible or aquifer, with steady = true in [initial].");
+  if (!drives && (given.only_solute() || given.linear())) {
     const auto flow = given.steady() ? std::optional(solve_carrying_flow(job)) : std::nullopt;
     Simulation solute = start_solute(job, flow ? &*flow : nullptr, options);
     if (settle) solute.settle();
@@ -193,16 +198,19 @@ void run_to_end(Job& job, const Schedule& schedule) {
 }  // namespace
 
 void run_transient(Job& job, bool only_check) {
-  const bool steady = says_steady(job.root, "time");
-  if (steady) {
-    job.root["time"].allow({"steady"});
+  const bool always =
+      job.given.steady() && !job.given.solute;  // Darcy's model, with conditions that need Newton
+  const bool steady = always || says_steady(job.root, "time");
+  if (const Setting* time = steady ? job.root.find("time") : nullptr) {
+    time->allow({"steady"});
+    if (!time->flag("steady")) time->fail("this model is always steady.");
     if (job.given.solute && !job.given.only_solute() && !job.given.steady() && job.given.density_slope == 0)
       job.root["time"]["steady"].fail(
           "for a solute in the steady state of this flow, give an end, and steady = true in [initial].");
   }
   const Schedule schedule = steady ? Schedule{} : read_schedule(job.root);
   if (only_check) {
-    if (!job.given.problem.initial && !job.given.steady())
+    if (!job.given.problem.initial && (always || !job.given.steady()))
       job.given.problem.initial = job.given.problem.guess;
     return void(start(job, false));
   }

@@ -41,7 +41,9 @@ void Setting::expect(Kind expected) const {
 
 void Setting::allow(Words keys) const {
   expect(Kind::table);
-  keys.insert(keys.end(), admitted_.begin(), admitted_.end());
+  for (const std::string& admitted : admitted_) {
+    if (std::ranges::count(keys, admitted) == 0) keys.push_back(admitted);
+  }
   for (const Setting& item : items) {
     if (std::find(keys.begin(), keys.end(), item.key) == keys.end())
       item.fail("unknown key. ", support::alternatives(item.key, keys));

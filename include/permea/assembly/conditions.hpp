@@ -39,6 +39,8 @@ struct Condition {
   std::vector<ConditionTerm> terms{};
   std::vector<double> all_values{};
   std::vector<RateMeans> means{};  // one for each of its given rates
+  double factor = 1;               // on its Response
+  std::vector<double> withheld{};  // its values, while it is suspended
 
   /// One of the data, as it was given.
   [[nodiscard]] double sample(const AnyMesh& mesh, std::size_t term, std::size_t which, double time) const {
@@ -161,15 +163,43 @@ class Conditions {
   [[nodiscard]] std::span<const HeldEquation> held_for_now() const {
     return std::span(held_).subspan(fixed_count_);
   }
-  /// Of one that is always held.
+  /// Of one that is held. Only those that always are, are found quickly.
   [[nodiscard]] const HeldEquation& held(Index node, int equation) const {
-    return held_[place_of(node, equation)];
+    const auto same = [&](const HeldEquation& one) { return one.node == node && one.equation == equation; };
+    const std::size_t place = place_of(node, equation);
+    return place < static_cast<std::size_t>(fixed_count_) && same(held_[place])
+               ? held_[place]
+               : *std::ranges::find_if(held_for_now(), same);
   }
 
-  void hold_for_now(std::span<const HeldEquation> further) {
-    held_.resize(fixed_count_);
-    for (const HeldEquation& one : further) held_.push_back(one);
+  /// They take the place of those that pass the test. The nodes of the mesh come first.
+  void hold_for_now(std::span<const HeldEquation> further, FunctionRef<bool(const HeldEquation&)> replaced,
+                    bool last) {
+    held_.erase(std::remove_if(held_.begin() + fixed_count_, held_.end(), replaced), held_.end());
+    held_.insert(last ? held_.end() : held_.begin() + fixed_count_, further.begin(), further.end());
   }
+
+  /// The number of the condition that controls an attached node.
+  [[nodiscard]] Index control_of(Index node) const {
+    const auto controls = [&](const Condition& one) {
+      return one.given->place == GivenCondition::Place::attached_node && one.terms[0].node == node;
+    };
+    return static_cast<Index>(std::ranges::find_if(conditions_, controls) - conditions_.begin());
+  }
+
+  /// While it is suspended, the control of an attached node brings and takes nothing.
+  void suspend(const Domain& domain, Index number, bool suspended) {
+    Condition& condition = conditions_[number];
+    if (suspended != condition.withheld.empty()) return;
+    suspended ? withhold(domain, condition)
+              : void(condition.all_values = std::exchange(condition.withheld, {}));
+    for (int e = 0; e < domain.width; ++e) {
+      if (condition.given->roles[e] == Role::rate)
+        inflow_[domain.width * condition.terms[0].node + e] = condition.all_values[e];
+    }
+  }
+
+  void scale_response(Index number, double factor) { conditions_[number].factor = factor; }
 
   /// The terms of the conditions that pass a test, by node.
   [[nodiscard]] JaggedArray<TermNumber> by_node(Index nodes,
@@ -225,10 +255,16 @@ class Conditions {
     }
   }
 
-  /// Warns of each flow that varies and yet has been 0 in every step, and of each that was not delivered.
+  /// Warns of each flow that varies and yet has been 0 in every step.
   PERMEA_SETUP void report_idle_flows(const WarningHandler& warn) {
     for (Condition& condition : conditions_) {
       if (std::exchange(condition.idle, false)) warn(never_seen(condition.label));
+    }
+  }
+
+  /// Warns of each withdrawal that was not delivered.
+  PERMEA_SETUP void report_shortfalls(const WarningHandler& warn) {
+    for (Condition& condition : conditions_) {
       if (std::exchange(condition.curtailed, false))
         warn(text(condition.label,
                   " has run dry, and has withdrawn less than was asked. The balance has what it delivered."));
@@ -296,6 +332,14 @@ class Conditions {
     return std::partition_point(held_.begin(), held_.begin() + fixed_count_, before) - held_.begin();
   }
 
+  static void withhold(const Domain& domain, Condition& condition) {
+    condition.withheld = condition.all_values;
+    for (int e = 0; e < domain.width; ++e) {
+      if (condition.given->roles[e] == Role::rate) condition.all_values[e] = 0;
+    }
+    condition.all_values.back() = 0;
+  }
+
   PERMEA_SETUP Condition& add_condition(const GivenCondition& given) {
     const auto account =
         static_cast<Index>(std::find(names_.begin(), names_.end(), given.name) - names_.begin());
@@ -318,11 +362,13 @@ class Conditions {
         for (const auto& patch : patches[face]) {
           const bool on_face =
               at_nodes && domain.network.cell_nodes[domain.network.nodes[patch.node].cell] != patch.node;
-          condition.terms.push_back({patch.node,
-                                     given.has(Role::held) || on_face ? domain.position(patch.node)
-                                                                      : problem.mesh.face_centre(face),
-                                     patch.area * problem.aperture(problem.mesh.face_cells(face)[0]),
-                                     no_index, face});
+          condition.terms.push_back(
+              {patch.node,
+               given.has(Role::held) || on_face ? domain.position(patch.node)
+                                                : problem.mesh.face_centre(face),
+               patch.area * face_width(problem.mesh, face, problem.aperture(problem.mesh.face_cells(face)[0]),
+                                       problem.axisymmetric),
+               no_index, face});
         }
       }
     } else {
@@ -397,6 +443,7 @@ class Conditions {
       for (std::size_t i = 0; i < condition.terms.size(); ++i)
         evaluate_term(domain, condition, i, time, formula,
                       std::span(condition.all_values).subspan(i * data.size(), data.size()));
+      if (!condition.withheld.empty()) withhold(domain, condition);
     }
     if (changed) gather(domain);
   }

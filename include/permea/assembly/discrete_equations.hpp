@@ -16,6 +16,9 @@ namespace permea::detail {
 /// Takes two nodes, and the rate from the first to the second.
 using FluxVisitor = FunctionRef<void(Index, Index, double)>;
 
+/// In the balance of a solute in an aquifer: what a water table takes in as it rises.
+inline constexpr const char* unsaturated_account = "unsaturated zone";
+
 /// Some equations that are judged together.
 struct EquationGroup {
   int first;
@@ -66,6 +69,8 @@ class DiscreteEquations {
   virtual void for_each_exchange(int equation, FunctionRef<void(const Exchanged&)> visit) const = 0;
   virtual void add_events(Events& events) const = 0;
   virtual void report_idle_flows(const WarningHandler& warn) = 0;
+  /// Warns of what was asked for and has not been delivered, since the last call.
+  virtual void report_shortfalls(const WarningHandler& warn) = 0;
   /// All that the next step depends on. `nodes` is Domain::by_node of the archive.
   virtual void archive(const Archive& archive, const Archive& nodes) = 0;
 
@@ -104,10 +109,16 @@ class DiscreteEquations {
     }
   }
 
-  /// For an attachment whose regime has changed. They take the place of those that it held before.
-  void hold_for_now(std::span<const HeldEquation> further) {
-    for (const HeldEquation& one : conditions.held_for_now()) held[width * one.node + one.equation] = 0;
-    conditions.hold_for_now(further);
+  /// For an attachment whose regime has changed. They take the place of those that were held before, among
+  /// the nodes of the mesh or among the `attached` ones.
+  void hold_for_now(std::span<const HeldEquation> further, bool attached = false) {
+    const auto replaced = [&](const HeldEquation& one) {
+      return (one.node >= domain.first_attached) == attached;
+    };
+    for (const HeldEquation& one : conditions.held_for_now()) {
+      if (replaced(one)) held[width * one.node + one.equation] = 0;
+    }
+    conditions.hold_for_now(further, replaced, attached);
     for (const HeldEquation& one : further) held[width * one.node + one.equation] = 1;
   }
 
@@ -319,7 +330,13 @@ class DiscreteEquations {
                                &b.least_turnover, &b.least_flow})
           visit(*number);
         for (Exchange& x : b.exchanges) {
+          if (x.name == unsaturated_account && domain.problem.has_operator &&
+              Domain::is_of_release_1(archive))
+            continue;
           for (double* number : {&x.rate, &x.total, &x.runoff, &x.evaporation, &x.pond}) visit(*number);
+        }
+        for (Exchange& x : b.sections) {
+          for (double* number : {&x.rate, &x.total}) visit(*number);
         }
       }
     });

@@ -9,6 +9,7 @@
 #include "permea/core/archive.hpp"
 #include "permea/core/containers/memory.hpp"
 #include "permea/models/general_problem.hpp"
+#include "permea/schemes/construction/network_well_fit.hpp"
 
 namespace permea::detail {
 
@@ -76,6 +77,8 @@ struct Domain {
     if (extensions.to_stencils != nullptr &&
         (upstream() || width > 1 || flux_count > 1 || !problem.fluxes[0].simple()))
       extensions.to_stencils(network);
+    network.warnings.insert(network.warnings.end(), problem.warnings.begin(), problem.warnings.end());
+    fit_on_network(scheme, medium, !network.cell_centred, problem.attached, network.warnings);
     complete_nodes();
     std::vector<SparseMatrix> stiffness(1, SparseMatrix());
     stiffness[0] = network.link_stiffness();
@@ -338,6 +341,10 @@ struct Domain {
       for (const Index node : nodes_by_material[number]) {
         (*slots)[node] = count(placement.cells);
         placement.cells.push_back(network.nodes[node].cell);
+        if (problem.flow && problem.flow->aquifer()) {
+          const Point centre = problem.mesh.cell_centre(placement.cells.back());
+          placement.places.emplace_back(node < first_attached ? position(node) : centre, centre);
+        }
         require(
             !halo.shared(node) ||
                 perforation_count(problem.mesh, problem.attached[node - first_attached].perforations) == 1,

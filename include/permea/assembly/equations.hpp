@@ -262,6 +262,11 @@ class Equations final : public DiscreteEquations {
     for (auto& attachment : attachments) attachment->report_idle_flows(warn);
   }
 
+  PERMEA_SETUP void report_shortfalls(const WarningHandler& warn) override {
+    conditions.report_shortfalls(warn);
+    for (auto& attachment : attachments) attachment->report_shortfalls(*this, warn);
+  }
+
   [[nodiscard]] const Law<N>& law(Index node) const { return static_cast<const Law<N>&>(domain.law(node)); }
   [[nodiscard]] const Drive<N>& drive(Index node, int flux = 0) const {
     return drives[flux_count_ * node + flux];
@@ -326,6 +331,19 @@ class Equations final : public DiscreteEquations {
     if (node < domain.first_attached || domain.owns(node)) add_own_terms(sums, node, equation);
     add_attachments(sums);
     return sums;
+  }
+
+  /// What the scheme's fluxes take from a node, at the last assemble().
+  [[nodiscard]] double outflow(Index node, int equation) const {
+    OpenRow<N> sums = open_row(node, equation, nullptr);
+    Index end = node < domain.first_attached ? links_end(node) : graph->start[node];
+    while (end > graph->start[node] && graph->columns[end - 1] >= domain.first_attached) --end;
+    if (has_links_) add_all_links(sums, graph->start[node], end);
+    for (const auto& kernel : kernels) {
+      kernel->add_to_row(*this, sums);
+      sums.residual += kernel->further_uptake(*this, node);
+    }
+    return sums.residual;
   }
 
   [[nodiscard]] OpenRow<N> open_row(Index node, int equation, double* entries) const {

@@ -9,6 +9,8 @@ namespace permea::detail {
 struct Lagged {
   /// Per link of an attached node that carries a mixture: the rise of its pressure from the node to the link.
   std::vector<double> columns;
+  /// Likewise, the wetting share of the fluid that stands in front of the link.
+  std::vector<double> shares;
 };
 
 }  // namespace permea::detail

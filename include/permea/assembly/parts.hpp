@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <span>
 #include <vector>
 
@@ -88,6 +89,10 @@ class Attachment {
   virtual void update_lagged(Equations<N>& /*e*/) const {}
   /// Before each of Newton's iterations: chooses its regime, and solves the equations of its own nodes.
   virtual void solve(Equations<N>& /*e*/) {}
+  /// How far all pressures may rise, or for a negative sign fall, until it holds that of an attached node.
+  [[nodiscard]] virtual double room(const Equations<N>& /*e*/, Index /*node*/, double /*sign*/) const {
+    return HUGE_VAL;
+  }
   /// After the laws.
   virtual void prepare(Equations<N>& /*e*/) {}
   /// At an attached node, each rank adds its own part.
@@ -110,6 +115,7 @@ class Attachment {
   virtual void for_each_flux(const Equations<N>& /*e*/, FluxVisitor /*visit*/) const {}
   virtual void add_events(const Equations<N>& /*e*/, Events& /*events*/) const {}
   virtual void report_idle_flows(const WarningHandler& /*warn*/) {}
+  virtual void report_shortfalls(const DiscreteEquations& /*e*/, const WarningHandler& /*warn*/) {}
 };
 
 }  // namespace permea::detail

@@ -42,8 +42,14 @@ struct Balance {
   /// @private
   double least_flow = 0;
 
+  /// The rate and the total of what passes from the cells of each section to the others.
+  std::vector<Exchange> sections{};
+
   /// Throws InputError if there is no boundary or source of this name.
   [[nodiscard]] const Exchange& inflow(const std::string& name) const;
+
+  /// Throws InputError if there is no section of this name.
+  [[nodiscard]] const Exchange& section(const std::string& name) const;
 
   /// The exchange of this name, which is added if it is new.
   /// @private

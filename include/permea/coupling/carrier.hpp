@@ -36,6 +36,8 @@ struct Carrier {
       : outflows(flow.mesh),
         face_names(flow.mesh.face_count(), no_index),
         thicknesses(flow.aquifer() ? flow.thicknesses : flow.apertures) {
+    for (std::size_t cell = 0; cell < flow.apertures.size() && flow.aquifer(); ++cell)
+      thicknesses[cell] *= flow.apertures[cell];
     for (const auto& boundary : flow.boundaries) {
       const Index name = number_of(boundary.name);
       for (const Index face : boundary.faces) face_names[face] = name;
@@ -88,7 +90,13 @@ struct Carrier {
   Index first_well = std::numeric_limits<Index>::max();  // among the names
   std::vector<Index> face_names;    // per face, of the flow's boundary; empty if the velocity is given
   std::vector<double> thicknesses;  // per cell; empty unless it is an aquifer, or has apertures
-  double memory = 0;                // of the flow's step, over which these are the means; see TimeFormula
+  /// Per cell of an aquifer whose solute lives in the saturated thickness; else empty. Its `water` when the
+  /// head is at the top, and the part of its porosity that this leaves out, since it does not drain.
+  std::vector<double> drainable;
+  std::vector<double> retained;
+  /// Per cell, Millington and Quirk's factor; empty if the solute's own porosity gives it.
+  std::vector<double> tortuosities;
+  double memory = 0;  // of the flow's step, over which these are the means; see TimeFormula
 };
 
 }  // namespace permea::detail

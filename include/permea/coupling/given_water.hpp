@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 #include <optional>
 #include <utility>
 
@@ -21,11 +22,12 @@ inline Carrier given_carrier(const TransportProblem& given, double time) {
   for (Index face = 0; face < mesh.face_count() && given.velocity; ++face) {
     Point sum;
     double measure = 0;
-    for_each_face_point(mesh, face, given.velocity->is_constant() ? 1 : 4,
-                        [&](const Point& x, double weight) {
-                          sum += weight * (*given.velocity)(mesh.origin() + x, time);
-                          measure += weight;
-                        });
+    for_each_face_point(
+        mesh, face, given.velocity->is_constant() ? 1 : 4, [&](const Point& x, double weight) {
+          const double ring = given.problem.axisymmetric ? 2 * std::numbers::pi * (mesh.origin() + x).x() : 1;
+          sum += ring * weight * (*given.velocity)(mesh.origin() + x, time);
+          measure += weight;
+        });
     if (!sum.is_finite() || sum != sum.truncated(mesh.world_dimension())) {
       throw InputError(text("The velocity at ", coordinates(mesh.face_centre(face), mesh.world_dimension()),
                             " is not a finite vector with ", mesh.world_dimension(), " coordinates."));
@@ -33,8 +35,8 @@ inline Carrier given_carrier(const TransportProblem& given, double time) {
     double net = 0;  // of a face where fractures meet
     for (const Index cell : mesh.face_cells(face)) {
       const FaceGeometry side = mesh.face_geometry(face, cell);
-      net += carrier.outflows(cell, face) =
-          given.problem.aperture(cell) * side.measure * side.normal.dot(sum) / measure;
+      net += carrier.outflows(cell, face) = (given.problem.axisymmetric ? 1 : given.problem.aperture(cell)) *
+                                            side.measure * side.normal.dot(sum) / measure;
     }
     for (const Index cell : mesh.face_cells(face))
       carrier.outflows(cell, face) -= mesh.on_boundary(face) ? 0 : net / count(mesh.face_cells(face));

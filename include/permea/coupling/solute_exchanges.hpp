@@ -22,7 +22,8 @@ class SoluteExchanges {
                             alternatives(name, carrier.names)));
     }
     for (const std::string& name : carrier.names)
-      gates_.push_back({name, given.entering.contains(name) ? given.entering.at(name) : Field()});
+      gates_.push_back({name, given.entering.contains(name) ? given.entering.at(name) : Field(), false,
+                        given.evaporating.contains(name)});
     last_well_ = count(gates_);
     std::copy(carrier.face_names.begin(), carrier.face_names.end(), face_gates_.begin());
     for (std::size_t i = 0; i < given.conditions.size(); ++i) {
@@ -75,9 +76,10 @@ class SoluteExchanges {
     }
     for (const auto& [name, cell, rate, face] : carrier.streams) {
       const Index gate = face == no_index ? name : face_gates_[face];
+      const double carrying = gates_[gate].evaporates ? std::max(rate, 0.0) : rate;
       for (const auto& share : shares_[cell])
-        passages_.push_back(
-            {gate, share.node, cell, mesh.cell_centre(cell), rate * share.volume / mesh.cell_measure(cell)});
+        passages_.push_back({gate, share.node, cell, mesh.cell_centre(cell),
+                             carrying * share.volume / mesh.cell_measure(cell)});
     }
     return blocked;
   }

@@ -41,9 +41,10 @@ class SoluteWater final : public Attachment<1> {
       accepted_water_.push_back(given_->porosity(cell) * domain.problem.aperture(cell) *
                                 domain.problem.mesh.cell_measure(cell));
     if (!carrier.water.empty()) accepted_water_ = carrier.water;
-    follow(e, carrier);
     e.history_width = SolutePhysics::slot_count;
     e.history.resize(std::size_t{SolutePhysics::slot_count} * e.size());
+    find_wetted(e, carrier, 0);
+    follow(e, carrier);
     for (Index node = 0; node < e.size(); ++node) {
       slot(e, node, SolutePhysics::accepted) = e.unknowns[node];
       slot(e, node, SolutePhysics::size) = domain.pore_volume[node];
@@ -69,7 +70,10 @@ class SoluteWater final : public Attachment<1> {
 
   [[nodiscard]] bool acts_at(const Equations<1>& /*e*/, Index /*node*/) const override { return true; }
 
-  void start(Equations<1>& e) override { exchanges_.open_accounts(e.balances[0]); }
+  void start(Equations<1>& e) override {
+    exchanges_.open_accounts(e.balances[0]);
+    if (!wetted_.empty()) e.balances[0].account(unsaturated_account);
+  }
 
   /// No more memory than the flow's can turn an outflow into an inflow.
   double plan_step(const Equations<1>& e, double end_time, const TimeFormula& wanted) override {
@@ -93,6 +97,7 @@ class SoluteWater final : public Attachment<1> {
   /// Newton starts from the last concentrations, so that a uniform one is the solution at once.
   void begin_step(Equations<1>& e) override {
     if (varies_ && !mean_) follow(e, given_carrier(*given_, e.time));
+    if (mean_ && !wetted_.empty()) follow_water_table(e);
     if (mean_) follow_flow(e);
     if (!gains_.empty()) {
       for (std::size_t cell = 0; cell < water_.size(); ++cell)
@@ -165,6 +170,45 @@ class SoluteWater final : public Attachment<1> {
   void report_idle_flows(const WarningHandler& warn) override { exchanges_.report_idle_flows(warn); }
 
  private:
+  /// Sets what is saturated of an aquifer, this long after the start of the step.
+  void find_wetted(Equations<1>& e, const Carrier& carrier, double span) {
+    wetted_.resize(carrier.drainable.size());
+    retained_.resize(wetted_.size());
+    for (std::size_t cell = 0; cell < wetted_.size(); ++cell) {
+      wetted_[cell] = std::clamp(
+          (accepted_water_[cell] + span * carrier.gains[cell]) / carrier.drainable[cell], 0.0, 1.0);
+      retained_[cell] = carrier.retained[cell] * carrier.thicknesses[cell];
+    }
+    std::vector<Pair> sums(e.size());
+    for (const auto& [node, cell, volume] : e.domain.network.shares)
+      sums[node] += {volume * wetted(cell), volume};
+    for (Index node = 0; node < e.size(); ++node)
+      slot(e, node, SolutePhysics::wetted) =
+          wetted_.empty() || sums[node].second == 0 ? 1 : sums[node].first / sums[node].second;
+  }
+
+  [[nodiscard]] double wetted(Index cell) const { return wetted_.empty() ? 1 : wetted_[cell]; }
+
+  /// A water table that falls leaves solid and retained water behind, and one that rises takes them in. They
+  /// have the concentration of their cell, so that stays as it is, and their solute has an account of its
+  /// own. A step has as much of them as is under the table in its middle.
+  void follow_water_table(Equations<1>& e) {
+    find_wetted(e, *mean_, e.formula.step / 2);
+    set_water(e, accepted_water_);
+    set_unknowns(e);
+    e.evaluate();
+    const double gain = e.domain.sum([&](Index node) {
+      return e.domain.pore_volume[node] * (e.storage[node] - e.previous_storage[node]);
+    });
+    e.start_storage += e.storage - e.previous_storage;
+    e.previous_storage = e.storage;
+    Balance& balance = e.balances[0];
+    balance.account(unsaturated_account).total += gain;
+    (gain > 0 ? balance.gross_inflow : balance.gross_outflow) += std::abs(gain);
+    balance.change += gain;
+    balance.stored += gain;
+  }
+
   /// Makes these the rates at the end of the step.
   void follow(Equations<1>& e, const Carrier& carrier) {
     gains_ = carrier.gains;
@@ -225,8 +269,9 @@ class SoluteWater final : public Attachment<1> {
     for (Index node = 0; node < e.size(); ++node)
       slot(e, node, SolutePhysics::capacity) = slot(e, node, SolutePhysics::loss) = 0;
     for (const auto& [node, cell, volume] : e.domain.network.shares) {
-      const double part = volume * (std::max(water[cell], 0.0) / e.domain.problem.mesh.cell_measure(cell) +
-                                    ground.sorption(cell));
+      const double part =
+          volume * (std::max(water[cell], 0.0) / e.domain.problem.mesh.cell_measure(cell) +
+                    wetted(cell) * (ground.sorption(cell) + (retained_.empty() ? 0 : retained_[cell])));
       slot(e, node, SolutePhysics::capacity) += part;
       slot(e, node, SolutePhysics::loss) += ground.decay(cell) * part;
     }
@@ -252,6 +297,11 @@ class SoluteWater final : public Attachment<1> {
         dispersion(carrier.outflows.velocity(cell),
                    given_->property(cell, &SoluteMaterial::longitudinal_dispersivity, "dispersivity"),
                    given_->property(cell, &SoluteMaterial::transverse_dispersivity, "dispersivity"));
+    double factor = (carrier.thicknesses.empty() ? 1 : carrier.thicknesses[cell]) * wetted(cell);
+    if (material.millington_quirk)
+      factor *= carrier.tortuosities.empty()
+                    ? millington_quirk(given_->porosity(cell), given_->porosity(cell))
+                    : carrier.tortuosities[cell];
     const auto at = [&](const Point& x) {
       const Tensor diffusion = material.diffusion.in_cell(cell, mesh.origin() + x);
       if (diffusion(0, 0) != 0 || diffusion(1, 1) != 0 || diffusion(2, 2) != 0) {
@@ -261,9 +311,7 @@ class SoluteWater final : public Attachment<1> {
           throw InputError(text("In ", domain.describe(cell), ", ", error.what()));
         }
       }
-      return tangential_tensor(
-          mesh, cell,
-          mechanical + (carrier.thicknesses.empty() ? 1 : carrier.thicknesses[cell]) * diffusion.matrix());
+      return tangential_tensor(mesh, cell, mechanical + factor * diffusion.matrix());
     };
     if (material.diffusion.is_constant() || material.diffusion.is_per_cell())
       return at(mesh.local_centre(cell));
@@ -285,6 +333,8 @@ class SoluteWater final : public Attachment<1> {
   std::vector<Matrix3> tensors_;
   std::vector<double> accepted_water_;  // per cell
   std::vector<double> water_;
+  std::vector<double> wetted_;           // per cell, the share of its thickness that is saturated; or empty
+  std::vector<double> retained_;         // likewise, per unit of the measure at the whole thickness
   std::vector<double> gains_;            // at the end of the step
   std::shared_ptr<const Carrier> mean_;  // over the present step of a flow that changes; or null
   std::shared_ptr<const Carrier> last_;  // the same, during its own last step

@@ -20,8 +20,11 @@ namespace permea::detail {
 /// one.
 class WaterTransfer {
  public:
-  explicit WaterTransfer(const DiscreteEquations& flow)
-      : mesh_(flow.domain.problem.mesh), carrier_(*flow.domain.problem.flow) {
+  WaterTransfer(const DiscreteEquations& flow, const TransportProblem& solute)
+      : mesh_(flow.domain.problem.mesh),
+        carrier_(*flow.domain.problem.flow),
+        tortuous_(std::ranges::any_of(solute.materials, &SoluteMaterial::millington_quirk)) {
+    if (!solute.whole_thickness) carrier_.retained = flow.domain.problem.flow->retained;
     const FluxNetwork& network = flow.domain.network;
     sites_.resize(flow.node_count());
     std::iota(sites_.begin(), sites_.end(), 0);
@@ -42,6 +45,11 @@ class WaterTransfer {
     for (Index cell = 0; cell < mesh_.cell_count(); ++cell) porosities_.push_back(flow.domain.pores(cell));
     carrier_.water = water_in(flow);
     carrier_.gains.resize(mesh_.cell_count());
+    for (Index cell = 0; cell < count(carrier_.retained); ++cell) {
+      const double yield = flow.domain.problem.flow->porosities[cell] - carrier_.retained[cell];
+      carrier_.drainable.push_back(yield * carrier_.thicknesses[cell] * mesh_.cell_measure(cell));
+    }
+    find_tortuosities(flow.domain);
     list_streams(*flow.domain.problem.flow);
     if (carrier_.surfaces.empty()) return;
     flow.for_each_exchange(0, [&](const Exchanged& term) {
@@ -56,6 +64,8 @@ class WaterTransfer {
     const Archive cells = domain.by_cell(archive);
     cells.array("transfer water", carrier_.water);
     cells.array("transfer gains", carrier_.gains);
+    for (Index cell = 0; cell < count(carrier_.retained) && Domain::is_of_release_1(archive); ++cell)
+      carrier_.water[cell] -= carrier_.retained[cell] * carrier_.thicknesses[cell] * mesh_.cell_measure(cell);
     std::vector<double> sides;
     for (Index cell = 0; cell < mesh_.cell_count(); ++cell)
       sides.insert(sides.end(), mesh_.cell_faces(cell).size(), domain.cell_key(cell));
@@ -94,10 +104,33 @@ class WaterTransfer {
     for (Index cell = 0; cell < mesh_.cell_count(); ++cell)
       carrier_.gains[cell] = (carrier_.gains[cell] - carrier_.water[cell]) / last_step_;
     close_balances(mesh_, carrier_);
+    find_tortuosities(flow.domain);
     return carrier_;
   }
 
  private:
+  static constexpr double trace = 1e-6;  // of the pores, that a dry cell keeps
+
+  /// What a node's law stores of an aquifer's water that does not drain, per area; or 0, if that is carried
+  /// too.
+  [[nodiscard]] double retained_at(const Domain& domain, Index node) const {
+    const Index cell = domain.network.nodes[node].cell;
+    return carrier_.retained.empty() ? 0 : carrier_.retained[cell] * domain.problem.flow->thicknesses[cell];
+  }
+
+  /// In the middle of the last step. An aquifer is saturated.
+  void find_tortuosities(const Domain& domain) {
+    const Problem& flow = *domain.problem.flow;
+    carrier_.tortuosities.resize(tortuous_ ? mesh_.cell_count() : 0);
+    for (Index cell = 0; cell < count(carrier_.tortuosities); ++cell) {
+      const double content = (carrier_.water[cell] + last_step_ / 2 * carrier_.gains[cell]) /
+                             (flow.aperture(cell) * mesh_.cell_measure(cell));
+      carrier_.tortuosities[cell] = flow.aquifer()
+                                        ? millington_quirk(flow.porosities[cell], flow.porosities[cell])
+                                        : millington_quirk(content, domain.porosity(cell));
+    }
+  }
+
   /// The carrier has the same streams in every step, by cell: all that there may be.
   void list_streams(const Problem& flow) {
     for (const auto& well : flow.wells) {
@@ -148,12 +181,13 @@ class WaterTransfer {
   [[nodiscard]] std::vector<double> water_in(const DiscreteEquations& flow) const {
     std::vector<double> water(mesh_.cell_count());
     for (const auto& [node, cell, volume] : flow.domain.network.shares)
-      water[cell] += porosities_[cell] * volume * flow.storage[flow.width * node] /
+      water[cell] += porosities_[cell] * volume *
+                     (flow.storage[flow.width * node] - retained_at(flow.domain, node)) /
                      flow.domain.problem.flow->quantity_per_volume;
     // A dry cell keeps a trace, or its concentration would be round-off over round-off.
     for (Index cell = 0; cell < mesh_.cell_count(); ++cell)
       water[cell] = std::max(
-          water[cell], 1e-6 * (porosities_[cell] > 0 ? porosities_[cell] : 1e-3) * mesh_.cell_measure(cell));
+          water[cell], trace * (porosities_[cell] > 0 ? porosities_[cell] : 1e-3) * mesh_.cell_measure(cell));
     mesh_.halo().exchange(water);
     return water;
   }
@@ -310,6 +344,7 @@ class WaterTransfer {
 
   AnyMesh mesh_;
   Carrier carrier_;
+  bool tortuous_;
   std::vector<Index> sites_;     // per node, the first of those at its point
   JaggedArray<Index> cells_;     // per site, ascending
   std::vector<double> surplus_;  // likewise

@@ -31,8 +31,8 @@ struct DiffusionProblem {
     Field rate{};
   };
 
-  /// It exchanges index * (its potential - the cell's) with each of its cells. Cell-centred schemes take any
-  /// well, and the others a well with a rate in one cell.
+  /// It exchanges index * (its potential - the cell's) with each of its cells. MixedRaviartThomas takes only
+  /// a well with a rate in one cell, as do all but the cell-centred schemes on a distributed mesh.
   struct Well {
     std::string name{};
     Point datum{};
@@ -54,6 +54,12 @@ struct DiffusionProblem {
   std::vector<Well> wells{};
   /// Per cell, or empty: the width that turns its measure into a volume, and that of its faces into areas.
   std::vector<double> apertures{};
+  /// Whether x is a radius, and the apertures are the circumferences at the cells' centroids.
+  /// @private
+  bool axisymmetric = false;
+  /// Whether any mesh may be held on inner faces.
+  /// @private
+  bool holds_inside = false;
 
   /// @private
   [[nodiscard]] double aperture(Index cell) const { return apertures.empty() ? 1 : apertures[cell]; }

@@ -2,6 +2,7 @@
 
 #include <concepts>
 #include <limits>
+#include <optional>
 
 #include "permea/core/types.hpp"
 #include "permea/core/units.hpp"
@@ -60,6 +61,15 @@ constexpr void check_retention_members() {
       !requires { requires std::is_member_pointer_v<decltype(&Law::suction_in_metres)>; },
       "suction_in_metres must be a static constexpr bool.");
 }
+
+/// The parameters of Mualem's relative permeability on van Genuchten's curve. Near saturation the effective
+/// saturation has too few digits to give it, so it is taken from the suction.
+struct MualemParameters {
+  double alpha;  // per unit of the suction
+  double n;
+  double connectivity;
+  double smoothed_above;  // the effective saturation from which a parabola takes its place
+};
 
 /// Solves `curve(entry + exp(y)) = se` for y: Newton's method on the logarithms, inside a bracket.
 Dual<> invert_retention(const SmoothFunction& curve, double entry, const Dual<>& se);
@@ -125,6 +135,13 @@ class Retention {
   /// @private
   [[nodiscard]] const RelativePermeability& relative_permeability() const { return relative_permeability_; }
 
+  /// For suctions in Pa, if the law is van Genuchten's.
+  /// @private
+  [[nodiscard]] std::optional<detail::MualemParameters> mualem() const;
+  /// The same, with Mualem's own formula in Richards' equation.
+  /// @private
+  [[nodiscard]] Retention unsmoothed() const;
+
  private:
   /// Samples a law over 24 decades of suction.
   [[nodiscard]] double check_and_find_steepest() const;
@@ -135,6 +152,7 @@ class Retention {
   detail::SmoothFunction suction_;
   RelativePermeability relative_permeability_;
   std::shared_ptr<const std::function<Retention(Index)>> of_cell_;
+  std::optional<detail::MualemParameters> mualem_;
   double air_entry_ = 0;
   double steepest_ = 0;
   bool in_metres_ = false;
@@ -168,6 +186,7 @@ Retention::Retention(const Law& law) : in_metres_(detail::MeasuresHeads<Law>) {
   }
   if constexpr (PermeabilityLaw<Law>) relative_permeability_ = law;
   if constexpr (requires { law.permeability_law(); }) relative_permeability_ = law.permeability_law();
+  if constexpr (requires { law.mualem_parameters(); }) mualem_ = law.mualem_parameters();
   *this = for_density(1000);
 }
 

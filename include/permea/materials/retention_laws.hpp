@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 
 #include "permea/core/dual.hpp"
@@ -47,6 +48,39 @@ class Mualem {
   double curvature_ = 0;
 };
 
+/// The relative permeability of AirEntryVanGenuchten.
+class TruncatedMualem {
+ public:
+  static constexpr bool vectorized = true;
+
+  /// `at_entry` is van Genuchten's effective saturation at the air entry.
+  TruncatedMualem(double m, double connectivity, double at_entry)
+      : m_(m), connectivity_(connectivity), at_entry_(at_entry), whole_(integral(Dual<>(1.0)).value) {}
+
+  template <class Scalar>
+  [[nodiscard]] Scalar relative_permeability(const Scalar& se) const {
+    const Scalar share = integral(se) / whole_;
+    return pow(se, connectivity_) * share * share;
+  }
+
+  template <class Scalar>
+  [[nodiscard]] Scalar nonwetting_permeability(const Scalar& se) const {
+    const Scalar share = se > 0.0 ? 1 - integral(se) / whole_ : Scalar(1.0);
+    return sqrt(1 - se) * share * share;
+  }
+
+ private:
+  template <class Scalar>
+  [[nodiscard]] Scalar integral(const Scalar& se) const {
+    return -expm1(m_ * log1p(-exp(log(se * at_entry_) / m_)));
+  }
+
+  double m_;
+  double connectivity_;
+  double at_entry_;
+  double whole_;
+};
+
 }  // namespace detail
 
 /// Brooks and Corey (1964): Se = (pc / entry_pressure)^-exponent above the entry pressure, else 1, with
@@ -86,7 +120,8 @@ struct VanGenuchten {
   double n;                   ///< above 1
   double connectivity = 0.5;  ///< Mualem's l
   /// Mualem's kr has an infinite slope at Se = 1. Above this Se it is replaced by the parabola that meets it
-  /// here in value and slope and ends at kr = 1 (Bassetto et al. 2021, section 6). 1 keeps Mualem's formula.
+  /// here in value and slope and ends at kr = 1 (Bassetto et al. 2021, section 6). A run of Richards'
+  /// equation warns if that matters. 1 keeps Mualem's formula.
   double quadratic_above = 0.998;
 
   static constexpr bool vectorized = true;
@@ -106,6 +141,44 @@ struct VanGenuchten {
   }
   /// @private
   [[nodiscard]] detail::Mualem permeability_law() const { return {m(), connectivity, quadratic_above}; }
+  /// @private
+  [[nodiscard]] detail::MualemParameters mualem_parameters() const {
+    return {alpha, n, connectivity, quadratic_above};
+  }
+};
+
+/// Van Genuchten's curve with an air entry (Vogel et al. 2001, Ippisch et al. 2006). With his S(h), it is
+/// Se = S(h) / S(entry_head) above that suction, and else 1. Mualem's model then gives
+/// kr = Se^connectivity (F(S) / F(S(entry_head)))^2, where F(S) = 1 - (1 - S^(1/m))^m.
+struct AirEntryVanGenuchten {
+  double alpha;               ///< 1/m
+  double n;                   ///< above 1
+  double entry_head;          ///< m: a suction, and so positive
+  double connectivity = 0.5;  ///< Mualem's l
+
+  static constexpr bool vectorized = true;
+  static constexpr bool suction_in_metres = true;
+
+  void validate() const;
+  [[nodiscard]] double air_entry() const { return entry_head; }
+  [[nodiscard]] double steepest_suction() const { return std::max(plain().steepest_suction(), entry_head); }
+
+  template <class Scalar>
+  [[nodiscard]] Scalar saturation(const Scalar& h) const {
+    return plain().saturation(h) / at_entry();
+  }
+  template <class Scalar>
+  [[nodiscard]] Scalar suction(const Scalar& se) const {
+    return plain().suction(se * at_entry());
+  }
+  /// @private
+  [[nodiscard]] detail::TruncatedMualem permeability_law() const {
+    return {plain().m(), connectivity, at_entry()};
+  }
+
+ private:
+  [[nodiscard]] VanGenuchten plain() const { return {alpha, n, connectivity}; }
+  [[nodiscard]] double at_entry() const { return plain().saturation(Dual<>(entry_head)).value; }
 };
 
 /// Gardner (1958): Se = kr = exp(-alpha h).
@@ -173,6 +246,7 @@ extern template RelativePermeability::RelativePermeability(const Gardner&);
 extern template RelativePermeability::RelativePermeability(const Haverkamp&);
 extern template Retention::Retention(const BrooksCorey&);
 extern template Retention::Retention(const VanGenuchten&);
+extern template Retention::Retention(const AirEntryVanGenuchten&);
 extern template Retention::Retention(const Gardner&);
 extern template Retention::Retention(const Haverkamp&);
 /// @endcond

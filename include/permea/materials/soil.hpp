@@ -51,7 +51,8 @@ inline constexpr std::array<SoilTexture, 12> soil_textures{{
 /// The texture of this name, in any letter case, with spaces, hyphens or underscores between its words.
 const SoilTexture& soil_texture(std::string_view name);
 
-/// The soil of a USDA texture class, such as "silt loam".
+/// The soil of a USDA texture class, such as "silt loam". In Richards' equation it has Mualem's own
+/// relative permeability, and in two-phase flow the parabola of VanGenuchten.
 Soil soil_catalogue(std::string_view name);
 
 }  // namespace permea

@@ -95,9 +95,19 @@ struct SoluteMaterial {
   SoluteFunction storage{};   ///< kg/m3: a beta of your own, which adds to the water's and the solid's. 0 at
                               ///< 0, and rising
   SoluteFunction reaction{};  ///< kg/(m3 s): an F of your own, which adds to the decay
+  /// Whether `diffusion` is that in free water instead. It is then multiplied by
+  /// water content^(10/3) / porosity^2 (Millington and Quirk 1961).
+  bool millington_quirk = false;
 };
 
 namespace detail {
+
+template <class Scalar>
+Scalar millington_quirk(const Scalar& water_content, double porosity) {
+  using std::pow;
+  return porosity > 0 && water_content > 0.0 ? pow(water_content, 10.0 / 3) / (porosity * porosity)
+                                             : Scalar(0.0);
+}
 
 /// Scheidegger's tensor, for a Darcy velocity.
 inline Matrix3 dispersion(const Point& velocity, double longitudinal, double transverse) {

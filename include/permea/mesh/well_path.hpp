@@ -48,6 +48,15 @@ struct Crossing {
   double end;
 };
 
+/// Where a well lies.
+struct Bore {
+  Point start{};  // relative to the mesh's origin
+  Point direction{};
+  double radius = 0;  // which is 0 if nothing is known but the perforations
+  double skin = 0;
+  std::vector<Crossing> parts{};  // one for each perforation. In a mesh of 2 dimensions they have no length
+};
+
 /// Where the points `from + s direction`, low < s < high, lie in the cells of a solid mesh, which are taken
 /// for convex. The line is moved by a hair towards the mesh's middle, so that one along a face belongs to one
 /// side.

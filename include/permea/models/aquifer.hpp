@@ -11,7 +11,7 @@
 
 namespace permea {
 
-/// Each value is taken at the centre of a cell.
+/// The bottom and the top are taken where the scheme has its unknowns, and the rest at the centre of a cell.
 struct AquiferLayer {
   Field bottom{};                  ///< m
   Field top{};                     ///< m, above the bottom
@@ -19,8 +19,7 @@ struct AquiferLayer {
   Field specific_yield{};          ///< in (0, 1]: the water that a falling table releases, per volume
   Field specific_storage{};        ///< 1/m, where the head is above the top
   Field discharge{};  ///< 1/s: the water that leaves through the top, per area and metre of head above it
-  std::optional<Field>
-      porosity{};  ///< by default the specific yield. The rest of it stays wet, and holds solute
+  std::optional<Field> porosity{};  ///< by default the specific yield. A solute lives in all of it
 };
 
 namespace detail {
@@ -31,6 +30,7 @@ struct AquiferColumn {
   double yield = 1;
   double elasticity = 0;
   double porosity = 1;
+  double retained = 0;  // the water that does not drain, per area
 };
 
 }  // namespace detail
@@ -47,7 +47,11 @@ class Aquifer : private FlowModel {
  public:
   explicit Aquifer(AnyMesh mesh);
 
+  using FlowModel::add_section;
   using FlowModel::mesh;
+
+  /// Makes x the radius, on a mesh of 1 dimension.
+  void set_axisymmetric();
 
   /// Everywhere. Where layers overlap, the later one holds.
   void set_layer(AquiferLayer layer);
@@ -70,6 +74,14 @@ class Aquifer : private FlowModel {
     set_boundary(Faces{.on = detail::not_empty(name)}, condition);
   }
 
+  /// The area of the boundary has the mean of the saturated thicknesses on its two sides.
+  void set_boundary(Faces faces, const std::same_as<Leakage> auto& leakage) {
+    add_leaky_boundary(std::move(faces), leakage);
+  }
+  void set_boundary(const detail::Name auto& name, const std::same_as<Leakage> auto& leakage) {
+    FlowModel::set_boundary(name, leakage);
+  }
+
   /// An inflow that depends on the head on the boundary.
   template <class Function>
   void set_boundary(Faces faces, const Dependent<Function>& inflow) {
@@ -82,7 +94,7 @@ class Aquifer : private FlowModel {
     FlowModel::set_boundary(name, inflow);
   }
 
-  /// Recharge, in m/s.
+  /// Recharge, in m/s, or a Leakage through the top or the bottom.
   using FlowModel::add_source;
 
   /// With a Head, or a Rate in m3/s.

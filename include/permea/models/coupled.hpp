@@ -124,8 +124,10 @@ class Coupled : private detail::CoupledBase {
   Coupled(AnyMesh mesh, CoupledNames names)
       : CoupledBase(std::move(mesh), std::move(names), width, P::fluxes) {}
 
+  using FlowModel::add_section;
   using FlowModel::mesh;
   using FlowModel::set_aperture;
+  using FlowModel::set_axisymmetric;
   using FlowModel::set_gravity;
 
   /// Everywhere. Where materials overlap, the later one holds.

@@ -38,6 +38,10 @@ class FlowModel {
 
   void set_aperture(const Cells& cells, const Field& aperture);
 
+  /// Makes x the radius, on a mesh of 1 or 2 dimensions. Amounts and rates are then those of the whole ring,
+  /// in 1D per unit of its height.
+  void set_axisymmetric();
+
   /// On a named boundary of the mesh. Where conditions overlap the later one holds; the rest is closed.
   void set_boundary(const detail::Name auto& name, const BoundaryCondition& condition) {
     set_boundary(Faces{.on = detail::not_empty(name)}, condition);
@@ -45,6 +49,13 @@ class FlowModel {
 
   /// Conditions of one name are reported together in the balance.
   void set_boundary(Faces faces, const BoundaryCondition& condition);
+
+  void set_boundary(Faces faces, const std::same_as<Leakage> auto& leakage) {
+    add_leaky_boundary(std::move(faces), leakage);
+  }
+  void set_boundary(const detail::Name auto& name, const std::same_as<Leakage> auto& leakage) {
+    add_leaky_boundary(Faces{.on = detail::not_empty(name)}, leakage);
+  }
 
   /// An inflow per area that depends on the state. Its one variable is the pressure on the boundary.
   template <class Function>
@@ -81,7 +92,17 @@ class FlowModel {
     add_source(Cells{.region = detail::not_empty(region)}, std::move(rate));
   }
 
+  void add_source(Cells cells, const std::same_as<Leakage> auto& leakage) {
+    add_leaky_source(std::move(cells), leakage);
+  }
+  void add_source(const detail::Name auto& region, const std::same_as<Leakage> auto& leakage) {
+    add_leaky_source(Cells{.region = detail::not_empty(region)}, leakage);
+  }
+
   void add_well(Well well);
+
+  /// What passes from these cells to the others is then booked in Balance::sections, under their name.
+  void add_section(Cells from);
 
   /// The pressure (Pa) that a condition prescribes, for the present fluid and gravity.
   /// @private
@@ -114,6 +135,12 @@ class FlowModel {
   [[nodiscard]] std::size_t well_count() const { return wells_.size(); }
   [[nodiscard]] Point vertical() const { return Point::unit(mesh_.world_dimension() - 1); }
 
+  /// 9.81 m/s2 down the last coordinate, unless that turns out to be a radius.
+  void set_default_gravity();
+
+  void add_leaky_boundary(Faces faces, const Leakage& leakage);
+  void add_leaky_source(Cells cells, const Leakage& leakage);
+
   /// Keeps a held side of a network to its outer faces.
   void hold_only_outside() { holds_inside_ = false; }
 
@@ -123,6 +150,7 @@ class FlowModel {
     std::vector<Index> faces;
     detail::GivenValue condition;
     detail::RateLaw<1> dependent{};
+    std::optional<Problem::Leak> leak{};
   };
 
   /// Steps land on the jumps of `b`. Those of `a` are to be declared elsewhere.
@@ -133,6 +161,10 @@ class FlowModel {
   void complete_wells(Problem& problem) const;
 
   void apply_cubic_law(Problem& problem) const;
+
+  void revolve(Problem& problem) const;
+
+  static Problem::Leak leak_of(const Leakage& leakage);
 
   [[nodiscard]] Point head_axis() const { return gravity_ == Point() ? Point() : vertical(); }
 
@@ -148,9 +180,12 @@ class FlowModel {
   std::vector<GivenBoundary> boundaries_;
   std::vector<Problem::Source> sources_;
   std::vector<Well> wells_;
+  std::vector<Problem::Section> sections_;
   bool holds_inside_ = true;
+  bool has_default_gravity_ = false;
   // Only add_well() names this function, so that a program without wells does not compile it.
   void (FlowModel::*complete_wells_)(Problem&) const = nullptr;
+  void (FlowModel::*revolve_)(Problem&) const = nullptr;  // likewise
 };
 
 }  // namespace permea

@@ -41,8 +41,8 @@ struct GivenCondition {
   Place place;
   std::vector<Index> items;  // the faces, the cells, or the number of the attached node
   std::vector<Role> roles;   // per equation
-  /// They are sampled at each node: a value for each equation, and then a parameter. What is held or carried
-  /// is given as a variable, which the node's law turns into an unknown.
+  /// They are sampled at each node: a value for each equation, and then one parameter or more. What is held
+  /// or carried is given as a variable, which the node's law turns into an unknown.
   std::vector<Field> data;
   std::vector<int> rates{};  // which of the data are rates, whose integral over time counts
   /// Optional: changes the samples at a time.
@@ -58,6 +58,9 @@ struct GivenCondition {
   bool may_idle = false;   // whether to warn if it stays 0
   /// Of the first equation. The parameter is then the demand.
   std::optional<Problem::Limits> limits{};
+  /// The parameter is then the density, and RootShares scales the Response.
+  std::optional<Problem::Sharing> sharing{};
+  int metered = no_index;  // the equation whose rate a withdrawal is, if it is not that of all together
 
   [[nodiscard]] bool has(Role role) const {
     return std::find(roles.begin(), roles.end(), role) != roles.end();
@@ -156,13 +159,17 @@ struct GeneralProblem {
   /// response.
   bool has_hidden_flows = false;
   bool attached_have_laws = true;
+  bool has_one_fluid = false;  // whether it is coupled, and yet its wells have the controls of a FlowModel
   /// Whether the scheme's operator for a given flow takes the place of its fluxes through a tensor.
   bool has_operator = false;
   int elliptic = 0;                           // the unknown that is the pressure of several phases
   std::vector<double> constant_densities{};   // see TermArrays; or empty
   std::string reaction_account = "reaction";  // in the balances; or empty
   std::string attached_output = "pressure";   // what an attached node reports
-  double least_potential = -HUGE_VAL;         // see Problem
+  double least_potential = -HUGE_VAL;         // see Problem, also for the rest
+  bool axisymmetric = false;
+  std::vector<Problem::Section> sections{};
+  std::vector<std::string> warnings{};
 
   /// For messages. That of a dispersive flux is no_index.
   [[nodiscard]] std::string tensor_name(int tensor) const {
@@ -202,6 +209,18 @@ GeneralProblem ground_of(const Problem& front, std::vector<std::string> quantiti
 /// Each boundary, well and source of a front, in this order, as a condition on the first of `width`
 /// equations.
 std::vector<GivenCondition> conditions_of(const Problem& front, int width);
+
+/// Makes a condition that of a Leakage. Its values are then the head, and as the last two the bed and the
+/// leakance.
+void make_leaky(GivenCondition& condition, const Problem::Leak& leak);
+
+/// The heads outside and inside such a condition, neither of them under its bed.
+template <class Scalar>
+std::pair<double, Scalar> leaky_heads(const Problem::Leak& leak, const Scalar& pressure, const Point& x,
+                                      std::span<const double> values) {
+  const double bed = values[values.size() - 2];
+  return {std::max(values[0], bed), max(pressure / leak.weight + leak.up.dot(x), bed)};
+}
 
 /// The general form of a Problem.
 CoupledProblem<1> general_form(Problem problem);

@@ -48,6 +48,8 @@ using ContextOf = FunctionRef<NodeContext(Index)>;
 struct Placement {
   std::vector<Index> cells;                         // one for each of them
   std::shared_ptr<const std::vector<Index>> slots;  // per node of any material: its place among that one's
+  /// Optional, for a law that has `place_node`: per node, its position and the centre of its cell.
+  std::vector<std::pair<Point, Point>> places{};
 };
 
 /// The part of a Law that does not depend on the number of unknowns. A `node` matters only to one that has
@@ -162,6 +164,11 @@ class LawOf final : public Law<P::unknowns> {
     copy->slots_ = placement.slots;
     copy->per_node_.reserve(placement.cells.size());
     for (const Index cell : placement.cells) copy->per_node_.push_back(of_cell_(cell));
+    if constexpr (requires { &decltype(physics_.physics)::place_node; }) {
+      for (std::size_t i = 0; i < placement.places.size(); ++i)
+        physics_.physics.place_node(copy->per_node_[i].physics, placement.cells[i], placement.places[i].first,
+                                    placement.places[i].second);
+    }
     return copy;
   }
 

@@ -30,6 +30,10 @@ struct Problem {
     /// Per phase, the storage at which it stops moving.
     /// @private
     std::array<double, 2> residual_storage{};
+    /// If the law departs from a published one: that one's mobility at a potential in a cell, or 0 where both
+    /// agree.
+    /// @private
+    std::function<double(double, Index)> published_mobility{};
   };
 
   /// Of an inflow that gives way where the potential would pass them.
@@ -39,6 +43,24 @@ struct Problem {
     Field demand{};      ///< per area and second: a withdrawal, as far as the potential stays above `lowest`
     double lowest = -std::numeric_limits<double>::infinity();
     double pond = 0;  ///< what stands on the boundary, per area and unit of potential above 0
+  };
+
+  /// Of a Leakage, whose head is then the value of its condition. The head inside is
+  /// pressure / weight + up . x.
+  /// @private
+  struct Leak {
+    Field leakance;
+    std::optional<Field> bed;
+    double weight;
+    Point up;
+  };
+
+  /// Of roots that grow or compensate. The rate of their source is then per area of the ground.
+  /// @private
+  struct Sharing {
+    Field density;
+    double ground;
+    double critical_stress;
   };
 
   /// A face belongs to one boundary at most. The other faces are closed. All are on the outside of the mesh,
@@ -55,6 +77,11 @@ struct Problem {
     bool drains = false;  ///< whether what leaves is what the weight alone drives
     /// @private
     detail::RateLaw<1> dependent{};  ///< a further inflow
+    /// @private
+    std::optional<Leak> leak{};
+    /// If the rates of its limits are per area of its projection along a direction.
+    /// @private
+    std::optional<Point> projected_along{};
   };
 
   /// A factor on a rate, from the state of a node in a cell.
@@ -71,6 +98,10 @@ struct Problem {
     bool held = false;  ///< whether `rate` is the potential instead, at which these cells are kept
     /// @private
     detail::RateLaw<1> dependent{};  ///< a further rate
+    /// @private
+    std::optional<Leak> leak{};
+    /// @private
+    std::optional<Sharing> sharing{};
   };
 
   struct Well {
@@ -81,6 +112,21 @@ struct Problem {
     Field value;
     /// @private
     bool leads = true;  ///< on a distributed mesh: whether this rank owns its first cell
+    /// @privatesection
+    detail::Bore bore{};
+    std::optional<Field> limit{};  ///< on the potential, beside a rate
+    std::optional<Field> open{};
+    int one_way = 0;  ///< the sign of the only rate that its perforations pass; or 0
+
+    /// Whether its rate or its potential may give way to another control.
+    [[nodiscard]] bool switches() const { return limit || open || (one_way != 0 && !held); }
+  };
+
+  /// What passes from some cells to the others is booked under a name.
+  /// @private
+  struct Section {
+    std::string name;
+    std::vector<Index> cells;
   };
 
   /// What the solvers may assume of the mobility.
@@ -135,10 +181,12 @@ struct Problem {
   /// @privatesection
   /// Optional: acts on every given withdrawal that has no response of its own.
   Response throttle{};
-  /// For a solute that this flow carries: how much of the quantity is in 1 m3, and per cell the thickness of
-  /// an aquifer.
+  /// For a solute that this flow carries: how much of the quantity is in 1 m3. Then per cell of an aquifer
+  /// its whole thickness, its porosity, and the part of that which does not drain.
   double quantity_per_volume = 1;
   std::vector<double> thicknesses{};
+  std::vector<double> porosities{};
+  std::vector<double> retained{};
   /// Optional: where the search for a steady state starts if there is no `initial`.
   std::function<double(Index, const Point&)> guess{};
   /// Optional: then `initial` and `guess` give no unknown, but a value which this turns into a cell's
@@ -149,8 +197,14 @@ struct Problem {
   /// Whether it is Richards' equation. Then `elastic_above` is the pressure from which a soil is saturated.
   bool soil = false;
   double density = 0;  ///< kg/m3, of the fluid whose weight this is
+  /// Whether x is a radius. The apertures are then the circumferences at the cells' centroids.
+  bool axisymmetric = false;
+  std::vector<Section> sections{};
+  std::vector<std::string> warnings{};  ///< for the start of a run
 
   [[nodiscard]] double aperture(Index cell) const { return apertures.empty() ? 1 : apertures[cell]; }
+  /// Whether all its conditions are ones that a linear steady solve takes.
+  [[nodiscard]] bool has_linear_conditions() const;
   /// Then the potential is the head.
   [[nodiscard]] bool aquifer() const { return !thicknesses.empty(); }
 
@@ -167,6 +221,10 @@ concept Model = requires(const M& model) {
 namespace detail {
 
 void require_porosity(double porosity);
+
+/// The width that turns the measure of a face into an area, from the aperture of its cell. On the axis it is
+/// all but 0.
+double face_width(const AnyMesh& mesh, Index face, double aperture, bool axisymmetric);
 
 std::vector<std::string> names_of(const std::vector<Problem::Output>& outputs);
 

@@ -7,7 +7,7 @@
 
 #include "permea/materials/soil.hpp"
 #include "permea/models/flow_model.hpp"
-#include "permea/nonlinear/primary_variables.hpp"
+#include "permea/models/setup/wet_end.hpp"
 
 namespace permea {
 namespace detail {
@@ -20,18 +20,22 @@ struct RichardsPhysics {
 
   template <class Scalar>
   [[nodiscard]] NodeState<Scalar> state(const Scalar& u) const {
-    const auto [pressure, se] = variable.point(u);
-    return {.storage = residual_saturation + (1 - residual_saturation) * se,
-            .potential = pressure,
-            .mobility = permeability(se) / viscosity};
+    const CurvePoint<Scalar> at = wet_end.point(variable, u);
+    const Scalar relative = branch(
+        at.pressure > wet_end.above(), [&] { return wet_end.permeability(at.pressure, at.saturation); },
+        [&] { return permeability(at.saturation); });
+    return {.storage = residual_saturation + (1 - residual_saturation) * at.saturation,
+            .potential = at.pressure,
+            .mobility = relative / viscosity};
   }
-  [[nodiscard]] double unknown(double pressure) const { return variable.unknown(pressure); }
-  [[nodiscard]] double limit(double from, double to) const { return variable.limit(from, to); }
+  [[nodiscard]] double unknown(double pressure) const { return wet_end.unknown(variable, pressure); }
+  [[nodiscard]] double limit(double from, double to) const { return wet_end.limit(variable, from, to); }
 
   Variable variable;
   RelativePermeability permeability;
   double residual_saturation;
   double viscosity;
+  WetEnd wet_end;
 };
 
 /// Whether its laws differ from cell to cell.
@@ -47,8 +51,14 @@ template <class Variable>
 NodeLaw richards_law(const Soil& soil, const Fluid& fluid, const AnyMesh& mesh) {
   const auto physics = [=](Index cell) {
     auto [retention, permeability] = laws_in(soil, fluid, mesh, cell);
-    return RichardsPhysics<Variable>{Variable(std::move(retention)), std::move(permeability),
-                                     soil.residual_saturation, fluid.viscosity};
+    RichardsPhysics<Variable> own{
+        Variable(retention), std::move(permeability), soil.residual_saturation, fluid.viscosity, {}};
+    const auto mualem = retention.mualem();
+    if (!mualem || mualem->smoothed_above < 1 || soil.relative_permeability) return own;
+    own.wet_end = {*mualem, retention.steepest_pressure()};
+    if constexpr (std::same_as<Variable, VariableSwitch<Retention>>)
+      own.wet_end.stretch(own.variable.unknown(0), retention.steepest_slope());
+    return own;
   };
   return {physics(no_index),
           varies(soil) ? std::function<RichardsPhysics<Variable>(Index)>(physics) : nullptr};
@@ -99,6 +109,10 @@ class Richards : public FlowModel {
 
   /// A steady_simulation() needs none.
   void set_initial(const InitialCondition& condition);
+  void set_initial(const std::same_as<WaterContent> auto& content) {
+    set_initial(Saturation{content.value});
+    starts_from_content_ = true;
+  }
 
   /// Newton's unknown: VariableSwitch (the default), PressureOnly, SaturationOnly, or a template of your own.
   template <template <class> class Variable>
@@ -119,6 +133,9 @@ class Richards : public FlowModel {
 
   void complete_conditions(Problem& problem) const;
 
+  /// Sees to the area that the rates refer to.
+  void complete_slope(Problem& problem, std::size_t boundary, const Atmosphere& weather) const;
+
   void complete_start(Problem& problem,
                       const std::shared_ptr<const std::vector<detail::SoilStart>>& starts) const;
 
@@ -131,6 +148,7 @@ class Richards : public FlowModel {
   // Only add_roots() names this function, so that a program without roots does not compile it.
   void (*make_roots_)(Problem::Source&, const Roots&, const Problem&, const Point&, double) = nullptr;
   std::optional<detail::GivenValue> initial_;
+  bool starts_from_content_ = false;
   NodeLaw (*make_law_)(const Soil&, const Fluid&, const AnyMesh&) = nullptr;
 };
 

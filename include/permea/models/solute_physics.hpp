@@ -91,6 +91,7 @@ struct SolutePhysics {
     capacity,  // the linear parts of beta and F, in m3 and m3/s
     loss,
     accepted,  // the concentration at the start of the step
+    wetted,    // the share of its ground that the terms of `curved` act in
     slot_count
   };
 
@@ -122,8 +123,8 @@ struct SolutePhysics {
     SoluteTerms sum{node.history[capacity] * Dual<>::variable(c), node.history[loss] * Dual<>::variable(c)};
     for (const Share& share : curved_at(node)) {
       const SoluteTerms part = data->ground.curved(share.cell, c);
-      sum.stored += share.measure * part.stored;
-      sum.lost += share.measure * part.lost;
+      sum.stored += node.history[wetted] * share.measure * part.stored;
+      sum.lost += node.history[wetted] * share.measure * part.lost;
     }
     return sum;
   }

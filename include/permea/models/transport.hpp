@@ -2,6 +2,7 @@
 
 #include <map>
 #include <optional>
+#include <set>
 #include <string>
 #include <utility>
 #include <variant>
@@ -43,6 +44,13 @@ struct TransportProblem {
   std::map<std::string, Field> entering;  // the concentration in the water of a source, a well or a boundary
   std::optional<Varying<Point>> velocity;
   Field initial;
+  std::set<std::string> evaporating;  // the flow's names whose water leaves without any
+  bool whole_thickness;
+
+  /// Its own sections, and those of a flow that carries it.
+  [[nodiscard]] std::vector<Problem::Section> sections_in(const Problem& flow) const;
+  /// Takes the geometry and the sections of that flow.
+  void follow(const Problem& flow);
 
   [[nodiscard]] const SoluteMaterial& material(Index cell) const {
     return materials[problem.cell_materials[cell]];
@@ -76,7 +84,9 @@ class Transport : private FlowModel {
 
   using FlowModel::mesh;
   /// A computed flow brings its own.
+  using FlowModel::add_section;
   using FlowModel::set_aperture;
+  using FlowModel::set_axisymmetric;
 
   /// m/s
   void set_velocity(Varying<Point> velocity);
@@ -141,6 +151,13 @@ class Transport : private FlowModel {
   /// 0.
   void set_entering(const std::string& name, Concentration concentration);
 
+  /// The water that the flow's roots, source or boundary of this name take leaves its solute behind.
+  void set_evaporating(const std::string& name);
+
+  /// In an Aquifer the solute lives in the saturated thickness. With this, the solid and the water that does
+  /// not drain hold it from the bottom to the top, as in Vohralik (2004).
+  void use_whole_thickness() { whole_thickness_ = true; }
+
   /// @private
   [[nodiscard]] detail::TransportProblem problem() const;
 
@@ -153,6 +170,8 @@ class Transport : private FlowModel {
   std::map<std::string, Field> entering_;
   std::optional<Varying<Point>> velocity_;
   Field initial_;
+  std::set<std::string> evaporating_;
+  bool whole_thickness_ = false;
 };
 
 }  // namespace permea

@@ -80,7 +80,9 @@ class TwoPhase : public FlowModel {
   void set_boundary(const detail::Name auto& name, const auto& condition, const auto& composition) {
     set_boundary(Faces{.on = detail::not_empty(name)}, condition, composition);
   }
-  void set_boundary(const detail::Name auto& name, const auto& condition) {
+  template <class Condition>
+    requires(!std::same_as<Condition, Leakage>)
+  void set_boundary(const detail::Name auto& name, const Condition& condition) {
     set_boundary(Faces{.on = detail::not_empty(name)}, condition);
   }
 
@@ -113,7 +115,8 @@ class TwoPhase : public FlowModel {
   using FlowModel::add_well;
 
   void add_well(Well well, const Saturation& entering);
-  /// An injector, whose rates replace its control.
+  /// These rates replace its control. A producer gives that of one phase, takes the other as it comes, and
+  /// needs a limit.
   void add_well(Well well, const PhaseRates& rates);
 
   /// @private

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <optional>
 #include <string>
 #include <variant>
@@ -13,8 +14,12 @@ struct Rate {
   Field value;
 };
 
-/// A well with Peaceman's index in each of its cells. The fluid in it is at rest and stores nothing, so a
-/// well in several cells shares its rate among them, and may carry flow from one to another.
+/// A valve between a well and each of its cells.
+enum class OneWay : std::uint8_t { off, production, injection };
+
+/// A well with an index in each of its cells: Peaceman's, or one that is fitted to the scheme. The fluid in
+/// it is at rest and stores nothing, so a well in several cells shares its rate among them, and may carry
+/// flow from one to another. In a soil it holds air above its water level.
 ///
 ///     model.add_well({.name = "pump", .at = {50, 50}, .radius = 0.1, .control = Rate{-1e-3}});
 struct Well {
@@ -29,6 +34,12 @@ struct Well {
   double skin = 0;
   /// A pressure or a head is that at `at`, or with `all_layers` at the middle of the top cell.
   std::variant<Rate, Pressure, Head> control{};
+  /// With a Rate: the least that a producer may have, and the most of an injector. The well stops rather than
+  /// turn its flow round.
+  std::optional<std::variant<Pressure, Head>> limit{};
+  /// While this is 0, the well is shut at its head.
+  Field open = 1;
+  OneWay one_way = OneWay::off;
 };
 
 }  // namespace permea

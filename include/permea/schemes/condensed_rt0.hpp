@@ -16,6 +16,9 @@ class CondensedRt0 {
   explicit CondensedRt0(AnyMesh mesh);
 
   [[nodiscard]] const AnyMesh& mesh() const { return mesh_; }
+  /// The discretization that has the same solution.
+  /// @private
+  [[nodiscard]] HybridRaviartThomas<0> hybrid() const { return HybridRaviartThomas<0>(mesh_); }
 
  private:
   AnyMesh mesh_;
@@ -30,10 +33,11 @@ std::optional<SteadySolution> solve_condensed(const DiffusionProblem& problem, c
 }  // namespace detail
 
 /// Where the condensed system fails, as on flat cells or under strong anisotropy, this warns and solves the
-/// hybrid one.
+/// hybrid one. It does so too, without a warning, for a problem with wells.
 template <class Hybrid = HybridRaviartThomas<0>>
 SteadySolution solve(const DiffusionProblem& problem, const CondensedRt0& scheme,
                      const SteadyOptions& options = {}) {
+  if (!problem.wells.empty()) return solve(problem, Hybrid(scheme.mesh()), options);
   const auto solution = detail::solve_condensed(problem, scheme.mesh(), options);
   return solution ? *solution : solve(problem, Hybrid(scheme.mesh()), options);
 }

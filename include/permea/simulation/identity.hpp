@@ -29,6 +29,10 @@ class Identity {
     // Release 1 had other links between vertices, no further fans, and other volumes within cells.
     const bool fans = domain.team().any(!domain.network.further_fans.empty());
     if (fans) changed_ = {1, 3};
+    // In an aquifer it had the bottoms of the cells alone, and a solute in the whole thickness.
+    if (domain.problem.flow && domain.problem.flow->aquifer()) changed_.push_back(5);
+    if (std::ranges::count(e.balances[0].exchanges, unsaturated_account, &Exchange::name) > 0)
+      changed_.insert(changed_.end(), {5, 6});
     if (!fans && domain.network.cell_centred) return;
     changed_.push_back(4);
     for (int equation = 0; equation < e.width; ++equation) changed_.push_back(5 + 2 * equation);
@@ -51,26 +55,5 @@ class Identity {
   std::vector<double> numbers_;
   std::vector<int> changed_;  // those of them that may differ in a checkpoint of release 1
 };
-
-/// Release 1 gave the nodes of some cells other volumes. Its checkpoint keeps the value at each node, so the
-/// amounts may move. The balances then count from the new ones.
-PERMEA_SETUP inline void rebook_amounts(DiscreteEquations& e, const WarningHandler& warn) {
-  constexpr double negligible = 1e-6;
-  for (int equation = 0; equation < e.width && !e.domain.network.cell_centred; ++equation) {
-    Balance& balance = e.balances[equation];
-    const double shift = e.domain.sum([&](Index node) {
-      return e.domain.pore_volume[node] * e.previous_storage[e.width * node + equation];
-    }) - balance.stored;
-    if (!(std::abs(shift) > negligible * balance.turnover())) continue;
-    warn(
-        text("The checkpoint is of release 1, which shared the volume of some cells otherwise among their "
-             "unknowns. "
-             "All values are kept, so the stored amount of ",
-             balance.quantity, " moves from ", balance.stored, " to ", balance.stored + shift,
-             ". To avoid that, run the case from its start."));
-    balance.initial += shift;
-    balance.stored += shift;
-  }
-}
 
 }  // namespace permea::detail

@@ -60,16 +60,41 @@ concept SteadyMethod =
       { solve(problem, method, options...) } -> std::same_as<SteadySolution>;
     };
 
+namespace detail {
+
+/// Fits the indices of the wells of a diffusion_problem(problem) to a scheme.
+void fit_steady_wells(DiffusionProblem& steady, const Problem& problem, const SchemeRef& scheme,
+                      const WarningHandler& warn);
+void fit_steady_wells(DiffusionProblem& steady, const Problem& problem,
+                      const AnyDiscretization& discretization, const WarningHandler& warn);
+
+template <class Method>
+DiffusionProblem fitted_problem(const Problem& problem, [[maybe_unused]] const Method& method,
+                                [[maybe_unused]] const WarningHandler& warn) {
+  DiffusionProblem steady = diffusion_problem(problem);
+  if (problem.wells.empty()) return steady;
+  if constexpr (Scheme<Method>) {
+    fit_steady_wells(steady, problem, SchemeRef(method), warn);
+  } else if constexpr (std::convertible_to<Method, AnyDiscretization>) {
+    fit_steady_wells(steady, problem, AnyDiscretization(method), warn);
+  } else if constexpr (requires { AnyDiscretization(method.hybrid()); }) {
+    fit_steady_wells(steady, problem, AnyDiscretization(method.hybrid()), warn);
+  }
+  return steady;
+}
+
+}  // namespace detail
+
 template <SteadyMethod Method>
 SteadyState solve_steady(const Model auto& model, const Method& method) {
   const Problem& problem = model.problem();
-  return {problem, solve(diffusion_problem(problem), method)};
+  return {problem, solve(detail::fitted_problem(problem, method, print_warning), method)};
 }
 
 template <SteadyMethod<SteadyOptions> Method>
 SteadyState solve_steady(const Model auto& model, const Method& method, const SteadyOptions& options) {
   const Problem& problem = model.problem();
-  return {problem, solve(diffusion_problem(problem), method, options)};
+  return {problem, solve(detail::fitted_problem(problem, method, options.warn), method, options)};
 }
 
 }  // namespace permea

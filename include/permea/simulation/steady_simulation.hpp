@@ -24,11 +24,12 @@ Simulation steady_simulation(const M& model, const FlowScheme auto& scheme, Solv
     const bool open =
         std::ranges::any_of(problem.boundaries,
                             [&](const auto& one) {
-                              return opens(one) || one.limits || one.drains || one.dependent ||
+                              return opens(one) || one.limits || one.drains || one.dependent || one.leak ||
                                      !one.transfer.is_constant() || one.transfer({}) > 0;
                             }) ||
         std::ranges::any_of(problem.wells, opens) ||
-        std::ranges::any_of(problem.sources, [](const auto& one) { return one.response || one.dependent; });
+        std::ranges::any_of(problem.sources,
+                            [](const auto& one) { return one.response || one.dependent || one.leak; });
     detail::require(
         problem.initial || open,
         "No boundary has a pressure, so a steady state depends on the initial one, which is missing.");

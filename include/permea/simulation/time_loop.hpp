@@ -9,6 +9,7 @@
 #include "permea/coupling/feed.hpp"
 #include "permea/mesh/clusters.hpp"
 #include "permea/simulation/identity.hpp"
+#include "permea/simulation/release_1.hpp"
 #include "permea/simulation/setup/common.hpp"
 #include "permea/simulation/statistics.hpp"
 #include "permea/simulation/watch.hpp"
@@ -29,7 +30,7 @@ class TimeLoop {
         accepted_(equations().unknowns),
         time_error_(equations()),
         extremes_(equations()),
-        watch_(equations(), std::move(setup.inspection)) {
+        watch_(equations(), std::move(setup.inspections)) {
     options_.warn = only_if(domain().team().leads(), options_.warn);
     if (domain().halo) options_.linear_solver = solver_for(domain().halo, options_.linear_solver);
     for (const std::string& warning : equations().warnings) options_.warn(warning);
@@ -77,6 +78,7 @@ class TimeLoop {
     }
     end_schedule();
     system_->equations().report_idle_flows(options_.warn);
+    system_->equations().report_shortfalls(options_.warn);
     for (TimeLoop& solute : solutes_) solute.system_->equations().report_idle_flows(options_.warn);
     watch_.after_run(equations(), options_);
   }
@@ -97,6 +99,8 @@ class TimeLoop {
     require(time_ == 0 && solutes_.empty(), "A simulation settles at time 0, before it carries a solute.");
     const auto take = [&](double step) {
       const int iterations = solve_step(0, {step}, false).iterations;
+      system_->equations().report_shortfalls(
+          [](const std::string& /*message*/) {});  // only the last state counts
       accept_step(step);
       time_ = 0;
       return iterations;
@@ -105,6 +109,7 @@ class TimeLoop {
       detail::settle(system_->equations(), take,
                      [&](const std::string& circumstances) { throw failure(circumstances); });
     });
+    system_->equations().report_shortfalls(options_.warn);
     watch_.after_settling(equations(), options_);
     time_error_ = TimeError(equations());
     last_step_ = 0;
@@ -120,7 +125,7 @@ class TimeLoop {
     nodes.array("accepted", accepted_);
     extremes_.archive(archive);
     system_->archive(archive, nodes);
-    if (Domain::is_of_release_1(archive)) rebook_amounts(system_->equations(), options_.warn);
+    if (Domain::is_of_release_1(archive)) adopt_release_1(*system_, accepted_, options_.warn);
     time_error_.archive(equations(), archive, nodes);
     watch_.archive(equations(), time_, archive, nodes);
     auto* const solver = options_.linear_solver.target<IterativeSolver>();

@@ -16,11 +16,13 @@ namespace permea::detail {
 struct Findings {
   double bounds_violation = 0;
   bool overdrawn = false;  // whether a withdrawal has pulled the pressure under its least value
-  bool stalling = false;   // these four say which warnings have been given
+  bool stalling = false;   // these five say which warnings have been given
   bool started = false;
   bool undershot = false;
   bool barred = false;
-  double highest = 0;  // concentration
+  bool smoothed = false;
+  std::int64_t parabola_steps = 0;  // see ParabolaInspection
+  double highest = 0;               // concentration
 
   /// What integral weighting would have changed; see SoilInspection.
   struct Shift {
@@ -45,18 +47,19 @@ class Inspection {
                          const SolverOptions& /*options*/) const {}
 };
 
+using Inspections = std::vector<std::shared_ptr<const Inspection>>;
+
 /// Looks at each accepted state for reasons to doubt it, and warns of each kind once.
 class Watch {
  public:
-  /// The inspection is optional.
-  Watch(const DiscreteEquations& e, std::shared_ptr<const Inspection> inspection)
-      : inspection_(std::move(inspection)),
+  Watch(const DiscreteEquations& e, Inspections inspections)
+      : inspections_(std::move(inspections)),
         least_pressure_(std::min({e.domain.problem.least_potential, 2 * lowest_pressure(e).second, 0.0})) {}
 
   PERMEA_SETUP void after_step(DiscreteEquations& e, double time, const WarningHandler& warn) {
     constexpr double least_ratio = 1e-6;  // of two mobilities
     measure_bounds(e);
-    if (inspection_) inspection_->after_step(e, time, findings, warn);
+    for (const auto& inspection : inspections_) inspection->after_step(e, time, findings, warn);
     if (!findings.overdrawn && std::isfinite(least_pressure_)) check_pressure(e, time, warn);
     if (findings.stalling || !e.domain.centred()) return;
     findings.stalling = mobility_ratio(e) < least_ratio;
@@ -67,7 +70,8 @@ class Watch {
   }
 
   PERMEA_SETUP void after_settling(const DiscreteEquations& e, const SolverOptions& options) {
-    if (inspection_ && e.domain.soil()) inspection_->after_run(e, findings, options);
+    if (!e.domain.soil()) return;
+    for (const auto& inspection : inspections_) inspection->after_run(e, findings, options);
   }
 
   PERMEA_SETUP void after_run(const DiscreteEquations& e, const SolverOptions& options) {
@@ -78,7 +82,7 @@ class Watch {
                             ? ". Phase pressures with upstream weighting keep them in bounds on every scheme."
                             : ". The retention law must keep to that at every pressure."));
     }
-    if (inspection_) inspection_->after_run(e, findings, options);
+    for (const auto& inspection : inspections_) inspection->after_run(e, findings, options);
   }
 
   PERMEA_SETUP void archive(const DiscreteEquations& e, double time, const Archive& archive,
@@ -87,6 +91,9 @@ class Watch {
                     findings.started, findings.undershot);
     if (archive.loads()) findings.barred = false;
     if (!archive.loads() || archive.has("barred")) archive.numbers("barred", findings.barred);
+    if (archive.loads()) findings.smoothed = false;
+    if (!archive.loads() || archive.has("parabola"))
+      archive.numbers("parabola", findings.smoothed, findings.parabola_steps);
     if (archive.loads()) findings.highest = 0;
     if (!archive.loads() || archive.has("highest")) archive.numbers("highest", findings.highest);
     Findings::Shift& shift = findings.shift;
@@ -144,7 +151,7 @@ class Watch {
     warn(text("At t = ", duration(time), " the state is not physical in ", place, ". ", overdraft(e)));
   }
 
-  std::shared_ptr<const Inspection> inspection_;
+  Inspections inspections_;
   double least_pressure_;
 };
 

@@ -38,6 +38,7 @@ inline bool close_books(DiscreteEquations& e, EquationGroup group, const Vector&
     lost += std::abs(balance.defect());
     for (Exchange& x : balance.exchanges)
       x = {x.name, x.rate, 0, x.runoff / step, x.evaporation / step, x.pond};
+    for (Exchange& section : balance.sections) section.total = 0;
   }
   for (Balance& balance : balances)
     balance.least_flow = std::max({flow / 2, noise_factor * noise, std::numeric_limits<double>::min()});

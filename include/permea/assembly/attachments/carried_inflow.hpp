@@ -103,7 +103,8 @@ class CarriedInflow final : public Attachment<N> {
   /// Which part of what its node takes up goes to a term.
   static double share_of_uptake(const Equations<N>& e, const Condition& condition, const ConditionTerm& term,
                                 int equation) {
-    if (condition.given->roles[equation] == Role::held)
+    const bool at_limit = term.node >= e.domain.first_attached && e.held[N * term.node + equation] != 0;
+    if (condition.given->roles[equation] == Role::held || at_limit)
       return term.measure / e.conditions.held(term.node, equation).measure;
     for (const HeldEquation& one : condition.given->limits&& e.held[N * term.node] != 0
                                        ? e.conditions.held_for_now()

@@ -62,6 +62,14 @@ class Perforations : public Attachment<N> {
  protected:
   /// Of entry k of the graph.
   static double index(const Equations<N>& e, Index k) { return e.domain.links[0].transmissibilities[k]; }
+  /// Among the entries of all wells' rows.
+  static Index link_number(const Equations<N>& e, Index rock, Index well) {
+    return position(*e.graph, well, rock) - e.graph->start[e.domain.first_attached];
+  }
+  /// See Problem::Well.
+  static int one_way(const Equations<N>& e, Index well) {
+    return e.domain.problem.attached[well - e.domain.first_attached].one_way;
+  }
   /// The nodes that a well is open to, in the order of its row.
   static std::span<const Index> rock_of(const Equations<N>& e, Index well) {
     return e.neighbours(well).first(e.graph->diagonal[well] - e.graph->start[well]);

@@ -18,7 +18,7 @@ Duals<N> response_of(const Equations<N>& e, const Response<N>& response, TermNum
   Duals<N> rates = response(
       {e.domain.site(term.node, term.face), &e.unknowns.data()[N * term.node], context, e.state(term.node)},
       condition.values(number.term));
-  for (auto& rate : rates) rate = term.measure * rate;
+  for (auto& rate : rates) rate = condition.factor * term.measure * rate;
   return rates;
 }
 

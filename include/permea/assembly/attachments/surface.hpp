@@ -201,6 +201,14 @@ class Surface final : public Attachment<N> {
     solve_between(e, own.node, bracket);
   }
 
+  /// Whether a node is wet, and its mobility has more say in its residual than its pressure. The unknown is
+  /// then the better variable; see WetEnd.
+  static bool follows_mobility(const NodeState<Dual<double, N>>& state, const Row<N>& row) {
+    const double slope = state.potential.derivative[0];
+    return row.diagonal[0] > 2 * row.conductance * slope && state.potential < 0.0 &&
+           -state.potential.value * state.mobility.derivative[0] < state.mobility.value * slope;
+  }
+
   /// Moves a node to about the root of its own residual, which rises with its potential. Newton's method in
   /// the potential is safe once the root is bracketed, however the mobility changes.
   static void solve_between(Equations<N>& e, Index node, Bracket bracket) {
@@ -217,7 +225,11 @@ class Surface final : public Attachment<N> {
       const Dual<double, N> pressure = e.state(node).potential;
       const double change = -row.residual / row.diagonal[0] * pressure.derivative[0];
       double next = std::isfinite(change) ? law.unknown(0, pressure.value + change, node) : u;
-      if (std::abs(change) <= least_change * std::abs(pressure.value)) return;
+      if (follows_mobility(e.state(node), row)) {
+        next = law.limit(0, u, u - row.residual / row.diagonal[0], node);
+      } else if (std::abs(change) <= least_change * std::abs(pressure.value)) {
+        return;
+      }
       if (!bracket.contains(next) || (iteration % bisection_interval == 0 && std::isfinite(bracket.low)))
         next = std::isinf(bracket.low) ? law.limit(0, u, u - std::abs(u) - 1, node) : bracket.middle();
       if (!bracket.contains(next)) return;

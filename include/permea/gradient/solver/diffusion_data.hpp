@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cmath>
+#include <numbers>
 #include <string>
 #include <utility>
 #include <vector>
@@ -45,9 +46,10 @@ class DiffusionData {
       require(std::isfinite(well.value) && cells > 0, "Well \"", well.name,
               "\" needs a finite value, and a cell.");
       if (links_wells) continue;
-      require(!well.held && cells == 1, "Well \"", well.name,
-              "\" has a pressure or several cells, and Peaceman's index is for the cell-centred schemes: use "
-              "tpfa or mfmfe.");
+      require(
+          !well.held && cells == 1, "Well \"", well.name,
+          "\" has a pressure or several cells. On a distributed mesh that needs tpfa, mfmfe or monotone, and "
+          "MixedRaviartThomas does not take it.");
       auto& source = problem_.sources.emplace_back(DiffusionProblem::Source{well.name});
       for (const auto& [cell, index] : well.perforations)
         source = {well.name, {cell}, well.value / mesh.cell_measure(cell) / problem.aperture(cell)};
@@ -59,7 +61,8 @@ class DiffusionData {
     require(problem.weight.is_finite(), "The weight is not finite.");
     for (Index i = 0; i < count(problem.boundaries); ++i) {
       for (const Index face : problem.boundaries[i].faces) {
-        const bool anywhere = problem.boundaries[i].held && mesh.dimension() < mesh.world_dimension();
+        const bool anywhere =
+            problem.boundaries[i].held && (problem.holds_inside || mesh.dimension() < mesh.world_dimension());
         require(0 <= face && face < mesh.face_count() && (anywhere || mesh.on_boundary(face)), "Boundary \"",
                 problem.boundaries[i].name, "\" lists face ", face, ", which is not on the mesh's boundary.");
         boundary_of_[face] = i;
@@ -102,7 +105,7 @@ class DiffusionData {
   [[nodiscard]] double value(Index face, const Point& x) const {
     const double given =
         checked(boundary(face).value(mesh().origin() + x), "Boundary", boundary(face).name, x);
-    return (held(face) ? 1 : width(face)) * given -
+    return (held(face) ? 1 : width(face, x)) * given -
            (held(face) ? 1 : transfer(face, x)) * problem_.weight.dot(x);
   }
 
@@ -111,7 +114,7 @@ class DiffusionData {
         checked(boundary(face).transfer(mesh().origin() + x), "Boundary", boundary(face).name, x);
     require(given >= 0, "Boundary \"", boundary(face).name, "\" has a negative coefficient at ",
             coordinates(mesh().origin() + x, mesh().world_dimension()), ".");
-    return width(face) * given;
+    return width(face, x) * given;
   }
 
   /// The mean of value() over a face. That of a constant has no round-off, which could drive a false flow.
@@ -264,7 +267,10 @@ class DiffusionData {
     return problem_.boundaries[boundary_of_[face]];
   }
 
-  [[nodiscard]] double width(Index face) const { return problem_.aperture(mesh().face_cells(face)[0]); }
+  [[nodiscard]] double width(Index face, const Point& x) const {
+    return problem_.axisymmetric ? 2 * std::numbers::pi * (mesh().origin() + x).x()
+                                 : problem_.aperture(mesh().face_cells(face)[0]);
+  }
 
   [[nodiscard]] double rate(Index source, Index cell, const Point& x) const {
     return problem_.aperture(cell) * checked(problem_.sources[source].rate.in_cell(cell, mesh().origin() + x),

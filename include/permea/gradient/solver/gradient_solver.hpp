@@ -21,7 +21,7 @@ class GradientSolver {
   GradientSolver(const DiffusionProblem& problem, const AnyDiscretization& discretization)
       : discretization_(discretization),
         mesh_(discretization.mesh()),
-        data_(problem, mesh_),
+        data_(problem, mesh_, mesh_.piece() == nullptr),
         layout_(discretization),
         system_(number_outer_unknowns()),
         loads_{layout_.of_cell.start, std::vector<double>(layout_.of_cell.items.size())} {
@@ -37,6 +37,7 @@ class GradientSolver {
     for (Index face = 0; face < mesh_.face_count(); ++face) {
       if (data_.has_condition(face)) data_.held(face) ? hold_face(face) : assemble_face(face);
     }
+    for (Index well = 0; well < count(data_.problem().wells); ++well) assemble_well(well);
     balance_floating_parts();
   }
 
@@ -48,6 +49,7 @@ class GradientSolver {
     result.linear_iterations = iterations;
     result.unknowns = system_.free_count();
     result.degree = discretization_.degree();
+    recover_wells(result);
     const auto unknowns = std::make_shared<Vector>(filled(discretization_.size(), 0));
     for (Index cell = 0; cell < mesh_.cell_count(); ++cell) recover_cell(cell, *unknowns, result);
     recover_fluxes(*unknowns, result);
@@ -90,7 +92,90 @@ class GradientSolver {
                                                            ? mesh_.face_geometry(faces[0]).centre
                                                            : discretization_.position(outer[number])};
     };
-    return {layout_.matrix(numbers_, count(outer)), true, halo_of(mesh_, count(outer), place)};
+    return {with_wells(layout_.matrix(numbers_, count(outer))), true, halo_of(mesh_, count(outer), place)};
+  }
+
+  /// Each well is a further unknown, after all others.
+  [[nodiscard]] SparseMatrix with_wells(SparseMatrix matrix) const {
+    const auto& wells = data_.problem().wells;
+    if (wells.empty()) return matrix;
+    const SparsityPattern& pattern = *matrix.pattern();
+    return {matrix.size() + count(wells), [&](const auto& add) {
+              for (Index row = 0; row < matrix.size(); ++row) {
+                for (Index k = pattern.start[row]; k < pattern.start[row + 1]; ++k)
+                  add(row, pattern.columns[k]);
+              }
+              for (Index well = 0; well < count(wells); ++well) {
+                for (const Perforation& open : wells[well].perforations) {
+                  for (const Index unknown : layout_.of_cell[open.cell]) {
+                    if (numbers_[unknown] == no_index) continue;
+                    add(numbers_[unknown], matrix.size() + well);
+                    add(matrix.size() + well, numbers_[unknown]);
+                  }
+                }
+              }
+            }};
+  }
+
+  [[nodiscard]] Index row_of_well(Index well) const {
+    return count(system_.load) - count(data_.problem().wells) + well;
+  }
+
+  /// A perforation is a uniform source in its cell, and feels the mean of Pi_D. Once the inner unknowns are
+  /// eliminated, that mean is the sum of the `weights` times the outer ones, an offset that the cell's
+  /// sources make, and a rise with the perforation's own rate, which joins its resistance.
+  struct Contact {
+    Index well;
+    Index cell;
+    std::vector<double> means;                        // of the cell's shapes
+    std::vector<std::pair<Index, double>> weights{};  // by row, with -1 for the well
+    double offset = 0;
+    double conductance = 0;
+  };
+
+  void assemble_well(Index number) {
+    const DiffusionProblem::Well& well = data_.problem().wells[number];
+    const Index own = row_of_well(number);
+    if (well.held) system_.hold(own, well.value - data_.problem().weight.dot(well.datum - mesh_.origin()));
+    if (!well.held) system_.load[own] += well.value;
+    for (const auto& [cell, index] : well.perforations) {
+      discretization_.evaluate_cell(cell, discretization_.degree(), data_.tensor, basis_);
+      set_load([measure = mesh_.cell_measure(cell)](const Point& /*x*/, double weight) {
+        return weight / measure;
+      });
+      Contact& contact = contacts_.emplace_back(Contact{number, cell, load_});
+      condense();
+      double resistance = 1 / index;
+      for (Index i = 0; i < basis_.unknown_count(); ++i) {
+        if (const Index row = numbers_[basis_.unknowns()[i]]; row != no_index) {
+          contact.weights.emplace_back(row, load_[i]);
+        } else {
+          resistance += contact.means[i] * load_[i];
+          contact.offset += loads_[cell][i] * load_[i];
+        }
+      }
+      contact.weights.emplace_back(own, -1);
+      contact.conductance = 1 / resistance;
+      for (const auto& [row, weight] : contact.weights) {
+        system_.load[row] -= contact.conductance * weight * contact.offset;
+        for (const auto& [column, other] : contact.weights)
+          system_.stiffness.add(row, column, contact.conductance * weight * other);
+      }
+    }
+  }
+
+  /// What the wells bring counts among the cells' loads from here on.
+  void recover_wells(SteadyResult& result) {
+    for (Index well = 0; well < count(data_.problem().wells); ++well)
+      result.wells.push_back({0, system_[row_of_well(well)]});
+    for (const Contact& contact : contacts_) {
+      double excess = contact.offset;
+      for (const auto& [row, weight] : contact.weights)
+        excess += weight * system_.above(row, system_.level(row_of_well(contact.well)));
+      result.wells[contact.well].first -= contact.conductance * excess;
+      for (Index i = 0; i < count(contact.means); ++i)
+        loads_[contact.cell][i] -= contact.conductance * excess * contact.means[i];
+    }
   }
 
   /// Sets `matrix_` and eliminates the cell's inner unknowns from it and from `load_`.
@@ -191,6 +276,10 @@ class GradientSolver {
           net += system_.constant[row] * system_.load[row];
           if (pin == no_index && first != no_index && system_.constant[row] == 1) pin = row;
         }
+      }
+      for (Index well = 0; well < count(data_.problem().wells); ++well) {
+        if (std::ranges::binary_search(floating_parts_[part], data_.home_of(well)))
+          net += system_.load[row_of_well(well)];
       }
       const double sink = data_.rebalance(floating_parts_[part], net);
       for (const Index cell : floating_parts_[part])
@@ -319,6 +408,7 @@ class GradientSolver {
   NodalSystem system_;
   JaggedArray<double> loads_;  // per cell and unknown
   JaggedArray<Index> floating_parts_;
+  std::vector<Contact> contacts_;
   Basis basis_;
   LocalMatrix matrix_;
   std::vector<double> load_;

@@ -46,6 +46,18 @@ PERMEA_INLINE Retention Retention::for_density(double density) const {
   return copy;
 }
 
+PERMEA_INLINE std::optional<detail::MualemParameters> Retention::mualem() const {
+  std::optional<detail::MualemParameters> scaled = mualem_;
+  if (scaled) scaled->alpha /= unit_;
+  return scaled;
+}
+
+PERMEA_SETUP PERMEA_INLINE Retention Retention::unsmoothed() const {
+  Retention copy = *this;
+  if (copy.mualem_) copy.mualem_->smoothed_above = 1;
+  return copy;
+}
+
 PERMEA_SETUP PERMEA_INLINE void Retention::check_inverse() const {
   constexpr double margin = 1e-3;  // from the ends of the curve, and for an inverse that is only fitted
   for (int i = -48; i <= 48; ++i) {

@@ -34,6 +34,15 @@ PERMEA_SETUP PERMEA_INLINE void VanGenuchten::validate() const {
                   "The van Genuchten quadratic_above must lie in [0.9, 1], but is ", quadratic_above, ".");
 }
 
+PERMEA_SETUP PERMEA_INLINE void AirEntryVanGenuchten::validate() const {
+  constexpr double least_drop =
+      1e-12;  // of the effective saturation, that leaves Mualem's integral some digits
+  plain().validate();
+  detail::require_positive(entry_head, "The suction of the air entry");
+  detail::require(at_entry() < 1 - least_drop, "An air entry of ", entry_head,
+                  " m is too small to change this curve. Leave it out.");
+}
+
 PERMEA_SETUP PERMEA_INLINE void Haverkamp::validate() const {
   detail::require_positive(alpha, "The Haverkamp alpha");
   detail::require(exponent > 1 && std::isfinite(exponent), "The Haverkamp exponent must be above 1, but is ",
@@ -49,6 +58,7 @@ template RelativePermeability::RelativePermeability(const Gardner&);
 template RelativePermeability::RelativePermeability(const Haverkamp&);
 template Retention::Retention(const BrooksCorey&);
 template Retention::Retention(const VanGenuchten&);
+template Retention::Retention(const AirEntryVanGenuchten&);
 template Retention::Retention(const Gardner&);
 template Retention::Retention(const Haverkamp&);
 #endif

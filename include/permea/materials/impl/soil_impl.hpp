@@ -24,7 +24,7 @@ PERMEA_SETUP PERMEA_INLINE Soil soil_catalogue(std::string_view name) {
   const SoilTexture& texture = soil_texture(name);
   return {.porosity = texture.porosity,
           .permeability = Fluid{}.permeability(texture.conductivity / units::day),
-          .retention = VanGenuchten{.alpha = texture.alpha, .n = texture.n},
+          .retention = Retention(VanGenuchten{.alpha = texture.alpha, .n = texture.n}).unsmoothed(),
           .residual_saturation = texture.residual_water_content / texture.porosity};
 }
 

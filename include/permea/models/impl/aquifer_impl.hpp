@@ -21,7 +21,7 @@ struct AquiferPhysics : AquiferColumn {
   [[nodiscard]] NodeState<Scalar> state(const Scalar& u) const {
     const Scalar height = u - offset();
     const Scalar wet = min(height, thickness);
-    return {.storage = (porosity - yield) * thickness + yield * wet + elasticity * thickness * (height - wet),
+    return {.storage = retained + yield * wet + elasticity * thickness * (height - wet),
             .potential = bottom + height,
             .mobility = wet};
   }
@@ -37,9 +37,21 @@ struct AquiferPhysics : AquiferColumn {
                     offset() + drying_limit * (from - offset()));
   }
 
-  [[nodiscard]] AquiferPhysics at(Index cell) const { return {(*columns)[cell], nullptr}; }
+  [[nodiscard]] AquiferPhysics at(Index cell) const { return {(*columns)[cell], nullptr, nullptr}; }
+
+  /// That of a node in a cell. It has the layer of its own place, as seen from inside that cell.
+  void place_node(AquiferColumn& column, Index cell, const Point& position, const Point& centre) const {
+    constexpr double inset = 1e-9;
+    const Point x = position + inset * (centre - position);
+    const double there = layer->bottom.in_cell(cell, x);
+    const double height = layer->top.in_cell(cell, x) - there;
+    if (!(height > 0 && std::isfinite(height))) return;  // the node lies where the layer has wedged out
+    column.bottom = there;
+    column.thickness = height;
+  }
 
   std::shared_ptr<const std::vector<AquiferColumn>> columns;  // per cell
+  std::shared_ptr<const AquiferLayer> layer;
 };
 
 }  // namespace detail
@@ -60,9 +72,16 @@ PERMEA_SETUP PERMEA_INLINE void Aquifer::set_boundary(Faces faces,
 }
 
 PERMEA_SETUP PERMEA_INLINE void Aquifer::add_well(Well well) {
-  detail::require(!std::holds_alternative<Pressure>(well.control),
+  detail::require(!std::holds_alternative<Pressure>(well.control) &&
+                      !(well.limit && std::holds_alternative<Pressure>(*well.limit)),
                   "A well in an aquifer takes a Rate or a Head.");
   FlowModel::add_well(std::move(well));
+}
+
+PERMEA_SETUP PERMEA_INLINE void Aquifer::set_axisymmetric() {
+  detail::require(mesh().dimension() == 1,
+                  "An aquifer is horizontal, so an axisymmetric one has the radius alone.");
+  FlowModel::set_axisymmetric();
 }
 
 PERMEA_INLINE Problem Aquifer::problem() const {
@@ -70,7 +89,9 @@ PERMEA_INLINE Problem Aquifer::problem() const {
   std::vector<Problem::Material> materials;
   materials.reserve(layers_.size());
   for (const auto& [name, layer] : layers_)
-    materials.push_back({name, detail::AquiferPhysics{{}, columns}, 1, layer.conductivity});
+    materials.push_back({name,
+                         detail::AquiferPhysics{{}, columns, std::make_shared<const AquiferLayer>(layer)}, 1,
+                         layer.conductivity});
   Problem problem = flow_problem("water", std::move(materials));
   for (Index number = 0; number < detail::count(layers_); ++number) {
     const AquiferLayer& layer = layers_[number].second;
@@ -85,6 +106,8 @@ PERMEA_INLINE Problem Aquifer::problem() const {
     const AquiferLayer& layer = layers_[problem.cell_materials[cell]].second;
     columns->push_back(column_in(layer, cell));
     problem.thicknesses.push_back(columns->back().thickness);
+    problem.porosities.push_back(columns->back().porosity);
+    problem.retained.push_back(columns->back().porosity - columns->back().yield);
     leakage.push_back(-layer.discharge.in_cell(cell, mesh().cell_centre(cell)));
     if (leakage.back() != 0) discharge.cells.push_back(cell);
   }
@@ -114,9 +137,9 @@ PERMEA_INLINE Problem Aquifer::problem() const {
 
 PERMEA_INLINE detail::AquiferColumn Aquifer::column_in(const AquiferLayer& layer, Index cell) const {
   const auto value = [&](const Field& field) { return field.in_cell(cell, mesh().cell_centre(cell)); };
-  const detail::AquiferColumn column{value(layer.bottom), value(layer.top) - value(layer.bottom),
-                                     value(layer.specific_yield), value(layer.specific_storage),
-                                     value(layer.porosity.value_or(layer.specific_yield))};
+  detail::AquiferColumn column{value(layer.bottom), value(layer.top) - value(layer.bottom),
+                               value(layer.specific_yield), value(layer.specific_storage),
+                               value(layer.porosity.value_or(layer.specific_yield))};
   const auto check = [&](bool condition, const char* rule) {
     if (!condition) throw InputError(detail::text("In ", mesh().describe_cell(cell), ", ", rule, "."));
   };
@@ -125,6 +148,7 @@ PERMEA_INLINE detail::AquiferColumn Aquifer::column_in(const AquiferLayer& layer
         "the specific yield must be positive, and at most the porosity, which is at most 1");
   check(column.elasticity >= 0 && value(layer.discharge) >= 0 && std::isfinite(column.elasticity),
         "the specific storage and the discharge cannot be negative");
+  column.retained = (column.porosity - column.yield) * column.thickness;
   return column;
 }
 

@@ -64,7 +64,8 @@ PERMEA_SETUP PERMEA_INLINE void CoupledBase::add_boundary(Faces faces, Row row) 
 PERMEA_SETUP PERMEA_INLINE void CoupledBase::add_attached(Well well, Row row) {
   check(row);
   const Rate* const control = std::get_if<Rate>(&well.control);
-  require(control != nullptr && control->value.is_constant() && control->value({}) == 0,
+  require(control != nullptr && control->value.is_constant() && control->value({}) == 0 && !well.limit &&
+              well.open.is_constant() && well.open({}) != 0 && well.one_way == OneWay::off,
           "The well of a Coupled model takes conditions in place of a control.");
   FlowModel::add_well(std::move(well));
   rows_[1].push_back(std::move(row));

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+#include <cmath>
 #include <utility>
 #include <vector>
 
@@ -26,7 +28,20 @@ PERMEA_SETUP PERMEA_INLINE Problem Darcy::problem() const {
     materials.push_back({name, detail::DarcyPhysics{fluid().viscosity}, 1, permeability});
   Problem problem = flow_problem("water", std::move(materials));
   problem.mobility = Problem::Mobility::constant;
-  problem.guess = [](Index /*material*/, const Point& /*x*/) { return 0.0; };
+  // Under its bed a leakage fixes no level, so the search starts above all of them.
+  double highest = -HUGE_VAL;
+  const auto include = [&](const std::optional<Problem::Leak>& leak, Index cell, const Point& x) {
+    if (leak && leak->bed) highest = std::max(highest, leak->bed->in_cell(cell, x) + 1);
+  };
+  for (const Problem::Boundary& boundary : problem.boundaries) {
+    for (const Index face : boundary.faces) include(boundary.leak, 0, mesh().face_centre(face));
+  }
+  for (const Problem::Source& source : problem.sources) {
+    for (const Index cell : source.cells) include(source.leak, cell, mesh().cell_centre(cell));
+  }
+  highest = mesh().team().max(highest);
+  problem.guess = [start = std::isfinite(highest) ? pressure(Head{highest}) : Field(0)](
+                      Index /*material*/, const Point& x) { return start(x); };
   return problem;
 }
 

@@ -22,8 +22,9 @@ PERMEA_SETUP inline Response<2> on_equation(int equation, const Response<1>& res
         equation == 0
             ? NodeState<Dual<>>{alone(at.first.storage), alone(at.first.potential), alone(at.first.mobility)}
             : NodeState<Dual<>>{own, own, 1.0};
+    const std::array kept{values[equation], values[2], values.back()};  // there are one or two parameters
     const Dual<> rate = response({at.site, at.unknowns + equation, at.context, state},
-                                 std::array{values[equation], values.back()})[0];
+                                 std::span(kept).first(values.size() - 1))[0];
     Duals<2> rates{0.0, 0.0};
     rates[equation] = Dual<double, 2>::variable(0, equation).chain(rate.value, rate.derivative[0]);
     return rates;
@@ -74,11 +75,13 @@ PERMEA_SETUP inline void add_water_conditions(CoupledProblem<2>& problem, const 
     if (condition.place == GivenCondition::Place::faces) {
       GivenCondition carried{
           condition.name, condition.place, condition.items, {Role::closed, Role::carried}, {0, entering, 0}};
+      carried.leaves_behind = solute.evaporating.contains(condition.name);
       std::erase_if(carried.items, [&](Index face) { return taken[face]; });
       problem.add(std::move(carried));
     } else {
       condition.roles[1] = Role::carried;
       condition.data[1] = entering;
+      condition.leaves_behind = solute.evaporating.contains(condition.name);
     }
     problem.add(std::move(condition), on_equation(0, water.responses[i]));
   }
@@ -168,7 +171,15 @@ PERMEA_SETUP PERMEA_INLINE CoupledProblem<2> density_driven_problem(const Proble
   require(!given->velocity && given->water_sources.empty(),
           "The solute has a velocity or water sources of its own, so it cannot drive a computed flow.");
   const CoupledProblem<1> water = general_form(flow);
+  for (const Problem::Well& well : flow.wells)
+    require(well.one_way == 0, "Well ", quote(well.name),
+            " cannot be one-way in a flow that a solute drives.");
   CoupledProblem<2> problem{ground_of(flow, {flow.quantity, "solute"})};
+  problem.sections = given->sections_in(flow);
+  if (flow.soil && !flow.wells.empty())
+    problem.warnings.emplace_back(
+        "Where a solute drives the flow, a well counts as full of water. Above its level it then sucks on "
+        "the soil.");
   const auto has_length = [](const SoluteMaterial& material) {
     const auto given_length = [](const Field& length) { return !length.is_constant() || length({}) != 0; };
     return given_length(material.longitudinal_dispersivity) || given_length(material.transverse_dispersivity);
@@ -190,7 +201,7 @@ PERMEA_SETUP PERMEA_INLINE CoupledProblem<2> density_driven_problem(const Proble
   };
   problem.switches = flow.mobility == Problem::Mobility::degenerate;
   problem.commensurate = problem.fractions = false;
-  problem.has_hidden_flows = true;
+  problem.has_hidden_flows = problem.has_one_fluid = true;
   return problem;
 }
 

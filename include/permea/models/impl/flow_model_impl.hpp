@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <memory>
+#include <numbers>
 #include <string>
 #include <utility>
 #include <variant>
@@ -24,6 +25,77 @@ PERMEA_SETUP PERMEA_INLINE void FlowModel::set_gravity(const Point& gravity) {
                   "The gravity ", detail::coordinates(gravity, 3), " is not a finite vector with ",
                   mesh_.world_dimension(), " coordinates.");
   gravity_ = gravity;
+  has_default_gravity_ = false;
+}
+
+PERMEA_SETUP PERMEA_INLINE void FlowModel::set_default_gravity() {
+  gravity_ = -units::gravity * vertical();
+  has_default_gravity_ = true;
+}
+
+PERMEA_SETUP PERMEA_INLINE void FlowModel::set_axisymmetric() {
+  constexpr double round_off = 1e-12;
+  detail::require(mesh_.dimension() < 3 && mesh_.dimension() == mesh_.world_dimension(),
+                  "An axisymmetric mesh has 1 or 2 dimensions, and as many coordinates.");
+  const detail::Bounds bounds = detail::local_bounds(mesh_);
+  const double least = mesh_.origin().x() + bounds.lower.x();
+  detail::require(least >= -round_off * bounds.extent().x(),
+                  "In an axisymmetric mesh x is the radius, but it reaches ", least, ".");
+  if (has_default_gravity_ && mesh_.dimension() == 1) gravity_ = {};
+  revolve_ = &FlowModel::revolve;
+}
+
+PERMEA_SETUP PERMEA_INLINE void FlowModel::revolve(Problem& problem) const {
+  constexpr double axis_share = 1e-9;  // of the radius of its cell, under which a face lies on the axis
+  detail::require(apertures_.empty(), "An axisymmetric mesh cannot have apertures.");
+  detail::require(gravity_.x() == 0, "In an axisymmetric mesh, gravity cannot have a part along the radius.");
+  detail::require(wells_.empty(),
+                  "In an axisymmetric mesh, a well is a boundary: start the mesh at its radius.");
+  problem.axisymmetric = true;
+  for (Index cell = 0; cell < mesh_.cell_count(); ++cell)
+    problem.apertures.push_back(2 * std::numbers::pi * mesh_.cell_centre(cell).x());
+  for (Problem::Boundary& boundary : problem.boundaries) {
+    const bool touches = mesh_.team().any(
+        std::erase_if(boundary.faces, [&](Index face) {
+          return mesh_.face_centre(face).x() < axis_share * mesh_.cell_centre(mesh_.face_cells(face)[0]).x();
+        }) > 0);
+    detail::require(mesh_.team().any(!boundary.faces.empty()) || !touches, "Boundary ",
+                    detail::quote(boundary.name),
+                    " lies on the axis, where it has no area. Start the mesh at the radius of the well.");
+  }
+}
+
+PERMEA_SETUP PERMEA_INLINE Problem::Leak FlowModel::leak_of(const Leakage& leakage) {
+  detail::require(!leakage.leakance.is_constant() || leakage.leakance({}) >= 0,
+                  "A leakance cannot be negative.");
+  return {leakage.leakance, leakage.bed, 1, {}};
+}
+
+PERMEA_SETUP PERMEA_INLINE void FlowModel::add_leaky_boundary(Faces faces, const Leakage& leakage) {
+  Problem::Leak leak = leak_of(leakage);
+  set_boundary(std::move(faces), Inflow{leakage.head});
+  boundaries_.back().leak = std::move(leak);
+}
+
+PERMEA_SETUP PERMEA_INLINE void FlowModel::add_leaky_source(Cells cells, const Leakage& leakage) {
+  Problem::Leak leak = leak_of(leakage);
+  detail::require_fit(mesh_, leakage.leakance);
+  detail::require_fit(mesh_, leakage.bed.value_or(0));
+  add_source(std::move(cells), leakage.head);
+  sources_.back().leak = std::move(leak);
+}
+
+PERMEA_SETUP PERMEA_INLINE void FlowModel::add_section(Cells from) {
+  if (from.name.empty())
+    from.name = from.region.empty() ? detail::text("section ", sections_.size() + 1) : from.region;
+  for (const Problem::Section& other : sections_)
+    detail::require(other.name != from.name, "There is another section named ", detail::quote(from.name),
+                    ".");
+  std::vector<Index> cells = detail::selected(mesh_, from);
+  detail::require(mesh_.team().any(detail::count(cells) < mesh_.cell_count()), "Section ",
+                  detail::quote(from.name),
+                  " starts from all cells, so there are none for a flow to pass to.");
+  sections_.push_back({from.name, std::move(cells)});
 }
 
 PERMEA_INLINE void FlowModel::set_aperture(const Cells& cells, const Field& aperture) {
@@ -59,6 +131,9 @@ PERMEA_SETUP PERMEA_INLINE void FlowModel::add_well(Well well) {
   if (well.name.empty()) well.name = detail::text("well ", wells_.size() + 1);
   for (const Well& other : wells_)
     detail::require(other.name != well.name, "There is another well named \"", well.name, "\".");
+  detail::require(!well.limit || std::holds_alternative<Rate>(well.control), "Well ",
+                  detail::quote(well.name),
+                  " has a limit, which goes with a rate, and not with a pressure or a head.");
   wells_.push_back(std::move(well));
   complete_wells_ = &FlowModel::complete_wells;
 }
@@ -127,7 +202,17 @@ PERMEA_SETUP PERMEA_INLINE Problem FlowModel::flow_problem(std::string quantity,
     problem.boundaries.push_back({given.name, std::move(faces), given.condition.holds_pressure(),
                                   value(given.condition), given.condition.coefficient});
     problem.boundaries.back().dependent = given.dependent;
+    problem.boundaries.back().leak = given.leak;
   }
+  const auto complete = [&](std::optional<Problem::Leak>& leak) {
+    if (!leak) return;
+    leak->weight = fluid_.specific_weight();
+    leak->up = head_axis();
+  };
+  for (Problem::Boundary& boundary : problem.boundaries) complete(boundary.leak);
+  for (Problem::Source& source : problem.sources) complete(source.leak);
+  problem.sections = sections_;
+  if (revolve_ != nullptr) (this->*revolve_)(problem);
   if (complete_wells_ != nullptr) (this->*complete_wells_)(problem);
   problem.outputs = pressure_outputs(compressible);
   problem.variable_is_unknown = compressible;
@@ -188,11 +273,16 @@ PERMEA_SETUP PERMEA_INLINE void FlowModel::complete_wells(Problem& problem) cons
     detail::require(std::none_of(boundaries_.begin(), boundaries_.end(), namesake) &&
                         std::none_of(sources_.begin(), sources_.end(), namesake),
                     "Well \"", well.name, "\" has the name of a boundary or a source.");
-    auto [datum, perforations, leads] =
+    auto [datum, perforations, leads, bore] =
         detail::in_context(detail::text("Well ", detail::quote(well.name)),
                            [&] { return detail::complete(mesh_, well, permeability); });
     problem.wells.push_back({well.name, datum, std::move(perforations),
-                             !std::holds_alternative<Rate>(well.control), value(well.control), leads});
+                             !std::holds_alternative<Rate>(well.control), value(well.control), leads,
+                             std::move(bore)});
+    Problem::Well& added = problem.wells.back();
+    if (well.limit) added.limit = value(*well.limit);
+    if (!well.open.is_constant() || well.open({}) == 0) added.open = well.open;
+    added.one_way = well.one_way == OneWay::off ? 0 : well.one_way == OneWay::injection ? 1 : -1;
   }
 }
 

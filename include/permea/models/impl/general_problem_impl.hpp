@@ -20,7 +20,10 @@ PERMEA_SETUP PERMEA_INLINE GeneralProblem ground_of(const Problem& front,
                          .apertures = front.apertures,
                          .attached = front.wells,
                          .outputs = front.outputs,
-                         .least_potential = front.least_potential};
+                         .least_potential = front.least_potential,
+                         .axisymmetric = front.axisymmetric,
+                         .sections = front.sections,
+                         .warnings = front.warnings};
   for (const Problem::Material& material : front.materials) {
     general.materials.push_back({material.name,
                                  material.law.law(),
@@ -47,12 +50,31 @@ PERMEA_SETUP PERMEA_INLINE std::vector<GivenCondition> conditions_of(const Probl
   };
   for (const auto& given : front.boundaries)
     add(given.name, GivenCondition::Place::faces, given.faces, given.held, given.value);
-  for (Index number = 0; number < count(front.wells); ++number)
-    add(front.wells[number].name, GivenCondition::Place::attached_node, {number}, front.wells[number].held,
-        front.wells[number].value);
+  for (Index number = 0; number < count(front.wells); ++number) {
+    const Problem::Well& well = front.wells[number];
+    // WellControls holds a pressure that is not always on. The rate then only tells what an injection
+    // consists of.
+    const bool at_times = well.held && well.switches();
+    add(well.name, GivenCondition::Place::attached_node, {number}, well.held && !at_times,
+        at_times ? Field(1) : well.value);
+    all.back().may_idle = all.back().may_idle && !well.switches();
+  }
   for (const auto& given : front.sources)
     add(given.name, GivenCondition::Place::cells, given.cells, given.held, given.rate);
   return all;
+}
+
+PERMEA_SETUP PERMEA_INLINE void make_leaky(GivenCondition& condition, const Problem::Leak& leak) {
+  constexpr double no_bed = -1e300;
+  std::ranges::fill(condition.roles, Role::dependent);
+  condition.rates.clear();
+  condition.may_idle = false;
+  condition.own_nodes = true;
+  condition.data.back() = leak.bed.value_or(no_bed);
+  condition.data.push_back(leak.leakance);
+  condition.convert = [](const Site& /*site*/, double /*time*/, std::span<double> values) {
+    require(values.back() >= 0, "the leakance cannot be negative, but is ", values.back(), ".");
+  };
 }
 
 /// What the weight alone drives out through a face, per area and at a mobility of 1.
@@ -111,17 +133,57 @@ PERMEA_SETUP inline Response<1> of_variable(const std::shared_ptr<const Problem>
   };
 }
 
+/// The boundary of an aquifer is as high as the mean of the saturated thicknesses on its two sides.
+PERMEA_SETUP inline Response<1> leaking(const std::shared_ptr<const Problem>& problem,
+                                        const Problem::Leak& leak, GivenCondition& condition) {
+  make_leaky(condition, leak);
+  return [problem, &leak](const ResponseInput<1>& at, std::span<const double> values) {
+    const auto [outer, inner] = leaky_heads(leak, variable_of(*problem, at), at.context.position, values);
+    Dual<> rate = problem->quantity_per_volume * values.back() * (outer - inner);
+    if (problem->aquifer() && at.site.face != no_index) {
+      const auto thickness = [&](double head) {
+        const double u = at.site.law.unknown(0, head, at.site.node);
+        return first_sample<1>(at.site, &u, at.context).state.mobility;
+      };
+      rate *= (thickness(outer) + max(at.first.mobility, thickness(values[values.size() - 2]))) / 2;
+    } else if (problem->throttle && rate < 0.0) {
+      rate *= problem->throttle(at.first, at.context.cell);
+    }
+    return Duals<1>{rate};
+  };
+}
+
+/// The rate is the transpiration.
+PERMEA_SETUP inline Response<1> shared_out(const Problem::Response& stress, const Problem::Sharing& sharing,
+                                           GivenCondition& condition) {
+  condition.roles[0] = Role::dependent;
+  condition.sharing = sharing;
+  condition.data.back() = sharing.density;
+  condition.convert = [](const Site& /*site*/, double /*time*/, std::span<double> values) {
+    require(values.back() >= 0, "the density of the roots cannot be ", values.back(), ".");
+  };
+  return [stress](const ResponseInput<1>& at, std::span<const double> values) {
+    return Duals<1>{-values[0] * values.back() * stress(at.first, at.context.cell)};
+  };
+}
+
 PERMEA_SETUP inline Response<1> complete_boundary(const std::shared_ptr<const Problem>& problem,
                                                   const Problem::Boundary& given, GivenCondition& condition) {
+  if (given.leak) return leaking(problem, *given.leak, condition);
   if (given.limits) {
     condition.limits = given.limits;
     condition.own_nodes = true;
     condition.data.back() = given.limits->demand;
     condition.rates.push_back(count(condition.data) - 1);
-    condition.convert = [](const Site& /*site*/, double time, std::span<double> values) {
+    condition.convert = [problem, up = given.projected_along](const Site& site, double time,
+                                                              std::span<double> values) {
       require(values[0] >= 0, "the rain cannot be negative, but is ", values[0], " m/s at t = ", time,
               " s. Give a loss as evaporation.");
       values[0] -= values.back();
+      if (!up) return;
+      const double share = std::max(problem->mesh.face_geometry(site.face).normal.dot(*up), 0.0);
+      values[0] *= share;
+      values.back() *= share;
     };
   } else if (given.drains) {
     condition.drains = true;
@@ -156,7 +218,10 @@ PERMEA_SETUP PERMEA_INLINE CoupledProblem<1> general_form(Problem problem) {
     Response<1> response;
     if (number < count(front->boundaries))
       response = complete_boundary(front, front->boundaries[number], condition);
-    if (source != nullptr && source->response) response = scaled_by(source->response, condition);
+    if (source != nullptr && source->response)
+      response = source->sharing ? shared_out(source->response, *source->sharing, condition)
+                                 : scaled_by(source->response, condition);
+    if (source != nullptr && source->leak) response = leaking(front, *source->leak, condition);
     if (source != nullptr && source->dependent) response = of_variable(front, source->dependent, condition);
     if (!response && front->throttle && condition.roles[0] == Role::rate)
       response = throttled(front->throttle, condition);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cmath>
+#include <numbers>
 #include <string>
 #include <vector>
 
@@ -58,6 +59,13 @@ PERMEA_SETUP PERMEA_INLINE void Problem::validate() const {
   detail::validate_conditions(*this);
 }
 
+PERMEA_SETUP PERMEA_INLINE bool Problem::has_linear_conditions() const {
+  return std::ranges::none_of(
+             boundaries, [](const Boundary& one) { return one.dependent || (one.leak && one.leak->bed); }) &&
+         std::ranges::none_of(sources, [](const Source& one) { return one.dependent || one.leak; }) &&
+         std::ranges::none_of(wells, [](const Well& one) { return one.switches() || one.one_way != 0; });
+}
+
 namespace detail {
 
 PERMEA_SETUP PERMEA_INLINE std::vector<std::string> names_of(const std::vector<Problem::Output>& outputs) {
@@ -100,6 +108,12 @@ PERMEA_INLINE std::vector<NodeLaw> laws_by_cell(const Problem& problem) {
   for (std::size_t number = 0; number < placements.size(); ++number)
     laws.push_back(problem.materials[number].law.placed(placements[number]));
   return laws;
+}
+
+PERMEA_INLINE double face_width(const AnyMesh& mesh, Index face, double aperture, bool axisymmetric) {
+  constexpr double least_share = 1e-12;
+  return axisymmetric ? std::max(2 * std::numbers::pi * mesh.face_centre(face).x(), least_share * aperture)
+                      : aperture;
 }
 
 PERMEA_INLINE void require_porosity(double porosity) {

@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <memory>
+#include <numbers>
 #include <string>
 #include <utility>
 #include <variant>
@@ -39,6 +40,14 @@ struct SoilStart {
   Retention retention;
   double residual_saturation;
 
+  [[nodiscard]] double saturation_at(double content, double porosity) const {
+    constexpr double round_off = 1e-12;
+    require(content > residual_saturation * porosity && content <= porosity * (1 + round_off),
+            "the water content must lie above the residual ", residual_saturation * porosity,
+            " and at most at the porosity, ", porosity, ", but is ", content, ".");
+    return std::min(content / porosity, 1.0);
+  }
+
   [[nodiscard]] double pressure_at(double saturation) const {
     require(saturation > residual_saturation && saturation <= 1,
             "the saturation must lie above the residual ", residual_saturation, " and at most at 1, but is ",
@@ -48,10 +57,25 @@ struct SoilStart {
   }
 };
 
+/// See Problem::Material::published_mobility.
+PERMEA_SETUP inline std::function<double(double, Index)> published_mobility(const Soil& soil,
+                                                                            const Fluid& fluid) {
+  const Retention given = soil.retention.for_density(fluid.density);
+  const auto smoothed = [](const auto& mualem) { return mualem && mualem->smoothed_above < 1; };
+  if (soil.relative_permeability || !smoothed(given.mualem())) return nullptr;
+  return [given, smoothed, fluid](double pressure, Index cell) {
+    const Retention own = given.in_cell(cell).for_density(fluid.density);
+    const auto mualem = own.mualem();
+    const double se = own.saturation(pressure);
+    if (!mualem || !smoothed(mualem) || se <= mualem->smoothed_above) return 0.0;
+    return WetEnd(*mualem, -HUGE_VAL).permeability(Dual<>(pressure), Dual<>(se)).value / fluid.viscosity;
+  };
+}
+
 }  // namespace detail
 
 PERMEA_SETUP PERMEA_INLINE Richards::Richards(AnyMesh mesh) : FlowModel(std::move(mesh)) {
-  set_gravity(-units::gravity * vertical());
+  set_default_gravity();
   set_primary_variable<VariableSwitch>();
 }
 
@@ -83,7 +107,7 @@ PERMEA_SETUP PERMEA_INLINE void Richards::set_boundary(Faces faces, FreeDrainage
 
 PERMEA_SETUP PERMEA_INLINE void Richards::add_roots(Cells cells, Roots roots) {
   if (cells.name.empty()) cells.name = "roots";
-  detail::validate(roots.stress);
+  detail::validate(roots);
   add_source(std::move(cells), 0);
   roots_.emplace_back(source_count() - 1, std::move(roots));
   make_roots_ = detail::make_roots;
@@ -106,7 +130,8 @@ PERMEA_SETUP PERMEA_INLINE Problem Richards::problem() const {
                     soil.permeability,
                     per_pascal(soil.specific_storage),
                     saturating,
-                    {soil.residual_saturation, 0}});
+                    {soil.residual_saturation, 0},
+                    detail::published_mobility(soil, fluid())});
     starts->push_back({laws.back().law, retention, soil.residual_saturation});
   }
   Problem problem = flow_problem("water", std::move(laws));
@@ -124,20 +149,24 @@ PERMEA_SETUP PERMEA_INLINE void Richards::complete_start(
     Problem& problem, const std::shared_ptr<const std::vector<detail::SoilStart>>& starts) const {
   static constexpr double guessed = 0.95;  // the effective saturation from which a steady state is sought
   const bool saturation = initial_ && initial_->kind == detail::GivenValue::Kind::saturation;
-  // Where the laws vary, only a cell knows which unknown goes with a value.
-  const bool by_cell =
-      std::ranges::any_of(soils_, [](const NamedSoil& one) { return detail::varies(one.soil); });
+  // Where the laws or the porosity vary, only a cell knows which unknown goes with a value.
+  const bool by_cell = starts_from_content_ || std::ranges::any_of(soils_, [](const NamedSoil& one) {
+                         return detail::varies(one.soil);
+                       });
   problem.guess = [starts, by_cell](Index material, const Point& /*x*/) {
     const double pressure = (*starts)[material].retention.pressure(guessed);
     return by_cell ? pressure : (*starts)[material].law.unknown(pressure);
   };
   if (by_cell) {
-    problem.initial_potential = [starts, saturation, materials = problem.cell_materials,
+    std::vector<double> porosities;
+    for (Index cell = 0; cell < mesh().cell_count() && starts_from_content_; ++cell)
+      porosities.push_back(soils_[material_of(cell)].soil.porosity.in_cell(cell, mesh().cell_centre(cell)));
+    problem.initial_potential = [starts, saturation, materials = problem.cell_materials, porosities,
                                  density = fluid().density](Index cell, double value) {
       if (!saturation) return value;
       detail::SoilStart own = (*starts)[materials[cell]];
       own.retention = own.retention.in_cell(cell).for_density(density);
-      return own.pressure_at(value);
+      return own.pressure_at(porosities.empty() ? value : own.saturation_at(value, porosities[cell]));
     };
   }
   if (!initial_) return;
@@ -164,11 +193,37 @@ PERMEA_SETUP PERMEA_INLINE void Richards::complete_conditions(Problem& problem) 
     problem.boundaries[number].limits = {weight * weather.maximum_ponding, weather.evaporation,
                                          weight * weather.minimum_head,
                                          weather.maximum_ponding > 0 ? 1 / weight : 0};
+    complete_slope(problem, number, weather);
   }
   detail::require(drains_.empty() || gravity() != Point(), "Free drainage needs gravity.");
   for (const std::size_t number : drains_) problem.boundaries[number].drains = true;
   for (const auto& [number, roots] : roots_)
     make_roots_(problem.sources[number], roots, problem, vertical(), weight);
+}
+
+PERMEA_SETUP PERMEA_INLINE void Richards::complete_slope(Problem& problem, std::size_t boundary,
+                                                         const Atmosphere& weather) const {
+  constexpr double level_cosine = 0.99;  // down to which both areas count as the same
+  Problem::Boundary& given = problem.boundaries[boundary];
+  const Point up = -gravity().normalized();
+  if (weather.per == RateArea::horizontal) {
+    detail::require(up != Point(), "Boundary ", detail::quote(given.name),
+                    " has rates per horizontal area, which needs gravity.");
+    given.projected_along = up;
+  }
+  const auto none = [](const Field& rate) { return rate.is_constant() && rate({}) == 0; };
+  if (weather.per || up == Point() || (none(weather.rain) && none(weather.evaporation))) return;
+  double cosine = 1;
+  for (const Index face : given.faces) cosine = std::min(cosine, mesh().face_geometry(face).normal.dot(up));
+  cosine = mesh().team().min(cosine);
+  if (cosine >= level_cosine) return;
+  problem.warnings.push_back(
+      detail::text("Boundary ", detail::quote(given.name), " has a slope of up to ",
+                   std::lround(std::acos(std::max(cosine, -1.0)) * 180 / std::numbers::pi),
+                   " degrees, and its rates are taken per area of that surface. A rain gauge measures per "
+                   "horizontal area. "
+                   "Say which is meant: per = \"horizontal\" or \"surface\" in a case file, and "
+                   "Atmosphere::per in a program."));
 }
 
 PERMEA_SETUP PERMEA_INLINE void Richards::validate(const Soil& soil) const {
@@ -183,6 +238,7 @@ PERMEA_SETUP PERMEA_INLINE void Richards::validate(const Soil& soil) const {
 
 PERMEA_SETUP PERMEA_INLINE void Richards::set_initial(const InitialCondition& condition) {
   initial_.emplace(condition);
+  starts_from_content_ = false;
 }
 
 #ifdef PERMEA_COMPILED

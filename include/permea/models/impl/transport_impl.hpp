@@ -32,6 +32,25 @@ PERMEA_INLINE double TransportProblem::porosity(Index cell) const {
   return value;
 }
 
+PERMEA_SETUP PERMEA_INLINE std::vector<Problem::Section> TransportProblem::sections_in(
+    const Problem& flow) const {
+  std::vector<Problem::Section> all = flow.sections;
+  for (const Problem::Section& own : problem.sections) {
+    require(std::ranges::count(flow.sections, own.name, &Problem::Section::name) == 0,
+            "The flow has the section ", quote(own.name), " already, and its solute shares that.");
+    all.push_back(own);
+  }
+  return all;
+}
+
+PERMEA_SETUP PERMEA_INLINE void TransportProblem::follow(const Problem& flow) {
+  require(flow.axisymmetric || !problem.axisymmetric, "The solute is axisymmetric, but its flow is not.");
+  require(flow.aquifer() || !whole_thickness, "Only in an aquifer can a solute take the whole thickness.");
+  problem.apertures = flow.apertures;
+  problem.axisymmetric = flow.axisymmetric;
+  problem.sections = sections_in(flow);
+}
+
 }  // namespace detail
 
 PERMEA_SETUP PERMEA_INLINE Transport::Transport(AnyMesh mesh) : FlowModel(std::move(mesh)) {
@@ -68,6 +87,11 @@ PERMEA_SETUP PERMEA_INLINE void Transport::set_entering(const std::string& name,
   entering_[name] = std::move(concentration.value);
 }
 
+PERMEA_SETUP PERMEA_INLINE void Transport::set_evaporating(const std::string& name) {
+  evaporating_.insert(name);
+  entering_.try_emplace(name);
+}
+
 PERMEA_SETUP PERMEA_INLINE detail::TransportProblem Transport::problem() const {
   Problem problem = flow_problem("solute", names_);
   for (Index number = 0; number < detail::count(materials_); ++number) {
@@ -91,7 +115,8 @@ PERMEA_SETUP PERMEA_INLINE detail::TransportProblem Transport::problem() const {
   problem.initial = [](Index /*material*/, const Point& /*x*/) { return 0.0; };
   problem.outputs = {
       {"concentration", "kg/m3", [](const Problem::Sample& at) { return at.state.potential; }}};
-  return {std::move(problem), materials_, conditions_, water_sources_, entering_, velocity_, initial_};
+  return {std::move(problem), materials_, conditions_,  water_sources_,  entering_,
+          velocity_,          initial_,   evaporating_, whole_thickness_};
 }
 
 PERMEA_SETUP PERMEA_INLINE void Transport::set_velocity(Varying<Point> velocity) {

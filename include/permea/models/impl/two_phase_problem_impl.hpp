@@ -10,14 +10,16 @@ namespace permea::detail {
 
 /// Turns the two values of a condition into the rates of both phases and a withdrawal, or into unknowns. For
 /// a well whose pressure is given, the first is the wetting share of what it injects.
-inline void share_out(const PhaseLaw& law, const PhaseData& data, bool held, bool well,
+inline void share_out(const PhaseLaw& law, const PhaseData& data, bool held, bool well, bool metered,
                       std::span<double> values) {
   const double first = values[0];
   const double second = values[1];
   if (data.kind == PhaseData::Kind::nonwetting_rate) {
+    if (!well || (first >= 0 && second >= 0)) return;
     require(
-        !well || (first >= 0 && second >= 0),
-        "rates for each phase can only inject. A producer takes the rate of both together, or a pressure.");
+        metered,
+        "a producer with a rate for each phase gives one of them, leaves the other at 0, and needs a limit.");
+    std::ranges::copy(std::array{0.0, 0.0, -first - second}, values.begin());
   } else if (held && !well) {
     std::ranges::copy(law.unknowns_for(first, second, data), values.begin());
   } else {
@@ -29,8 +31,32 @@ inline void share_out(const PhaseLaw& law, const PhaseData& data, bool held, boo
   }
 }
 
+/// What enters is the wetting phase, and what leaves has the fractional flow.
+PERMEA_SETUP inline Response<2> leaking(const Problem::Leak& leak, GivenCondition& condition,
+                                        const PhaseLaws& laws) {
+  make_leaky(condition, leak);
+  return [laws, leak](const ResponseInput<2>& at, std::span<const double> values) {
+    const PhaseValues u{at.unknowns[0], at.unknowns[1]};
+    const auto [outer, inner] = leaky_heads(leak, laws(at.site).variables(u)[0], at.context.position, values);
+    const PhaseLaw::Scalar rate = values.back() * (outer - inner);
+    const PhaseLaw::Scalar share = rate < 0.0 ? laws(at.site).contact(u).wetting_share() : 1.0;
+    return Duals<2>{share * rate, (1 - share) * rate};
+  };
+}
+
+/// A producer with the rate of one phase takes the other by their ratio in its mixture.
+inline Duals<2> metered_rates(int phase, double rate, double mixture) {
+  constexpr double least_share = 1e-9;
+  const PhaseLaw::Scalar wetting = PhaseLaw::Scalar::variable(mixture);
+  const PhaseLaw::Scalar share = phase == 0 ? wetting : 1 - wetting;
+  Duals<2> rates{-rate, -rate};
+  rates[1 - phase] *= (1 - share) / max(share, least_share);
+  return rates;
+}
+
+/// `limited` says whether it is a well with a limit.
 PERMEA_SETUP inline Response<2> complete_phases(GivenCondition& condition, const PhaseData& data,
-                                                const PhaseLaws& laws) {
+                                                const PhaseLaws& laws, bool limited) {
   if (data.dependent[0]) {
     condition.roles = {Role::dependent, Role::dependent};
     condition.own_nodes = condition.responds_in_time = true;
@@ -47,9 +73,20 @@ PERMEA_SETUP inline Response<2> complete_phases(GivenCondition& condition, const
   condition.data[1] = data.value;
   if (by_phase) condition.rates.push_back(1);
   condition.may_idle = condition.may_idle || (by_phase && !data.value.is_constant());
-  condition.convert = [=](const Site& site, double /*time*/, std::span<double> values) {
-    share_out(laws(site), data, held, well, values);
+  const auto none = [&](int phase) {
+    return condition.data[phase].is_constant() && condition.data[phase]({}) == 0;
   };
+  const int metered = condition.metered =
+      by_phase && limited && none(0) != none(1) ? (none(0) ? 1 : 0) : no_index;
+  condition.convert = [=](const Site& site, double /*time*/, std::span<double> values) {
+    share_out(laws(site), data, held, well, metered != no_index, values);
+  };
+  if (metered != no_index) {
+    condition.withdraws = true;
+    return [metered](const ResponseInput<2>& at, std::span<const double> values) {
+      return metered_rates(metered, values.back(), at.unknowns[0]);
+    };
+  }
   condition.withdraws =
       !held && !by_phase && !(condition.data[0].is_constant() && condition.data[0]({}) >= 0);
   if (!condition.withdraws) return nullptr;
@@ -83,13 +120,18 @@ PERMEA_SETUP PERMEA_INLINE CoupledProblem<2> general_form(const TwoPhaseProblem&
   }
   std::vector<GivenCondition> conditions = conditions_of(given.flow, 2);
   auto next = conditions.begin();
-  for (const auto* all : {&second->boundaries, &second->wells, &second->sources}) {
-    for (const PhaseData& data : *all) {
-      Response<2> response = complete_phases(*next, data, second->laws);
-      problem.has_hidden_flows = problem.has_hidden_flows || next->own_nodes;
-      problem.add(std::move(*next++), std::move(response));
-    }
-  }
+  const auto add = [&](const PhaseData& data, const std::optional<Problem::Leak>& leak, bool limited) {
+    Response<2> response =
+        leak ? leaking(*leak, *next, second->laws) : complete_phases(*next, data, second->laws, limited);
+    problem.has_hidden_flows = problem.has_hidden_flows || next->own_nodes;
+    problem.add(std::move(*next++), std::move(response));
+  };
+  for (std::size_t i = 0; i < second->boundaries.size(); ++i)
+    add(second->boundaries[i], given.flow.boundaries[i].leak, false);
+  for (std::size_t i = 0; i < second->wells.size(); ++i)
+    add(second->wells[i], std::nullopt, given.flow.wells[i].limit.has_value());
+  for (std::size_t i = 0; i < second->sources.size(); ++i)
+    add(second->sources[i], given.flow.sources[i].leak, false);
   problem.initial = [second, starts_dry](const GeneralProblem::InitialSite& site, double* unknowns) {
     const PhaseLaw& law = second->laws(site);
     const PhaseData& start = second->start;

@@ -59,6 +59,9 @@ struct BrinePhysics {
                     {.mobility = per_quantity},
                     {c, 1.0}}},
         .reaction = {0.0, ground->solute.decay(context.cell) * linear + of(c, curved.lost)}};
+    if (ground->solute.material(context.cell).millington_quirk)
+      all.fluxes[diffusive_flux].mobility =
+          millington_quirk(own.porosity * stored / ground->quantity_per_volume, own.porosity);
     if (disperses) all.fluxes.back() = {c, 1 / ground->quantity_per_volume};
     return all;
   }

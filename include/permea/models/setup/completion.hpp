@@ -16,6 +16,7 @@ struct Completion {
   Point datum;  // where the well's pressure is taken
   std::vector<Perforation> perforations;
   bool leads = true;  // see Problem::Well
+  Bore bore{};
 };
 
 /// Where a line passes through fractures, as crossings() of no length.
@@ -42,7 +43,7 @@ inline Completion complete(const AnyMesh& mesh, const Well& well, FunctionRef<Te
   require_positive(well.radius, "its radius");
   require(std::isfinite(well.skin) && well.at.is_finite() && well.to.value_or(Point()).is_finite(),
           "its place or its skin is not finite.");
-  Completion completion{well.at, {}};
+  Completion completion{well.at, {}, true, {well.at - mesh.origin(), {0, 0, 1}, well.radius, well.skin}};
   const auto perforate = [&](Index cell, const Point& direction, double length) {
     completion.perforations.push_back(
         {cell, well_index(mesh, cell, permeability(cell), direction, length, well.radius, well.skin)});
@@ -53,6 +54,7 @@ inline Completion complete(const AnyMesh& mesh, const Well& well, FunctionRef<Te
   if (mesh.dimension() == 2 && !well.to && !well.all_layers) {
     const Index cell = locate(mesh, well.at);
     if (cell != no_index) perforate(cell, normal(cell), 1);
+    if (cell != no_index) completion.bore.parts = {{cell, 0, 0}};
     completion.leads = cell != no_index && mesh.owns(cell);
     return completion;
   }
@@ -78,6 +80,8 @@ inline Completion complete(const AnyMesh& mesh, const Well& well, FunctionRef<Te
   for (const Crossing& part : parts)
     mesh.dimension() == 2 ? perforate(part.cell, normal(part.cell), 1)
                           : perforate(part.cell, direction, part.end - part.start);
+  completion.bore.direction = direction;
+  completion.bore.parts = parts;
   if (well.all_layers) completion.datum += (first[0] + first[1]) / 2 * direction;
   return completion;
 }

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "permea/mesh/point_location.hpp"
+#include "permea/simulation/setup/steady_well_fit.hpp"
 #include "permea/simulation/steady.hpp"
 
 namespace permea {
@@ -40,12 +41,52 @@ inline std::vector<double> cell_mobilities(const Problem& problem) {
   return mobilities;
 }
 
+inline double section_rate(const SteadySolution& flow, const std::vector<Index>& cells) {
+  const AnyMesh& mesh = flow.mesh();
+  const auto inside = [&](Index cell) { return std::ranges::binary_search(cells, cell); };
+  double rate = 0;
+  for (const Index cell : cells) {
+    for (const Index face : mesh.cell_faces(cell)) {
+      if (mesh.owns(cell) && !std::ranges::all_of(mesh.face_cells(face), inside))
+        rate += flow.outflow(cell, face);
+    }
+  }
+  return mesh.team().sum(rate);
+}
+
+/// A Leakage without a bed is Robin's condition.
+inline DiffusionProblem::Boundary steady_boundary(const Problem::Boundary& given) {
+  if (!given.leak) return {given.name, given.faces, given.held, given.value, given.transfer};
+  return {given.name, given.faces, false,
+          [leak = *given.leak, head = given.value](const Point& x) {
+            return leak.leakance(x) * (head(x) - leak.up.dot(x));
+          },
+          [leak = *given.leak](const Point& x) { return leak.leakance(x) / leak.weight; }};
+}
+
+PERMEA_INLINE void fit_steady_wells(DiffusionProblem& steady, const Problem& problem, const SchemeRef& scheme,
+                                    const WarningHandler& warn) {
+  fit_steady_wells_by(
+      steady, problem, false, [&](const WellTubes& tubes) { return solve_tubes(tubes, scheme, {}); }, warn);
+}
+
+/// One without unknowns on its faces is a two-point scheme. On a distributed mesh the wells are mere sources.
+PERMEA_INLINE void fit_steady_wells(DiffusionProblem& steady, const Problem& problem,
+                                    const AnyDiscretization& discretization, const WarningHandler& warn) {
+  if (discretization.outflow || problem.mesh.piece() != nullptr) return;
+  fit_steady_wells_by(
+      steady, problem, true, [&](const WellTubes& tubes) { return solve_tubes(tubes, discretization); },
+      warn);
+}
+
 }  // namespace detail
 
 PERMEA_INLINE SteadyState::SteadyState(Problem problem, SteadySolution solution)
     : SteadySolution(std::move(solution)), problem_(std::move(problem)), balance_(SteadySolution::balance()) {
   balance_.quantity = problem_.quantity;
   laws_ = detail::laws_by_cell(problem_);
+  for (const auto& [name, cells] : problem_.sections)
+    balance_.sections.push_back({name, detail::section_rate(*this, cells)});
 }
 
 PERMEA_INLINE double SteadyState::value(const std::string& name, Index cell) const {
@@ -112,6 +153,9 @@ PERMEA_INLINE DiffusionProblem diffusion_problem(const Problem& problem) {
       std::ranges::none_of(problem.boundaries, [](const auto& one) { return bool(one.dependent); }) &&
           std::ranges::none_of(problem.sources, [](const auto& one) { return bool(one.dependent); }),
       "A Dependent rate need not be linear. Use steady_simulation().");
+  detail::require(problem.has_linear_conditions(),
+                  "A steady solve takes no leaky source, no bed, and no well that has a limit, shuts or is "
+                  "one-way. Use steady_simulation().");
   detail::require(
       std::ranges::none_of(problem.materials, [](const auto& one) { return one.law.law()->takes_context; }),
       "A steady solve takes no law with a NodeContext. Use steady_simulation().");
@@ -126,8 +170,8 @@ PERMEA_INLINE DiffusionProblem diffusion_problem(const Problem& problem) {
   };
   DiffusionProblem steady{problem.mesh, tensor, problem.weight};
   steady.apertures = problem.apertures;
-  for (const auto& given : problem.boundaries)
-    steady.boundaries.push_back({given.name, given.faces, given.held, given.value, given.transfer});
+  steady.axisymmetric = problem.axisymmetric;
+  for (const auto& given : problem.boundaries) steady.boundaries.push_back(detail::steady_boundary(given));
   for (const auto& given : problem.sources) steady.sources.push_back({given.name, given.cells, given.rate});
   for (auto well : problem.wells) {
     for (auto& [cell, index] : well.perforations) index *= (*mobilities)[cell];

@@ -15,7 +15,7 @@ namespace detail {
 template <class Transfer>
 class SoluteFeed final : public Feed {
  public:
-  explicit SoluteFeed(const DiscreteEquations& flow) : transfer(flow) {}
+  SoluteFeed(const DiscreteEquations& flow, const TransportProblem& solute) : transfer(flow, solute) {}
 
   void hand_over(const DiscreteEquations& flow, DiscreteEquations& solute) override {
     water_of(static_cast<Equations<1>&>(solute)).receive(transfer.after_step(flow));
@@ -47,10 +47,10 @@ void attach_solute(TimeLoop& flow, const Transport& solute, const TransportSchem
           "A coupled model cannot carry a solute. Give that an equation of its own.");
   require(solute.mesh().same_cells(domain.problem.mesh),
           "The solute and the flow were made for different meshes.");
-  auto feed = Polymorphic<Feed>::make<SoluteFeed<Transfer>>(flow.equations());
-  const Carrier& carrier = static_cast<SoluteFeed<Transfer>&>(*feed).transfer.carrier();
   TransportProblem problem = solute.problem();
-  problem.problem.apertures = domain.problem.apertures;
+  auto feed = Polymorphic<Feed>::make<SoluteFeed<Transfer>>(flow.equations(), problem);
+  const Carrier& carrier = static_cast<SoluteFeed<Transfer>&>(*feed).transfer.carrier();
+  problem.follow(*domain.problem.flow);
   SolverOptions options = flow.options();
   if (domain.halo) options.linear_solver = IterativeSolver();  // which stands for a KSP of its own
   Setup setup = set_up_solute(std::move(problem), scheme, &carrier, options);
@@ -68,7 +68,7 @@ PERMEA_INLINE detail::CarriedTransport carried_by(const SteadyState& flow, const
                   "The solute and the flow were made for different meshes.");
   detail::CarriedTransport model{solute.problem(),
                                  std::make_shared<const detail::Carrier>(detail::steady_carrier(flow))};
-  model.problem.problem.apertures = flow.given().apertures;
+  model.problem.follow(flow.given());
   return model;
 }
 

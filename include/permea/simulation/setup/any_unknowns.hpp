@@ -25,12 +25,13 @@ PERMEA_SETUP Equations<N> coupled_equations(CoupledProblem<N>&& problem, const S
                                      {.add_tensors = several ? add_further_tensors : nullptr});
   if (any_flux([](const Domain::Flux& flux) { return !flux.simple(); }))
     e.template add_kernel<CoupledFlux<N>>(e);
+  if (e.domain.problem.has_one_fluid) attach_controls(e);
   if constexpr (N == 1) attach_wells(e, options);
   attach_surface(e);
   attach_responses(e, responses);
   if (any_condition(e, [](const GivenCondition& given) { return given.has(Role::carried); }))
     e.template attach<CarriedInflow<N>>(e, responses);
-  e.start();
+  start_equations(e);
   return e;
 }
 
@@ -39,7 +40,7 @@ PERMEA_SETUP Setup coupled_setup(CoupledProblem<N>&& problem, const SchemeRef& s
                                  const SolverOptions& options) {
   Setup setup{.starts_in_equilibrium = problem.starts_in_equilibrium};
   if (problem.concentration_flux != no_index)
-    setup.inspection = std::make_shared<const SoluteInspection>(problem.concentration_flux);
+    setup.inspections = {std::make_shared<const SoluteInspection>(problem.concentration_flux)};
   const bool switches = problem.switches;
   StepSystem<N>& system = make_system(setup, coupled_equations(std::move(problem), scheme, options), options);
   if constexpr (N == 1) {

@@ -5,7 +5,10 @@
 #include <utility>
 
 #include "permea/assembly/attachments/responses.hpp"
+#include "permea/assembly/attachments/root_shares.hpp"
+#include "permea/assembly/attachments/sections.hpp"
 #include "permea/assembly/attachments/surface.hpp"
+#include "permea/assembly/attachments/well_controls.hpp"
 #include "permea/simulation/discrete_flow.hpp"
 #include "permea/simulation/watch.hpp"
 #include "permea/stepping/step_system.hpp"
@@ -16,8 +19,8 @@ namespace permea::detail {
 /// All that a TimeLoop is made from.
 struct Setup {
   Polymorphic<AnyStepSystem> system{};
-  std::shared_ptr<const Inspection> inspection{};  // optional
-  bool starts_in_equilibrium = false;              // see CoupledProblem
+  Inspections inspections{};
+  bool starts_in_equilibrium = false;  // see CoupledProblem
 };
 
 /// With the kernels of the scheme. Those of the model, and its attachments, are yet to be added.
@@ -41,6 +44,19 @@ bool any_condition(const Equations<N>& e, const auto& test) {
 template <int N>
 void attach_responses(Equations<N>& e, const std::vector<Response<N>>& responses) {
   if (any_condition(e, &GivenCondition::responds)) e.template attach<Responses<N>>(e, responses);
+  if (any_condition(e, &GivenCondition::sharing)) e.template attach<RootShares<N>>(e, responses);
+}
+
+template <int N>
+void attach_controls(Equations<N>& e) {
+  if (!e.domain.problem.attached.empty()) e.template attach<WellControls<N>>(e);
+}
+
+/// Adds what every model may have, as its last part.
+template <int N>
+void start_equations(Equations<N>& e) {
+  if (!e.domain.problem.sections.empty()) e.template attach<Sections<N>>(e);
+  e.start();
 }
 
 template <int N>

@@ -5,6 +5,7 @@
 #include "permea/assembly/attachments/wells.hpp"
 #include "permea/assembly/fluxes/integral_flux.hpp"
 #include "permea/simulation/setup/common.hpp"
+#include "permea/simulation/setup/parabola_inspection.hpp"
 #include "permea/simulation/setup/soil_inspection.hpp"
 #include "permea/stepping/aids/balance_shift.hpp"
 #include "permea/stepping/aids/closed_parts.hpp"
@@ -25,8 +26,9 @@ inline bool has_one_simple_flux(const Domain& domain) {
 }
 
 PERMEA_SETUP inline void attach_wells(Equations<1>& e, const SolverOptions& options) {
-  if (!e.domain.problem.attached.empty() && e.domain.upstream() && has_one_simple_flux(e.domain))
-    e.attach<Wells>(local_tolerance_share * options.tolerance);
+  const auto needs = [&](const Problem::Well& well) { return e.domain.upstream() || well.one_way != 0; };
+  if (std::ranges::any_of(e.domain.problem.attached, needs) && has_one_simple_flux(e.domain))
+    e.attach<Wells>(e, local_tolerance_share * options.tolerance);
 }
 
 /// With `switches`, the unknown is not the variable.
@@ -62,10 +64,11 @@ PERMEA_SETUP Equations<1> equations_of(DiscreteFlow<P>&& flow, const SolverOptio
   const std::vector<Response<1>> responses = std::move(problem.responses);
   Equations<1> e = bare_equations(std::move(problem), flow.scheme, flow.multipoint);
   if (e.domain.integral()) e.add_kernel<IntegralFlux>(e.domain);
+  attach_controls(e);
   attach_wells(e, options);
   attach_surface(e);
   attach_responses(e, responses);
-  e.start();
+  start_equations(e);
   return e;
 }
 
@@ -77,11 +80,13 @@ PERMEA_SETUP Setup set_up(DiscreteFlow<P>&& flow, const SolverOptions& options) 
   try {
     if (domain.soil() && !domain.integral() && !domain.centred() &&
         std::ranges::any_of(domain.problem.conditions, WeightingError::responds))
-      setup.inspection = std::make_shared<const SoilInspection>(setup.system->equations());
+      setup.inspections = {std::make_shared<const SoilInspection>(setup.system->equations())};
   } catch (const InputError&) {
     // The primary variable does not reach all pressures, as SaturationOnly does not.
-    setup.inspection = nullptr;
+    setup.inspections = {};
   }
+  if (ParabolaInspection::applies(domain))
+    setup.inspections.push_back(std::make_shared<const ParabolaInspection>());
   return setup;
 }
 

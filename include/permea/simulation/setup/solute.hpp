@@ -84,8 +84,8 @@ inline Setup set_up_solute(TransportProblem transport, const TransportSchemeRef&
   e.add_kernel<OperatorFlux>(e.size(), linear, nodes.layout.limited);
   e.attach<SoluteWater>(e, given, physics, nodes.layout.assemble, scheme.average, carrier);
   attach_responses(e, responses);
-  e.start();
-  Setup setup{{}, std::make_shared<const SoluteInspection>(0)};
+  start_equations(e);
+  Setup setup{{}, {std::make_shared<const SoluteInspection>(0)}};
   StepSystem<1>& system = make_system(setup, std::move(e), options);
   system.iterate.convergence.tolerance *= tolerance_share;
   system.predicts = false;

@@ -116,9 +116,10 @@ PERMEA_SETUP auto equations_of(DiscreteFlow<P>&& flow, const SolverOptions& /*op
   if (e.domain.limited_links) e.template add_kernel<LimitedFlux<2>>();
   require(flow.problem.second.capillary || !e.domain.centred(),
           "Centred weighting needs a capillary pressure, and so a retention law, in every material.");
+  attach_controls(e);
   if (!e.domain.problem.attached.empty()) e.template attach<TwoPhaseWells>(flow.problem.second.laws);
   attach_responses(e, responses);
-  e.start();
+  start_equations(e);
   return e;
 }
 
@@ -129,7 +130,7 @@ PERMEA_SETUP Setup set_up(DiscreteFlow<P>&& flow, const SolverOptions& options) 
   const auto starts_dry = std::make_shared<bool>();
   Setup setup;
   auto& system = make_system(setup, equations_of(std::move(flow), options, starts_dry), options);
-  setup.inspection = std::make_shared<const PhaseInspection>(system.iterate.e.domain, second, starts_dry);
+  setup.inspections = {std::make_shared<const PhaseInspection>(system.iterate.e.domain, second, starts_dry)};
   system.relaxes = options.relax_fronts;
   system.template add_aid<PhaseFronts>(second.laws, options.tolerance);
   system.template add_aid<PhaseGuards>(system.iterate.e.domain, second.laws);

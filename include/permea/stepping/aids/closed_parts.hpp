@@ -58,7 +58,8 @@ class FloatingAnchor final : public NewtonAid<N> {
   }
 };
 
-/// For a pressure whose level means nothing: its mean stays as it is.
+/// For a pressure whose level means nothing: its mean stays as it is. But if the rates of several phases do
+/// not balance, it moves until a well reaches its limit.
 template <int N>
 class PressureLevel final : public NewtonAid<N> {
  public:
@@ -67,8 +68,11 @@ class PressureLevel final : public NewtonAid<N> {
   void guard(Iterate<N>& iterate) override {
     Equations<N>& e = iterate.e;
     const int j = e.domain.problem.elliptic;
+    surpluses_.assign(iterate.closed_parts.size(), 0);
     for (Index part = 0; part < iterate.closed_parts.size(); ++part) {
       if (!floats(iterate, part)) continue;
+      if (e.domain.problem.commensurate && !e.domain.problem.attached.empty())
+        surpluses_[part] = surplus_of(iterate, part);
       std::pair<double, Index> best{-HUGE_VAL, no_index};
       for (const Index node : iterate.closed_parts[part]) {
         double conductance = 0;
@@ -89,11 +93,15 @@ class PressureLevel final : public NewtonAid<N> {
     bool any = false;
     for (Index part = 0; part < count(levels_); ++part) {
       if (!floats(iterate, part)) continue;
-      const double shift = levels_[part] - mean_pressure(iterate, part);
+      const double surplus = part < count(surpluses_) ? surpluses_[part] : 0;
+      const double room = surplus == 0 ? HUGE_VAL : room_in(iterate, part, surplus);
+      const double shift =
+          std::isfinite(room) ? std::copysign(room, surplus) : levels_[part] - mean_pressure(iterate, part);
       for (const Index node : iterate.closed_parts[part])
         iterate.e.unknowns[N * node + iterate.e.domain.problem.elliptic] += shift;
       any = true;
     }
+    surpluses_.clear();
     return any;
   }
 
@@ -102,6 +110,7 @@ class PressureLevel final : public NewtonAid<N> {
     const Equations<N>& e = iterate.e;
     const int j = e.domain.problem.elliptic;
     return !iterate.anywhere_in(part, [&](Index node) {
+      if (e.held[N * node + j] != 0) return true;  // as a well at its limit
       double capacity = 0;
       for (Index i = N * node; i < N * (node + 1); ++i) {
         if (!e.reactions.empty() && e.reactions[i].derivative[j] != 0) return true;
@@ -109,6 +118,34 @@ class PressureLevel final : public NewtonAid<N> {
       }
       return e.domain.pore_volume[node] * capacity > 0;
     });
+  }
+
+  /// What enters a part more than leaves it; or 0 if that is within the tolerance.
+  static double surplus_of(const Iterate<N>& iterate, Index part) {
+    const Equations<N>& e = iterate.e;
+    Pair sums;
+    for (const Index node : iterate.closed_parts[part]) {
+      for (Index i = N * node; i < N * (node + 1) && e.domain.owns(node); ++i)
+        sums += {-e.residual[i],
+                 e.round_off[i] +
+                     (node >= e.domain.first_attached ? iterate.convergence.tolerance * e.traffic[i] : 0)};
+    }
+    sums = e.domain.team().sum(sums);
+    return std::abs(sums.first) > sums.second ? sums.first : 0;
+  }
+
+  /// To just beyond the first limit.
+  static double room_in(const Iterate<N>& iterate, Index part, double sign) {
+    constexpr double margin = 1e-9;  // of the pressure
+    const Equations<N>& e = iterate.e;
+    double least = HUGE_VAL;
+    for (const Index node : iterate.closed_parts[part]) {
+      if (node < e.domain.first_attached) continue;
+      const double beyond = margin * std::abs(e.unknowns[N * node + e.domain.problem.elliptic]);
+      for (const auto& attachment : e.attachments)
+        least = std::min(least, attachment->room(e, node, std::copysign(1.0, sign)) + beyond);
+    }
+    return e.domain.team().min(least);
   }
 
   static double mean_pressure(const Iterate<N>& iterate, Index part) {
@@ -123,7 +160,8 @@ class PressureLevel final : public NewtonAid<N> {
     return sums.second > 0 ? sums.first / sums.second : 0;
   }
 
-  std::vector<double> levels_;  // per part, before the move
+  std::vector<double> surpluses_;  // per part, at the last guard()
+  std::vector<double> levels_;     // per part, before the move
 };
 
 }  // namespace permea::detail

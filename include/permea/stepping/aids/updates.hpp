@@ -31,7 +31,10 @@ class LawUpdates final : public NewtonAid<N> {
       for (int j = 0; j < N; ++j) {
         const Dual<> before = variable(e, node, j);
         const double change = -correction[N * node + j] * before.derivative[0];
-        if (std::abs(change) < small_change * std::abs(before.value))
+        // Beside the weight of the water, a pressure next to 0 has lost its digits.
+        const bool resolved =
+            N > 1 || std::abs(before.value) >= least_pressure * std::abs(e.gravity_part(node));
+        if (resolved && std::abs(change) < small_change * std::abs(before.value))
           targets.emplace_back(N * node + j, e.law(node).unknown(j, before.value + change, node));
       }
     }
@@ -55,7 +58,8 @@ class LawUpdates final : public NewtonAid<N> {
   }
 
  private:
-  static constexpr double small_change = 0.2;  // of the variable
+  static constexpr double small_change = 0.2;     // of the variable
+  static constexpr double least_pressure = 1e-5;  // of what gravity adds to it
 
   /// That of a Problem is its potential, which has been evaluated already.
   static Dual<> variable(const Equations<N>& e, Index node, int j) {
