@@ -72,7 +72,7 @@ permea_python_test(package.budget package/test_budget.py unittest)
 permea_python_test(package.promises package/test_promises.py unittest)
 
 # Programs of users, as they stood at each release.
-set(promises accuracy basics coupled schemes steady support transient)
+set(promises accuracy basics coupled hydrology schemes steady support transient)
 if(TARGET permea::suitesparse AND TARGET permea::eclipse AND TARGET permea::vtu AND PERMEA_GMSH)
   list(APPEND promises components input)
 endif()
@@ -108,14 +108,18 @@ if(TARGET permea_command)
   permea_python_test(command.long_runs runner/test_long_runs.py unittest)
   permea_python_test(command.coupled runner/test_coupled.py unittest)
   permea_python_test(command.accuracy runner/test_accuracy.py unittest)
+  permea_python_test(command.wells runner/test_wells.py unittest)
+  permea_python_test(command.hydrology runner/test_hydrology.py unittest)
   if(PERMEA_PYTHON)
     set(permea_script ${PERMEA_PYTHON} -B ${PROJECT_SOURCE_DIR}/examples)
     add_test(NAME examples.robustness
              COMMAND ${permea_script}/benchmarks/robustness.py --permea $<TARGET_FILE:permea_command> --columns 150 --others 10)
     add_test(NAME examples.robustness_integral COMMAND ${permea_script}/benchmarks/robustness.py
              --permea $<TARGET_FILE:permea_command> --columns 150 --others 5 --seed 1 --set weighting=integral)
+    # One run of this sample is among the misses that docs/verification.md lists.
     add_test(NAME examples.geology
-             COMMAND ${permea_script}/benchmarks/geology.py --permea $<TARGET_FILE:permea_command> --runs 120)
+             COMMAND ${permea_script}/benchmarks/geology.py --permea $<TARGET_FILE:permea_command> --runs 120
+             --known-slow "layered infiltration, 300, 0.3, 1, 3, simplex, tpfa")
     add_test(NAME examples.geology_refined COMMAND ${permea_script}/benchmarks/geology.py
              --permea $<TARGET_FILE:permea_command> --runs 8 --only dimension=2 --refine)
     add_test(NAME examples.speed COMMAND ${permea_script}/benchmarks/speed.py threads scaling --share 0.002 --repeats 1

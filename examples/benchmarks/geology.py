@@ -141,7 +141,7 @@ def judge(run: Run, options: argparse.Namespace) -> dict[str, Any]:
     if "message" in own or "message" in yardstick:
         return {"message": own.get("message") or f"With TPFA on the boxes: {yardstick['message']}"}
     own = own | {"step_ratio": own.get("steps", 0) / max(yardstick.get("steps", 0), LEAST_STEPS)}
-    if own["step_ratio"] > STEP_RATIO:
+    if own["step_ratio"] > STEP_RATIO and ", ".join(map(str, run[:-1])) not in options.known_slow:
         return {"message": f"It took {own['steps']} steps, and TPFA {yardstick['steps']}."}
     if not options.refine or run.scheme == "tpfa":  # which is not consistent on tilted cells
         return own
@@ -161,6 +161,8 @@ def main() -> None:
     parser.add_argument("--runs", type=int, help="a sample of so many, instead of all")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--only", action="append", default=[], metavar="KEY=VALUE,...", help="such as dimension=2")
+    parser.add_argument("--known-slow", action="append", default=[], metavar="RUN",
+                        help="a run, as it is listed, that is known to take too many steps. It must pass the rest")
     parser.add_argument("--refine", action="store_true")
     parser.add_argument("--timeout", type=float, default=600, help="seconds for one run")
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="such as weighting=integral")

@@ -20,7 +20,8 @@ from typing import Any, NamedTuple
 TEXTURES = ["sand", "loamy sand", "sandy loam", "loam", "silt", "silt loam", "sandy clay loam", "clay loam",
             "silty clay loam", "sandy clay", "silty clay", "clay"]
 EXTREME = ('porosity = 0.4\nconductivity = "{} m/day"\n'
-           'retention = {{ law = "van-genuchten", alpha = {}, n = {}, residual_water_content = 0.05 }}')
+           'retention = {{ law = "van-genuchten", alpha = {}, n = {}, quadratic_above = 1, '
+           'residual_water_content = 0.05 }}')
 SOILS = {name: f'soil = "{name}"' for name in TEXTURES} | {"n=1.01": EXTREME.format(0.01, 0.5, 1.01),
                                                            "n=8": EXTREME.format(10, 10, 8)}
 FREE = 'type = "free-drainage"'

@@ -64,6 +64,13 @@ class Others(ParallelTest):
         self.compare("mesh={upper=[3, 3, 4], cells=[3, 3, 8]}", "boundary=[]", 'material.1.where="z < 2"',
                      "time.end=1 h", "well=[{at=[1.5, 1.5], radius=0.05, rate=1e-4}]", ranks=[4])
 
+    def test_controls_of_wells_and_sections(self):
+        section = 'section=[{name="low", from="z < 11 && x < 30"}]'
+        self.write(cases.COMPRESSIBLE)
+        self.compare(section, "scheme=vag", "well.pump.rate=-50", "well.pump.limit={pressure=1e5}", ranks=[3])
+        self.write(cases.TWO_PHASE)
+        self.compare(section, "well.injector.open=t < 4e5", ranks=[3])
+
     def test_an_aquifer_from_its_steady_state(self):
         self.write(cases.AQUIFER)
         self.compare(ranks=[4])

@@ -263,7 +263,7 @@ TEST_CASE("two-phase input that makes no sense is refused", "[models]") {
   model.add_source({.name = "spring"}, 1);
   check_refusal<StepError>([&] { start().run({.end = 1}); }, {"\"spring\"", "no boundary has a pressure"});
   model.add_well({.name = "w", .at = {0.5, 0.5}, .radius = 1e-3}, PhaseRates{.nonwetting = -1});
-  check_refusal(start, {"\"w\"", "only inject"});
+  check_refusal(start, {"\"w\"", "needs a limit"});
   model.set_formulation(Formulation::global_pressure);
   model.set_gravity({0, -1});
   check_refusal(start, {"gravity"});

@@ -85,7 +85,7 @@ class Richards(CommandTest):
         before = self.summary()["probes"]
         printed = self.permea("check").stdout
         self.assertIn("end = 7200", printed)
-        self.assertIn("parabola", printed)
+        self.assertNotIn("parabola", printed)  # the catalogue has Mualem's own law
         (self.folder / "case.toml").write_text(printed)
         self.assertEqual(self.summary()["probes"], before)
 

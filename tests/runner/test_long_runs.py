@@ -180,6 +180,21 @@ class Resuming(Site):
         self.assertAlmostEqual(summary["stored"]["water"]["change"], 4e-4, 10)
         self.assertAlmostEqual(summary["stored"]["solute"]["final"], 8e-4, 10)
 
+    def test_format_1_keeps_its_heads_where_the_unknowns_have_changed(self):
+        """Both are at rest: a clay with a node just above its water table, and an aquifer on a slope."""
+        for name, head in (("clay", 0.37), ("aquifer", 10)):
+            shutil.rmtree(self.folder / "out", ignore_errors=True)
+            shutil.copytree(pathlib.Path(__file__).parents[1] / f"promises/format-1-{name}", self.folder,
+                            dirs_exist_ok=True)
+            self.finish("--resume", "--set", "time.end=400")
+            summary = json.loads((self.folder / "out/summary.json").read_text())
+            self.assertEqual(summary["steps"], 4)
+            self.assertLess(summary["balance_error"], 1e-10)
+            for found in summary["range"]["head"].values():
+                self.assertAlmostEqual(found, head, 9)
+        for found in summary["range"]["concentration"].values():
+            self.assertAlmostEqual(found, 2, 9)
+
 
 class Page(html.parser.HTMLParser):
     def __init__(self, source):

@@ -62,6 +62,49 @@ TEST_CASE("Every model resumes bit for bit", "[simulation]") {
   }
 }
 
+TEST_CASE("Controls of wells, roots, sections and a water table resume bit for bit", "[simulation]") {
+  const AnyMesh mesh = simplex_mesh({.cells = {7, 7}});
+  const Well pump{.name = "pump",
+                  .at = {0.6, 0.3},
+                  .radius = 1e-3,
+                  .control = Rate{-1e-5},
+                  .limit = Head{0.32},
+                  .open = Field::series({0, 8e3, 1.2e4}, {1, 0, 1})};
+  const Cells left{.name = "left", .where = [](const Point& x) { return x.x() < 0.4; }};
+  const Schedule schedule{.end = 2e4, .tolerance = 0.05};
+  for (const NamedScheme& scheme : every_scheme()) {
+    if (scheme.name != "tpfa" && scheme.name != "vag") continue;
+    CAPTURE(scheme.name);
+    Richards soil(mesh);
+    soil.set_soil(soil_catalogue("sandy loam"));
+    soil.set_initial(WaterTable{0.7});
+    soil.add_well(pump);
+    soil.add_section(left);
+    soil.add_roots(Cells{}, {.transpiration = 1e-7, .s_shaped = SShapedStress{-0.3}, .critical_stress = 0.5});
+    check_resumption({soil, scheme.on(mesh), quiet}, schedule);
+
+    TwoPhase oil(mesh);
+    oil.set_rock({0.2, 1e-12}, {.retention = BrooksCorey{1e3, 2}});
+    oil.set_initial(Pressure{1e4}, Saturation{0.3});
+    oil.set_boundary("xmin", Pressure{1e4}, Saturation{0.9});
+    oil.add_well(pump);
+    check_resumption({oil, scheme.on(mesh), quiet}, schedule);
+
+    Aquifer aquifer(mesh);
+    aquifer.set_layer({.top = 1, .conductivity = 1e-4, .specific_yield = 0.1, .porosity = 0.3});
+    aquifer.set_initial({0.7});
+    aquifer.add_well(pump);
+    aquifer.add_section(left);
+    Transport solute(mesh);
+    solute.set_material(
+        {.diffusion = 1e-6, .bulk_density = 1500, .isotherm = Langmuir{5e-4, 2}, .millington_quirk = true});
+    solute.set_initial({[](const Point& x) { return x.x(); }});
+    Simulation drained(aquifer, scheme.on(mesh), quiet);
+    drained.carry(solute, Named{"combined-cell", mesh});
+    check_resumption(drained, schedule);
+  }
+}
+
 TEST_CASE("A front that has left most of the soil at rest resumes bit for bit", "[simulation]") {
   for (const Preconditioning method : {Preconditioning::automatic, Preconditioning::amg}) {
     check_resumption(layered_cases[0].simulation(60, 0, {.linear_solver = IterativeSolver({method})}),

@@ -92,6 +92,23 @@ TEST_CASE("Jacobians of aquifers agree with finite differences", "[simulation]")
   }
 }
 
+TEST_CASE("Jacobians near saturation, with a seepage well and a river, agree with finite differences",
+          "[simulation]") {
+  const AnyMesh mesh = box_mesh({.upper = {3, 3, 2}, .cells = {3, 3, 4}});
+  Richards soil(mesh);
+  soil.set_soil(soil_catalogue("clay"));
+  soil.set_initial(PressureHead{[](const Point& x) {
+    return x.z() > 1.5 ? -0.004 * (1 + x.x()) : 1.37 - 0.9 * x.z() + 0.1 * x.x() + 0.03 * x.y();
+  }});
+  soil.add_well({.at = {1.5, 1.5}, .all_layers = true, .radius = 0.01, .control = Head{0.6}});
+  soil.set_boundary("xmin", Leakage{1e-6, 2, 1.2});
+  Assembler assembler(soil, Tpfa(mesh));
+  Random random;  // away from where the upstream side changes
+  for (double& u : assembler.unknowns()) u *= random(0.9999, 1.0001);
+  assembler.begin_step(100, 100);
+  CHECK(jacobian_error(assembler) < 1e-5);
+}
+
 TEST_CASE("Jacobians with a surface in each regime agree with finite differences", "[simulation]") {
   struct Weather {
     const char* name;
