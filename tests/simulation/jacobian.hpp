@@ -44,7 +44,8 @@ double jacobian_error(Equations& equations) {
         std::max(std::abs(jacobian(column, column)), std::abs(jacobian(column ^ (phases - 1), column)));
     for (Index row = 0; row < jacobian.size(); ++row) {
       const double gap = std::abs((above[row] - below[row]) / (2 * change) - jacobian(row, column));
-      worst = worse(worst, std::max(gap - round_off[row] / std::abs(change), 0.0) / scale);
+      const double excess = std::max(gap - round_off[row] / std::abs(change), 0.0);
+      if (excess != 0) worst = worse(worst, excess / scale);  // nothing depends on an empty well's pressure
     }
   }
   return any_free ? worst : NAN;

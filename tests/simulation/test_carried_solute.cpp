@@ -24,7 +24,9 @@ void check_uniform(Simulation simulation, const std::string& scheme, const std::
   const Balance solute = simulation.balances().back();
   CHECK(solute.error() < 1e-10);
   if (simulation.balance().quantity == "mass") return;
-  CHECK_THAT(solute.change, WithinRel(2 * simulation.balance().change, 1e-4));
+  const auto above_table = std::ranges::find(solute.exchanges, "unsaturated zone", &Exchange::name);
+  const double wetted = above_table == solute.exchanges.end() ? 0 : above_table->total;
+  CHECK_THAT(solute.change - wetted, WithinRel(2 * simulation.balance().change, 1e-4));
   for (const std::string& name : names)
     CHECK_THAT(solute.inflow(name).total, WithinRel(2 * simulation.balance().inflow(name).total, 1e-6));
 }

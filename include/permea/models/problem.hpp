@@ -34,6 +34,9 @@ struct Problem {
     /// agree.
     /// @private
     std::function<double(double, Index)> published_mobility{};
+    /// Whether the mobility may have an infinite slope in the potential, where the storage becomes full.
+    /// @private
+    bool has_wet_end = false;
   };
 
   /// Of an inflow that gives way where the potential would pass them.

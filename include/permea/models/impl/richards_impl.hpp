@@ -57,6 +57,13 @@ struct SoilStart {
   }
 };
 
+/// See Problem::Material::has_wet_end.
+PERMEA_SETUP inline bool has_wet_end(const Soil& soil, const Fluid& fluid) {
+  const auto mualem = soil.retention.for_density(fluid.density).mualem();
+  return mualem && mualem->smoothed_above >= 1 && (mualem->n < 2 || soil.retention.varies()) &&
+         !soil.relative_permeability;
+}
+
 /// See Problem::Material::published_mobility.
 PERMEA_SETUP inline std::function<double(double, Index)> published_mobility(const Soil& soil,
                                                                             const Fluid& fluid) {
@@ -131,7 +138,8 @@ PERMEA_SETUP PERMEA_INLINE Problem Richards::problem() const {
                     per_pascal(soil.specific_storage),
                     saturating,
                     {soil.residual_saturation, 0},
-                    detail::published_mobility(soil, fluid())});
+                    detail::published_mobility(soil, fluid()),
+                    detail::has_wet_end(soil, fluid())});
     starts->push_back({laws.back().law, retention, soil.residual_saturation});
   }
   Problem problem = flow_problem("water", std::move(laws));

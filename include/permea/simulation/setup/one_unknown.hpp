@@ -15,6 +15,7 @@
 #include "permea/stepping/aids/kirchhoff_updates.hpp"
 #include "permea/stepping/aids/plateaus.hpp"
 #include "permea/stepping/aids/updates.hpp"
+#include "permea/stepping/aids/wet_updates.hpp"
 
 namespace permea::detail {
 
@@ -55,7 +56,8 @@ PERMEA_SETUP inline void add_scalar_aids(StepSystem<1>& system, const SolverOpti
     system.add_aid<FrontRelaxation>(options.tolerance);
   }
   const auto hides_columns = [](const GivenCondition& given) { return given.responds || given.limits; };
-  if (domain.network.blocks.size() == 0 && !any_condition(e, hides_columns)) system.add_aid<BalanceShift>();
+  if (domain.network.blocks.size() == 0 && !any_condition(e, hides_columns)) system.add_aid<BalanceShift>(e);
+  if (fronts && WetUpdates::applies(domain)) system.add_aid<WetUpdates>();
 }
 
 template <std::same_as<Problem> P>

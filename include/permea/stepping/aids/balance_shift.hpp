@@ -1,8 +1,10 @@
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <vector>
 
+#include "permea/stepping/aids/wet_updates.hpp"
 #include "permea/stepping/newton_aid.hpp"
 
 namespace permea::detail {
@@ -12,6 +14,17 @@ namespace permea::detail {
 /// for one unknown, whose inflows are given or held.
 class BalanceShift final : public NewtonAid<1> {
  public:
+  PERMEA_SETUP explicit BalanceShift(const Equations<1>& e) {
+    if (!WetUpdates::applies(e.domain)) return;
+    for (Index node = 0; node < e.domain.first_attached; ++node) {
+      for (const Index other : e.neighbours(node)) {
+        if (other < e.domain.first_attached)
+          largest_fall_ = std::max(largest_fall_, e.gravity_part(node) - e.gravity_part(other));
+      }
+    }
+    largest_fall_ = e.domain.team().max(largest_fall_);
+  }
+
   /// The solver then need only see to the single equations.
   void add_hints(const Iterate<1>& iterate, LinearGoal& goal) const override {
     constexpr double margin = 0.1;
@@ -22,8 +35,8 @@ class BalanceShift final : public NewtonAid<1> {
     constexpr double small_change = 1e-4;  // of an unknown
     const Equations<1>& e = iterate.e;
     const auto mode = [&](Index node) {
-      return correction[node] == 0 ? 0 : iterate.mode[node];
-    };  // the rest is at rest
+      return correction[node] == 0 ? 0 : iterate.mode[node];  // the rest is at rest
+    };
     // Fluxes between free nodes cancel, so a column of the Jacobian sums to its node's own terms, and to
     // those of the held nodes.
     const Pair stored = e.domain.sum([&](Index node) {
@@ -44,12 +57,23 @@ class BalanceShift final : public NewtonAid<1> {
     const double shift = sums.first / sums.second;
     // In a domain that is dry throughout, even a little water is a large change.
     const double large = e.domain.sum([&](Index node) {
-      return std::abs(shift * mode(node)) <= small_change * std::abs(e.unknowns[node]) ? 0.0 : 1.0;
+      const bool small = std::abs(shift * mode(node)) <= small_change * std::abs(e.unknowns[node]);
+      return small && (correction[node] == 0 || !is_steep(iterate, node)) ? 0.0 : 1.0;
     });
     if (large == 0) parallel_for(e.size(), [&](Index node) { correction[node] += shift * mode(node); });
   }
 
  private:
+  /// Next to saturation, the least shift of the pressure in a fine soil changes its conductivity, and would
+  /// upset the node's own equation. See WetEnd.
+  [[nodiscard]] bool is_steep(const Iterate<1>& iterate, Index node) const {
+    constexpr double most_growth = 1000;  // of log(mobility), at this slope over the height of a cell
+    if (largest_fall_ == 0) return false;
+    const Dual<>& mobility = iterate.e.drives[node].mobility;
+    return mobility.derivative[0] * iterate.mode[node] * largest_fall_ > most_growth * mobility.value;
+  }
+
+  double largest_fall_ = 0;  // of the potential of gravity along a link; 0 if no soil has a wet end
   std::vector<double> entries_;
 };
 
