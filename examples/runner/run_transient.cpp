@@ -69,20 +69,21 @@ Simulation start(Job& job, bool settle) {
   const Case& given = job.given;
   const SolverOptions options = read_solver(job);
   const bool drives = given.density_slope != 0;
-  if (!drives && given.steady() && given.solute && !given.linear())
-    job.root["transport"].fail(
-        "in a darcy case, a solute cannot go with a leaky source, a bed, or a well that has a limit, shuts "
-        "or "
-        "is one-way. Use the model compressible or aquifer, with steady = true in [initial].");
   if (!drives && (given.only_solute() || given.linear())) {
     const auto flow = given.steady() ? std::optional(solve_carrying_flow(job)) : std::nullopt;
     Simulation solute = start_solute(job, flow ? &*flow : nullptr, options);
     if (settle) solute.settle();
     return solute;
   }
+  const bool darcy_carries = given.steady() && given.solute && !drives;
+  if (darcy_carries && settle)
+    job.root["transport"].fail(
+        "with a leaky source, a bed, or a well that has a limit, shuts or is one-way, the steady state of a "
+        "solute is not sought. Give [time] an end, and [initial] a concentration.");
   const AnyScheme scheme = read_transient_scheme(job.root, given.problem, job.warning_handler());
   const auto make = [&](const auto& problem) {
-    return settle ? steady_simulation(problem, scheme, options) : Simulation(problem, scheme, options);
+    return settle || darcy_carries ? steady_simulation(problem, scheme, options)
+                                   : Simulation(problem, scheme, options);
   };
   Simulation simulation = job.root.blame([&] {
     if (!drives) return given.two_phase() ? make(*given.phases) : make(given.problem);

@@ -118,6 +118,17 @@ class Aquifers(CommandTest):
                     summary = self.summary(*column, sides.format(bed), *words)
                     self.assertAlmostEqual(rate(summary, "s", quantity) / (unit * exact), 1, delta=1e-5)
 
+    def test_a_solute_in_darcy_flow_from_a_river(self):
+        """The river gives 1e-5 m/s, and its water has come half the way through pores of a quarter."""
+        words = ("model=darcy", "mesh={upper=[1], cells=[200]}", "gravity=[-9.81]", "transport={}", "time={end=12500}",
+                 "material=[{porosity=0.25, conductivity=1e-5, dispersivity=[1e-3, 0]}]",
+                 'boundary=[{on="xmin", head=3}, {on="xmax", head=7, leakage=1e-5, bed=6, concentration=1}]',
+                 "probe=[{name='behind', at=[0.7]}, {name='front', at=[0.501]}, {name='ahead', at=[0.3]}]")
+        probes = self.summary(*words)["probes"]
+        for name, exact in (("behind", 1), ("front", 0.5), ("ahead", 0)):
+            self.assertAlmostEqual(probes[name]["concentration"], exact, delta=0.05, msg=name)
+        self.assertIn("not sought", self.permea("run", *words, "time={steady=true}", status=2).stderr)
+
     def test_recharge_mixes_into_the_saturated_thickness(self):
         """With the porosity n, the yield y and the retardation R: (n R b) dc/dt = y (1 - c) db/dt."""
         words = ("mesh={upper=[10], cells=[2]}", "boundary=[]", "initial={head=2}", "transport={}", "time={end=1e6}",

@@ -170,13 +170,19 @@ class SoluteWater final : public Attachment<1> {
   void report_idle_flows(const WarningHandler& warn) override { exchanges_.report_idle_flows(warn); }
 
  private:
-  /// Sets what is saturated of an aquifer, this long after the start of the step.
+  /// Sets what is saturated of an aquifer, over this time from the start of the step. The logarithmic mean
+  /// makes the dilution by a rising table exact where little of the capacity drains.
   void find_wetted(Equations<1>& e, const Carrier& carrier, double span) {
     wetted_.resize(carrier.drainable.size());
     retained_.resize(wetted_.size());
     for (std::size_t cell = 0; cell < wetted_.size(); ++cell) {
-      wetted_[cell] = std::clamp(
-          (accepted_water_[cell] + span * carrier.gains[cell]) / carrier.drainable[cell], 0.0, 1.0);
+      const auto share = [&](double time) {
+        return std::clamp((accepted_water_[cell] + time * carrier.gains[cell]) / carrier.drainable[cell], 0.0,
+                          1.0);
+      };
+      const double high = std::max(share(0), share(span));
+      const double rise = std::abs(share(span) - share(0));
+      wetted_[cell] = rise > 0 ? rise / -std::log1p(-rise / high) : high;
       retained_[cell] = carrier.retained[cell] * carrier.thicknesses[cell];
     }
     std::vector<Pair> sums(e.size());
@@ -191,9 +197,9 @@ class SoluteWater final : public Attachment<1> {
 
   /// A water table that falls leaves solid and retained water behind, and one that rises takes them in. They
   /// have the concentration of their cell, so that stays as it is, and their solute has an account of its
-  /// own. A step has as much of them as is under the table in its middle.
+  /// own. A step has as much of them as is under the table in the mean.
   void follow_water_table(Equations<1>& e) {
-    find_wetted(e, *mean_, e.formula.step / 2);
+    find_wetted(e, *mean_, e.formula.step);
     set_water(e, accepted_water_);
     set_unknowns(e);
     e.evaluate();

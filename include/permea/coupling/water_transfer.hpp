@@ -42,7 +42,7 @@ class WaterTransfer {
     cells_ = group(flow.node_count(), [&](const auto& add) {
       for (const auto& [site, cell] : pairs) add(site, cell);
     });
-    for (Index cell = 0; cell < mesh_.cell_count(); ++cell) porosities_.push_back(flow.domain.pores(cell));
+    find_pores(flow, solute);
     carrier_.water = water_in(flow);
     carrier_.gains.resize(mesh_.cell_count());
     for (Index cell = 0; cell < count(carrier_.retained); ++cell) {
@@ -111,6 +111,18 @@ class WaterTransfer {
  private:
   static constexpr double trace = 1e-6;  // of the pores, that a dry cell keeps
 
+  /// Darcy's model stores nothing and has no porosity, so it takes the solute's, if that has one.
+  void find_pores(const DiscreteEquations& flow, const TransportProblem& solute) {
+    const Problem& given = *flow.domain.problem.flow;
+    const bool rigid = mesh_.team().all(given.mobility == Problem::Mobility::constant &&
+                                        std::ranges::all_of(flow.storage, [](double s) { return s == 1; }));
+    for (Index cell = 0; cell < mesh_.cell_count(); ++cell) {
+      const Field& own = solute.material(cell).porosity;
+      const bool borrows = rigid && flow.domain.porosity(cell) == 1 && !(own.is_constant() && own({}) == 0);
+      porosities_.push_back(borrows ? solute.porosity(cell) * given.aperture(cell) : flow.domain.pores(cell));
+    }
+  }
+
   /// What a node's law stores of an aquifer's water that does not drain, per area; or 0, if that is carried
   /// too.
   [[nodiscard]] double retained_at(const Domain& domain, Index node) const {
@@ -127,7 +139,7 @@ class WaterTransfer {
                              (flow.aperture(cell) * mesh_.cell_measure(cell));
       carrier_.tortuosities[cell] = flow.aquifer()
                                         ? millington_quirk(flow.porosities[cell], flow.porosities[cell])
-                                        : millington_quirk(content, domain.porosity(cell));
+                                        : millington_quirk(content, porosities_[cell] / flow.aperture(cell));
     }
   }
 
