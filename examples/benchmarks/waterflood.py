@@ -128,7 +128,7 @@ def compare(options: argparse.Namespace, rock: Rock, span: str, folder: pathlib.
             f"Ratio {statistics.median(theirs) / statistics.median(ours):.1f}")
     gaps = {"oil": oil / their_oil - 1} | (gaps_of_controls(folder) if options.controls else {})
     row += ". Gaps: " + ", ".join(f"{name} {gap:.2%}" for name, gap in gaps.items())
-    if max(map(abs, gaps.values())) > 0.01:
+    if any(abs(gap) > 0.01 for gap in gaps.values()):
         sys.exit(f"{row}\nThe answers differ.")
     return row
 

@@ -2,6 +2,7 @@
 import json
 import os
 import pathlib
+import re
 import shutil
 import subprocess
 import tempfile
@@ -83,6 +84,13 @@ class ParallelTest(unittest.TestCase):
         series = ElementTree.parse(self.folder / output / "solution.pvd")
         return [self.folder / output / frame.get("file") for frame in series.iter("DataSet")]
 
+    def check_warnings(self, ours, theirs):
+        """An estimate of an error is solved for roughly, so its second digit may differ by one."""
+        estimate = re.compile(r"(?<=off by about )[\d.]+")
+        self.assertEqual(*([estimate.sub("", one) for one in side] for side in (ours, theirs)))
+        for own, other in zip(*(estimate.findall(" ".join(side)) for side in (ours, theirs))):
+            self.assertAlmostEqual(float(own) / float(other), 1, delta=0.1)
+
     def check_same(self, output, reference="on-0", tolerance=1e-6):
         """Each field to a share of its range, and each figure of the summary to a share of the largest like it."""
         ours, theirs = self.summary(output), self.summary(reference)
@@ -93,6 +101,9 @@ class ParallelTest(unittest.TestCase):
             return key.split(".")[0], key.split(".")[2:], key.split(".")[1:2] * key.startswith(("range", "stored"))
 
         for key in set(theirs) - set(WORK):
+            if key == "warnings":
+                self.check_warnings(ours[key], theirs[key])
+                continue
             if not isinstance(theirs[key], float):
                 self.assertEqual(ours[key], theirs[key], key)
                 continue

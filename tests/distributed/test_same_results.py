@@ -13,7 +13,7 @@ SCHEMES = ("tpfa", "mfmfe", "monotone", "rt0", "vag")
 class Models(ParallelTest):
     def test_darcy(self):
         for scheme in SCHEMES:
-            self.write(cases.DARCY + cases.DARCY_WELLS * (scheme in ("tpfa", "mfmfe")))
+            self.write(cases.DARCY + cases.DARCY_WELLS)
             self.compare(f"scheme={scheme}")
 
     def test_richards(self):
@@ -69,7 +69,7 @@ class Others(ParallelTest):
         self.write(cases.COMPRESSIBLE)
         self.compare(section, "scheme=vag", "well.pump.rate=-50", "well.pump.limit={pressure=1e5}", ranks=[3])
         self.write(cases.TWO_PHASE)
-        self.compare(section, "well.injector.open=t < 4e5", ranks=[3])
+        self.compare(section, "well.injector.open=t > 4e5", ranks=[3])
 
     def test_an_aquifer_from_its_steady_state(self):
         self.write(cases.AQUIFER)
@@ -111,7 +111,7 @@ class Others(ParallelTest):
         self.compare("time.order=2", "transport.weighting=limited", "scheme=combined-vertex", ranks=[3])
 
     def test_a_refined_box_of_simplices(self):
-        self.write(cases.DARCY)
+        self.write(cases.DARCY + cases.DARCY_WELLS)
         for scheme in ("tpfa", "rt1", "rt0-condensed", "crouzeix-raviart"):
             self.compare(f"scheme={scheme}", 'mesh={upper=[50, 40, 24], cells=[3, 2, 3], shape="simplex", refine=1}',
                          ranks=[3])

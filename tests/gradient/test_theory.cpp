@@ -43,7 +43,7 @@ double distance(const SteadySolution& a, const SteadySolution& b) {
 template <int Degree>
 void check_equivalence(const AnyMesh& mesh) {
   INFO("RT" << Degree << " in " << mesh.dimension() << "D");
-  const DiffusionProblem problem = rough_problem(mesh);
+  DiffusionProblem problem = rough_problem(mesh);
   const SteadyOptions tight{.tolerance = 1e-13};
   const PrimalRaviartThomas<Degree> primal(mesh, [&](Index cell) { return problem.tensor(cell, {}); });
   const SteadySolution saddle_point = solve(problem, MixedRaviartThomas<Degree>(mesh));
@@ -51,6 +51,16 @@ void check_equivalence(const AnyMesh& mesh) {
   CHECK(distance(solve(problem, primal, tight), saddle_point) < 1e-10);                       // theorem 3.4
   CHECK(distance(solve(problem, HybridRaviartThomas<Degree>(mesh), tight), hybrid) < 1e-10);  // theorem 4.3
   CHECK(distance(saddle_point, hybrid) < 1e-10);
+
+  problem.wells = {{"rate", {0.1, 0.2}, {{0, 2.0}, {3, 0.5}}, false, -1},
+                   {"held", {0.5, 0.5}, {{1, 1.0}, {4, 3.0}}, true, 2},
+                   {"without an index", {}, {{5, 0.0}}, false, 0.5}};
+  const SteadySolution mixed = solve(problem, MixedRaviartThomas<Degree>(mesh));
+  const SteadySolution gradient = solve(problem, HybridRaviartThomas<Degree>(mesh), tight);
+  CHECK(distance(mixed, gradient) < 1e-9);
+  CHECK(mixed.balance().error() < 1e-10);
+  CHECK_THAT(mixed.balance().inflow("without an index").rate, WithinRel(0.5, 1e-9));
+  CHECK_THAT(mixed.well_pressures().at("rate"), WithinRel(gradient.well_pressures().at("rate"), 1e-9));
 }
 
 const Field sine = [](const Point& x) { return std::sin(pi * x.x()) * std::sin(pi * x.y()); };

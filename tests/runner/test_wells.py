@@ -54,6 +54,26 @@ class Thiem(CommandTest):
                 "well.w.at=[500001, 5999999.5]")
             self.assertAlmostEqual(rate(summary, "w") / self.exact, 1, delta=0.02, msg=scheme)
 
+    def test_a_mesh_with_no_room_around_the_well(self):
+        """Then the well keeps Peaceman's index, as it does on an island of one cell."""
+        words = ("well.w.at=[10, -10]", 'boundary=[{on="xmin", pressure=1e6}]')
+        for scheme in IN_TIME["simplex"]:
+            for more in (), self.in_time:
+                summary = self.summary(*words, *more, f"scheme={scheme}", "mesh.shape=simplex", "mesh.cells=[3, 3]")
+                self.assertLess(summary["balance_error"], 1e-7)
+        island = ('mesh.active="max(abs(x), abs(y)) < 6 || max(abs(x), abs(y)) > 14"', "well.w.at=[0, 0]",
+                  'source=[{where="abs(x) < 5 && abs(y) < 5", rate=1e-8}]', "probe=[{name='p', at=[0, 0]}]")
+        peaceman = 1e-6 * 1e-3 * math.log(0.14 * math.sqrt(200) / 0.1) / (2 * math.pi * 1e-13)
+        for scheme in ("tpfa", "rt0", "vag"):
+            for more in (), self.in_time:
+                summary = self.summary(*words, *more, *island, f"scheme={scheme}")
+                self.assertAlmostEqual(summary["probes"]["p"]["pressure"] * (1000 if more else 1) / peaceman, 1,
+                                       delta=0.01, msg=scheme)
+
+    def test_an_index_that_is_an_estimate_is_announced(self):
+        self.assertEqual(self.summary("mesh.cells=[3, 101]")["warnings"], [])
+        self.assertIn("not fitted", self.summary("mesh.cells=[3, 101]", "scheme=rt0")["warnings"][0])
+
     def test_a_limit_holds_only_while_the_rate_would_pass_it(self):
         well = 'well=[{{name="w", at=[0, 0], radius=0.1, rate={}, limit={{pressure={}}}}}]'
         for model, quantity, unit in (((), "water", 1), (self.in_time, "mass", 1000)):
@@ -156,8 +176,8 @@ class TwoPhases(CommandTest):
 
     def test_the_rate_of_one_phase_until_the_limit(self):
         well = 'well=[{name="w", at=[97, 5], radius=0.1, rate={nonwetting=-1e-5}, limit={pressure=1e6}}]'
-        summary = self.summary(*self.flood, well, "time.end=1.65e7")
-        self.assertAlmostEqual(summary["inflow"]["w"]["nonwetting"]["total"], -165, delta=1e-4)
+        summary = self.summary(*self.flood, well, "time.end=1.6e7")
+        self.assertAlmostEqual(summary["inflow"]["w"]["nonwetting"]["total"], -160, delta=1e-4)
         self.assertLess(rate(summary, "w", "wetting"), -1e-6)
         summary = self.summary(*self.flood, well, "time.end=3e7")
         self.assertEqual(summary["wells"]["w"]["pressure"], 1e6)

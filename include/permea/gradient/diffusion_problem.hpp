@@ -31,8 +31,7 @@ struct DiffusionProblem {
     Field rate{};
   };
 
-  /// It exchanges index * (its potential - the cell's) with each of its cells. MixedRaviartThomas takes only
-  /// a well with a rate in one cell, as do all but the cell-centred schemes on a distributed mesh.
+  /// It exchanges index * (its potential - the cell's) with each of its cells.
   struct Well {
     std::string name{};
     Point datum{};

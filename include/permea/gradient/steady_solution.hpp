@@ -54,8 +54,7 @@ class SteadySolution {
   /// For BdmVelocity. Empty unless the scheme is Mfmfe.
   [[nodiscard]] const std::vector<VertexFlux>& vertex_fluxes() const;
 
-  /// The value of u at the datum of each well, by its name. See DiffusionProblem::Well for the schemes that
-  /// have none.
+  /// The value of u at the datum of each well, by its name.
   [[nodiscard]] const std::map<std::string, double>& well_pressures() const { return well_pressures_; }
 
   /// Calls `visit(x, weight, u)` with Pi_D and grad_D at the points of a quadrature on a cell.

@@ -75,8 +75,8 @@ class Aquifer : private FlowModel {
   }
 
   /// The area of the boundary has the mean of the saturated thicknesses on its two sides.
-  void set_boundary(Faces faces, const std::same_as<Leakage> auto& leakage) {
-    add_leaky_boundary(std::move(faces), leakage);
+  void set_boundary(const Faces& faces, const std::same_as<Leakage> auto& leakage) {
+    add_leaky_boundary(faces, leakage);
   }
   void set_boundary(const detail::Name auto& name, const std::same_as<Leakage> auto& leakage) {
     FlowModel::set_boundary(name, leakage);

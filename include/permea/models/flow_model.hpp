@@ -50,8 +50,8 @@ class FlowModel {
   /// Conditions of one name are reported together in the balance.
   void set_boundary(Faces faces, const BoundaryCondition& condition);
 
-  void set_boundary(Faces faces, const std::same_as<Leakage> auto& leakage) {
-    add_leaky_boundary(std::move(faces), leakage);
+  void set_boundary(const Faces& faces, const std::same_as<Leakage> auto& leakage) {
+    add_leaky_boundary(faces, leakage);
   }
   void set_boundary(const detail::Name auto& name, const std::same_as<Leakage> auto& leakage) {
     add_leaky_boundary(Faces{.on = detail::not_empty(name)}, leakage);
@@ -92,8 +92,8 @@ class FlowModel {
     add_source(Cells{.region = detail::not_empty(region)}, std::move(rate));
   }
 
-  void add_source(Cells cells, const std::same_as<Leakage> auto& leakage) {
-    add_leaky_source(std::move(cells), leakage);
+  void add_source(const Cells& cells, const std::same_as<Leakage> auto& leakage) {
+    add_leaky_source(cells, leakage);
   }
   void add_source(const detail::Name auto& region, const std::same_as<Leakage> auto& leakage) {
     add_leaky_source(Cells{.region = detail::not_empty(region)}, leakage);

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "permea/gradient/diffusion_problem.hpp"
+#include "permea/gradient/raviart_thomas.hpp"
 #include "permea/gradient/steady_solution.hpp"
 #include "permea/linear/direct_solver.hpp"
 
@@ -42,10 +43,15 @@ class MixedRaviartThomas {
 
   [[nodiscard]] const AnyMesh& mesh() const { return mesh_; }
 
-  /// The unknowns are the velocities, then the pressures cell by cell, then the multipliers.
+  /// The unknowns are the velocities, then the pressures cell by cell, then the multipliers, and then the
+  /// wells.
   [[nodiscard]] std::pair<Eigen::SparseMatrix<double>, Vector> system(const DiffusionProblem& problem) const {
     return detail::mixed_system(*method_, problem);
   }
+
+  /// The discretization that has the same solution.
+  /// @private
+  [[nodiscard]] HybridRaviartThomas<Degree> hybrid() const { return HybridRaviartThomas<Degree>(mesh_); }
 
   /// See the function solve().
   /// @private

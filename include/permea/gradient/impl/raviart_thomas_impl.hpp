@@ -66,8 +66,7 @@ void HybridShapes<Matrix>::add_face(Index face, Basis& basis) const {
 
 PERMEA_INLINE SteadySolution solve(const DiffusionProblem& problem, const HybridRaviartThomas<0>& scheme,
                                    const SteadyOptions& options) {
-  if (scheme.field() == RaviartThomasField::flux &&
-      (problem.wells.empty() || scheme.mesh().piece() != nullptr) &&
+  if (scheme.field() == RaviartThomasField::flux && problem.wells.empty() &&
       detail::all_cells(scheme.mesh(), detail::simplicial_cells))
     return detail::CondensedHybrid(problem, scheme.mesh()).solve(options);
   return solve(problem, AnyDiscretization(scheme), options);

@@ -23,8 +23,7 @@ class DiffusionData {
  public:
   static constexpr int face_degree = 6;
 
-  /// Unless the scheme `links_wells`, they become sources.
-  DiffusionData(const DiffusionProblem& problem, const AnyMesh& mesh, bool links_wells = false)
+  DiffusionData(const DiffusionProblem& problem, const AnyMesh& mesh)
       : problem_(problem), boundary_of_(mesh.face_count(), no_index) {
     require(problem.apertures.empty() || count(problem.apertures) == mesh.cell_count(),
             "The problem needs an aperture for each cell, or none.");
@@ -37,24 +36,7 @@ class DiffusionData {
       require(source.rate.value_count() <= mesh.cell_count(), "Source \"", source.name, "\" has values for ",
               source.rate.value_count(), " cells, but the mesh has ", mesh.cell_count(), ".");
     }
-    for (const auto& well : problem.wells) {
-      for (const Perforation& open : well.perforations) {
-        require(0 <= open.cell && open.cell < mesh.cell_count(), "Well \"", well.name, "\" lists cell ",
-                open.cell, ", which the mesh lacks.");
-      }
-      const Index cells = perforation_count(mesh, well.perforations);
-      require(std::isfinite(well.value) && cells > 0, "Well \"", well.name,
-              "\" needs a finite value, and a cell.");
-      if (links_wells) continue;
-      require(
-          !well.held && cells == 1, "Well \"", well.name,
-          "\" has a pressure or several cells. On a distributed mesh that needs tpfa, mfmfe or monotone, and "
-          "MixedRaviartThomas does not take it.");
-      auto& source = problem_.sources.emplace_back(DiffusionProblem::Source{well.name});
-      for (const auto& [cell, index] : well.perforations)
-        source = {well.name, {cell}, well.value / mesh.cell_measure(cell) / problem.aperture(cell)};
-    }
-    if (!links_wells) problem_.wells.clear();
+    for (auto& well : problem_.wells) check(well, mesh);
     well_owners_ = well_owners(mesh, problem_.wells);
     source_totals_.resize(problem_.sources.size());
     require(problem.mesh.same_cells(mesh), "The problem and the scheme were made for different meshes.");
@@ -263,6 +245,21 @@ class DiffusionData {
   double correction = 0;  // what rebalance() has added
 
  private:
+  /// A rate in one cell needs no index. Without one, the well's pressure is about that of its cell.
+  void check(DiffusionProblem::Well& well, const AnyMesh& mesh) const {
+    constexpr double tight_link = 1e3;  // over the conductance of the cell
+    const Index cells = perforation_count(mesh, well.perforations);
+    require(std::isfinite(well.value) && cells > 0, "Well \"", well.name,
+            "\" needs a finite value, and a cell.");
+    for (auto& [cell, index] : well.perforations) {
+      require(0 <= cell && cell < mesh.cell_count(), "Well \"", well.name, "\" lists cell ", cell,
+              ", which the mesh lacks.");
+      if (index != 0 || well.held || cells > 1) continue;
+      index = tight_link * checked_tensor(mesh, cell, problem_.tensor(cell, mesh.cell_centre(cell)))[0][0] *
+              std::pow(mesh.cell_measure(cell), 1 - 2.0 / mesh.dimension());
+    }
+  }
+
   [[nodiscard]] const DiffusionProblem::Boundary& boundary(Index face) const {
     return problem_.boundaries[boundary_of_[face]];
   }

@@ -21,7 +21,7 @@ class GradientSolver {
   GradientSolver(const DiffusionProblem& problem, const AnyDiscretization& discretization)
       : discretization_(discretization),
         mesh_(discretization.mesh()),
-        data_(problem, mesh_, mesh_.piece() == nullptr),
+        data_(problem, mesh_),
         layout_(discretization),
         system_(number_outer_unknowns()),
         loads_{layout_.of_cell.start, std::vector<double>(layout_.of_cell.items.size())} {
@@ -92,7 +92,9 @@ class GradientSolver {
                                                            ? mesh_.face_geometry(faces[0]).centre
                                                            : discretization_.position(outer[number])};
     };
-    return {with_wells(layout_.matrix(numbers_, count(outer))), true, halo_of(mesh_, count(outer), place)};
+    return {with_wells(layout_.matrix(numbers_, count(outer))), true,
+            halo_of(mesh_, count(outer) + count(data_.problem().wells), place,
+                    well_owners(mesh_, data_.problem().wells))};
   }
 
   /// Each well is a further unknown, after all others.
@@ -137,7 +139,7 @@ class GradientSolver {
     const DiffusionProblem::Well& well = data_.problem().wells[number];
     const Index own = row_of_well(number);
     if (well.held) system_.hold(own, well.value - data_.problem().weight.dot(well.datum - mesh_.origin()));
-    if (!well.held) system_.load[own] += well.value;
+    double offsets = 0;  // what the sources in this rank's own cells drive into it
     for (const auto& [cell, index] : well.perforations) {
       discretization_.evaluate_cell(cell, discretization_.degree(), data_.tensor, basis_);
       set_load([measure = mesh_.cell_measure(cell)](const Point& /*x*/, double weight) {
@@ -161,7 +163,9 @@ class GradientSolver {
         for (const auto& [column, other] : contact.weights)
           system_.stiffness.add(row, column, contact.conductance * weight * other);
       }
+      offsets += mesh_.owns(cell) ? contact.conductance * contact.offset : 0;
     }
+    system_.load[own] = mesh_.team().sum(offsets) + (well.held ? 0 : well.value);
   }
 
   /// What the wells bring counts among the cells' loads from here on.
@@ -172,10 +176,11 @@ class GradientSolver {
       double excess = contact.offset;
       for (const auto& [row, weight] : contact.weights)
         excess += weight * system_.above(row, system_.level(row_of_well(contact.well)));
-      result.wells[contact.well].first -= contact.conductance * excess;
+      if (mesh_.owns(contact.cell)) result.wells[contact.well].first -= contact.conductance * excess;
       for (Index i = 0; i < count(contact.means); ++i)
         loads_[contact.cell][i] -= contact.conductance * excess * contact.means[i];
     }
+    for (Pair& well : result.wells) well.first = mesh_.team().sum(well.first);
   }
 
   /// Sets `matrix_` and eliminates the cell's inner unknowns from it and from `load_`.

@@ -223,8 +223,10 @@ class NodalSystem {
     const SparsityPattern& pattern = *stiffness.pattern();
     for (Index row = halo_ ? halo_->first_shared : stiffness.size(); row < stiffness.size(); ++row) {
       double sum = 0;
-      for (Index k = pattern.start[row]; k < pattern.diagonal[row]; ++k)
-        sum += stiffness.values()[k] *= halo_.owns(pattern.columns[k]) ? 1 : 0;
+      for (Index k = pattern.start[row]; k < pattern.diagonal[row]; ++k) {
+        if (!halo_.owns(pattern.columns[k])) stiffness.values()[k] = 0;
+        sum += stiffness.values()[k] * constant[pattern.columns[k]];
+      }
       stiffness.values()[pattern.diagonal[row]] = -halo_.team.sum(sum);
     }
   }

@@ -66,26 +66,39 @@ struct FittedWell {
   std::vector<Perforation>& perforations;
 };
 
-/// Nothing if the well keeps Peaceman's indices: in boxes unless the scheme is fitted `everywhere`, in cells
-/// that are slender across it, and in a mesh that is hardly wider than they are.
-PERMEA_SETUP inline std::optional<WellTube> tube_of(const AnyMesh& mesh, Index number, const Bore& bore,
+/// Whether all cells of a well are those for which Peaceman derived his index.
+PERMEA_SETUP inline bool lies_in_boxes(const AnyMesh& mesh, const FittedWell& well) {
+  return mesh.team().all(std::ranges::all_of(well.perforations, [&](const Perforation& open) {
+    const CellShape shape = mesh.cell_shape(open.cell);
+    return shape == CellShape::quadrilateral || shape == CellShape::hexahedron;
+  }));
+}
+
+PERMEA_SETUP inline std::string unfitted_warning(const FittedWell& well, const char* where) {
+  return text("Well ", quote(well.name), " lies ", where,
+              ", where its index is not fitted to the scheme. It has Peaceman's, "
+              "which is for two-point fluxes between boxes, so its rate or its drawdown may be off by tens "
+              "of per cent.");
+}
+
+/// Nothing if the well keeps Peaceman's indices: in cells that are slender across it, and in a mesh that is
+/// hardly wider than they are.
+PERMEA_SETUP inline std::optional<WellTube> tube_of(const AnyMesh& mesh, Index number, const FittedWell& well,
                                                     FunctionRef<Matrix3(Index)> permeability,
-                                                    bool everywhere) {
+                                                    std::vector<std::string>& warnings) {
   constexpr double reach_in_cells = 2.5;
   constexpr double least_room = 1.2;  // likewise
   constexpr double most_aspect = 10;
   const Team team = mesh.team();
+  const Bore& bore = well.bore;
   std::array<Point, 5> sums{};  // the rows of the tensor, the cells' centre, and their length
   for (const Crossing& part : bore.parts) {
-    const CellShape shape = mesh.cell_shape(part.cell);
-    everywhere = everywhere || (shape != CellShape::quadrilateral && shape != CellShape::hexahedron);
     const double length = mesh.owns(part.cell) ? WellTubes::length_of(mesh, part) : 0;
     const Matrix3 own = permeability(part.cell);
     for (int i = 0; i < 3; ++i) sums[i] += length / LineSource::mean_across(bore.direction, own) * own[i];
     sums[3] += length * mesh.local_centre(part.cell);
     sums[4][0] += length;
   }
-  if (!team.any(everywhere)) return std::nullopt;
   team.add_up(std::span<Point>(sums));
   const LineSource line(sums[3] / sums[4][0], bore.direction, {{sums[0], sums[1], sums[2]}});
   double diameter = 0;
@@ -99,6 +112,8 @@ PERMEA_SETUP inline std::optional<WellTube> tube_of(const AnyMesh& mesh, Index n
   for (Index cell = 0; cell < mesh.cell_count(); ++cell)
     room = std::max(room, line.distance(mesh.local_centre(cell)));
   for (double* most : {&diameter, &aspect, &room}) *most = team.max(*most);
+  if (aspect >= most_aspect)
+    warnings.push_back(unfitted_warning(well, "in cells that are slender across it"));
   if (!(aspect < most_aspect) || room < least_room * diameter) return std::nullopt;
   // The factors are no ratios of small numbers, so that no node lies at this distance.
   return WellTube{number, line, std::min(1.0123 * reach_in_cells * diameter, 0.8765 * room),
@@ -116,7 +131,7 @@ PERMEA_SETUP inline bool may_meet(const WellTube& a, const WellTube& b) {
   return gap < margin * (a.reach * a.line.widening() + b.reach * b.line.widening());
 }
 
-/// `values` has the potential in each cell of the well.
+/// `values` has the potential in each cell of the well. Where that is NaN, Peaceman's index stays.
 PERMEA_SETUP inline void refit(const AnyMesh& mesh, const WellTube& tube, const FittedWell& well,
                                FunctionRef<Matrix3(Index)> permeability, const std::vector<double>& values,
                                std::vector<std::string>& warnings) {
@@ -124,6 +139,7 @@ PERMEA_SETUP inline void refit(const AnyMesh& mesh, const WellTube& tube, const 
   bool too_wide = false;
   for (std::size_t i = 0; i < well.perforations.size(); ++i) {
     auto& [cell, index] = well.perforations[i];
+    if (std::isnan(values[cell])) continue;
     const double resistance = well.bore.skin - 2 * std::numbers::pi * values[cell] -
                               std::log(well.bore.radius * tube.line.widening());
     const double conductance = 2 * std::numbers::pi *
@@ -139,16 +155,22 @@ PERMEA_SETUP inline void refit(const AnyMesh& mesh, const WellTube& tube, const 
                             "index is too low. Use larger cells there, or mesh the well as a boundary."));
 }
 
-/// `solve(tubes)` returns the potential of each cell. The indices are for this `permeability`.
+/// `solve(tubes)` returns the potential of each cell, or NaN in a part of the mesh that is too small to reach
+/// where it is held. The indices are for this `permeability`.
 PERMEA_SETUP inline void fit_wells(const AnyMesh& mesh, const std::vector<FittedWell>& wells,
                                    FunctionRef<Tensor(Index)> permeability, bool everywhere,
                                    FunctionRef<std::vector<double>(const WellTubes&)> solve,
                                    std::vector<std::string>& warnings) {
   const auto checked = [&](Index cell) { return checked_tensor(mesh, cell, permeability(cell)); };
   std::vector<WellTubes> batches;
-  for (Index number = 0; number < count(wells) && mesh.dimension() == mesh.world_dimension(); ++number) {
-    if (wells[number].bore.radius == 0) continue;
-    const std::optional<WellTube> tube = tube_of(mesh, number, wells[number].bore, checked, everywhere);
+  for (Index number = 0; number < count(wells) && mesh.dimension() > 1; ++number) {
+    const FittedWell& well = wells[number];
+    if (well.bore.radius == 0 || (!everywhere && lies_in_boxes(mesh, well))) continue;
+    if (mesh.dimension() < mesh.world_dimension()) {
+      warnings.push_back(unfitted_warning(well, "on a fracture"));
+      continue;
+    }
+    const std::optional<WellTube> tube = tube_of(mesh, number, well, checked, warnings);
     if (!tube) continue;
     const auto apart = [&](const WellTubes& batch) {
       return std::ranges::none_of(batch.all, [&](const WellTube& other) { return may_meet(*tube, other); });

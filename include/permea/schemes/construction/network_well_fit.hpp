@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <string>
 #include <vector>
 
@@ -8,6 +9,18 @@
 #include "permea/schemes/flux_network.hpp"
 
 namespace permea::detail {
+
+/// Those that no path joins to a held one.
+PERMEA_SETUP inline std::vector<Index> nodes_out_of_reach(const SparsityPattern& pattern,
+                                                          const std::vector<char>& held, const Halo& halo) {
+  DisjointSets parts(count(held));
+  std::vector<Index> anchors;
+  for (Index row = 0; row < count(held); ++row) {
+    for (Index k = pattern.start[row]; k < pattern.start[row + 1]; ++k) parts.join(row, pattern.columns[k]);
+    if (held[row] != 0) anchors.push_back(row);
+  }
+  return halo.sets_without(parts, anchors).items;
+}
 
 /// The potential of each cell, as FluxNetwork::add_wells weighs its nodes. The `medium` says what kind of
 /// network is wanted.
@@ -43,6 +56,11 @@ PERMEA_SETUP inline std::vector<double> solve_tubes(const WellTubes& tubes, cons
       load[node] += area / mesh.face_measure(face) * tubes.inflow(face);
   }
   SparseMatrix matrix = network.stiffness();
+  const Halo halo = halo_of(mesh, network.node_count(), [&](Index node) {
+    return Place{network.nodes[node].cell, network.nodes[node].position};
+  });
+  const std::vector<Index> islands = nodes_out_of_reach(*matrix.pattern(), held, halo);
+  for (const Index node : islands) held[node] = 1;
   const SparsityPattern& pattern = *matrix.pattern();
   for (Index row = 0; row < matrix.size(); ++row) {
     for (Index k = pattern.start[row]; k < pattern.start[row + 1]; ++k) {
@@ -54,12 +72,10 @@ PERMEA_SETUP inline std::vector<double> solve_tubes(const WellTubes& tubes, cons
       load[row] = 0;
     }
   }
-  const Halo halo = halo_of(mesh, network.node_count(), [&](Index node) {
-    return Place{network.nodes[node].cell, network.nodes[node].position};
-  });
   Vector found;
   solver_for(halo, solver_for_width<1>({}))(matrix, load, found, {.tolerance = 1e-11});
   halo.exchange(found);
+  for (const Index node : islands) found[node] = NAN;
   std::vector<double> values(mesh.cell_count());
   for_each_part(
       [&](Index node, Index cell, double part) { values[cell] += part * (given[node] + found[node]); });

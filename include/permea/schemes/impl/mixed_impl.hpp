@@ -58,6 +58,11 @@ class MixedMethod {
             weight / mesh().cell_measure(cell) * (tensor_in(cell, data.tensor)(x) * u.gradient);
       });
     }
+    for (Index number = 0; number < count(problem.wells); ++number) {
+      Pair& well = result.wells.emplace_back(Pair{0, (*unknowns)[assembly.first_well + number]});
+      for (const auto& [cell, index] : data.problem().wells[number].perforations)
+        well.first += index * (well.second - result.values[cell]);
+    }
     return {data, std::move(result), assembly.floating_parts, print_warning};
   }
 
@@ -118,7 +123,8 @@ class MixedMethod {
         first_multiplier.push_back(needed ? std::exchange(size, size + method.spaces().trace_count())
                                           : no_index);
       }
-      load = Vector::Zero(size);
+      first_well = size;
+      load = Vector::Zero(size + count(data.problem().wells));
       std::vector<double> inflows(mesh.cell_count());
       std::vector<double> sources(mesh.cell_count());
       for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
@@ -127,10 +133,30 @@ class MixedMethod {
         for (Index side = 0; side < count(mesh.cell_faces(cell)); ++side)
           inflows[cell] += add_side(cell, side);
       }
+      for (Index well = 0; well < count(data.problem().wells); ++well) {
+        if (!data.problem().wells[well].held) inflows[data.home_of(well)] += data.problem().wells[well].value;
+      }
       for (Index part = 0; part < floating_parts.size(); ++part)
         data.rebalance_cells(floating_parts[part], inflows, sources);
       for (Index cell = 0; cell < mesh.cell_count(); ++cell)
         load[method.first_pressure(cell)] = -sources[cell];
+      for (Index well = 0; well < count(data.problem().wells); ++well) add_well(well);
+    }
+
+    /// A perforation is a uniform source in its cell, and feels the mean pressure.
+    void add_well(Index number) {
+      const DiffusionProblem::Well& well = data.problem().wells[number];
+      const Index own = first_well + number;
+      const double potential = well.value - data.problem().weight.dot(well.datum - data.mesh().origin());
+      if (!well.held) load[own] = -well.value;
+      for (const auto& [cell, index] : well.perforations) {
+        const Index row = method.first_pressure(cell);
+        for (const Index end : {row, own}) {
+          entries.emplace_back(end, end, -index);
+          if (well.held) load[end] -= index * potential;
+        }
+        if (!well.held) couple(row, own, index);
+      }
     }
 
     void couple(Index row, Index column, double value) {
@@ -217,6 +243,7 @@ class MixedMethod {
     DiffusionData& data;
     JaggedArray<Index> floating_parts;
     std::vector<Index> first_multiplier;  // per face
+    Index first_well = 0;
     std::vector<Eigen::Triplet<double>> entries;
     Vector load;
   };

@@ -20,9 +20,9 @@ class NetworkSolver {
  public:
   NetworkSolver(const DiffusionProblem& problem, const SchemeRef& scheme)
       : mesh_(problem.mesh),
-        data_(problem, scheme.mesh(), true),
+        data_(problem, scheme.mesh()),
         network_(network_of(scheme)),
-        first_well_(network_.add_wells(problem.wells, mesh_)),
+        first_well_(network_.add_wells(data_.problem().wells, mesh_)),
         nonlinear_(mesh_.team().any(!network_.stencils.limits.empty())),
         system_(nonlinear_ ? network_.link_stiffness() : network_.stiffness(), network_.blocks.symmetric,
                 network_.halo(problem.wells, mesh_)),

@@ -70,10 +70,10 @@ PERMEA_INLINE void fit_steady_wells(DiffusionProblem& steady, const Problem& pro
       steady, problem, false, [&](const WellTubes& tubes) { return solve_tubes(tubes, scheme, {}); }, warn);
 }
 
-/// One without unknowns on its faces is a two-point scheme. On a distributed mesh the wells are mere sources.
+/// One without unknowns on its faces is a two-point scheme.
 PERMEA_INLINE void fit_steady_wells(DiffusionProblem& steady, const Problem& problem,
                                     const AnyDiscretization& discretization, const WarningHandler& warn) {
-  if (discretization.outflow || problem.mesh.piece() != nullptr) return;
+  if (discretization.outflow) return;
   fit_steady_wells_by(
       steady, problem, true, [&](const WellTubes& tubes) { return solve_tubes(tubes, discretization); },
       warn);

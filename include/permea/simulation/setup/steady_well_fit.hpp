@@ -1,9 +1,11 @@
 #pragma once
 
+#include <cmath>
 #include <string>
 #include <vector>
 
 #include "permea/gradient/gradient_scheme.hpp"
+#include "permea/gradient/solver/diffusion_data.hpp"
 #include "permea/models/problem.hpp"
 #include "permea/schemes/construction/network_well_fit.hpp"
 
@@ -24,20 +26,29 @@ PERMEA_SETUP inline std::vector<double> solve_tubes(const WellTubes& tubes,
       problem.boundaries.push_back({{}, {face}, false, tubes.inflow(face) / mesh.face_measure(face)});
     }
   }
+  problem.boundaries.resize(mesh.team().max(count(problem.boundaries)));  // all ranks must have as many
   problem.boundaries.push_back(std::move(far));
+  const std::vector<Index> islands =
+      DiffusionData(problem, mesh).floating_parts(DisjointSets(mesh.cell_count())).items;
+  std::vector<Index>& faces = problem.boundaries.emplace_back().faces;
+  for (const Index cell : islands)
+    faces.insert(faces.end(), mesh.cell_faces(cell).begin(), mesh.cell_faces(cell).end());
   std::vector<double> values = tubes.sources();
   for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
     if (values[cell] != 0)
       problem.sources.push_back({{}, {cell}, std::exchange(values[cell], 0) / mesh.cell_measure(cell)});
   }
+  problem.sources.resize(mesh.team().max(count(problem.sources)));
   const SteadySolution solution =
       solve(problem, discretization, {.warn = [](const std::string& /*message*/) {}});
   for (const DiffusionProblem::Source& source : problem.sources) {
+    if (source.cells.empty()) continue;
     const Index cell = source.cells[0];
     solution.sample(cell, [&](const Point& /*x*/, double weight, const Shape& u) {
       values[cell] += weight / mesh.cell_measure(cell) * u.value;
     });
   }
+  for (const Index cell : islands) values[cell] = NAN;
   return values;
 }
 
