@@ -120,6 +120,8 @@ if(TARGET permea_command)
     add_test(NAME examples.geology
              COMMAND ${permea_script}/benchmarks/geology.py --permea $<TARGET_FILE:permea_command> --runs 120
              --known-slow "layered infiltration, 300, 0.3, 1, 3, simplex, tpfa")
+    add_test(NAME examples.geology_dipping COMMAND ${permea_script}/benchmarks/geology.py
+             --permea $<TARGET_FILE:permea_command> --only scenario=infiltration --only shape=box --only dip=0.3)
     add_test(NAME examples.geology_refined COMMAND ${permea_script}/benchmarks/geology.py
              --permea $<TARGET_FILE:permea_command> --runs 8 --only dimension=2 --refine)
     add_test(NAME examples.speed COMMAND ${permea_script}/benchmarks/speed.py threads scaling --share 0.002 --repeats 1

@@ -11,9 +11,9 @@ namespace permea::detail {
 /// drive the cell's other fluxes far harder than any water does, and since the face stores nothing, no
 /// shorter step would help.
 ///
-/// So a stencil sees such a node with at most `most_step` more suction than each of its nodes that has a
-/// higher potential. The rest of the drop drives two-point fluxes. Nothing changes at rest, at a uniform
-/// pressure, or on cells that resolve the suction.
+/// So a stencil sees such a node with at most `most_step` more suction than each of its nodes that stores
+/// water and has a higher potential. The rest of the drop drives two-point fluxes. Nothing changes at rest,
+/// at a uniform pressure, or on cells that resolve the suction.
 class ExcessSuction {
  public:
   struct Node {
@@ -60,7 +60,7 @@ class ExcessSuction {
         const Node wet = node(i);
         const double beyond = std::min(wet.pressure, 0.0) - dry.pressure - most_step;
         const double drop = wet.potential - dry.potential;
-        if (!(std::min(beyond, drop) > excesses_[j].suction)) continue;
+        if (!wet.stores || !(std::min(beyond, drop) > excesses_[j].suction)) continue;
         excesses_[j] = {std::min(beyond, drop), wet.pressure < 0 || drop < beyond ? i : no_index};
         found = true;
       }
