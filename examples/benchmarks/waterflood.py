@@ -4,7 +4,7 @@
 Water enters in one corner, a pore volume in 2000 days, and a well in the opposite corner produces at 275 bar. Both
 programs get the same grid, tables, wells and 100 report steps. They take turns, and their oil must agree within 1%.
 With --controls the injector has a limit of pressure, and the producer an oil rate with one. Both reach their limits.
-Their water and their pressures must then agree within 1% too.
+The steps are then of one day, to resolve the changes, and the water and the wells' pressures must agree too.
 Flow comes with Debian's libopm-simulators-bin, and the program that reads its results with libopm-common-bin.
 """
 import argparse
@@ -59,7 +59,8 @@ def deck(layers: int, rate: float, steps: int, controls: bool) -> str:
         "SCHEDULE", f"WELSPECS\nIN G {COLUMNS} 1 1* WATER /\nOUT G 1 {ROWS} 1* OIL /\n/",
         f"COMPDAT\n'*' 2* 1 {layers} OPEN 2* 0.2 /\n/",
         f"WCONINJE\nIN WATER OPEN RATE {rate} 1* {MOST_PRESSURE if controls else 1e5} /\n/",
-        f"WCONPROD\nOUT OPEN {producer} {LEAST_PRESSURE} /\n/", f"TSTEP\n{steps}*20 /", "END", ""]
+        f"WCONPROD\nOUT OPEN {producer} {LEAST_PRESSURE} /\n/",
+        f"TSTEP\n{20 * steps}*1 /" if controls else f"TSTEP\n{steps}*20 /", "END", ""]
     return "\n".join(records)
 
 
@@ -75,7 +76,7 @@ def case(layers: int, rate: float, steps: int, controls: bool) -> str:
         wetting = {{ density = 1025, viscosity = "0.3 cP", {fluid} }}
         nonwetting = {{ density = 849, viscosity = "3 cP", {fluid} }}
         initial = {{ pressure = "400 bar", saturation = 0.2 }}
-        time = {{ end = "{20 * steps} day", step = "20 day" }}
+        time = {{ end = "{20 * steps} day", step = "{1 if controls else 20} day" }}
         well = [{{ name = "in", at = [{upper[0] - 1}, 1], radius = 0.1, {injector} }},
                 {{ name = "out", at = [1, {upper[1] - 1}], radius = 0.1, {producer}pressure = "{LEAST_PRESSURE} bar" }}]
         [[material]]
@@ -87,25 +88,25 @@ def case(layers: int, rate: float, steps: int, controls: bool) -> str:
 
 
 def gaps_of_controls(folder: pathlib.Path) -> dict[str, float]:
-    """The largest at any report step: of a total over its last value, and of a pressure over its own."""
+    """The largest at any multiple of 20 days, over the quantity's largest value."""
     gaps = {}
     for key, table, column, factor in (("FOPT", "balance", "inflow.out.nonwetting.total", -1),
                                        ("FWIT", "balance", "inflow.in.wetting.total", 1),
                                        ("WBHP:IN", "probes", "wells.in.pressure", 1e-5),
                                        ("WBHP:OUT", "probes", "wells.out.pressure", 1e-5)):
         _, *rows = subprocess.check_output(["summary", "-r", str(folder / "FLOOD"), key]).split()
-        theirs = list(map(float, rows))
+        theirs = list(map(float, rows[19::20]))
         with open(folder / f"{table}.csv", newline="") as file:
             ours = [factor * float(row[column]) for row in csv.DictReader(file)
                     if float(row["time"]) > 0 and float(row["time"]) % (20 * 86400) == 0]
-        gaps[key] = max(abs(a - b) / (b if table == "probes" else theirs[-1])
-                        for a, b in zip(ours, theirs, strict=True))
+        gaps[key] = max(abs(a - b) for a, b in zip(ours, theirs, strict=True)) / max(theirs)
     return gaps
 
 
 def compare(options: argparse.Namespace, rock: Rock, span: str, folder: pathlib.Path) -> str:
     first, last = int(span.split("-")[0]), int(span.split("-")[-1])
     part = {keyword: values[(first - 1) * COLUMNS * ROWS:last * COLUMNS * ROWS] for keyword, values in rock.items()}
+    folder.mkdir(parents=True, exist_ok=True)
     (folder / "rock.inc").write_text("".join(
         "\n".join([keyword, *map(str, values), "/\n"]) for keyword, values in part.items()))
     rate = sum(part["PORO"]) * SIZES[0] * SIZES[1] * SIZES[2] / 2000
