@@ -1,15 +1,15 @@
 # permea::compiled: the definitions in include/permea/*/impl/*_impl.hpp, with one translation unit for each layer,
-# and one for the assembler of coupled models.
+# and one each for coupled models and weak forms.
 
 add_library(permea_compiled STATIC)
 add_library(permea::compiled ALIAS permea_compiled)
 
 # The slowest to compile come first, so that a parallel build does not end on one of them.
-foreach(layer coupled simulation schemes gradient linear io models mesh materials core)
+foreach(layer coupled simulation schemes gradient weak linear io models mesh materials core)
   file(GLOB definitions CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR}/include
        ${PROJECT_SOURCE_DIR}/include/permea/${layer}/impl/*_impl.hpp)
-  if(layer STREQUAL coupled)
-    set(definitions permea/simulation/setup/coupled_impl.hpp)
+  if(layer MATCHES "^(coupled|weak)$")
+    set(definitions permea/simulation/setup/${layer}_impl.hpp)
   endif()
   list(TRANSFORM definitions REPLACE "(.+)" "#include \"\\1\"\n")
   list(JOIN definitions "" includes)

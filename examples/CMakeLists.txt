@@ -1,7 +1,8 @@
 add_subdirectory(runner)
 
 set(tutorials 01_infiltration 02_gmsh_layers 03_own_law 04_own_discretization 05_tp_or_not_tp 06_own_model
-  07_channelling 09_henry 10_dual_permeability 11_heat 12_decay_chain)
+  07_channelling 09_henry 10_dual_permeability 11_heat 12_decay_chain 13_p_laplacian 14_forchheimer 15_coupling
+  16_ensemble_kalman)
 foreach(tutorial IN LISTS tutorials)
   permea_executable(${tutorial} ${tutorial}.cpp)
   if(tutorial MATCHES "^0")  # one coupled model stands for all
@@ -10,6 +11,7 @@ foreach(tutorial IN LISTS tutorials)
 endforeach()
 permea_executable(bassetto papers/bassetto.cpp)
 permea_executable(coupled papers/coupled.cpp)
+permea_executable(weak_forms papers/weak_forms.cpp)
 permea_executable(own_physics_benchmark benchmarks/own_physics.cpp)
 permea_executable(work_precision_benchmark benchmarks/work_precision.cpp)
 permea_executable(arraras papers/arraras.cpp)
@@ -35,11 +37,15 @@ add_test(NAME examples.bassetto_convergence COMMAND bassetto convergence 80 fill
 add_test(NAME examples.04_own_discretization COMMAND 04_own_discretization)
 add_test(NAME examples.05_tp_or_not_tp COMMAND 05_tp_or_not_tp 10)
 add_test(NAME examples.06_own_model COMMAND 06_own_model)
-foreach(tutorial 09_henry 10_dual_permeability 11_heat 12_decay_chain)
+foreach(tutorial 09_henry 10_dual_permeability 11_heat 12_decay_chain 13_p_laplacian 14_forchheimer 15_coupling
+        16_ensemble_kalman)
   add_test(NAME examples.${tutorial} COMMAND ${tutorial})
 endforeach()
 add_test(NAME examples.own_physics COMMAND own_physics_benchmark 20 1)
 add_test(NAME examples.work_precision COMMAND work_precision_benchmark recharge 20 1e-2)
+foreach(table p-laplacian parabolic barenblatt linear)
+  add_test(NAME examples.weak_${table} COMMAND weak_forms ${table} 8 q1)
+endforeach()
 add_test(NAME examples.onset COMMAND coupled onset 32)
 add_test(NAME examples.heat_front COMMAND coupled heat 1000)
 permea_data_test(examples.henry coupled henry 50 ${PERMEA_DATA_DIR}/benchmarks/density)

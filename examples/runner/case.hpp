@@ -67,6 +67,8 @@ inline bool says_steady(const Setting& root, const char* table) {
 
 /// For `permea mesh`.
 MeshInput read_mesh_file(const Request& request);
+/// Of the key `file` of a table, as it stands.
+MeshInput read_other_mesh(const Setting& table);
 MeshInput read_mesh(const Setting& root, const Ranks& ranks);
 
 /// Whether [mesh] names any, or an Eclipse file of the case has an ACTNUM.

@@ -27,7 +27,7 @@ Problem read_aquifer(const Setting& root, const MeshInput& input) {
   }
   if (has_initial(root)) {
     root["initial"].allow({"head"});
-    model.set_initial({root["initial"]["head"].field(dimensions::length, variables)});
+    model.set_initial({root["initial"]["head"].field(dimensions::length, input.variables(true))});
   }
   for (const Setting* table : flow_tables(root, "boundary")) {
     if (read_leaky_boundary(*table, model)) continue;

@@ -23,7 +23,7 @@ Problem read_compressible(const Setting& root, const MeshInput& input) {
   read_materials(root, input, model, Needs::porosity, [&](const Cells& cells, const Material& material) {
     model.set_rock(cells, material.rock());
   });
-  root["initial"].blame([&] { model.set_initial(read_initial(root, input.mesh)); });
+  root["initial"].blame([&] { model.set_initial(read_initial(root, input)); });
   return root.blame([&] { return model.problem(); });
 }
 

@@ -1,4 +1,5 @@
 #include <permea/materials/random_field.hpp>
+#include <permea/mesh/overlaps.hpp>
 #ifdef PERMEA_RUNNER_ECLIPSE
 #include <permea/io/eclipse.hpp>
 #endif
@@ -14,7 +15,6 @@ using namespace permea;
 /// A table of fractures gives a column "aperture [mm]" under that name too, with the values as they stand.
 /// Then `unit` is set to that of its title.
 CellField from_mesh_file(const Setting& table, const MeshInput& input, std::string& unit) {
-  table.allow({"array", "unit"});
   const std::string name = table["array"].text();
   Words known;
   const CellField* found = nullptr;
@@ -32,6 +32,21 @@ CellField from_mesh_file(const Setting& table, const MeshInput& input, std::stri
   table.fail("the mesh has no array ", support::quote(name),
              ". Arrays come from a VTK file, or from the properties of fractures. ",
              support::alternatives(name, known));
+}
+
+/// The means over the cells of an array of another mesh's file, such as a frame of an earlier run.
+CellField from_other_mesh(const Setting& table, const AnyMesh& mesh, std::string& unit) {
+  const MeshInput other = read_other_mesh(table);
+  const CellField given = from_mesh_file(table, other, unit);
+  const auto components = static_cast<std::size_t>(given.components);
+  CellField array{given.name, std::vector<double>(components * mesh.cell_count()), given.components};
+  std::vector<double> part(other.mesh.cell_count());
+  for (std::size_t i = 0; i < components; ++i) {
+    for (std::size_t cell = 0; cell < part.size(); ++cell) part[cell] = given.values[components * cell + i];
+    const std::vector<double> means = table.blame([&] { return cell_means(other.mesh, part, mesh); });
+    for (std::size_t cell = 0; cell < means.size(); ++cell) array.values[components * cell + i] = means[cell];
+  }
+  return array;
 }
 
 #ifdef PERMEA_RUNNER_ECLIPSE
@@ -116,18 +131,21 @@ CellField passed_to_children(const CellField& given, const MeshInput& input, dou
 }
 
 CellField read_cell_values(const Setting& table, Dimension dimension, const MeshInput& input) {
-  const std::string kind = table.one_of({"array", "file", "median"}).key;
+  const bool other_mesh = table.find("array") != nullptr && table.find("file") != nullptr;
+  const std::string kind = other_mesh ? "array" : table.one_of({"array", "file", "median"}).key;
+  if (kind == "array") table.allow({"array", "file", "unit"});
   if (kind == "median") return log_normal(table, dimension, input.mesh);
   if (kind == "file") table.allow({"file", "keyword", "unit"});
   std::string titled_unit;
-  CellField array = kind == "array" ? from_mesh_file(table, input, titled_unit)
-                                    : read_eclipse_values(table, table["keyword"].text(), input);
+  CellField array = other_mesh        ? from_other_mesh(table, input.mesh, titled_unit)
+                    : kind == "array" ? from_mesh_file(table, input, titled_unit)
+                                      : read_eclipse_values(table, table["keyword"].text(), input);
   const Setting* const unit = table.find("unit");
   const bool titled = !titled_unit.empty() && dimension != dimensions::none;
   const double factor = unit != nullptr ? unit->unit(dimension)
                         : titled ? table.blame([&] { return scaled_unit_value(titled_unit, dimension); })
                                  : 1;
-  if (kind == "array" && input.mesh.team().distributed()) {
+  if (other_mesh || (kind == "array" && input.mesh.team().distributed())) {
     for (double& value : array.values) value *= factor;
   } else {
     array = table.blame([&] { return passed_to_children(array, input, factor); });

@@ -50,10 +50,10 @@ Leakage read_leakage(const Setting& table, const Field& head, Variables variable
   return leakage;
 }
 
-InitialCondition read_initial(const Setting& root, const AnyMesh& mesh) {
+InitialCondition read_initial(const Setting& root, const MeshInput& input) {
   root["initial"].allow({"pressure", "pressure_head", "head", "water_table", "saturation"});
-  return read_condition<InitialCondition, Saturation>(root["initial"], {mesh.world_dimension(), true},
-                                                      "saturation", {});
+  return read_condition<InitialCondition, Saturation>(root["initial"], input.variables(true), "saturation",
+                                                      {});
 }
 
 void read_gravity(const Setting& root, FlowModel& model) {

@@ -119,7 +119,7 @@ inline bool has_initial(const Setting& root) {
          });
 }
 
-InitialCondition read_initial(const Setting& root, const AnyMesh& mesh);
+InitialCondition read_initial(const Setting& root, const MeshInput& input);
 Case read_richards(const Setting& root, const MeshInput& input);
 
 Case read_two_phase(const Setting& root, const MeshInput& input);

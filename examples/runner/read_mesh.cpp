@@ -90,6 +90,12 @@ MeshInput read_mesh_file(const Request& request) {
   return from_file(request.file, {request.merge, print_safe_warning}, files);
 }
 
+MeshInput read_other_mesh(const Setting& table) {
+  return table["file"].blame([&] {
+    return from_file(table.path(), {false, table.origin->warn}, table.origin->files);
+  });
+}
+
 MeshInput read_mesh(const Setting& root, const Ranks& ranks) {
   const Setting& table = root["mesh"];
   if (ranks.team.distributed() && (table.find("file") != nullptr || table.find("fractures") != nullptr ||

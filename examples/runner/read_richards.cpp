@@ -56,13 +56,13 @@ void read_roots(const Setting& table, const MeshInput& input, Richards& model) {
   model.add_roots(read_cells(table, input.mesh), roots);
 }
 
-void read_start(const Setting& root, Richards& model) {
+void read_start(const Setting& root, const MeshInput& input, Richards& model) {
   const Setting& table = root["initial"];
   table.admit({"water_content"});
-  if (table.find("water_content") == nullptr) return model.set_initial(read_initial(root, model.mesh()));
+  if (table.find("water_content") == nullptr) return model.set_initial(read_initial(root, input));
   const Words keys{"pressure", "pressure_head", "head", "water_table", "saturation", "water_content"};
   table.allow(keys);
-  model.set_initial(WaterContent{table.one_of(keys).field({}, {model.mesh().world_dimension(), true})});
+  model.set_initial(WaterContent{table.one_of(keys).field({}, input.variables(true))});
 }
 
 }  // namespace
@@ -76,7 +76,7 @@ Case read_richards(const Setting& root, const MeshInput& input) {
   for (const Setting* table : root.tables("roots")) table->blame([&] { read_roots(*table, input, model); });
   read_materials(root, input, model, Needs::retention,
                  [&](const Cells& cells, const Soil& soil) { model.set_soil(cells, soil); });
-  if (has_initial(root)) read_start(root, model);
+  if (has_initial(root)) read_start(root, input, model);
   const Setting* const solver = root.find("solver");
   if (const Setting* variable = solver == nullptr ? nullptr : solver->find("primary_variable")) {
     const std::string name = variable->choice({"switch", "pressure", "saturation"});

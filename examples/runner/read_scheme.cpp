@@ -66,6 +66,8 @@ SteadySolve read_steady_scheme(const Setting& root) {
                                    {"hmm", solve_with<Hmm>},
                                    {"vag", solve_with<Vag>},
                                    {"p1", solve_with<P1>},
+                                   {"p2", solve_with<P2>},
+                                   {"q1", solve_with<Q1>},
                                    {"crouzeix-raviart", solve_with<CrouzeixRaviart>}});
 }
 

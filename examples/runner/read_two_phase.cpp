@@ -118,7 +118,7 @@ Case read_two_phase(const Setting& root, const MeshInput& input) {
   read_materials(root, input, model, Needs::two_phases, [&](const Cells& cells, const Material& material) {
     model.set_rock(cells, material.rock(), material.laws());
   });
-  const Variables variables{input.mesh.world_dimension(), true};
+  const Variables variables = input.variables(true);
   root["initial"].allow(state_keys({}));
   model.set_initial(read_pressure(root["initial"], variables), read_composition(root["initial"], variables));
   for (const Setting* table : flow_tables(root, "boundary"))

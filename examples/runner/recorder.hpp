@@ -43,7 +43,7 @@ class Recorder {
     }
     write_rows(now, work);
     if (std::floor(8 * state.time() / end + 1e-9) > std::floor(8 * page_.last_frame() / end + 1e-9))
-      page_.add_frame(state.time(), state.fields());
+      add_picture(state);
   }
 
   /// Of a solute that is ahead of its flow. They are written with the flow's next rows, and have the flow's
@@ -67,7 +67,7 @@ class Recorder {
   template <class State>
   void finish(const State& state, const std::string& failure, const Report& results) {
     flush();
-    if (state.time() > page_.last_frame()) page_.add_frame(state.time(), state.fields());
+    if (state.time() > page_.last_frame()) add_picture(state);
     finish(failure, results);
   }
 
@@ -84,6 +84,16 @@ class Recorder {
     Report balance;
     Report probes;
   };
+
+  /// A velocity is shown by its magnitude.
+  template <class State>
+  void add_picture(const State& state) {
+    std::vector<permea::CellField> fields = all_fields(state);
+    for (permea::CellField& field : fields) {
+      if (field.components == 3) field = {field.name, magnitudes(field)};
+    }
+    page_.add_frame(state.time(), fields);
+  }
 
   template <class State>
   [[nodiscard]] Rows rows_of(const State& state, double time) const {

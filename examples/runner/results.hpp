@@ -28,6 +28,38 @@ std::vector<permea::Balance> balances(const State& state) {
   return {state.balance()};
 }
 
+/// A state's fields, and its velocities.
+template <class State>
+std::vector<permea::CellField> all_fields(const State& state) {
+  std::vector<permea::CellField> all = state.fields();
+  if constexpr (requires { state.velocities(); }) {
+    for (permea::CellField& velocity : state.velocities()) all.push_back(std::move(velocity));
+  }
+  return all;
+}
+
+/// Of a field of vectors.
+inline std::vector<double> magnitudes(const permea::CellField& field) {
+  std::vector<double> all;
+  for (std::size_t i = 0; i < field.values.size(); i += 3)
+    all.push_back(permea::Point(field.values[i], field.values[i + 1], field.values[i + 2]).norm());
+  return all;
+}
+
+/// The greatest magnitude of a velocity, and its coordinates at the probes.
+inline Report velocity_report(const Case& given, const permea::CellField& velocity) {
+  const permea::AnyMesh& mesh = given.problem.mesh;
+  Report report;
+  report.add({"velocities", velocity.name, "max"}, mesh.team().max(std::ranges::max(magnitudes(velocity))));
+  for (const Probe& probe : given.probes) {
+    const bool owned = probe.cell != permea::no_index && mesh.owns(probe.cell);
+    for (int axis = 0; axis < mesh.world_dimension(); ++axis)
+      report.add({"velocities", velocity.name, "probes", probe.name, std::array{"x", "y", "z"}[axis]},
+                 mesh.team().sum(owned ? velocity.values[std::size_t{3} * probe.cell + axis] : 0));
+  }
+  return report;
+}
+
 inline double largest_error(const std::vector<permea::Balance>& balances) {
   double error = 0;
   for (const permea::Balance& balance : balances) error = std::max(error, balance.error());
@@ -162,7 +194,8 @@ Report state_report(const Case& given, const State& state, const permea::Statist
   report.add(flow_report(given, balances(state)));
   report.add(probe_report(given, state));
   const std::vector<std::string> names = state.field_names();
-  for (const permea::CellField& field : state.fields()) {
+  for (const permea::CellField& field : all_fields(state)) {
+    if (field.components == 3) report.add(velocity_report(given, field));
     if (std::ranges::find(names, field.name) == names.end()) continue;
     report.add({"range", field.name, "min"}, state.mesh().team().min(std::ranges::min(field.values)));
     report.add({"range", field.name, "max"}, state.mesh().team().max(std::ranges::max(field.values)));
@@ -183,6 +216,7 @@ inline std::map<std::string, std::string> units_of(const Case& given) {
   const std::string per = std::array{"", " per m", " per m2"}[missing];
   std::map<std::string, std::string> units{{"concentration", "kg/m3"}};
   for (const char* quantity : {"water", "wetting", "nonwetting"}) units[quantity] = "m3" + per;
+  for (const char* name : {"velocity", "wetting_velocity", "nonwetting_velocity"}) units[name] = "m/s";
   for (const char* quantity : {"mass", "solute"}) units[quantity] = "kg" + per;
   for (const auto& output : problem.outputs) units[output.name] = output.unit;
   return units;

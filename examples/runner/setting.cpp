@@ -153,8 +153,9 @@ permea::Point Setting::point(int coordinates, Dimension dimension) const {
 }
 
 permea::Field Setting::field(Dimension dimension, Variables variables) const {
-  if (kind == Kind::table && (find("column") != nullptr ||
-                              (variables.time && find("file") != nullptr && find("keyword") == nullptr))) {
+  if (kind == Kind::table &&
+      (find("column") != nullptr || (variables.time && find("file") != nullptr &&
+                                     find("keyword") == nullptr && find("array") == nullptr))) {
     if (!variables.time) fail("this cannot vary in time, so it takes no series.");
     return read_time_series(*this, dimension);
   }

@@ -28,6 +28,7 @@
 #include "permea/materials/tables.hpp"
 #include "permea/mesh/generators.hpp"
 #include "permea/mesh/local_refinement.hpp"
+#include "permea/mesh/overlaps.hpp"
 #include "permea/mesh/point_location.hpp"
 #include "permea/mesh/refinement.hpp"
 #include "permea/mesh/removal.hpp"
@@ -50,3 +51,4 @@
 #include "permea/simulation/steady.hpp"
 #include "permea/simulation/steady_simulation.hpp"
 #include "permea/simulation/transport.hpp"
+#include "permea/simulation/weak.hpp"

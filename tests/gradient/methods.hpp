@@ -34,6 +34,8 @@ inline const std::vector<Method>& all_methods() {
       {"tpfa", Cells::orthogonal, 1, 1, solver_of<Tpfa>()},
       {"p1", Cells::simplices, 2, 1, solver_of<P1>()},
       {"lumped p1", Cells::simplices, 1, 1, solver_of<P1>(Mass::lumped)},
+      {"p2", Cells::simplices, 3, 2, solver_of<P2>()},
+      {"q1", Cells::convex, 2, 1, solver_of<Q1>()},
       {"crouzeix-raviart", Cells::simplices, 2, 1, solver_of<CrouzeixRaviart>()},
       {"lumped crouzeix-raviart", Cells::simplices, 1, 1, solver_of<CrouzeixRaviart>(Mass::lumped)},
       {"hmm", Cells::any, 1, 1, solver_of<Hmm>()},

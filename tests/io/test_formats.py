@@ -10,6 +10,8 @@ import unittest
 from xml.etree import ElementTree
 
 import meshio
+import numpy
+from vtkmodules.vtkCommonCore import reference
 from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter
 from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
 
@@ -35,6 +37,25 @@ class Formats(unittest.TestCase):
 
     def describe(self, path):
         return json.loads(subprocess.check_output([PERMEA, "mesh", path, "--json"]))
+
+    def test_vtk_interpolates_polynomials_as_they_are(self):
+        subprocess.run([os.environ["PERMEA_TESTS"], "[pieces]"], cwd=self.folder, check=True, capture_output=True)
+        functions = {"quadratic": lambda x, y, z: (x + 2 * y - z) ** 2, "quartic": lambda x, y, z: (x + 2 * y - z) ** 4,
+                     "multilinear": lambda x, y, z: (1 + x) * (1 + y) * (1 + z)}
+        for (name, exact), dimension in itertools.product(functions.items(), (1, 2, 3)):
+            reader = vtkXMLUnstructuredGridReader()
+            reader.SetFileName(str(self.folder / f"{name}{dimension}_0000.vtu"))
+            reader.Update()
+            grid = reader.GetOutput()
+            self.assertGreater(grid.GetNumberOfCells(), 1)
+            for cell in map(grid.GetCell, range(grid.GetNumberOfCells())):
+                x, weights = [0.0] * 3, [0.0] * cell.GetNumberOfPoints()
+                cell.EvaluateLocation(reference(0), [0.13, 0.29, 0.41][:dimension] + [0] * (3 - dimension), x, weights)
+                values = [grid.GetPointData().GetArray("u").GetValue(cell.GetPointId(i)) for i in range(len(weights))]
+                self.assertAlmostEqual(sum(w * v for w, v in zip(weights, values)), exact(*x), 8, (name, dimension))
+                corners = numpy.array([cell.GetPoints().GetPoint(i) for i in range(dimension + 1)])
+                straight = corners[0] + [0.13, 0.29, 0.41][:dimension] @ (corners[1:] - corners[0])
+                self.assertLess(abs(straight - x).max(), 1e-12, (name, dimension))
 
     def test_vtk_reads_every_shape(self):
         subprocess.run([os.environ["PERMEA_TESTS"], "[samples]"], cwd=self.folder, check=True, capture_output=True)

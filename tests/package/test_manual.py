@@ -13,6 +13,7 @@ CONTEXT = """
 #include <permea/io/eclipse.hpp>
 #include <permea/io/fracture_files.hpp>
 #include <permea/io/fracture_mesher.hpp>
+#include <permea/io/vtu_reader.hpp>
 #include <permea/materials/random_field.hpp>
 #include <permea/permea.hpp>
 using namespace permea;
@@ -33,6 +34,11 @@ extern Tensor tensor;
 extern std::vector<double> frame_times;
 extern double now, step;
 extern Transport salt;
+extern Soil compacted;
+extern AnyDiscretization discretization;
+extern Basis basis;
+extern Vector load;
+extern Index cell, face;
 struct Henry {
   static constexpr int unknowns = 2;
   static constexpr std::array fluxes{FluxKind{}};
@@ -51,6 +57,7 @@ PROGRAMS = [
     "Transport solute(mesh); Simulation(solute, CombinedCell(mesh)); Simulation(solute, MixedTransport(mesh));",
     "Transport solute(mesh); Simulation(solute, CombinedFace(mesh)); Simulation(solute, CombinedVertex(mesh));",
     "Simulation{density_driven(Darcy(mesh), Transport(mesh), 1), Tpfa(mesh)}; using Own = Coupled<void>;",
+    "using Form = WeakForm<1>; [](const Form& form) { steady_simulation(form, P2(form.mesh())); }; Q1{mesh};",
 ]
 
 
@@ -75,6 +82,10 @@ class Manual(unittest.TestCase):
         tutorial = (ROOT / "examples/01_infiltration.cpp").read_text()
         self.assertLess(len(tutorial.splitlines()), 40)
         self.assertIn(tutorial, (ROOT / "README.md").read_text())
+
+    def test_tutorials_for_research_codes_are_short(self):
+        lengths = [len(path.read_text().splitlines()) for path in ROOT.glob("examples/1[3-6]_*.cpp")]
+        self.assertEqual([length < 40 for length in lengths], 4 * [True])
 
     def test_code_compiles(self):
         program = CONTEXT

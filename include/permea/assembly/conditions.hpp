@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <memory>
 #include <string>
 #include <utility>
 #include <vector>
@@ -27,6 +28,7 @@ struct ConditionTerm {
   double measure;         // an area or a volume
   Index cell = no_index;  // of a source
   Index face = no_index;  // of a boundary
+  Index beside = 0;       // the cell whose value it takes of data per cell
 };
 
 /// A GivenCondition, with its values at the nodes where it acts.
@@ -38,21 +40,31 @@ struct Condition {
   bool curtailed = false;
   std::vector<ConditionTerm> terms{};
   std::vector<double> all_values{};
-  std::vector<RateMeans> means{};  // one for each of its given rates
-  double factor = 1;               // on its Response
-  std::vector<double> withheld{};  // its values, while it is suspended
+  std::vector<RateMeans> means{};                   // one for each of its given rates
+  double factor = 1;                                // on its Response
+  std::vector<double> withheld{};                   // its values, while it is suspended
+  std::shared_ptr<const GivenCondition> changed{};  // what `given` points to, if that is not the domain's
 
   /// One of the data, as it was given.
   [[nodiscard]] double sample(const AnyMesh& mesh, std::size_t term, std::size_t which, double time) const {
     const Field& field = given->data[which];
     const ConditionTerm& at = terms[term];
-    return at.cell == no_index || field.is_constant() ? field(at.position, time)
+    return at.cell == no_index || field.is_constant() ? field.in_cell(at.beside, at.position, time)
                                                       : cell_mean(mesh, field, at.cell, time, 1);
+  }
+
+  /// Returns a value of one of the data, or throws InputError.
+  [[nodiscard]] double finite(double value, std::size_t which, const Point& x, const AnyMesh& mesh,
+                              double time) const {
+    if (std::isfinite(value)) return value;
+    throw InputError(text(label, " has the value ", value, " at ", coordinates(x, mesh.world_dimension()),
+                          given->data[which].depends_on_time() ? " and t = " + duration(time) : "",
+                          ", not a finite number."));
   }
 
   /// See Places.
   [[nodiscard]] std::pair<Index, Point> place(std::size_t term) const {
-    return {std::max(terms[term].cell, 0), terms[term].position};
+    return {terms[term].beside, terms[term].position};
   }
 
   /// One for each equation, and the parameter.
@@ -197,6 +209,16 @@ class Conditions {
       if (condition.given->roles[e] == Role::rate)
         inflow_[domain.width * condition.terms[0].node + e] = condition.all_values[e];
     }
+  }
+
+  /// Gives a condition other data, of the same kinds.
+  PERMEA_SETUP void replace(const Domain& domain, Index number, GivenCondition given) {
+    Condition& condition = conditions_[number];
+    condition.changed = std::make_shared<const GivenCondition>(std::move(given));
+    condition.given = condition.changed.get();
+    condition.idle = false;
+    if (!varies(condition)) evaluate(domain, condition, 0, {});
+    gather(domain);
   }
 
   void scale_response(Index number, double factor) { conditions_[number].factor = factor; }
@@ -353,8 +375,9 @@ class Conditions {
     const GeneralProblem& problem = domain.problem;
     const GivenCondition& given = *condition.given;
     if (given.place == GivenCondition::Place::attached_node) {
-      condition.terms.push_back(
-          {domain.first_attached + given.items[0], problem.attached[given.items[0]].datum, 1});
+      condition.terms.push_back({domain.first_attached + given.items[0],
+                                 problem.attached[given.items[0]].datum, 1, no_index, no_index,
+                                 domain.network.nodes[domain.first_attached + given.items[0]].cell});
     } else if (given.place == GivenCondition::Place::faces) {
       const bool at_nodes =
           given.has(Role::held) || given.has(Role::carried) || (given.own_nodes && !given.limits);
@@ -368,7 +391,7 @@ class Conditions {
                                                 : problem.mesh.face_centre(face),
                patch.area * face_width(problem.mesh, face, problem.aperture(problem.mesh.face_cells(face)[0]),
                                        problem.axisymmetric),
-               no_index, face});
+               no_index, face, problem.mesh.face_cells(face)[0]});
         }
       }
     } else {
@@ -377,7 +400,7 @@ class Conditions {
       for (const auto& [node, cell, volume] : domain.network.shares) {
         if (inside[cell])
           condition.terms.push_back(
-              {node, problem.mesh.cell_centre(cell), volume * problem.aperture(cell), cell});
+              {node, problem.mesh.cell_centre(cell), volume * problem.aperture(cell), cell, no_index, cell});
       }
     }
   }
@@ -417,11 +440,7 @@ class Conditions {
       values[j] = formula.integrates && rate != given.rates.end() && field.depends_on_time()
                       ? condition.means[rate - given.rates.begin()].value(number, formula)
                       : condition.sample(mesh, number, j, time);
-      if (std::isfinite(values[j])) continue;
-      throw InputError(text(condition.label, " has the value ", values[j], " at ",
-                            coordinates(term.position, mesh.world_dimension()),
-                            field.depends_on_time() ? " and t = " + duration(time) : "",
-                            ", not a finite number."));
+      values[j] = condition.finite(values[j], j, term.position, mesh, time);
     }
     const Site site = domain.site(term.node, term.face);
     in_context(condition.label, [&] {
@@ -433,17 +452,25 @@ class Conditions {
     });
   }
 
+  static bool varies(const Condition& condition) {
+    return std::ranges::any_of(condition.given->data, &Field::depends_on_time);
+  }
+
+  static void evaluate(const Domain& domain, Condition& condition, double time, const TimeFormula& formula) {
+    const std::size_t size = condition.given->data.size();
+    for (std::size_t i = 0; i < condition.terms.size(); ++i)
+      evaluate_term(domain, condition, i, time, formula,
+                    std::span(condition.all_values).subspan(i * size, size));
+    if (!condition.withheld.empty()) withhold(domain, condition);
+  }
+
   /// Evaluates either the data that depend on time, or the others.
   void evaluate(const Domain& domain, double time, const TimeFormula& formula, bool transient) {
     bool changed = false;
     for (Condition& condition : conditions_) {
-      const std::vector<Field>& data = condition.given->data;
-      if (std::ranges::any_of(data, &Field::depends_on_time) != transient) continue;
+      if (varies(condition) != transient) continue;
       changed = true;
-      for (std::size_t i = 0; i < condition.terms.size(); ++i)
-        evaluate_term(domain, condition, i, time, formula,
-                      std::span(condition.all_values).subspan(i * data.size(), data.size()));
-      if (!condition.withheld.empty()) withhold(domain, condition);
+      evaluate(domain, condition, time, formula);
     }
     if (changed) gather(domain);
   }

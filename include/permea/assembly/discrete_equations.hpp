@@ -10,11 +10,17 @@
 #include "permea/assembly/conditions.hpp"
 #include "permea/assembly/lagged.hpp"
 #include "permea/core/containers/memory.hpp"
+#include "permea/core/containers/polymorphic.hpp"
 
 namespace permea::detail {
 
-/// Takes two nodes, and the rate from the first to the second.
-using FluxVisitor = FunctionRef<void(Index, Index, double)>;
+/// Takes two nodes, the rate from the first to the second, and if that is a stencil's all the nodes of this.
+using FluxVisitor = FunctionRef<void(Index, Index, double, std::span<const Index>)>;
+
+/// Takes a node, one of its cells, a face of that or no_index, and the rate that enters there.
+using InflowVisitor = FunctionRef<void(Index, Index, Index, double)>;
+
+class Reconstruction;
 
 /// In the balance of a solute in an aquifer: what a water table takes in as it rises.
 inline constexpr const char* unsaturated_account = "unsaturated zone";
@@ -52,6 +58,17 @@ class DiscreteEquations {
   /// Goes back to the state before the step, which had these unknowns. It needs no other rank.
   virtual void roll_back(const Vector& accepted) = 0;
 
+  /// Makes these unknowns the state at a time between two steps, and books what that adds. See
+  /// GeneralProblem::assume.
+  virtual void restate(const Vector& given, double now) = 0;
+  /// With the exact Jacobian, whatever a solver has asked of this one.
+  [[nodiscard]] virtual Polymorphic<DiscreteEquations> exact_copy() const = 0;
+  /// Null unless the unknowns are the coefficients of a function, rather than the values at nodes.
+  [[nodiscard]] virtual const Reconstruction* reconstruction() const { return nullptr; }
+  /// What a node would store per pore volume, with these unknowns of its own.
+  [[nodiscard]] virtual double storage_at(const double* u, const NodeContext& context,
+                                          int equation) const = 0;
+
   /// At the last assemble().
   virtual void find_changes(StorageChanges& changes) const = 0;
   /// The rate at which a held equation must be fed. For an attached node it is this rank's part.
@@ -64,8 +81,10 @@ class DiscreteEquations {
   /// The change of a storage that would, to first order, double a mobility of its equation.
   [[nodiscard]] virtual double linear_range(Index node, int equation) const = 0;
   [[nodiscard]] virtual std::vector<VertexFlux> vertex_fluxes() const = 0;
-  /// Calls `visit(from, to, rate)` for the first equation's fluxes between nodes, at the last assemble().
-  virtual void for_each_flux(FluxVisitor visit) const = 0;
+  /// Visits an equation's fluxes between nodes, at the last assemble().
+  virtual void for_each_flux(int equation, FluxVisitor visit) const = 0;
+  /// Likewise what enters that no condition knows of, such as a reaction.
+  virtual void for_each_further_inflow(int equation, InflowVisitor visit) const = 0;
   virtual void for_each_exchange(int equation, FunctionRef<void(const Exchanged&)> visit) const = 0;
   virtual void add_events(Events& events) const = 0;
   virtual void report_idle_flows(const WarningHandler& warn) = 0;
@@ -86,9 +105,9 @@ class DiscreteEquations {
   }
 
   /// What a node shows with these unknowns of its own, but for a porosity. Several threads may call it.
-  [[nodiscard]] Problem::Sample sample(Index node, const double* u) const {
-    const NodeContext own = context(node);
-    Problem::Sample at = domain.problem.sample(domain.site(node), u, own);
+  [[nodiscard]] Problem::Sample sample(Index node, const double* u) const { return sample(context(node), u); }
+  [[nodiscard]] Problem::Sample sample(const NodeContext& own, const double* u) const {
+    Problem::Sample at = domain.problem.sample(domain.site(own.node), u, own);
     at.position = own.position;
     at.context = own;
     return at;
@@ -187,10 +206,11 @@ class DiscreteEquations {
   Vector traffic;
   Vector round_off;  // how large rounding alone may make a residual
   std::vector<Balance> balances;
-  std::vector<std::string> warnings;  // of the scheme, for the start of a run
-  double other_exchange = 0;          // per second, that the conditions do not know of
-  double undershoot = 0;              // the most that a concentration has been under 0, over the highest one
-  Index most_negative_links = 0;      // that a scheme's operator has had
+  std::vector<Index> inherited_accounts;  // per balance, how many of its last are those of an earlier model
+  std::vector<std::string> warnings;      // of the scheme, for the start of a run
+  double other_exchange = 0;              // per second, that the conditions do not know of
+  double undershoot = 0;          // the most that a concentration has been under 0, over the highest one
+  Index most_negative_links = 0;  // that a scheme's operator has had
 
   /// An initial field at a position. If it jumps there, its mean over the node's shares, which keeps the
   /// amount.
@@ -222,6 +242,7 @@ class DiscreteEquations {
         shared_domain_(std::move(given)) {
     for (Vector* v : {&unknowns, &storage, &residual, &traffic, &round_off, &mean_rate_}) assign(*v, size());
     last_flows_.resize(width);
+    inherited_accounts.resize(width);
     for (const HeldEquation& one : conditions.held()) held[width * one.node + one.equation] = 1;
     set_initial();
     domain.halo.exchange(unknowns);
@@ -236,12 +257,31 @@ class DiscreteEquations {
     for (int e = 0; e < width; ++e) {
       Balance& balance = balances.emplace_back(Balance{domain.problem.quantities[e]});
       balance.initial = balance.stored =
-          domain.sum([&](Index node) { return domain.pore_volume[node] * storage[width * node + e]; });
+          domain.sum([&](Index node) { return domain.counted_pores(node) * storage[width * node + e]; });
       all += balance.initial;
       for (const std::string& name : conditions.names()) balance.exchanges.push_back({name});
     }
     for (Balance& balance : balances)
       balance.least_turnover = width > 1 && domain.problem.commensurate ? least_share * all : 0;
+  }
+
+  /// Makes the present storage that which the next step starts from, without a step.
+  PERMEA_SETUP void commit_adjustment() {
+    for (int equation = 0; equation < width; ++equation) {
+      Balance& balance = balances[equation];
+      adjust(balance, domain.sum([&](Index node) {
+        const Index i = width * node + equation;
+        return domain.counted_pores(node) * (storage[i] - previous_storage[i]);
+      }));
+      std::vector<double> ponds(balance.exchanges.size());
+      for_each_exchange(equation, [&](const Exchanged& term) {
+        ponds[term.account] += counts(term, equation) ? term.pond : 0;
+      });
+      domain.team().add_up(std::span(ponds));
+      for (std::size_t i = 0; i < ponds.size(); ++i) balance.exchanges[i].pond = ponds[i];
+    }
+    start_storage = previous_storage = storage;
+    assign(mean_rate_, size());
   }
 
   /// The longest time for which this rank's storages may go on as in the last step: none that flows from
@@ -302,7 +342,7 @@ class DiscreteEquations {
       if (counts(term, equation)) conditions.book(term, 1 / inverse_step, step);
     });
     for (Index node = 0, i = equation; node < node_count(); ++node, i += width)
-      step.change += domain.owns(node) ? domain.pore_volume[node] * (storage[i] - previous_storage[i]) : 0;
+      step.change += domain.owns(node) ? domain.counted_pores(node) * (storage[i] - previous_storage[i]) : 0;
     return step;
   }
 
@@ -324,6 +364,7 @@ class DiscreteEquations {
     nodes.array("storage", previous_storage);
     if (domain.history_size > 0) nodes.array("history", history);
     archive.numbers("extremes", undershoot, most_negative_links);
+    archive_adjustments(archive);
     archive.walk("balances", [&](const auto& visit) {
       for (Balance& b : balances) {
         for (double* number : {&b.initial, &b.stored, &b.change, &b.gross_inflow, &b.gross_outflow,
@@ -350,6 +391,23 @@ class DiscreteEquations {
   double accepted_time = 0;
 
  private:
+  /// And the names of the accounts that a changed model has inherited.
+  PERMEA_SETUP void archive_adjustments(const Archive& archive) {
+    const bool saved = !archive.loads() || archive.has("adjustments");
+    for (int e = 0; e < width; ++e) {
+      Balance& balance = balances[e];
+      const Index own = count(balance.exchanges) - inherited_accounts[e];
+      if (archive.loads()) balance.adjustment = inherited_accounts[e] = 0;
+      if (saved)
+        archive.numbers(e == 0 ? "adjustments" : text("adjustments ", e), balance.adjustment,
+                        inherited_accounts[e]);
+      archive.check(inherited_accounts[e] >= 0 && inherited_accounts[e] < 100'000, "adjustments");
+      balance.exchanges.resize(own + inherited_accounts[e]);
+      for (Index i = own; i < count(balance.exchanges); ++i)
+        archive.string(text("account ", e, " ", i), balance.exchanges[i].name);
+    }
+  }
+
   /// The means of the given rates are not saved, since they follow from the last step's times.
   PERMEA_SETUP void archive_memory(const Archive& archive, const Archive& nodes) {
     archive.numbers("formula", last_.step, last_.memory, last_.integrates);

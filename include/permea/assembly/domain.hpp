@@ -127,6 +127,13 @@ struct Domain {
     const auto number = static_cast<double>(problem.mesh.global_cell(cell));
     return problem.mesh.owns(cell) ? number : -1 - number;
   }
+  /// For each face of each cell.
+  [[nodiscard]] std::vector<double> side_keys() const {
+    std::vector<double> sides;
+    for (Index cell = 0; cell < problem.mesh.cell_count(); ++cell)
+      sides.insert(sides.end(), problem.mesh.cell_faces(cell).size(), cell_key(cell));
+    return sides;
+  }
   [[nodiscard]] double node_key(Index node) const {
     if (node < first_attached) return cell_key(network.nodes[node].cell);
     const auto number = static_cast<double>(problem.mesh.global_cell_count() + node - first_attached);
@@ -201,6 +208,11 @@ struct Domain {
     return material_of_cell(cell).porosity.in_cell(cell, problem.mesh.cell_centre(cell));
   }
 
+  /// The weight of a node's storage in the balance.
+  [[nodiscard]] double counted_pores(Index node) const {
+    return unit.size() > 0 ? unit[node] * pore_volume[node] : pore_volume[node];
+  }
+
   /// Per unit of the cell's measure.
   [[nodiscard]] double pores(Index cell) const { return porosity(cell) * problem.aperture(cell); }
 
@@ -250,6 +262,7 @@ struct Domain {
   JaggedArray<FluxNetwork::Share> cell_shares;  // see cell_value; empty if every cell has its own node
   JaggedArray<Index> nodes_by_material;
   Vector pore_volume;
+  Vector unit;              // per node, its value in the function 1; empty if they all are 1
   Vector cell_pore_volume;  // per node, of its whole cell: the yardstick of its residual
   Vector volume;            // per node, if there are reactions
   Vector elasticity;        // per node, in pore volumes per unit of potential; empty if there is none

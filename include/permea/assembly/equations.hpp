@@ -69,25 +69,20 @@ class Equations final : public DiscreteEquations {
     for (Balance& balance : balances) balance.account(domain.problem.reaction_account);
   }
 
-  void begin_step(double end_time, const TimeFormula& wanted) override {
-    require_positive(wanted.step, "The time step");
-    for (Balance& balance : balances) {
-      if (balance.least_flow > 0) reopen(balance);
-    }
-    double memory = wanted.memory;
-    if (wanted.integrates) memory = std::min(memory, conditions.integrate(domain, end_time, wanted.step));
-    for (auto& attachment : attachments)
-      memory = std::min(memory, attachment->plan_step(*this, end_time, wanted));
-    if (wanted.memory > 0) memory = domain.team().min(std::min(memory, most_reach() / wanted.step));
-    set_formula({wanted.step, memory, wanted.integrates});
-    conditions.set_time(domain, end_time, formula);
-    time = end_time;
-    remainder = {};
-    hold();
-    changes.forget();
-    for (auto& attachment : attachments) attachment->begin_step(*this);
-    update_lagged();
-  }
+  // See step_life.hpp.
+  void begin_step(double end_time, const TimeFormula& wanted) override;
+  void end_step() override;
+  void roll_back(const Vector& accepted) override;
+  PERMEA_SETUP void restate(const Vector& given, double now) override;
+  [[nodiscard]] PERMEA_SETUP Polymorphic<DiscreteEquations> exact_copy() const override;
+  PERMEA_SETUP void archive(const Archive& archive, const Archive& nodes) override;
+  void find_changes(StorageChanges& found) const override;
+  void for_each_flux(int equation, FluxVisitor visit) const override;
+  PERMEA_SETUP void for_each_further_inflow(int equation, InflowVisitor visit) const override;
+  void for_each_exchange(int equation, FunctionRef<void(const Exchanged&)> visit) const override;
+  PERMEA_SETUP void add_events(Events& events) const override;
+  PERMEA_SETUP void report_idle_flows(const WarningHandler& warn) override;
+  PERMEA_SETUP void report_shortfalls(const WarningHandler& warn) override;
 
   /// From the present state.
   void update_lagged() {
@@ -127,57 +122,14 @@ class Equations final : public DiscreteEquations {
     for (auto& kernel : kernels) kernel->finish(*this);
   }
 
-  void end_step() override {
-    for (int e = 0; e < N; ++e) {
-      Balance step = book_step(e);
-      for (auto& attachment : attachments) attachment->book(*this, e, step);
-      if (books_reactions()) book_reactions(e, step);
-      add_to_balance(e, step);
-    }
-    conditions.share_marks(domain.team());
-    for (auto& attachment : attachments) attachment->commit(*this);
-    if (domain.history_size > 0) remember();
-    commit_storage();
-  }
-
-  void roll_back(const Vector& accepted) override {
-    unknowns = accepted;
-    remainder = {};
-    time = accepted_time;
-    for (auto& attachment : attachments) attachment->roll_back(*this);
-    changes.forget();
-    evaluate();
-  }
-
-  /// The terms are saved too, since those from SIMD batches may differ from the others in their last digit.
-  PERMEA_SETUP void archive(const Archive& archive, const Archive& nodes) override {
-    archive_state(archive, nodes);
-    if (archive.loads()) changes.forget();
-    for (auto& attachment : attachments) attachment->archive(*this, archive, nodes);
-    if (domain.problem.has_operator) return;
-    nodes.walk("states", [&](const auto& visit) {
-      for (Index node = 0; node < node_count(); ++node) {
-        for (int i = 0; i < std::max(N, flux_count_); ++i) {
-          Drive<N> none{0.0, 0.0};
-          Drive<N>& own = i < flux_count_ ? drive(node, i) : none;
-          Scalar nothing = 0.0;
-          for (Scalar* part : {i < N ? &amounts[N * node + i] : &nothing, &own.potential, &own.mobility}) {
-            visit(part->value);
-            for (double& slope : part->derivative) visit(slope);
-          }
-        }
-      }
-    });
-  }
-
-  void find_changes(StorageChanges& found) const override {
-    resize(found.change, size());
-    resize(found.rate, size());
-    parallel_for(size(), [&](Index i) {
-      found.change[i] = storage[i] - previous_storage[i];
-      found.rate[i] = (storage[i] - start_storage[i]) * inverse_step;
-    });
-    for (const auto& attachment : attachments) attachment->discount(*this, found);
+  [[nodiscard]] PERMEA_SETUP double storage_at(const double* u, const NodeContext& context,
+                                               int equation) const override {
+    const Index node = context.node;
+    const double stored = law(node).storage(u, context)[equation].value;
+    if (equation > 0 || domain.elasticity.size() == 0) return stored;
+    return stored +
+           domain.elasticity[node] *
+               std::max(law(node).state(0, u, context).potential.value - domain.elastic_above[node], 0.0);
   }
 
   [[nodiscard]] double uptake(Index node, int equation) const override {
@@ -220,51 +172,6 @@ class Equations final : public DiscreteEquations {
     std::vector<VertexFlux> all;
     for (const auto& kernel : kernels) kernel->add_vertex_fluxes(*this, all);
     return all;
-  }
-
-  void for_each_flux(FluxVisitor visit) const override {
-    for (Index node = 0; node < domain.first_attached; ++node) {
-      for (Index k = graph->diagonal[node] + 1, end = links_end(node); k < end; ++k) {
-        if (domain.links[0].transmissibilities[k] == 0) continue;
-        OpenRow<N> link = open_row(node, 0, nullptr);
-        add_all_links(link, k, k + 1);
-        visit(node, graph->columns[k], link.residual);
-      }
-    }
-    for (const auto& kernel : kernels) kernel->for_each_flux(*this, visit);
-    for (const auto& attachment : attachments) attachment->for_each_flux(*this, visit);
-  }
-
-  void for_each_exchange(int equation, FunctionRef<void(const Exchanged&)> visit) const override {
-    for (Index number = 0; number < count(conditions.all()); ++number) {
-      const Condition& condition = conditions.all()[number];
-      const Role role = condition.given->roles[equation];
-      for (Index i = 0; i < count(condition.terms) && role != Role::closed; ++i) {
-        const ConditionTerm& term = condition.terms[i];
-        Exchanged exchanged = conditions.given_exchange({number, i}, equation);
-        if (role == Role::held || role == Role::fed)
-          exchanged.rate =
-              term.measure / conditions.held(term.node, equation).measure * uptake(term.node, equation);
-        for_each_attachment(term.node,
-                            [&](const Attachment<N>& one) { one.amend(*this, equation, exchanged); });
-        visit(exchanged);
-      }
-    }
-  }
-
-  PERMEA_SETUP void add_events(Events& events) const override {
-    conditions.add_events(events);
-    for (const auto& attachment : attachments) attachment->add_events(*this, events);
-  }
-
-  PERMEA_SETUP void report_idle_flows(const WarningHandler& warn) override {
-    conditions.report_idle_flows(warn);
-    for (auto& attachment : attachments) attachment->report_idle_flows(warn);
-  }
-
-  PERMEA_SETUP void report_shortfalls(const WarningHandler& warn) override {
-    conditions.report_shortfalls(warn);
-    for (auto& attachment : attachments) attachment->report_shortfalls(*this, warn);
   }
 
   [[nodiscard]] const Law<N>& law(Index node) const { return static_cast<const Law<N>&>(domain.law(node)); }
@@ -635,3 +542,5 @@ class Equations final : public DiscreteEquations {
 };
 
 }  // namespace permea::detail
+
+#include "permea/assembly/step_life.hpp"

@@ -56,7 +56,7 @@ class FluxKernel {
   virtual void for_each_edge(const Equations<N>& /*e*/, Index /*node*/, int /*flux*/,
                              EdgeVisitor<N> /*visit*/) const {}
   /// See DiscreteEquations.
-  virtual void for_each_flux(const Equations<N>& /*e*/, FluxVisitor /*visit*/) const {}
+  virtual void for_each_flux(const Equations<N>& /*e*/, int /*equation*/, FluxVisitor /*visit*/) const {}
   virtual void add_vertex_fluxes(const Equations<N>& /*e*/, std::vector<VertexFlux>& /*all*/) const {}
 };
 
@@ -108,11 +108,14 @@ class Attachment {
   virtual void book(Equations<N>& /*e*/, int /*equation*/, Balance& /*step*/) {}
   virtual void commit(Equations<N>& /*e*/) {}
   virtual void roll_back(Equations<N>& /*e*/) {}
+  /// When the unknowns have been set between two steps, and before the laws see them.
+  virtual void restate(Equations<N>& /*e*/) {}
   /// After the state of the equations.
   virtual void archive(Equations<N>& /*e*/, const Archive& /*archive*/, const Archive& /*nodes*/) {}
 
   /// See DiscreteEquations.
-  virtual void for_each_flux(const Equations<N>& /*e*/, FluxVisitor /*visit*/) const {}
+  virtual void for_each_flux(const Equations<N>& /*e*/, int /*equation*/, FluxVisitor /*visit*/) const {}
+  virtual void for_each_further_inflow(const Equations<N>& /*e*/, InflowVisitor /*visit*/) const {}
   virtual void add_events(const Equations<N>& /*e*/, Events& /*events*/) const {}
   virtual void report_idle_flows(const WarningHandler& /*warn*/) {}
   virtual void report_shortfalls(const DiscreteEquations& /*e*/, const WarningHandler& /*warn*/) {}

@@ -45,6 +45,9 @@ struct Balance {
   /// The rate and the total of what passes from the cells of each section to the others.
   std::vector<Exchange> sections{};
 
+  /// What has been added between steps, by setting the state or changing the model. It is a part of `change`.
+  double adjustment = 0;
+
   /// Throws InputError if there is no boundary or source of this name.
   [[nodiscard]] const Exchange& inflow(const std::string& name) const;
 
@@ -56,7 +59,7 @@ struct Balance {
   Exchange& account(const std::string& name);
 
   /// What the solver has gained or lost.
-  [[nodiscard]] double defect() const { return change - (gross_inflow - gross_outflow); }
+  [[nodiscard]] double defect() const { return change - adjustment - (gross_inflow - gross_outflow); }
 
   /// The largest of the stored amount, the gross inflow and the gross outflow.
   [[nodiscard]] double turnover() const {
@@ -71,6 +74,12 @@ namespace detail {
 
 /// Forgets all that has flowed.
 void reopen(Balance& balance);
+
+/// Books what has been added between steps.
+inline void adjust(Balance& balance, double added) {
+  if (balance.least_flow > 0) reopen(balance);
+  for (double* sum : {&balance.adjustment, &balance.change, &balance.stored}) *sum += added;
+}
 
 /// Adds the accounts of one step, of which each rank has booked its part, and `repeated` times the `last`
 /// flows. These then become all that has flowed in this step. See TimeFormula.

@@ -22,7 +22,8 @@ concept VaryingSource =
 }  // namespace detail
 
 /// Data that may vary in space and time: a constant, a callable of (Point) or of (Point, time), or a value
-/// per cell.
+/// per cell. A simulation reads a callable of the position alone once, when it is made. To change such data
+/// later, see Simulation::set_rate and Simulation::set_held.
 template <class Value>
 class Varying {
  public:
@@ -62,8 +63,8 @@ class Varying {
         depends_on_time_(other.depends_on_time_),
         stepwise_(other.stepwise_) {}
 
-  /// Data that depend on the cell, for materials and sources: `value(cell, x)`, with the time or without, or
-  /// one value for each cell.
+  /// Data that depend on the cell, for materials, sources and initial states: `value(cell, x)`, with the time
+  /// or without, or one value for each cell.
   static Varying per_cell(std::function<Value(Index, const Point&)> value) {
     Varying varying =
         per_cell([f = std::move(value)](Index cell, const Point& x, double /*time*/) { return f(cell, x); });
@@ -145,7 +146,8 @@ class Varying {
   }
 
   [[nodiscard]] Value operator()(const Point& x, double time = 0) const {
-    detail::require(!of_cell_, "Values per cell can be given for materials and sources, but not here.");
+    detail::require(!of_cell_,
+                    "Values per cell can be given for materials, sources and initial states, but not here.");
     return function_ ? function_(x, time) : constant_;
   }
 

@@ -5,9 +5,9 @@
 #include <utility>
 #include <vector>
 
-#include "permea/core/containers/disjoint_sets.hpp"
 #include "permea/core/parallel.hpp"
 #include "permea/coupling/carrier.hpp"
+#include "permea/coupling/flux_tree.hpp"
 
 namespace permea::detail {
 
@@ -24,40 +24,14 @@ inline void stream_inner_boundaries(const AnyMesh& mesh, Carrier& carrier) {
 }
 
 /// A flow is solved to a tolerance, and a uniform concentration would show that. This makes every cell
-/// balance to round-off, by passing its defect along the tree of the strongest fluxes. What is left of a
-/// whole part of the mesh goes into its stored water, or if that is steady, out where most water leaves. On a
-/// distributed mesh each rank does this for its own cells. It follows stream_inner_boundaries.
+/// balance to round-off. What is left of a whole part of the mesh goes into its stored water, or if that is
+/// steady, out where most water leaves. It follows stream_inner_boundaries.
 inline void close_balances(const AnyMesh& mesh, Carrier& carrier) {
   const Index size = mesh.cell_count();
   std::vector<double> excess(size);
-  std::vector<std::pair<double, Index>> faces;
   for (const Carrier::Stream& stream : carrier.streams) excess[stream.cell] += stream.rate;
-  for (Index face = 0; face < mesh.face_count(); ++face) {
-    const auto cells = mesh.face_cells(face);
-    double net = 0;
-    for (const Index cell : cells) net += carrier.outflows(cell, face);
-    if (cells.size() > 1) carrier.outflows(cells[0], face) -= net;
-    for (const Index cell : cells) excess[cell] -= carrier.outflows(cell, face);
-    if (cells.size() > 1) faces.emplace_back(-std::abs(carrier.outflows(cells[0], face)), face);
-  }
-  std::sort(faces.begin(), faces.end());
-  DisjointSets parts(size);
-  std::vector<Index> degree(size);
-  std::vector<std::pair<Index, Index>> partners(
-      size);  // the exclusive-or of a cell's neighbours, and of their faces
-  const auto toggle = [&](Index cell, Index other, Index face, int change) {
-    partners[cell] = {partners[cell].first ^ other, partners[cell].second ^ face};
-    degree[cell] += change;
-  };
-  for (const auto& [strength, face] : faces) {
-    const auto cells = mesh.face_cells(face);
-    for (const Index other : cells.subspan(1)) {
-      if (parts.find(cells[0]) == parts.find(other) || !mesh.owns(cells[0]) || !mesh.owns(other)) continue;
-      parts.join(cells[0], other);
-      toggle(cells[0], other, face, 1);
-      toggle(other, cells[0], face, 1);
-    }
-  }
+  FluxTree tree(mesh, carrier.outflows, excess, [](Index /*face*/) { return false; });
+  DisjointSets& parts = tree.parts;
   std::vector<Pair> totals(size);  // per part: the excess, and the water
   for (Index cell = 0; cell < size; ++cell) {
     if (!carrier.gains.empty()) excess[cell] -= carrier.gains[cell];
@@ -89,18 +63,7 @@ inline void close_balances(const AnyMesh& mesh, Carrier& carrier) {
     carrier.gains[cell] += part.first * carrier.water[cell] / part.second;
     excess[cell] -= part.first * carrier.water[cell] / part.second;
   }
-  for (Index start = 0; start < size; ++start) {
-    for (Index leaf = start; degree[leaf] == 1;) {
-      const auto [next, face] = partners[leaf];
-      carrier.outflows(leaf, face) += excess[leaf];
-      carrier.outflows(next, face) -= excess[leaf];
-      excess[next] += excess[leaf];
-      toggle(leaf, next, face, -1);
-      toggle(next, leaf, face, -1);
-      leaf = next;
-    }
-  }
-  carrier.outflows.exchange();
+  tree.pass_on(excess, carrier.outflows);
   if (!carrier.gains.empty()) mesh.halo().exchange(carrier.gains);
 }
 

@@ -16,6 +16,9 @@ class Feed {
   virtual void hand_over(const DiscreteEquations& flow, DiscreteEquations& solute) = 0;
   /// If the flow does not end that step after all.
   virtual void take_back() = 0;
+  /// Of a flow whose state has been set. `earlier` is the solute that was before, which may be the same.
+  virtual void refill(const DiscreteEquations& flow, DiscreteEquations& solute,
+                      const DiscreteEquations& earlier) = 0;
   virtual void archive(const Archive& archive, DiscreteEquations& solute) = 0;
 };
 

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "permea/assembly/conditions.hpp"
+#include "permea/assembly/discrete_equations.hpp"
 #include "permea/coupling/carrier.hpp"
 #include "permea/coupling/solute_pond.hpp"
 
@@ -65,7 +65,7 @@ class SoluteExchanges {
       double rate = -carrier.outflows(cell, face) * area / mesh.face_measure(face);
       if (face_gates_[face] >= 0 && gates_[face_gates_[face]].evaporates) rate = std::max(rate, 0.0);
       if (face_gates_[face] >= 0)
-        passages_.push_back({face_gates_[face], node, cell, mesh.face_centre(face), rate});
+        passages_.push_back({face_gates_[face], node, cell, mesh.face_centre(face), rate, 0, face});
       if (ponds(carrier, face)) {
         passages_.back().pond = pond;
         ponds_[pond++].follow(carrier.surfaces[face], area / mesh.face_measure(face), rate);
@@ -134,17 +134,36 @@ class SoluteExchanges {
   void book(const Domain& domain, const TimeFormula& formula, FunctionRef<double(Index)> concentration_at,
             Balance& balance) {
     std::vector<Pair> flows(gates_.size());
-    for (const Passage& passage : passages_) {
+    for (Passage& passage : passages_) {
       const double own = concentration_at(passage.node);
-      const double rate = passage.pond != no_index
-                              ? ponds_[passage.pond].end_step(formula, passage.concentration, own)
-                              : passage.water * (takes_own(passage) ? own : passage.concentration);
+      if (passage.pond != no_index)
+        passage.from_pond = ponds_[passage.pond].end_step(formula, passage.concentration, own);
+      const double rate = rate_of(passage, own);
       if (domain.owns(passage.node)) flows[passage.gate] += {std::max(rate, 0.0), std::max(-rate, 0.0)};
     }
     for (std::size_t i = 0; i < gates_.size(); ++i)
       book_flows(balance, balance.account(gates_[i].name), flows[i].first, flows[i].second,
                  1 / formula.inverse_step());
     for (Gate& gate : gates_) gate.idle = !gate.concentration.is_constant() && domain.team().all(gate.idle);
+  }
+
+  void for_each_inflow(FunctionRef<double(Index)> concentration_at, InflowVisitor visit) const {
+    for (const Passage& passage : passages_)
+      visit(passage.node, passage.cell, passage.face, rate_of(passage, concentration_at(passage.node)));
+  }
+
+  /// Gives the ponds the water that the carrier starts with. They keep the concentrations that those of an
+  /// `earlier` state had, or else take the soil's.
+  PERMEA_SETUP void restate(const Domain& domain, const Carrier& carrier, const SoluteExchanges& earlier,
+                            const Vector& concentrations) {
+    std::size_t number = 0;
+    for (const auto& [node, face, area] : domain.network.patches) {
+      if (!ponds(carrier, face)) continue;
+      const SolutePond before = earlier.pond_keys_ == pond_keys_ ? earlier.ponds_[number] : SolutePond{};
+      const double water = carrier.surfaces[face].first_pond * area / domain.problem.mesh.face_measure(face);
+      ponds_[number++] = {water,
+                          water * (before.water > 0 ? before.solute / before.water : concentrations[node])};
+    }
   }
 
   PERMEA_SETUP void add_events(Events& events) const {
@@ -207,7 +226,9 @@ class SoluteExchanges {
     Point position;
     double water;  // inward
     double concentration = 0;
+    Index face = no_index;  // of the boundary
     Index pond = no_index;
+    double from_pond = 0;  // the solute's rate at the end of the last step
   };
 
   /// The water that a held side brings through inner faces has the concentration that is given on its rim.
@@ -250,6 +271,12 @@ class SoluteExchanges {
 
   [[nodiscard]] bool takes_own(const Passage& passage) const {
     return passage.water <= 0 || gates_[passage.gate].free;
+  }
+
+  /// The solute that enters, if its node has this concentration.
+  [[nodiscard]] double rate_of(const Passage& passage, double own) const {
+    return passage.pond != no_index ? passage.from_pond
+                                    : passage.water * (takes_own(passage) ? own : passage.concentration);
   }
 
   std::vector<Gate> gates_;  // the carrier's names come first

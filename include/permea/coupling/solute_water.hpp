@@ -68,6 +68,30 @@ class SoluteWater final : public Attachment<1> {
     follows_mean_ = true;
   }
 
+  /// The same for a flow whose state has been set. The ponds take after those of an `earlier` solute.
+  PERMEA_SETUP void refill(Equations<1>& e, const Carrier& carrier, const SoluteWater& earlier) {
+    Vector concentrations(e.size());
+    for (Index node = 0; node < e.size(); ++node)
+      concentrations[node] = slot(e, node, SolutePhysics::accepted);
+    exchanges_.restate(e.domain, carrier, earlier.exchanges_, concentrations);
+    receive(carrier);
+    find_wetted(e, carrier, 0);
+    resume(e, carrier);
+    set_water(e, water_ = accepted_water_);
+  }
+
+  /// The unknowns are the concentrations.
+  PERMEA_SETUP void restate(Equations<1>& e) override {
+    for (Index node = 0; node < e.size(); ++node) slot(e, node, SolutePhysics::accepted) = e.unknowns[node];
+    if (varies_) last_time_ = e.time;
+    set_water(e, water_ = accepted_water_);
+    set_unknowns(e);
+  }
+
+  void for_each_further_inflow(const Equations<1>& e, InflowVisitor visit) const override {
+    exchanges_.for_each_inflow([&](Index node) { return e.drives[node].potential.value; }, visit);
+  }
+
   [[nodiscard]] bool acts_at(const Equations<1>& /*e*/, Index /*node*/) const override { return true; }
 
   void start(Equations<1>& e) override {
@@ -99,7 +123,7 @@ class SoluteWater final : public Attachment<1> {
     if (varies_ && !mean_) follow(e, given_carrier(*given_, e.time));
     if (mean_ && !wetted_.empty()) follow_water_table(e);
     if (mean_) follow_flow(e);
-    if (!gains_.empty()) {
+    if (mean_ && !gains_.empty()) {
       for (std::size_t cell = 0; cell < water_.size(); ++cell)
         water_[cell] = accepted_water_[cell] + mean_->gains[cell] * e.formula.step;
       set_water(e, water_);

@@ -46,4 +46,26 @@ class CellFaceValues {
   JaggedArray<double> values_;
 };
 
+/// Where one conserved quantity goes: out of each cell through its faces, into its storage, and into it from
+/// all else.
+struct CellFlows {
+  explicit CellFlows(const AnyMesh& mesh)
+      : outflows(mesh), gains(mesh.cell_count()), sources(mesh.cell_count()) {}
+
+  /// Makes this `own` times itself, plus `theirs` times the other.
+  void combine(double own, const CellFlows& other, double theirs) {
+    const auto apply = [&](std::vector<double>& values, const std::vector<double>& more) {
+      for (std::size_t i = 0; i < values.size(); ++i) values[i] = own * values[i] + theirs * more[i];
+    };
+    apply(outflows.all(), other.outflows.all());
+    apply(gains, other.gains);
+    apply(sources, other.sources);
+  }
+
+  CellFaceValues outflows;
+  std::vector<double> gains;
+  std::vector<double> sources;
+  std::vector<Point> velocities{};  // the mean flux per area of the mesh; empty in a sum
+};
+
 }  // namespace permea::detail

@@ -1,8 +1,10 @@
 #pragma once
 
+#include <algorithm>
 #include <concepts>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <span>
 #include <utility>
 #include <vector>
@@ -26,6 +28,7 @@ class Basis {
   /// part.
   template <class ShapeAt>
   void add(const Simplex& part, const ShapeAt& shape) {
+    if (target_) return add_point(*target_, depth_in(part, *target_), shape);
     detail::for_each_point(part, degree_,
                            [&](const Point& x, double weight) { add_point(x, weight, shape); });
   }
@@ -33,6 +36,7 @@ class Basis {
   /// Adds all of the cell or face as one part.
   template <class ShapeAt>
   void add_whole(const ShapeAt& shape) {
+    if (target_) return add_point(*target_, 0, shape);
     const auto visit = [&](const Point& x, double weight) { add_point(x, weight, shape); };
     on_face_ ? detail::for_each_face_point(*mesh_, entity_, degree_, visit)
              : detail::for_each_cell_point(*mesh_, entity_, degree_, visit);
@@ -43,10 +47,13 @@ class Basis {
     return tensor_ ? tensor_(x) : constant_tensor_;
   }
 
+  /// @private
+  [[nodiscard]] bool tensor_varies() const { return static_cast<bool>(tensor_); }
+
   [[nodiscard]] Index unknown_count() const { return detail::count(unknowns_); }
   [[nodiscard]] std::span<const Index> unknowns() const { return unknowns_; }
 
-  /// @privatesection
+  /// What has been added, for a form of your own: see AnyDiscretization::evaluate_cell.
   [[nodiscard]] Index point_count() const { return detail::count(points_); }
   [[nodiscard]] const Point& point(Index q) const { return points_[q]; }
   [[nodiscard]] double weight(Index q) const { return weights_[q]; }
@@ -67,6 +74,14 @@ class Basis {
  private:
   friend class AnyDiscretization;
 
+  /// The least barycentric coordinate.
+  static double depth_in(const Simplex& part, const Point& x) {
+    const detail::SimplexCoordinates coordinates(part);
+    double least = 1;
+    for (int i = 0; i <= part.dimension; ++i) least = std::min(least, coordinates.of(i, x));
+    return least;
+  }
+
   template <class ShapeAt>
   void add_point(const Point& x, double weight, const ShapeAt& shape_at) {
     points_.push_back(x);
@@ -81,6 +96,7 @@ class Basis {
   Index entity_ = no_index;
   bool on_face_ = false;
   int degree_ = 0;
+  std::optional<Point> target_;  // if each part is wanted at one point, whose depth in it is then the weight
   detail::Matrix3 constant_tensor_;
   std::function<detail::Matrix3(const Point&)> tensor_;
   std::vector<Index> unknowns_;
@@ -124,7 +140,13 @@ using PointVisitor = std::function<void(const Point&, double, const Shape&)>;
 
 }  // namespace detail
 
-/// Holds a copy of any GradientDiscretization, so that what uses one is compiled once.
+/// Holds a copy of any GradientDiscretization, so that what uses one is compiled once. It also gives the
+/// points and the shapes with which to integrate a form of your own:
+///
+///     discretization.evaluate_cell(cell, discretization.degree(), basis);
+///     for (Index q = 0; q < basis.point_count(); ++q)
+///       for (Index i = 0; i < basis.unknown_count(); ++i)
+///         load[basis.unknowns()[i]] += basis.weight(q) * basis.shape(q, i).value;
 class AnyDiscretization {
  public:
   template <GradientDiscretization D>
@@ -132,9 +154,17 @@ class AnyDiscretization {
 
   [[nodiscard]] const AnyMesh& mesh() const { return *mesh_; }
 
-  /// @privatesection
+  /// The number of unknowns.
   [[nodiscard]] Index size() const { return size_; }
+  /// That of a quadrature which suits the products of its shapes.
   [[nodiscard]] int degree() const { return degree_; }
+
+  /// Fills a Basis for a rule that is exact up to this degree, which is at most 14.
+  void evaluate_cell(Index cell, int degree, Basis& basis) const;
+  /// The same with the traces on a face.
+  void evaluate_face(Index face, int degree, Basis& basis) const;
+
+  /// @privatesection
   [[nodiscard]] double constant(Index unknown) const { return constant_ ? constant_(unknown) : 1; }
 
   void list_cell(Index cell, std::vector<Index>& unknowns) const { list(cell, false, unknowns); }
@@ -143,7 +173,8 @@ class AnyDiscretization {
   /// With a rule of the given degree. Without a `tensor`, it is the identity.
   void evaluate_cell(Index cell, int degree, const detail::LocalTensor& tensor, Basis& basis) const;
 
-  void evaluate_face(Index face, int degree, Basis& basis) const { evaluate(face, true, degree, basis); }
+  /// At one point of a cell, relative to the mesh's origin. Returns its number in the basis.
+  Index evaluate_at(Index cell, const Point& x, const detail::LocalTensor& tensor, Basis& basis) const;
 
   /// These are empty if the discretization has none.
   std::function<Point(Index)> position;
@@ -152,7 +183,10 @@ class AnyDiscretization {
  private:
   void list(Index entity, bool on_face, std::vector<Index>& unknowns) const;
 
-  void evaluate(Index entity, bool on_face, int degree, Basis& basis) const;
+  void take_tensor(Index cell, const detail::LocalTensor& tensor, Basis& basis) const;
+
+  void evaluate(Index entity, bool on_face, int degree, Basis& basis,
+                const std::optional<Point>& target = {}) const;
 
   std::shared_ptr<const AnyMesh> mesh_;
   Index size_ = 0;

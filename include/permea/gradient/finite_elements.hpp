@@ -3,7 +3,10 @@
 #include <algorithm>
 #include <array>
 #include <cstdint>
+#include <memory>
+#include <span>
 #include <utility>
+#include <vector>
 
 #include "permea/gradient/admissibility.hpp"
 #include "permea/gradient/discretization.hpp"
@@ -62,6 +65,56 @@ class P1 {
   detail::VertexFans fans_{mesh_, mesh_.vertex_count()};
 };
 
+/// Conforming bilinear and trilinear finite elements on convex quadrilaterals and hexahedra: one unknown per
+/// vertex. On a simplex they are linear.
+class Q1 {
+ public:
+  explicit Q1(AnyMesh mesh);
+
+  [[nodiscard]] const AnyMesh& mesh() const { return mesh_; }
+  [[nodiscard]] Index unknown_count() const { return mesh_.vertex_count() + fans_.further_count(); }
+  [[nodiscard]] auto cell_unknowns(Index cell) const { return fans_.of_cell(cell); }
+  [[nodiscard]] auto face_unknowns(Index face) const { return fans_.of_face(face); }
+  [[nodiscard]] Point position(Index unknown) const { return fans_.position(unknown); }
+  [[nodiscard]] static int quadrature_degree() { return 3; }
+
+  void cell_basis(Index cell, Basis& basis) const;
+
+  void face_basis(Index face, Basis& basis) const;
+
+ private:
+  AnyMesh mesh_;
+  detail::VertexFans fans_{mesh_, mesh_.vertex_count()};
+};
+
+/// Conforming quadratic finite elements on simplices: the unknowns of P1, and then one for the middle of each
+/// edge.
+class P2 {
+ public:
+  explicit P2(AnyMesh mesh);
+
+  [[nodiscard]] const AnyMesh& mesh() const { return mesh_; }
+  [[nodiscard]] Index unknown_count() const { return corner_count() + detail::count(edges_->items); }
+  [[nodiscard]] std::vector<Index> cell_unknowns(Index cell) const { return with_edges(fans_.of_cell(cell)); }
+  [[nodiscard]] std::vector<Index> face_unknowns(Index face) const { return with_edges(fans_.of_face(face)); }
+  [[nodiscard]] Point position(Index unknown) const;
+  [[nodiscard]] static int quadrature_degree() { return 4; }
+
+  void cell_basis(Index cell, Basis& basis) const;
+
+  void face_basis(Index face, Basis& basis) const;
+
+ private:
+  [[nodiscard]] Index corner_count() const { return mesh_.vertex_count() + fans_.further_count(); }
+
+  [[nodiscard]] std::vector<Index> with_edges(std::span<const Index> corners) const;
+
+  AnyMesh mesh_;
+  detail::VertexFans fans_{mesh_, mesh_.vertex_count()};
+  std::shared_ptr<const detail::JaggedArray<Index>>
+      edges_;  // per corner, the higher ones that it is joined to
+};
+
 /// Nonconforming linear finite elements on simplices: one unknown per face, the mean over it.
 class CrouzeixRaviart {
  public:
@@ -85,6 +138,8 @@ class CrouzeixRaviart {
 #ifdef PERMEA_COMPILED
 /// @cond
 extern template AnyDiscretization::AnyDiscretization(P1);
+extern template AnyDiscretization::AnyDiscretization(Q1);
+extern template AnyDiscretization::AnyDiscretization(P2);
 extern template AnyDiscretization::AnyDiscretization(CrouzeixRaviart);
 /// @endcond
 #endif
@@ -93,4 +148,5 @@ extern template AnyDiscretization::AnyDiscretization(CrouzeixRaviart);
 
 #ifndef PERMEA_COMPILED
 #include "permea/gradient/impl/finite_elements_impl.hpp"
+#include "permea/gradient/impl/higher_elements_impl.hpp"
 #endif

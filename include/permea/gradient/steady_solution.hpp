@@ -8,16 +8,9 @@
 #include <vector>
 
 #include "permea/core/balance.hpp"
-#include "permea/gradient/discretization.hpp"
+#include "permea/gradient/discrete_function.hpp"
 
 namespace permea {
-
-/// Norms of the difference from an exact solution u. None is relative.
-struct Errors {
-  double l2 = 0;        ///< of Pi_D, in L2
-  double gradient = 0;  ///< of grad_D, in L2
-  double centres = 0;   ///< the root of the sum of measure times squared error of the cells' values
-};
 
 namespace detail {
 
@@ -61,6 +54,9 @@ class SteadySolution {
   void sample(Index cell, const detail::PointVisitor& visit) const;
 
   [[nodiscard]] Errors errors(const Field& exact, const Varying<Point>& exact_gradient = {}) const;
+
+  /// As DiscreteFunction::pieces.
+  [[nodiscard]] LagrangePieces pieces(const std::string& name) const;
 
   /// The same solution, made linear in each cell from its value and its velocity (Vohralik 2004,
   /// section 3.5.3). That lifts a piecewise constant one to second order in L2.

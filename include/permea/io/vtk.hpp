@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "permea/core/field.hpp"
+#include "permea/mesh/lagrange_pieces.hpp"
 #include "permea/mesh/mesh.hpp"
 
 namespace permea {
@@ -23,7 +24,12 @@ void write_base64(std::ostream& out, std::span<const std::byte> bytes);
 void write_vtu(const std::filesystem::path& path, const AnyMesh& mesh,
                const std::vector<CellField>& fields = {});
 
-/// What a VtkSeries can record, such as a Simulation.
+/// The same with VTK's Lagrange cells, each with the number of its "cell". In ParaView, raise the Nonlinear
+/// Subdivision Level to see their curvature.
+void write_vtu(const std::filesystem::path& path, const LagrangePieces& pieces);
+
+/// What a VtkSeries can record, such as a Simulation. If it has `velocities()`, they join the fields. If it
+/// has `pieces()` with any points, they take their place.
 template <class T>
 concept Snapshot = requires(const T& snapshot) {
   { snapshot.time() } -> std::convertible_to<double>;
@@ -41,6 +47,8 @@ class VtkSeries {
   /// A frame at the time of the previous one replaces it.
   void write(double time, const AnyMesh& mesh, const std::vector<CellField>& fields);
 
+  void write(double time, const LagrangePieces& pieces);
+
   /// Waits until all frames would outlast a loss of power. Call it before writing a checkpoint from which the
   /// series is to go on. On a distributed `mesh` all ranks call it.
   void make_durable(const AnyMesh& mesh);
@@ -48,10 +56,22 @@ class VtkSeries {
   [[nodiscard]] const std::vector<double>& times() const { return times_; }
 
   void operator()(const Snapshot auto& snapshot) {
-    write(snapshot.time(), snapshot.mesh(), snapshot.fields());
+    if constexpr (requires { snapshot.pieces(); }) {
+      if (const LagrangePieces own = snapshot.pieces(); !own.points.empty())
+        return write(snapshot.time(), own);
+    }
+    std::vector<CellField> all = snapshot.fields();
+    if constexpr (requires { all = snapshot.velocities(); }) add_fields(all, snapshot.velocities());
+    write(snapshot.time(), snapshot.mesh(), all);
   }
 
  private:
+  /// But for those whose names are taken.
+  static void add_fields(std::vector<CellField>& all, std::vector<CellField> more);
+
+  void add_frame(double time, const support::Team& team,
+                 detail::FunctionRef<void(const std::filesystem::path&)> write_file);
+
   [[nodiscard]] std::string frame_name(std::size_t frame, bool in_pieces) const;
 
   std::filesystem::path name_;

@@ -88,6 +88,8 @@ class AnyMesh {
   /// @private
   [[nodiscard]] const detail::Piece* piece() const { return piece_.get(); }
   /// @private
+  [[nodiscard]] detail::CellSearch& search() const { return *arrays_->search; }
+  /// @private
   [[nodiscard]] detail::Halo halo() const { return piece_ ? piece_->cells : detail::Halo(); }
   /// The ranks that share it, for a program's own sums over them.
   [[nodiscard]] support::Team team() const { return piece_ ? piece_->team : detail::Team(); }

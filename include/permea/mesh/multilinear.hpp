@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <utility>
 
 #include "permea/core/matrix3.hpp"
 #include "permea/mesh/mesh.hpp"
@@ -17,19 +18,26 @@ inline Point unit_corner(int corner) {
           corner >= 4 ? 1.0 : 0.0};
 }
 
+/// At a point of the unit cube, the trilinear function that is 1 at a corner, and its gradient.
+inline std::pair<double, Point> corner_shape(int corner, const Point& xi) {
+  const Point sign = 2 * unit_corner(corner) - Point(1, 1, 1);
+  const Point factor(sign.x() > 0 ? xi.x() : 1 - xi.x(), sign.y() > 0 ? xi.y() : 1 - xi.y(),
+                     sign.z() > 0 ? xi.z() : 1 - xi.z());
+  return {factor.x() * factor.y() * factor.z(),
+          {sign.x() * factor.y() * factor.z(), sign.y() * factor.z() * factor.x(),
+           sign.z() * factor.x() * factor.y()}};
+}
+
 /// The bilinear or trilinear map from the unit square or cube onto a cell, at one point.
 struct MultilinearMap {
   MultilinearMap(const AnyMesh& mesh, Index cell, const Point& xi) {
     const auto corners = mesh.cell_vertices(cell);
     const Point& first = mesh.local_vertices()[corners[0]];
     for (int i = 1; i < count(corners); ++i) {
-      const Point sign = 2 * unit_corner(i) - Point(1, 1, 1);
-      const Point factor(sign.x() > 0 ? xi.x() : 1 - xi.x(), sign.y() > 0 ? xi.y() : 1 - xi.y(),
-                         sign.z() > 0 ? xi.z() : 1 - xi.z());
+      const auto [value, gradient] = corner_shape(i, xi);
       const Point offset = mesh.local_vertices()[corners[i]] - first;
-      position += factor.x() * factor.y() * factor.z() * offset;
-      for (int axis = 0; axis < mesh.dimension(); ++axis)
-        tangents[axis] += sign[axis] * factor[(axis + 1) % 3] * factor[(axis + 2) % 3] * offset;
+      position += value * offset;
+      for (int axis = 0; axis < mesh.dimension(); ++axis) tangents[axis] += gradient[axis] * offset;
     }
     position += first;
     if (mesh.dimension() == 2)

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <utility>
 #include <vector>
 
 #include "permea/core/field.hpp"
@@ -19,11 +20,19 @@ using QuadratureRule = std::vector<QuadraturePoint>;
 
 inline constexpr int highest_quadrature_degree = 14;
 
+/// In place of a degree, this asks for the points of a Lagrange simplex of an order, as VTK numbers them, on
+/// each simplex of a cell.
+constexpr int lattice(int order) { return -order; }
+
 const QuadratureRule& simplex_rule(int dimension, int degree);
 
 /// Calls `visit(x, weight)` for a rule that is exact up to `degree`.
 template <class Visit>
-void for_each_point(const Simplex& simplex, int degree, const Visit& visit) {
+void for_each_point(Simplex simplex, int degree, const Visit& visit) {
+  if (degree < 0 && simplex.dimension > 1 &&
+      simplex.edge(0).cross(simplex.edge(1)).dot(simplex.dimension == 3 ? simplex.edge(2) : Point(0, 0, 1)) <
+          0)
+    std::swap(simplex.corners[1], simplex.corners[2]);
   const double measure = simplex.measure();
   for (const auto& [barycentric, weight] : simplex_rule(simplex.dimension, degree)) {
     Point x = simplex.corners[0];
@@ -35,7 +44,8 @@ void for_each_point(const Simplex& simplex, int degree, const Visit& visit) {
 /// The same on a cell or a face. Points are relative to the mesh's origin.
 template <class Visit>
 void for_each_cell_point(const AnyMesh& mesh, Index cell, int degree, const Visit& visit) {
-  if (is_multilinear(mesh, cell) && degree + mesh.dimension() - 1 <= highest_quadrature_degree) {
+  if (degree >= 0 && is_multilinear(mesh, cell) &&
+      degree + mesh.dimension() - 1 <= highest_quadrature_degree) {
     const QuadratureRule& line =
         simplex_rule(1, degree + mesh.dimension() - 1);  // the Jacobian adds to the degree
     for (const auto& [z, z_weight] : mesh.dimension() == 3 ? line : simplex_rule(0, 0)) {

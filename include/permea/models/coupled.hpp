@@ -39,6 +39,12 @@ struct CoupledNames {
 
 namespace detail {
 
+/// Throws InputError unless there is one of each kind for each equation, and all differ.
+void require_names(const CoupledNames& names, int width);
+
+/// Those of the quantities' fluxes per area.
+std::vector<std::string> flux_names(const CoupledNames& names);
+
 /// What a condition says of one equation, but for a Dependent rate.
 struct EquationCondition {
   Role role = Role::closed;

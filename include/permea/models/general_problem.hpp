@@ -60,6 +60,7 @@ struct GivenCondition {
   std::optional<Problem::Limits> limits{};
   /// The parameter is then the density, and RootShares scales the Response.
   std::optional<Problem::Sharing> sharing{};
+  std::optional<Field> pressure_at_times{};  // of a well that WellControls holds
   int metered = no_index;  // the equation whose rate a withdrawal is, if it is not that of all together
 
   [[nodiscard]] bool has(Role role) const {
@@ -148,6 +149,12 @@ struct GeneralProblem {
   std::vector<Problem::Output> outputs{};
   /// What the outputs see of a node with these unknowns, but for its position and porosity.
   std::function<Problem::Sample(const Site&, const double*, const NodeContext&)> sample{};
+  /// Optional, if they are not the law's: the variables of a sample, one for each equation. A state that goes
+  /// to other laws or nodes keeps them.
+  std::function<double(const Problem::Sample&, int)> variable{};
+  /// Optional, if the state is in a node's history: makes that history say that the unknowns are these
+  /// variables.
+  std::function<void(const double*, std::span<double>)> assume{};
   /// The first equation as a flow that may carry a solute; or null.
   std::shared_ptr<const Problem> flow{};
 
@@ -170,6 +177,8 @@ struct GeneralProblem {
   bool axisymmetric = false;
   std::vector<Problem::Section> sections{};
   std::vector<std::string> warnings{};
+  std::vector<std::string> velocities{"velocity"};  // the names of the first equations' fluxes per area
+  std::string flux_per_velocity{};                  // see Problem
 
   /// For messages. That of a dispersive flux is no_index.
   [[nodiscard]] std::string tensor_name(int tensor) const {

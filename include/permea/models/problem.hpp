@@ -190,11 +190,17 @@ struct Problem {
   std::vector<double> thicknesses{};
   std::vector<double> porosities{};
   std::vector<double> retained{};
+  /// Optional: the output by which the flux per area of the mesh's faces exceeds the Darcy velocity.
+  std::string flux_per_velocity{};
   /// Optional: where the search for a steady state starts if there is no `initial`.
   std::function<double(Index, const Point&)> guess{};
   /// Optional: then `initial` and `guess` give no unknown, but a value which this turns into a cell's
   /// potential.
   std::function<double(Index, double)> initial_potential{};
+  /// If the initial state is given per cell: its values, and what turns one in a material into the result of
+  /// `initial`.
+  Field initial_by_cell{};
+  std::function<double(Index, double)> initial_from{};
   /// Whether conditions are given in the unknown, where that is not the potential.
   bool variable_is_unknown = false;
   /// Whether it is Richards' equation. Then `elastic_above` is the pressure from which a soil is saturated.
@@ -206,6 +212,8 @@ struct Problem {
   std::vector<std::string> warnings{};  ///< for the start of a run
 
   [[nodiscard]] double aperture(Index cell) const { return apertures.empty() ? 1 : apertures[cell]; }
+  /// Sets `initial` to `from(material, given value)`.
+  void set_initial(const Field& given, const std::function<double(Index, double)>& from);
   /// Whether all its conditions are ones that a linear steady solve takes.
   [[nodiscard]] bool has_linear_conditions() const;
   /// Then the potential is the head.

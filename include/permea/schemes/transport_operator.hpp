@@ -41,6 +41,10 @@ struct TransportOperator {
   /// With Weighting::limited, what upstream weighting has added to the diffusion, for the same pairs of nodes
   /// in every flow. `fluxes` has it, and it is taken back as far as the limiter allows.
   std::vector<Excess> excesses;
+  /// If there is a spread: visits the parts of the fluxes between neighbours, from the concentrations and the
+  /// own terms.
+  std::function<void(FunctionRef<double(Index)>, const Vector&, FunctionRef<void(Index, Index, double)>)>
+      face_fluxes;
 };
 
 struct TransportLayout {

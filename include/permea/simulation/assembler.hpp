@@ -1,5 +1,6 @@
 #pragma once
 
+#include <utility>
 #include <vector>
 
 #include "permea/core/balance.hpp"
@@ -35,6 +36,10 @@ class Assembler {
  public:
   Assembler(const TransientModel auto& model, const FlowScheme auto& scheme)
       : equations_(assembly_of(detail::discrete_flow(model, detail::as_scheme(scheme)))) {}
+
+  /// @private
+  explicit Assembler(detail::Polymorphic<detail::DiscreteEquations> equations)
+      : equations_(std::move(equations)) {}
 
   /// Starts a step from the state of the last end_step(), with the boundary data and the sources of `time`.
   void begin_step(double time, double step);

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "permea/assembly/discrete_equations.hpp"
+#include "permea/assembly/reconstruction.hpp"
 #include "permea/core/containers/memory.hpp"
 
 namespace permea::detail {
@@ -16,6 +17,12 @@ inline Problem::Sample sample_in(const DiscreteEquations& e, const Vector& unkno
   return at;
 }
 
+/// One of the outputs of equations that have a Reconstruction.
+inline DiscreteFunction function_of(const DiscreteEquations& e, const Vector& unknowns,
+                                    const Problem::Output& output) {
+  return e.reconstruction()->function(unknowns, static_cast<int>(&output - e.domain.problem.outputs.data()));
+}
+
 /// Each output's value in every cell. The laws are evaluated once for all of them, on all threads. Porosities
 /// and outputs are users' functions, and are called on one.
 inline std::vector<std::vector<double>> cell_fields(const DiscreteEquations& e, const Vector& unknowns,
@@ -24,6 +31,13 @@ inline std::vector<std::vector<double>> cell_fields(const DiscreteEquations& e, 
   const Index cells = domain.problem.mesh.cell_count();
   std::vector<std::vector<double>> fields(outputs.size());
   for (std::vector<double>& field : fields) assign(field, cells);
+  if (e.reconstruction() != nullptr) {
+    for (std::size_t j = 0; j < outputs.size(); ++j) {
+      const DiscreteFunction own = function_of(e, unknowns, outputs[j]);
+      for (Index cell = 0; cell < cells; ++cell) fields[j][cell] = own.mean(cell);
+    }
+    return fields;
+  }
   std::vector<Problem::Sample> samples(std::min(cells, 1 << 16));
   for (Index first = 0; first < cells; first += count(samples)) {
     const Index size = std::min(count(samples), cells - first);

@@ -9,8 +9,11 @@
 #include "permea/core/balance.hpp"
 #include "permea/core/checkpoint.hpp"
 #include "permea/core/containers/opaque.hpp"
+#include "permea/gradient/discrete_function.hpp"
+#include "permea/mesh/point_location.hpp"
 #include "permea/nonlinear/schedule.hpp"
 #include "permea/simulation/assembler.hpp"
+#include "permea/simulation/face_fluxes.hpp"
 #include "permea/simulation/statistics.hpp"
 #include "permea/stepping/solver_options.hpp"
 #include "permea/stepping/step_error.hpp"
@@ -40,6 +43,14 @@ struct ForSolute {};
 template <class M, class S>
 concept SolutePair = requires(const M& model, const S& scheme) {
   start(ForSolute{}, model, scheme, std::declval<SolverOptions>());
+};
+
+/// Likewise those of simulation/weak.hpp.
+struct ForWeakForm {};
+
+template <class F, class D>
+concept WeakPair = requires(const F& form, const D& discretization) {
+  start(ForWeakForm{}, form, discretization, std::declval<SolverOptions>());
 };
 
 }  // namespace detail
@@ -74,6 +85,12 @@ class Simulation {
     requires detail::SolutePair<M, S>
   Simulation(const M& model, const S& scheme, SolverOptions options = {})
       : loop_(start(detail::ForSolute{}, model, scheme, std::move(options))) {}
+
+  /// Of a WeakForm, on any GradientDiscretization.
+  template <class F, class D>
+    requires detail::WeakPair<F, D>
+  Simulation(const F& form, const D& discretization, SolverOptions options = {})
+      : loop_(start(detail::ForWeakForm{}, form, discretization, std::move(options))) {}
 
   /// Lets this flow carry a solute, which then follows each of its steps, with as many of its own as it
   /// needs. Its field and its balance join the flow's. Call this before the first step.
@@ -110,6 +127,39 @@ class Simulation {
   /// initial amounts differ; other data it cannot compare.
   void restore(const Checkpoint& saved);
 
+  /// Takes the time and the state of another simulation of the same quantities, and opens its accounts anew.
+  /// On the same mesh and scheme every node keeps its variables. On others, what each cell stores is
+  /// conserved; if the new mesh cannot hold that, there is a warning. Throws InputError if it reaches outside
+  /// the old one.
+  void start_from(const Simulation& other);
+
+  /// Goes on as a `changed` one, which has just been made from a model with other parameters, conditions or
+  /// wells. The state is taken as by start_from(), but the accounts go on, with what the change adds as
+  /// Balance::adjustment. This and the setters may be called between two steps, also from an observer.
+  ///
+  ///     model.set_soil(compacted);
+  ///     simulation.update(Simulation(model, Tpfa(mesh)));
+  void update(Simulation changed);
+
+  /// From now on, the rate of the boundaries, sources or wells of this name, in the unit that the model took.
+  /// With the atmosphere it is the rain, and for the `equation` 1 the evaporation.
+  void set_rate(const std::string& name, const Field& rate, int equation = 0);
+
+  /// Likewise what they hold: a pressure in Pa however the model was given it, the head of an aquifer, a
+  /// concentration, or the variable of an equation. That of the second of two phases is the composition.
+  void set_held(const std::string& name, const Field& value, int equation = 0);
+
+  /// Sets the state by one of its fields, wherever something is stored, and books the difference as
+  /// Balance::adjustment. A node of several cells gets their mean. Throws InputError, and changes nothing, if
+  /// no state has such a value. A carried solute keeps its concentration in water that is set.
+  void set_field(const std::string& name, const Field& values);
+
+  /// The same with the values of node_field().
+  void set_node_field(const std::string& name, const std::vector<double>& values);
+
+  /// From now on it adds up the fluxes of each step, for flux_totals().
+  void keep_flux_totals();
+
   [[nodiscard]] double time() const;
   /// That of a carried solute. It differs from time() only in an observer's `after_solute_step`.
   [[nodiscard]] double solute_time() const;
@@ -139,8 +189,41 @@ class Simulation {
   /// A field's value in one cell, which should not be a ghost.
   [[nodiscard]] double value(const std::string& name, Index cell) const;
 
-  /// A field's value in the cell that holds a point.
+  /// A field's value in the cell that holds a point. That of a weak form is taken at the point itself.
   [[nodiscard]] double probe(const std::string& name, const Point& at) const;
+
+  /// What probe() gives along a line.
+  [[nodiscard]] Profile profile(const std::string& name, const Point& from, const Point& to,
+                                Index points = 101) const;
+
+  /// m/s: the mean Darcy velocity of a phase in each cell. For a Coupled model or a weak form it is the flux
+  /// of an equation's quantity per area.
+  [[nodiscard]] std::vector<Point> velocity(int phase = 0) const;
+
+  /// Those of all phases, with their names, as a VtkSeries writes them.
+  [[nodiscard]] std::vector<CellField> velocities() const;
+
+  /// What each cell stores of the quantity that has this number among the balances(). Some schemes keep a
+  /// part of that at the cell's faces or vertices, which a field() does not show.
+  [[nodiscard]] std::vector<double> amounts(int quantity = 0) const;
+
+  /// The rates at the end of the last step, of such a quantity. Before
+  /// the first step, and after a change or a failure, they are what the present state drives.
+  [[nodiscard]] FaceFluxes fluxes(int quantity = 0) const;
+
+  /// The amounts since keep_flux_totals(). A step of second order moves more or less than its length times
+  /// the rates at its end, so only these balance the change of each cell in any run.
+  [[nodiscard]] FaceFluxes flux_totals(int quantity = 0) const;
+
+  /// A copy of the equations, with the residual and the exact Jacobian of the last step. If there is none
+  /// since the start or the last change, begin one.
+  [[nodiscard]] Assembler assembler() const;
+
+  /// One of the unknown functions of a weak form.
+  [[nodiscard]] DiscreteFunction function(const std::string& name) const;
+
+  /// All of those, as a VtkSeries writes them. For other models it is empty.
+  [[nodiscard]] LagrangePieces pieces() const;
 
   /// For BdmVelocity. Empty unless the scheme is Mfmfe, and the mobility cannot vanish.
   [[nodiscard]] std::vector<VertexFlux> vertex_fluxes() const;
@@ -148,7 +231,8 @@ class Simulation {
   /// At the datum of each well, by its name. In an aquifer they are heads.
   [[nodiscard]] std::map<std::string, double> well_pressures() const;
 
-  /// The L2 distance of a field, which is constant in each cell, from `exact` at the present time.
+  /// The L2 distance of a field from `exact` at the present time. But for a weak form, it is constant in each
+  /// cell.
   [[nodiscard]] double l2_error(const std::string& name, const Field& exact) const;
 
   /// The root of the sum over the cells of measure times squared error, taken where the cell has its unknown.
@@ -180,11 +264,18 @@ class Simulation {
   /// That of the carried solute if the field is its own, and else this one's.
   [[nodiscard]] const detail::TimeLoop& owner_of(const std::string& field) const;
 
+  [[nodiscard]] detail::TimeLoop& owner_of(const std::string& field);
+
+  /// The loop and the equation of one of the balances.
+  [[nodiscard]] std::pair<const detail::TimeLoop*, int> owner_of(int quantity) const;
+
   detail::Opaque<detail::TimeLoop> loop_;
 };
 
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
+#include "permea/simulation/impl/simulation_edits_impl.hpp"
+#include "permea/simulation/impl/simulation_fluxes_impl.hpp"
 #include "permea/simulation/impl/simulation_impl.hpp"
 #endif

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "permea/gradient/gradient_scheme.hpp"
+#include "permea/mesh/point_location.hpp"
 #include "permea/models/problem.hpp"
 #include "permea/schemes/steady_network.hpp"
 
@@ -31,6 +32,8 @@ class SteadyState : public SteadySolution {
   [[nodiscard]] double value(const std::string& name, Index cell) const;
   [[nodiscard]] double probe(const std::string& name, const Point& at) const;
 
+  [[nodiscard]] Profile profile(const std::string& name, const Point& from, const Point& to,
+                                Index points = 101) const;
   [[nodiscard]] std::vector<double> field(const std::string& name) const;
 
   /// All fields, "material", and the "velocity".

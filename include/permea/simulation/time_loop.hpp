@@ -8,6 +8,8 @@
 #include "permea/core/containers/polymorphic.hpp"
 #include "permea/coupling/feed.hpp"
 #include "permea/mesh/clusters.hpp"
+#include "permea/simulation/editing/node_states.hpp"
+#include "permea/simulation/flow_record.hpp"
 #include "permea/simulation/identity.hpp"
 #include "permea/simulation/release_1.hpp"
 #include "permea/simulation/setup/common.hpp"
@@ -56,8 +58,9 @@ class TimeLoop {
       schedule_.control.reset();
       for (TimeLoop& solute : solutes_) solute.schedule_.control.reset();
     };
+    const Team team = domain().team();  // an observer may replace the domain
     try {
-      domain().team().together([&] {
+      team.together([&] {
         schedule_.begin(schedule, equations(), time_);
         for (TimeLoop& solute : solutes_) solute.schedule_.begin(schedule, solute.equations(), solute.time_);
         for (show(); time_ < schedule.end; show()) {
@@ -97,6 +100,7 @@ class TimeLoop {
 
   PERMEA_SETUP void settle() {
     require(time_ == 0 && solutes_.empty(), "A simulation settles at time 0, before it carries a solute.");
+    require(flows_.totals().empty(), "A simulation settles before it keeps totals of its fluxes.");
     const auto take = [&](double step) {
       const int iterations = solve_step(0, {step}, false).iterations;
       system_->equations().report_shortfalls(
@@ -106,7 +110,7 @@ class TimeLoop {
       return iterations;
     };
     domain().team().together([&] {
-      detail::settle(system_->equations(), take,
+      detail::settle(system_->equations(), system_->settling(), take,
                      [&](const std::string& circumstances) { throw failure(circumstances); });
     });
     system_->equations().report_shortfalls(options_.warn);
@@ -133,13 +137,53 @@ class TimeLoop {
     const bool relinked = Domain::is_of_release_1(archive) &&
                           (!network.cell_centred || domain().team().any(!network.further_fans.empty()));
     if (solver != nullptr && !relinked && (!archive.loads() || archive.has("solver/choices")))
-      solver->archive(archive.within("solver"), equations().jacobian);
+      solver->archive(archive.within("solver"), system_->jacobian());
     schedule_.archive(archive, time_);
+    flows_.archive(equations(), archive.within("flows"));
     if (!feed_) return;
     feed_->archive(archive, solutes_[0].system_->equations());
     solutes_[0].archive(archive.within("solute"));
   }
 
+  /// Makes these unknowns the state at a time; see DiscreteEquations::restate. A solute keeps its
+  /// concentrations in the new water, and its ponds take after those of an `earlier` one.
+  PERMEA_SETUP void set_state(const Vector& unknowns, double time, const TimeLoop* earlier = nullptr) {
+    require_between_steps();
+    system_->equations().restate(unknowns, time);
+    accepted_ = equations().unknowns;
+    if (std::exchange(time_, time) != time) watch_.findings.shift = {.time = time, .drift{}, .totals{}};
+    restart(false);
+    if (!feed_) return;
+    TimeLoop& own = solutes_[0];
+    const Vector concentrations = NodeStates(own.equations()).editable(own.accepted_);
+    feed_->refill(equations(), own.system_->equations(), (earlier != nullptr ? *earlier : own).equations());
+    own.set_state(concentrations, time);
+  }
+
+  PERMEA_SETUP void set_conditions(Conditions&& changed) {
+    require_between_steps();
+    system_->equations().conditions = std::move(changed);
+    restart(true);
+  }
+
+  /// Becomes one that has taken its state, but keeps its own run and its record of the work.
+  PERMEA_SETUP void become(TimeLoop&& next) {
+    require_between_steps();
+    next.take_run(*this);
+    *this = std::move(next);
+  }
+
+  /// Totals need a step that knows nothing of the last.
+  PERMEA_SETUP void keep_flux_totals() {
+    require_between_steps();
+    flows_.keep_totals(equations());
+    schedule_.restart(time_);
+    for (TimeLoop& own : solutes_) own.keep_flux_totals();
+  }
+
+  [[nodiscard]] bool running() const { return schedule_.control.has_value(); }
+  [[nodiscard]] const FlowRecord& flows() const { return flows_; }
+  [[nodiscard]] DiscreteEquations& editable_equations() { return system_->equations(); }
   [[nodiscard]] double time() const { return time_; }
   [[nodiscard]] const SolverOptions& options() const { return options_; }
   [[nodiscard]] const Statistics& statistics() const { return statistics_; }
@@ -151,8 +195,36 @@ class TimeLoop {
   [[nodiscard]] const Vector& accepted() const { return accepted_; }
   /// The one that this flow carries, or null.
   [[nodiscard]] const TimeLoop* solute() const { return solutes_.empty() ? nullptr : solutes_.data(); }
+  [[nodiscard]] TimeLoop* solute() { return solutes_.empty() ? nullptr : solutes_.data(); }
+
+  void require_between_steps() const {
+    require(solutes_.empty() || solutes_[0].time_ == time_,
+            "A simulation cannot be changed while a solute is ahead of its flow.");
+  }
 
  private:
+  /// The next step knows nothing of the last, as at the start.
+  PERMEA_SETUP void restart(bool new_data) {
+    last_step_ = 0;
+    time_error_ = TimeError(equations());
+    extremes_ = Extremes(equations());
+    schedule_.change(equations(), time_, new_data);
+    flows_.forget();
+  }
+
+  PERMEA_SETUP void take_run(const TimeLoop& earlier) {
+    schedule_ = earlier.schedule_;
+    statistics_ = earlier.statistics_;
+    watch_.findings.bounds_violation = earlier.watch_.findings.bounds_violation;
+    if (!earlier.flows_.totals().empty()) {
+      require(domain().problem.mesh.same_cells(earlier.domain().problem.mesh),
+              "Totals of the fluxes cannot go on on another mesh.");
+      flows_ = earlier.flows_;
+    }
+    restart(true);
+    if (!solutes_.empty()) solutes_[0].take_run(earlier.solutes_[0]);
+  }
+
   /// The cells of each part of the mesh in which no pressure is given.
   [[nodiscard]] JaggedArray<Index> closed_cells() const {
     const JaggedArray<Index>& parts = system_->closed_parts();
@@ -304,6 +376,7 @@ class TimeLoop {
   }
 
   PERMEA_SETUP NewtonReport solve_step(double data_time, const TimeFormula& formula, bool predict) {
+    flows_.forget();
     system_->begin_step(data_time, formula);
     const auto tally = [&](const NewtonReport& report) {
       statistics_.newton_iterations += report.iterations;
@@ -336,6 +409,7 @@ class TimeLoop {
     e.end_step();
     time_ = end;
     ++statistics_.steps;
+    flows_.after_step(e);
     watch_.after_step(e, time_, options_.warn);
   }
 
@@ -362,6 +436,7 @@ class TimeLoop {
   double last_step_ = 0;
   Watch watch_;
   Statistics statistics_;
+  FlowRecord flows_;
 };
 
 }  // namespace permea::detail

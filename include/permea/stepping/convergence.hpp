@@ -180,6 +180,7 @@ class Convergence {
     Totals part;
     const bool whole = !e.domain.halo;
     const char* const held = e.held.data();
+    const double* const unit = e.domain.unit.size() > 0 ? e.domain.unit.data() : nullptr;
     const double *traffic = e.traffic.data(), *residual = e.residual.data(), *storage = e.storage.data(),
                  *previous = e.previous_storage.data(), *inflow = e.conditions.inflow().data(),
                  *pores = e.domain.pore_volume.data(), *cell_pores = e.domain.cell_pore_volume.data();
@@ -188,7 +189,7 @@ class Convergence {
       if (!whole && !e.domain.owns(static_cast<Index>(node))) continue;
       if (traffic[i] > part.activity * cell_pores[node]) part.activity = traffic[i] / cell_pores[node];
       part.traffic += traffic[i];
-      part.residual += held[i] != 0 ? 0 : residual[i];
+      part.residual += held[i] != 0 ? 0 : unit == nullptr ? residual[i] : unit[node] * residual[i];
       part.gain += pores[node] * std::abs(storage[i] - previous[i]);
       part.exchange += std::abs(inflow[i]);
       part.stored += pores[node] * std::abs(storage[i]);

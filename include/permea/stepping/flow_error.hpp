@@ -14,7 +14,8 @@ namespace permea::detail {
 class FlowError {
  public:
   PERMEA_SETUP explicit FlowError(const DiscreteEquations& e) {
-    for (const GivenCondition& given : e.domain.problem.conditions) {
+    for (const Condition& condition : e.conditions.all()) {
+      const GivenCondition& given = *condition.given;
       if (given.responds_in_time || !std::ranges::all_of(given.data, &Field::is_stepwise))
         next_ = last_ = std::vector<Flow>(e.width * e.conditions.names().size());
     }

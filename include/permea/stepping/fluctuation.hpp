@@ -19,7 +19,7 @@ namespace permea::detail {
 class Fluctuation {
  public:
   PERMEA_SETUP explicit Fluctuation(const DiscreteEquations& e) {
-    for (const GivenCondition& given : e.domain.problem.conditions) row_ = std::min(row_, row_of(given));
+    for (const Condition& condition : e.conditions.all()) row_ = std::min(row_, row_of(*condition.given));
     if (std::isinf(row_)) return;
     at_jump_ = e.storage;
     assign(sum_, e.size());

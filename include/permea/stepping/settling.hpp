@@ -11,6 +11,14 @@
 
 namespace permea::detail {
 
+/// The ways to a steady state that a system has.
+struct Settling {
+  static constexpr double endless = 1e40;  // s: a step in which no storage counts
+
+  bool at_once = false;  // by such a step, which is tried first
+  bool by_steps = true;
+};
+
 /// Turns a group's balances of one step into rates, and tells whether what enters leaves. Round-off grows
 /// with a pressure that runs away, so it excuses nothing near the flows that are given.
 inline bool close_books(DiscreteEquations& e, EquationGroup group, const Vector& start, double step) {
@@ -33,7 +41,7 @@ inline bool close_books(DiscreteEquations& e, EquationGroup group, const Vector&
   double lost = sums.first;
   for (Balance& balance : balances) {
     balance.initial = balance.stored;
-    balance.change = 0;
+    balance.change = balance.adjustment = 0;
     flow += (balance.gross_inflow /= step) + (balance.gross_outflow /= step);
     lost += std::abs(balance.defect());
     for (Exchange& x : balance.exchanges)
@@ -50,9 +58,18 @@ inline bool close_books(DiscreteEquations& e, EquationGroup group, const Vector&
 ///
 /// A small change per step proves nothing, since dry soil and tight rock may be slower by any factor. So the
 /// steps grow to the age of the universe, or for as long as round-off lets Newton follow.
-PERMEA_SETUP inline void settle(DiscreteEquations& e, FunctionRef<int(double)> take,
+PERMEA_SETUP inline void settle(DiscreteEquations& e, Settling ways, FunctionRef<int(double)> take,
                                 FunctionRef<void(const std::string&)> fail) {
   constexpr double longest = 1e18;
+  try {
+    if (ways.at_once) {
+      take(Settling::endless);
+      for (const EquationGroup group : e.groups()) close_books(e, group, e.storage, Settling::endless);
+      return;
+    }
+  } catch (const NewtonError& error) {
+    if (!ways.by_steps) fail(text("for the steady state. ", error.what()));
+  }
   double step = 1;
   bool at_rest = false;
   int failures_at_rest = 0;

@@ -20,18 +20,19 @@ class StepSchedule {
     require(!rest || schedule.end >= time, "The run is to end at ", duration(schedule.end), ", but is at ",
             duration(time), " already.");
     control.emplace(schedule, start, proposed_step);
-    Events events{start, schedule.end + control->resolution(),
-                  control->adaptive() || control->second_order()};
-    e.add_events(events);
-    events_ = e.domain.team().join(std::move(events.found));
     end_ = schedule.end;
-    if (rest && rest->arrays.contains("events")) take_found_events(rest->arrays.at("events"));
-    if (!control->adaptive())
-      std::erase_if(events_, [](const Event& one) { return !one.jump && !one.declared; });
-    std::ranges::sort(events_, {}, &Event::time);
+    list_events(e, start,
+                rest && rest->arrays.contains("events") ? rest->arrays.at("events") : std::vector<double>());
     if (control->adaptive() != e.last_formula().integrates) restart(time);
     shown = rest && rest->arrays.at("run")[1] != 0;
     if (rest) control->archive(Archive::loading(*rest, ""));
+  }
+
+  /// After the equations have been changed at this time, from which a new run would then start.
+  PERMEA_SETUP void change(const DiscreteEquations& e, double time, bool of_data) {
+    restart(time);
+    if (!control) rest_.reset();
+    if (control && of_data && time < end_) list_events(e, time, {});
   }
 
   /// The first time after this one at which the data jump or turn.
@@ -87,6 +88,17 @@ class StepSchedule {
   double proposed_step = 0;
 
  private:
+  /// See take_found_events for those that are `known`.
+  PERMEA_SETUP void list_events(const DiscreteEquations& e, double start, const std::vector<double>& known) {
+    Events events{start, end_ + control->resolution(), control->adaptive() || control->second_order()};
+    e.add_events(events);
+    events_ = e.domain.team().join(std::move(events.found));
+    take_found_events(known);
+    if (!control->adaptive())
+      std::erase_if(events_, [](const Event& one) { return !one.jump && !one.declared; });
+    std::ranges::sort(events_, {}, &Event::time);
+  }
+
   /// What a search finds in a Dependent rate depends on the state. So a run that is resumed to the same end
   /// keeps what it had found. The list has that end, and then the time and the kind of each event.
   PERMEA_SETUP void take_found_events(const std::vector<double>& list) {

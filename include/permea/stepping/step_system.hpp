@@ -6,6 +6,7 @@
 
 #include "permea/schemes/stencil_damping.hpp"
 #include "permea/stepping/newton_aid.hpp"
+#include "permea/stepping/settling.hpp"
 #include "permea/stepping/trouble_spots.hpp"
 
 namespace permea::detail {
@@ -42,8 +43,9 @@ class AnyStepSystem {
   [[nodiscard]] std::int64_t global_size() const {
     return equations().width * equations().domain.global_size();
   }
-  [[nodiscard]] const Vector& residual() const { return equations().residual; }
-  [[nodiscard]] const SparseMatrix& jacobian() const { return equations().jacobian; }
+  [[nodiscard]] virtual const Vector& residual() const { return equations().residual; }
+  [[nodiscard]] virtual const SparseMatrix& jacobian() const { return equations().jacobian; }
+  [[nodiscard]] virtual Settling settling() const { return {}; }
 };
 
 /// The one Newton system. An iteration solves the attachments, assembles, relaxes, measures, guards the

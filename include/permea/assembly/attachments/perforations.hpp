@@ -52,10 +52,11 @@ class Perforations : public Attachment<N> {
     }
   }
 
-  void for_each_flux(const Equations<N>& e, FluxVisitor visit) const final {
+  void for_each_flux(const Equations<N>& e, int equation, FluxVisitor visit) const final {
     for (Index well = e.domain.first_attached; well < e.node_count(); ++well) {
       for (const Index rock : rock_of(e, well))
-        visit(rock, well, index(e, position(*e.graph, rock, well)) * flux(e, rock, well).rates[0].value);
+        visit(rock, well,
+              index(e, position(*e.graph, rock, well)) * flux(e, rock, well).rates[equation].value, {});
     }
   }
 

@@ -27,6 +27,7 @@ struct SurfaceNode {
   double demand = 0;         // per second; it is a part of the given inflow
   double pond = 0;           // at the start of the step
   double pond_rate = 0;      // the mean one of the last step
+  double start = 0;          // the pond, extrapolated by the step's formula
   SurfaceRegime regime = SurfaceRegime::free;
   SurfaceRegime accepted = SurfaceRegime::free;  // at the end of the last step
 
@@ -76,7 +77,10 @@ class Surface final : public Attachment<N> {
   }
 
   void begin_step(Equations<N>& e) override {
-    for (SurfaceNode& own : nodes) own.demand = 0;
+    for (SurfaceNode& own : nodes) {
+      own.demand = 0;
+      own.start = own.pond + e.formula.reach() * own.pond_rate;
+    }
     for_each_term(e, [&](const Condition& condition, std::size_t i) {
       const Index place = places_[condition.terms[i].node];
       if (place != no_index)
@@ -120,6 +124,14 @@ class Surface final : public Attachment<N> {
   void commit(Equations<N>& e) override {
     for (SurfaceNode& own : nodes)
       own.pond_rate = (own.pond_at(potential(e, own)) - own.pond) / e.formula.step;
+    take_state(e);
+  }
+
+  PERMEA_SETUP void restate(Equations<N>& e) override {
+    for (SurfaceNode& own : nodes) {
+      own.pond_rate = 0;
+      own.regime = SurfaceRegime::free;
+    }
     take_state(e);
   }
 
@@ -173,9 +185,8 @@ class Surface final : public Attachment<N> {
 
   /// What a node gets besides its given inflow.
   static Dual<double, N> inflow(const Equations<N>& e, const SurfaceNode& own) {
-    const double start = own.pond + e.formula.reach() * own.pond_rate;
     return (own.regime == SurfaceRegime::parched ? own.demand : 0) -
-           (own.pond_capacity * max(e.state(own.node).potential, 0.0) - start) * e.inverse_step;
+           (own.pond_capacity * max(e.state(own.node).potential, 0.0) - own.start) * e.inverse_step;
   }
 
   static void choose_regime(Equations<N>& e, SurfaceNode& own) {

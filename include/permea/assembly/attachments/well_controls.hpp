@@ -47,7 +47,7 @@ class WellControls final : public Attachment<N> {
       const Problem::Well& given = *own.given;
       const double asked = asked_of(e, own);
       own.is_open = !given.open || value_of(e, own, *given.open) != 0;
-      own.limit = given.held                  ? value_of(e, own, given.value)
+      own.limit = given.held                  ? value_of(e, own, pressure_of(e, own))
                   : given.limit && asked != 0 ? value_of(e, own, *given.limit)
                   : asked > 0                 ? HUGE_VAL
                                               : -HUGE_VAL;
@@ -109,11 +109,11 @@ class WellControls final : public Attachment<N> {
     if (archive.loads()) roll_back(e);
   }
 
-  PERMEA_SETUP void add_events(const Equations<N>& /*e*/, Events& events) const override {
+  PERMEA_SETUP void add_events(const Equations<N>& e, Events& events) const override {
     for (const Control& own : wells_) {
       const auto place = [&](std::size_t /*i*/) { return std::pair(0, own.given->datum); };
-      for (const Field& field : {own.given->limit.value_or(0), own.given->open.value_or(0),
-                                 own.given->held && own.switches() ? own.given->value : Field()})
+      for (const Field& field :
+           {own.given->limit.value_or(0), own.given->open.value_or(0), pressure_of(e, own)})
         events.add(field, 1, place);
     }
   }
@@ -172,6 +172,11 @@ class WellControls final : public Attachment<N> {
     if (std::isfinite(value)) return value;
     throw InputError(text(e.conditions.all()[own.condition].label, " has the value ", value,
                           " at t = ", duration(e.time), ", not a finite number."));
+  }
+
+  /// That of a well which is held at times; else 0.
+  static Field pressure_of(const Equations<N>& e, const Control& own) {
+    return e.conditions.all()[own.condition].given->pressure_at_times.value_or(0);
   }
 
   static std::span<const double> values_of(const Equations<N>& e, const Control& own) {

@@ -110,13 +110,13 @@ class BlockFlux final : public FluxKernel<1> {
     }
   }
 
-  void for_each_flux(const Equations<1>& e, FluxVisitor visit) const override {
+  void for_each_flux(const Equations<1>& e, int /*equation*/, FluxVisitor visit) const override {
     const FluxBlocks& blocks = e.domain.network.blocks;
     std::vector<VertexFlux> all;
     add_vertex_fluxes(e, all);
     for (std::size_t i = 0; i < all.size(); ++i) {
       const auto nodes = blocks.nodes[all[i].vertex];
-      visit(nodes[blocks.fluxes.items[i].from], nodes[blocks.fluxes.items[i].to], all[i].flux);
+      visit(nodes[blocks.fluxes.items[i].from], nodes[blocks.fluxes.items[i].to], all[i].flux, {});
     }
   }
 

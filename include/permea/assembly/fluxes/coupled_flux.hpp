@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cmath>
+#include <utility>
 #include <vector>
 
 #include "permea/assembly/fluxes/dispersion.hpp"
@@ -22,6 +23,8 @@ namespace permea::detail {
 /// edges are upstream, and have a diffusion of at least the leader's rate.
 template <int N>
 class CoupledFlux final : public FluxKernel<N> {
+  using Slope = typename EdgeFlux<N>::Slope;
+
  public:
   /// After the kernels of the scheme have been added.
   explicit CoupledFlux(const Equations<N>& e) : gates_(e.size()) {
@@ -40,6 +43,27 @@ class CoupledFlux final : public FluxKernel<N> {
   }
 
   [[gnu::flatten]] void add_to_row(const Equations<N>& e, OpenRow<N>& row) const override {
+    add_edges(e, row, [](Index /*entry*/, std::span<const Slope> /*slopes*/) {});
+  }
+
+  PERMEA_SETUP void for_each_flux(const Equations<N>& e, int equation, FluxVisitor visit) const override {
+    std::vector<Index> stencil;
+    for (Index node = 0; node < e.domain.first_attached; ++node) {
+      OpenRow<N> row = e.open_row(node, equation, nullptr);
+      add_edges(e, row, [&](Index entry, std::span<const Slope> slopes) {
+        const double rate = std::exchange(row.residual, 0);
+        stencil.clear();
+        for (const Slope& slope : slopes.size() > 2 ? slopes : slopes.first(0))
+          stencil.push_back(e.graph->columns[slope.entry]);
+        if (e.graph->columns[entry] > node) visit(node, e.graph->columns[entry], rate, stencil);
+      });
+    }
+  }
+
+ private:
+  /// Calls `added(entry, slopes)` after each edge.
+  template <class Added>
+  void add_edges(const Equations<N>& e, OpenRow<N>& row, const Added& added) const {
     thread_local Scratch scratch;
     Scratch& own = scratch;
     const auto& fluxes = e.domain.problem.fluxes;
@@ -47,7 +71,10 @@ class CoupledFlux final : public FluxKernel<N> {
       return flux.equation == row.equation && flux.follows >= 0;
     };
     if (std::ranges::none_of(fluxes, follows)) {
-      return for_each_driven(e, row, [&](const EdgeFlux<N>& edge) { add(row, edge.rate, edge.slopes, 1); });
+      return for_each_driven(e, row, [&](const EdgeFlux<N>& edge) {
+        add(row, edge.rate, edge.slopes, 1);
+        added(edge.entry, edge.slopes);
+      });
     }
     own.pairs.assign(e.neighbours(row.node).size(), {});
     own.edges.clear();
@@ -70,11 +97,9 @@ class CoupledFlux final : public FluxKernel<N> {
       } else if (weights.diffuses) {
         add(row, edge.rate, slopes, 1);
       }
+      added(edge.entry, slopes);
     }
   }
-
- private:
-  using Slope = typename EdgeFlux<N>::Slope;
 
   struct Weights {
     double upstream;  // of the upstream mobility; the other has the rest

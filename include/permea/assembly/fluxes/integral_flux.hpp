@@ -101,11 +101,11 @@ class IntegralFlux final : public FluxKernel<1> {
     }
   }
 
-  void for_each_flux(const Equations<1>& e, FluxVisitor visit) const override {
+  void for_each_flux(const Equations<1>& e, int /*equation*/, FluxVisitor visit) const override {
     for (Index node = 0; node < e.domain.first_attached; ++node) {
       for (Index k = e.graph->diagonal[node] + 1; k < e.graph->start[node + 1]; ++k) {
         if (e.domain.integral_links[k] != 0)
-          visit(node, e.graph->columns[k], e.domain.integral_links[k] * fluxes_.outflow(e, node, k).rate);
+          visit(node, e.graph->columns[k], e.domain.integral_links[k] * fluxes_.outflow(e, node, k).rate, {});
       }
     }
   }

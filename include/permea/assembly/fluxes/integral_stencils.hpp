@@ -51,11 +51,11 @@ class IntegralStencils final : public FluxKernel<1> {
     }
   }
 
-  void for_each_flux(const Equations<1>& e, FluxVisitor visit) const override {
+  void for_each_flux(const Equations<1>& e, int /*equation*/, FluxVisitor visit) const override {
     for (Index stencil = 0; stencil < stencils_.size(); ++stencil) {
       const auto nodes = stencils_.nodes[stencil];
       for (const Edge& edge : stencils_.carriers(stencil))
-        visit(nodes[edge.from], nodes[edge.to], outflow(e, {stencil, edge.from}, &edge).outflow);
+        visit(nodes[edge.from], nodes[edge.to], outflow(e, {stencil, edge.from}, &edge).outflow, nodes);
     }
   }
 

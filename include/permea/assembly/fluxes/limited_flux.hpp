@@ -43,15 +43,15 @@ class LimitedFlux final : public FluxKernel<N> {
     }
   }
 
-  void for_each_flux(const Equations<N>& e, FluxVisitor visit) const override {
+  void for_each_flux(const Equations<N>& e, int equation, FluxVisitor visit) const override {
     const SparsityPattern& links = e.domain.limited_links->links();
     for (Index node = 0; node < e.domain.first_attached; ++node) {
       for (Index k = links.diagonal[node] + 1; k < links.start[node + 1]; ++k) {
-        OpenRow<N> row = e.open_row(node, 0, nullptr);
+        OpenRow<N> row = e.open_row(node, equation, nullptr);
         for (int f = 0; f < e.domain.flux_count; ++f) {
-          if (e.domain.problem.fluxes[f].equation == 0) add_link(e, f, links.columns[k], row);
+          if (e.domain.problem.fluxes[f].equation == equation) add_link(e, f, links.columns[k], row);
         }
-        visit(node, links.columns[k], row.residual);
+        visit(node, links.columns[k], row.residual, {});
       }
     }
   }

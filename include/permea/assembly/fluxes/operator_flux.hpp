@@ -48,6 +48,34 @@ class OperatorFlux final : public FluxKernel<1> {
   [[nodiscard]] double further_uptake(const Equations<1>& e, Index node) const override {
     return row(e, node).first - own_[node];
   }
+
+  /// The columns of the fluxes sum to 0, so each entry is what its column's node takes from its row's.
+  PERMEA_SETUP void for_each_flux(const Equations<1>& e, int /*equation*/, FluxVisitor visit) const override {
+    if (matrices.face_fluxes) {
+      return matrices.face_fluxes([&](Index node) { return e.drives[node].potential.value; }, own_,
+                                  [&](Index from, Index to, double rate) { visit(from, to, rate, {}); });
+    }
+    const auto taken = [&](Index k, Index column) {
+      return matrices.fluxes.values()[k] * e.drives[column].potential.value;
+    };
+    for (Index node = 0; node < e.size(); ++node) {
+      for (Index k = e.graph->diagonal[node] + 1; k < e.graph->start[node + 1]; ++k) {
+        const Index other = e.graph->columns[k];
+        const Index back = position(*e.graph, other, node);
+        const Index link = limited_ ? position(limiter_->links(), node, other) : no_index;
+        visit(node, other,
+              taken(k, other) - (back == no_index ? 0 : taken(back, node)) +
+                  (link == no_index ? 0
+                                    : sharpening_along(e, node, link, [](Index /*other*/, double /*by*/) {})),
+              {});
+      }
+      for (Index k = e.graph->start[node]; k < e.graph->diagonal[node]; ++k) {
+        if (position(*e.graph, e.graph->columns[k], node) == no_index)
+          visit(node, e.graph->columns[k], taken(k, e.graph->columns[k]), {});
+      }
+    }
+  }
+
   [[nodiscard]] bool needs_all_nodes() const override { return true; }
   [[nodiscard]] bool linear() const { return linear_; }
 
@@ -89,15 +117,21 @@ class OperatorFlux final : public FluxKernel<1> {
     if (!limited_) return 0;
     const SparsityPattern& links = limiter_->links();
     double sum = 0;
-    for (Index k = links.start[node]; k < links.start[node + 1]; ++k) {
-      const double excess = excesses_.values()[k];
-      if (excess == 0) continue;
-      sum += excess * limiter_->difference(
-                          excess > 0 ? node : links.columns[k], excess > 0 ? links.columns[k] : node,
-                          [&](Index other) { return e.drives[other].potential.value; },
-                          [&](Index other, double by) { slope(other, excess * by); });
-    }
+    for (Index k = links.start[node]; k < links.start[node + 1]; ++k)
+      sum += sharpening_along(e, node, k, slope);
     return sum;
+  }
+
+  /// The same for one entry of the limiter's links.
+  template <class Slope>
+  double sharpening_along(const Equations<1>& e, Index node, Index k, const Slope& slope) const {
+    const double excess = excesses_.values()[k];
+    if (excess == 0) return 0;
+    const Index far = limiter_->links().columns[k];
+    return excess * limiter_->difference(
+                        excess > 0 ? node : far, excess > 0 ? far : node,
+                        [&](Index other) { return e.drives[other].potential.value; },
+                        [&](Index other, double by) { slope(other, excess * by); });
   }
 
   /// All that is stored counts as traffic, so that a plume is judged by its own concentrations.

@@ -76,13 +76,15 @@ class StencilFlux final : public FluxKernel<N> {
     }
   }
 
-  void for_each_flux(const Equations<N>& e, FluxVisitor visit) const override {
+  void for_each_flux(const Equations<N>& e, int equation, FluxVisitor visit) const override {
     for (int f = 0; f < e.domain.flux_count; ++f) {
-      if (e.domain.problem.fluxes[f].equation != 0) continue;
+      const Domain::Flux& flux = e.domain.problem.fluxes[f];
+      if (flux.equation != equation || !flux.simple() || flux.tensor != tensor_) continue;
       for (Index stencil = 0; stencil < stencils_.size(); ++stencil) {
         const auto nodes = stencils_.nodes[stencil];
         for (const Edge& edge : stencils_.carriers(stencil))
-          visit(nodes[edge.from], nodes[edge.to], outflow<true>(e, f, {stencil, edge.from}, &edge).outflow);
+          visit(nodes[edge.from], nodes[edge.to], outflow<true>(e, f, {stencil, edge.from}, &edge).outflow,
+                nodes);
       }
     }
   }

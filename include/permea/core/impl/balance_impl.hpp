@@ -41,7 +41,7 @@ namespace detail {
 
 PERMEA_INLINE void reopen(Balance& balance) {
   balance.initial = balance.stored;
-  balance.change = balance.gross_inflow = balance.gross_outflow = balance.least_flow = 0;
+  balance.change = balance.adjustment = balance.gross_inflow = balance.gross_outflow = balance.least_flow = 0;
   for (Exchange& exchange : balance.exchanges) exchange.total = exchange.runoff = exchange.evaporation = 0;
   for (Exchange& section : balance.sections) section.total = 0;
 }

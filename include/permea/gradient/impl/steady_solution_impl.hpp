@@ -74,17 +74,18 @@ PERMEA_INLINE void SteadySolution::sample(Index cell, const detail::PointVisitor
 }
 
 PERMEA_INLINE Errors SteadySolution::errors(const Field& exact, const Varying<Point>& exact_gradient) const {
-  Errors sums;
-  for (Index cell = 0; cell < mesh_.cell_count(); ++cell) {
-    if (!mesh_.owns(cell)) continue;
-    sums.centres += mesh_.cell_measure(cell) * std::pow(value(cell) - exact(point(cell)), 2);
-    sample(cell, [&](const Point& x, double weight, const Shape& u) {
-      sums.l2 += weight * std::pow(u.value - exact(x), 2);
-      sums.gradient += weight * (u.gradient - exact_gradient(x)).squared_norm();
-    });
-  }
-  for (double* sum : {&sums.l2, &sums.gradient, &sums.centres}) *sum = mesh_.team().sum(*sum);
-  return {std::sqrt(std::abs(sums.l2)), std::sqrt(std::abs(sums.gradient)), std::sqrt(sums.centres)};
+  const auto own = [&](Index cell, int degree, const detail::PointVisitor& visit) {
+    sample_locally(cell, degree, visit);
+  };
+  return detail::errors_of({mesh_, result_->degree, own}, exact, exact_gradient, 0,
+                           [&](Index cell) { return value(cell) - exact(point(cell)); });
+}
+
+PERMEA_INLINE LagrangePieces SteadySolution::pieces(const std::string& name) const {
+  const auto own = [&](Index cell, int degree, const detail::PointVisitor& visit) {
+    sample_locally(cell, degree, visit);
+  };
+  return detail::pieces_of({mesh_, result_->degree, own}, name);
 }
 
 PERMEA_INLINE SteadySolution SteadySolution::postprocessed() const {

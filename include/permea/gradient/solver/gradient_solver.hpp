@@ -2,14 +2,13 @@
 
 #include <algorithm>
 #include <memory>
-#include <optional>
 #include <utility>
 #include <vector>
 
 #include "permea/gradient/local_matrix.hpp"
 #include "permea/gradient/solver/diffusion_data.hpp"
-#include "permea/gradient/solver/flux_recovery.hpp"
 #include "permea/gradient/solver/nodal_system.hpp"
+#include "permea/gradient/solver/unknown_fluxes.hpp"
 #include "permea/gradient/steady_result.hpp"
 #include "permea/gradient/steady_solution.hpp"
 #include "permea/gradient/unknown_layout.hpp"
@@ -50,29 +49,17 @@ class GradientSolver {
     result.unknowns = system_.free_count();
     result.degree = discretization_.degree();
     recover_wells(result);
-    const auto unknowns = std::make_shared<Vector>(filled(discretization_.size(), 0));
-    for (Index cell = 0; cell < mesh_.cell_count(); ++cell) recover_cell(cell, *unknowns, result);
-    recover_fluxes(*unknowns, result);
-    result.reconstruct = [discretization = discretization_, tensor = data_.tensor, unknowns](
+    Vector unknowns = filled(discretization_.size(), 0);
+    for (Index cell = 0; cell < mesh_.cell_count(); ++cell) recover_cell(cell, unknowns, result);
+    recover_fluxes(unknowns, result);
+    result.reconstruct = [function = DiscreteFunction(discretization_, std::move(unknowns), 0, data_.tensor)](
                              Index cell, int degree, const PointVisitor& visit) {
-      Basis basis = std::move(spare_basis());  // taken, not borrowed: `visit` may sample another solution
-      discretization.evaluate_cell(cell, degree, tensor, basis);
-      std::vector<double> local;
-      for (const Index unknown : basis.unknowns()) local.push_back((*unknowns)[unknown]);
-      for (Index q = 0; q < basis.point_count(); ++q)
-        visit(basis.point(q), basis.weight(q), basis.combine(q, local));
-      spare_basis() = std::move(basis);
+      function.sample(cell, degree, visit);
     };
     return {data_, std::move(result), floating_parts_, options.warn};
   }
 
  private:
-  /// Keeps a Basis's memory from one cell to the next.
-  static Basis& spare_basis() {
-    thread_local Basis basis;
-    return basis;
-  }
-
   /// In the order in which the cells meet them.
   NodalSystem number_outer_unknowns() {
     numbers_.assign(discretization_.size(), no_index);
@@ -336,52 +323,22 @@ class GradientSolver {
            loads_[cell][std::find(list.begin(), list.end(), unknown) - list.begin()];
   }
 
-  /// What a cell gives to an unknown of one face is its flux through that face. What it gives to an unknown
-  /// that faces share is dealt out among them.
   void recover_fluxes(const Vector& unknowns, SteadyResult& result) {
     for (Index cell = 0; cell < mesh_.cell_count() && discretization_.outflow; ++cell) {
       for (const Index face : mesh_.cell_faces(cell))
         result.outflows(cell, face) = discretization_.outflow(cell, face, unknowns);
     }
-    Equilibration patch;
-    for (Index unknown = 0; unknown < discretization_.size() && !discretization_.outflow; ++unknown) {
-      const auto faces = layout_.faces_of[unknown];
-      if (faces.empty() || discretization_.constant(unknown) == 0) continue;
-      if (faces.size() == 1) {
-        for (const Index cell : layout_.cells_of[unknown])
-          result.outflows(cell, faces[0]) += given_to(unknown, cell);
-        continue;
-      }
-      patch.clear();
-      for (const Index cell : layout_.cells_of[unknown])
-        patch.add_cell(cell, given_to(unknown, cell) - prescribed_outflow(unknown, cell, unknowns, result));
-      for (const Index face : faces) {
-        if (mesh_.on_boundary(face) && !data_.held(face)) continue;
-        const double share = 1.0 / count(layout_.of_face[face]);
-        for (const Index cell : mesh_.face_cells(face)) {
-          const FaceGeometry side = mesh_.face_geometry(face, cell);
-          const double conductance =
-              side.normal.dot(data_.tensor(cell, mesh_.local_centre(cell)) * side.normal) /
-              (side.centre - mesh_.local_centre(cell)).norm();
-          patch.add_side(cell, face,
-                         trace_share(unknown, face).value_or(share) * side.measure *
-                             result.velocities[cell].dot(side.normal),
-                         share * side.measure * conductance);
-        }
-        patch.close_face(data_.held(face));
-      }
-      patch.solve(result.outflows);
-    }
-  }
-
-  /// The mean of an unknown's trace, unless the face is a simplex, whose vertices have equal ones.
-  std::optional<double> trace_share(Index unknown, Index face) {
-    if (mesh_.face_vertices(face).size() <= 3 &&
-        layout_.of_face[face].size() == mesh_.face_vertices(face).size())
-      return std::nullopt;
-    discretization_.evaluate_face(face, 2, basis_);
-    set_load([](const Point& /*x*/, double weight) { return weight; });
-    return load_[position_in_basis(unknown)] / mesh_.face_measure(face);
+    if (discretization_.outflow) return;
+    const auto given = [&](Index unknown, Index cell) {
+      const bool shared = layout_.faces_of[unknown].size() > 1;
+      return given_to(unknown, cell) - (shared ? prescribed_outflow(unknown, cell, unknowns, result) : 0);
+    };
+    const auto conductivity = [&](Index cell, const Point& normal) {
+      return normal.dot(data_.tensor(cell, mesh_.local_centre(cell)) * normal);
+    };
+    deal_out_fluxes(discretization_, layout_,
+                    {given, [&](Index face) { return data_.held(face); }, result.velocities, conductivity},
+                    result.outflows);
   }
 
   [[nodiscard]] Index position_in_basis(Index unknown) const {

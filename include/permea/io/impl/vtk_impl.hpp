@@ -5,6 +5,7 @@
 #include <bit>
 #include <cstdint>
 #include <cstring>
+#include <numeric>
 #include <span>
 #include <string>
 #include <utility>
@@ -129,15 +130,21 @@ inline void open_vtk_file(std::ostream& out, std::string_view type) {
       << ">\n";
 }
 
+/// Up to the array of the points.
+inline void open_vtk_piece(std::ostream& out, Index points, Index cells) {
+  open_vtk_file(out, "UnstructuredGrid");
+  out << "<Piece NumberOfPoints=\"" << points << "\" NumberOfCells=\"" << cells << "\">\n<Points>\n";
+}
+
+inline constexpr const char* end_of_vtk_piece = "</CellData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n";
+
 /// Without the ghosts.
 inline void write_vtk_piece(std::ostream& out, const AnyMesh& mesh, const std::vector<CellField>& fields) {
   std::vector<std::int64_t> numbers;
   for (Index cell = 0; cell < mesh.cell_count() && mesh.piece() != nullptr; ++cell) {
     if (mesh.owns(cell)) numbers.push_back(mesh.global_cell(cell));
   }
-  open_vtk_file(out, "UnstructuredGrid");
-  out << "<Piece NumberOfPoints=\"" << mesh.vertex_count() << "\" NumberOfCells=\""
-      << (numbers.empty() ? mesh.cell_count() : count(numbers)) << "\">\n<Points>\n";
+  open_vtk_piece(out, mesh.vertex_count(), numbers.empty() ? mesh.cell_count() : count(numbers));
   write_vtk_points(out, mesh);
   out << "</Points>\n<Cells>\n";
   write_vtk_cells(out, mesh);
@@ -150,7 +157,7 @@ inline void write_vtk_piece(std::ostream& out, const AnyMesh& mesh, const std::v
     write_data_array(out, field.name, numbers.empty() ? field.values : owned, field.components);
   }
   if (!numbers.empty()) write_data_array(out, "global_cell", numbers);
-  out << "</CellData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n";
+  out << end_of_vtk_piece;
 }
 
 inline void write_vtk_index(std::ostream& out, const std::string& folder, int pieces,
@@ -189,6 +196,44 @@ PERMEA_INLINE void write_vtu(const std::filesystem::path& path, const AnyMesh& m
   });
 }
 
+PERMEA_SETUP PERMEA_INLINE void write_vtu(const std::filesystem::path& path, const LagrangePieces& pieces) {
+  constexpr std::array<std::uint8_t, 3> linear_types{3, 5, 10};
+  constexpr std::array<std::uint8_t, 3> lagrange_types{68, 69, 71};
+  const Index points = detail::count(pieces.points);
+  const Index cells = detail::count(pieces.cells);
+  Index each = 1;
+  for (int d = 1; d <= pieces.dimension; ++d) each = each * (pieces.order + d) / d;
+  const auto fits = [&](const CellField& field) {
+    return std::ssize(field.values) == std::int64_t{field.components} * points;
+  };
+  detail::require(cells > 0 && pieces.dimension >= 1 && pieces.dimension <= 3 && pieces.order >= 1 &&
+                      points == std::int64_t{each} * cells && std::ranges::all_of(pieces.fields, fits),
+                  "The pieces need ", each, " points for each of their ", cells,
+                  " simplices, and values at all of them.");
+  std::vector<double> coordinates;
+  for (const Point& x : pieces.points) coordinates.insert(coordinates.end(), {x.x(), x.y(), x.z()});
+  std::vector<Index> connectivity(points);
+  std::iota(connectivity.begin(), connectivity.end(), 0);
+  std::vector<Index> offsets(cells);
+  for (Index i = 0; i < cells; ++i) offsets[i] = each * (i + 1);
+  detail::write_file(path, [&](std::ostream& out) {
+    detail::open_vtk_piece(out, points, cells);
+    detail::write_data_array(out, "points", coordinates, 3);
+    out << "</Points>\n<Cells>\n";
+    detail::write_data_array(out, "connectivity", connectivity);
+    detail::write_data_array(out, "offsets", offsets);
+    detail::write_data_array(
+        out, "types",
+        std::vector(cells, (pieces.order == 1 ? linear_types : lagrange_types)[pieces.dimension - 1]));
+    out << "</Cells>\n<PointData>\n";
+    for (const CellField& field : pieces.fields)
+      detail::write_data_array(out, field.name, field.values, field.components);
+    out << "</PointData>\n<CellData>\n";
+    detail::write_data_array(out, "cell", pieces.cells);
+    out << detail::end_of_vtk_piece;
+  });
+}
+
 PERMEA_INLINE VtkSeries::VtkSeries(std::filesystem::path name, std::vector<double> earlier)
     : name_(std::move(name)), times_(std::move(earlier)), durable_(times_.size()) {
   if (name_.extension() == ".pvd") name_.replace_extension();
@@ -198,14 +243,30 @@ PERMEA_INLINE VtkSeries::VtkSeries(std::filesystem::path name, std::vector<doubl
 }
 
 PERMEA_INLINE void VtkSeries::write(double time, const AnyMesh& mesh, const std::vector<CellField>& fields) {
+  add_frame(time, mesh.team(), [&](const std::filesystem::path& path) { write_vtu(path, mesh, fields); });
+}
+
+PERMEA_SETUP PERMEA_INLINE void VtkSeries::write(double time, const LagrangePieces& pieces) {
+  add_frame(time, {}, [&](const std::filesystem::path& path) { write_vtu(path, pieces); });
+}
+
+PERMEA_SETUP PERMEA_INLINE void VtkSeries::add_fields(std::vector<CellField>& all,
+                                                      std::vector<CellField> more) {
+  for (CellField& field : more) {
+    if (std::ranges::count(all, field.name, &CellField::name) == 0) all.push_back(std::move(field));
+  }
+}
+
+PERMEA_INLINE void VtkSeries::add_frame(double time, const support::Team& team,
+                                        detail::FunctionRef<void(const std::filesystem::path&)> write_file) {
   const bool repeated = !times_.empty() && times_.back() == time;
   const std::size_t last = times_.size() - (repeated ? 1 : 0);
-  write_vtu(name_.parent_path() / frame_name(last, false), mesh, fields);
+  write_file(name_.parent_path() / frame_name(last, false));
   if (!repeated) times_.push_back(time);
   durable_ = std::min(durable_, last);
   in_pieces_.resize(last + 1);
-  in_pieces_[last] = mesh.team().distributed();
-  if (!mesh.team().leads()) return;
+  in_pieces_[last] = team.distributed();
+  if (!team.leads()) return;
   std::error_code ignored;  // a run that was killed may have left this frame in the other form
   std::filesystem::remove(name_.parent_path() / frame_name(last, !in_pieces_[last]), ignored);
   detail::write_file(name_.string() + ".pvd", [&](std::ostream& out) {

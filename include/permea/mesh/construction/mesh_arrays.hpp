@@ -1,11 +1,22 @@
 #pragma once
 
+#include <atomic>
+#include <memory>
 #include <vector>
 
 #include "permea/core/containers/jagged_array.hpp"
 #include "permea/mesh/cell_shape.hpp"
 
 namespace permea::detail {
+
+class BoxTree;
+
+/// The tree of the cells' boxes, which is built when it is first needed, by whichever thread that is.
+struct CellSearch {
+  std::atomic<int> scans = 0;  // of all cells, before that
+  std::atomic<const BoxTree*> tree = nullptr;
+  std::shared_ptr<const BoxTree> owner;
+};
 
 /// All that a mesh stores besides names. Positions are relative to `origin`.
 struct MeshArrays {
@@ -22,6 +33,7 @@ struct MeshArrays {
   std::vector<double> cell_measures;
   Index reoriented_cells = 0;
   bool joined = false;
+  std::shared_ptr<CellSearch> search = std::make_shared<CellSearch>();
 };
 
 }  // namespace permea::detail

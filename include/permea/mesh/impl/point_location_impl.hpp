@@ -3,10 +3,13 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <memory>
 #include <numbers>
 #include <span>
+#include <utility>
 #include <vector>
 
+#include "permea/mesh/construction/box_tree.hpp"
 #include "permea/mesh/point_location.hpp"
 
 namespace permea {
@@ -63,18 +66,60 @@ PERMEA_INLINE double distance_to_cell(const AnyMesh& mesh, Index cell, const Poi
   return angle > std::numbers::pi ? 0 : distance;
 }
 
+/// Within this distance a point counts as in a cell. One that lies in a higher dimension gets more.
+inline double location_slack(const AnyMesh& mesh, const Bounds& box) {
+  return (mesh.dimension() < mesh.world_dimension() ? 1e-6 : 1e-12) * box.extent().norm();
+}
+
+PERMEA_INLINE Bounds cell_box(const AnyMesh& mesh, Index cell) {
+  Bounds box;
+  for (const Index vertex : mesh.cell_vertices(cell)) box.include(mesh.local_vertices()[vertex]);
+  return widened(box, location_slack(mesh, box));
+}
+
+PERMEA_INLINE const BoxTree& cell_tree(const AnyMesh& mesh) {
+  CellSearch& search = mesh.search();
+  const BoxTree* known = search.tree;
+  if (known != nullptr) return *known;
+  std::vector<Bounds> boxes(mesh.cell_count());
+  for (Index cell = 0; cell < mesh.cell_count(); ++cell) boxes[cell] = cell_box(mesh, cell);
+  auto built = std::make_shared<const BoxTree>(std::move(boxes));
+  if (search.tree.compare_exchange_strong(known, built.get())) search.owner = std::move(built);
+  return *search.tree;
+}
+
 PERMEA_INLINE Index find_cell(const AnyMesh& mesh, const Point& point) {
+  constexpr int scans_per_tree = 16;  // about as many cost as much as building it
+  if (!point.is_finite()) return no_index;
   const Point x = point - mesh.origin();
   const double round_off = 8 * std::numeric_limits<double>::epsilon() * point.norm();
-  for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
-    Bounds bounds;
-    for (const Index vertex : mesh.cell_vertices(cell)) bounds.include(mesh.local_vertices()[vertex]);
-    const double slack =
-        round_off + (mesh.dimension() < mesh.world_dimension() ? 1e-6 : 1e-12) * bounds.extent().norm();
-    if (!bounds.contains(x, slack)) continue;
-    if (distance_to_cell(mesh, cell, x) <= slack) return cell;
+  Index first = no_index;
+  const auto test = [&](Index cell) {
+    if (first != no_index && first < cell) return;
+    const Bounds box = cell_box(mesh, cell);
+    if (box.contains(x, round_off) &&
+        distance_to_cell(mesh, cell, x) <= round_off + location_slack(mesh, box))
+      first = cell;
+  };
+  if (mesh.search().tree == nullptr && mesh.search().scans++ < scans_per_tree) {
+    for (Index cell = 0; cell < mesh.cell_count() && first == no_index; ++cell) test(cell);
+  } else {
+    cell_tree(mesh).for_each_meeting(widened({x, x}, round_off), test);
   }
-  return no_index;
+  return first;
+}
+
+PERMEA_INLINE Profile profile_of(FunctionRef<double(const Point&)> value, const Point& from, const Point& to,
+                                 Index points) {
+  require(points >= 2, "A profile needs at least 2 points, not ", points, ".");
+  Profile line;
+  for (Index i = 0; i < points; ++i) {
+    const double share = static_cast<double>(i) / (points - 1);
+    line.distances.push_back(share * (to - from).norm());
+    line.points.push_back(i + 1 == points ? to : from + share * (to - from));
+    line.values.push_back(value(line.points.back()));
+  }
+  return line;
 }
 
 }  // namespace detail

@@ -3,6 +3,7 @@
 #include <array>
 #include <cmath>
 #include <numbers>
+#include <span>
 #include <utility>
 
 #include "permea/mesh/quadrature.hpp"
@@ -78,7 +79,52 @@ PERMEA_SETUP inline QuadratureRule make_simplex_rule(int dimension, int degree) 
   return rule;
 }
 
+/// Appends the points of a Lagrange simplex that has these corners: those, the insides of its edges, of its
+/// faces, and its own. `base` is what all of them have besides `order` steps.
+PERMEA_SETUP inline void add_lattice(std::span<const int> corners, int order,
+                                     const std::array<double, 4>& base, QuadratureRule& points) {
+  static constexpr std::array<std::array<int, 2>, 6> edges{{{0, 1}, {1, 2}, {2, 0}, {0, 3}, {1, 3}, {2, 3}}};
+  static constexpr std::array<std::array<int, 3>, 4> faces{{{0, 1, 3}, {2, 3, 1}, {0, 3, 2}, {0, 2, 1}}};
+  const auto add = [&](int from, int to, int steps) {
+    points.push_back({base, 0});
+    points.back().barycentric[corners[from]] += order - steps;
+    points.back().barycentric[corners[to]] += steps;
+  };
+  const auto add_inside = [&](std::span<const int> own) {
+    std::array<double, 4> raised = base;
+    for (const int corner : own) ++raised[corner];
+    if (order >= count(own)) add_lattice(own, order - count(own), raised, points);
+  };
+  const int size = count(corners);
+  for (int i = 0; i < (order == 0 ? 1 : size); ++i) add(i, i, 0);
+  for (const auto& [from, to] : std::span(edges).first(size * (size - 1) / 2)) {
+    for (int steps = 1; steps < order; ++steps) add(from, to, steps);
+  }
+  for (const auto& [a, b, c] : std::span(faces).first(size == 4 ? 4 : 0))
+    add_inside(std::array{corners[a], corners[b], corners[c]});
+  if (size > 2) add_inside(corners);
+}
+
+PERMEA_SETUP inline const QuadratureRule& lattice_rule(int dimension, int order) {
+  static const auto rules = [] {
+    constexpr std::array corners{0, 1, 2, 3};
+    std::array<std::array<QuadratureRule, highest_quadrature_degree / 2 + 1>, 4> all;
+    for (int d = 0; d < 4; ++d) {
+      for (int k = 1; k < count(all[d]); ++k) {
+        add_lattice(std::span(corners).first(d + 1), k, {}, all[d][k]);
+        for (QuadraturePoint& point : all[d][k]) {
+          for (double& coordinate : point.barycentric) coordinate /= k;
+          point.weight = 1.0 / count(all[d][k]);
+        }
+      }
+    }
+    return all;
+  }();
+  return rules[dimension].at(order);
+}
+
 PERMEA_INLINE const QuadratureRule& simplex_rule(int dimension, int degree) {
+  if (degree < 0) return lattice_rule(dimension, -degree);
   static const auto rules = [] {
     std::array<std::array<QuadratureRule, highest_quadrature_degree + 1>, 4> all;
     for (int d = 0; d < 4; ++d) {

@@ -120,8 +120,7 @@ PERMEA_INLINE Problem Aquifer::problem() const {
     const Dual<> left = min(state.mobility / (0.01 * std::min((*columns)[cell].thickness, 10.0)), 1.0);
     return left * (2 - left);
   };
-  if (initial_)
-    problem.initial = [given = *initial_](Index /*material*/, const Point& x) { return given(x); };
+  if (initial_) problem.set_initial(*initial_, [](Index /*material*/, double head) { return head; });
   problem.initial_potential = [](Index /*cell*/, double head) { return head; };
   double highest = -HUGE_VAL;
   for (const detail::AquiferColumn& column : *columns)
@@ -129,6 +128,7 @@ PERMEA_INLINE Problem Aquifer::problem() const {
   problem.guess = [highest = mesh().team().max(highest)](Index /*material*/, const Point& /*x*/) {
     return highest;
   };
+  problem.flux_per_velocity = "saturated_thickness";
   problem.outputs = {
       {"head", "m", [](const Problem::Sample& at) { return at.state.potential; }},
       {"saturated_thickness", "m", [](const Problem::Sample& at) { return at.state.mobility; }}};

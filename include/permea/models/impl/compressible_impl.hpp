@@ -67,12 +67,13 @@ PERMEA_SETUP PERMEA_INLINE Problem Compressible::problem() const {
   }
   Problem problem = flow_problem("mass", std::move(materials), true);
   if (!initial_) throw InputError("The model has no initial state.");
-  problem.initial = [given = value(*initial_)](Index /*material*/, const Point& x) { return given(x); };
+  problem.set_initial(value(*initial_), [](Index /*material*/, double pressure) { return pressure; });
   problem.outputs.push_back({"density", "kg/m3", [given = fluid()](const Problem::Sample& at) {
                                return given.density * std::exp(given.compressibility *
                                                                (at.unknown - given.reference_pressure));
                              }});
   problem.quantity_per_volume = fluid().density;
+  problem.flux_per_velocity = "density";
   problem.mobility = Problem::Mobility::bounded;
   problem.least_potential = -units::atmosphere;
   const auto held = [](const auto& condition) { return condition.held; };

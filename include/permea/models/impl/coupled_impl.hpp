@@ -11,12 +11,26 @@
 
 namespace permea::detail {
 
+PERMEA_SETUP PERMEA_INLINE void require_names(const CoupledNames& names, int width) {
+  require(count(names.unknowns) == width && count(names.quantities) == width, "The model has ", width,
+          " equations, but names for ", names.unknowns.size(), " unknowns and ", names.quantities.size(),
+          " quantities.");
+  for (const std::vector<std::string>* list : {&names.unknowns, &names.quantities}) {
+    for (const std::string& name : *list)
+      require(std::ranges::count(*list, name) == 1, "Two equations have the name ", quote(name), ".");
+  }
+}
+
+PERMEA_SETUP PERMEA_INLINE std::vector<std::string> flux_names(const CoupledNames& names) {
+  std::vector<std::string> all = names.quantities;
+  for (std::string& name : all) name += "_flux";
+  return all;
+}
+
 PERMEA_SETUP PERMEA_INLINE CoupledBase::CoupledBase(AnyMesh mesh, CoupledNames names, int width,
                                                     std::span<const FluxKind> fluxes)
     : FlowModel(std::move(mesh)), names_(std::move(names)), fluxes_(fluxes.begin(), fluxes.end()) {
-  require(count(names_.unknowns) == width && count(names_.quantities) == width, "The model has ", width,
-          " equations, but names for ", names_.unknowns.size(), " unknowns and ", names_.quantities.size(),
-          " quantities.");
+  require_names(names_, width);
   for (int j = 0; j < width; ++j)
     outputs_.push_back({names_.unknowns[j], "", [j](const Problem::Sample& at) { return at.values[j]; }});
   for (int j = 0; j < width; ++j)
@@ -136,6 +150,7 @@ CoupledBase::general_problem(const std::vector<double>& densities) const {
             "Each unknown, quantity and field needs a name of its own, but one is ", quote(output.name), ".");
   problem.outputs = outputs_;
   problem.attached_output = names_.unknowns[0];
+  problem.velocities = flux_names(names_);
   problem.initial = [fields = initial_](const GeneralProblem::InitialSite& site, double* u) {
     for (int j = 0; j < count(fields); ++j) {
       const double value = site.mean(fields[j]);

@@ -235,6 +235,7 @@ PERMEA_SETUP PERMEA_INLINE std::vector<Problem::Output> FlowModel::pressure_outp
 
 PERMEA_SETUP PERMEA_INLINE Field FlowModel::value(const detail::GivenValue& given) const {
   using Kind = detail::GivenValue::Kind;
+  detail::require_fit(mesh_, given.value);
   switch (given.kind) {
     case Kind::pressure_head:
       return affine(given.value, fluid_.specific_weight(), Point());
@@ -303,10 +304,11 @@ PERMEA_INLINE void FlowModel::apply_cubic_law(Problem& problem) const {
 
 PERMEA_SETUP PERMEA_INLINE Field FlowModel::affine(const Field& level, double weight, const Point& up,
                                                    const Fluid& fluid) {
-  const auto pressure = [=](const Point& x, double time) {
-    return fluid.at_rest(weight * (level(x, time) - up.dot(x)));
+  const auto pressure = [=](Index cell, const Point& x, double time) {
+    return fluid.at_rest(weight * (level.in_cell(cell, x, time) - up.dot(x)));
   };
-  return Field(pressure).timed_as(level);
+  if (level.is_per_cell()) return Field::per_cell(pressure).timed_as(level);
+  return Field([pressure](const Point& x, double time) { return pressure(0, x, time); }).timed_as(level);
 }
 
 PERMEA_INLINE void FlowModel::set_aperture(const Field& aperture) { set_aperture(Cells{}, aperture); }

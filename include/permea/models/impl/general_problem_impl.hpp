@@ -23,7 +23,8 @@ PERMEA_SETUP PERMEA_INLINE GeneralProblem ground_of(const Problem& front,
                          .least_potential = front.least_potential,
                          .axisymmetric = front.axisymmetric,
                          .sections = front.sections,
-                         .warnings = front.warnings};
+                         .warnings = front.warnings,
+                         .flux_per_velocity = front.flux_per_velocity};
   for (const Problem::Material& material : front.materials) {
     general.materials.push_back({material.name,
                                  material.law.law(),
@@ -58,6 +59,7 @@ PERMEA_SETUP PERMEA_INLINE std::vector<GivenCondition> conditions_of(const Probl
     add(well.name, GivenCondition::Place::attached_node, {number}, well.held && !at_times,
         at_times ? Field(1) : well.value);
     all.back().may_idle = all.back().may_idle && !well.switches();
+    if (at_times) all.back().pressure_at_times = well.value;
   }
   for (const auto& given : front.sources)
     add(given.name, GivenCondition::Place::cells, given.cells, given.held, given.rate);
@@ -209,6 +211,8 @@ PERMEA_SETUP PERMEA_INLINE CoupledProblem<1> general_form(Problem problem) {
   general.fractions = degenerate;
   general.flow = front;
   general.sample = first_sample<1>;
+  if (front->variable_is_unknown)
+    general.variable = [](const Problem::Sample& at, int /*which*/) { return at.unknown; };
   if (front->aquifer()) general.attached_output = "head";
   const Index first_source = count(front->boundaries) + count(front->wells);
   for (GivenCondition& condition : conditions_of(*front, 1)) {
@@ -230,7 +234,9 @@ PERMEA_SETUP PERMEA_INLINE CoupledProblem<1> general_form(Problem problem) {
   }
   if (!front->initial) return general;
   general.initial = [front](const GeneralProblem::InitialSite& site, double* u) {
-    *u = front->initial(site.material, site.position);
+    *u = front->initial_by_cell.is_per_cell()
+             ? front->initial_from(site.material, site.mean(front->initial_by_cell))
+             : front->initial(site.material, site.position);
     if (front->initial_potential)
       *u = site.law.unknown(0, front->initial_potential(site.cell, *u), site.node);
   };

@@ -39,6 +39,14 @@ PERMEA_SETUP inline void validate_conditions(const Problem& problem) {
 
 }  // namespace detail
 
+PERMEA_SETUP PERMEA_INLINE void Problem::set_initial(const Field& given,
+                                                     const std::function<double(Index, double)>& from) {
+  detail::require_fit(mesh, given);
+  initial = [given, from](Index material, const Point& x) { return from(material, given(x)); };
+  initial_by_cell = given;
+  initial_from = from;
+}
+
 PERMEA_SETUP PERMEA_INLINE void Problem::validate() const {
   detail::require(detail::count(cell_materials) == mesh.cell_count(),
                   "The problem needs a material for each cell.");

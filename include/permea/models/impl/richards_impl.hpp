@@ -178,12 +178,11 @@ PERMEA_SETUP PERMEA_INLINE void Richards::complete_start(
     };
   }
   if (!initial_) return;
-  problem.initial = [starts, given = value(*initial_), saturation, by_cell](Index material, const Point& x) {
+  problem.set_initial(value(*initial_), [starts, saturation, by_cell](Index material, double start) {
     const detail::SoilStart& soil = (*starts)[material];
-    const double start = given(x);
     detail::require(std::isfinite(start), "it is ", start, ", not a finite number.");
     return by_cell ? start : soil.law.unknown(saturation ? soil.pressure_at(start) : start);
-  };
+  });
 }
 
 PERMEA_SETUP PERMEA_INLINE Field Richards::per_pascal(const Field& per_metre) const {

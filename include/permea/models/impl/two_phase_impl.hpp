@@ -105,7 +105,13 @@ PERMEA_SETUP PERMEA_INLINE detail::TwoPhaseProblem TwoPhase::problem() const {
   detail::TwoPhaseProblem problem{flow_problem("wetting", std::move(materials), true), second_phase()};
   if (!initial_) throw InputError("The model has no initial state.");
   const auto& [pressure, data] = *initial_;
-  problem.second.start = {data.kind, [field = data.value](const Point& x) { return field(x); },
+  detail::require_fit(mesh(), data.value);
+  const Field& first = data.value;
+  problem.second.start = {data.kind,
+                          first.is_per_cell() ? Field::per_cell([first](Index cell, const Point& x) {
+                            return first.in_cell(cell, x);
+                          })
+                                              : Field([first](const Point& x) { return first(x); }),
                           data.reference};
   problem.second.initial_pressure = value(pressure);
   for (const auto& boundary : problem.flow.boundaries) {

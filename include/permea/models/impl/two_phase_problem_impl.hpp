@@ -78,7 +78,12 @@ PERMEA_SETUP inline Response<2> complete_phases(GivenCondition& condition, const
   };
   const int metered = condition.metered =
       by_phase && limited && none(0) != none(1) ? (none(0) ? 1 : 0) : no_index;
+  const bool only_enters =
+      !held && !by_phase && condition.data[0].is_constant() && condition.data[0]({}) >= 0;
   condition.convert = [=](const Site& site, double /*time*/, std::span<double> values) {
+    require(!(only_enters && values[0] < 0) && (metered == no_index || values[1 - metered] == 0),
+            "this rate needs another kind of control than it has. Change the model, and update() the "
+            "simulation.");
     share_out(laws(site), data, held, well, metered != no_index, values);
   };
   if (metered != no_index) {
@@ -87,8 +92,7 @@ PERMEA_SETUP inline Response<2> complete_phases(GivenCondition& condition, const
       return metered_rates(metered, values.back(), at.unknowns[0]);
     };
   }
-  condition.withdraws =
-      !held && !by_phase && !(condition.data[0].is_constant() && condition.data[0]({}) >= 0);
+  condition.withdraws = !held && !by_phase && !only_enters;
   if (!condition.withdraws) return nullptr;
   // Each phase leaves by its fractional flow, or from a well by its share in the mixture.
   return [laws](const ResponseInput<2>& at, std::span<const double> values) {
@@ -135,10 +139,13 @@ PERMEA_SETUP PERMEA_INLINE CoupledProblem<2> general_form(const TwoPhaseProblem&
   problem.initial = [second, starts_dry](const GeneralProblem::InitialSite& site, double* unknowns) {
     const PhaseLaw& law = second->laws(site);
     const PhaseData& start = second->start;
+    const auto at = [&](const Field& field) {
+      return field.is_per_cell() ? site.mean(field) : field(site.position);
+    };
     const double composition =
-        start.kind == PhaseData::Kind::saturation ? site.mean(start.value) : start.value(site.position);
+        start.kind == PhaseData::Kind::saturation ? site.mean(start.value) : at(start.value);
     require(std::isfinite(composition), "it is not finite.");
-    PhaseValues u = law.unknowns_for(second->initial_pressure(site.position), composition, start);
+    PhaseValues u = law.unknowns_for(at(second->initial_pressure), composition, start);
     *starts_dry = *starts_dry || law.misplaces(u, start);
     if (!site.centred) u = law.confined(u);
     unknowns[0] = site.attached ? law.contact(u).wetting_share().value : u[0];
@@ -150,6 +157,11 @@ PERMEA_SETUP PERMEA_INLINE CoupledProblem<2> general_form(const TwoPhaseProblem&
                          : second->laws(site).sample({u[0], u[1]});
   };
   problem.flow = std::make_shared<const Problem>(given.flow);
+  // The non-wetting pressure, since the wetting one means nothing in dry rock.
+  problem.variable = [](const Problem::Sample& at, int which) {
+    return which == 0 ? at.state.storage : at.state.potential + at.capillary_pressure;
+  };
+  problem.velocities = {"wetting_velocity", "nonwetting_velocity"};
   problem.attached_have_laws = false;
   problem.elliptic = 1;
   return problem;

@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 #include <map>
+#include <memory>
 #include <utility>
 #include <vector>
 
@@ -30,42 +31,43 @@ class MixedFluxes {
         size_(size) {}
 
   void operator()(const TransportCoefficients& given, TransportOperator& result) {
-    Rt0Data data{mesh_,
-                 {},
-                 std::vector<double>(mesh_.cell_count()),
-                 face_nodes_,
-                 std::vector<double>(mesh_.face_count())};
-    for (Index cell = 0; cell < mesh_.cell_count(); ++cell)
-      data.resistances.push_back(resistance(cell, given.tensors[cell]));
+    Rt0Data data = data_of(given.tensors);
     if (options_.condensed && given.new_tensors) condense(data);
-    Entries fluxes;
-    Entries spread;
-    Entries carried;
-    if (options_.upwind) add_upstream(given.outflows, carried);
-    for (Index cell = 0; cell < mesh_.cell_count() && !options_.condensed; ++cell)
-      add_cell(data, cell, given.outflows, fluxes);
-    for (const FluxInverse& local : inverses_) add_cluster(data, local, given.outflows, fluxes, spread);
+    auto [fluxes, spread, carried] = entries_of(data, given.outflows);
     // What the water carries out of a cell is one of its own terms, and so is spread like them.
-    const auto rows = group<Entry>(size_, [&](const auto& add) {
-      for (const Entry& entry : carried) add(entry.row, entry);
+    const auto rows = group<Entry>(size_, [&all = carried](const auto& add) {
+      for (const Entry& entry : all) add(entry.row, entry);
     });
     for (const Entry& entry : spread) {
       for (const Entry& term : rows[entry.column])
         fluxes.push_back({entry.row, term.column, entry.value * term.value});
     }
     fluxes.insert(fluxes.end(), carried.begin(), carried.end());
-    if (given.new_tensors && (options_.condensed || pattern_.size() == 0)) {
-      pattern_ = SparseMatrix(size_, [&](const auto& add) {
-        for (const Entry& entry : fluxes) {
-          add(entry.row, entry.column);
-          add(entry.column, entry.row);
-        }
-      });
+    if (given.new_tensors && (options_.condensed || !pattern_)) {
+      pattern_ = SparseMatrix(size_, [&, &all = fluxes](const auto& add) {
+                   for (const Entry& entry : all) {
+                     add(entry.row, entry.column);
+                     add(entry.column, entry.row);
+                   }
+                 }).pattern();
     }
     result.fluxes = summed(fluxes);
     if (!options_.condensed) return;
     for (Index node = 0; node < size_; ++node) spread.push_back({node, node, 1});
     result.spread = summed(spread);
+    result.face_fluxes = [self = *this, tensors = given.tensors, outflows = given.outflows](
+                             FunctionRef<double(Index)> concentration, Vector own,
+                             FunctionRef<void(Index, Index, double)> visit) {
+      const auto all = self.entries_of(self.data_of(tensors), outflows);
+      const auto visit_pairs = [&](const Entries& pairs, FunctionRef<double(Index)> factor) {
+        for (std::size_t k = 0; k < pairs.size(); k += 2)
+          visit(pairs[k].row, pairs[k + 1].row, pairs[k].value * factor(pairs[k].column));
+      };
+      for (const Entry& entry : all[2]) own[entry.row] += entry.value * concentration(entry.column);
+      visit_pairs(all[0], concentration);
+      visit_pairs(all[1], [&](Index node) { return own[node]; });
+      visit_pairs(all[2], concentration);
+    };
   }
 
  private:
@@ -76,8 +78,30 @@ class MixedFluxes {
   };
   using Entries = std::vector<Entry>;
 
+  [[nodiscard]] Rt0Data data_of(const std::vector<Matrix3>& tensors) const {
+    Rt0Data data{mesh_,
+                 {},
+                 std::vector<double>(mesh_.cell_count()),
+                 face_nodes_,
+                 std::vector<double>(mesh_.face_count())};
+    for (Index cell = 0; cell < mesh_.cell_count(); ++cell)
+      data.resistances.push_back(resistance(cell, tensors[cell]));
+    return data;
+  }
+
+  /// Those of the fluxes, of the spread, and of what the water carries upwind, as add_flux() makes them.
+  [[nodiscard]] std::array<Entries, 3> entries_of(const Rt0Data& data, const CellFaceValues& outflows) const {
+    std::array<Entries, 3> all;
+    if (options_.upwind) add_upstream(outflows, all[2]);
+    for (Index cell = 0; cell < mesh_.cell_count() && !options_.condensed; ++cell)
+      add_cell(data, cell, outflows, all[0]);
+    for (Index vertex = 0; vertex < mesh_.vertex_count() && options_.condensed; ++vertex)
+      add_cluster(data, (*inverses_)[vertex], outflows, all[0], all[1]);
+    return all;
+  }
+
   [[nodiscard]] SparseMatrix summed(const Entries& entries) const {
-    SparseMatrix matrix(pattern_.pattern());
+    SparseMatrix matrix(pattern_);
     for (const auto& [row, column, value] : entries) matrix.add(row, column, value);
     return matrix;
   }
@@ -134,9 +158,11 @@ class MixedFluxes {
 
   void condense(Rt0Data& data) {
     data.vertex_cells = cells_by_vertex(mesh_);
-    inverses_.resize(mesh_.vertex_count());
+    inverses_ = nullptr;
+    std::vector<FluxInverse> all(mesh_.vertex_count());
     parallel_for(mesh_.vertex_count(),
-                 [&](Index vertex) { inverses_[vertex] = cluster_at(data, vertex).inverse(vertex); });
+                 [&](Index vertex) { all[vertex] = cluster_at(data, vertex).inverse(vertex); });
+    inverses_ = std::make_shared<const std::vector<FluxInverse>>(std::move(all));
   }
 
   /// A flux is the mean of those that its face's vertices give. Each cell's outer flux follows from its own
@@ -178,8 +204,8 @@ class MixedFluxes {
   std::vector<Index> face_nodes_;
   std::vector<bool> held_;
   Index size_;
-  std::vector<FluxInverse> inverses_;  // per vertex, for the present tensors
-  SparseMatrix pattern_;
+  std::shared_ptr<const std::vector<FluxInverse>> inverses_;  // per vertex, for the present tensors
+  std::shared_ptr<const SparsityPattern> pattern_;
 };
 
 }  // namespace detail

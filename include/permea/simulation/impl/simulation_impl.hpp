@@ -133,6 +133,7 @@ PERMEA_INLINE std::vector<double> Simulation::node_field(const std::string& name
 
 PERMEA_INLINE double Simulation::value(const std::string& name, Index cell) const {
   detail::require(0 <= cell && cell < mesh().cell_count(), "There is no cell ", cell, ".");
+  if (loop_->equations().reconstruction() != nullptr) return function(name).mean(cell);
   const detail::TimeLoop& own = owner_of(name);
   const Problem::Output& output = detail::output_named(own.domain().problem.outputs, name);
   return own.domain().cell_value(cell, [&](Index node) {
@@ -141,7 +142,26 @@ PERMEA_INLINE double Simulation::value(const std::string& name, Index cell) cons
 }
 
 PERMEA_INLINE double Simulation::probe(const std::string& name, const Point& at) const {
+  if (loop_->equations().reconstruction() != nullptr) return function(name)(at);
   return detail::from_owner(mesh(), locate(mesh(), at), [&](Index cell) { return value(name, cell); });
+}
+
+PERMEA_SETUP PERMEA_INLINE Profile Simulation::profile(const std::string& name, const Point& from,
+                                                       const Point& to, Index points) const {
+  return detail::profile_of([&](const Point& x) { return probe(name, x); }, from, to, points);
+}
+
+PERMEA_SETUP PERMEA_INLINE DiscreteFunction Simulation::function(const std::string& name) const {
+  detail::require(loop_->equations().reconstruction() != nullptr,
+                  "Only the fields of a weak form are functions. Others have a value per cell or node.");
+  return detail::function_of(loop_->equations(), loop_->accepted(),
+                             detail::output_named(loop_->domain().problem.outputs, name));
+}
+
+PERMEA_SETUP PERMEA_INLINE LagrangePieces Simulation::pieces() const {
+  return loop_->equations().reconstruction() == nullptr
+             ? LagrangePieces()
+             : loop_->equations().reconstruction()->pieces(loop_->accepted());
 }
 
 PERMEA_INLINE std::vector<VertexFlux> Simulation::vertex_fluxes() const {
@@ -160,6 +180,7 @@ PERMEA_SETUP PERMEA_INLINE std::map<std::string, double> Simulation::well_pressu
 }
 
 PERMEA_INLINE double Simulation::l2_error(const std::string& name, const Field& exact) const {
+  if (loop_->equations().reconstruction() != nullptr) return function(name).errors(exact).l2;
   const auto values = field(name);
   return std::sqrt(std::abs(detail::sum_over_cells(mesh(), [&](Index cell) {
     double sum = 0;
@@ -171,6 +192,7 @@ PERMEA_INLINE double Simulation::l2_error(const std::string& name, const Field& 
 }
 
 PERMEA_INLINE double Simulation::centre_error(const std::string& name, const Field& exact) const {
+  if (loop_->equations().reconstruction() != nullptr) return function(name).errors(exact).centres;
   const detail::Domain& own = owner_of(name).domain();
   const auto values = field(name);
   const auto at_node = [&](Index node) { return exact(own.position(node), time()); };

@@ -106,6 +106,11 @@ PERMEA_INLINE std::vector<double> SteadyState::field(const std::string& name) co
   return values;
 }
 
+PERMEA_INLINE Profile SteadyState::profile(const std::string& name, const Point& from, const Point& to,
+                                           Index points) const {
+  return detail::profile_of([&](const Point& x) { return probe(name, x); }, from, to, points);
+}
+
 PERMEA_INLINE std::vector<CellField> SteadyState::fields() const {
   std::vector<CellField> all = detail::fields_of(problem_.outputs, problem_.cell_materials,
                                                  [&](const std::string& name) { return field(name); });

@@ -23,6 +23,15 @@ class SoluteFeed final : public Feed {
 
   void take_back() override { transfer.take_back(); }
 
+  void refill(const DiscreteEquations& flow, DiscreteEquations& solute,
+              const DiscreteEquations& earlier) override {
+    auto& e = static_cast<Equations<1>&>(solute);
+    transfer.start(flow);
+    water_of(e).refill(
+        e, transfer.carrier(),
+        static_cast<const SoluteWater&>(*static_cast<const Equations<1>&>(earlier).attachments[0]));
+  }
+
   void archive(const Archive& archive, DiscreteEquations& solute) override {
     transfer.archive(solute.domain, archive);
     auto& e = static_cast<Equations<1>&>(solute);

@@ -47,6 +47,7 @@ inline CoupledProblem<1> solute_problem(const std::shared_ptr<const TransportPro
   CoupledProblem<1> problem = general_form(given->problem);
   problem.flow = nullptr;
   problem.has_operator = true;
+  problem.velocities.clear();
   problem.reaction_account = problem.mesh.team().any(physics.data->ground.reacts()) ? "decay" : "";
   for (GeneralProblem::Material& material : problem.materials) material.law = make_law(physics);
   // The mean over a cell that is a node's own, and else the value at the node.
@@ -61,6 +62,11 @@ inline CoupledProblem<1> solute_problem(const std::shared_ptr<const TransportPro
                       const NodeContext& context) -> Problem::Sample {
     const double c = context.history[SolutePhysics::accepted];
     return {{0, c, 0}, {}, 1, c};
+  };
+  problem.variable = [](const Problem::Sample& at, int /*which*/) { return at.unknown; };
+  problem.assume = [](const double* c, std::span<double> history) {
+    history[SolutePhysics::volume] = 0;
+    history[SolutePhysics::accepted] = *c;
   };
   return problem;
 }

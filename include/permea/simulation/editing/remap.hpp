@@ -1,0 +1,256 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include "permea/mesh/overlaps.hpp"
+#include "permea/simulation/editing/node_states.hpp"
+
+namespace permea::detail {
+
+/// Takes a state to the nodes of another mesh or scheme, and conserves what it stores.
+///
+/// Each new node has pieces of its pores in some old cells. The pieces in one cell get its variables, for a
+/// single fluid at rest about its centre, and these are then shifted together until the pieces store what the
+/// cell did. A node stores the sum of its pieces. So a water table stays level, a saturated zone keeps its
+/// pressure, and each soil keeps to its own law.
+class Remap {
+ public:
+  /// `given` are the old unknowns, as NodeStates::editable returns them.
+  PERMEA_SETUP Remap(const DiscreteEquations& from, const Vector& given, const DiscreteEquations& to)
+      : old_(from),
+        new_(to),
+        width_(to.width),
+        overlaps_(overlaps(from.domain.problem.mesh, to.domain.problem.mesh)) {
+    gather_cells(given);
+  }
+
+  /// The old node that stands for a new one.
+  [[nodiscard]] Index source_of(Index node) const {
+    return cells_[std::ranges::max(overlaps_[new_.e.domain.network.nodes[node].cell], {}, &Overlap::measure)
+                      .cell]
+        .node;
+  }
+
+  /// Whether the new mesh has about all of the old one, and little else.
+  [[nodiscard]] bool same_domain() const {
+    constexpr double outline = 0.02;  // the share by which two meshes of one curved domain may differ
+    double common = 0;
+    for (const Overlap& one : overlaps_.items) common += one.measure;
+    return common > (1 - outline) *
+                        std::max(old_.e.domain.problem.mesh.measure(), new_.e.domain.problem.mesh.measure());
+  }
+
+  /// Overwrites the new unknowns.
+  PERMEA_SETUP void apply(Vector& u, const WarningHandler& warn) const {
+    const Domain& domain = new_.e.domain;
+    std::vector<Level> nodes(u.size());
+    std::vector<double> pores(domain.size());
+    JaggedArray<Piece> pieces = cut();
+    std::vector<double> own;
+    for (Index cell = 0; cell < pieces.size(); ++cell) {
+      own.clear();
+      for (const Piece& piece : pieces[cell])
+        own.insert(own.end(), &u[width_ * piece.node], &u[width_ * piece.node] + width_);
+      std::vector<Level> levels(&levels_[width_ * cell], &levels_[width_ * cell] + width_);
+      for (const Piece& piece : pieces[cell]) {
+        const double lift = gravity(domain, piece.node) - cells_[cell].gravity;
+        levels[0].include(levels[0].variable + lift);
+      }
+      match(pieces[cell], levels, own.data());
+      for (Index i = 0; i < count(pieces[cell]); ++i) {
+        const Piece& piece = pieces[cell][i];
+        pores[piece.node] += piece.pores;
+        for (int j = 0; j < width_; ++j) {
+          Level& node = nodes[width_ * piece.node + j];
+          node.add(piece.pores / pores[piece.node], levels_[width_ * cell + j].variable,
+                   new_.storage(piece.node, &own[width_ * i], j));
+          node.include(levels[j].variable);
+        }
+      }
+    }
+    for (Index node = 0; node < domain.size(); ++node) {
+      const Piece whole{node, 1};
+      pores[node] > 0
+          ? match({&whole, 1}, {&nodes[width_ * node], &nodes[width_ * node] + width_}, &u[width_ * node])
+          : guess(node, &u[width_ * node]);
+    }
+    if (width_ == 1 && domain.problem.flow && domain.upstream() && same_domain()) restore_total(u, warn);
+  }
+
+ private:
+  /// The mean of a variable, for the first with gravity in it, its range, and the mean storage that goes with
+  /// it.
+  struct Level {
+    double variable = 0;
+    double storage = 0;
+    double low = HUGE_VAL;
+    double high = -HUGE_VAL;
+
+    void include(double value) {
+      low = std::min(low, value);
+      high = std::max(high, value);
+    }
+    /// With this share in the new means.
+    void add(double share, double own_variable, double own_storage) {
+      variable += share * (own_variable - variable);
+      storage += share * (own_storage - storage);
+      include(own_variable);
+    }
+  };
+
+  struct Cell {
+    Index node = no_index;  // any in it
+    double gravity = 0;     // the mean
+    double weight = 0;
+  };
+
+  struct Piece {
+    Index node;
+    double pores;
+  };
+
+  /// What makes the first variable of a single fluid level at rest. The origins of the meshes may differ.
+  [[nodiscard]] double gravity(const Domain& domain, Index node) const {
+    const auto& flow = new_.e.domain.problem.flow;
+    return flow && width_ == 1
+               ? -flow->weight.dot(domain.position(node) - old_.e.domain.problem.mesh.origin())
+               : 0;
+  }
+
+  /// A cell without pores has the variables of the nodes that it gives its rock to.
+  void gather_cells(const Vector& given) {
+    const Domain& domain = old_.e.domain;
+    cells_.resize(domain.problem.mesh.cell_count());
+    levels_.resize(width_ * cells_.size());
+    const auto add = [&](Index node, Index cell, double volume) {
+      const double share = volume / (cells_[cell].weight += volume);
+      cells_[cell].node = node;
+      cells_[cell].gravity += share * (gravity(domain, node) - cells_[cell].gravity);
+      for (int j = 0; j < width_; ++j) {
+        levels_[width_ * cell + j].add(
+            share, old_.variable(node, &given[width_ * node], j) + (j == 0 ? gravity(domain, node) : 0),
+            old_.e.previous_storage[width_ * node + j]);
+      }
+    };
+    for (const auto& [node, cell, volume] : domain.network.shares) {
+      if (volume > 0) add(node, cell, volume);
+    }
+    for (Index node = 0; node < domain.first_attached; ++node) {
+      if (cells_[domain.network.nodes[node].cell].weight == 0) add(node, domain.network.nodes[node].cell, 1);
+    }
+  }
+
+  /// Per old cell.
+  [[nodiscard]] JaggedArray<Piece> cut() const {
+    const Domain& domain = new_.e.domain;
+    return group<Piece>(count(cells_), [&](const auto& add) {
+      for (const auto& [node, cell, volume] : domain.network.shares) {
+        const double pores = volume * domain.pores(cell);
+        double covered = 0;
+        for (const Overlap& one : overlaps_[cell]) covered += one.measure;
+        for (const Overlap& one : overlaps_[cell]) {
+          if (pores > 0) add(one.cell, {node, pores * one.measure / covered});
+        }
+      }
+    });
+  }
+
+  /// A pressure must stay within the range that it had. Ground that hardly stores would need any pressure to
+  /// make up for pores that two meshes see differently.
+  [[nodiscard]] bool is_bounded(int which) const {
+    return new_.e.domain.problem.flow || (which == 0 && new_.e.domain.problem.has_one_fluid);
+  }
+
+  void set_level(Index node, double* u, int which, double level) const {
+    new_.set_variable(node, u, which, level - (which == 0 ? gravity(new_.e.domain, node) : 0));
+  }
+
+  /// Moves the levels' variables, and with them the pieces' unknowns `u`, until they have the levels'
+  /// storages.
+  void match(std::span<const Piece> pieces, std::span<Level> levels, double* u) const {
+    constexpr int most_sweeps = 30;  // over the equations
+    if (pieces.empty()) return;
+    const auto storage_at = [&](int which, double level) {
+      Pair sums;
+      for (Index i = 0; i < count(pieces); ++i) {
+        set_level(pieces[i].node, u + width_ * i, which, level);
+        sums += {pieces[i].pores * new_.storage(pieces[i].node, u + width_ * i, which), pieces[i].pores};
+      }
+      return sums.first / sums.second;
+    };
+    for (int j = 0; j < width_; ++j) storage_at(j, levels[j].variable);
+    for (int sweep = 0, moved = 1; sweep < (width_ == 1 ? 1 : most_sweeps) && moved > 0; ++sweep) {
+      moved = 0;
+      for (int j = 0; j < width_; ++j) {
+        Level& own = levels[j];
+        const auto limit = [&](double /*from*/, double to) {
+          return is_bounded(j) ? std::clamp(to, own.low, own.high) : to;
+        };
+        const double level =
+            solve_monotone([&](double x) { return storage_at(j, x); }, own.storage, own.variable,
+                           NodeStates::round_off * std::abs(own.storage), limit)
+                .x;
+        storage_at(j, level);
+        moved += std::exchange(own.variable, level) != level ? 1 : 0;
+      }
+    }
+  }
+
+  /// For a node that stores nothing. A well gets its pressure alone.
+  void guess(Index node, double* u) const {
+    const Domain& domain = new_.e.domain;
+    const Index cell =
+        std::ranges::max(overlaps_[domain.network.nodes[node].cell], {}, &Overlap::measure).cell;
+    for (int j = 0; j < width_; ++j) {
+      if (node < domain.first_attached || domain.problem.attached_have_laws || j == domain.problem.elliptic)
+        set_level(node, u, j, levels_[width_ * cell + j].variable);
+    }
+  }
+
+  /// Where two meshes see the soils differently, a uniform change of the head brings the rest.
+  void restore_total(Vector& u, const WarningHandler& warn) const {
+    constexpr double most_share = 0.1;  // of the range of the heads and of the elevations
+    constexpr double notable_share = 1e-3;
+    constexpr double summing_round_off = 1e-13;
+    const Domain& domain = new_.e.domain;
+    Level heads;
+    Level elevations;
+    std::vector<double> start(domain.size());
+    for (Index node = 0; node < domain.size(); ++node) {
+      start[node] = new_.variable(node, &u[node], 0);
+      heads.include(start[node] + gravity(domain, node));
+      elevations.include(gravity(domain, node));
+    }
+    const double range = heads.high - heads.low + elevations.high - elevations.low;
+    const auto total = [&](double shift) {
+      double sum = 0;
+      for (Index node = 0; node < domain.size(); ++node) {
+        new_.set_variable(node, &u[node], 0, start[node] + shift);
+        sum += domain.pore_volume[node] * new_.storage(node, &u[node], 0);
+      }
+      return sum;
+    };
+    const double goal = old_.e.balances[0].stored;
+    const auto limit = [&](double /*from*/, double to) {
+      return std::clamp(to, -most_share * range, most_share * range);
+    };
+    const double shift = solve_monotone(total, goal, 0, summing_round_off * std::abs(goal), limit).x;
+    total(shift);
+    if (std::abs(shift) > notable_share * range)
+      warn(text("The two meshes see the ground differently. To conserve the ", old_.e.balances[0].quantity,
+                ", every ", domain.problem.attached_output, " has been moved by ", rounded(shift, 3), "."));
+  }
+
+  NodeStates old_;
+  NodeStates new_;
+  int width_;
+  JaggedArray<Overlap> overlaps_;  // per new cell
+  std::vector<Cell> cells_;        // the old ones
+  std::vector<Level> levels_;      // per old cell and equation
+};
+
+}  // namespace permea::detail
