@@ -23,13 +23,15 @@ class Recorder {
 
   template <class State>
   void add_frame(const State& state) {
-    frames_(state);
+    frames_.write(state.time(), state.mesh(),
+                  fields_.empty() ? all_fields(state) : std::exchange(fields_, {}));
     flush();
   }
 
   /// The page gets a frame when the time passes an eighth of the run.
   template <class State>
   void add_rows(const State& state, const permea::Statistics& work, double end) {
+    fields_.clear();
     const Rows now = rows_of(state, state.time());
     const double start = time_;
     for (Rows& early : std::exchange(solute_rows_, {})) {
@@ -88,11 +90,13 @@ class Recorder {
   /// A velocity is shown by its magnitude.
   template <class State>
   void add_picture(const State& state) {
-    std::vector<permea::CellField> fields = all_fields(state);
-    for (permea::CellField& field : fields) {
-      if (field.components == 3) field = {field.name, magnitudes(field)};
+    fields_ = all_fields(state);
+    const std::size_t size = fields_.size();
+    for (std::size_t i = 0; i < size; ++i) {
+      if (fields_[i].components == 3) fields_.push_back({fields_[i].name, magnitudes(fields_[i])});
     }
-    page_.add_frame(state.time(), fields);
+    page_.add_frame(state.time(), fields_);
+    fields_.resize(size);
   }
 
   template <class State>
@@ -161,7 +165,8 @@ class Recorder {
   TimeTable probes_;
   WebPage page_;
   std::vector<Rows> solute_rows_;
-  double time_ = 0;  // these three are of the last row
+  std::vector<permea::CellField> fields_;  // of the present state, if the page has just had them
+  double time_ = 0;                        // these three are of the last row
   std::int64_t iterations_ = 0;
   std::int64_t rejections_ = 0;
 };

@@ -148,7 +148,7 @@ WeakForm<2> two_species(const AnyMesh& mesh) {
 TEST_CASE("a system has an exact Jacobian, conservative fluxes, and resumes bit for bit", "[gradient]") {
   for (const NamedDiscretization& scheme : every_discretization()) {
     CAPTURE(scheme.name);
-    const AnyDiscretization discretization = scheme.on(3);
+    const AnyDiscretization discretization = scheme.on(2);
     const AnyMesh& mesh = discretization.mesh();
     Simulation simulation(two_species(mesh), discretization);
     Simulation resumed = simulation;
@@ -202,6 +202,28 @@ TEST_CASE("a weak form is stepped, steered and restarted like any model", "[grad
   CHECK_THAT(simulation.balance().stored, WithinRel(4, 1e-6));
   CHECK(simulation.balance().error() < 1e-9);
   CHECK_THAT(steady_simulation(heat(mesh), P1(mesh)).probe("u", {0, 0}), WithinAbs(0, 1e-2));
+}
+
+TEST_CASE("the flow beside a tight layer is found, or the run says that it is not", "[gradient]") {
+  const auto mesh = simplex_mesh<2>({.upper = {1000, 1}, .cells = {20, 20}});
+  for (const double tight : {1e-12, 1e-15, 1e-22}) {
+    WeakForm<1> form(mesh, [=](const FormPoint<1>& at) -> WeakTerms<1> {
+      return {.flux = {-(at.x.x() < 500 ? 1e-3 : tight) * at.gradient[0]}};
+    });
+    form.set_boundary("xmin", {Held{2e7}});
+    form.set_boundary("xmax", {Held{1e7}});
+    for (const AnyDiscretization& discretization :
+         std::vector<AnyDiscretization>{P2(mesh), HybridRaviartThomas<1>(mesh)}) {
+      bool warned = false;
+      const Simulation flow = steady_simulation(
+          form, discretization, {.warn = [&](const std::string& /*message*/) { warned = true; }});
+      const double error =
+          std::abs(flow.balance().inflow("xmin").rate / (1e7 / (500 / tight + 500 / 1e-3)) - 1);
+      CAPTURE(tight, error);
+      CHECK(error < (warned ? HUGE_VAL : 0.02));
+      CHECK((tight < 1e-12 || !warned));
+    }
+  }
 }
 
 TEST_CASE("a weak form that has no solution says so", "[gradient]") {

@@ -16,6 +16,7 @@ class Reconstruction {
   Reconstruction& operator=(const Reconstruction&) = delete;
   virtual ~Reconstruction() = default;
 
+  /// It refers to the unknowns.
   [[nodiscard]] virtual DiscreteFunction function(const Vector& unknowns, int which) const = 0;
   /// Of all functions.
   [[nodiscard]] virtual LagrangePieces pieces(const Vector& unknowns) const = 0;

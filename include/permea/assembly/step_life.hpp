@@ -105,10 +105,10 @@ void Equations<N>::find_changes(StorageChanges& found) const {
 
 template <int N>
 void Equations<N>::for_each_flux(int equation, FluxVisitor visit) const {
-  for (Index node = 0; node < domain.first_attached; ++node) {
+  for (Index node = 0; node < domain.first_attached && has_links_; ++node) {
     for (Index k = graph->diagonal[node] + 1, end = links_end(node); k < end; ++k) {
       OpenRow<N> link = open_row(node, equation, nullptr);
-      if (has_links_) add_all_links(link, k, k + 1);
+      add_all_links(link, k, k + 1);
       if (link.residual != 0) visit(node, graph->columns[k], link.residual, {});
     }
   }

@@ -27,24 +27,21 @@ class FaceTransfer {
     FunctionRef<void(const Exchanged&)> on_boundary;
   };
 
-  PERMEA_SETUP explicit FaceTransfer(const Domain& domain) : mesh_(domain.problem.mesh) {
+  explicit FaceTransfer(const Domain& domain) : mesh_(domain.problem.mesh) {
     const FluxNetwork& network = domain.network;
     sites_.resize(domain.size());
     std::iota(sites_.begin(), sites_.end(), 0);
     std::copy(network.originals.begin(), network.originals.end(), sites_.begin());
-    std::vector<std::pair<Index, Index>> pairs;
-    pairs.reserve(network.shares.size() + domain.first_attached);
-    for (const auto& share : network.shares) pairs.emplace_back(sites_[share.node], share.cell);
-    for (Index node = 0; node < domain.first_attached; ++node)
-      pairs.emplace_back(sites_[node], network.nodes[node].cell);
-    for (Index cell = 0; cell < network.cell_members.size(); ++cell) {
-      for (const Index node : network.cell_members[cell]) pairs.emplace_back(sites_[node], cell);
-    }
-    std::sort(pairs.begin(), pairs.end());
-    pairs.erase(std::unique(pairs.begin(), pairs.end()), pairs.end());
     cells_ = group(domain.size(), [&](const auto& add) {
-      for (const auto& [site, cell] : pairs) add(site, cell);
+      for (const auto& share : network.shares) add(sites_[share.node], share.cell);
+      for (Index node = 0; node < domain.first_attached; ++node) add(sites_[node], network.nodes[node].cell);
+      for (Index cell = 0; cell < network.cell_members.size(); ++cell) {
+        for (const Index node : network.cell_members[cell]) add(sites_[node], cell);
+      }
     });
+    cells_.make_sets();
+    shared_ = !network.cell_centred || count(cells_.items) > domain.first_attached;
+    pores_.reserve(mesh_.cell_count());
     for (Index cell = 0; cell < mesh_.cell_count(); ++cell) pores_.push_back(domain.pores(cell));
     in_stencil_.resize(mesh_.cell_count());
     for (Index stencil = 0; stencil < network.stencils.size() && !network.cell_centred; ++stencil) {
@@ -54,11 +51,12 @@ class FaceTransfer {
   }
 
   /// Adds the fluxes of the last assembly to the outflows.
-  PERMEA_SETUP void route(const DiscreteEquations& e, const Target& target) {
-    surplus_.assign(cells_.items.size(), 0);
-    moments_.assign(mesh_.cell_count(), {});
-    for_each_gain(e, target.equation,
-                  [&](Index node, Index cell, double rate) { add(node, cell, -rate / target.unit); });
+  void route(const DiscreteEquations& e, const Target& target) {
+    surplus_.assign(shared_ ? cells_.items.size() : 0, 0);
+    moments_.assign(shared_ ? mesh_.cell_count() : 0, {});
+    if (shared_)
+      for_each_gain(e, target.equation,
+                    [&](Index node, Index cell, double rate) { add(node, cell, -rate / target.unit); });
     std::vector<Uptake> held;
     const auto enter = [&](const std::string& name, Index node, Index cell, Index face, double rate) {
       add(node, cell, rate / target.unit);
@@ -155,6 +153,7 @@ class FaceTransfer {
 
   /// Books water that a node has in one of its cells, and must pass on to the others.
   void add(Index node, Index cell, double rate) {
+    if (!shared_) return;
     const auto cells = cells_[sites_[node]];
     if (touches(node, cell))
       surplus_[cells_.start[sites_[node]] +
@@ -171,6 +170,8 @@ class FaceTransfer {
       target.stream(well.name, perforation->cell, -rate);
       return add(from, perforation->cell, -rate);
     }
+    if (!shared_ && add_between_cells(cells_[sites_[from]][0], cells_[sites_[to]][0], rate, target.outflows))
+      return;
     ways_.clear();
     for (const Index cell : cells_[sites_[from]]) {
       if (own_cell == no_index ? touches(to, cell) : cell == own_cell)
@@ -195,6 +196,21 @@ class FaceTransfer {
     }
   }
 
+  /// The commonest way, which needs no search: within one cell, or through the only face that two have in
+  /// common. Returns false if there is no such way.
+  bool add_between_cells(Index here, Index there, double rate, CellFaceValues& outflows) const {
+    if (here == there) return true;
+    Index common = no_index;
+    for (const Index face : mesh_.cell_faces(here)) {
+      if (std::ranges::count(mesh_.cell_faces(there), face) > 0 && std::exchange(common, face) != no_index)
+        return false;
+    }
+    if (common == no_index) return false;
+    outflows(here, common) += rate;
+    outflows(there, common) -= rate;
+    return true;
+  }
+
   /// An edge of several simplices has a part of its transmissibility from each that has no stencil.
   void weigh_cells(const Domain& domain, Index from, Index to) {
     for (Way& way : ways_) {
@@ -214,10 +230,11 @@ class FaceTransfer {
     for (const Index cell : cells_[sites_[from]]) {
       for (const Index face : mesh_.cell_faces(cell)) {
         for (const Index other : mesh_.face_cells(face)) {
-          if (touches(to, other)) ways_.push_back({cell, other, face, mesh_.face_measure(face)});
+          if (touches(to, other)) ways_.push_back({cell, other, face, 1});
         }
       }
     }
+    for (Way& way : ways_) way.weight = ways_.size() > 1 ? mesh_.face_measure(way.face) : 1;
   }
 
   /// A flux between nodes whose cells have no face in common goes by the fewest faces.
@@ -289,6 +306,7 @@ class FaceTransfer {
   JaggedArray<Index> cells_;     // per site, ascending
   std::vector<double> surplus_;  // likewise
   std::vector<Point> moments_;   // per cell, its velocity times its measure
+  bool shared_;                  // whether any site may have several cells. Otherwise those two are empty
   std::vector<Way> ways_;
   std::vector<bool> in_stencil_;  // per cell
 };

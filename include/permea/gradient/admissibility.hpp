@@ -29,8 +29,10 @@ bool is_simplex_or_parallelepiped(const AnyMesh& mesh, Index cell);
 
 bool is_star_shaped(const AnyMesh& mesh, Index cell);
 
-/// Whether a cell is a simplex, or a quadrilateral or hexahedron with a positive Jacobian at each corner, and
-/// has one neighbour at most at each face.
+/// Whether a cell is a simplex, or a quadrilateral or hexahedron with a positive Jacobian at each corner.
+bool has_element_map(const AnyMesh& mesh, Index cell);
+
+/// Whether it has that, and one neighbour at most at each face.
 bool is_convex_element(const AnyMesh& mesh, Index cell);
 
 struct CellNeed {
@@ -46,6 +48,8 @@ inline constexpr CellNeed affine_cells{is_simplex_or_parallelepiped,
 inline constexpr CellNeed star_shaped_cells{is_star_shaped, "cells that are star-shaped about their centroid",
                                             "hmm, vag"};
 
+inline constexpr CellNeed mapped_elements{has_element_map, "simplices, convex quadrilaterals or hexahedra",
+                                          "q1"};
 inline constexpr CellNeed convex_elements{
     is_convex_element,
     "simplices, convex quadrilaterals or hexahedra with no more than one neighbour at each face",

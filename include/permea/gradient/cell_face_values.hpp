@@ -30,11 +30,20 @@ class CellFaceValues {
   [[nodiscard]] Point velocity(Index cell) const {
     Point sum;
     for (const Index face : mesh_.cell_faces(cell))
-      sum += (*this)(cell, face) * (mesh_.face_geometry(face, cell).centre - mesh_.local_centre(cell));
+      sum += (*this)(cell, face) * (centroid(face, cell) - mesh_.local_centre(cell));
     return sum / mesh_.cell_measure(cell);
   }
 
  private:
+  /// That of a triangle or a parallelogram needs no areas.
+  [[nodiscard]] Point centroid(Index face, Index cell) const {
+    const auto corners = mesh_.face_vertices(face);
+    const auto x = [&](int i) { return mesh_.local_vertices()[corners[i]]; };
+    if (corners.size() == 3) return (x(0) + x(1) + x(2)) / 3;
+    if (corners.size() == 4 && x(1) - x(0) == x(2) - x(3)) return (x(0) + x(2)) / 2;
+    return mesh_.face_geometry(face, cell).centre;
+  }
+
   [[nodiscard]] std::size_t side(Index cell, Index face) const {
     const auto faces = mesh_.cell_faces(cell);
     const auto found = std::find(faces.begin(), faces.end(), face);

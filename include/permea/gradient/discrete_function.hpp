@@ -2,6 +2,7 @@
 
 #include <memory>
 #include <string>
+#include <vector>
 
 #include "permea/gradient/discretization.hpp"
 #include "permea/mesh/lagrange_pieces.hpp"
@@ -15,6 +16,17 @@ struct Errors {
   double centres = 0;   ///< the root of the sum of measure times squared error of the cells' values
 };
 
+namespace detail {
+
+/// The coefficients of one of several functions, which go unknown by unknown.
+struct Interleaved {
+  const Vector& all;
+  int width = 1;
+  int which = 0;
+};
+
+}  // namespace detail
+
 /// The function Pi_D u and the gradient grad_D u that the unknowns u of a discretization stand for. Copies
 /// are cheap.
 class DiscreteFunction {
@@ -22,11 +34,14 @@ class DiscreteFunction {
   /// With a coefficient for each unknown. Exact solutions are compared with it at the `time`.
   DiscreteFunction(AnyDiscretization discretization, Vector coefficients, double time = 0);
   /// @private
-  DiscreteFunction(AnyDiscretization discretization, Vector coefficients, double time,
+  DiscreteFunction(AnyDiscretization discretization, const detail::Interleaved& coefficients, double time,
                    detail::LocalTensor tensor);
+  /// The same with a copy of its coefficients, where that one refers to them.
+  /// @private
+  [[nodiscard]] DiscreteFunction detached() const;
 
   [[nodiscard]] const AnyMesh& mesh() const { return discretization_.mesh(); }
-  [[nodiscard]] const Vector& coefficients() const { return *coefficients_; }
+  [[nodiscard]] Vector coefficients() const;
 
   /// Both at a point; on a face, as its first cell has them. Throws InputError if that is outside the mesh.
   [[nodiscard]] Shape at(const Point& x) const;
@@ -44,8 +59,12 @@ class DiscreteFunction {
   void sample(Index cell, int degree, const detail::PointVisitor& visit) const;
 
  private:
+  [[nodiscard]] std::vector<double> local_values(const Basis& basis) const;
+
   AnyDiscretization discretization_;
-  std::shared_ptr<const Vector> coefficients_;
+  std::shared_ptr<const Vector> all_;
+  int width_ = 1;  // see Interleaved
+  int which_ = 0;
   double time_;
   detail::LocalTensor tensor_;
 };

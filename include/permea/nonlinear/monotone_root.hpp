@@ -16,9 +16,10 @@ struct Trial {
   double value;
 };
 
-/// Where a monotone function first reaches the `goal`, between a point that falls short of it and one that
-/// does not. The Illinois method takes turns with bisection.
-PERMEA_SETUP inline Trial first_reaching(FunctionRef<double(double)> f, double goal, Trial near, Trial far) {
+/// Where a monotone function first comes within a `tolerance` of the `goal`, between a point that falls short
+/// of it and one that does not. The Illinois method takes turns with bisection.
+PERMEA_SETUP inline Trial first_reaching(FunctionRef<double(double)> f, double goal, double tolerance,
+                                         Trial near, Trial far) {
   constexpr int most_iterations = 300;
   constexpr int bisection_interval = 4;
   constexpr double nudge = 1e-9;  // of the interval, by which a root is told from a plateau
@@ -26,7 +27,8 @@ PERMEA_SETUP inline Trial first_reaching(FunctionRef<double(double)> f, double g
   double near_weight = 1;
   double far_weight = 1;
   bool plateau = false;
-  for (int iteration = 1; iteration <= most_iterations; ++iteration) {
+  for (int iteration = 1; iteration <= most_iterations && std::abs(near.value - goal) > tolerance;
+       ++iteration) {
     const double short_by = near_weight * (goal - near.value);
     const bool exact = far.value == goal;
     const double share = plateau || (!exact && iteration % bisection_interval == 0) ? 0.5
@@ -44,7 +46,7 @@ PERMEA_SETUP inline Trial first_reaching(FunctionRef<double(double)> f, double g
     (reached ? far_weight : near_weight) = 1;
     (reached ? near_weight : far_weight) /= 2;
   }
-  return std::abs(near.value - goal) < std::abs(far.value - goal) ? near : far;
+  return std::abs(near.value - goal) < std::max(std::abs(far.value - goal), tolerance) ? near : far;
 }
 
 /// The point nearest to `start` at which a monotone function comes as near to the `goal` as it can, or within
@@ -68,11 +70,11 @@ PERMEA_SETUP inline Trial solve_monotone(FunctionRef<double(double)> f, double g
       const Trial next{x, std::isfinite(x) ? f(x) : x - x};
       const double progress = sign * (next.value - best.value);
       if (!std::isfinite(progress) || progress < -tolerance) break;
-      if (sign * (next.value - goal) >= 0) return first_reaching(f, goal, best, next);
+      if (sign * (next.value - goal) >= 0) return first_reaching(f, goal, tolerance / 4, best, next);
       level = progress > 0 ? 0 : level + 1;
       if (progress > 0) before = std::exchange(best, next);
     }
-    if (std::abs(best.value - first.value) > tolerance) return first_reaching(f, best.value, before, best);
+    if (std::abs(best.value - first.value) > tolerance) return first_reaching(f, best.value, 0, before, best);
   }
   return first;
 }

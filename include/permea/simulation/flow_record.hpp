@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cmath>
+#include <exception>
 #include <string>
 #include <vector>
 
@@ -23,9 +24,11 @@ PERMEA_SETUP inline CellFlows assembled_flows(const DiscreteEquations& e, int eq
   transfer.for_each_gain(e, equation,
                          [&](Index /*node*/, Index cell, double rate) { flows.gains[cell] += rate; });
   flows.outflows.exchange();
-  for (Index cell = 0; cell < mesh.cell_count(); ++cell)
-    flows.velocities.push_back(e.domain.network.cell_centred ? flows.outflows.velocity(cell)
-                                                             : transfer.inner_velocity(cell));
+  assign(flows.velocities, mesh.cell_count());
+  parallel_for(mesh.cell_count(), [&](Index cell) {
+    flows.velocities[cell] =
+        e.domain.network.cell_centred ? flows.outflows.velocity(cell) : transfer.inner_velocity(cell);
+  });
   mesh.halo().exchange(flows.velocities);
   mesh.halo().exchange(flows.gains);
   mesh.halo().exchange(flows.sources);
@@ -109,7 +112,7 @@ class FlowRecord {
       copy->roll_back(accepted);
       try {
         e.domain.team().together([&] { copy->begin_step(time, {1}); });
-      } catch (const InputError&) {  // data such as 1 / sqrt(t) have no value at the start
+      } catch (const std::exception&) {  // data such as 1 / sqrt(t) have no value at the start
         copy = e.exact_copy();
         copy->roll_back(accepted);
       }
@@ -126,8 +129,9 @@ class FlowRecord {
                                                             const Vector& accepted, double time, int width,
                                                             bool closed) const {
     const bool solved = current_ || !restored_.empty();
-    const Polymorphic<DiscreteEquations> copy =
+    Polymorphic<DiscreteEquations> copy =
         solved || width == 0 ? Polymorphic<DiscreteEquations>() : assembled(e, accepted, time);
+    if (copy) copy->jacobian = {};  // to make room
     std::vector<CellFlows> all;
     for (int equation = 0; equation < width; ++equation) {
       all.push_back(restored_.empty() ? assembled_flows(copy ? *copy : e, equation) : restored_[equation]);

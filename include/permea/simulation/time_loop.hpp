@@ -163,7 +163,10 @@ class TimeLoop {
   PERMEA_SETUP void set_conditions(Conditions&& changed) {
     require_between_steps();
     system_->equations().conditions = std::move(changed);
-    restart(true);
+    time_error_.take_conditions(equations());
+    extremes_ = Extremes(equations());
+    schedule_.change(equations(), time_, true);
+    flows_.forget();
   }
 
   /// Becomes one that has taken its state, but keeps its own run and its record of the work.
@@ -215,7 +218,8 @@ class TimeLoop {
   PERMEA_SETUP void take_run(const TimeLoop& earlier) {
     schedule_ = earlier.schedule_;
     statistics_ = earlier.statistics_;
-    watch_.findings.bounds_violation = earlier.watch_.findings.bounds_violation;
+    watch_.findings = earlier.watch_.findings;
+    watch_.findings.shift = {.time = time_, .reported = watch_.findings.shift.reported, .drift{}, .totals{}};
     if (!earlier.flows_.totals().empty()) {
       require(domain().problem.mesh.same_cells(earlier.domain().problem.mesh),
               "Totals of the fluxes cannot go on on another mesh.");

@@ -82,6 +82,7 @@ class Watch {
                             ? ". Phase pressures with upstream weighting keep them in bounds on every scheme."
                             : ". The retention law must keep to that at every pressure."));
     }
+    for (int equation = 0; equation < e.width; ++equation) check_balance(e, equation, options);
     for (const auto& inspection : inspections_) inspection->after_run(e, findings, options);
   }
 
@@ -121,6 +122,20 @@ class Watch {
       findings.bounds_violation = std::max({findings.bounds_violation, -saturation, saturation - 1});
     }
     findings.bounds_violation = domain.team().max(findings.bounds_violation);
+  }
+
+  /// A step is accepted once its residuals are round-off, and in extreme states that may be much.
+  PERMEA_SETUP static void check_balance(const DiscreteEquations& e, int equation,
+                                         const SolverOptions& options) {
+    constexpr double margin = 100;  // times the tolerance
+    const Balance& balance = e.balances[equation];
+    const double gross = e.domain.sum([&](Index node) {
+      return e.domain.pore_volume[node] * std::abs(e.storage[e.width * node + equation]);
+    });
+    if (balance.error() > margin * options.balance_tolerance &&
+        std::abs(balance.defect()) > margin * options.balance_tolerance * gross)
+      options.warn(text("Round-off has left an error of ", rounded(balance.error(), 2), " in the balance of ",
+                        balance.quantity, ". Look for extreme pressures, as in a soil that is all but dry."));
   }
 
   /// The least mobility of a flux over its greatest.

@@ -39,6 +39,12 @@ class TimeError {
         past_(e.groups().size()),
         next_(past_) {}
 
+  /// After conditions have got other data.
+  PERMEA_SETUP void take_conditions(const DiscreteEquations& e) {
+    flow_error_ = FlowError(e);
+    fluctuation_ = Fluctuation(e);
+  }
+
   /// Over what is allowed: the largest of any group of equations.
   [[nodiscard]] double operator()(const DiscreteEquations& e, const StorageChanges& changes,
                                   const ErrorGoal& goal) {

@@ -18,6 +18,7 @@ class PointTerms {
       : in(inputs * table.problem.width),
         sizes(in.size()),
         problem_(&table.problem),
+        units_(&table.units),
         out_(WeakProblem::terms * table.problem.width * (in.size() + 1)) {}
 
   /// Sets the inputs from the unknowns of a cell.
@@ -25,11 +26,15 @@ class PointTerms {
     const int width = problem_->width;
     for (int j = 0; j < width; ++j) {
       Shape sum;
+      double level = 0;  // whose gradient is 0 without any round-off
+      for (std::size_t i = 0; i < shapes.size() && level == 0; ++i)
+        level = (*units_)[nodes[i]] == 1 ? u[width * nodes[i] + j] : 0;
       Shape size;
       for (std::size_t i = 0; i < shapes.size(); ++i) {
         const double own = u[width * nodes[i] + j];
         const Point part = own * shapes[i].gradient;
-        sum = {sum.value + own * shapes[i].value, sum.gradient + part};
+        sum = {sum.value + own * shapes[i].value,
+               sum.gradient + (own - level * (*units_)[nodes[i]]) * shapes[i].gradient};
         size = {size.value + std::abs(own * shapes[i].value),
                 size.gradient + Point(std::abs(part.x()), std::abs(part.y()), std::abs(part.z()))};
       }
@@ -114,6 +119,7 @@ class PointTerms {
   }
 
   const WeakProblem* problem_;
+  const Vector* units_;
   std::vector<double> out_;
   std::vector<double> moved_;  // these two are for take_limit()
   std::vector<double> limit_;

@@ -83,6 +83,8 @@ class ShapeTable {
     }
     Basis basis;
     std::size_t bytes = 0;
+    resize(units, discretization.size());
+    for (Index node = 0; node < discretization.size(); ++node) units[node] = discretization.constant(node);
     volumes.resize(layout.of_cell.items.size());
     for (Index cell = 0; cell < mesh().cell_count(); ++cell) {
       LocalRule own = make_rule(cell, basis);
@@ -139,6 +141,7 @@ class ShapeTable {
   AnyDiscretization discretization;
   UnknownLayout layout;
   LocalTensor tensor;
+  Vector units;                 // see Domain::unit
   std::vector<double> volumes;  // per unknown of each cell, the integral of the magnitude of its shape
   Index most_unknowns = 1;      // of a cell
 

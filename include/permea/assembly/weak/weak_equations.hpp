@@ -33,6 +33,9 @@ class WeakEquations final : public DiscreteEquations, private Reconstruction {
                               ", the storage of the initial state is not finite."));
     }
     open_balances();
+    constexpr double least_share = 1e-6;  // a storage of both signs may sum to round-off
+    for (Index i = 0; i < size(); ++i)
+      balances[i % width].least_turnover += least_share * std::abs(integrals.nodes[i].moment);
     assign(uptakes_, size());
     forget_moments();
   }
@@ -247,9 +250,7 @@ class WeakEquations final : public DiscreteEquations, private Reconstruction {
   }
 
   [[nodiscard]] DiscreteFunction function(const Vector& all, int which) const override {
-    Vector own(node_count());
-    for (Index node = 0; node < node_count(); ++node) own[node] = all[width * node + which];
-    return {table->discretization, std::move(own), accepted_time, table->tensor};
+    return {table->discretization, {all, width, which}, accepted_time, table->tensor};
   }
 
   [[nodiscard]] PERMEA_SETUP LagrangePieces pieces(const Vector& all) const override {

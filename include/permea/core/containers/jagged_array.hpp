@@ -1,7 +1,9 @@
 #pragma once
 
+#include <algorithm>
 #include <numeric>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "permea/core/containers/memory.hpp"
@@ -32,6 +34,19 @@ struct JaggedArray {
   void add_row(const Range& row) {
     for (const auto& item : row) items.push_back(item);
     close_row();
+  }
+
+  /// Sorts each row, and drops what it repeats.
+  void make_sets() {
+    auto kept = items.begin();
+    for (Index row = 0; row < size(); ++row) {
+      const auto first = items.begin() + std::exchange(start[row], static_cast<Index>(kept - items.begin()));
+      std::sort(first, items.begin() + start[row + 1]);
+      for (const T& item : std::span(first, std::unique(first, items.begin() + start[row + 1])))
+        *kept++ = item;
+    }
+    items.erase(kept, items.end());
+    start.back() = count(items);
   }
 
   /// Memory that is reserved but never written costs nothing, so an upper bound will do.

@@ -35,6 +35,10 @@ PERMEA_INLINE bool is_convex_element(const AnyMesh& mesh, Index cell) {
   for (const Index face : mesh.cell_faces(cell)) {
     if (mesh.face_cells(face).size() > 2) return false;
   }
+  return has_element_map(mesh, cell);
+}
+
+PERMEA_INLINE bool has_element_map(const AnyMesh& mesh, Index cell) {
   if (!is_multilinear(mesh, cell)) return is_simplex(mesh, cell);
   for (int i = 0; i < count(mesh.cell_vertices(cell)); ++i) {
     if (!(MultilinearMap(mesh, cell, unit_corner(i)).tangents.determinant() > 1e-9 * mesh.cell_measure(cell)))

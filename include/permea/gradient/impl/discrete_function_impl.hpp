@@ -20,12 +20,6 @@ inline Basis& spare_basis() {
   return basis;
 }
 
-inline std::vector<double> local_values(const Basis& basis, const Vector& all) {
-  std::vector<double> local(basis.unknown_count());
-  for (Index i = 0; i < count(local); ++i) local[i] = all[basis.unknowns()[i]];
-  return local;
-}
-
 PERMEA_INLINE Errors errors_of(const Sampled& function, const Field& exact,
                                const Varying<Point>& exact_gradient, double time,
                                FunctionRef<double(Index)> centre_error) {
@@ -70,23 +64,46 @@ PERMEA_SETUP PERMEA_INLINE LagrangePieces pieces_of(const Sampled& function, con
 
 PERMEA_INLINE DiscreteFunction::DiscreteFunction(AnyDiscretization discretization, Vector coefficients,
                                                  double time)
-    : DiscreteFunction(std::move(discretization), std::move(coefficients), time, nullptr) {}
-
-PERMEA_INLINE DiscreteFunction::DiscreteFunction(AnyDiscretization discretization, Vector coefficients,
-                                                 double time, detail::LocalTensor tensor)
     : discretization_(std::move(discretization)),
-      coefficients_(std::make_shared<const Vector>(std::move(coefficients))),
-      time_(time),
-      tensor_(std::move(tensor)) {
-  detail::require(coefficients_->size() == discretization_.size(), "There are ", coefficients_->size(),
+      all_(std::make_shared<const Vector>(std::move(coefficients))),
+      time_(time) {
+  detail::require(all_->size() == discretization_.size(), "There are ", all_->size(),
                   " coefficients, but the discretization has ", discretization_.size(), " unknowns.");
+}
+
+PERMEA_INLINE DiscreteFunction::DiscreteFunction(AnyDiscretization discretization,
+                                                 const detail::Interleaved& coefficients, double time,
+                                                 detail::LocalTensor tensor)
+    : discretization_(std::move(discretization)),
+      all_(std::shared_ptr<const Vector>(), &coefficients.all),
+      width_(coefficients.width),
+      which_(coefficients.which),
+      time_(time),
+      tensor_(std::move(tensor)) {}
+
+PERMEA_INLINE DiscreteFunction DiscreteFunction::detached() const {
+  DiscreteFunction copy(discretization_, coefficients(), time_);
+  copy.tensor_ = tensor_;
+  return copy;
+}
+
+PERMEA_INLINE Vector DiscreteFunction::coefficients() const {
+  Vector own(discretization_.size());
+  for (Index i = 0; i < discretization_.size(); ++i) own[i] = (*all_)[width_ * i + which_];
+  return own;
+}
+
+PERMEA_INLINE std::vector<double> DiscreteFunction::local_values(const Basis& basis) const {
+  std::vector<double> local(basis.unknown_count());
+  for (Index i = 0; i < basis.unknown_count(); ++i) local[i] = (*all_)[width_ * basis.unknowns()[i] + which_];
+  return local;
 }
 
 PERMEA_INLINE Shape DiscreteFunction::at(const Point& x) const {
   detail::require_whole(mesh(), "A function's value at a point");
   Basis basis;
   const Index q = discretization_.evaluate_at(locate(mesh(), x), x - mesh().origin(), tensor_, basis);
-  return basis.combine(q, detail::local_values(basis, *coefficients_));
+  return basis.combine(q, local_values(basis));
 }
 
 PERMEA_INLINE double DiscreteFunction::mean(Index cell) const {
@@ -116,7 +133,7 @@ PERMEA_INLINE LagrangePieces DiscreteFunction::pieces(const std::string& name) c
 PERMEA_INLINE void DiscreteFunction::sample(Index cell, int degree, const detail::PointVisitor& visit) const {
   Basis basis = std::move(detail::spare_basis());
   discretization_.evaluate_cell(cell, degree, tensor_, basis);
-  const std::vector<double> local = detail::local_values(basis, *coefficients_);
+  const std::vector<double> local = local_values(basis);
   for (Index q = 0; q < basis.point_count(); ++q)
     visit(basis.point(q), basis.weight(q), basis.combine(q, local));
   detail::spare_basis() = std::move(basis);

@@ -83,7 +83,7 @@ inline void add_quadratic_shapes(const Simplex& simplex, Basis& basis) {
 }  // namespace detail
 
 PERMEA_INLINE Q1::Q1(AnyMesh mesh)
-    : mesh_(detail::admitted(std::move(mesh), "q1", detail::convex_elements)) {}
+    : mesh_(detail::admitted(std::move(mesh), "q1", detail::mapped_elements)) {}
 
 PERMEA_INLINE void Q1::cell_basis(Index cell, Basis& basis) const {
   const auto corners = mesh_.cell_vertices(cell);
@@ -106,13 +106,8 @@ PERMEA_INLINE P2::P2(AnyMesh mesh)
         add(std::min(corners[a], corners[b]), std::max(corners[a], corners[b]));
     }
   });
-  detail::JaggedArray<Index> distinct;
-  for (Index corner = 0; corner < ends.size(); ++corner) {
-    const std::span<Index> own = ends[corner];
-    std::ranges::sort(own);
-    distinct.add_row(std::span(own.begin(), std::unique(own.begin(), own.end())));
-  }
-  edges_ = std::make_shared<const detail::JaggedArray<Index>>(std::move(distinct));
+  ends.make_sets();
+  edges_ = std::make_shared<const detail::JaggedArray<Index>>(std::move(ends));
 }
 
 PERMEA_INLINE Point P2::position(Index unknown) const {

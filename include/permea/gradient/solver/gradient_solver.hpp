@@ -52,10 +52,9 @@ class GradientSolver {
     Vector unknowns = filled(discretization_.size(), 0);
     for (Index cell = 0; cell < mesh_.cell_count(); ++cell) recover_cell(cell, unknowns, result);
     recover_fluxes(unknowns, result);
-    result.reconstruct = [function = DiscreteFunction(discretization_, std::move(unknowns), 0, data_.tensor)](
-                             Index cell, int degree, const PointVisitor& visit) {
-      function.sample(cell, degree, visit);
-    };
+    result.reconstruct =
+        [function = DiscreteFunction(discretization_, {unknowns}, 0, data_.tensor).detached()](
+            Index cell, int degree, const PointVisitor& visit) { function.sample(cell, degree, visit); };
     return {data_, std::move(result), floating_parts_, options.warn};
   }
 

@@ -52,17 +52,15 @@ class CellSolid {
   }
 
   [[nodiscard]] double common_measure(CellSolid& other) {
-    double common = 1;
-    for (int axis = 0; axis < mesh_.dimension(); ++axis)
-      common *= std::max(
-          std::min(box.upper[axis], other.box.upper[axis]) - std::max(box.lower[axis], other.box.lower[axis]),
-          0.0);
+    const double common = common_box(box, other.box);
     if ((is_box_ && other.is_box_) || (common == 0 && mesh_.dimension() == mesh_.world_dimension()))
       return common;
     double sum = 0;
     for (const Piece& own : pieces()) {
-      for (const Piece& theirs : other.pieces())
-        sum += own.measure * theirs.sign * share_in(own.simplex, theirs);
+      for (const Piece& theirs : other.pieces()) {
+        if (mesh_.dimension() < mesh_.world_dimension() || common_box(own.box, theirs.box) > 0)
+          sum += own.measure * theirs.sign * share_in(own.simplex, theirs);
+      }
     }
     return sum;
   }
@@ -75,7 +73,17 @@ class CellSolid {
     SimplexCoordinates coordinates;
     double sign;
     double measure;  // with that sign
+    Bounds box{};
   };
+
+  /// The measure that two boxes share.
+  [[nodiscard]] double common_box(const Bounds& a, const Bounds& b) const {
+    double common = 1;
+    for (int axis = 0; axis < mesh_.dimension(); ++axis)
+      common *=
+          std::max(std::min(a.upper[axis], b.upper[axis]) - std::max(a.lower[axis], b.lower[axis]), 0.0);
+    return common;
+  }
 
   const std::vector<Piece>& pieces() {
     if (!pieces_.empty()) return pieces_;
@@ -83,6 +91,8 @@ class CellSolid {
       for (Point& corner : simplex.corners) corner += shift_;
       if (simplex.measure() > 0)
         pieces_.push_back({simplex, SimplexCoordinates(simplex), sign, sign * simplex.measure()});
+      for (int i = 0; i <= simplex.dimension && simplex.measure() > 0; ++i)
+        pieces_.back().box.include(simplex.corners[i]);
     });
     return pieces_;
   }

@@ -38,12 +38,14 @@ PERMEA_SETUP inline void set_condition(TimeLoop& loop, const std::string& name, 
   require(std::ranges::count(names, name) > 0, "There is no boundary, source or well ", quote(name), ". ",
           alternatives(name, names));
   bool found = false;
+  bool same = true;
   domain.team().together([&] {
     for (Index number = 0; number < count(changed.all()); ++number) {
       if (changed.all()[number].given->name != name) continue;
       GivenCondition given = *changed.all()[number].given;
       Field* const data = data_of(given, held, equation);
       if (data == nullptr) continue;
+      same = same && data->is_constant() && value.is_constant() && (*data)({}) == value({});
       *data = value;
       changed.replace(domain, number, std::move(given));
       found = true;
@@ -51,7 +53,7 @@ PERMEA_SETUP inline void set_condition(TimeLoop& loop, const std::string& name, 
   });
   require(found, quote(name), held ? " holds no value" : " has no plain rate", " of the number ", equation,
           ". For another kind of condition, change the model and update() the simulation.");
-  loop.set_conditions(std::move(changed));
+  if (!same) loop.set_conditions(std::move(changed));
 }
 
 /// The unknowns with which an output has `value(node)` at the nodes that pass `applies`.

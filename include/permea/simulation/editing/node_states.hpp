@@ -60,11 +60,10 @@ class NodeStates {
     return found.value;
   }
 
-  /// The law's own inverse is the first guess, unless the unknown is right as it is.
+  /// The law's own inverse is the first guess.
   void set_variable(Index node, double* u, int which, double goal) const {
     constexpr double inverse_round_off = 1e-12;
     const auto value = [&] { return variable(node, u, which); };
-    if (value() == goal) return;
     const double guess = e.domain.law(node).unknown(which, goal, node);
     if (std::isfinite(guess)) u[which] = guess;
     solve(node, u, which, value, goal, e.domain.problem.variable ? round_off : inverse_round_off);

@@ -211,7 +211,8 @@ class Remap {
     }
   }
 
-  /// Where two meshes see the soils differently, a uniform change of the head brings the rest.
+  /// Where two meshes see the soils differently, a uniform change of the head brings the rest, if a
+  /// modest one can.
   void restore_total(Vector& u, const WarningHandler& warn) const {
     constexpr double most_share = 0.1;  // of the range of the heads and of the elevations
     constexpr double notable_share = 1e-3;
@@ -238,7 +239,8 @@ class Remap {
     const auto limit = [&](double /*from*/, double to) {
       return std::clamp(to, -most_share * range, most_share * range);
     };
-    const double shift = solve_monotone(total, goal, 0, summing_round_off * std::abs(goal), limit).x;
+    const Trial found = solve_monotone(total, goal, 0, summing_round_off * std::abs(goal), limit);
+    const double shift = std::abs(found.x) < most_share * range ? found.x : 0;
     total(shift);
     if (std::abs(shift) > notable_share * range)
       warn(text("The two meshes see the ground differently. To conserve the ", old_.e.balances[0].quantity,

@@ -92,8 +92,11 @@ PERMEA_SETUP inline void copy_variables(const DiscreteEquations& from, const Vec
     if (twin == no_index) continue;
     const double* const old = &given[to.width * twin];
     std::copy_n(old, to.width, &u[to.width * node]);
-    for (int j = 0; j < to.width; ++j)
-      after.set_variable(node, &u[to.width * node], j, before.variable(twin, old, j));
+    for (int j = 0; j < to.width; ++j) {
+      const double kept = before.variable(twin, old, j);
+      if (after.variable(node, &u[to.width * node], j) != kept)
+        after.set_variable(node, &u[to.width * node], j, kept);
+    }
   }
 }
 

@@ -16,6 +16,7 @@ PERMEA_SETUP PERMEA_INLINE void Simulation::start_from(const Simulation& other) 
   detail::require_alike(*other.loop_, *loop_);
   detail::take_state(*other.loop_, *loop_, detail::Match::volumes);
   detail::reopen_accounts(*loop_);
+  if (!loop_->flows().totals().empty()) loop_->keep_flux_totals();
 }
 
 PERMEA_SETUP PERMEA_INLINE void Simulation::update(Simulation changed) {

@@ -38,6 +38,11 @@ PERMEA_SETUP Opaque<TimeLoop> start(DiscreteFlow<P>&& flow) {
   return start(std::move(flow), {.linear_solver = solver_for_width<DiscreteFlow<P>::width>({})});
 }
 
+/// Of a weak form. It refers to the loop's unknowns.
+inline DiscreteFunction function_named(const TimeLoop& loop, const std::string& name) {
+  return function_of(loop.equations(), loop.accepted(), output_named(loop.domain().problem.outputs, name));
+}
+
 /// An output at a node, in the node's own cell.
 inline double node_value(const TimeLoop& loop, const Problem::Output& output, Index node) {
   return output.value(
@@ -133,7 +138,7 @@ PERMEA_INLINE std::vector<double> Simulation::node_field(const std::string& name
 
 PERMEA_INLINE double Simulation::value(const std::string& name, Index cell) const {
   detail::require(0 <= cell && cell < mesh().cell_count(), "There is no cell ", cell, ".");
-  if (loop_->equations().reconstruction() != nullptr) return function(name).mean(cell);
+  if (loop_->equations().reconstruction() != nullptr) return detail::function_named(*loop_, name).mean(cell);
   const detail::TimeLoop& own = owner_of(name);
   const Problem::Output& output = detail::output_named(own.domain().problem.outputs, name);
   return own.domain().cell_value(cell, [&](Index node) {
@@ -142,7 +147,7 @@ PERMEA_INLINE double Simulation::value(const std::string& name, Index cell) cons
 }
 
 PERMEA_INLINE double Simulation::probe(const std::string& name, const Point& at) const {
-  if (loop_->equations().reconstruction() != nullptr) return function(name)(at);
+  if (loop_->equations().reconstruction() != nullptr) return detail::function_named(*loop_, name)(at);
   return detail::from_owner(mesh(), locate(mesh(), at), [&](Index cell) { return value(name, cell); });
 }
 
@@ -154,8 +159,7 @@ PERMEA_SETUP PERMEA_INLINE Profile Simulation::profile(const std::string& name, 
 PERMEA_SETUP PERMEA_INLINE DiscreteFunction Simulation::function(const std::string& name) const {
   detail::require(loop_->equations().reconstruction() != nullptr,
                   "Only the fields of a weak form are functions. Others have a value per cell or node.");
-  return detail::function_of(loop_->equations(), loop_->accepted(),
-                             detail::output_named(loop_->domain().problem.outputs, name));
+  return detail::function_named(*loop_, name).detached();
 }
 
 PERMEA_SETUP PERMEA_INLINE LagrangePieces Simulation::pieces() const {
@@ -180,7 +184,8 @@ PERMEA_SETUP PERMEA_INLINE std::map<std::string, double> Simulation::well_pressu
 }
 
 PERMEA_INLINE double Simulation::l2_error(const std::string& name, const Field& exact) const {
-  if (loop_->equations().reconstruction() != nullptr) return function(name).errors(exact).l2;
+  if (loop_->equations().reconstruction() != nullptr)
+    return detail::function_named(*loop_, name).errors(exact).l2;
   const auto values = field(name);
   return std::sqrt(std::abs(detail::sum_over_cells(mesh(), [&](Index cell) {
     double sum = 0;
@@ -192,7 +197,8 @@ PERMEA_INLINE double Simulation::l2_error(const std::string& name, const Field& 
 }
 
 PERMEA_INLINE double Simulation::centre_error(const std::string& name, const Field& exact) const {
-  if (loop_->equations().reconstruction() != nullptr) return function(name).errors(exact).centres;
+  if (loop_->equations().reconstruction() != nullptr)
+    return detail::function_named(*loop_, name).errors(exact).centres;
   const detail::Domain& own = owner_of(name).domain();
   const auto values = field(name);
   const auto at_node = [&](Index node) { return exact(own.position(node), time()); };

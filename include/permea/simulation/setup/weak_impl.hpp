@@ -2,12 +2,13 @@
 
 #include <algorithm>
 #include <memory>
+#include <numeric>
 #include <span>
 #include <utility>
 #include <vector>
 
 #include "permea/simulation/setup/common.hpp"
-#include "permea/simulation/setup/front_inspection.hpp"
+#include "permea/simulation/setup/form_inspection.hpp"
 #include "permea/simulation/weak.hpp"
 #include "permea/stepping/weak/weak_system.hpp"
 
@@ -112,16 +113,15 @@ PERMEA_SETUP PERMEA_INLINE Opaque<TimeLoop> start_weak(const WeakProblem& proble
   const WeakNodes nodes{*table};
   const auto domain = std::make_shared<Domain>(general_form(problem), SchemeRef(nodes), Domain::Extensions{});
   std::vector<Index> numbers(discretization.size());
-  resize(domain->unit, discretization.size());
-  for (Index node = 0; node < discretization.size(); ++node)
-    domain->unit[numbers[node] = node] = discretization.constant(node);
+  std::iota(numbers.begin(), numbers.end(), 0);
+  domain->unit = table->units;
   domain->graph = table->layout.matrix(numbers, discretization.size()).pattern();
   WeakEquations e(domain, table);
   // Without a storage, only the flows show how a step misses the form's changes in time.
   domain->problem.conditions.back().responds_in_time =
       std::ranges::none_of(e.integrals.survey.equations, &FormSurvey::Equation::stores);
   return start_loop({Polymorphic<AnyStepSystem>::make<WeakSystem>(std::move(e), options),
-                     {std::make_shared<const FrontInspection>()}},
+                     {std::make_shared<const FormInspection>()}},
                     std::move(options));
 }
 

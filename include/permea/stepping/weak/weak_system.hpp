@@ -138,7 +138,27 @@ class WeakSystem final : public AnyStepSystem {
     backtrack(move, first);
   }
 
-  int refine(const AnyLinearSolver& /*solver*/) override { return 0; }
+  /// Beside a tight layer, the drops that drive a flow lie in the last digits of the unknowns. A residual
+  /// that might be round-off then hides errors which further solves remove.
+  PERMEA_SETUP int refine(const AnyLinearSolver& solver) override {
+    constexpr int solves = 2;
+    constexpr double tolerance = 1e-6;
+    int iterations = 0;
+    for (int i = 0; i < solves && convergence_.flows_are_noisy && steady_ && iteration_ > 0; ++i) {
+      differentiate();
+      LinearGoal goal = linear_goal();
+      goal.tolerance = tolerance;
+      Vector correction;
+      try {
+        iterations += solver(jacobian(), residual(), correction, goal);
+      } catch (const LinearSolveError& error) {
+        return iterations + error.iterations();
+      }
+      e_.unknowns -= condensed_.expanded(e_, correction);
+      e_.assemble_residual();
+    }
+    return iterations;
+  }
   [[nodiscard]] bool linear() const override {
     return condensed_.linear &&
            std::ranges::none_of(e_.domain.problem.conditions, &GivenCondition::own_nodes);
