@@ -32,6 +32,31 @@ Richards wetting(const AnyMesh& mesh, const Field& rain) {
   return model;
 }
 
+/// Both are changed in the same ways, and must then have the same fluxes.
+void check_steering(Simulation serial, Simulation parallel) {
+  for (Simulation* one : {&serial, &parallel}) {
+    one->set_rate("ymax", 1e-6);
+    one->set_field("water_content", [](const Point& x) { return 0.2 + 0.1 * x.x(); });
+    one->step(300);
+    one->update(Simulation(wetting(one->mesh(), 3e-6), Tpfa(one->mesh()), {.tolerance = 1e-10}));
+    one->step(300);
+  }
+  check(std::abs(parallel.balance().adjustment / serial.balance().adjustment - 1) < 1e-8, "the adjustment");
+  const AnyMesh& mesh = parallel.mesh();
+  const FaceFluxes whole = serial.fluxes();
+  const FaceFluxes own = parallel.fluxes();
+  const std::vector<Point> velocities = serial.velocity();
+  const std::vector<Point> own_velocities = parallel.velocity();
+  for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
+    const auto twin = static_cast<Index>(mesh.global_cell(cell));
+    check((own_velocities[cell] - velocities[twin]).norm() < 1e-12, "the velocities");
+    for (std::size_t side = 0; side < 4; ++side)
+      check(std::abs(own.outflow(cell, mesh.cell_faces(cell)[side]) -
+                     whole.outflow(twin, serial.mesh().cell_faces(twin)[side])) < 1e-13,
+            "the fluxes");
+  }
+}
+
 void run_checks() {
   const AnyMesh whole = box_mesh<2>({.cells = {12, 12}});
   // Rank 1 has an island, and so no face of the boundary.
@@ -65,6 +90,7 @@ void run_checks() {
   simulation.restore(start);
   simulation.run(hour);
   check(simulation.field("saturation") == saturations, "the same run from a checkpoint in memory");
+  check_steering(serial, simulation);
 
   check_throws<OutputError>("of an observer", [&] {
     simulation.run({.end = 7200, .step = 600}, [](const Simulation& /*state*/) {

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <numbers>
 
 #include "permea/core/build_mode.hpp"
 
@@ -106,5 +107,8 @@ struct Bounds {
 
 namespace detail {
 using support::Bounds;
+
+/// Of the ring through a point, where x is the radius.
+inline double circumference(const Point& x) { return 2 * std::numbers::pi * x.x(); }
 }  // namespace detail
 }  // namespace permea

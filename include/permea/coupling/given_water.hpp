@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numbers>
 #include <optional>
 #include <utility>
 
@@ -24,7 +23,7 @@ inline Carrier given_carrier(const TransportProblem& given, double time) {
     double measure = 0;
     for_each_face_point(
         mesh, face, given.velocity->is_constant() ? 1 : 4, [&](const Point& x, double weight) {
-          const double ring = given.problem.axisymmetric ? 2 * std::numbers::pi * (mesh.origin() + x).x() : 1;
+          const double ring = given.problem.axisymmetric ? circumference(mesh.origin() + x) : 1;
           sum += ring * weight * (*given.velocity)(mesh.origin() + x, time);
           measure += weight;
         });

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cmath>
-#include <numbers>
 #include <string>
 #include <utility>
 #include <vector>
@@ -265,7 +264,7 @@ class DiffusionData {
   }
 
   [[nodiscard]] double width(Index face, const Point& x) const {
-    return problem_.axisymmetric ? 2 * std::numbers::pi * (mesh().origin() + x).x()
+    return problem_.axisymmetric ? circumference(mesh().origin() + x)
                                  : problem_.aperture(mesh().face_cells(face)[0]);
   }
 

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 #include <memory>
-#include <numbers>
 #include <string>
 #include <utility>
 #include <variant>
@@ -53,7 +52,7 @@ PERMEA_SETUP PERMEA_INLINE void FlowModel::revolve(Problem& problem) const {
                   "In an axisymmetric mesh, a well is a boundary: start the mesh at its radius.");
   problem.axisymmetric = true;
   for (Index cell = 0; cell < mesh_.cell_count(); ++cell)
-    problem.apertures.push_back(2 * std::numbers::pi * mesh_.cell_centre(cell).x());
+    problem.apertures.push_back(detail::circumference(mesh_.cell_centre(cell)));
   for (Problem::Boundary& boundary : problem.boundaries) {
     const bool touches = mesh_.team().any(
         std::erase_if(boundary.faces, [&](Index face) {

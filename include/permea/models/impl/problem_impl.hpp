@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cmath>
-#include <numbers>
 #include <string>
 #include <vector>
 
@@ -120,8 +119,7 @@ PERMEA_INLINE std::vector<NodeLaw> laws_by_cell(const Problem& problem) {
 
 PERMEA_INLINE double face_width(const AnyMesh& mesh, Index face, double aperture, bool axisymmetric) {
   constexpr double least_share = 1e-12;
-  return axisymmetric ? std::max(2 * std::numbers::pi * mesh.face_centre(face).x(), least_share * aperture)
-                      : aperture;
+  return axisymmetric ? std::max(circumference(mesh.face_centre(face)), least_share * aperture) : aperture;
 }
 
 PERMEA_INLINE void require_porosity(double porosity) {

@@ -61,7 +61,7 @@ class WeakSystem final : public AnyStepSystem {
     steady_ = wanted.step >= Settling::endless;
     lift_ = targets_ = last_ = {};
     iteration_ = uniform_iterations_ = 0;
-    convergence_.tolerance = linear_share * tolerance_;
+    convergence_.tolerance = first_share * tolerance_;
     if (!steady_ || before == e_.unknowns) return;
     lift_ = before - e_.unknowns;
     targets_ = std::exchange(e_.unknowns, before);
@@ -114,6 +114,7 @@ class WeakSystem final : public AnyStepSystem {
     const Vector change = condensed_.expanded(e_, correction);
     const Vector start = e_.unknowns;
     ++iteration_;
+    convergence_.tolerance = final_share * tolerance_;
     if (std::exchange(lift_, {}).size() > 0) {
       for (Index i = 0; i < e_.size(); ++i)
         e_.unknowns[i] = e_.held[i] != 0 ? targets_[i] : start[i] - change[i];
@@ -166,10 +167,10 @@ class WeakSystem final : public AnyStepSystem {
   [[nodiscard]] bool advancing() const override { return false; }
 
  private:
-  // Of the solver's tolerance, since the errors of higher orders are small. One solve takes a linear form
-  // further at little cost.
-  static constexpr double nonlinear_share = 1e-3;
-  static constexpr double linear_share = 1e-4;
+  // Of the solver's tolerance, since the errors of higher orders are small. The first solve aims further, so
+  // that it is the only one of a linear form.
+  static constexpr double final_share = 1e-3;
+  static constexpr double first_share = 1e-4;
 
   void differentiate() {
     Linearization how{steady_ ? 0 : e_.inverse_step,
@@ -181,7 +182,6 @@ class WeakSystem final : public AnyStepSystem {
     }
     condensed_.assemble(e_, how, lift_);
     symmetric_ = condensed_.symmetric();
-    if (!linear()) convergence_.tolerance = nonlinear_share * tolerance_;
   }
 
   WeakEquations e_;
