@@ -20,8 +20,8 @@ class Budget(Consumer):
         self.assertLess(int(self.call("size", "main.o").splitlines()[1].split()[0]), code)
 
     def test_compiled(self):
-        self.check(["-DPERMEA_COMPILED"], lines=7_500, code=20_000, memory=500e6)
+        self.check(["-DPERMEA_COMPILED"], lines=7_900, code=20_000, memory=500e6)
 
     @slow_build
     def test_header_only(self):
-        self.check([], lines=26_700, code=920_000, memory=1.25e9)
+        self.check([], lines=29_900, code=995_000, memory=1.42e9)

@@ -61,7 +61,8 @@ class VtkSeries {
         return write(snapshot.time(), own);
     }
     std::vector<CellField> all = snapshot.fields();
-    if constexpr (requires { all = snapshot.velocities(); }) add_fields(all, snapshot.velocities());
+    if constexpr (requires { add_fields(all, snapshot.velocities()); })
+      add_fields(all, snapshot.velocities());
     write(snapshot.time(), snapshot.mesh(), all);
   }
 

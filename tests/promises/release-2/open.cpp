@@ -75,7 +75,7 @@ void own_form() {
 
 void own_integral() {
   const AnyDiscretization element = Q1(box_mesh({.cells = {2, 2}}));
-  check(element.size() == 9);
+  check(element.size() == 9 && element.degree() == Q1::quadrature_degree());
   Basis basis;
   element.evaluate_cell(0, element.degree(), basis);
   double sum = 0;

@@ -93,7 +93,8 @@ class ShapeTable {
           volumes[layout.of_cell.start[cell] + i] += std::abs(own.points[q].weight * own.at(q)[i].value);
       }
       most_unknowns = std::max(most_unknowns, own.size);
-      if ((bytes += own.bytes()) <= most_bytes) kept_.push_back(std::move(own));
+      bytes += own.bytes();
+      if (bytes <= most_bytes) kept_.push_back(std::move(own));
     }
   }
 
