@@ -216,8 +216,12 @@ class DiscreteEquations {
   /// amount.
   [[nodiscard]] double value_at(const Field& field, const Point& x, Index cell,
                                 std::span<const FluxNetwork::Share> shares) const {
-    constexpr double inset = 1e-6;  // of the way to a cell's centre, from where its side of a jump is seen
-    constexpr double least_jump = 1e-4;
+    constexpr double inset = 1e-6;   // of the way to a cell's centre, from where its side of a jump is seen
+    constexpr double smooth = 1e-4;  // the share by which a field may differ there, and not count as jumping
+    // A solute has that leeway for values per cell too, since its checkpoints of format 1 know it by its
+    // amount.
+    const double least_jump =
+        field.is_per_cell() && shares.size() > 1 && !domain.problem.has_operator ? 0 : smooth;
     const double here = field.in_cell(cell, x);
     Pair sums;
     bool jumps = false;

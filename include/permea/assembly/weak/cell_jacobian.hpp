@@ -115,7 +115,9 @@ class alignas(64) CellJacobian {
     const auto part_along = [](const Matrix3& matrix, const Point& x) {
       return 1 / x.dot(matrix * x) * Matrix3::outer(matrix * x, matrix * x);
     };
-    const Matrix3 tangent = tangent_of(terms_);
+    Matrix3 tangent = tangent_of(terms_);
+    for (int axis = table_.mesh().world_dimension(); axis < 3; ++axis)
+      tangent[axis] = tangent[0][0] * Point::unit(axis);
     const Point gradient = terms_.gradient(0);
     const Point drive = -terms_.flux(0);
     const double exponent = gradient.dot(tangent * gradient) / drive.dot(gradient);

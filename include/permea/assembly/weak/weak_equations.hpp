@@ -143,6 +143,7 @@ class WeakEquations final : public DiscreteEquations, private Reconstruction {
     archive_state(archive, nodes);
     archive.array("moments", last_moments_);
     archive.array("moment rates", moment_rates_);
+    if (archive.loads()) evaluate();  // for its survey
   }
 
   void find_changes(StorageChanges& changes) const override {
