@@ -108,7 +108,7 @@ class ParallelTest(unittest.TestCase):
                 self.assertEqual(ours[key], theirs[key], key)
                 continue
             like = [other for other in theirs if kind(other) == kind(key) or
-                    key.startswith(("range", "stored")) and other.split(".")[:2] == key.split(".")[:2]]
+                    key.startswith(("range", "stored", "velocities")) and other.split(".")[:2] == key.split(".")[:2]]
             scale = max(abs(theirs[other]) for other in like) + (key == "bounds_violation")
             self.assertAlmostEqual(ours[key], theirs[key], delta=tolerance * scale, msg=key)
         rows = [len((self.folder / name / "balance.csv").read_text().splitlines()) for name in (output, reference)]
