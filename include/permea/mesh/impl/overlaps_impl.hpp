@@ -6,6 +6,7 @@
 #include <limits>
 #include <vector>
 
+#include "permea/core/parallel.hpp"
 #include "permea/mesh/construction/box_tree.hpp"
 #include "permea/mesh/overlaps.hpp"
 #include "permea/mesh/point_location.hpp"
