@@ -18,11 +18,13 @@ set(coupled_tests models/test_density_driven.cpp models/test_state_dependence.cp
 set(accuracy_tests schemes/test_weighting.cpp simulation/test_time_steps.cpp)
 set(geology_tests schemes/test_geology.cpp schemes/test_monotone.cpp)
 set(open_tests gradient/test_weak_forms.cpp simulation/test_open_simulation.cpp)
+set(calibration_tests calibration/test_fit.cpp calibration/test_flow_gradients.cpp calibration/test_other_gradients.cpp
+  calibration/test_study.cpp)
 set(steady_tests gradient/test_schemes.cpp gradient/test_theory.cpp models/test_darcy.cpp io/test_mesh_import.cpp)
-permea_executable(permea_tests ${open_tests} ${coupled_tests} ${accuracy_tests} ${geology_tests} ${steady_tests} ${flow_tests} ${transport_tests} ${solver_tests} ${basic_tests} main.cpp
+permea_executable(permea_tests ${calibration_tests} ${open_tests} ${coupled_tests} ${accuracy_tests} ${geology_tests} ${steady_tests} ${flow_tests} ${transport_tests} ${solver_tests} ${basic_tests} main.cpp
   ../examples/runner/quantity.cpp)
 set_target_properties(permea_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
-foreach(group basic solver flow transport steady coupled accuracy geology open)
+foreach(group basic solver flow transport steady coupled accuracy geology open calibration)
   set_source_files_properties(${${group}_tests} PROPERTIES UNITY_GROUP ${group})
 endforeach()
 set_source_files_properties(main.cpp ../examples/runner/quantity.cpp PROPERTIES COMPILE_OPTIONS -O0)
@@ -31,7 +33,7 @@ target_compile_definitions(permea_tests PRIVATE PERMEA_DATA_DIR="${PERMEA_DATA_D
 target_link_libraries(permea_tests PRIVATE $<IF:$<VERSION_LESS:${Catch2_VERSION},3>,Catch2::Catch2,Catch2::Catch2WithMain>)
 permea_use_optional(permea_tests TEST)
 
-foreach(layer core mesh materials linear nonlinear gradient schemes models simulation io)
+foreach(layer core mesh materials linear nonlinear gradient schemes models simulation io calibration)
   add_test(NAME unit.${layer} COMMAND permea_tests "[${layer}]~[slow]")
 endforeach()
 add_test(NAME studies COMMAND permea_tests "[slow]")
@@ -73,7 +75,7 @@ permea_python_test(package.budget package/test_budget.py unittest)
 permea_python_test(package.promises package/test_promises.py unittest)
 
 # Programs of users, as they stood at each release.
-set(promises accuracy basics coupled hydrology open schemes steady support transient)
+set(promises accuracy basics calibration coupled hydrology open schemes steady support transient)
 if(TARGET permea::suitesparse AND TARGET permea::eclipse AND TARGET permea::vtu AND PERMEA_GMSH)
   list(APPEND promises components input)
 endif()
@@ -109,6 +111,7 @@ if(TARGET permea_command)
   permea_python_test(command.long_runs runner/test_long_runs.py unittest)
   permea_python_test(command.coupled runner/test_coupled.py unittest)
   permea_python_test(command.accuracy runner/test_accuracy.py unittest)
+  permea_python_test(command.calibration runner/test_calibration.py meshio)
   permea_python_test(command.wells runner/test_wells.py unittest)
   permea_python_test(command.restarts runner/test_restarts.py meshio)
   permea_python_test(command.hydrology runner/test_hydrology.py unittest)

@@ -36,12 +36,18 @@ struct LayeredCase {
   [[nodiscard]] permea::Richards model(int columns, bool triangles = false) const {
     using namespace permea;
     const Box section{.lower = {0, -3}, .upper = {5, 0}, .cells = {columns, columns * 3 / 5}};
-    Richards model(triangles ? simplex_mesh(section) : box_mesh(section));
+    return model_of(triangles ? simplex_mesh(section) : box_mesh(section), sand(), clay());
+  }
+
+  [[nodiscard]] permea::Richards model_of(const permea::AnyMesh& mesh, const permea::Soil& coarse,
+                                          const permea::Soil& fine) const {
+    using namespace permea;
+    Richards model(mesh);
     const auto central = [](const Point& x) { return x.x() > 1 && x.x() < 4; };
-    model.set_soil(Cells{.name = "between"}, filling ? clay() : sand());
+    model.set_soil(Cells{.name = "between"}, filling ? fine : coarse);
     model.set_soil({.name = "basin and base",
                     .where = [=](const Point& x) { return x.y() < -2 || (x.y() > -1 && central(x)); }},
-                   filling ? sand() : clay());
+                   filling ? coarse : fine);
     if (filling) {
       model.set_initial(Pressure{-47.088e5});
       model.set_boundary({.name = "rain", .on = "ymax", .where = central},

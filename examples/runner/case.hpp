@@ -20,6 +20,8 @@ class TwoPhase;
 
 namespace runner {
 
+struct MeshInput;
+
 struct Probe {
   std::string name;
   permea::Index cell;  ///< as locate() returns it
@@ -34,13 +36,16 @@ struct Case {
   Words atmospheres{};  ///< the names of such boundaries
   std::vector<Probe> probes{};
   std::vector<std::pair<std::string, permea::Field>> exact{};
+  /// Only of a case that is differentiated, and so is read many times.
+  std::shared_ptr<const MeshInput> input{};
 
   [[nodiscard]] bool only_solute() const { return problem.quantity == "solute"; }
 
   [[nodiscard]] bool two_phase() const { return phases != nullptr; }
   [[nodiscard]] bool steady() const { return problem.mobility == permea::Problem::Mobility::constant; }
-  /// Whether it is a steady flow that one linear solve finds.
-  [[nodiscard]] bool linear() const { return steady() && problem.has_linear_conditions(); }
+  /// Whether it is a steady flow that one linear solve finds. Only the equations of a Simulation have
+  /// derivatives.
+  [[nodiscard]] bool linear() const { return steady() && problem.has_linear_conditions() && !input; }
 };
 
 /// A mesh, and the arrays that its file has for its cells.
@@ -53,12 +58,34 @@ struct MeshInput {
   /// If any cells have been taken out: the number that each of the others had before, and how many are gone.
   std::vector<permea::Index> active{};
   permea::Index inactive_count = 0;
+  /// Factors on each cell's permeability and porosity, for the derivatives in these; or empty.
+  std::vector<double> permeabilities{};
+  std::vector<double> porosities{};
 
   /// What the data of a material or a source may use.
   [[nodiscard]] Variables variables(bool time = false) const { return {mesh.world_dimension(), time, this}; }
 };
 
-Case read_case(const Setting& root, const Ranks& ranks);
+/// Data times such factors.
+template <class Value>
+permea::Varying<Value> scaled(const permea::Varying<Value>& data, const std::vector<double>& factors) {
+  if (factors.empty()) return data;
+  return permea::Varying<Value>::per_cell(
+      [data, shared = std::make_shared<const std::vector<double>>(factors)](permea::Index cell,
+                                                                            const permea::Point& x) -> Value {
+        return data.in_cell(cell, x) * (*shared)[cell];
+      });
+}
+
+/// It reads the mesh too, unless that is `known`.
+Case read_case(const Setting& root, const Ranks& ranks, const MeshInput* known = nullptr);
+
+inline Dimension dimension_of_field(const std::string& unit) {
+  return unit == "Pa"      ? dimensions::pressure
+         : unit == "m"     ? dimensions::length
+         : unit == "kg/m3" ? dimensions::density
+                           : dimensions::none;
+}
 
 /// Whether a table, [time] or [initial], has `steady = true`.
 inline bool says_steady(const Setting& root, const char* table) {

@@ -8,12 +8,14 @@ using namespace permea;
 
 void run_case(const Request& request) {
   Job job(request);
+  if (job.given.input) calibrate(job, false);
   (job.given.linear() && !job.given.solute ? run_steady : run_transient)(job, false);
 }
 
 void check_case(const Request& request) {
   Job job(request);
   (job.given.linear() && !job.given.solute ? run_steady : run_transient)(job, true);
+  if (job.given.input) calibrate(job, true);
   std::cout << job.root.print();
 }
 

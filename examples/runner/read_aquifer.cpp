@@ -22,7 +22,9 @@ Problem read_aquifer(const Setting& root, const MeshInput& input) {
                        field(has("porosity") && !has("specific_yield") ? "porosity" : "specific_yield", {})};
     if (has("specific_storage")) layer.specific_storage = field("specific_storage", dimensions::per_length);
     if (has("discharge")) layer.discharge = field("discharge", dimensions::per_time);
-    if (has("porosity")) layer.porosity = field("porosity", {});
+    if (has("porosity")) layer.porosity = scaled(field("porosity", {}), input.porosities);
+    layer.conductivity = scaled(layer.conductivity, input.permeabilities);
+    layer.specific_yield = scaled(layer.specific_yield, input.porosities);
     table->blame([&] { model.set_layer(read_cells(*table, mesh), layer); });
   }
   if (has_initial(root)) {

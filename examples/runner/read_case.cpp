@@ -53,14 +53,11 @@ std::vector<std::pair<std::string, Field>> read_exact(const Setting& root, const
   if (given.solute && !given.only_solute()) outputs.push_back({"concentration", "kg/m3", {}});
   for (const auto& output : outputs) {
     names.push_back(output.name);
-    const Dimension dimension = output.unit == "Pa"      ? dimensions::pressure
-                                : output.unit == "m"     ? dimensions::length
-                                : output.unit == "kg/m3" ? dimensions::density
-                                                         : dimensions::none;
+
     if (const Setting* formula = table->find(output.name)) {
-      exact.emplace_back(
-          output.name,
-          formula->field(dimension, {.coordinates = problem.mesh.world_dimension(), .time = true}));
+      exact.emplace_back(output.name,
+                         formula->field(dimension_of_field(output.unit),
+                                        {.coordinates = problem.mesh.world_dimension(), .time = true}));
     }
   }
   table->allow(names);
@@ -69,8 +66,9 @@ std::vector<std::pair<std::string, Field>> read_exact(const Setting& root, const
 
 /// Without a known model, those of any.
 Words top_keys(const std::string& model, bool with_solute) {
-  Words keys{"model", "scheme", "mesh",  "material", "boundary",  "source", "output",
-             "time",  "probe",  "exact", "solver",   "transport", "section"};
+  Words keys{"model",   "scheme",    "mesh",        "material",    "boundary", "source",
+             "output",  "time",      "probe",       "exact",       "solver",   "transport",
+             "section", "parameter", "sensitivity", "observation", "fit"};
   const auto add_unless = [&](const Words& models, const Words& more) {
     if (std::count(models.begin(), models.end(), model) == 0)
       keys.insert(keys.end(), more.begin(), more.end());
@@ -114,13 +112,13 @@ double read_density_slope(const Setting& root, const Case& given) {
 
 }  // namespace
 
-Case read_case(const Setting& root, const Ranks& ranks) {
+Case read_case(const Setting& root, const Ranks& ranks, const MeshInput* known) {
   const std::string word = root.find("model") == nullptr ? "" : support::lower_case(root["model"].text());
   const bool with_solute = word == "transport" || root.find("transport") != nullptr;
   root.allow(top_keys(word, with_solute));
   const std::string model =
       root["model"].choice({"darcy", "richards", "compressible", "two-phase", "transport", "aquifer"});
-  const MeshInput input = read_mesh(root, ranks);
+  const MeshInput input = known != nullptr ? *known : read_mesh(root, ranks);
   (void)has_initial(root);
   if (with_solute) admit_solute_keys(root);
   for (const Setting* table : root.tables("boundary")) {
@@ -132,6 +130,13 @@ Case read_case(const Setting& root, const Ranks& ranks) {
   given.density_slope = read_density_slope(root, given);
   given.probes = read_probes(root, input.mesh);
   given.exact = read_exact(root, given);
+  for (const char* key : {"parameter", "sensitivity", "observation", "fit"}) {
+    if (root.find(key) == nullptr || (root[key].kind == Setting::Kind::list && root[key].items.empty()))
+      continue;
+    if (ranks.team.distributed())
+      root[key].fail("a run over MPI cannot be differentiated or fitted. Use permea.");
+    given.input = std::make_shared<const MeshInput>(input);
+  }
   return given;
 }
 

@@ -149,7 +149,9 @@ template <class Assign>
 void read_materials(const Setting& root, const MeshInput& input, FlowModel& model, Needs needs,
                     const Assign& assign) {
   for (const Setting* table : root["material"].list()) {
-    const Material material = read_material(*table, model.fluid(), input.variables(), needs);
+    Material material = read_material(*table, model.fluid(), input.variables(), needs);
+    material.permeability = scaled(material.permeability, input.permeabilities);
+    material.porosity = scaled(material.porosity, input.porosities);
     read_aperture(*table, input, model);
     const Cells cells = read_cells(*table, input.mesh);
     table->blame([&] { assign(cells, material); });

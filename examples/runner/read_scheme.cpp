@@ -78,6 +78,14 @@ AnyScheme read_transient_scheme(const Setting& root, const Problem& problem, con
                                                                          {"centred", Weighting::centred},
                                                                          {"integral", Weighting::integral},
                                                                          {"limited", Weighting::limited}});
+  if (const Setting* name = root.find("scheme");
+      name != nullptr && (root.find("parameter") != nullptr || root.find("sensitivity") != nullptr ||
+                          root.find("observation") != nullptr)) {
+    if (std::ranges::count(Words{"rt0-condensed", "rt1", "rt2", "p2", "q1"},
+                           support::lower_case(name->text())) > 0)
+      name->fail("the command cannot differentiate the scheme ", support::quote(name->text()),
+                 ". It can all those of a transient flow, such as rt0, hmm and p1.");
+  }
   const auto maker = pick_scheme<Maker>(root, problem.mobility != Problem::Mobility::degenerate,
                                         {{"tpfa", {on_cells<Tpfa, TpfaOptions{}>, true}},
                                          {"mfmfe", {on_cells<Mfmfe, MfmfeOptions{}>, true}},

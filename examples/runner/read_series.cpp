@@ -122,6 +122,43 @@ void check_coverage(const Setting& table, const Series& series, double time_unit
 
 }  // namespace
 
+std::vector<std::pair<double, double>> read_points(const Setting& table, Dimension dimension) {
+  constexpr double round_off = 1e-7;  // of times as they are written
+  SeriesOptions options = read_options(table);
+  for (const char* key : {"hold_gaps", "stamp"}) {
+    if (const Setting* given = table.find(key))
+      given->fail("each observation is of the moment of its row, and gaps are left out.");
+  }
+  options.source = table.origin->files.source();
+  options.points = true;
+  Series series = table.blame([&] { return read_series(table.path(), options); });
+  const double time_unit = series.dated ? 1 : read_time_unit(table, series.time_title);
+  const double unit = read_unit(table, series, dimension, time_unit);
+  const double first_date = series.dated ? table.origin->first_date.value_or(series.start) : 0;
+  if (series.dated && options.start.empty() && !table.origin->first_date)
+    table.fail("the observations have dates. Give the `start` that is the run's time 0.");
+  if (!options.start.empty() && first_date != series.start)
+    table.warn("this series has another date at t = 0 than the one before it. Give both the same `start`.");
+  const double shift = options.start.empty() ? series.start - first_date : 0;
+  const double end = table.origin->end;
+  std::vector<std::pair<double, double>> points;
+  for (std::size_t i = 0; i < series.times.size(); ++i) {
+    const double time = time_unit * series.times[i] + shift;
+    if (time >= 0 && time <= (1 + round_off) * end)
+      points.emplace_back(std::min(time, end), unit * series.values[i]);
+  }
+  if (points.empty())
+    table.fail("none of its times lies within the run, which ends at ", support::duration(end), ".");
+  if (points.size() < series.times.size())
+    table.warn(series.times.size() - points.size(), " of its ", series.times.size(),
+               " rows lie before or after the run, and are left out.");
+  if (!series.dated && table.find("time_unit") == nullptr && time_unit == 1 &&
+      points.back().first < 0.05 * end)
+    table.warn("its times are taken as seconds, and end at ", points.back().first,
+               ". Give a time_unit if they are not.");
+  return points;
+}
+
 Field read_time_series(const Setting& table, Dimension dimension) {
   SeriesOptions options = read_options(table);
   options.source = table.origin->files.source();

@@ -194,7 +194,8 @@ std::shared_ptr<const Transport> read_solute(const Setting& root, const MeshInpu
   for (const Setting* table : root["material"].list()) {
     if (flow == nullptr) table->allow({"name", "region", "where", "soil", "porosity", "aperture"});
     if (flow == nullptr) read_aperture(*table, input, *model);
-    const SoluteMaterial material = read_solute_material(*table, input.variables(), !transient_flow);
+    SoluteMaterial material = read_solute_material(*table, input.variables(), !transient_flow);
+    if (!transient_flow) material.porosity = scaled(material.porosity, input.porosities);
     table->blame([&] { model->set_material(read_cells(*table, input.mesh), material); });
   }
   if (const Setting* initial = root.find("initial")) {

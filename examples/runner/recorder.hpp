@@ -24,7 +24,7 @@ class Recorder {
   template <class State>
   void add_frame(const State& state) {
     frames_.write(state.time(), state.mesh(),
-                  fields_.empty() ? all_fields(state) : std::exchange(fields_, {}));
+                  fields_.empty() ? fields_of(state) : std::exchange(fields_, {}));
     flush();
   }
 
@@ -76,7 +76,7 @@ class Recorder {
   void finish(const std::string& failure, const Report& results) const {
     if (!writes()) return;
     page_.write(job_.folder / "report.html", std::filesystem::path(job_.request.file).filename().string(),
-                job_.summary(failure, results), units_of(job_.given));
+                job_.summary(failure, results), units_of(job_.given), job_.findings.comparisons);
     job_.write_summary(failure, results);
   }
 
@@ -87,10 +87,17 @@ class Recorder {
     Report probes;
   };
 
+  template <class State>
+  [[nodiscard]] std::vector<permea::CellField> fields_of(const State& state) const {
+    std::vector<permea::CellField> all = all_fields(state);
+    all.insert(all.end(), job_.findings.maps.begin(), job_.findings.maps.end());
+    return all;
+  }
+
   /// A velocity is shown by its magnitude.
   template <class State>
   void add_picture(const State& state) {
-    fields_ = all_fields(state);
+    fields_ = fields_of(state);
     const std::size_t size = fields_.size();
     for (std::size_t i = 0; i < size; ++i) {
       if (fields_[i].components == 3) fields_.push_back({fields_[i].name, magnitudes(fields_[i])});

@@ -12,10 +12,12 @@
 #include "console.hpp"
 #include "output_folder.hpp"
 #include "report.hpp"
+#include "web_page.hpp"
 
 namespace permea {
 class Simulation;
 class SteadyState;
+struct Schedule;
 struct SolverOptions;
 }  // namespace permea
 
@@ -66,6 +68,15 @@ inline double largest_error(const std::vector<permea::Balance>& balances) {
   return error;
 }
 
+/// What a fit and the sensitivities add to the run that is written.
+struct Findings {
+  Report report;
+  std::vector<permea::CellField> maps;
+  std::vector<WebPage::Comparison> comparisons;
+  std::vector<double> stops;  ///< the times of the observations
+  Words warnings;             ///< that their runs have given
+};
+
 /// A case that is being run or checked.
 struct Job {
   explicit Job(const Request& given_request)
@@ -74,13 +85,22 @@ struct Job {
         given(read_case(root, request.ranks)),
         folder(request.output.empty() ? std::filesystem::path(request.file).stem().string() + "-output"
                                       : request.output) {
-    root.origin->files = {};
+    if (!given.input) root.origin->files = {};
   }
+
+  /// The same with other settings, to start a simulation from.
+  Job(const Job& original, Setting changed, const MeshInput* input)
+      : request(original.request),
+        root(std::move(changed)),
+        given(read_case(root, request.ranks, input)),
+        case_fingerprint(original.case_fingerprint),
+        resume_fingerprint(original.resume_fingerprint) {}
 
   [[nodiscard]] const permea::support::Team& team() const { return request.ranks.team; }
 
   [[nodiscard]] permea::WarningHandler warning_handler() {
     return [this](const std::string& message) {
+      if (std::ranges::count(findings.warnings, message) > 0) return;
       warnings.push_back(message);
       if (team().leads()) permea::print_warning(printable(message));
     };
@@ -99,6 +119,7 @@ struct Job {
       report.add({"ghost_cells"}, ghost_cells);
     }
     report.add(results);
+    if (failure.empty()) report.add(findings.report);
     return report;
   }
 
@@ -119,13 +140,15 @@ struct Job {
   std::chrono::steady_clock::time_point start = std::chrono::steady_clock::now();
   const Request& request;
   Words warnings;
+  Findings findings;
   Setting root;
   Case given;
   std::filesystem::path folder;
   std::int64_t ghost_cells =
       team().sum<std::int64_t>(given.problem.mesh.cell_count()) - given.problem.mesh.global_cell_count();
   std::string case_fingerprint = team().first(team().leads() ? fingerprint(root, true) : "");
-  std::string resume_fingerprint = team().first(team().leads() ? fingerprint(root, false) : "");
+  std::string resume_fingerprint =
+      team().first(team().leads() ? fingerprint(root, root.find("fit") != nullptr) : "");
 };
 
 inline constexpr const char* unfinished = "The run has not ended: it is still going, or it was killed.";
@@ -133,6 +156,17 @@ inline constexpr const char* unfinished = "The run has not ended: it is still go
 /// With `only_check` these stop before they solve or write anything.
 void run_transient(Job& job, bool only_check);
 void run_steady(Job& job, bool only_check);
+
+/// Fits the parameters, which then are those of the job, and finds the sensitivities.
+void calibrate(Job& job, bool only_check);
+
+permea::SolverOptions read_solver(Job& job);
+/// With the stops of the findings. That of a steady state has no end.
+permea::Schedule read_schedule(const Job& job);
+/// In its steady state, if the case asks for that.
+permea::Simulation start_simulation(Job& job, const permea::SolverOptions& options);
+/// The same with nothing solved but what a solute needs, for a check.
+permea::Simulation start_unsettled(Job& job);
 
 /// The steady flow of a case that has a solute too.
 permea::SteadyState solve_carrying_flow(Job& job);
@@ -208,12 +242,16 @@ Report state_report(const Case& given, const State& state, const permea::Statist
   return report;
 }
 
+/// How many of the three dimensions the amounts of a case are per metre of.
+inline int missing_dimensions(const permea::Problem& problem) {
+  return 3 - problem.mesh.dimension() - (problem.aquifer() ? 1 : 0) - (problem.apertures.empty() ? 0 : 1);
+}
+
 /// Of the fields and the conserved quantities.
 inline std::map<std::string, std::string> units_of(const Case& given) {
   const permea::Problem& problem = given.problem;
-  const int missing =
-      3 - problem.mesh.dimension() - (problem.aquifer() ? 1 : 0) - (problem.apertures.empty() ? 0 : 1);
-  const std::string per = std::array{"", " per m", " per m2"}[missing];
+
+  const std::string per = std::array{"", " per m", " per m2"}[missing_dimensions(problem)];
   std::map<std::string, std::string> units{{"concentration", "kg/m3"}};
   for (const char* quantity : {"water", "wetting", "nonwetting"}) units[quantity] = "m3" + per;
   for (const char* name : {"velocity", "wetting_velocity", "nonwetting_velocity"}) units[name] = "m/s";

@@ -1,99 +1,13 @@
-#include <permea/models/two_phase.hpp>
 #include <permea/nonlinear/step_control.hpp>
-#include <permea/simulation/coupled.hpp>
-#include <permea/simulation/steady_simulation.hpp>
+#include <permea/simulation/simulation.hpp>
 
 #include "interruption.hpp"
-#include "read_scheme.hpp"
 #include "recorder.hpp"
 
 namespace runner {
 namespace {
 
 using namespace permea;
-
-SolverOptions read_solver(Job& job) {
-  const Setting* const table = job.root.find("solver");
-  const bool unsaturated = job.given.problem.mobility == Problem::Mobility::degenerate;
-  Words keys{"tolerance", "balance_tolerance", "max_iterations", "linear"};
-  if (!job.given.two_phase() && !job.given.problem.aquifer() && !job.given.only_solute() &&
-      !job.given.steady() && (unsaturated || job.given.density_slope == 0))
-    keys.emplace_back(unsaturated ? "primary_variable" : "newton");
-  if (table != nullptr) table->allow(keys);
-  SolverOptions options{.linear_solver = read_linear_solver(table, job.request.ranks),
-                        .warn = job.warning_handler()};
-  if (table == nullptr) return options;
-  options.tolerance = table->quantity("tolerance", {}, options.tolerance);
-  options.balance_tolerance = table->quantity("balance_tolerance", {}, options.balance_tolerance);
-  if (const Setting* newton = table->find("newton"))
-    options.freeze_mobility = newton->choice({"full", "inexact"}) == "inexact";
-  if (const Setting* most = table->find("max_iterations")) {
-    options.newton.max_iterations = most->integer();
-    if (options.newton.max_iterations < 1) most->fail("it must be at least 1.");
-  }
-  return options;
-}
-
-Schedule read_schedule(const Setting& root) {
-  const auto duration = [](const Setting& table, const char* key) {
-    const double value = table.quantity(key, dimensions::time, 0);
-    if (table.find(key) != nullptr && value <= 0)
-      table[key].fail("it must be positive, but is ", value, " s.");
-    return value;
-  };
-  const Setting& time = root["time"];
-  time.allow({"end", "step", "max_step", "tolerance", "order", "steady"});
-  Schedule schedule{.end = time["end"].quantity(dimensions::time),
-                    .step = duration(time, "step"),
-                    .max_step = duration(time, "max_step")};
-  schedule.tolerance = time.quantity("tolerance", {}, schedule.tolerance);
-  if (const Setting* order = time.find("order")) {
-    schedule.order = order->integer();
-    if (schedule.order != 1 && schedule.order != 2)
-      order->fail("it must be 1 or 2, but is ", schedule.order, ".");
-  }
-  time.blame([&] { schedule.validate(); });
-  if (const Setting* output = root.find("output")) {
-    output->allow({"every", "times", "checkpoint_every"});
-    (void)duration(*output, "checkpoint_every");
-    schedule.output_every = duration(*output, "every");
-    if (const Setting* times = output->find("times"))
-      schedule.output_times = times->quantities(dimensions::time);
-    output->blame([&] { schedule.validate(); });
-  }
-  return schedule;
-}
-
-/// With `settle`, in its steady state.
-Simulation start(Job& job, bool settle) {
-  const Case& given = job.given;
-  const SolverOptions options = read_solver(job);
-  const bool drives = given.density_slope != 0;
-  if (!drives && (given.only_solute() || given.linear())) {
-    const auto flow = given.steady() ? std::optional(solve_carrying_flow(job)) : std::nullopt;
-    Simulation solute = start_solute(job, flow ? &*flow : nullptr, options);
-    if (settle) solute.settle();
-    return solute;
-  }
-  const bool darcy_carries = given.steady() && given.solute && !drives;
-  if (darcy_carries && settle)
-    job.root["transport"].fail(
-        "with a leaky source, a bed, or a well that has a limit, shuts or is one-way, the steady state of a "
-        "solute is not sought. Give [time] an end, and [initial] a concentration.");
-  const AnyScheme scheme = read_transient_scheme(job.root, given.problem, job.warning_handler());
-  const auto make = [&](const auto& problem) {
-    return settle || darcy_carries ? steady_simulation(problem, scheme, options)
-                                   : Simulation(problem, scheme, options);
-  };
-  Simulation simulation = job.root.blame([&] {
-    if (!drives) return given.two_phase() ? make(*given.phases) : make(given.problem);
-    Problem flow = given.problem;
-    if (settle && !flow.initial && !given.steady()) flow.initial = flow.guess;
-    return make(density_driven(flow, *given.solute, given.density_slope));
-  });
-  if (given.solute && !drives) add_solute(job, simulation);
-  return simulation;
-}
 
 Report results_of(const Job& job, const Simulation& simulation, bool finished) {
   Report report = state_report(job.given, simulation, simulation.statistics(), finished);
@@ -113,19 +27,37 @@ std::optional<Checkpoint> read_checkpoint(const Job& job) {
   return saved;
 }
 
+/// The times of observations at which the case asks for no frame. They are the last of the schedule's.
+std::vector<double> frameless_stops(const Job& job, const Schedule& schedule) {
+  const auto asked =
+      std::span(schedule.output_times).first(schedule.output_times.size() - job.findings.stops.size());
+  std::vector<double> stops = job.findings.stops;
+  std::erase_if(stops, [&](double time) {
+    const auto is_now = [&](double other) { return std::abs(other - time) <= 1e-12 * schedule.end; };
+    return is_now(schedule.end) || std::ranges::any_of(asked, is_now) ||
+           (schedule.output_every > 0 &&
+            is_now(std::round(time / schedule.output_every) * schedule.output_every));
+  });
+  std::ranges::sort(stops);
+  return stops;
+}
+
 /// The Observer of a run. A checkpoint changes no result, so one is also written every ten minutes.
 class Watcher {
  public:
-  Watcher(const Job& job, Recorder& recorder, const Simulation& simulation, double end)
+  Watcher(const Job& job, Recorder& recorder, const Simulation& simulation, const Schedule& schedule)
       : recorder_(recorder),
-        bar_(end, job.request.quiet),
-        end_(end),
+        bar_(schedule.end, job.request.quiet),
+        end_(schedule.end),
+        frameless_(frameless_stops(job, schedule)),
         last_time_(simulation.time()),
         interval_(job.root.find("output") == nullptr
                       ? 0
                       : job.root["output"].quantity("checkpoint_every", dimensions::time, 0)) {}
 
-  void operator()(const Simulation& simulation) { recorder_.add_frame(simulation); }
+  void operator()(const Simulation& simulation) {
+    if (!std::ranges::binary_search(frameless_, simulation.time())) recorder_.add_frame(simulation);
+  }
 
   void after_solute_step(const Simulation& simulation) {
     recorder_.keep_solute_rows(simulation, simulation.solute_time());
@@ -154,6 +86,7 @@ class Watcher {
   Recorder& recorder_;
   ProgressBar bar_;
   double end_;
+  std::vector<double> frameless_;
   double last_time_;
   double interval_;
   std::chrono::steady_clock::time_point saved_ = std::chrono::steady_clock::now();
@@ -165,7 +98,7 @@ void run_to_end(Job& job, const Schedule& schedule) {
   if (!saved) require_claimable(job.folder, job.case_fingerprint, job.request);
   Simulation simulation = [&] {
     try {
-      return start(job, says_steady(job.root, "initial"));
+      return start_simulation(job, read_solver(job));
     } catch (const SolveError& error) {  // of a steady flow
       if (!saved) Recorder(job).finish(error.what(), {});
       throw;
@@ -178,7 +111,7 @@ void run_to_end(Job& job, const Schedule& schedule) {
   try {
     if (!saved)
       job.team().together([&] { recorder.add_rows(simulation, simulation.statistics(), schedule.end); });
-    simulation.run(schedule, Watcher(job, recorder, simulation, schedule.end));
+    simulation.run(schedule, Watcher(job, recorder, simulation, schedule));
   } catch (const Error& error) {
     try {
       job.team().together(
@@ -199,25 +132,11 @@ void run_to_end(Job& job, const Schedule& schedule) {
 }  // namespace
 
 void run_transient(Job& job, bool only_check) {
-  const bool always =
-      job.given.steady() && !job.given.solute;  // Darcy's model, with conditions that need Newton
-  const bool steady = always || says_steady(job.root, "time");
-  if (const Setting* time = steady ? job.root.find("time") : nullptr) {
-    time->allow({"steady"});
-    if (!time->flag("steady")) time->fail("this model is always steady.");
-    if (job.given.solute && !job.given.only_solute() && !job.given.steady() && job.given.density_slope == 0)
-      job.root["time"]["steady"].fail(
-          "for a solute in the steady state of this flow, give an end, and steady = true in [initial].");
-  }
-  const Schedule schedule = steady ? Schedule{} : read_schedule(job.root);
-  if (only_check) {
-    if (!job.given.problem.initial && (always || !job.given.steady()))
-      job.given.problem.initial = job.given.problem.guess;
-    return void(start(job, false));
-  }
-  if (!steady) return run_to_end(job, schedule);
+  const Schedule schedule = read_schedule(job);
+  if (only_check) return void(start_unsettled(job));
+  if (schedule.end > 0) return run_to_end(job, schedule);
   record_steady(job, [&] {
-    Simulation simulation = start(job, true);
+    Simulation simulation = start_simulation(job, read_solver(job));
     const Statistics work = simulation.statistics();
     return std::pair(std::move(simulation), work);
   });

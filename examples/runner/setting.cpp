@@ -175,6 +175,7 @@ permea::Field Setting::field(Dimension dimension, Variables variables) const {
   });
   if (!result.is_constant()) return result;
   si_value_ = support::exact(result({}));
+  as_read_ = {result({}), dimension};
   if (kind == Kind::number || !has_unit(string))
     check_magnitude(*this, dimension, std::array{result({})}, false);
   if (kind == Kind::string && exponent_may_be_days(string, dimension)) {

@@ -115,6 +115,14 @@ class Setting {
   [[nodiscard]] permea::Varying<permea::Tensor> tensor(Dimension dimension, Variables variables,
                                                        double factor) const;
 
+  /// Its SI value and dimension, if it has been read as one number.
+  [[nodiscard]] std::optional<std::pair<double, Dimension>> as_read() const { return as_read_; }
+  /// Makes it this number, in SI.
+  void assign(double value) {
+    kind = Kind::number;
+    string = permea::support::exact(number = value);
+  }
+
   /// Adds a comment to the printed table: something that follows from it, or a default.
   void remark(const std::string& comment) const { remarks_.push_back(comment); }
   /// The document as TOML, with the values that have been read in SI.
@@ -126,6 +134,7 @@ class Setting {
   [[nodiscard]] std::string print_entries() const;
   [[nodiscard]] bool is_section() const;
 
+  mutable std::optional<std::pair<double, Dimension>> as_read_;
   mutable std::string si_value_;
   mutable std::string si_unit_;
   mutable Words remarks_;
@@ -138,6 +147,15 @@ permea::CellField read_cell_values(const Setting& table, Dimension dimension, co
 
 /// From a table that names a file and its column, in SI.
 permea::Field read_time_series(const Setting& table, Dimension dimension);
+
+/// The same as measurements: pairs of a time within the run and a value.
+std::vector<std::pair<double, double>> read_points(const Setting& table, Dimension dimension);
+
+/// By a dotted key, as --set takes it. Throws InputError if there is none.
+Setting& setting_at(Setting& root, const std::string& path);
+
+/// For it and all in it.
+void set_origin(Setting& setting, const std::shared_ptr<const Origin>& origin);
 
 /// Reads a TOML file and applies the overrides, each "KEY=VALUE".
 Setting read_settings(const std::string& path, const Words& overrides, const permea::WarningHandler& warn);

@@ -85,25 +85,39 @@ Setting convert(const toml::node& node, const std::string& origin, const std::st
   return setting;
 }
 
-/// The item of a table by its key, made if it is new; or of a list, by its number from 0 or by its name.
-Setting& descend(Setting& parent, const std::string& step, const std::string& path) {
+/// The item of a table by its key, or of a list by its number from 0 or by its name. If it `sets`, a key is
+/// made if it is new.
+Setting& descend(Setting& parent, const std::string& step, const std::string& path, bool sets) {
+  const std::string place = sets ? "--set: " + path : path;
   if (parent.kind == Setting::Kind::list) {
     for (std::size_t i = 0; i < parent.items.size(); ++i) {
       Setting& item = parent.items[i];
       if (step == text(i) || (item.kind == Setting::Kind::table && item.text("name") == step)) return item;
     }
-    throw InputError(text("--set: ", path, ": the list ", quote(parent.key), " has ", parent.items.size(),
+    throw InputError(text(place, ": the list ", quote(parent.key), " has ", parent.items.size(),
                           " items. Choose one by its number from 0, or by its name."));
   }
-  require(parent.kind == Setting::Kind::table, "--set: ", path, ": ", quote(parent.key),
-          " is a value, not a table.");
+  require(parent.kind == Setting::Kind::table, place, ": ", quote(parent.key), " is a value, not a table.");
   for (Setting& item : parent.items) {
     if (item.key == lower_case(step)) return item;
   }
+  Words keys;
+  for (const Setting& item : parent.items) keys.push_back(item.key);
+  require(sets, "the case has no ", path, ". ", permea::support::alternatives(step, keys));
   Setting& item = parent.items.emplace_back();
   item.key = lower_case(step);
-  item.place = text("--set: ", path);
+  item.place = place;
   return item;
+}
+
+Setting& walk(Setting& root, const std::string& path, bool sets) {
+  Setting* target = &root;
+  for (std::size_t begin = 0; begin < path.size();) {
+    const std::size_t end = std::min(path.find_first_of(".[]", begin), path.size());
+    if (end > begin) target = &descend(*target, path.substr(begin, end - begin), path.substr(0, end), sets);
+    begin = end + 1;
+  }
+  return *target;
 }
 
 void apply_override(Setting& root, const std::string& assignment) {
@@ -121,12 +135,7 @@ void apply_override(Setting& root, const std::string& assignment) {
     require(value.find_first_of("[{\"'") != 0, "--set: ", path, ": ", error.description(), ".");
     document.insert("value", permea::support::as_utf8(value));
   }
-  Setting* target = &root;
-  for (std::size_t begin = 0; begin < path.size();) {
-    const std::size_t end = std::min(path.find_first_of(".[]", begin), path.size());
-    if (end > begin) target = &descend(*target, path.substr(begin, end - begin), path.substr(0, end));
-    begin = end + 1;
-  }
+  Setting* const target = &walk(root, path, true);
   require(target != &root, "--set takes KEY=VALUE, not ", quote(assignment), ".");
   *target = convert(*document.get("value"), "--set", target->key, path);
 }
@@ -154,12 +163,14 @@ toml::table parse_file(const std::string& path, const permea::WarningHandler& wa
   }
 }
 
+}  // namespace
+
 void set_origin(Setting& setting, const std::shared_ptr<const Origin>& origin) {
   setting.origin = origin;
   for (Setting& item : setting.items) set_origin(item, origin);
 }
 
-}  // namespace
+Setting& setting_at(Setting& root, const std::string& path) { return walk(root, path, false); }
 
 Setting read_settings(const std::string& path, const Words& overrides, const permea::WarningHandler& warn) {
   Setting root = convert(parse_file(path, warn), path, "", "");

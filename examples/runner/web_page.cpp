@@ -88,17 +88,22 @@ void WebPage::archive(const SavedState& archive) {
 }
 
 void WebPage::write(const std::filesystem::path& path, const std::string& title, const Report& summary,
-                    const std::map<std::string, std::string>& units) const {
+                    const std::map<std::string, std::string>& units,
+                    const std::vector<Comparison>& comparisons) const {
+  const auto compared = [](const Comparison& one) {
+    return text("[", json_string(one.of), ",", json_string(one.unit), ",", json_list(one.times, number), ",",
+                json_list(one.measured, number), ",", json_list(one.simulated, number), "]");
+  };
   Report named;
   for (const auto& [name, unit] : units) named.add({name}, unit);
-  const std::string data =
-      text("{\"title\":", json_string(title), ",\"summary\":", summary.json(), ",\"units\":", named.json(),
-           ",\"times\":", json_list(times_, number), ",\"frames\":[", frames_,
-           "],\"heights\":", json_list(picture_.heights, number),
-           ",\"pixels\":", json_list(runs(picture_.pixels), number), ",\"width\":", picture_.width,
-           ",\"extent\":", json_list(picture_.extent, number),
-           ",\"axes\":", json_list(picture_.axes, json_string), ",\"columns\":", columns_,
-           ",\"rows\":", json_list(rows_, number), ",\"last\":", json_list(last_row_, number), "}");
+  const std::string data = text(
+      "{\"title\":", json_string(title), ",\"summary\":", summary.json(), ",\"units\":", named.json(),
+      ",\"times\":", json_list(times_, number), ",\"frames\":[", frames_,
+      "],\"heights\":", json_list(picture_.heights, number),
+      ",\"pixels\":", json_list(runs(picture_.pixels), number), ",\"width\":", picture_.width,
+      ",\"extent\":", json_list(picture_.extent, number), ",\"axes\":", json_list(picture_.axes, json_string),
+      ",\"columns\":", columns_, ",\"rows\":", json_list(rows_, number),
+      ",\"last\":", json_list(last_row_, number), ",\"comparisons\":", json_list(comparisons, compared), "}");
   constexpr std::string_view slot = "DATA_GOES_HERE";
   support::write_file(path, [&](std::ostream& out) {
     out << page.substr(0, page.find(slot));

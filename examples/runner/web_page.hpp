@@ -11,6 +11,15 @@ namespace runner {
 /// Gathers what report.html shows. Its size stays bounded however long the run.
 class WebPage {
  public:
+  /// The observations of one column, beside the run.
+  struct Comparison {
+    std::string of;
+    std::string unit;
+    std::vector<double> times{};
+    std::vector<double> measured{};
+    std::vector<double> simulated{};
+  };
+
   explicit WebPage(const permea::AnyMesh& mesh) : picture_(mesh) {}
 
   void add_frame(double time, const std::vector<permea::CellField>& fields);
@@ -22,7 +31,8 @@ class WebPage {
 
   /// `units` are those of the fields and of the conserved quantities, by their names.
   void write(const std::filesystem::path& path, const std::string& title, const Report& summary,
-             const std::map<std::string, std::string>& units) const;
+             const std::map<std::string, std::string>& units,
+             const std::vector<Comparison>& comparisons) const;
 
  private:
   Picture picture_;

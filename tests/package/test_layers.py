@@ -9,7 +9,7 @@ BELOW = {
     "core": [], "mesh": ["core"], "materials": ["core"], "linear": ["core"], "nonlinear": ["linear"],
     "gradient": ["mesh", "linear"], "schemes": ["gradient"], "models": ["mesh", "materials", "nonlinear"],
     "assembly": ["models", "schemes"], "stepping": ["assembly"], "coupling": ["stepping"], "simulation": ["coupling"],
-    "io": ["mesh"], "distributed": ["simulation"],
+    "io": ["mesh"], "distributed": ["simulation"], "calibration": ["simulation"],
 }
 
 

@@ -170,6 +170,7 @@ class Conditions {
   [[nodiscard]] const std::vector<std::string>& names() const { return names_; }
   /// Per node and equation, the sum of the given rates.
   [[nodiscard]] const Vector& inflow() const { return inflow_; }
+  [[nodiscard]] Vector& inflow() { return inflow_; }
   /// Those that are always held, ascending, and then those that an attachment holds for now.
   [[nodiscard]] const std::vector<HeldEquation>& held() const { return held_; }
   [[nodiscard]] std::span<const HeldEquation> held_for_now() const {

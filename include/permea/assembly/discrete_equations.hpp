@@ -20,6 +20,23 @@ using FluxVisitor = FunctionRef<void(Index, Index, double, std::span<const Index
 /// Takes a node, one of its cells, a face of that or no_index, and the rate that enters there.
 using InflowVisitor = FunctionRef<void(Index, Index, Index, double)>;
 
+/// A node's part of a sum that no condition knows of.
+struct Booking {
+  enum class Kind : std::uint8_t { account, section, root_divisor };
+  Kind kind;
+  std::string_view name;
+  Index node;
+  double rate;
+  Index condition = no_index;  // of the roots
+};
+using BookingVisitor = FunctionRef<void(const Booking&)>;
+
+/// For what an attachment hands from one step to the next. It may read it, or set it.
+struct MemoryVisitor {
+  FunctionRef<void(double&, Index)> number;  // with its node
+  FunctionRef<int(int)> regime;              // returns the one that is to hold
+};
+
 class Reconstruction;
 
 /// In the balance of a solute in an aquifer: what a water table takes in as it rises.
@@ -92,6 +109,22 @@ class DiscreteEquations {
   virtual void report_shortfalls(const WarningHandler& warn) = 0;
   /// All that the next step depends on. `nodes` is Domain::by_node of the archive.
   virtual void archive(const Archive& archive, const Archive& nodes) = 0;
+
+  // These let a step be repeated near its solution, for its derivatives. See `repeats`.
+  virtual void list_memory(const MemoryVisitor& /*visit*/) {}
+  /// Holds what the regimes ask for. In a step that has `begun`, that is at this step's limits.
+  virtual void impose_regimes(bool /*begun*/) {}
+  /// From the present state.
+  virtual void update_lagged() {}
+  /// After some nodes have `moved`: enough of assemble() for these `rows`, and for all exchanges.
+  virtual void reassemble(std::span<const Index> /*moved*/, std::span<const Index> /*rows*/) { assemble(); }
+  virtual void for_each_booking(int /*equation*/, BookingVisitor /*visit*/) const {}
+  /// The derivatives of a node's storage, and of its first potential, in one of its unknowns.
+  [[nodiscard]] virtual Pair slopes(Index /*node*/, int /*equation*/, int /*unknown*/) const {
+    return {0, 1};
+  }
+  /// Of the storage, over the last step.
+  [[nodiscard]] Vector& mean_rate() { return mean_rate_; }
 
   [[nodiscard]] Index node_count() const { return domain.size(); }
   [[nodiscard]] Index size() const { return width * node_count(); }
@@ -192,6 +225,14 @@ class DiscreteEquations {
   double time = 0;  // at which the laws are asked
   TimeFormula formula;
   double inverse_step = 0;  // the formula's
+  /// Whether it repeats the steps of a run. It then takes their formulas and the roots' factors as they are.
+  bool repeats = false;
+  /// Empty, or per equation of a step that is repeated: whether it only says that nothing passes its one
+  /// edge. That flux is just where its upstream side changes, and stays there, so it is given one side for
+  /// good.
+  std::vector<char> dead_ends;
+  /// Whether each storage depends on its own node alone, and its start enters its own row alone.
+  bool has_lumped_storage = true;
   Vector unknowns;
   /// Optional, of a solved step: by how much the unknowns exceed its solution. Beside a tight layer, the
   /// drops that drive a flow lie in their last digits or beyond, and an uptake needs this too.

@@ -83,9 +83,15 @@ class Equations final : public DiscreteEquations {
   PERMEA_SETUP void add_events(Events& events) const override;
   PERMEA_SETUP void report_idle_flows(const WarningHandler& warn) override;
   PERMEA_SETUP void report_shortfalls(const WarningHandler& warn) override;
+  PERMEA_SETUP void list_memory(const MemoryVisitor& visit) override;
+  PERMEA_SETUP void impose_regimes(bool begun) override;
+  PERMEA_SETUP void reassemble(std::span<const Index> moved, std::span<const Index> rows) override;
+  PERMEA_SETUP void for_each_booking(int equation, BookingVisitor visit) const override;
+  [[nodiscard]] Pair slopes(Index node, int equation, int unknown) const override {
+    return {amounts[N * node + equation].derivative[unknown], drive(node).potential.derivative[unknown]};
+  }
 
-  /// From the present state.
-  void update_lagged() {
+  void update_lagged() override {
     for (const auto& attachment : attachments) attachment->update_lagged(*this);
   }
 

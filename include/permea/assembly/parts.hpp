@@ -117,6 +117,10 @@ class Attachment {
   virtual void for_each_flux(const Equations<N>& /*e*/, int /*equation*/, FluxVisitor /*visit*/) const {}
   virtual void for_each_further_inflow(const Equations<N>& /*e*/, InflowVisitor /*visit*/) const {}
   virtual void add_events(const Equations<N>& /*e*/, Events& /*events*/) const {}
+  virtual void list_memory(Equations<N>& /*e*/, const MemoryVisitor& /*visit*/) {}
+  virtual void impose_regimes(Equations<N>& /*e*/, bool /*begun*/) {}
+  virtual void for_each_booking(const Equations<N>& /*e*/, int /*equation*/, BookingVisitor /*visit*/) const {
+  }
   virtual void report_idle_flows(const WarningHandler& /*warn*/) {}
   virtual void report_shortfalls(const DiscreteEquations& /*e*/, const WarningHandler& /*warn*/) {}
 };

@@ -4,7 +4,7 @@
 
 #include "permea/assembly/equations.hpp"
 
-// The life of a step in Equations: how it is begun, ended, taken back, saved and reported.
+// The life of a step in Equations: how it is begun, ended, taken back, repeated, saved and reported.
 namespace permea::detail {
 
 template <int N>
@@ -17,7 +17,8 @@ void Equations<N>::begin_step(double end_time, const TimeFormula& wanted) {
   if (wanted.integrates) memory = std::min(memory, conditions.integrate(domain, end_time, wanted.step));
   for (auto& attachment : attachments)
     memory = std::min(memory, attachment->plan_step(*this, end_time, wanted));
-  if (wanted.memory > 0) memory = domain.team().min(std::min(memory, most_reach() / wanted.step));
+  if (wanted.memory > 0)
+    memory = repeats ? wanted.memory : domain.team().min(std::min(memory, most_reach() / wanted.step));
   set_formula({wanted.step, memory, wanted.integrates});
   conditions.set_time(domain, end_time, formula);
   time = end_time;
@@ -160,6 +161,31 @@ template <int N>
 PERMEA_SETUP void Equations<N>::report_shortfalls(const WarningHandler& warn) {
   conditions.report_shortfalls(warn);
   for (auto& attachment : attachments) attachment->report_shortfalls(*this, warn);
+}
+
+template <int N>
+PERMEA_SETUP void Equations<N>::list_memory(const MemoryVisitor& visit) {
+  for (auto& attachment : attachments) attachment->list_memory(*this, visit);
+}
+
+template <int N>
+PERMEA_SETUP void Equations<N>::impose_regimes(bool begun) {
+  for (auto& attachment : attachments) attachment->impose_regimes(*this, begun);
+}
+
+template <int N>
+PERMEA_SETUP void Equations<N>::reassemble(std::span<const Index> moved, std::span<const Index> rows) {
+  if (!local()) return assemble();
+  refresh(moved);
+  for (const Index node : rows) assemble_row(node);
+}
+
+template <int N>
+PERMEA_SETUP void Equations<N>::for_each_booking(int equation, BookingVisitor visit) const {
+  for (Index node = 0; node < node_count() && books_reactions(); ++node)
+    visit({Booking::Kind::account, domain.problem.reaction_account, node,
+           -domain.volume[node] * reactions[N * node + equation].value});
+  for (const auto& attachment : attachments) attachment->for_each_booking(*this, equation, visit);
 }
 
 }  // namespace permea::detail

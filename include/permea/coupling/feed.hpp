@@ -4,6 +4,8 @@
 
 namespace permea::detail {
 
+class WaterTransfer;
+
 /// Gives a solute the water of the flow that carries it.
 class Feed {
  public:
@@ -20,6 +22,7 @@ class Feed {
   virtual void refill(const DiscreteEquations& flow, DiscreteEquations& solute,
                       const DiscreteEquations& earlier) = 0;
   virtual void archive(const Archive& archive, DiscreteEquations& solute) = 0;
+  [[nodiscard]] virtual const WaterTransfer& source() const = 0;
 };
 
 }  // namespace permea::detail

@@ -152,6 +152,42 @@ class SoluteExchanges {
       visit(passage.node, passage.cell, passage.face, rate_of(passage, concentration_at(passage.node)));
   }
 
+  /// What book() would book, of a step that has not been ended.
+  PERMEA_SETUP void for_each_booking(const TimeFormula& formula, FunctionRef<double(Index)> concentration_at,
+                                     BookingVisitor visit) const {
+    for (Passage passage : passages_) {
+      const double own = concentration_at(passage.node);
+      if (passage.pond != no_index)
+        passage.from_pond = SolutePond(ponds_[passage.pond]).end_step(formula, passage.concentration, own);
+      visit({Booking::Kind::account, gates_[passage.gate].name, passage.node, rate_of(passage, own)});
+    }
+  }
+
+  PERMEA_SETUP void list_memory(const MemoryVisitor& visit, bool repeats) {
+    for (const Passage& passage : passages_) {
+      if (passage.pond == no_index) continue;
+      SolutePond& pond = ponds_[passage.pond];
+      for (double* number : {&pond.water, &pond.solute, &pond.water_rate, &pond.solute_rate})
+        visit.number(*number, passage.node);
+      const int fate = visit.regime(static_cast<int>(pond.last_fate()));
+      if (repeats) pond.fate = static_cast<SolutePond::Fate>(fate);
+    }
+  }
+
+  /// The nodes of each well that may pass solute from one of its cells to another.
+  [[nodiscard]] PERMEA_SETUP JaggedArray<Index> bores() const {
+    return group(std::max(last_well_ - first_well_, 0), [&](const auto& add) {
+      for (const Passage& passage : passages_) {
+        const auto elsewhere = [&](const Passage& other) {
+          return other.gate == passage.gate && other.cell != passage.cell;
+        };
+        if (passage.gate >= first_well_ && passage.gate < last_well_ &&
+            std::ranges::any_of(passages_, elsewhere))
+          add(passage.gate - first_well_, passage.node);
+      }
+    });
+  }
+
   /// Gives the ponds the water that the carrier starts with. They keep the concentrations that those of an
   /// `earlier` state had, or else take the soil's.
   PERMEA_SETUP void restate(const Domain& domain, const Carrier& carrier, const SoluteExchanges& earlier,

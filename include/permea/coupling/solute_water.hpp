@@ -45,6 +45,8 @@ class SoluteWater final : public Attachment<1> {
     e.history.resize(std::size_t{SolutePhysics::slot_count} * e.size());
     find_wetted(e, carrier, 0);
     follow(e, carrier);
+    if (!wetted_.empty()) e.has_lumped_storage = false;
+    bores_ = exchanges_.bores();
     for (Index node = 0; node < e.size(); ++node) {
       slot(e, node, SolutePhysics::accepted) = e.unknowns[node];
       slot(e, node, SolutePhysics::size) = domain.pore_volume[node];
@@ -58,6 +60,12 @@ class SoluteWater final : public Attachment<1> {
     accepted_water_ = carrier.water;
     mean_ = std::make_shared<const Carrier>(carrier);
     follows_mean_ = false;
+  }
+
+  /// For a step that is repeated: takes the water at its start, and the rates at its end.
+  void receive_as_it_is(const Carrier& carrier) {
+    receive(carrier);
+    last_ = mean_;
   }
 
   /// The same for the step that the flow had ended when a checkpoint was taken.
@@ -192,6 +200,25 @@ class SoluteWater final : public Attachment<1> {
   }
 
   void report_idle_flows(const WarningHandler& warn) override { exchanges_.report_idle_flows(warn); }
+
+  /// Elsewhere than in wells and under a water table, the last concentrations are only a first guess.
+  PERMEA_SETUP void list_memory(Equations<1>& e, const MemoryVisitor& visit) override {
+    exchanges_.list_memory(visit, e.repeats);
+    std::vector<bool> counts(e.size(), !wetted_.empty());
+    for (const Index node : bores_.items) counts[node] = true;
+    for (Index node = 0; node < e.size(); ++node) {
+      if (counts[node]) visit.number(slot(e, node, SolutePhysics::accepted), node);
+    }
+  }
+
+  PERMEA_SETUP void for_each_booking(const Equations<1>& e, int /*equation*/,
+                                     BookingVisitor visit) const override {
+    exchanges_.for_each_booking(
+        e.formula, [&](Index node) { return e.drives[node].potential.value; }, visit);
+  }
+
+  /// See SoluteExchanges.
+  [[nodiscard]] const JaggedArray<Index>& bores() const { return bores_; }
 
  private:
   /// Sets what is saturated of an aquifer, over this time from the start of the step. The logarithmic mean
@@ -359,6 +386,7 @@ class SoluteWater final : public Attachment<1> {
   Assemble assemble_;
   Average average_;
   SoluteExchanges exchanges_;
+  JaggedArray<Index> bores_;
   bool varies_ = false;  // whether the given velocity does
   std::vector<Matrix3> tensors_;
   std::vector<double> accepted_water_;  // per cell

@@ -74,6 +74,23 @@ class WaterTransfer {
     });
   }
 
+  /// For a step that is repeated: the rates at its end, with no balance closed, and the water then. Only
+  /// where a solute `starts` does it get the ponds too.
+  PERMEA_SETUP const Carrier& at_end(const DiscreteEquations& flow, bool starts) {
+    find_flows(flow);
+    start(flow);
+    for (Carrier::Surface& surface : carrier_.surfaces) surface.first_pond *= starts ? 1 : 0;
+    return carrier_;
+  }
+
+  /// Likewise, takes a carrier for that of a step of this length, and completes it.
+  PERMEA_SETUP const Carrier& assume(const Domain& domain, Carrier given, double step) {
+    carrier_ = std::move(given);
+    last_step_ = step;
+    find_tortuosities(domain);
+    return carrier_;
+  }
+
   /// Forgets the last step, which the flow has not ended after all.
   void take_back() { last_step_ = 0; }
 

@@ -33,6 +33,9 @@ struct SeriesOptions {
   /// If it is set, `end` is in seconds, and this gives those of a unit of time from the title of the times.
   /// @private
   std::function<double(const std::string&)> time_unit{};
+  /// Whether each row is a measurement at its time. Gaps are then left out, and all other rows are kept.
+  /// @private
+  bool points = false;
 };
 
 /// Values that each hold until the next time.

@@ -175,9 +175,9 @@ class WeakForm {
                                         const double* in, double* out) {
     const auto input = [in](int k) { return FormPoint<N>::Scalar::variable(in[k], k); };
     const auto point = [&]<int... J>(std::integer_sequence<int, J...> /*unknowns*/) {
-      using Gradient = SpaceVector<typename FormPoint<N>::Scalar>;
+      using Slopes = SpaceVector<typename FormPoint<N>::Scalar>;
       return FormPoint<N>{
-          {input(4 * J)...}, {Gradient(input(4 * J + 1), input(4 * J + 2), input(4 * J + 3))...},
+          {input(4 * J)...}, {Slopes(input(4 * J + 1), input(4 * J + 2), input(4 * J + 3))...},
           place.x,           place.time,
           place.cell,        place.tensor};
     };

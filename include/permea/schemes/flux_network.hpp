@@ -89,9 +89,9 @@ struct FluxNetwork {
   struct Link {
     Index from;
     Index to;
-    double transmissibility;  ///< m3 in 3D. It may be negative, if the scheme is not monotone
-    Index face = no_index;    ///< the face of the mesh that it crosses, if any
-    float first_share = 0.5;  ///< of its resistance, on the side of `from`
+    double transmissibility;   ///< m3 in 3D. It may be negative, if the scheme is not monotone
+    Index face = no_index;     ///< the face of the mesh that it crosses, if any
+    double first_share = 0.5;  ///< of its resistance, on the side of `from`
   };
 
   std::vector<Node> nodes;

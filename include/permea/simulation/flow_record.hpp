@@ -52,21 +52,21 @@ PERMEA_SETUP inline void close_cells(const DiscreteEquations& e, bool solved, Ce
       if (open[face]) visit(flows.outflows(cell, face), -1.0);
     }
   };
-  struct Part {
+  struct Imbalance {
     double excess = 0;
     double exchange = 0;
     double gains = 0;
   };
-  std::vector<Part> parts(mesh.cell_count());
+  std::vector<Imbalance> parts(mesh.cell_count());
   for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
     if (!solved) flows.gains[cell] = excess[cell];
-    Part& part = parts[tree.parts.find(cell)];
+    Imbalance& part = parts[tree.parts.find(cell)];
     part.excess += excess[cell] -= flows.gains[cell];
     part.gains += std::abs(flows.gains[cell]);
     for_each_exchange(cell, [&](double rate, double /*sign*/) { part.exchange += std::abs(rate); });
   }
   for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
-    const Part& part = parts[tree.parts.find(cell)];
+    const Imbalance& part = parts[tree.parts.find(cell)];
     const bool outward = std::abs(part.excess) < most_share * part.exchange || part.gains == 0;
     const auto correct = [&](double& rate, double sign) {
       const double share =

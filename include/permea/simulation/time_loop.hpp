@@ -37,7 +37,8 @@ class TimeLoop {
     if (domain().halo) options_.linear_solver = solver_for(domain().halo, options_.linear_solver);
     for (const std::string& warning : equations().warnings) options_.warn(warning);
     if (!domain().problem.has_operator) report_isolated(domain().problem.mesh, closed_cells(), options_.warn);
-    if (setup.starts_in_equilibrium) find_first_pressure();
+    starts_in_equilibrium_ = setup.starts_in_equilibrium;
+    if (starts_in_equilibrium_ && options_.solves) find_first_pressure();
   }
 
   /// From now on the solute follows each step, with the water that the feed gives it.
@@ -101,6 +102,7 @@ class TimeLoop {
   PERMEA_SETUP void settle() {
     require(time_ == 0 && solutes_.empty(), "A simulation settles at time 0, before it carries a solute.");
     require(flows_.totals().empty(), "A simulation settles before it keeps totals of its fluxes.");
+    if (!options_.solves) return;
     const auto take = [&](double step) {
       const int iterations = solve_step(0, {step}, false).iterations;
       system_->equations().report_shortfalls(
@@ -196,6 +198,9 @@ class TimeLoop {
   [[nodiscard]] const Domain& domain() const { return equations().domain; }
   /// The unknowns of the last good state.
   [[nodiscard]] const Vector& accepted() const { return accepted_; }
+  [[nodiscard]] bool starts_in_equilibrium() const { return starts_in_equilibrium_; }
+  /// Only of a flow that carries a solute.
+  [[nodiscard]] const Feed& feed() const { return *feed_; }
   /// The one that this flow carries, or null.
   [[nodiscard]] const TimeLoop* solute() const { return solutes_.empty() ? nullptr : solutes_.data(); }
   [[nodiscard]] TimeLoop* solute() { return solutes_.empty() ? nullptr : solutes_.data(); }
@@ -441,6 +446,7 @@ class TimeLoop {
   Watch watch_;
   Statistics statistics_;
   FlowRecord flows_;
+  bool starts_in_equilibrium_ = false;  // see CoupledProblem
 };
 
 }  // namespace permea::detail

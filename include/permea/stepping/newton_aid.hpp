@@ -58,6 +58,7 @@ class NewtonAid {
   NewtonAid& operator=(const NewtonAid&) = delete;
   virtual ~NewtonAid() = default;
 
+  virtual void begin_step(const Iterate<N>& /*iterate*/) {}
   /// Returns whether it has moved nodes, so that the equations must be assembled again.
   virtual bool after_assembly(Iterate<N>& /*iterate*/) { return false; }
   /// Moves some nodes towards their own solutions. It takes assembled equations, and leaves them so.
@@ -74,8 +75,7 @@ class NewtonAid {
   [[nodiscard]] virtual bool linear() const { return false; }
 
   virtual void improve(Iterate<N>& /*iterate*/, Vector& /*correction*/) {}
-  /// Before and after nodes are moved. The second returns whether it has moved them further.
-  virtual void before_move(const Iterate<N>& /*iterate*/) {}
+  /// After nodes have been moved. Returns whether it has moved them further.
   virtual bool after_move(Iterate<N>& /*iterate*/) { return false; }
   /// Moves nodes of one material by minus the correction, or by as much of that as is safe.
   virtual void move(Iterate<N>& /*iterate*/, std::span<const Index> /*nodes*/,

@@ -28,6 +28,10 @@ struct SolverOptions {
   NewtonOptions newton{};
   AnyLinearSolver linear_solver = detail::default_linear_solver();  ///< an IterativeSolver
   WarningHandler warn = print_warning;
+  /// Whether it seeks the steady state that it is asked for. A Study needs only the equations of most
+  /// simulations that it makes.
+  /// @private
+  bool solves = true;
 };
 
 }  // namespace permea

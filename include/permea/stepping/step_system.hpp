@@ -68,6 +68,7 @@ class StepSystem final : public AnyStepSystem, private LocalUpdates {
 
   void begin_step(double time, const TimeFormula& wanted) override {
     iterate.e.begin_step(time, wanted);
+    for (auto& aid : aids_) aid->begin_step(iterate);
     failures_ = errors_.empty() || errors_.back() <= 1 || has_reached_noise() ? 0 : failures_ + 1;
     errors_.clear();
     stagnations_ = noisy_ = 0;
@@ -239,7 +240,6 @@ class StepSystem final : public AnyStepSystem, private LocalUpdates {
     if (!std::isfinite(errors_.back()) || !TroubleSpots::likely(e, iterate.convergence) ||
         !std::ranges::all_of(aids_, allows))
       return false;
-    for (auto& aid : aids_) aid->before_move(iterate);
     if (!e.domain.team().any(TroubleSpots(e, iterate.convergence).calm(*this, linear_goal()))) return false;
     if (e.changes.tracks() ||
         std::ranges::any_of(e.attachments, [](const auto& one) { return one->switches(); })) {
@@ -255,7 +255,6 @@ class StepSystem final : public AnyStepSystem, private LocalUpdates {
 
   void apply(const Vector& correction) {
     Equations<N>& e = iterate.e;
-    for (auto& aid : aids_) aid->before_move(iterate);
     e.domain.for_each_material([&](std::span<const Index> nodes) {
       for (const auto& aid : aids_) aid->move(iterate, nodes, correction);
     });

@@ -26,7 +26,7 @@ class RootShares final : public Attachment<N> {
     for (Index number = 0; number < count(e.conditions.all()); ++number) {
       const Condition& condition = e.conditions.all()[number];
       const auto& sharing = condition.given->sharing;
-      if (!sharing) continue;
+      if (!sharing || e.repeats) continue;
       const double before = condition.factor;
       e.conditions.scale_response(number, 1);
       const auto [stressed, whole] = integrals(e, number);
@@ -66,18 +66,39 @@ class RootShares final : public Attachment<N> {
     }
   }
 
+  /// The parts of the divisor.
+  PERMEA_SETUP void for_each_booking(const Equations<N>& e, int equation,
+                                     BookingVisitor visit) const override {
+    for (Index number = 0; number < count(e.conditions.all()) && equation == 0; ++number) {
+      const Condition& condition = e.conditions.all()[number];
+      if (!condition.given->sharing || condition.factor == 0) continue;
+      const double critical = condition.given->sharing->critical_stress;
+      const auto [stressed, whole] = integrals(e, number);
+      for (Index i = 0; i < count(condition.terms); ++i) {
+        const Pair own = integrand(e, {number, i});
+        visit({Booking::Kind::root_divisor, condition.given->name, condition.terms[i].node,
+               stressed > critical * whole ? own.first : critical * own.second, number});
+      }
+    }
+  }
+
  private:
-  /// Those of b a, and of b.
+  /// One term's part of the integrals of b a, and of b.
+  [[nodiscard]] Pair integrand(const Equations<N>& e, TermNumber number) const {
+    const Condition& condition = e.conditions.all()[number.condition];
+    const auto values = condition.values(number.term);
+    const double roots = condition.terms[number.term].measure * values.back();
+    if (values[0] == 0) return {roots, roots};
+    return {-response_of(e, responses_[number.condition], number, e.time)[0].value /
+                (condition.factor * values[0]),
+            roots};
+  }
+
   [[nodiscard]] Pair integrals(const Equations<N>& e, Index number) const {
     const Condition& condition = e.conditions.all()[number];
     Pair sums;
     for (Index i = 0; i < count(condition.terms); ++i) {
-      if (!e.domain.owns(condition.terms[i].node)) continue;
-      const auto values = condition.values(i);
-      const double roots = condition.terms[i].measure * values.back();
-      sums += {values[0] == 0 ? roots
-                              : -response_of(e, responses_[number], {number, i}, e.time)[0].value / values[0],
-               roots};
+      if (e.domain.owns(condition.terms[i].node)) sums += integrand(e, {number, i});
     }
     return e.domain.team().sum(sums);
   }

@@ -37,6 +37,15 @@ class Sections final : public Attachment<N> {
     }
   }
 
+  PERMEA_SETUP void for_each_booking(const Equations<N>& e, int equation,
+                                     BookingVisitor visit) const override {
+    for (std::size_t i = 0; i < members_.size(); ++i) {
+      for (const auto& [node, part] : members_[i])
+        visit({Booking::Kind::section, e.domain.problem.sections[i].name, node,
+               part * e.outflow(node, equation)});
+    }
+  }
+
  private:
   using Members = std::vector<std::pair<Index, double>>;
 

@@ -163,6 +163,17 @@ class Surface final : public Attachment<N> {
     hold(e);
   }
 
+  PERMEA_SETUP void list_memory(Equations<N>& /*e*/, const MemoryVisitor& visit) override {
+    for (SurfaceNode& own : nodes) {
+      own.regime = static_cast<SurfaceRegime>(visit.regime(static_cast<int>(own.regime)));
+      if (own.pond_capacity == 0) continue;
+      visit.number(own.pond, own.node);
+      visit.number(own.pond_rate, own.node);
+    }
+  }
+
+  PERMEA_SETUP void impose_regimes(Equations<N>& e, bool /*begun*/) override { hold(e); }
+
   std::vector<SurfaceNode> nodes;
 
  private:

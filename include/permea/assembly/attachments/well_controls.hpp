@@ -109,6 +109,18 @@ class WellControls final : public Attachment<N> {
     if (archive.loads()) roll_back(e);
   }
 
+  PERMEA_SETUP void list_memory(Equations<N>& /*e*/, const MemoryVisitor& visit) override {
+    for (Control& own : wells_)
+      own.now.regime = static_cast<Regime>(visit.regime(static_cast<int>(own.now.regime)));
+  }
+
+  PERMEA_SETUP void impose_regimes(Equations<N>& e, bool begun) override {
+    for (const Control& own : wells_) {
+      if (begun && own.now.regime == Regime::limit) move_to_limit(e, own);
+    }
+    apply(e);
+  }
+
   PERMEA_SETUP void add_events(const Equations<N>& e, Events& events) const override {
     for (const Control& own : wells_) {
       const auto place = [&](std::size_t /*i*/) { return std::pair(0, own.given->datum); };

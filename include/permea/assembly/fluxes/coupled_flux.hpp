@@ -193,13 +193,21 @@ class CoupledFlux final : public FluxKernel<N> {
     }
   }
 
+  /// Whether a follower's leader has a dead end there; see DiscreteEquations.
+  static bool is_dead(const Equations<N>& e, Index node, Index entry, int follower) {
+    if (e.dead_ends.empty()) return false;
+    const int leader = e.domain.problem.fluxes[e.domain.problem.fluxes[follower].follows].equation;
+    return e.dead_ends[N * node + leader] != 0 || e.dead_ends[N * e.graph->columns[entry] + leader] != 0;
+  }
+
   static void gather_following(const Equations<N>& e, OpenRow<N>& row, int f, Scratch& scratch) {
     const int leader = e.domain.problem.fluxes[f].follows;
     const double size = level(e, row.node, leader);
     const double near = e.drive(row.node, f).mobility.value;
     detail::for_each_edge(e, row.node, leader, [&](const EdgeFlux<N>& edge) {
       const double far = e.drive(e.graph->columns[edge.entry], f).mobility.value;
-      scratch.pairs[edge.entry - row.first].excess += std::abs(edge.rate) * (near - far) / 2;
+      if (!is_dead(e, row.node, edge.entry, f))
+        scratch.pairs[edge.entry - row.first].excess += std::abs(edge.rate) * (near - far) / 2;
       row.sensitivity += std::abs(edge.rate >= 0 ? near : far) * edge.conductance * size;
       scratch.keep(edge, f);
     });
@@ -209,7 +217,9 @@ class CoupledFlux final : public FluxKernel<N> {
                             std::span<const Slope> slopes, double upstream) {
     const Dual<double, N>& near = e.drive(row.node, edge.follower).mobility;
     const Dual<double, N>& far = e.drive(e.graph->columns[edge.entry], edge.follower).mobility;
-    const double share = edge.rate >= 0 ? upstream : 1 - upstream;  // of the near mobility
+    const double share = is_dead(e, row.node, edge.entry, edge.follower) ? 0.5
+                         : edge.rate >= 0                                ? upstream
+                                          : 1 - upstream;  // of the near mobility
     add(row, edge.rate, slopes, share * near.value + (1 - share) * far.value);
     row.add_entry(e.graph->diagonal[row.node], scaled(near.derivative, share * edge.rate));
     row.add_entry(edge.entry, scaled(far.derivative, (1 - share) * edge.rate));

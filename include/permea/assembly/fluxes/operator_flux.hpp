@@ -25,6 +25,7 @@ class OperatorFlux final : public FluxKernel<1> {
     } else if (stays && matrices.spread.size() == 0) {
       matrices.fluxes = matrices.fluxes.pruned();
     }
+    if (matrices.spread.size() > 0) e.has_lumped_storage = false;
     if (e.jacobian.pattern() != matrices.fluxes.pattern())
       e.jacobian = SparseMatrix(e.graph = matrices.fluxes.pattern());
     jacobian_step = 0;

@@ -39,7 +39,7 @@ class SoilLinks {
           domain.problem.mesh.face_geometry(link.face).centre - domain.network.nodes[link.from].position;
       const double weight = weight_between(domain, link.from, link.to);
       const SoilContact own{
-          std::clamp<double>(link.first_share, least_share, 1 - least_share),
+          std::clamp(link.first_share, least_share, 1 - least_share),
           weight == 0 ? 0 : std::clamp(domain.problem.fluxes[0].weight.dot(face) / weight, 0.0, 1.0)};
       contacts_.resize(domain.graph->columns.size());
       contacts_[position(*domain.graph, link.from, link.to)] =

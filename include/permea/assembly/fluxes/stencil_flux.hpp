@@ -114,6 +114,8 @@ class StencilFlux final : public FluxKernel<N> {
     };
     part.start(stencils_, own.stencil, own.local, only);
     for (Index i = 0; i < count(nodes); ++i) part.members[i] = {e.drives[place(i)].mobility.value};
+    for (Index i = 0; i < count(nodes) && !e.dead_ends.empty(); ++i)
+      part.members[i].dead_end = e.dead_ends[N * nodes[i] + flux.equation] != 0;
     for (std::size_t k = 0; k < part.edges.size(); ++k) {
       const Edge& edge = part.edges[k];
       part.drops[k] = e.drives[place(edge.from)].potential.value - e.drives[place(edge.to)].potential.value;

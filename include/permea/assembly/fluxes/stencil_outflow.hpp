@@ -16,6 +16,7 @@ struct StencilMember {
   double by_mobility = 0;  // the outflow's derivatives
   double by_potential = 0;
   double by_density = 0;
+  bool dead_end = false;  // see DiscreteEquations
 };
 
 /// What one stencil takes from one of its nodes, as a function of its nodes' mobilities and of the drops
@@ -129,7 +130,7 @@ class StencilOutflow {
       const double flux = drive(row);
       const bool first = edges.size() == 1
                              ? std::abs(members[edge.from].mobility) < std::abs(members[edge.to].mobility)
-                             : flux > 0;
+                             : members[edge.to].dead_end || (flux > 0 && !members[edge.from].dead_end);
       add_flux(flux, members[first ? edge.from : edge.to], row, sign);
     });
   }

@@ -25,6 +25,7 @@ class WeakEquations final : public DiscreteEquations, private Reconstruction {
  public:
   PERMEA_SETUP WeakEquations(std::shared_ptr<const Domain> given, std::shared_ptr<const ShapeTable> shapes)
       : DiscreteEquations(std::move(given)), table(std::move(shapes)), integrals(*table), boundary(*table) {
+    has_lumped_storage = false;
     for (int j = 0; j < width; ++j) approximate(table->problem.initial[j], 0, j, unknowns);
     evaluate();
     for (Index i = 0; i < size(); ++i) {

@@ -40,6 +40,7 @@ class SeriesParser {
     series_.dated ? read_dates() : read_times();
     put_in_order();
     const std::optional<double> start = given_start();
+    if (options_.points) return points_from(start.value_or(series_.dated ? series_.times[0] : 0));
     set_intervals(start);
     if (series_.dated || start) count_from(start.value_or(series_.times[0]));
     const std::size_t needed = needed_rows();
@@ -52,6 +53,21 @@ class SeriesParser {
 
  private:
   using Row = CsvTable::Row;
+
+  Series points_from(double start) {
+    if (series_.dated) series_.start = start;
+    const std::vector<double> times = std::exchange(series_.times, {});
+    for (std::size_t i = 0; i < times.size(); ++i) {
+      read_value(entries_[i].row);
+      if (series_.values.size() > series_.times.size()) series_.times.push_back(times[i] - start);
+      series_.lines.resize(series_.times.size());
+    }
+    require(!series_.times.empty(), table_.name(), " has only gaps in ", quote(options_.column), ".");
+    if (series_.times.size() < times.size())
+      options_.warn(text(table_.name(), " has gaps in ", quote(options_.column), ", which are left out: ",
+                         times.size() - series_.times.size(), " of ", times.size(), " rows."));
+    return std::move(series_);
+  }
 
   void read_times() {
     for (const auto& [row, when] : entries_) {
@@ -171,6 +187,7 @@ class SeriesParser {
                          " is taken as a value, but may stand for a gap."));
     if (!blank && std::ranges::count(gap_marks, value) == 0)
       return series_.values.push_back(options_.scale * value);
+    if (options_.points) return;
     if (!options_.hold_gaps || series_.values.empty()) {
       table_.fail(row, quote(options_.column), " has a gap",
                   written.empty() ? "" : text(", ", quote(written.substr(0, 40))),

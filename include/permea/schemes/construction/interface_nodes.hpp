@@ -52,8 +52,7 @@ class InterfaceNodes {
           (area * geometry.normal.dot(tensor * geometry.normal));
     }
     const double resistance = resistances[0] + resistances[1];
-    network.links.push_back(
-        {nodes[0], nodes[1], 1 / resistance, face, static_cast<float>(resistances[0] / resistance)});
+    network.links.push_back({nodes[0], nodes[1], 1 / resistance, face, resistances[0] / resistance});
   }
 
  private:

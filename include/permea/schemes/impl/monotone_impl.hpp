@@ -251,8 +251,8 @@ class MonotoneConstruction {
       };
       const double share = resistance(cells[0]) / (resistance(cells[0]) + resistance(cells[1]));
       const int tighter = share < 0.5 ? 1 : 0;  // whose flux has all its digits
-      add_flux({cells[0], cells[1], 0, face, static_cast<float>(share)},
-               {of_cell(cells[0]), of_cell(cells[1])}, linear_[face][tighter], tighter == 0 ? 1 : -1);
+      add_flux({cells[0], cells[1], 0, face, share}, {of_cell(cells[0]), of_cell(cells[1])},
+               linear_[face][tighter], tighter == 0 ? 1 : -1);
     }
   }
 

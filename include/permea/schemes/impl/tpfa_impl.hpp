@@ -139,9 +139,8 @@ class TpfaConstruction {
 
   void link(Index face, const Side& from, const Side& to, double resistance) {
     if (from.node != to.node)
-      network_.links.push_back(
-          {from.node, to.node, 1 / resistance, face,
-           static_cast<float>(std::clamp(from.resistance / (from.resistance + to.resistance), 0.0, 1.0))});
+      network_.links.push_back({from.node, to.node, 1 / resistance, face,
+                                std::clamp(from.resistance / (from.resistance + to.resistance), 0.0, 1.0)});
   }
 
   const AnyMesh& mesh_;

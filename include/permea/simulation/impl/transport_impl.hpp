@@ -38,6 +38,8 @@ class SoluteFeed final : public Feed {
     if (archive.loads()) water_of(e).resume(e, transfer.carrier());
   }
 
+  [[nodiscard]] const WaterTransfer& source() const override { return transfer; }
+
   Transfer transfer;
 };
 

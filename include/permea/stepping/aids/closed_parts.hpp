@@ -84,7 +84,7 @@ class PressureLevel final : public NewtonAid<N> {
     }
   }
 
-  void before_move(const Iterate<N>& iterate) override {
+  void begin_step(const Iterate<N>& iterate) override {
     levels_.resize(iterate.closed_parts.size());
     for (Index part = 0; part < count(levels_); ++part) levels_[part] = mean_pressure(iterate, part);
   }
@@ -92,13 +92,17 @@ class PressureLevel final : public NewtonAid<N> {
   bool after_move(Iterate<N>& iterate) override {
     bool any = false;
     for (Index part = 0; part < count(levels_); ++part) {
-      if (!floats(iterate, part)) continue;
+      if (!floats(iterate, part)) {
+        levels_[part] = mean_pressure(iterate, part);
+        continue;
+      }
       const double surplus = part < count(surpluses_) ? surpluses_[part] : 0;
       const double room = surplus == 0 ? HUGE_VAL : room_in(iterate, part, surplus);
       const double shift =
           std::isfinite(room) ? std::copysign(room, surplus) : levels_[part] - mean_pressure(iterate, part);
       for (const Index node : iterate.closed_parts[part])
         iterate.e.unknowns[N * node + iterate.e.domain.problem.elliptic] += shift;
+      if (std::isfinite(room)) levels_[part] = mean_pressure(iterate, part);
       any = true;
     }
     surpluses_.clear();
@@ -161,7 +165,7 @@ class PressureLevel final : public NewtonAid<N> {
   }
 
   std::vector<double> surpluses_;  // per part, at the last guard()
-  std::vector<double> levels_;     // per part, before the move
+  std::vector<double> levels_;     // per part, at the start of the step, or since it has floated
 };
 
 }  // namespace permea::detail
