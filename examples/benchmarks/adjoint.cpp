@@ -18,7 +18,7 @@ namespace {
 
 /// Van Genuchten filling. The parameter is a factor on each cell's permeability.
 std::pair<Study, Reading> filling(int columns) {
-  const bassetto::LayeredCase& given = bassetto::layered_cases[2];
+  const LayeredCase& given = layered_cases[2];
   const Richards original = given.model(columns);
   const auto make = [=](const Parameters& p, const SolverOptions& options) {
     const auto scaled = [&](Soil soil) {
@@ -33,7 +33,7 @@ std::pair<Study, Reading> filling(int columns) {
   return {{make,
            {{.name = "k", .cells = std::vector<double>(original.mesh().cell_count(), 1)}},
            given.schedule()},
-          Reading::probe("saturation", {2.51, -1.11})};
+          Reading::probe("pressure", {2.51, -1.11})};
 }
 
 /// That of waterflood.py, in plan.

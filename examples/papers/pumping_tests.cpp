@@ -36,7 +36,7 @@ std::vector<Observation> read_drawdowns(const std::string& path) {
 bool matches(const PumpingTest& test, const std::string& folder) {
   constexpr double bore = 0.1;
   constexpr std::array tolerances{0.01, 0.03, 0.05};
-  const auto rings = box_mesh<1>({.lower = {bore}, .upper = {5e4}, .cells = {4000}, .grading = {5e5}});
+  const auto rings = box_mesh<1>({.lower = {bore}, .upper = {5e4}, .cells = {2000}, .grading = {5e5}});
   const bool leaks = test.published.size() > 2;
   const auto make = [&](const Parameters& p, const SolverOptions& options) {
     Aquifer model(rings);

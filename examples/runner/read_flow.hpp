@@ -150,6 +150,13 @@ void read_materials(const Setting& root, const MeshInput& input, FlowModel& mode
                     const Assign& assign) {
   for (const Setting* table : root["material"].list()) {
     Material material = read_material(*table, model.fluid(), input.variables(), needs);
+    if (!input.permeabilities.empty() && table->find("aperture") != nullptr &&
+        table->find_one({"permeability", "conductivity"}) == nullptr && table->find("soil") == nullptr) {
+      const Field aperture = (*table)["aperture"].field(dimensions::length, input.variables());
+      material.permeability = Field::per_cell([aperture](Index cell, const Point& x) {
+        return std::pow(aperture.in_cell(cell, x), 2) / 12;
+      });  // the cubic law
+    }
     material.permeability = scaled(material.permeability, input.permeabilities);
     material.porosity = scaled(material.porosity, input.porosities);
     read_aperture(*table, input, model);

@@ -122,6 +122,9 @@ Schedule read_schedule(const Job& job) {
 }
 
 Simulation start_simulation(Job& job, const SolverOptions& options) {
+  Problem& problem = job.given.problem;
+  if (job.given.input && job.given.steady() && job.given.density_slope == 0 && !problem.initial)
+    problem.initial = problem.guess;
   return start(job, seeks_steady_state(job) || says_steady(job.root, "initial"), options);
 }
 

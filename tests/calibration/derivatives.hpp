@@ -11,7 +11,7 @@ using namespace permea;
 
 inline const SolverOptions tight{
     .tolerance = 1e-12, .balance_tolerance = 1e-9, .warn = [](const std::string& message) {
-      if (message.find("kink") != std::string::npos) FAIL_CHECK(message.substr(50, 40));
+      if (message.find("derivative") != std::string::npos) FAIL_CHECK(message);
     }};
 
 /// Around a value, with no two cells alike.

@@ -197,7 +197,7 @@ Study flood(const NamedScheme& scheme, const AnyMesh& mesh, int order, bool clos
     Well out{.name = "out", .at = {0.9, 0.85}, .radius = 1e-3, .control = Rate{-rate}};
     if (!closed) out.control = Pressure{0.7 * p["drive"]};
     model.add_well(out);
-    if (!closed) model.set_boundary("xmax", Pressure{p["drive"]}, Saturation{0.5});
+    if (!closed) model.set_boundary("xmax", Pressure{p["drive"]}, Saturation{1.5 * p["start"]});
     return Simulation(model, scheme.on(mesh), options);
   };
   return {make,
@@ -229,6 +229,70 @@ TEST_CASE("Derivatives of two phases with the other weightings", "[calibration]"
                   Weighting::centred);
   const NamedScheme limited = every_scheme(Weighting::limited)[0];
   check(flood(limited, ::coupled::mesh_for(limited, 6), 2, false), flood_readings);
+}
+
+TEST_CASE("Derivatives in the global pressure", "[calibration]") {
+  on_every_scheme([](const NamedScheme& scheme, const AnyMesh& mesh, int order) {
+    const auto make = [&](const Parameters& p, const SolverOptions& options) {
+      TwoPhase model(mesh);
+      model.set_formulation(Formulation::global_pressure);
+      model.set_fluids({.viscosity = 1e-3}, {.viscosity = p["oil"]});
+      model.set_rock({.porosity = 0.2, .permeability = p.field("k")},
+                     {.retention = BrooksCorey{p["entry"], 2}});
+      model.set_initial(Pressure{1e5}, Saturation{0.3});
+      model.set_boundary("xmin", Pressure{p["drive"]}, Saturation{0.9});
+      model.set_boundary("xmax", Pressure{1e5}, Saturation{p["outside"]});
+      return Simulation(model, scheme.on(mesh), options);
+    };
+    check({make,
+           {rough("k", 1e-12, mesh), {"oil", 3e-3}, {"entry", 1e3}, {"drive", 2e5}, {"outside", 0.4}},
+           {.end = 1500, .step = 500, .order = order},
+           tight},
+          {Reading::total("xmax", 1), Reading::probe("saturation", {0.4, 0.4})});
+  });
+}
+
+TEST_CASE("Derivatives of a well with a seepage face, and of a long one in a gas", "[calibration]") {
+  const AnyMesh mesh = box_mesh({.upper = {3, 3, 2}, .cells = {3, 3, 4}});
+  const bool by_rate = GENERATE(false, true);
+  const auto in_soil = [&](const Parameters& p, const SolverOptions& options) {
+    Richards model(mesh);
+    model.set_soil({0.4, p.field("k"), Gardner{p["alpha"]}});
+    model.set_initial(WaterTable{1.63});
+    model.set_boundary("xmin", Leakage{1e-5, p["river"], 1.2});
+    Well well{
+        .name = "well", .at = {1.5, 1.5}, .all_layers = true, .radius = 0.01, .control = Head{p["control"]}};
+    if (by_rate) well.control = Rate{-1e-5 * p["control"]};
+    model.add_well(well);
+    return Simulation(model, Tpfa(mesh), options);
+  };
+  const std::vector readings{Reading::well_pressure("well"), Reading::total("well"),
+                             Reading::probe("pressure", {0.5, 0.5, 0.2})};
+  check({in_soil,
+         {rough("k", 1e-12, mesh), {"alpha", 2}, {"river", 2}, {"control", 0.6}},
+         {.end = 3e3, .step = 1e3, .order = 2},
+         tight},
+        readings);
+  const auto in_gas = [&](const Parameters& p, const SolverOptions& options) {
+    Compressible model(mesh);
+    model.set_fluid({.density = p["density"], .compressibility = 1e-5});
+    model.set_gravity({0, 0, -9.81});
+    model.set_rock({0.2, p.field("k")});
+    model.set_initial(Pressure{1e5});
+    Well well{.name = "well",
+              .at = {1.5, 1.5},
+              .all_layers = true,
+              .radius = 0.01,
+              .control = Pressure{p["control"]}};
+    if (by_rate) well.control = Rate{-1e-6 * p["control"]};
+    model.add_well(well);
+    return Simulation(model, Mfmfe(mesh), options);
+  };
+  check({in_gas,
+         {rough("k", 1e-12, mesh), {"density", 500}, {"control", 5e4}},
+         {.end = 3e3, .step = 1e3},
+         tight},
+        readings);
 }
 
 TEST_CASE("Derivatives of long wells, whose columns lag by a step", "[calibration]") {

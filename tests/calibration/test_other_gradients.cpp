@@ -177,7 +177,7 @@ TEST_CASE("Derivatives of a user's coupled model with a history", "[calibration]
       model.set_material(Baking{p["thinning"], p["baking"]},
                          {.porosity = p.field("porosity"), .tensors = {p.field("k"), p["conduction"]}});
       model.set_boundary("xmin", {Inflow{p["inflow"]}, Held{p["hot"]}});
-      model.set_boundary("xmax", {Held{0}, Outflow{}});
+      model.set_boundary("xmax", {Held{p["back"]}, Outflow{}});
       model.set_initial({0, patches(p["start"])});
       return Simulation(model, scheme.on(mesh), options);
     };
@@ -189,6 +189,7 @@ TEST_CASE("Derivatives of a user's coupled model with a history", "[calibration]
             {"conduction", 0.1},
             {"inflow", 1},
             {"hot", 2},
+            {"back", 0.1},
             {"start", 0.5}},
            {.end = 0.2, .step = 0.05, .order = order = 3 - order},
            tight},
@@ -206,7 +207,9 @@ TEST_CASE("Derivatives of flow that a solute's density drives", "[calibration]")
       flow.set_gravity({0, -9.81});
       flow.set_permeability(p.field("k"));
       flow.set_boundary("xmin", Inflow{p["fresh"]});
-      flow.set_boundary("xmax", Pressure{[](const Point& x) { return 1025 * 9.81 * (1 - x.y()); }});
+      flow.set_boundary(
+          "xmax", Pressure{[level = p["level"]](const Point& x) { return 1025 * 9.81 * (level - x.y()); }});
+      flow.add_well({.name = "pump", .at = {0.45, 0.6}, .radius = 1e-3, .control = Pressure{p["pump"]}});
       Transport salt(mesh);
       salt.set_material({.porosity = 0.35,
                          .longitudinal_dispersivity = p["dispersivity"],
@@ -214,14 +217,21 @@ TEST_CASE("Derivatives of flow that a solute's density drives", "[calibration]")
                          .diffusion = 6e-6});
       salt.set_initial({patches(10)});
       salt.set_boundary("xmin", InflowConcentration{0});
-      salt.set_boundary("xmax", Concentration{35});
+      salt.set_boundary("xmax", Concentration{p["sea"]});
       return Simulation(density_driven(flow, salt, p["slope"]), scheme.on(mesh), options);
     };
-    check({make,
-           {rough("k", 1e-9, mesh), {"fresh", 6e-5}, {"dispersivity", 0.1}, {"slope", 0.7}},
-           {.end = 900, .step = 300, .order = 2},
-           tight},
-          {Reading::total("xmax", 1), Reading::probe("concentration", {0.6, 0.2})});
+    check(
+        {make,
+         {rough("k", 1e-9, mesh),
+          {"fresh", 6e-5},
+          {"pump", 3900},
+          {"dispersivity", 0.1},
+          {"slope", 0.7},
+          {"sea", 35},
+          {"level", 1.01}},
+         {.end = 900, .step = 300, .order = 2},
+         tight},
+        {Reading::total("xmax", 1), Reading::probe("concentration", {0.6, 0.2}), Reading::total("pump", 1)});
   }
 }
 

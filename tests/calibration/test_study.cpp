@@ -118,6 +118,41 @@ TEST_CASE("With the default tolerances a gradient is that of tight solves", "[ca
   CHECK_THAT(usual.derivatives["alpha"], WithinRel(gradient(study, reading).derivatives["alpha"], 1e-4));
 }
 
+TEST_CASE("A well that has drained a reservoir to rest has the derivative of its compressibility",
+          "[calibration]") {
+  const AnyMesh mesh = box_mesh<2>({.upper = {100, 100}, .cells = {5, 5}});
+  const auto make = [&](const Parameters& p, const SolverOptions& options) {
+    TwoPhase model(mesh);
+    model.set_fluids({.compressibility = 1e-9}, {.viscosity = 5e-3, .compressibility = 1e-9});
+    model.set_rock({0.2, 1e-13}, {.relative_permeability = Corey{}});
+    model.set_initial(Pressure{2e7}, Saturation{0.5});
+    model.add_well({.name = "pump", .at = {50, 50}, .radius = 0.1, .control = Pressure{p["pump"]}});
+    return Simulation(model, Tpfa(mesh), options);
+  };
+  const Study study{make, {{"pump", 1.5e7}}, {.end = 1e8}, {.warn = tight.warn}};
+  const double exact = 2000 * 1e-9 * std::exp(1e-9 * 1.5e7);
+  CHECK_THAT(gradient(study, Reading::total("pump", 1)).derivatives["pump"] +
+                 gradient(study, Reading::total("pump")).derivatives["pump"],
+             WithinRel(exact, 1e-3));
+  const Eigen::MatrixXd forward =
+      sensitivities(study, {Reading::total("pump"), Reading::total("pump", 1)}).derivatives;
+  CHECK_THAT(forward(0, 0) + forward(1, 0), WithinRel(exact, 1e-3));
+}
+
+TEST_CASE("A flow that rests on the last digits has a warning", "[calibration]") {
+  const AnyMesh mesh = box_mesh<1>({.cells = {10}});
+  Study study = rod(mesh,
+                    [](const Parameters& p) {
+                      return Field([k = p["seal"]](const Point& x) { return x.x() < 0.5 ? 1 : k; });
+                    },
+                    {{"seal", 1e-12}});
+  CHECK_THAT(gradient(study, Reading::rate("xmax")).derivatives["seal"], WithinRel(-2, 1e-6));
+  std::string warning;
+  study.solver.warn = [&](const std::string& message) { warning = message; };
+  (void)gradient(study, Reading::rate("xmin"));
+  CHECK(warning.find("\"xmin\" rests on the last digits") != std::string::npos);
+}
+
 TEST_CASE("What cannot be differentiated is refused by name", "[calibration]") {
   const AnyMesh mesh = box_mesh<1>({.cells = {5}});
   const Study good = soaking(mesh, false);

@@ -123,6 +123,13 @@ class DiscreteEquations {
   [[nodiscard]] virtual Pair slopes(Index /*node*/, int /*equation*/, int /*unknown*/) const {
     return {0, 1};
   }
+  /// Whether the Jacobian has the columns of the imposed unknowns. A change of those then meets the same
+  /// upstream sides as any other, also where the fluid is at rest. Mean::fractional lacks its derivative in
+  /// the mobility outside.
+  [[nodiscard]] bool has_held_columns() const {
+    return repeats && !domain.problem.has_operator && reconstruction() == nullptr &&
+           std::ranges::count(domain.problem.fluxes, Mean::fractional, &Domain::Flux::mean) == 0;
+  }
   /// Of the storage, over the last step.
   [[nodiscard]] Vector& mean_rate() { return mean_rate_; }
 

@@ -110,7 +110,7 @@ class Equations final : public DiscreteEquations {
     domain.for_each_material([&](std::span<const Index> nodes) {
       changes.catch_up(nodes, unknowns, [&](std::span<const Index> batch) { evaluate_batch(batch); });
     });
-    for (const HeldEquation& one : conditions.held()) {
+    for (const HeldEquation& one : has_held_columns() ? std::span<const HeldEquation>() : conditions.held()) {
       if (one.imposed) drop_derivatives(one.node, one.equation);
     }
     if (guards.after_laws != nullptr) guards.after_laws(*this);

@@ -29,7 +29,8 @@ class TwoPhaseWells final : public Perforations<2> {
     const Index link = link_number(e, rock, well);
     const PhaseLaw::Contact contact = laws_(e.domain.site(rock)).contact(pair_at(u, rock));
     const Wide mixture = Wide::variable(u[2 * well], 2);
-    const Wide at_datum = e.all_held(well) ? Wide(u[2 * well + 1]) : Wide::variable(u[2 * well + 1], 3);
+    const Wide at_datum = e.all_held(well) && !e.has_held_columns() ? Wide(u[2 * well + 1])
+                                                                    : Wide::variable(u[2 * well + 1], 3);
     const Wide both = widened(contact.mobility[0] + contact.mobility[1], 0);
     PerforationFlux<2> result{{0.0, 0.0}, both.value};
     std::array<Wide, 2> drops{};

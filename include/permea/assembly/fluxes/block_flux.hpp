@@ -72,7 +72,7 @@ inline void add_blocks(Equations<1>& e, Vector& outflow) {
     }
     for (Index j = 0; j < count(nodes); ++j) {
       const Drive<1>& state = e.drives[nodes[j]];
-      if (e.held[nodes[j]] != 0) continue;
+      if (e.held[nodes[j]] != 0 && !e.has_held_columns()) continue;
       const auto changes = local.response(j, state.potential.derivative[0], state.mobility.derivative[0]);
       column.assign(nodes.size(), 0);
       for (Index i = 0; i < count(ends); ++i) {

@@ -86,9 +86,8 @@ class AdjointStage : public LinearStage {
       accumulate(slopes, 1, gradient_in(rest, variables(Part::unknowns, input->unknowns)));
     }
     for (const auto part : solver.floating) keep_level(part, slopes, weights[Part::levels]);
-    for (Index i = 0; i < count(slopes); ++i) slopes[i] = imposed[i] != 0 ? 0 : -slopes[i];
-    Vector& multipliers = weights[Part::residual] = solver.solve_transposed(std::move(slopes));
-    for (Index i = 0; i < count(multipliers); ++i) multipliers[i] *= imposed[i] != 0 ? 0 : 1;
+    multiply_by(slopes, -1);
+    weights[Part::residual] = solver.solve_transposed(std::move(slopes));
   }
 
   void keep_level(std::span<const Index> part, Vector& slopes, Vector& levels) const {
@@ -144,14 +143,15 @@ class AdjointStage : public LinearStage {
     return slopes;
   }
 
-  /// Of some nodes, those that are not imposed.
-  [[nodiscard]] std::vector<Variable> unknowns_at(std::span<const Index> nodes) {
+  /// Of some nodes.
+  [[nodiscard]] std::vector<Variable> unknowns_at(std::span<const Index> nodes, bool imposed_too) {
     DiscreteEquations& e = replica.equations();
     const std::vector<Variable> all = variables(Part::unknowns, e.unknowns);
     std::vector<Variable> some;
     for (const Index node : nodes) {
       for (Index i = e.width * node; i < e.width * (node + 1); ++i) {
-        if (e.held[i] == 0 || !e.conditions.held(node, i % e.width).imposed) some.push_back(all[i]);
+        if (imposed_too || e.held[i] == 0 || !e.conditions.held(node, i % e.width).imposed)
+          some.push_back(all[i]);
       }
     }
     return some;
@@ -171,7 +171,7 @@ class AdjointStage : public LinearStage {
                   [&](Index node, double /*term*/, double /*noise*/) { seeds.items.push_back(node); });
     seeds.close_row();
     const std::vector<Index> nodes = reach.around(seeds).items;
-    const std::vector<Variable> moved = unknowns_at(nodes);
+    const std::vector<Variable> moved = unknowns_at(nodes, e.has_held_columns());
     const auto sum = [&](TermSink sink) {
       e.reassemble(nodes, {});
       weigh_tallies(weights, true, sink);
@@ -196,6 +196,7 @@ class AdjointStage : public LinearStage {
     constexpr double ample = 256;  // since L is linear in it
     constexpr double least_traffic = 1e-30;
     rows = weights[Part::residual];
+    for (const Index i : solver.imposed) rows[i] = 0;
     if (replica.equations().width == 1 && !wants_flows()) return;
     DiscreteEquations& e = assembled();
     std::vector<Index> nodes;
@@ -246,7 +247,7 @@ class AdjointStage : public LinearStage {
     const Vector by_lagged =
         local_gradient([&](TermSink sink) { weigh_rows(weights, nodes, sink); }, lagged, wide_);
     begun();
-    const std::vector<Variable> moved = unknowns_at(nodes);
+    const std::vector<Variable> moved = unknowns_at(nodes, false);
     const auto sum = [&](TermSink sink) {
       e.reassemble(nodes, {});
       e.update_lagged();

@@ -43,14 +43,12 @@ class LinearStage {
     residual = assembled().residual;
     if (given.kind == Stage::Kind::steady) require_steady(e);
     solver.load(e, given.kind == Stage::Kind::steady);
-    imposed.assign(e.size(), 0);
-    for (const HeldEquation& one : e.conditions.held())
-      imposed[e.width * one.node + one.equation] = one.imposed ? 1 : 0;
     resize(capacities, e.has_lumped_storage ? e.width * e.size() : 0);
     parallel_for(count(capacities) / e.width, [&](Index i) {
       for (int j = 0; j < e.width; ++j)
         capacities[e.width * i + j] = e.slopes(i / e.width, i % e.width, j).first;
     });
+    weigh_noise(given.formula().step);
     find_roots();
   }
 
@@ -144,14 +142,26 @@ class LinearStage {
     return sum;
   }
 
+  /// Of each flow that has been a small difference of large terms.
+  void report_noise(const WarningHandler& warn) const {
+    constexpr double most_share =
+        1e-5;  // of round-off. A difference makes it some ten thousand times as much
+    for (std::size_t i = 0; i < flows_.size(); ++i) {
+      if (flows_[i].first > 0 && flows_[i].second > most_share * flows_[i].first)
+        warn(text("The flow of ", quote(replica.tallies()[i].name),
+                  " rests on the last digits of the potentials, as it does beside a tight layer, so its "
+                  "derivatives may be far off. Take it where the ground is tight."));
+    }
+  }
+
   Replica replica;
   StepSolver solver;
   const Stage* stage = nullptr;
   std::optional<StageInput> input;
   std::vector<Index> wanted;
   Vector residual;
-  std::vector<char> imposed;  // per unknown
-  Vector capacities;          // if the storage is lumped: its derivatives in the node's unknowns, by rows
+
+  Vector capacities;  // if the storage is lumped: its derivatives in the node's unknowns, by rows
   std::vector<Roots> roots;
 
  private:
@@ -216,6 +226,15 @@ class LinearStage {
     }
   }
 
+  void weigh_noise(double step) {
+    const DiscreteEquations& e = replica.equations();
+    flows_.resize(replica.tallies().size());
+    tally_flows(e, replica.tallies(), wanted, [&](Index tally, Index node, double rate) {
+      if (e.held[e.width * node + replica.tallies()[tally].equation] != 0)
+        flows_[tally] += {step * std::abs(rate), step * replica.noise_of(tally, node, e.round_off)};
+    });
+  }
+
   void find_roots() {
     const std::vector<Tally>& tallies = replica.tallies();
     for (Index i = 0; i < count(tallies) && !stage->of_solute; ++i) {
@@ -234,6 +253,7 @@ class LinearStage {
   }
 
   bool assembled_ = false;
+  std::vector<Pair> flows_;  // per tally, the amount that has passed held nodes, and its round-off
 };
 
 /// That of a flow, and that of a solute if it carries one.

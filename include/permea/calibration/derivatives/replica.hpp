@@ -114,14 +114,28 @@ class Replica {
     e.impose_regimes(true);
     const Vector begun = std::exchange(e.unknowns, in.unknowns);
     e.dead_ends = in.dead_ends;
-    if (original != nullptr) keep_variables(*original);
-    for (const HeldEquation& one : e.conditions.held()) {
-      const Index i = e.width * one.node + one.equation;
-      if (one.imposed) e.unknowns[i] = e.reconstruction() != nullptr ? begun[i] : one.value;
+    const auto for_each_imposed = [&](const auto& visit) {
+      for (const HeldEquation& one : e.conditions.held()) {
+        if (one.imposed) visit(e.width * one.node + one.equation, one);
+      }
+    };
+    if (original != nullptr && !domain().problem.has_operator) {
+      for_each_imposed([&](Index i, const HeldEquation& one) {
+        const bool has_law = one.node < domain().first_attached || domain().problem.attached_have_laws;
+        if (e.has_held_columns() && has_law)
+          e.unknowns[i] = one.value;  // from where the shift is 0 if the variable is the same
+      });
+      keep_variables(*original, in.unknowns);
     }
+    if (!e.has_held_columns())
+      for_each_imposed([&](Index i, const HeldEquation& one) {
+        e.unknowns[i] = e.reconstruction() != nullptr ? begun[i] : one.value;
+      });
     for (Index number = 0; number < count(in.factors); ++number)
       e.conditions.scale_response(number, in.factors[number]);
     e.assemble();
+    if (!e.has_held_columns()) return;
+    for_each_imposed([&](Index i, const HeldEquation& one) { e.residual[i] = e.unknowns[i] - one.value; });
   }
 
   /// Then, to the end of the step, with the tallies that are `wanted`.
@@ -176,7 +190,8 @@ class Replica {
     for (Index i = 0; i < count(values); ++i) {
       const Index node = part == Part::tallies ? out.terms[i].node : node_of(part, i);
       double noise = round_off_in(values[i]);
-      if (part == Part::residual) noise += out.round_off[i];
+      if (part == Part::residual)
+        noise += equations_->held[i] != 0 ? round_off_in(equations_->unknowns[i]) : out.round_off[i];
       if (part == Part::rate) noise += round_off_in(out.parts[Part::storage][i]) * equations_->inverse_step;
       if (part == Part::water && i < rate_count()) noise += out.round_off[width * node];
       if (part == Part::tallies) noise += noise_of(out.terms[i].tally, node, out.round_off);
@@ -276,19 +291,19 @@ class Replica {
     return out;
   }
 
-  void keep_variables(const Domain& original) {
+  void keep_variables(const Domain& original, const Vector& unknowns) {
     constexpr double most_share = 0.01;  // of an unknown. It would take more where its variable is level
     DiscreteEquations& e = *equations_;
-    if (domain().problem.has_operator) return;
     domain().for_each_material([&](std::span<const Index> nodes) {
       for (const Index node : nodes) {
         const NodeContext context = e.context(node);
         for (int j = 0; j < e.width; ++j) {
           double& u = e.unknowns[e.width * node + j];
+          const double given = unknowns[e.width * node + j];
           const Dual<> own = domain().law(node).variable(j, u, context);
           const double shift =
-              (original.law(node).variable(j, u, context).value - own.value) / own.derivative[0];
-          if (std::abs(shift) <= most_share * std::abs(u)) u += shift;
+              (original.law(node).variable(j, given, context).value - own.value) / own.derivative[0];
+          if (std::abs(shift) <= most_share * std::abs(u) + 2 * std::abs(u - given)) u += shift;
         }
       }
     });

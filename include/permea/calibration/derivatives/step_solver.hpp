@@ -35,6 +35,7 @@ class StepSolver {
     width_ = e.width;
     steady_ = steady;
     solved_ = false;
+    take_held_columns(e);
     assign(mode_, e.size(), 1);
     for (Index node = 0; node < e.node_count() && width_ == 1; ++node) {
       const double slope = e.slopes(node, 0, 0).second;
@@ -49,7 +50,63 @@ class StepSolver {
     find_sizes(e.unknowns);
   }
 
-  Vector solve(const Vector& b) {
+  Vector solve(Vector b) {
+    for (const Entry& entry : held_columns_) b[entry.row] -= entry.value * b[entry.column];
+    const std::vector<double> held = take_imposed(b);
+    Vector x = solve_free(b);
+    for (std::size_t k = 0; k < held.size(); ++k) x[imposed[k]] = held[k];
+    return x;
+  }
+
+  Vector solve_transposed(Vector b) {
+    const std::vector<double> held = take_imposed(b);
+    Vector x = solve_free_transposed(std::move(b));
+    for (std::size_t k = 0; k < held.size(); ++k) x[imposed[k]] = held[k];
+    for (const Entry& entry : held_columns_) x[entry.column] -= entry.value * x[entry.row];
+    return x;
+  }
+
+  /// The nodes of the parts whose level the solutions leave open.
+  std::vector<std::span<const Index>> floating;
+  std::vector<Index> imposed;  // the unknowns whose rows are those of the identity
+
+ private:
+  static constexpr double tolerance_share = 0.1;  // of Newton's
+  static constexpr double tightest = 1e-13;
+  static constexpr double cancelled = 1e-11;  // the share of its terms under which a sum is 0
+  static constexpr double least_entry = 1e-200;
+
+  struct Entry {
+    Index row;
+    Index column;
+    double value;
+  };
+
+  /// Without them the matrix is the one that the run's solver knows.
+  void take_held_columns(const DiscreteEquations& e) {
+    std::vector<char> marks(e.size());
+    imposed.clear();
+    for (const HeldEquation& one : e.conditions.held()) {
+      if (one.imposed) marks[imposed.emplace_back(width_ * one.node + one.equation)] = 1;
+    }
+    held_columns_.clear();
+    const SparsityPattern& pattern = *matrix_.pattern();
+    for (Index row = 0; row < e.size() && !imposed.empty(); ++row) {
+      for (Index k = pattern.start[row]; k < pattern.start[row + 1]; ++k) {
+        if (marks[pattern.columns[k]] != 0 && marks[row] == 0)
+          held_columns_.push_back({row, pattern.columns[k], std::exchange(matrix_.values()[k], 0)});
+      }
+    }
+  }
+
+  std::vector<double> take_imposed(Vector& b) const {
+    std::vector<double> values;
+    values.reserve(imposed.size());
+    for (const Index i : imposed) values.push_back(std::exchange(b[i], 0));
+    return values;
+  }
+
+  Vector solve_free(const Vector& b) {
     if (!solved_) weights_ = row_weights(matrix_, sizes_);
     const LinearGoal goal{.tolerance = tolerance(),
                           .weights = &weights_,
@@ -68,7 +125,7 @@ class StepSolver {
   }
 
   /// It starts from its last solution.
-  Vector solve_transposed(Vector b) {
+  Vector solve_free_transposed(Vector b) {
     if (is_zero(b)) return b;
     transpose();
     if (block_size_ == 2) decouple(b);
@@ -95,15 +152,6 @@ class StepSolver {
     }
     return last_ = x;
   }
-
-  /// The nodes of the parts whose level the solutions leave open.
-  std::vector<std::span<const Index>> floating;
-
- private:
-  static constexpr double tolerance_share = 0.1;  // of Newton's
-  static constexpr double tightest = 1e-13;
-  static constexpr double cancelled = 1e-11;  // the share of its terms under which a sum is 0
-  static constexpr double least_entry = 1e-200;
 
   /// A steady state has one solve, and is ill conditioned.
   [[nodiscard]] double tolerance() const { return steady_ ? std::min(tolerance_, 1e-11) : tolerance_; }
@@ -317,7 +365,8 @@ class StepSolver {
   bool steady_ = false;
   bool solved_ = false;   // whether `weights_` are those of this matrix
   bool has_run_ = false;  // whether `forward_` has seen it
-  SparseMatrix matrix_;
+  SparseMatrix matrix_;   // without the held columns
+  std::vector<Entry> held_columns_;
   Vector mode_;   // see LinearGoal::uniform_mode
   Vector sizes_;  // of a node's unknowns
   Vector weights_;

@@ -61,6 +61,7 @@ class ForwardSweep {
   }
 
   Eigen::MatrixXd close() {
+    for (const LinearStage& stage : stages_) stage.report_noise(source_.study.solver.warn);
     for (std::size_t number = 0; number < columns_.size(); ++number) {
       if (columns_[number].twins.straddle_kink())
         source_.study.solver.warn(kink_warning(source_.study.parameters.all[number]));
@@ -167,7 +168,10 @@ class BackwardSweep {
     }
   }
 
-  Parameters close() { return terms_.close(); }
+  Parameters close() {
+    for (const LinearStage& stage : stages_) stage.report_noise(source_.study.solver.warn);
+    return terms_.close();
+  }
 
  private:
   Vector weigh_tallies(const Stage& stage, Vector weights) {

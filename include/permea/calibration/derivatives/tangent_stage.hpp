@@ -46,7 +46,7 @@ class TangentStage : public LinearStage {
       const TimeFormula formula = stage->formula();
       accumulate(slopes[Part::rate], -1 / formula.step, before[Part::storage]);
       for (Index i = 0; i < e.size(); ++i) {
-        if (imposed[i] == 0)
+        if (e.held[i] == 0)
           slopes[Part::residual][i] -= e.domain.pore_volume[i] * formula.inverse_step() *
                                        (before[Part::storage][i] + formula.reach() * before[Part::rate][i]);
       }

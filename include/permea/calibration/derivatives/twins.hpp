@@ -25,7 +25,8 @@ struct Variant {
     replicas = replicas_of(study.make(*parameters, options), originals[0]->tallies());
     require(std::ranges::equal(replicas, originals,
                                [](const Replica& own, const Replica* other) { return own.is_like(*other); }),
-            "A small change of it changes the unknowns of the scheme.");
+            "A small change of it changes the unknowns of the scheme, as TPFA joins two cells with one "
+            "circumcentre only while their permeabilities are equal. Take another scheme.");
   }
 
   std::shared_ptr<const Parameters> parameters;  // to which its fields may refer
@@ -110,7 +111,7 @@ class Twins {
 
   /// Whether the equations have been far from linear between the twins.
   [[nodiscard]] bool straddle_kink() const {
-    constexpr double most_bend = 0.05;
+    constexpr double most_bend = 0.01;
     return changes_.second > most_bend * changes_.first;
   }
 
