@@ -124,10 +124,11 @@ class DiscreteEquations {
     return {0, 1};
   }
   /// Whether the Jacobian has the columns of the imposed unknowns. A change of those then meets the same
-  /// upstream sides as any other, also where the fluid is at rest. Mean::fractional lacks its derivative in
-  /// the mobility outside.
+  /// upstream sides as any other, also where the fluid is at rest. A link with Mean::fractional lacks its
+  /// derivative in the mobility outside.
   [[nodiscard]] bool has_held_columns() const {
-    return repeats && !domain.problem.has_operator && reconstruction() == nullptr &&
+    if (!repeats || domain.problem.has_operator || reconstruction() != nullptr) return false;
+    return !domain.network.cell_centred || domain.has_stencils ||
            std::ranges::count(domain.problem.fluxes, Mean::fractional, &Domain::Flux::mean) == 0;
   }
   /// Of the storage, over the last step.
