@@ -103,6 +103,10 @@ class Rows:
     def physics(self) -> None:
         self._program("own_physics_benchmark", self._scaled(150, 2), self._options.repeats)
 
+    def gradients(self) -> None:
+        self._program("adjoint_benchmark", "filling")
+        self._program("adjoint_benchmark", "waterflood", self._spe10())
+
     def zones(self) -> None:
         cases = (AQUIFER + "".join(ZONE.format(i * width, (i + 1) * width) for i in range(1000 // width))
                  for width in (1000, 10))

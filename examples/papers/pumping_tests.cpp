@@ -1,5 +1,5 @@
-// Four pumping tests of Kruseman and de Ridder (1970) and Batu (1998), against the least-squares fits of
-// Theis's and Hantush's solutions to the same drawdowns.
+// Four pumping tests of Kruseman and de Ridder (1970) and of AQTESOLV (Duffield 2007), against the
+// least-squares fits of Theis's and Hantush's solutions to the same drawdowns.
 //
 //   pumping_tests FOLDER
 #include <fstream>

@@ -94,6 +94,11 @@ TEST_CASE("A fit says what the observations leave open", "[calibration]") {
     CHECK_THAT(best.parameters["a"], WithinAbs(line.level + (line.slope - 1.5) / 2, 2e-3));
     CHECK(line.warns("\"inflow\" has stopped at its bound"));
   }
+  SECTION("a misfit far beyond the deviations") {
+    for (Observation& one : line.observations) one.deviation = 1e-3;
+    CHECK(fit(line.study({{"a", 1}, {"inflow", 1}}), line.observations).converged);
+    CHECK(line.warns("miss the observations by"));
+  }
   SECTION("too few runs") {
     int shown = 0;
     const Fit best = fit(line.study({{"a", 1}, {"k", 1e4, 0}}), line.observations,

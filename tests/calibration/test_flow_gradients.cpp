@@ -116,7 +116,7 @@ TEST_CASE("Derivatives of an aquifer that starts steady, and has a well with a l
       Weighting::upstream, {100, 100});
 }
 
-TEST_CASE("Derivatives of infiltration into two soils, with each weighting", "[calibration]") {
+TEST_CASE("Derivatives of infiltration into two soils, with each weighting", "[calibration][slow]") {
   const Weighting weighting = GENERATE(Weighting::upstream, Weighting::integral, Weighting::centred);
   on_every_scheme(
       [](const NamedScheme& scheme, const AnyMesh& mesh, int order) {

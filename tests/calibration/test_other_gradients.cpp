@@ -20,7 +20,7 @@ Field patches(double height) {
   return [=](const Point& x) { return height * (1 + 0.6 * std::sin(5 * x.x() + 3 * x.y())); };
 }
 
-TEST_CASE("Derivatives of a solute in a given flow", "[calibration]") {
+TEST_CASE("Derivatives of a solute in a given flow", "[calibration][slow]") {
   const AnyMesh mesh = triangles();
   const auto check_on = [&](const auto& scheme, int order) {
     const auto make = [&](const Parameters& p, const SolverOptions& options) {
@@ -96,7 +96,7 @@ const std::vector leaching_readings{Reading::total("ymin", 1), Reading::rate("ym
                                     Reading::probe("concentration", {0.5, 0.6}), Reading::change(1),
                                     Reading::total("ymin")};
 
-TEST_CASE("Derivatives of a solute that a soil's water carries", "[calibration]") {
+TEST_CASE("Derivatives of a solute that a soil's water carries", "[calibration][slow]") {
   std::size_t turn = 0;
   for (const NamedScheme& scheme : every_scheme()) {
     const std::string& name = solutes::all[turn++ % solutes::all.size()];
@@ -198,7 +198,7 @@ TEST_CASE("Derivatives of a user's coupled model with a history", "[calibration]
   }
 }
 
-TEST_CASE("Derivatives of flow that a solute's density drives", "[calibration]") {
+TEST_CASE("Derivatives of flow that a solute's density drives", "[calibration][slow]") {
   for (const NamedScheme& scheme : every_scheme()) {
     INFO(scheme.name);
     const AnyMesh mesh = ::coupled::mesh_for(scheme, 3);
@@ -235,7 +235,33 @@ TEST_CASE("Derivatives of flow that a solute's density drives", "[calibration]")
   }
 }
 
-TEST_CASE("Derivatives of a weak form", "[calibration]") {
+TEST_CASE("Multigrid solves the transposes of a coupled model, and of two phases", "[calibration]") {
+  const AnyMesh mesh = box_mesh({.cells = {24, 24}});
+  const auto heat = [&](const Parameters& p, const SolverOptions& options) {
+    Coupled<Baking> model(mesh, {{"pressure", "temperature"}, {"water", "heat"}});
+    model.set_material(Baking{0.4, 0.1}, {.porosity = 0.3, .tensors = {p.field("k"), 0.1}});
+    model.set_boundary("xmin", {Inflow{1}, Held{2}});
+    model.set_boundary("xmax", {Held{0}, Outflow{}});
+    model.set_initial({0, patches(0.5)});
+    return Simulation(model, Tpfa(mesh), options);
+  };
+  const auto flood = [&](const Parameters& p, const SolverOptions& options) {
+    TwoPhase model(mesh);
+    model.set_fluids({.viscosity = 1}, {.viscosity = 3});
+    model.set_rock({.porosity = 0.3, .permeability = p.field("k")}, {.relative_permeability = Corey{}});
+    model.set_initial(Pressure{0}, Saturation{patches(0.3)});
+    model.set_boundary("xmin", Inflow{1});
+    model.set_boundary("xmax", Pressure{0});
+    return Simulation(model, Tpfa(mesh), options);
+  };
+  Study study{heat, {rough("k", 1, mesh)}, {.end = 0.02, .step = 0.01}, tight};
+  if (GENERATE(false, true)) study.make = flood;
+  study.solver.linear_solver = IterativeSolver({Preconditioning::amg});
+  std::vector<double> weights;
+  derivatives::check_agreement(study, {Reading::probe("pressure", {0.2, 0.4})}, weights);
+}
+
+TEST_CASE("Derivatives of a weak form", "[calibration][slow]") {
   const AnyMesh mesh = triangles();
   const auto check_on = [&](const auto& discretization, const Schedule& schedule) {
     const auto make = [&](const Parameters& p, const SolverOptions& options) {

@@ -94,6 +94,24 @@ TEST_CASE("At a bound the difference is one-sided, and at a kink there is a warn
   CHECK(warning.find("kink or a jump at this value of the parameter \"x\"") != std::string::npos);
 }
 
+TEST_CASE("An initial state that is just saturated is at a kink", "[calibration]") {
+  const AnyMesh mesh = box_mesh<1>({.cells = {5}});
+  const auto make = [&](const Parameters& p, const SolverOptions& options) {
+    Richards model(mesh);
+    model.set_soil({0.4, 1e-12, Gardner{2}});
+    model.set_initial(PressureHead{p["start"]});
+    model.set_boundary("xmin", PressureHead{-1});
+    return Simulation(model, Tpfa(mesh), options);
+  };
+  std::string warnings;
+  (void)gradient({make,
+                  {{"start", 0}},
+                  {.end = 100, .step = 100},
+                  {.warn = [&](const std::string& message) { warnings += message; }}},
+                 Reading::stored());
+  CHECK(warnings.find("kink") != std::string::npos);
+}
+
 TEST_CASE("A gradient does not depend on the memory that it is given", "[calibration]") {
   const bool with_solute = GENERATE(false, true);
   Study study = soaking(box_mesh<1>({.cells = {20}}), with_solute);

@@ -41,8 +41,7 @@ class AdjointStage : public LinearStage {
         before[Part::unknowns][domain.width * node + domain.problem.elliptic] -=
             weights[Part::levels][node] * domain.pore_volume[node];
     }
-    if (given.of_solute)
-      before[Part::water] = gradient_in(weights, variables(Part::water, input->before[Part::water]));
+    if (given.of_solute) before[Part::water] = pull_water(weights);
     return before;
   }
 
@@ -59,9 +58,9 @@ class AdjointStage : public LinearStage {
            (domain.upstream() && domain.problem.materials.size() > 1 ? 1 : 0);
   }
 
-  Vector gradient_in(const Parts& weights, std::span<const Variable> moved) {
+  Vector gradient_in(const Parts& weights, std::span<const Variable> moved, Reach* reach = nullptr) {
     return ColouredGradient::of([&](TermSink sink) { weigh(replica, weights, evaluate(), sink); }, moved,
-                                wide_);
+                                reach != nullptr ? *reach : wide_);
   }
 
   void add_multipliers(Parts& weights) {
@@ -257,10 +256,25 @@ class AdjointStage : public LinearStage {
     scatter(ColouredGradient::of(sum, moved, wide_), moved, slopes);
   }
 
+  /// The amounts go by themselves, since they mostly leave the operator as it is.
+  Vector pull_water(const Parts& weights) {
+    const std::vector<Variable> all = variables(Part::water, input->before[Part::water]);
+    const auto amounts = std::span(all).subspan(replica.rate_count());
+    Vector slopes(all.size());
+    slopes << gradient_in(weights, std::span(all).first(replica.rate_count())),
+        gradient_in(weights, amounts, replica.domain().network.cell_centred ? &beside_ : nullptr);
+    return slopes;
+  }
+
   void pull_by_differences(const Parts& weights, Parts& before) {
     before[Part::storage] = gradient_in(weights, variables(Part::storage, input->before[Part::storage]));
-    if (stage->formula().memory > 0)
+    const TimeFormula formula = stage->formula();
+    if (replica.gives_water()) {  // it acts through the start of the storage alone
+      accumulate(before[Part::rate], formula.reach(), before[Part::storage]);
+      accumulate(before[Part::rate], formula.reach() / formula.step, weights[Part::rate]);
+    } else if (formula.memory > 0) {
       before[Part::rate] = gradient_in(weights, variables(Part::rate, input->before[Part::rate]));
+    }
     if (replica.equations().lagged.columns.empty()) return;
     Parts rest = weights;
     rest[Part::levels] = {};

@@ -27,6 +27,7 @@ class StepSolver {
     block_size_ = hints.block_size;
     elliptic_.assign(hints.elliptic_of_equation.begin(), hints.elliptic_of_equation.end());
     carriers_.assign(hints.carrier_of_equation.begin(), hints.carrier_of_equation.end());
+    no_carriers_.assign(carriers_.size(), no_index);
   }
 
   /// Of equations that have been assembled. Throws InputError if they do not determine the state.
@@ -144,7 +145,8 @@ class StepSolver {
                 {.tolerance = tolerance() / left,
                  .weights = &weights,
                  .block_size = block_size_,
-                 .elliptic_of_equation = elliptic_});
+                 .elliptic_of_equation = elliptic_,
+                 .carrier_of_equation = no_carriers_});
     accumulate(x, 1, correction);
     for (Index node = 0; node < count(shares_); ++node) {
       x[2 * node + 1] -= shares_[node] * x[2 * node];
@@ -360,6 +362,7 @@ class StepSolver {
   int block_size_ = 1;  // see LinearGoal for these three
   std::vector<int> elliptic_;
   std::vector<int> carriers_;
+  std::vector<int> no_carriers_;  // in the transpose, nothing is carried by a flux
 
   int width_ = 1;
   bool steady_ = false;

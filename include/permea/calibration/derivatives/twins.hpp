@@ -90,20 +90,21 @@ class Twins {
     const bool keeps_laws =
         !cells_.empty() &&
         std::ranges::none_of(original.problem.materials, [](const auto& one) { return one.law->varies; });
+    const Part watched = stage.is_solved() ? Part::residual : Part::storage;
     Vector first;
     Vector second;
     Vector noise;
     for (Variant& twin : all) {
       Replica& replica = twin.replicas[stage.of_solute ? 1 : 0];
       StageOutput out = replica.evaluate(stage, input, wanted, keeps_laws ? nullptr : &original);
-      accumulate(first, twin.coefficient, out.parts[Part::residual]);
-      accumulate(second, 1, out.parts[Part::residual]);
-      noise = out.round_off;
+      accumulate(first, twin.coefficient, out.parts[watched]);
+      accumulate(second, 1, out.parts[watched]);
+      noise = stage.is_solved() ? out.round_off : Vector(out.parts[watched].unaryExpr(&round_off_in));
       visit(twin.coefficient, replica, out);
     }
     if (original.problem.fractions) require_balance(first, noise, floating, original.width);
-    accumulate(second, -2, residual);
-    for (Index i = 0; i < count(residual) && all.size() == 2; ++i) {
+    accumulate(second, -2, stage.is_solved() ? residual : stage.own->state[Part::storage]);
+    for (Index i = 0; i < count(second) && all.size() == 2; ++i) {
       if (noise[i] > 0)
         changes_ += {std::abs(first[i]) / noise[i], std::max(std::abs(second[i]) / noise[i] - margin, 0.0)};
     }

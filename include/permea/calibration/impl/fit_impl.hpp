@@ -10,7 +10,7 @@ namespace permea {
 
 PERMEA_SETUP PERMEA_INLINE Fit fit(const Study& study, const std::vector<Observation>& observations,
                                    const FitOptions& options) {
-  constexpr double most_rms = 2;
+  constexpr double most_rms = 3;
   detail::Trials trials(study, observations, options);
   if (std::ranges::all_of(study.parameters.all, [](const Parameter& own) { return own.cells.empty(); })) {
     detail::require(options.spread == FitOptions().spread && options.correlation_length == 0,
@@ -20,14 +20,19 @@ PERMEA_SETUP PERMEA_INLINE Fit fit(const Study& study, const std::vector<Observa
     problem.run(study.parameters);
     trials.close();
     detail::add_uncertainty(problem, trials);
-    return trials.best;
+    if (std::ranges::all_of(observations, [](const Observation& one) {
+          return one.deviation == Observation{one.of}.deviation;
+        }))
+      return trials.best;
+  } else {
+    detail::QuasiNewton(trials, study.parameters, detail::mesh_of(study)).run();
+    trials.close();
   }
-  detail::QuasiNewton(trials, study.parameters, detail::mesh_of(study)).run();
-  trials.close();
   if (trials.best.converged && trials.best.rms > most_rms)
-    trials.warn(detail::text(
-        "The fitted values miss the observations by ", detail::rounded(trials.best.rms, 2),
-        " deviations. Those are too small, or the spread of the fields is, or the model lacks something."));
+    trials.warn(detail::text("The fitted values miss the observations by ",
+                             detail::rounded(trials.best.rms, 2),
+                             " deviations. Those may be too small, or the model too rigid, or this is only a "
+                             "local minimum: try another start."));
   return trials.best;
 }
 
