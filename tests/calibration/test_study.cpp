@@ -55,6 +55,24 @@ TEST_CASE("The flow through layers in series has the derivative Q^2 dx / k^2 in 
                WithinRel(0.02 / std::pow(resistance * field.cells[cell], 2), 1e-7));
 }
 
+TEST_CASE("So has that through zones, whatever else a zone's parameter does", "[calibration]") {
+  const AnyMesh mesh = box_mesh<1>({.cells = {8}});
+  const auto make = [&](const Parameters& p, const SolverOptions& options) {
+    Darcy model(mesh);
+    model.set_fluid({.viscosity = 1});
+    model.set_permeability(
+        Field::per_cell([&](Index cell, const Point& /*x*/) { return p.all[cell / 2].value; }));
+    model.set_boundary("xmin", Pressure{p["d"]});
+    model.set_boundary("xmax", Pressure{0});
+    return steady_simulation(model, Tpfa(mesh), options);
+  };
+  const Gradient found =
+      gradient({make, {{"a", 1}, {"b", 2}, {"c", 4}, {"d", 4}}, {}, tight}, Reading::rate("xmin"));
+  CHECK_THAT(found.value, WithinRel(8, 1e-10));
+  for (const auto& [name, exact] : {std::pair{"a", 4.0}, {"b", 1.0}, {"c", 0.25}, {"d", 0.25 + 2}})
+    CHECK_THAT(found.derivatives[name], WithinRel(exact, 1e-8));
+}
+
 TEST_CASE("A cell may act beside itself, but not far away", "[calibration]") {
   const AnyMesh mesh = box_mesh<1>({.cells = {40}});
   const auto shifted = [&](std::ptrdiff_t by) {

@@ -3,6 +3,7 @@
 #include <functional>
 #include <initializer_list>
 #include <limits>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -92,6 +93,10 @@ Gradient gradient(const Study& study, const std::vector<Observation>& observatio
 Sensitivities sensitivities(const Study& study, const std::vector<Reading>& readings);
 
 namespace detail {
+
+inline std::span<double> values_of(Parameter& own) {
+  return own.cells.empty() ? std::span(&own.value, 1) : std::span(own.cells);
+}
 
 /// Returns a result of the readings, and sets its derivative in each.
 using Weigher = FunctionRef<double(const std::vector<double>&, std::vector<double>&)>;

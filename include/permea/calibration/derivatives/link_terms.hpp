@@ -11,46 +11,101 @@
 
 namespace permea::detail {
 
-/// A short cut for fields that act on a stage through the transmissibilities of links and the pore volumes
-/// alone, as permeability and porosity do on most schemes. L is linear in these, so its derivatives in them
-/// can be summed over the run, and the twins need not repeat each stage. One twin, in which all fields
-/// differ, is the witness that this holds for a stage.
+/// A short cut for parameters that act on a stage through the transmissibilities of links and the pore
+/// volumes alone, as permeability and porosity do on most schemes. L is linear in these, so its derivatives
+/// in them can be summed over the run, and the twins need not repeat each stage. One variant, in which all
+/// those parameters differ, is the witness that this holds for a stage.
 class LinkTerms {
  public:
-  explicit LinkTerms(const TwinSource& source) : domain_(source.originals[0]->domain()) {
-    constexpr double wider = 1024;  // than the step of a difference
-    constexpr double golden_ratio = std::numbers::phi;
-    if (domain_.has_stencils || domain_.links.size() != 1 || domain_.problem.has_operator ||
-        source.originals.size() > 1)
-      return;
-    Parameters changed = source.study.parameters;
-    double phase = 0;
-    for (Parameter& parameter : changed.all) {
-      const double usual = largest_of(parameter.cells);
-      for (double& value : parameter.cells) {
-        phase = std::fmod(phase + golden_ratio, 1);
-        value -= wider * (1 + phase) * step_of(parameter, value, usual);
-      }
-    }
-    try {
-      witness_.emplace(source.study, std::move(changed), source.originals, source.settled);
-    } catch (const InputError&) {
-      return;
-    }
-    if (witness_->replicas[0].domain().graph->columns != domain_.graph->columns) witness_.reset();
-    if (witness_) shifts_ = shifts_in(witness_->replicas[0].domain());
-  }
+  explicit LinkTerms(const TwinSource& source)
+      : source_(source),
+        domain_(source.originals[0]->domain()),
+        covered_(source.study.parameters.all.size()) {}
 
   /// Takes the terms of a stage that has been pulled, or returns false if the witness disagrees.
   bool take(AdjointStage& pulled, const Parts& weights) {
-    constexpr double tolerance = 1e-10;
-    if (!witness_ || pulled.rows.size() == 0) return false;
+    if (domain_.has_stencils || domain_.links.size() != 1 || domain_.problem.has_operator ||
+        source_.originals.size() > 1 || pulled.rows.size() == 0 || (chosen_ && !witness_))
+      return false;
     find_terms(pulled, weights);
+    const StageOutput own = pulled.finish();
+    if (!std::exchange(chosen_, true)) choose(pulled, weights, own);
+    if (!witness_ || !agrees(*witness_, pulled, weights, own)) return false;
+    accumulate(sums_, 1, terms_);
+    return true;
+  }
+
+  /// Whether the stages that it takes are done with, for a parameter.
+  [[nodiscard]] bool covers(std::size_t number) const { return covered_[number]; }
+  [[nodiscard]] bool covers_all() const { return std::ranges::count(covered_, false) == 0; }
+
+  /// Gives a sink the change of L, over the stages that it has taken, from the run to a twin.
+  void weigh(const Domain& twin, TermSink sink) const {
+    if (sums_.size() == 0) return;
+    require(
+        twin.graph->columns == domain_.graph->columns,
+        "This run cannot be differentiated: a small change of a parameter changes the links of the scheme.");
+    const Vector shifts = shifts_in(twin);
+    for (Index node = 0; node < domain_.size(); ++node) {
+      for (Index k = domain_.graph->start[node]; k < domain_.graph->start[node + 1]; ++k)
+        sink(node, sums_[k] * shifts[k], round_off_in(sums_[k]));
+    }
+  }
+
+  void clear() { sums_ = {}; }
+
+ private:
+  struct Witness {
+    Variant variant;
+    Vector shifts;
+  };
+
+  /// It covers the fields, and each single value that changes a link or a pore volume, and nothing else in
+  /// this stage.
+  void choose(const AdjointStage& pulled, const Parts& weights, const StageOutput& own) {
+    for (std::size_t number = 0; number < covered_.size(); ++number) {
+      covered_[number] = true;
+      if (!source_.study.parameters.all[number].cells.empty()) continue;
+      std::vector<bool> alone(covered_.size());
+      alone[number] = true;
+      std::optional<Witness> single = witness_of(alone);
+      covered_[number] = single && !is_zero(single->shifts) && agrees(*single, pulled, weights, own);
+    }
+    if (std::ranges::count(covered_, true) > 0) witness_ = witness_of(covered_);
+  }
+
+  [[nodiscard]] std::optional<Witness> witness_of(const std::vector<bool>& moved) const {
+    constexpr double wider = 1024;  // than the step of a difference
+    Parameters changed = source_.study.parameters;
+    double phase = 0;
+    for (std::size_t number = 0; number < moved.size(); ++number) {
+      Parameter& parameter = changed.all[number];
+      const double usual = largest_of(parameter.cells);
+      for (double& value : moved[number] ? values_of(parameter) : std::span<double>()) {
+        phase = std::fmod(phase + std::numbers::phi, 1);
+        const double step = wider * (1 + phase) * step_of(parameter, value, usual);
+        value = value - step >= parameter.lower ? value - step : std::min(value + step, parameter.upper);
+      }
+    }
+    try {
+      Variant variant(source_.study, std::move(changed), source_.originals, source_.settled);
+      if (variant.replicas[0].domain().graph->columns != domain_.graph->columns) return std::nullopt;
+      Vector shifts = shifts_in(variant.replicas[0].domain());
+      return Witness{std::move(variant), std::move(shifts)};
+    } catch (const Error&) {
+      return std::nullopt;
+    }
+  }
+
+  /// Whether its L differs from that of the run, whose outputs are `own`, by what the terms say.
+  bool agrees(Witness& witness, const AdjointStage& pulled, const Parts& weights,
+              const StageOutput& own) const {
+    constexpr double tolerance = 1e-10;
     Pair gap;  // and how large it may be
     for (Index k = 0; k < count(terms_); ++k)
-      gap += {-terms_[k] * shifts_[k], tolerance * std::abs(terms_[k] * shifts_[k])};
-    const StageOutput own = pulled.finish();
-    const StageOutput other = witness_->replicas[0].evaluate(*pulled.stage, *pulled.input, pulled.wanted);
+      gap += {-terms_[k] * witness.shifts[k], tolerance * std::abs(terms_[k] * witness.shifts[k])};
+    const StageOutput other =
+        witness.variant.replicas[0].evaluate(*pulled.stage, pulled.input.value(), pulled.wanted);
     for (const Part part : all_parts) {
       const Vector& factors = weights[part];
       if (factors.size() == 0) continue;
@@ -59,27 +114,9 @@ class LinkTerms {
         gap += {factors[number] * change, change == 0 ? 0 : std::abs(factors[number]) * noise};
       });
     }
-    if (!(std::abs(gap.first) <= gap.second)) return false;
-    accumulate(sums_, 1, terms_);
-    return true;
+    return std::abs(gap.first) <= gap.second;
   }
 
-  /// Gives a sink the change of L, over the stages that it has taken, from the run to a twin.
-  void weigh(const Domain& twin, TermSink sink) const {
-    if (sums_.size() == 0) return;
-    require(twin.graph->columns == domain_.graph->columns,
-            "The fields cannot be differentiated: a small change of them changes the links of the scheme.");
-    const Vector shifts = shifts_in(twin);
-    for (Index node = 0; node < domain_.size(); ++node) {
-      for (Index k = domain_.graph->start[node]; k < domain_.graph->start[node + 1]; ++k)
-        sink(node, sums_[k] * shifts[k], round_off_in(sums_[k]));
-    }
-  }
-
-  [[nodiscard]] bool empty() const { return sums_.size() == 0; }
-  void clear() { sums_ = {}; }
-
- private:
   /// Per entry of the graph, the relative change of a transmissibility, or on the diagonal of a pore volume.
   [[nodiscard]] Vector shifts_in(const Domain& twin) const {
     const auto coefficient = [](const Domain& domain, Index node, Index k) {
@@ -126,10 +163,12 @@ class LinkTerms {
                                       (e.unknowns[i] - pulled.input->before[Part::unknowns][i]);
   }
 
+  const TwinSource& source_;
   const Domain& domain_;
-  std::optional<Variant> witness_;
-  Vector shifts_;  // of the witness
-  Vector terms_;   // of one stage
+  std::vector<bool> covered_;  // per parameter
+  bool chosen_ = false;
+  std::optional<Witness> witness_;
+  Vector terms_;  // of one stage
   Vector sums_;
 };
 

@@ -19,20 +19,20 @@ class ParameterTerms {
  public:
   /// About so many `bytes` of stages may wait.
   ParameterTerms(const TwinSource& source, double bytes)
-      : source_(source), most_bytes_(bytes), sums_(source.study.parameters), kinked_(sums_.all.size()) {
-    for (Parameter& sum : sums_.all) {
-      (sum.cells.empty() ? has_values_ : has_fields_) = true;
-      sum = {.name = sum.name, .cells = std::vector<double>(sum.cells.size())};
-    }
-    if (has_fields_) links_.emplace(source);
+      : source_(source),
+        most_bytes_(bytes),
+        sums_(source.study.parameters),
+        kinked_(sums_.all.size()),
+        links_(source) {
+    for (Parameter& sum : sums_.all) sum = {.name = sum.name, .cells = std::vector<double>(sum.cells.size())};
   }
 
   void add(AdjointStage& pulled, Parts weights) {
-    const bool for_fields = links_ && !links_->take(pulled, weights);
-    if (!for_fields && !has_values_) return;
+    const bool linked = links_.take(pulled, weights);
+    if (linked && links_.covers_all()) return;
     bytes_ += pulled.stage->bytes() + 2 * weights.bytes();
     waiting_.push_back({*pulled.stage, std::move(weights), pulled.residual, pulled.input.value().dead_ends,
-                        pulled.solver.floating, for_fields});
+                        pulled.solver.floating, linked});
     if (bytes_ > most_bytes_) work_off();
   }
 
@@ -52,7 +52,7 @@ class ParameterTerms {
     Vector residual;
     std::vector<char> dead_ends;
     std::vector<std::span<const Index>> floating;
-    bool for_fields;
+    bool linked;  // whether the LinkTerms have it
   };
 
   void work_off() {
@@ -67,12 +67,12 @@ class ParameterTerms {
     }
     waiting_.clear();
     bytes_ = 0;
-    if (links_) links_->clear();
+    links_.clear();
   }
 
   /// The change of L and its round-off, at the nodes of the flow and then at those of its solute.
   std::vector<Pair> changes(Twins& twins, std::size_t number) {
-    const bool of_field = !sums_.all[number].cells.empty();
+    const bool covered = links_.covers(number);
     std::vector<Pair> sums(first_place(source_.originals.size()));
     double factor = 0;
     Index first = 0;
@@ -81,10 +81,10 @@ class ParameterTerms {
     };
     for (const Variant& twin : twins.all) {
       factor = twin.coefficient;
-      if (of_field) links_.value().weigh(twin.replicas[0].domain(), sink);
+      if (covered) links_.weigh(twin.replicas[0].domain(), sink);
     }
     for (const Waiting& one : waiting_) {
-      if (of_field && !one.for_fields) continue;
+      if (covered && one.linked) continue;
       first = first_place(one.stage.of_solute ? 1 : 0);
       std::vector<Pair> earlier = std::exchange(
           sums, std::vector<Pair>(sums.size()));  // whose digits would be lost in each twin's terms
@@ -176,9 +176,7 @@ class ParameterTerms {
   double most_bytes_;
   Parameters sums_;
   std::vector<bool> kinked_;
-  bool has_values_ = false;
-  bool has_fields_ = false;
-  std::optional<LinkTerms> links_;
+  LinkTerms links_;
   std::vector<Waiting> waiting_;
   double bytes_ = 0;
   int radius_ = 1;

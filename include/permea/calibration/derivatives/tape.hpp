@@ -110,7 +110,7 @@ class Tape {
     constexpr double round_off = 1e-12;
     SolverOptions options = study_.solver;
     options.warn = [](const std::string& /*message*/) {};
-    options.solves = !marks_[0].state;
+
     Simulation simulation = study_.make(study_.parameters, options);
     if (marks_[0].state) simulation.restore(*marks_[0].state);
     marks_[0].time = simulation.time();

@@ -79,10 +79,6 @@ class QuasiNewton {
 
   double largest_change(const Vector& direction) { return steps_of(direction).cwiseAbs().maxCoeff(); }
 
-  static std::span<double> values_of(Parameter& own) {
-    return own.cells.empty() ? std::span(&own.value, 1) : std::span(own.cells);
-  }
-
   Trial attempt(Vector numbers) {
     Trial trial{std::move(numbers), start_};
     Vector slopes = steps_of(trial.numbers);  // each gives way to the derivative of its value in it

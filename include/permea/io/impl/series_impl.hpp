@@ -57,15 +57,21 @@ class SeriesParser {
   Series points_from(double start) {
     if (series_.dated) series_.start = start;
     const std::vector<double> times = std::exchange(series_.times, {});
+    const Row* first_gap = nullptr;
     for (std::size_t i = 0; i < times.size(); ++i) {
       read_value(entries_[i].row);
-      if (series_.values.size() > series_.times.size()) series_.times.push_back(times[i] - start);
+      if (series_.values.size() > series_.times.size()) {
+        series_.times.push_back(times[i] - start);
+      } else if (first_gap == nullptr) {
+        first_gap = &entries_[i].row;
+      }
       series_.lines.resize(series_.times.size());
     }
     require(!series_.times.empty(), table_.name(), " has only gaps in ", quote(options_.column), ".");
-    if (series_.times.size() < times.size())
+    if (first_gap != nullptr)
       options_.warn(text(table_.name(), " has gaps in ", quote(options_.column), ", which are left out: ",
-                         times.size() - series_.times.size(), " of ", times.size(), " rows."));
+                         times.size() - series_.times.size(), " of ", times.size(), " rows. The first is ",
+                         quote(first_gap->cell(column_).substr(0, 40)), ", in line ", first_gap->line, "."));
     return std::move(series_);
   }
 
