@@ -5,7 +5,7 @@
 #include <sys/resource.h>
 
 #include <iostream>
-#include <permea/calibration/study.hpp>
+#include <permea/calibration/derivatives.hpp>
 #include <permea/io/eclipse.hpp>
 #include <permea/permea.hpp>
 

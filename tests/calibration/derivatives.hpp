@@ -1,6 +1,6 @@
 #pragma once
 
-#include <permea/calibration/study.hpp>
+#include <permea/calibration/derivatives.hpp>
 
 #include "testing.hpp"
 

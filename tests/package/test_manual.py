@@ -10,6 +10,7 @@ ROOT = pathlib.Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 # What a fragment may take for granted. It may declare these names anew.
 CONTEXT = """
+#include <permea/calibration/fit.hpp>
 #include <permea/io/eclipse.hpp>
 #include <permea/io/fracture_files.hpp>
 #include <permea/io/fracture_mesher.hpp>
@@ -39,6 +40,8 @@ extern AnyDiscretization discretization;
 extern Basis basis;
 extern Vector load;
 extern Index cell, face;
+extern Study study;
+extern std::vector<double> permeabilities;
 struct Henry {
   static constexpr int unknowns = 2;
   static constexpr std::array fluxes{FluxKind{}};

@@ -33,8 +33,8 @@ class Layers(CommandTest):
                 found = self.summary(f"scheme={scheme}", f"mesh.shape={shape}")["sensitivity"]["q"]
                 self.assertAlmostEqual(found["a"], 0.25 * self.flow**2, delta=1e-6)
                 self.assertAlmostEqual(found["b"], 0.75 * self.flow**2 / 36, delta=1e-6)
-                frame = meshio.read(self.folder / "case-output/solution_0000.vtu")
-                self.assertAlmostEqual(frame.cell_data["sensitivity.q.log_permeability"][0].sum(), self.flow, delta=1e-6)
+                fields = meshio.read(self.folder / "case-output/solution_0000.vtu").cell_data
+                self.assertAlmostEqual(fields["sensitivity.q.log_permeability"][0].sum(), self.flow, delta=1e-6)
 
     def test_other_results_and_parameters(self):
         """The pressure in the first cells is 1 - Q / (8 a), and Q is in proportion to the height."""

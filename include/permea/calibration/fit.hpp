@@ -1,38 +1,11 @@
 #pragma once
 
-#include <functional>
 #include <vector>
 
-#include "permea/calibration/study.hpp"
+#include "permea/calibration/derivatives.hpp"
+#include "permea/calibration/fit_options.hpp"
 
 namespace permea {
-
-/// The parameters that match some observations best.
-struct Fit {
-  Parameters parameters{};
-  /// From the derivatives at the best run. Unless there are no more observations than parameters, the
-  /// deviations count only relative to each other, and the scatter that is left gives their size. One that
-  /// the observations do not determine is infinite. A fit of fields has neither these nor the correlations.
-  Parameters standard_errors{};
-  Eigen::MatrixXd correlations{};
-  std::vector<double> fitted{};  ///< for each observation
-  double rms = 0;                ///< of (fitted - value) / deviation
-  int runs = 0;                  ///< each with its derivatives
-  int failed_runs = 0;
-  bool converged = false;  ///< if it has not, there is a warning
-};
-
-struct FitOptions {
-  int max_runs = 200;
-  /// What is believed of a field before the observations: it differs from its start by a Gaussian field with
-  /// this standard deviation. That is of the logarithm if this is what is varied, and else in units of the
-  /// parameter's scale.
-  double spread = 1;
-  /// m: at this distance the correlation of that field is some 0.1. By default it is a quarter of the mesh's
-  /// size.
-  double correlation_length = 0;
-  std::function<void(const Fit&)> progress{};  ///< sees the best fit so far, after each run
-};
 
 /// Least squares within the parameters' bounds, from their values. It is Levenberg and Marquardt's method
 /// with forward sensitivities, or if a parameter has values per cell, L-BFGS with the adjoint and a
@@ -41,7 +14,7 @@ struct FitOptions {
 /// A trial run that fails shortens the step. Only if the first one does, this throws. The warnings are those
 /// of the best run, and those of what the observations leave open.
 ///
-///     const Fit best = fit(study, {{Reading::probe("head", {30}).at(600), -0.43, 0.01}, ...});
+///     const Fit best = fit(study, {{Reading::probe("head", {30}).at(600), -0.43, 0.01}});
 Fit fit(const Study& study, const std::vector<Observation>& observations, const FitOptions& options = {});
 
 }  // namespace permea

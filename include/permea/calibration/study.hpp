@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <functional>
 #include <initializer_list>
 #include <limits>
@@ -7,8 +8,6 @@
 #include <string>
 #include <vector>
 
-#include "permea/calibration/reading.hpp"
-#include "permea/core/dual.hpp"
 #include "permea/simulation/simulation.hpp"
 
 namespace permea {
@@ -35,11 +34,23 @@ class Parameters {
   Parameters() = default;
   Parameters(std::initializer_list<Parameter> given) : all(given) {}
 
-  [[nodiscard]] double operator[](const std::string& name) const;
-  [[nodiscard]] const std::vector<double>& cells(const std::string& name) const;
+  [[nodiscard]] double operator[](const std::string& name) const { return named(name, false).value; }
+  [[nodiscard]] const std::vector<double>& cells(const std::string& name) const {
+    return named(name, true).cells;
+  }
   [[nodiscard]] Field field(const std::string& name) const { return Field::per_cell(cells(name)); }
 
   std::vector<Parameter> all;
+
+ private:
+  [[nodiscard]] const Parameter& named(const std::string& name, bool per_cell) const {
+    const auto found = std::ranges::find(all, name, &Parameter::name);
+    if (found == all.end()) throw InputError("There is no parameter " + detail::quote(name) + ".");
+    if (found->cells.empty() == per_cell)
+      throw InputError("The parameter " + detail::quote(name) +
+                       (per_cell ? " has no values per cell." : " has values per cell."));
+    return *found;
+  }
 };
 
 /// A run as a function of its parameters.
@@ -62,55 +73,12 @@ struct Study {
   double memory = 4e8;
 };
 
-/// A result, and its derivative in each parameter.
-struct Gradient {
-  double value = 0;
-  Parameters derivatives{};
-};
-
-/// Some results, and their derivatives.
-struct Sensitivities {
-  std::vector<double> values{};
-  Eigen::MatrixXd derivatives{};  ///< with a row for each reading, and a column for each parameter
-};
-
-/// Runs it.
-std::vector<double> take_readings(const Study& study, const std::vector<Reading>& readings);
-
-/// By the discrete adjoint: one run, and one backward through its steps. These functions throw InputError for
-/// what cannot be differentiated, and SolveError if a run fails.
-Gradient gradient(const Study& study, const Reading& reading);
-
-/// Of any function of some readings. That is called once for each of them.
-Gradient gradient(const Study& study, const std::vector<Reading>& readings,
-                  const std::function<Dual<>(const std::vector<Dual<>>&)>& result);
-
-/// Of the misfit: half the sum of the squares of (reading - value) / deviation.
-Gradient gradient(const Study& study, const std::vector<Observation>& observations);
-
-/// By forward sensitivities, which cost a linear solve for each parameter and step, and keep no state. No
-/// parameter may have values per cell.
-Sensitivities sensitivities(const Study& study, const std::vector<Reading>& readings);
-
 namespace detail {
 
+/// Those of its cells, or else its one value.
 inline std::span<double> values_of(Parameter& own) {
   return own.cells.empty() ? std::span(&own.value, 1) : std::span(own.cells);
 }
 
-/// Returns a result of the readings, and sets its derivative in each.
-using Weigher = FunctionRef<double(const std::vector<double>&, std::vector<double>&)>;
-Gradient adjoint_gradient(const Study& study, const std::vector<Reading>& readings, Weigher result);
-double misfit(const std::vector<Observation>& observations, const std::vector<double>& values,
-              std::vector<double>& weights);
-/// These three throw InputError for what makes no sense.
-std::vector<Reading> readings_of(const std::vector<Observation>& observations);
-void check_parameters(const Parameters& parameters);
-AnyMesh mesh_of(const Study& study);
-
 }  // namespace detail
 }  // namespace permea
-
-#ifndef PERMEA_COMPILED
-#include "permea/calibration/impl/study_impl.hpp"
-#endif

@@ -31,7 +31,11 @@ class AdjointStage : public LinearStage {
     Parts before;
     if (given.is_solved() && capacities.size() > 0 && !replica.gives_water()) find_rows(weights);
     if (given.kind == Stage::Kind::step) {
-      rows.size() > 0 ? pull_from_rows(weights, before) : pull_by_differences(weights, before);
+      if (rows.size() > 0) {
+        pull_from_rows(weights, before);
+      } else {
+        pull_by_differences(weights, before);
+      }
       if (replica.has_memory())
         before[Part::memory] = gradient_in(weights, variables(Part::memory, input->before[Part::memory]));
       const Domain& domain = replica.domain();
@@ -142,7 +146,7 @@ class AdjointStage : public LinearStage {
     return slopes;
   }
 
-  /// Of some nodes.
+  /// The unknowns of some nodes, as variables.
   [[nodiscard]] std::vector<Variable> unknowns_at(std::span<const Index> nodes, bool imposed_too) {
     DiscreteEquations& e = replica.equations();
     const std::vector<Variable> all = variables(Part::unknowns, e.unknowns);

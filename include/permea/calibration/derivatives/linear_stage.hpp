@@ -61,20 +61,20 @@ class LinearStage {
     return replica.equations();
   }
 
-  /// The same at the start of the step.
+  /// The equations at the start of the step.
   DiscreteEquations& begun() {
     assembled_ = false;
     replica.begin(*stage, input->before);
     return replica.equations();
   }
 
-  /// At the present input.
+  /// The outputs at the present input, which a difference may have moved.
   StageOutput evaluate() {
     assembled_ = false;
     return replica.evaluate(*stage, *input, wanted);
   }
 
-  /// The same, if the input is still the stage's.
+  /// The outputs at the stage's own input, without assembling again if that can be spared.
   StageOutput finish() {
     assembled();
     assembled_ = false;
@@ -135,14 +135,14 @@ class LinearStage {
     return std::ranges::any_of(wanted, [&](Index i) { return replica.tallies()[i].is_flow(); });
   }
 
-  /// Of a part whose level floats.
+  /// The pore volume of a part whose level floats.
   [[nodiscard]] double pores_of(std::span<const Index> part) const {
     double sum = 0;
     for (const Index node : part) sum += replica.domain().pore_volume[node];
     return sum;
   }
 
-  /// Of each flow that has been a small difference of large terms.
+  /// Warns of each flow that has been a small difference of large terms.
   void report_noise(const WarningHandler& warn) const {
     constexpr double most_share =
         1e-5;  // of round-off. A difference makes it some ten thousand times as much

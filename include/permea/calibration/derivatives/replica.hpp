@@ -41,7 +41,7 @@ struct StageOutput {
 /// step and regimes. It solves nothing.
 class Replica {
  public:
-  /// Of a simulation at its start.
+  /// Copies the equations of a simulation that is at its start.
   Replica(const TimeLoop& flow, bool of_solute, const std::vector<Tally>& tallies)
       : equations_((of_solute ? *flow.solute() : flow).equations().exact_copy()),
         tallies_(&tallies),
@@ -87,7 +87,7 @@ class Replica {
            domain().network.cell_nodes == other.domain().network.cell_nodes;
   }
 
-  /// Up to the update of what is lagged.
+  /// Sets the state before a stage, and begins its step.
   void begin(const Stage& stage, const Parts& before) {
     DiscreteEquations& e = *equations_;
     const StepRecord& last = *stage.before;
@@ -97,7 +97,8 @@ class Replica {
     e.previous_storage = before[Part::storage];
     e.mean_rate() = before[Part::rate];
     const double* number = before[Part::memory].data();
-    const int* regime = (of_solute_ ? *stage.own : last).regimes.data();  // a solute's act as its step begins
+    // The ponds of a solute need their regimes as soon as its step begins.
+    const int* regime = (of_solute_ ? *stage.own : last).regimes.data();
     detail::list_memory(
         e, {[&](double& own, Index /*node*/) { own = *number++; }, [&](int /*own*/) { return *regime++; }});
     e.impose_regimes(false);
@@ -105,8 +106,9 @@ class Replica {
     e.begin_step(stage.own->time, formula);
   }
 
-  /// Then, up to the residual. With the `original` of a twin, each node keeps the variables that it has
-  /// there. Potentials that are at rest then stay so, and no flux changes its upstream side.
+  /// Goes on to the residual. In a twin, each node keeps the variables that it has in the `original` domain,
+  /// so potentials that are at rest stay so and no flux changes its upstream side. If the Jacobian has the
+  /// held columns, that goes for held nodes too, and their residual is the gap to their given value.
   void assemble(const Stage& stage, const StageInput& in, const Domain* original = nullptr) {
     DiscreteEquations& e = *equations_;
     const int* regime = stage.own->regimes.data();
@@ -138,7 +140,7 @@ class Replica {
     for_each_imposed([&](Index i, const HeldEquation& one) { e.residual[i] = e.unknowns[i] - one.value; });
   }
 
-  /// Then, to the end of the step, with the tallies that are `wanted`.
+  /// Ends the step, and returns its outputs with the tallies that are `wanted`.
   StageOutput finish(const Parts& before, std::span<const Index> wanted) {
     DiscreteEquations& e = *equations_;
     StageOutput out;
@@ -159,7 +161,7 @@ class Replica {
     return out;
   }
 
-  /// All of that, for any stage. The initial state has all its tallies.
+  /// Repeats a whole stage. The initial state has all its tallies.
   StageOutput evaluate(const Stage& stage, const StageInput& in, std::span<const Index> wanted,
                        const Domain* original = nullptr) {
     if (stage.kind == Stage::Kind::given) return given_;
@@ -169,7 +171,7 @@ class Replica {
     return finish(in.before, wanted);
   }
 
-  /// Of any number but a term of a tally.
+  /// The node to which a number belongs. The terms of tallies know their own.
   [[nodiscard]] Index node_of(Part part, Index i) const {
     return part == Part::memory   ? memory_nodes_[i]
            : part == Part::water  ? water_nodes_[i]
@@ -207,7 +209,7 @@ class Replica {
     return is_rate ? round_off[equations_->width * node + tally.equation] : 0;
   }
 
-  /// Those that act in each cell. Its own, or else one that stores, comes first.
+  /// The nodes that act in each cell. Its own, or else one that stores, comes first.
   [[nodiscard]] JaggedArray<Index> nodes_of_cells() const {
     const FluxNetwork& network = domain().network;
     return group(mesh().cell_count(), [&](const auto& add) {
@@ -256,7 +258,7 @@ class Replica {
     out.round_off = equations_->round_off;
   }
 
-  /// Those of the given rates, and of a solute's given velocity.
+  /// Finds the last step's means of the given rates, and of a solute's given velocity.
   void take_last_means(const StepRecord& last) {
     DiscreteEquations& e = *equations_;
     if (domain().problem.has_operator && !of_solute_) {

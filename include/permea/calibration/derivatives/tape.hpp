@@ -50,7 +50,8 @@ class Tape {
       ++steps_;
       for (kept += own; kept > window_share * bytes_ && window_.size() > 1; window_.pop_front())
         kept -= bytes_of(window_.front());
-      if ((since_mark += own) + own > spacing_ && steps_ < steps) {
+      since_mark += own;
+      if (since_mark + own > spacing_ && steps_ < steps) {
         since_mark = 0;
         mark(simulation, own);
       }

@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "permea/calibration/derivatives/parts.hpp"
-#include "permea/calibration/fit.hpp"
+#include "permea/calibration/fit_options.hpp"
 
 namespace permea::detail {
 

@@ -5,7 +5,8 @@
 #include <string>
 #include <vector>
 
-#include "permea/calibration/fit.hpp"
+#include "permea/calibration/derivatives.hpp"
+#include "permea/calibration/fit_options.hpp"
 
 namespace permea::detail {
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <vector>
 
+#include "permea/calibration/fit.hpp"
 #include "permea/calibration/fitting/quasi_newton.hpp"
 #include "permea/calibration/fitting/uncertainty.hpp"
 

@@ -8,21 +8,12 @@
 #include <utility>
 #include <vector>
 
+#include "permea/calibration/derivatives.hpp"
 #include "permea/calibration/derivatives/sweeps.hpp"
 #include "permea/calibration/derivatives/tape.hpp"
-#include "permea/calibration/study.hpp"
 
 namespace permea {
 namespace detail {
-
-inline const Parameter& parameter_named(const Parameters& parameters, const std::string& name,
-                                        bool per_cell) {
-  const auto found = std::ranges::find(parameters.all, name, &Parameter::name);
-  require(found != parameters.all.end(), "There is no parameter ", quote(name), ".");
-  require(found->cells.empty() != per_cell, "The parameter ", quote(name),
-          per_cell ? " has no values per cell." : " has values per cell.");
-  return *found;
-}
 
 PERMEA_SETUP PERMEA_INLINE void check_parameters(const Parameters& parameters) {
   for (const Parameter& parameter : parameters.all) {
@@ -116,14 +107,6 @@ PERMEA_INLINE double misfit(const std::vector<Observation>& observations, const 
 }
 
 }  // namespace detail
-
-PERMEA_INLINE double Parameters::operator[](const std::string& name) const {
-  return detail::parameter_named(*this, name, false).value;
-}
-
-PERMEA_INLINE const std::vector<double>& Parameters::cells(const std::string& name) const {
-  return detail::parameter_named(*this, name, true).cells;
-}
 
 PERMEA_SETUP PERMEA_INLINE std::vector<double> take_readings(const Study& study,
                                                              const std::vector<Reading>& readings) {
