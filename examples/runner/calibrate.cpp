@@ -193,7 +193,7 @@ void calibrate(Job& job, bool only_check) {
   if (!parameters.empty() && !options && asked.empty())
     root["parameter"].warn("without a [fit] or a [[sensitivity]], the parameters change nothing.");
   if (only_check) return;
-  if (!job.request.resume) require_claimable(job.folder, job.case_fingerprint, job.request);
+  const bool resumes = read_checkpoint(job).has_value();
   CaseStudy studied(job, std::move(parameters));
   try {
     std::vector<double> simulated;
@@ -214,7 +214,7 @@ void calibrate(Job& job, bool only_check) {
     for (const CaseSensitivity& one : asked) one.table->blame([&] { add_sensitivity(studied, one, job); });
   } catch (const SolveError& error) {
     job.findings.comparisons.clear();
-    if (!job.request.resume) Recorder(job).finish(error.what(), {});
+    if (!resumes) Recorder(job).finish(error.what(), {});
     throw;
   }
 }

@@ -4,6 +4,7 @@
 #include <chrono>
 #include <filesystem>
 #include <permea/core/balance.hpp>
+#include <permea/core/checkpoint.hpp>
 #include <permea/io/files.hpp>
 #include <permea/simulation/statistics.hpp>
 
@@ -156,6 +157,9 @@ inline constexpr const char* unfinished = "The run has not ended: it is still go
 /// With `only_check` these stop before they solve or write anything.
 void run_transient(Job& job, bool only_check);
 void run_steady(Job& job, bool only_check);
+
+/// The one to resume from, if any. Throws InputError if the folder has what this run must not destroy.
+std::optional<permea::Checkpoint> read_checkpoint(const Job& job);
 
 /// Fits the parameters, which then are those of the job, and finds the sensitivities.
 void calibrate(Job& job, bool only_check);

@@ -18,15 +18,6 @@ Report results_of(const Job& job, const Simulation& simulation, bool finished) {
   return report;
 }
 
-std::optional<Checkpoint> read_checkpoint(const Job& job) {
-  const std::filesystem::path path = checkpoint_path(job.folder);
-  if (!job.request.resume || !std::filesystem::exists(path)) return std::nullopt;
-  Checkpoint saved = Checkpoint::read(path);
-  support::require(saved.texts["command/case"] == job.resume_fingerprint, "The checkpoint ", path.string(),
-                   " is of another case. Only time.end and [output] may change when a run is resumed.");
-  return saved;
-}
-
 /// The times of observations at which the case asks for no frame. They are the last of the schedule's.
 std::vector<double> frameless_stops(const Job& job, const Schedule& schedule) {
   const auto asked =
@@ -95,7 +86,7 @@ class Watcher {
 void run_to_end(Job& job, const Schedule& schedule) {
   const SignalTrap trap;
   const std::optional<Checkpoint> saved = read_checkpoint(job);
-  if (!saved) require_claimable(job.folder, job.case_fingerprint, job.request);
+
   Simulation simulation = [&] {
     try {
       return start_simulation(job, read_solver(job));
@@ -130,6 +121,21 @@ void run_to_end(Job& job, const Schedule& schedule) {
 }
 
 }  // namespace
+
+std::optional<Checkpoint> read_checkpoint(const Job& job) {
+  const std::filesystem::path path = checkpoint_path(job.folder);
+  if (!job.request.resume || !std::filesystem::exists(path)) {
+    require_claimable(job.folder, job.case_fingerprint, job.request);
+    return std::nullopt;
+  }
+  Checkpoint saved = Checkpoint::read(path);
+  support::require(saved.texts["command/case"] == job.resume_fingerprint, "The checkpoint ", path.string(),
+                   " is of another case. ",
+                   job.root.find("fit") != nullptr
+                       ? "Nothing may change when a fit is resumed."
+                       : "Only time.end and [output] may change when a run is resumed.");
+  return saved;
+}
 
 void run_transient(Job& job, bool only_check) {
   const Schedule schedule = read_schedule(job);
