@@ -35,7 +35,7 @@ int main() {
     heads.push_back({boreholes[heads.size()], std::round(100 * head) / 100, 0.01});
 
   std::ranges::fill(study.parameters.all[0].cells, usual);
-  const Fit best = fit(study, heads, {.max_runs = 400, .spread = 1, .correlation_length = 400});
+  const Fit best = fit(study, heads, {.spread = 1, .correlation_length = 400});
   const std::vector<double>& found = best.parameters.cells("k");
   write_vtu("permeability_field.vtu", mesh, {{"truth", truth}, {"fitted", found}});
 

@@ -17,8 +17,11 @@ namespace permea::detail {
 /// them, and no prior.
 class QuasiNewton {
  public:
-  QuasiNewton(Trials& trials, const Parameters& start, const AnyMesh& mesh)
-      : trials_(trials), start_(start), prior_(mesh, trials.options) {}
+  QuasiNewton(Trials& trials, const Study& study)
+      : trials_(trials),
+        start_(study.parameters),
+        memory_(study.memory),
+        prior_(mesh_of(study), trials.options) {}
 
   void run() {
     constexpr double enough = 1e-4;  // of the promised decrease
@@ -116,12 +119,14 @@ class QuasiNewton {
     return trial;
   }
 
+  /// Each observation adds a stiff direction, so it keeps as many pairs as the study's memory allows.
   void learn(Vector step, Vector change) {
-    constexpr std::size_t most_pairs = 40;
+    constexpr double fewest_pairs = 10;
+    const double most_pairs = std::max(memory_ / (2 * sizeof(double)) / count(step), fewest_pairs);
     constexpr double least_cosine = 1e-8;
     if (step.dot(change) > least_cosine * step.norm() * change.norm())
       pairs_.emplace_back(std::move(step), std::move(change));
-    if (pairs_.size() > most_pairs) pairs_.pop_front();
+    if (count(pairs_) > most_pairs) pairs_.pop_front();
   }
 
   [[nodiscard]] Vector descent(Vector direction) const {
@@ -142,6 +147,7 @@ class QuasiNewton {
 
   Trials& trials_;
   const Parameters& start_;
+  double memory_;
   FieldPrior prior_;
   std::deque<std::pair<Vector, Vector>> pairs_;  // steps, and the changes of the gradient
 };

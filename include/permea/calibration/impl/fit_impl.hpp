@@ -26,7 +26,7 @@ PERMEA_SETUP PERMEA_INLINE Fit fit(const Study& study, const std::vector<Observa
         }))
       return trials.best;
   } else {
-    detail::QuasiNewton(trials, study.parameters, detail::mesh_of(study)).run();
+    detail::QuasiNewton(trials, study).run();
     trials.close();
   }
   if (trials.best.converged && trials.best.rms > most_rms)
