@@ -88,9 +88,10 @@ inline void check(const Study& study, const std::vector<Reading>& readings) {
     for (std::size_t i = 0; i < values.size(); ++i) left += weights[i] * (values[i] - base[i]);
     return std::abs(left);
   };
-  const double wide = remainder(2e-5);
+  // Shorter steps leave a remainder near the solver's own error, and longer ones turn some flux around.
+  const double wide = remainder(8e-5);
   CAPTURE(wide);
-  CHECK_THAT(std::log2(wide / remainder(1e-5)), WithinAbs(2, 0.1));
+  CHECK_THAT(std::log2(wide / remainder(4e-5)), WithinAbs(2, 0.1));
 }
 
 }  // namespace derivatives
