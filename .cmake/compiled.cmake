@@ -5,7 +5,7 @@ add_library(permea_compiled STATIC)
 add_library(permea::compiled ALIAS permea_compiled)
 
 # The slowest to compile come first, so that a parallel build does not end on one of them.
-foreach(layer coupled simulation schemes gradient calibration weak linear io models mesh materials core)
+foreach(layer coupled simulation schemes gradient adaptivity calibration weak linear io models mesh materials core)
   file(GLOB definitions CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR}/include
        ${PROJECT_SOURCE_DIR}/include/permea/${layer}/impl/*_impl.hpp)
   if(layer MATCHES "^(coupled|weak)$")

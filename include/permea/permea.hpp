@@ -1,7 +1,7 @@
 #pragma once
 
-// All of permea that needs only Eigen, but for calibration/fit.hpp, linear/direct_solver.hpp,
-// materials/random_field.hpp and schemes/mixed.hpp, which are slow to compile.
+// All of permea that needs only Eigen, but for adaptivity/adaptivity.hpp, calibration/fit.hpp,
+// linear/direct_solver.hpp, materials/random_field.hpp and schemes/mixed.hpp, which are slow to compile.
 
 // A program may use these through this header, whether permea is compiled or not.
 #include <Eigen/Cholesky>

@@ -10,6 +10,7 @@ BELOW = {
     "gradient": ["mesh", "linear"], "schemes": ["gradient"], "models": ["mesh", "materials", "nonlinear"],
     "assembly": ["models", "schemes"], "stepping": ["assembly"], "coupling": ["stepping"], "simulation": ["coupling"],
     "io": ["mesh"], "distributed": ["simulation"], "calibration": ["simulation"],
+    "adaptivity": ["simulation"],
 }
 
 

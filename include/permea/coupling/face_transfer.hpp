@@ -10,6 +10,7 @@
 
 #include "permea/assembly/discrete_equations.hpp"
 #include "permea/gradient/solver/flux_recovery.hpp"
+#include "permea/schemes/construction/detours.hpp"
 
 namespace permea::detail {
 
@@ -81,6 +82,7 @@ class FaceTransfer {
                stencil.empty() || e.domain.network.cell_centred ? no_index : cell_of(stencil), target);
     });
     share_uptakes(held, target.outflows);
+    undo_detours(e.domain.network, mesh_, target.outflows);
     Equilibration patch;
     for (Index site = 0; site < cells_.size(); ++site) {
       if (cells_[site].size() > 1) equilibrate(site, patch, target.outflows);

@@ -7,6 +7,7 @@
 
 #include "permea/assembly/discrete_equations.hpp"
 #include "permea/coupling/carrier.hpp"
+#include "permea/coupling/pond_transfer.hpp"
 #include "permea/coupling/solute_pond.hpp"
 
 namespace permea::detail {
@@ -191,11 +192,16 @@ class SoluteExchanges {
   /// Gives the ponds the water that the carrier starts with. They keep the concentrations that those of an
   /// `earlier` state had, or else take the soil's.
   PERMEA_SETUP void restate(const Domain& domain, const Carrier& carrier, const SoluteExchanges& earlier,
-                            const Vector& concentrations) {
+                            const AnyMesh& earlier_mesh, const Vector& concentrations) {
+    const AnyMesh& mesh = domain.problem.mesh;
+    const bool alike = earlier.pond_keys_ == pond_keys_ && earlier_mesh.cell_count() == mesh.cell_count() &&
+                       (!mesh.coarsest() || mesh.same_cells(earlier_mesh));
+    const std::vector<SolutePond> known =
+        alike ? earlier.ponds_ : ponds_on(mesh, pond_keys_, earlier_mesh, earlier.pond_keys_, earlier.ponds_);
     std::size_t number = 0;
     for (const auto& [node, face, area] : domain.network.patches) {
       if (!ponds(carrier, face)) continue;
-      const SolutePond before = earlier.pond_keys_ == pond_keys_ ? earlier.ponds_[number] : SolutePond{};
+      const SolutePond& before = known[number];
       const double water = carrier.surfaces[face].first_pond * area / domain.problem.mesh.face_measure(face);
       ponds_[number++] = {water,
                           water * (before.water > 0 ? before.solute / before.water : concentrations[node])};

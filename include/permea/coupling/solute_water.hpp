@@ -77,11 +77,12 @@ class SoluteWater final : public Attachment<1> {
   }
 
   /// The same for a flow whose state has been set. The ponds take after those of an `earlier` solute.
-  PERMEA_SETUP void refill(Equations<1>& e, const Carrier& carrier, const SoluteWater& earlier) {
+  PERMEA_SETUP void refill(Equations<1>& e, const Carrier& carrier, const SoluteWater& earlier,
+                           const AnyMesh& earlier_mesh) {
     Vector concentrations(e.size());
     for (Index node = 0; node < e.size(); ++node)
       concentrations[node] = slot(e, node, SolutePhysics::accepted);
-    exchanges_.restate(e.domain, carrier, earlier.exchanges_, concentrations);
+    exchanges_.restate(e.domain, carrier, earlier.exchanges_, earlier_mesh, concentrations);
     receive(carrier);
     find_wetted(e, carrier, 0);
     resume(e, carrier);

@@ -34,7 +34,8 @@ struct SteadyResult {
   std::function<void(Index, int, const PointVisitor&)> reconstruct;
   std::vector<Pair> wells;  // the rate and the potential of each that is linked
   std::vector<VertexFlux> vertex_fluxes;
-  int degree = 2;  // that products of the reconstruction need
+  std::vector<double> sources;  // per cell, by the scheme's quadrature; or empty
+  int degree = 2;               // that products of the reconstruction need
   Index unknowns = 0;
   int linear_iterations = 0;
 };

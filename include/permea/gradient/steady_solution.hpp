@@ -62,6 +62,12 @@ class SteadySolution {
   /// section 3.5.3). That lifts a piecewise constant one to second order in L2.
   [[nodiscard]] SteadySolution postprocessed() const;
 
+  /// @privatesection
+  // What an estimate of the error needs.
+  [[nodiscard]] const DiffusionProblem& solved() const { return *problem_; }
+  [[nodiscard]] const detail::SteadyResult& result() const { return *result_; }
+  [[nodiscard]] bool is_postprocessed() const { return linear_; }
+
  private:
   [[nodiscard]] const Point& local_point(Index cell) const;
 
@@ -75,7 +81,7 @@ class SteadySolution {
   AnyMesh mesh_;
   Point weight_;
   detail::LocalTensor tensor_;
-  std::shared_ptr<const std::vector<double>> apertures_;
+  std::shared_ptr<const DiffusionProblem> problem_;
   std::shared_ptr<const detail::SteadyResult> result_;
   std::shared_ptr<const std::vector<double>> shifts_;  // per cell, to a mean of zero; empty if no part floats
   Balance balance_;

@@ -87,6 +87,9 @@ class AnyMesh {
 
   /// @private
   [[nodiscard]] const detail::Piece* piece() const { return piece_.get(); }
+  /// The base of an AdaptiveMesh, and of the copies of one; else null.
+  /// @private
+  [[nodiscard]] const std::shared_ptr<const AnyMesh>& coarsest() const { return coarsest_; }
   /// @private
   [[nodiscard]] detail::CellSearch& search() const { return *arrays_->search; }
   /// @private
@@ -169,6 +172,9 @@ class AnyMesh {
   /// "cell 412 at (0.5, 0.995)", for messages.
   [[nodiscard]] std::string describe_cell(Index cell) const;
 
+ protected:
+  void set_coarsest(std::shared_ptr<const AnyMesh> base) { coarsest_ = std::move(base); }
+
  private:
   using NamedSets = std::map<std::string, std::shared_ptr<const std::vector<Index>>>;
 
@@ -181,6 +187,7 @@ class AnyMesh {
 
   std::shared_ptr<const detail::MeshArrays> arrays_;
   std::shared_ptr<const detail::Piece> piece_;
+  std::shared_ptr<const AnyMesh> coarsest_;
   NamedSets regions_;
   NamedSets boundaries_;
 };

@@ -24,6 +24,10 @@ inline constexpr int highest_quadrature_degree = 14;
 /// each simplex of a cell.
 constexpr int lattice(int order) { return -order; }
 
+/// In place of a degree, this asks for that rule on each simplex of a cell, also of a quadrilateral or a
+/// hexahedron.
+constexpr int by_simplices(int degree) { return 1'000'000 + degree; }
+
 const QuadratureRule& simplex_rule(int dimension, int degree);
 
 /// Calls `visit(x, weight)` for a rule that is exact up to `degree`.

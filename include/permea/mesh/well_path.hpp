@@ -55,7 +55,16 @@ struct Bore {
   double radius = 0;  // which is 0 if nothing is known but the perforations
   double skin = 0;
   std::vector<Crossing> parts{};  // one for each perforation. In a mesh of 2 dimensions they have no length
+  bool spread = false;  // whether it is wider than its cells allow, and is a source in those around it
 };
+
+/// What Peaceman's index rests on.
+struct WellCell {
+  double permeability;       // the geometric mean across the well
+  double equivalent_radius;  // at which the pressure is that of the cell
+};
+
+WellCell well_cell(const AnyMesh& mesh, Index cell, const Tensor& permeability, const Point& direction);
 
 /// Where the points `from + s direction`, low < s < high, lie in the cells of a solid mesh, which are taken
 /// for convex. The line is moved by a hair towards the mesh's middle, so that one along a face belongs to one

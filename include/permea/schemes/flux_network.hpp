@@ -116,6 +116,16 @@ struct FluxNetwork {
   /// The nodes that VertexFans adds, each with the first at its vertex. Release 1 did not have them.
   std::vector<std::pair<Index, Index>> further_fans{};
 
+  /// Beside a hanging node, a part of the flux between two fine cells is sent through their coarse neighbour
+  /// instead.
+  struct Detour {
+    Index face;    // between the two
+    double share;  // over what stays there
+    Index coarse_cell;
+    std::array<Index, 2> sides;  // its faces with the first and with the second cell of that one
+  };
+  std::vector<Detour> detours{};
+
   /// Adds a node for each well at its datum, linked to the nodes of its cells, and returns the first of them.
   template <class Wells>
   Index add_wells(const Wells& wells, const AnyMesh& mesh) {

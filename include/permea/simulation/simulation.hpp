@@ -240,6 +240,8 @@ class Simulation {
 
   /// @private
   [[nodiscard]] const detail::TimeLoop& loop() const { return *loop_; }
+  /// @private
+  [[nodiscard]] detail::TimeLoop& editable_loop() { return *loop_; }
 
  private:
   template <class O>

@@ -12,11 +12,15 @@
 
 namespace permea {
 
+namespace detail {
+using SteadySolver = std::function<SteadySolution(const DiffusionProblem&)>;
+}
+
 /// The steady state of a linear model: a SteadySolution for its potential, with the model's named fields.
 class SteadyState : public SteadySolution {
  public:
   /// @private
-  SteadyState(Problem problem, SteadySolution solution);
+  SteadyState(Problem problem, SteadySolution solution, detail::SteadySolver solver = {});
 
   using SteadySolution::probe;
   using SteadySolution::value;
@@ -25,6 +29,11 @@ class SteadyState : public SteadySolution {
   /// What was solved.
   /// @private
   [[nodiscard]] const Problem& given() const { return problem_; }
+  /// Solves another problem on its mesh in the same way, without warnings. It is empty if the scheme cannot
+  /// be copied.
+  /// @private
+  [[nodiscard]] const detail::SteadySolver& solver() const { return solver_; }
+
   [[nodiscard]] static double time() { return 0; }
   [[nodiscard]] std::vector<std::string> field_names() const { return detail::names_of(problem_.outputs); }
 
@@ -50,6 +59,7 @@ class SteadyState : public SteadySolution {
 
   Problem problem_;
   Balance balance_;
+  detail::SteadySolver solver_;
   std::vector<NodeLaw> laws_;  // per material, with the cells as their nodes
 };
 
@@ -72,6 +82,18 @@ void fit_steady_wells(DiffusionProblem& steady, const Problem& problem,
                       const AnyDiscretization& discretization, const WarningHandler& warn);
 
 template <class Method>
+SteadySolver quiet_solver([[maybe_unused]] const Method& method, [[maybe_unused]] SteadyOptions options) {
+  options.warn = [](const std::string& /*message*/) {};
+  if constexpr (!std::copy_constructible<Method>) {
+    return {};
+  } else if constexpr (SteadyMethod<Method, SteadyOptions>) {
+    return [method, options](const DiffusionProblem& problem) { return solve(problem, method, options); };
+  } else {
+    return [method](const DiffusionProblem& problem) { return solve(problem, method); };
+  }
+}
+
+template <class Method>
 DiffusionProblem fitted_problem(const Problem& problem, [[maybe_unused]] const Method& method,
                                 [[maybe_unused]] const WarningHandler& warn) {
   DiffusionProblem steady = diffusion_problem(problem);
@@ -91,13 +113,15 @@ DiffusionProblem fitted_problem(const Problem& problem, [[maybe_unused]] const M
 template <SteadyMethod Method>
 SteadyState solve_steady(const Model auto& model, const Method& method) {
   const Problem& problem = model.problem();
-  return {problem, solve(detail::fitted_problem(problem, method, print_warning), method)};
+  return {problem, solve(detail::fitted_problem(problem, method, print_warning), method),
+          detail::quiet_solver(method, {})};
 }
 
 template <SteadyMethod<SteadyOptions> Method>
 SteadyState solve_steady(const Model auto& model, const Method& method, const SteadyOptions& options) {
   const Problem& problem = model.problem();
-  return {problem, solve(detail::fitted_problem(problem, method, options.warn), method, options)};
+  return {problem, solve(detail::fitted_problem(problem, method, options.warn), method, options),
+          detail::quiet_solver(method, options)};
 }
 
 }  // namespace permea

@@ -11,6 +11,7 @@
 #include "permea/simulation/editing/node_states.hpp"
 #include "permea/simulation/flow_record.hpp"
 #include "permea/simulation/identity.hpp"
+#include "permea/simulation/mesh_control.hpp"
 #include "permea/simulation/release_1.hpp"
 #include "permea/simulation/setup/common.hpp"
 #include "permea/simulation/statistics.hpp"
@@ -43,6 +44,7 @@ class TimeLoop {
 
   /// From now on the solute follows each step, with the water that the feed gives it.
   void carry(TimeLoop solute, Polymorphic<Feed> feed) {
+    require(!meshes, "A simulation that follows fronts must get its solute in the function that makes it.");
     solutes_.push_back(std::move(solute));
     feed_ = std::move(feed);
   }
@@ -66,8 +68,10 @@ class TimeLoop {
         for (TimeLoop& solute : solutes_) solute.schedule_.begin(schedule, solute.equations(), solute.time_);
         for (show(); time_ < schedule.end; show()) {
           const double stop = schedule_.control->next_output(time_);
-          advance(stop, stop,
-                  [&](double end) { move_solute([&] { catch_up_solute(end, stop, after_solute_step); }); });
+          on_fitting_mesh([&] {
+            advance(stop, stop,
+                    [&](double end) { move_solute([&] { catch_up_solute(end, stop, after_solute_step); }); });
+          });
           schedule_.shown = time_ < stop;
           after_step();
         }
@@ -88,14 +92,17 @@ class TimeLoop {
   }
 
   PERMEA_SETUP void step(double length) {
-    domain().team().together([&] {
-      try {
-        solve_step(time_ + length, {length}, options_.predict);
-      } catch (const NewtonError& error) {
-        throw failure(text("with a step of ", duration(length), ". ", error.what()));
-      }
-      move_solute([&] { solutes_[0].step(length); });
-      accept_step(time_ + length);
+    const Team team = domain().team();
+    on_fitting_mesh([&] {
+      team.together([&] {
+        try {
+          solve_step(time_ + length, {length}, options_.predict);
+        } catch (const NewtonError& error) {
+          throw failure(text("with a step of ", duration(length), ". ", error.what()));
+        }
+        move_solute([&] { solutes_[0].step(length); });
+        accept_step(time_ + length);
+      });
     });
   }
 
@@ -122,6 +129,7 @@ class TimeLoop {
   }
 
   PERMEA_SETUP void archive(const Archive& archive) {
+    if (meshes) with_control([&](MeshControl& control) { control.archive(*this, archive.within("mesh")); });
     identity_.archive(archive, !solutes_.empty());
     const Archive nodes = domain().by_node(archive);
     Statistics& work = statistics_;
@@ -155,6 +163,7 @@ class TimeLoop {
     accepted_ = equations().unknowns;
     if (std::exchange(time_, time) != time) watch_.findings.shift = {.time = time, .drift{}, .totals{}};
     restart(false);
+
     if (!feed_) return;
     TimeLoop& own = solutes_[0];
     const Vector concentrations = NodeStates(own.equations()).editable(own.accepted_);
@@ -178,8 +187,52 @@ class TimeLoop {
     *this = std::move(next);
   }
 
+  /// Goes on with the run of an earlier one, whose state it has taken to another mesh. Its next step is of
+  /// first order, but is judged by what
+  /// has gone before. Each node has a source among the earlier ones.
+  PERMEA_SETUP void take_course(const TimeLoop& earlier, const std::vector<Index>& sources) {
+    schedule_ = earlier.schedule_;
+    statistics_ = earlier.statistics_;
+    Checkpoint course;
+    const_cast<TimeLoop&>(earlier).archive_course(Archive::saving(course, ""));  // saving changes nothing
+    for (auto& [name, values] : course.arrays) {
+      if (!name.starts_with("nodes/")) continue;
+      const std::vector<double> old = std::exchange(values, {});
+      const std::size_t width = old.size() / earlier.domain().size();
+      for (const Index source : sources) {
+        for (std::size_t i = 0; i < width; ++i) values.push_back(old[width * source + i]);
+      }
+    }
+    archive_course(Archive::loading(course, ""));
+  }
+
+  /// A copy from which the present state can be taken. It lacks the linear solvers.
+  [[nodiscard]] PERMEA_SETUP TimeLoop snapshot() {
+    TimeLoop& last = solutes_.empty() ? *this : solutes_[0];
+    AnyLinearSolver own = std::exchange(options_.linear_solver, nullptr);
+    AnyLinearSolver other = std::exchange(last.options_.linear_solver, nullptr);
+    TimeLoop copy = *this;
+    last.options_.linear_solver = std::move(other);
+    options_.linear_solver = std::move(own);
+    return copy;
+  }
+
+  /// Counts the steps that a later copy has taken since as rejected.
+  void reject_steps_of(const TimeLoop& later) {
+    const std::int64_t accepted = std::exchange(statistics_, later.statistics_).steps;
+    statistics_.rejected_steps += std::exchange(statistics_.steps, accepted) - accepted;
+  }
+
+  /// Keeps the next step to about so many of its solute's.
+  void keep_near_solute(double steps) {
+    if (running() && schedule_.control->adaptive() && !solutes_.empty() &&
+        solutes_[0].schedule_.proposed_step > 0)
+      schedule_.control->shorten(steps * solutes_[0].schedule_.proposed_step);
+  }
+
   /// Totals need a step that knows nothing of the last.
   PERMEA_SETUP void keep_flux_totals() {
+    require(!meshes, "Totals of the fluxes cannot be kept on a mesh that follows fronts.");
     require_between_steps();
     flows_.keep_totals(equations());
     schedule_.restart(time_);
@@ -210,7 +263,32 @@ class TimeLoop {
             "A simulation cannot be changed while a solute is ahead of its flow.");
   }
 
+  Polymorphic<MeshControl> meshes;  // if its mesh changes
+
  private:
+  /// The control stands apart meanwhile, since it may put another loop in this one's place.
+  PERMEA_SETUP void with_control(FunctionRef<void(MeshControl&)> action) {
+    Polymorphic<MeshControl> control = std::exchange(meshes, {});
+    try {
+      action(*control);
+    } catch (...) {
+      meshes = std::move(control);
+      throw;
+    }
+    meshes = std::move(control);
+  }
+
+  void on_fitting_mesh(FunctionRef<void()> take_step) {
+    meshes ? with_control([&](MeshControl& control) { control.step(*this, take_step); }) : take_step();
+  }
+
+  PERMEA_SETUP void archive_course(const Archive& archive) {
+    DiscreteEquations& e = system_->equations();
+    time_error_.archive(e, archive, archive.within("nodes"));
+    watch_.archive(e, time_, archive, archive.within("nodes"));
+    archive.numbers("extremes", e.undershoot, e.most_negative_links);
+  }
+
   /// The next step knows nothing of the last, as at the start.
   PERMEA_SETUP void restart(bool new_data) {
     last_step_ = 0;

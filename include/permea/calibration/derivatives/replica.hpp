@@ -285,7 +285,7 @@ class Replica {
     Vector concentrations(e.size());
     for (Index node = 0; node < e.size(); ++node)
       concentrations[node] = e.context(node).history[SolutePhysics::accepted];
-    water().refill(e, carrier_in(stage, before), water());
+    water().refill(e, carrier_in(stage, before), water(), e.domain.problem.mesh);
     e.restate(concentrations, 0);
     StageOutput out;
     std::vector<double> values;

@@ -21,8 +21,10 @@ PERMEA_INLINE SteadySolution::SteadySolution(const detail::DiffusionData& data, 
     : mesh_(data.mesh()),
       weight_(data.problem().weight),
       tensor_(data.tensor),
-      apertures_(std::make_shared<const std::vector<double>>(data.problem().apertures)),
-      result_(std::make_shared<const detail::SteadyResult>(std::move(result).exchanged(mesh_.halo()))) {
+
+      problem_(std::make_shared<const DiffusionProblem>(data.given())) {
+  result.sources = data.cell_sources();
+  result_ = std::make_shared<const detail::SteadyResult>(std::move(result).exchanged(mesh_.halo()));
   const WarningHandler warn = detail::only_if(mesh_.team().leads(), handler);
   detail::report_isolated(mesh_, floating_parts, warn);
   std::vector<double> shifts(floating_parts.size() > 0 ? mesh_.cell_count() : 0);
@@ -56,7 +58,7 @@ PERMEA_INLINE double SteadySolution::probe(const Point& at) const {
 }
 
 PERMEA_INLINE Point SteadySolution::velocity(Index cell) const {
-  return result_->velocities.at(cell) / (apertures_->empty() ? 1 : (*apertures_)[cell]);
+  return result_->velocities.at(cell) / problem_->aperture(cell);
 }
 
 PERMEA_INLINE double SteadySolution::outflow(Index cell, Index face) const {

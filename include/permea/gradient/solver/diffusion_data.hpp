@@ -23,7 +23,7 @@ class DiffusionData {
   static constexpr int face_degree = 6;
 
   DiffusionData(const DiffusionProblem& problem, const AnyMesh& mesh)
-      : problem_(problem), boundary_of_(mesh.face_count(), no_index) {
+      : problem_(problem), given_tensor_(problem.tensor), boundary_of_(mesh.face_count(), no_index) {
     require(problem.apertures.empty() || count(problem.apertures) == mesh.cell_count(),
             "The problem needs an aperture for each cell, or none.");
     if (!problem.apertures.empty()) {
@@ -38,6 +38,7 @@ class DiffusionData {
     for (auto& well : problem_.wells) check(well, mesh);
     well_owners_ = well_owners(mesh, problem_.wells);
     source_totals_.resize(problem_.sources.size());
+    if (!problem.sources.empty()) cell_sources_.resize(mesh.cell_count());
     require(problem.mesh.same_cells(mesh), "The problem and the scheme were made for different meshes.");
     require(problem.weight.is_finite(), "The weight is not finite.");
     for (Index i = 0; i < count(problem.boundaries); ++i) {
@@ -66,6 +67,14 @@ class DiffusionData {
 
   [[nodiscard]] const DiffusionProblem& problem() const { return problem_; }
   [[nodiscard]] const AnyMesh& mesh() const { return problem_.mesh; }
+
+  /// The problem without the apertures in its tensor.
+  [[nodiscard]] DiffusionProblem given() const {
+    DiffusionProblem plain = problem_;
+    plain.tensor = given_tensor_;
+    return plain;
+  }
+
   [[nodiscard]] Index boundary_of(Index face) const { return boundary_of_[face]; }
   [[nodiscard]] bool has_condition(Index face) const { return boundary_of_[face] != no_index; }
   [[nodiscard]] bool held(Index face) const { return has_condition(face) && boundary(face).held; }
@@ -126,6 +135,7 @@ class DiffusionData {
       if (mesh().owns(cell))
         (amount > 0 ? source_totals_[i].first : source_totals_[i].second) += std::abs(amount);
       sum += amount;
+      cell_sources_[cell] += amount;
     }
     return sum;
   }
@@ -140,6 +150,22 @@ class DiffusionData {
     for_each_cell_point(mesh(), cell, 2,
                         [&](const Point& x, double weight) { sum += tally_source(cell, x, weight); });
     return sum;
+  }
+
+  /// Per cell, what has been tallied; or empty, if there is no source.
+  [[nodiscard]] const std::vector<double>& cell_sources() const { return cell_sources_; }
+
+  /// All sources at a point, per measure of the cell.
+  [[nodiscard]] double source(Index cell, const Point& x) const {
+    double sum = 0;
+    for (const Index i : sources_of_[cell]) sum += rate(i, cell, x);
+    return sum;
+  }
+
+  [[nodiscard]] bool has_uniform_source(Index cell) const {
+    return std::ranges::all_of(sources_of_[cell], [&](Index i) {
+      return problem_.sources[i].rate.is_constant() || problem_.sources[i].rate.value_count() > 0;
+    });
   }
 
   /// Per source, what it has brought and what it has taken.
@@ -282,9 +308,11 @@ class DiffusionData {
   }
 
   DiffusionProblem problem_;
+  decltype(DiffusionProblem::tensor) given_tensor_;
   std::vector<Index> boundary_of_;
   JaggedArray<Index> sources_of_;
   std::vector<Pair> source_totals_;
+  std::vector<double> cell_sources_;
   std::vector<int> well_owners_;
   bool holds_inside_ = false;
 };

@@ -165,7 +165,7 @@ PERMEA_SETUP inline void fit_wells(const AnyMesh& mesh, const std::vector<Fitted
   std::vector<WellTubes> batches;
   for (Index number = 0; number < count(wells) && mesh.dimension() > 1; ++number) {
     const FittedWell& well = wells[number];
-    if (well.bore.radius == 0 || (!everywhere && lies_in_boxes(mesh, well))) continue;
+    if (well.bore.radius == 0 || well.bore.spread || (!everywhere && lies_in_boxes(mesh, well))) continue;
     if (mesh.dimension() < mesh.world_dimension()) {
       warnings.push_back(unfitted_warning(well, "on a fracture"));
       continue;

@@ -125,6 +125,7 @@ PERMEA_SETUP inline const QuadratureRule& lattice_rule(int dimension, int order)
 
 PERMEA_INLINE const QuadratureRule& simplex_rule(int dimension, int degree) {
   if (degree < 0) return lattice_rule(dimension, -degree);
+  if (degree >= by_simplices(0)) degree -= by_simplices(0);
   static const auto rules = [] {
     std::array<std::array<QuadratureRule, highest_quadrature_degree + 1>, 4> all;
     for (int d = 0; d < 4; ++d) {

@@ -12,8 +12,8 @@
 
 namespace permea {
 
-PERMEA_INLINE double well_index(const AnyMesh& mesh, Index cell, const Tensor& permeability,
-                                const Point& direction, double length, double radius, double skin) {
+PERMEA_INLINE detail::WellCell detail::well_cell(const AnyMesh& mesh, Index cell, const Tensor& permeability,
+                                                 const Point& direction) {
   const std::array<Point, 2> axes = detail::across(direction.normalized());
   const Point& first = axes[0];
   const Point& second = axes[1];
@@ -28,7 +28,12 @@ PERMEA_INLINE double well_index(const AnyMesh& mesh, Index cell, const Tensor& p
     const double t = second.dot(x - mesh.local_centre(cell));
     spread += 12 * weight / mesh.cell_measure(cell) * (k22 * s * s - 2 * k12 * s * t + k11 * t * t);
   });
-  const double equivalent_radius = 0.28 * std::sqrt(spread / (k11 + k22 + 2 * mean));
+  return {mean, 0.28 * std::sqrt(spread / (k11 + k22 + 2 * mean))};
+}
+
+PERMEA_INLINE double well_index(const AnyMesh& mesh, Index cell, const Tensor& permeability,
+                                const Point& direction, double length, double radius, double skin) {
+  const auto [mean, equivalent_radius] = detail::well_cell(mesh, cell, permeability, direction);
   const double resistance = std::log(equivalent_radius / radius) + skin;
   if (!(resistance > 0)) {
     throw InputError(detail::text("the radius, ", radius, " m, is too large for ", mesh.describe_cell(cell),

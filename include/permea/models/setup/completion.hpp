@@ -4,10 +4,12 @@
 #include <array>
 #include <cmath>
 #include <functional>
+#include <utility>
 #include <vector>
 
 #include "permea/mesh/point_location.hpp"
 #include "permea/mesh/well_path.hpp"
+#include "permea/models/setup/wide_well.hpp"
 #include "permea/models/well.hpp"
 
 namespace permea::detail {
@@ -38,22 +40,16 @@ inline std::vector<Crossing> piercings(const AnyMesh& mesh, const Point& from, c
   return found;
 }
 
-inline Completion complete(const AnyMesh& mesh, const Well& well, FunctionRef<Tensor(Index)> permeability) {
+/// All but the perforations.
+inline Completion place_bore(const AnyMesh& mesh, const Well& well) {
   require(mesh.dimension() > 1, "a well needs a mesh of 2 or 3 dimensions. In a column, use a source.");
   require_positive(well.radius, "its radius");
   require(std::isfinite(well.skin) && well.at.is_finite() && well.to.value_or(Point()).is_finite(),
           "its place or its skin is not finite.");
   Completion completion{well.at, {}, true, {well.at - mesh.origin(), {0, 0, 1}, well.radius, well.skin}};
-  const auto perforate = [&](Index cell, const Point& direction, double length) {
-    completion.perforations.push_back(
-        {cell, well_index(mesh, cell, permeability(cell), direction, length, well.radius, well.skin)});
-  };
-  const auto normal = [&](Index cell) {
-    return polygon_geometry(mesh.local_vertices(), mesh.cell_vertices(cell)).area;
-  };
   if (mesh.dimension() == 2 && !well.to && !well.all_layers) {
     const Index cell = locate(mesh, well.at);
-    if (cell != no_index) perforate(cell, normal(cell), 1);
+
     if (cell != no_index) completion.bore.parts = {{cell, 0, 0}};
     completion.leads = cell != no_index && mesh.owns(cell);
     return completion;
@@ -77,12 +73,34 @@ inline Completion complete(const AnyMesh& mesh, const Well& well, FunctionRef<Te
   require(first[2] >= 0, "at ", coordinates(well.at, well.all_layers ? 2 : 3), " it lies outside the mesh.");
   completion.leads = own != parts.end() && key(*own) == first;
   if (one_cell) std::erase_if(parts, [&](const Crossing& part) { return key(part)[2] != first[2]; });
-  for (const Crossing& part : parts)
-    mesh.dimension() == 2 ? perforate(part.cell, normal(part.cell), 1)
-                          : perforate(part.cell, direction, part.end - part.start);
+
   completion.bore.direction = direction;
   completion.bore.parts = parts;
   if (well.all_layers) completion.datum += (first[0] + first[1]) / 2 * direction;
+  return completion;
+}
+
+/// On a mesh that has been refined locally, a well keeps the datum and the length that it has in the base.
+inline Completion complete(const AnyMesh& mesh, const Well& well, FunctionRef<Tensor(Index)> permeability) {
+  const bool refined = mesh.coarsest() && !mesh.same_cells(*mesh.coarsest());
+  Completion completion = place_bore(refined && mesh.dimension() == 3 ? *mesh.coarsest() : mesh, well);
+  Bore& bore = completion.bore;
+  if (refined && mesh.dimension() == 3)
+    bore.parts = crossings(mesh, well.at, bore.direction, bore.parts.front().start, bore.parts.back().end);
+  std::vector<Crossing> narrow;
+  for (const Crossing& part : std::exchange(bore.parts, {})) {
+    const Point direction = direction_in(mesh, bore, part.cell);
+    if (refined &&
+        WideWell::is_needed(bore, well_cell(mesh, part.cell, permeability(part.cell), direction))) {
+      narrow.push_back(part);
+      continue;
+    }
+    bore.parts.push_back(part);
+    completion.perforations.push_back(
+        {part.cell, well_index(mesh, part.cell, permeability(part.cell), direction,
+                               mesh.dimension() == 2 ? 1 : part.end - part.start, well.radius, well.skin)});
+  }
+  if (!narrow.empty()) WideWell(mesh, bore, completion.perforations, permeability).spread(narrow);
   return completion;
 }
 

@@ -50,8 +50,9 @@ struct OrthogonalityDefect {
 /// taken.
 class TpfaCentres {
  public:
-  TpfaCentres(const AnyMesh& mesh, const Medium& medium, double thickness, bool circumcentres)
-      : mesh_(mesh), medium_(medium), thickness_(thickness) {
+  TpfaCentres(const AnyMesh& mesh, const Medium& medium, double thickness, bool circumcentres,
+              std::span<const char> corrected)
+      : mesh_(mesh), medium_(medium), thickness_(thickness), corrected_(corrected) {
     load(medium.placing_permeability ? medium.placing_permeability : medium.permeability);
     if (circumcentres) try_circumcentres();
     if (!medium.placing_permeability) return;
@@ -209,7 +210,8 @@ class TpfaCentres {
       const auto cells = mesh_.face_cells(face);
       if (!mesh_.owns(cells[0])) continue;
       ++defect.all_faces;
-      if (mesh_.on_boundary(face) && !medium_.held(face)) continue;
+      if (mesh_.on_boundary(face) ? !medium_.held(face) : !corrected_.empty() && corrected_[face] != 0)
+        continue;
       Point first_foot;
       double gap = 0;
       double span = 0;
@@ -237,6 +239,7 @@ class TpfaCentres {
   const AnyMesh& mesh_;
   const Medium& medium_;
   double thickness_;
+  std::span<const char> corrected_;
   std::vector<Matrix3> tensors_;
   std::vector<Matrix3> placing_tensors_;  // empty unless they are others
   std::vector<Point> offsets_;            // from the centroids to the circumcentres; empty if none is used

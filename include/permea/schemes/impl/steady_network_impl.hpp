@@ -10,6 +10,7 @@
 #include "permea/gradient/solver/nodal_system.hpp"
 #include "permea/gradient/steady_result.hpp"
 #include "permea/schemes/block_solver.hpp"
+#include "permea/schemes/construction/detours.hpp"
 #include "permea/schemes/monotone_solver.hpp"
 #include "permea/schemes/steady_network.hpp"
 
@@ -136,6 +137,13 @@ class NetworkSolver {
     }
   }
 
+  /// The one that the cells of two nodes share, or no_index.
+  [[nodiscard]] Index face_between(Index first, Index second) const {
+    const auto faces = mesh_.cell_faces(network_.nodes[first].cell);
+    const auto found = std::ranges::find_first_of(faces, mesh_.cell_faces(network_.nodes[second].cell));
+    return found == faces.end() ? no_index : *found;
+  }
+
   void recover_fluxes(CellFaceValues& outflows) const {
     const auto book = [&](Index from, Index to, Index face, double flux) {
       for (const Index cell : face == no_index ? std::span<const Index>() : mesh_.face_cells(face))
@@ -147,6 +155,19 @@ class NetworkSolver {
     for (Index stencil = 0; stencil < count(stencils.limits); ++stencil)
       book(stencils.nodes[stencil][0], stencils.nodes[stencil][1], stencils.limits[stencil].face,
            MonotoneSolver::flux(stencils, stencil, system_).rate);
+    for (Index stencil = 0; stencil < stencils.size() && stencils.limits.empty(); ++stencil) {
+      const auto nodes = stencils.nodes[stencil];
+      const auto edges = stencils.edges[stencil];
+      for (std::size_t i = 0; i < edges.size(); ++i) {
+        double flux = 0;
+        for (std::size_t j = 0; j < edges.size(); ++j)
+          flux += stencils.matrices[stencil][i * edges.size() + j] *
+                  system_.difference(nodes[edges[j].from], nodes[edges[j].to]);
+        book(nodes[edges[i].from], nodes[edges[i].to], face_between(nodes[edges[i].from], nodes[edges[i].to]),
+             flux);
+      }
+    }
+    undo_detours(network_, mesh_, outflows);
     for (const auto& [node, face, area] : network_.patches) {
       const Index cell = mesh_.face_cells(face)[0];
       if (node == network_.cell_nodes[cell]) outflows(cell, face) = -data_.face_totals(face).first;

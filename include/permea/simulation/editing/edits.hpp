@@ -33,6 +33,8 @@ PERMEA_SETUP inline void set_condition(TimeLoop& loop, const std::string& name, 
                                        const Field& value) {
   const Domain& domain = loop.domain();
   require_fit(domain.problem.mesh, value);
+  require(!loop.meshes || !value.is_per_cell(),
+          "Values per cell cannot be set on a mesh that follows fronts. Give a function of the position.");
   Conditions changed = loop.equations().conditions;
   const std::vector<std::string>& names = changed.names();
   require(std::ranges::count(names, name) > 0, "There is no boundary, source or well ", quote(name), ". ",
@@ -120,13 +122,16 @@ PERMEA_SETUP inline void require_alike(const TimeLoop& from, const TimeLoop& to)
 }
 
 /// Gives `to` the time and the state of `from`, and likewise their solutes. A solute is conserved in
-/// whatever water a remap leaves. It warns of what should have been conserved and has not.
-PERMEA_SETUP inline void take_state(const TimeLoop& from, TimeLoop& to, Match match) {
+/// whatever water a remap leaves. It warns of what should have been conserved and has not. With a `nesting`,
+/// `to` also goes on with the run of `from`.
+PERMEA_SETUP inline void take_state(const TimeLoop& from, TimeLoop& to, Match match,
+                                    const Nesting* nesting = nullptr) {
   constexpr double negligible = 1e-9;
   const WarningHandler& warn = to.options().warn;
-  const Transfer state =
-      transfer_state(from.equations(), from.accepted(), to.editable_equations(), to.accepted(), match, warn);
+  const Transfer state = transfer_state(from.equations(), from.accepted(), to.editable_equations(),
+                                        to.accepted(), match, nesting, warn);
   to.set_state(state.unknowns, from.time(), from.solute());
+  if (nesting != nullptr) to.take_course(from, state.sources);
   for (int e = 0; e < to.equations().width && state.conserves; ++e) {
     const Balance& before = from.equations().balances[e];
     const Balance& after = to.equations().balances[e];
@@ -138,7 +143,8 @@ PERMEA_SETUP inline void take_state(const TimeLoop& from, TimeLoop& to, Match ma
       warn(text("The ponds are not taken to another mesh or scheme. They held ", pond_of(before),
                 ", and now hold ", pond_of(after), "."));
   }
-  if (to.solute() != nullptr) take_state(*from.solute(), *to.solute(), state.remapped ? Match::none : match);
+  if (to.solute() != nullptr)
+    take_state(*from.solute(), *to.solute(), state.sources.empty() ? match : Match::none, nesting);
 }
 
 /// Starts all accounts from the present state.

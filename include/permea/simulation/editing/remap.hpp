@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "permea/mesh/overlaps.hpp"
-#include "permea/simulation/editing/node_states.hpp"
+#include "permea/simulation/editing/nesting.hpp"
 
 namespace permea::detail {
 
@@ -16,23 +16,37 @@ namespace permea::detail {
 /// Each new node has pieces of its pores in some old cells. The pieces in one cell get its variables, for a
 /// single fluid at rest about its centre, and these are then shifted together until the pieces store what the
 /// cell did. A node stores the sum of its pieces. So a water table stays level, a saturated zone keeps its
-/// pressure, and each soil keeps to its own law.
+/// pressure, and each soil keeps to its own law. Between nested meshes, the nodes of the cells that stay keep
+/// their unknowns.
 class Remap {
  public:
   /// `given` are the old unknowns, as NodeStates::editable returns them.
-  PERMEA_SETUP Remap(const DiscreteEquations& from, const Vector& given, const DiscreteEquations& to)
+  PERMEA_SETUP Remap(const DiscreteEquations& from, const Vector& given, const DiscreteEquations& to,
+                     const Nesting* nesting)
       : old_(from),
         new_(to),
+        given_(given),
         width_(to.width),
-        overlaps_(overlaps(from.domain.problem.mesh, to.domain.problem.mesh)) {
-    gather_cells(given);
+        nesting_(nesting),
+        own_overlaps_(nesting != nullptr ? JaggedArray<Overlap>()
+                                         : overlaps(from.domain.problem.mesh, to.domain.problem.mesh)),
+        overlaps_(nesting != nullptr ? nesting->overlaps : own_overlaps_),
+        kept_(nesting != nullptr ? unchanged_nodes(from.domain, to.domain, *nesting)
+                                 : std::vector<Index>(to.node_count(), no_index)),
+        taken_(from.node_count()) {
+    for (Index node = 0; node < count(kept_); ++node) {
+      if (kept_[node] != no_index && has_other_water(node)) kept_[node] = no_index;
+      if (kept_[node] != no_index) taken_[kept_[node]] = 1;
+    }
+    gather_cells();
   }
+
+  Remap(const Remap&) = delete;
+  Remap& operator=(const Remap&) = delete;
 
   /// The old node that stands for a new one.
   [[nodiscard]] Index source_of(Index node) const {
-    return cells_[std::ranges::max(overlaps_[new_.e.domain.network.nodes[node].cell], {}, &Overlap::measure)
-                      .cell]
-        .node;
+    return kept_[node] != no_index ? kept_[node] : cells_[old_cell_of(node)].node;
   }
 
   /// Whether the new mesh has about all of the old one, and little else.
@@ -51,11 +65,15 @@ class Remap {
     std::vector<double> pores(domain.size());
     JaggedArray<Piece> pieces = cut();
     std::vector<double> own;
+    std::vector<Level> levels;
     for (Index cell = 0; cell < pieces.size(); ++cell) {
       own.clear();
       for (const Piece& piece : pieces[cell])
         own.insert(own.end(), &u[width_ * piece.node], &u[width_ * piece.node] + width_);
-      std::vector<Level> levels(&levels_[width_ * cell], &levels_[width_ * cell] + width_);
+      if (own.empty()) continue;
+      levels.assign(&levels_[width_ * cell], &levels_[width_ * cell] + width_);
+      if (nesting_ != nullptr && (width_ == 1 || !domain.problem.commensurate))
+        keep_amounts(cell, pieces[cell], levels);
       for (const Piece& piece : pieces[cell]) {
         const double lift = gravity(domain, piece.node) - cells_[cell].gravity;
         levels[0].include(levels[0].variable + lift);
@@ -73,12 +91,19 @@ class Remap {
       }
     }
     for (Index node = 0; node < domain.size(); ++node) {
+      if (kept_[node] != no_index) {
+        std::copy_n(&given_[width_ * kept_[node]], width_, &u[width_ * node]);
+        continue;
+      }
       const Piece whole{node, 1};
       pores[node] > 0
           ? match({&whole, 1}, {&nodes[width_ * node], &nodes[width_ * node] + width_}, &u[width_ * node])
           : guess(node, &u[width_ * node]);
     }
-    if (width_ == 1 && domain.problem.flow && domain.upstream() && same_domain()) restore_total(u, warn);
+    if (nesting_ != nullptr) remap_ponds(old_, given_, new_, *nesting_, kept_, taken_, u);
+    if (width_ == 1 && domain.problem.flow && domain.upstream() && same_domain() &&
+        (nesting_ == nullptr || !has_total(u)))
+      restore_total(u, warn);
   }
 
  private:
@@ -113,6 +138,40 @@ class Remap {
     double pores;
   };
 
+  static constexpr double summing_round_off = 1e-13;
+
+  /// The old cell that has most of a new node's.
+  [[nodiscard]] Index old_cell_of(Index node) const {
+    return std::ranges::max(overlaps_[new_.e.domain.network.nodes[node].cell], {}, &Overlap::measure).cell;
+  }
+
+  /// Whether a node of a solute would store another amount at the concentration that it had.
+  [[nodiscard]] bool has_other_water(Index node) const {
+    constexpr double round_off = 1e-12;
+    if (!new_.e.domain.problem.has_operator) return false;
+    const double before = old_.e.previous_storage[kept_[node]];
+    return std::abs(new_.storage(node, &given_[kept_[node]], 0) - before) > round_off * std::abs(before);
+  }
+
+  /// The children of a cell may have other pores than it had, as those of a ring do.
+  void keep_amounts(Index cell, std::span<const Piece> pieces, std::span<Level> levels) const {
+    double pores = 0;
+    for (const Piece& piece : pieces) pores += piece.pores;
+    const double ratio = cells_[cell].weight * old_.e.domain.pores(cell) / pores;
+    for (Level& level : levels)
+      level.storage *= ratio > 0 && std::abs(ratio - 1) > summing_round_off ? ratio : 1;
+  }
+
+  /// Whether the nodes that are not kept store what they did.
+  [[nodiscard]] bool has_total(const Vector& u) const {
+    double gain = 0;
+    for (Index node = 0; node < count(kept_); ++node)
+      gain += kept_[node] == no_index ? new_.e.domain.pore_volume[node] * new_.storage(node, &u[node], 0) : 0;
+    for (Index node = 0; node < count(taken_); ++node)
+      gain -= taken_[node] == 0 ? old_.e.domain.pore_volume[node] * old_.e.previous_storage[node] : 0;
+    return std::abs(gain) <= 10 * summing_round_off * std::abs(old_.e.balances[0].stored);
+  }
+
   /// What makes the first variable of a single fluid level at rest. The origins of the meshes may differ.
   [[nodiscard]] double gravity(const Domain& domain, Index node) const {
     const auto& flow = new_.e.domain.problem.flow;
@@ -122,7 +181,7 @@ class Remap {
   }
 
   /// A cell without pores has the variables of the nodes that it gives its rock to.
-  void gather_cells(const Vector& given) {
+  void gather_cells() {
     const Domain& domain = old_.e.domain;
     cells_.resize(domain.problem.mesh.cell_count());
     levels_.resize(width_ * cells_.size());
@@ -132,15 +191,22 @@ class Remap {
       cells_[cell].gravity += share * (gravity(domain, node) - cells_[cell].gravity);
       for (int j = 0; j < width_; ++j) {
         levels_[width_ * cell + j].add(
-            share, old_.variable(node, &given[width_ * node], j) + (j == 0 ? gravity(domain, node) : 0),
+            share, old_.variable(node, &given_[width_ * node], j) + (j == 0 ? gravity(domain, node) : 0),
             old_.e.previous_storage[width_ * node + j]);
       }
     };
     for (const auto& [node, cell, volume] : domain.network.shares) {
-      if (volume > 0) add(node, cell, volume);
+      if (volume > 0 && taken_[node] == 0) add(node, cell, volume);
+    }
+    std::vector<char> wanted(cells_.size());
+    for (Index node = 0; node < count(kept_); ++node) {
+      for (const Overlap& one : kept_[node] == no_index ? overlaps_[new_.e.domain.network.nodes[node].cell]
+                                                        : std::span<const Overlap>())
+        wanted[one.cell] = 1;
     }
     for (Index node = 0; node < domain.first_attached; ++node) {
-      if (cells_[domain.network.nodes[node].cell].weight == 0) add(node, domain.network.nodes[node].cell, 1);
+      const Index cell = domain.network.nodes[node].cell;
+      if (cells_[cell].weight == 0 && wanted[cell] != 0) add(node, cell, 1);
     }
   }
 
@@ -149,6 +215,7 @@ class Remap {
     const Domain& domain = new_.e.domain;
     return group<Piece>(count(cells_), [&](const auto& add) {
       for (const auto& [node, cell, volume] : domain.network.shares) {
+        if (kept_[node] != no_index) continue;
         const double pores = volume * domain.pores(cell);
         double covered = 0;
         for (const Overlap& one : overlaps_[cell]) covered += one.measure;
@@ -203,8 +270,7 @@ class Remap {
   /// For a node that stores nothing. A well gets its pressure alone.
   void guess(Index node, double* u) const {
     const Domain& domain = new_.e.domain;
-    const Index cell =
-        std::ranges::max(overlaps_[domain.network.nodes[node].cell], {}, &Overlap::measure).cell;
+    const Index cell = old_cell_of(node);
     for (int j = 0; j < width_; ++j) {
       if (node < domain.first_attached || domain.problem.attached_have_laws || j == domain.problem.elliptic)
         set_level(node, u, j, levels_[width_ * cell + j].variable);
@@ -216,7 +282,7 @@ class Remap {
   void restore_total(Vector& u, const WarningHandler& warn) const {
     constexpr double most_share = 0.1;  // of the range of the heads and of the elevations
     constexpr double notable_share = 1e-3;
-    constexpr double summing_round_off = 1e-13;
+
     const Domain& domain = new_.e.domain;
     Level heads;
     Level elevations;
@@ -249,10 +315,15 @@ class Remap {
 
   NodeStates old_;
   NodeStates new_;
+  const Vector& given_;
   int width_;
-  JaggedArray<Overlap> overlaps_;  // per new cell
-  std::vector<Cell> cells_;        // the old ones
-  std::vector<Level> levels_;      // per old cell and equation
+  const Nesting* nesting_;
+  JaggedArray<Overlap> own_overlaps_;
+  const JaggedArray<Overlap>& overlaps_;  // per new cell
+  std::vector<Index> kept_;               // per new node, the old one whose unknowns it keeps; or no_index
+  std::vector<char> taken_;               // per old node
+  std::vector<Cell> cells_;               // the old ones
+  std::vector<Level> levels_;             // per old cell and equation
 };
 
 }  // namespace permea::detail

@@ -131,16 +131,16 @@ enum class Match : std::uint8_t { positions, volumes, none };
 
 /// What transfer_state() has done.
 struct Transfer {
-  Vector unknowns;  // for DiscreteEquations::restate
-  bool conserves;   // whether they should store what the old ones did
-  bool remapped = false;
+  Vector unknowns;               // for DiscreteEquations::restate
+  bool conserves;                // whether they should store what the old ones did
+  std::vector<Index> sources{};  // if it is remapped: per node, the old one that stands for it
 };
 
 /// The state of `from`, for the equations `to`, which may get its history. Both vectors are accepted
 /// unknowns.
 PERMEA_SETUP inline Transfer transfer_state(const DiscreteEquations& from, const Vector& old,
                                             DiscreteEquations& to, const Vector& fresh, Match match,
-                                            const WarningHandler& warn) {
+                                            const Nesting* nesting, const WarningHandler& warn) {
   const Vector given = NodeStates(from).editable(old);
   Transfer result{NodeStates(to).editable(fresh), false};
   const std::vector<Index> twins = match == Match::none
@@ -158,11 +158,11 @@ PERMEA_SETUP inline Transfer transfer_state(const DiscreteEquations& from, const
   } else if (!twins.empty()) {
     copy_variables(from, given, to, twins, result.unknowns);
   } else {
-    const Remap remap(from, given, to);
-    copy_history(from, to, [&](Index node) { return remap.source_of(node); });
+    const Remap remap(from, given, to, nesting);
+    for (Index node = 0; node < to.node_count(); ++node) result.sources.push_back(remap.source_of(node));
+    copy_history(from, to, [&](Index node) { return result.sources[node]; });
     remap.apply(result.unknowns, warn);
     result.conserves = remap.same_domain();
-    result.remapped = true;
   }
   return result;
 }

@@ -81,8 +81,11 @@ PERMEA_INLINE void fit_steady_wells(DiffusionProblem& steady, const Problem& pro
 
 }  // namespace detail
 
-PERMEA_INLINE SteadyState::SteadyState(Problem problem, SteadySolution solution)
-    : SteadySolution(std::move(solution)), problem_(std::move(problem)), balance_(SteadySolution::balance()) {
+PERMEA_INLINE SteadyState::SteadyState(Problem problem, SteadySolution solution, detail::SteadySolver solver)
+    : SteadySolution(std::move(solution)),
+      problem_(std::move(problem)),
+      balance_(SteadySolution::balance()),
+      solver_(std::move(solver)) {
   balance_.quantity = problem_.quantity;
   laws_ = detail::laws_by_cell(problem_);
   for (const auto& [name, cells] : problem_.sections)

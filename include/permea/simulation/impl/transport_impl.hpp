@@ -29,7 +29,8 @@ class SoluteFeed final : public Feed {
     transfer.start(flow);
     water_of(e).refill(
         e, transfer.carrier(),
-        static_cast<const SoluteWater&>(*static_cast<const Equations<1>&>(earlier).attachments[0]));
+        static_cast<const SoluteWater&>(*static_cast<const Equations<1>&>(earlier).attachments[0]),
+        earlier.domain.problem.mesh);
   }
 
   void archive(const Archive& archive, DiscreteEquations& solute) override {
