@@ -81,12 +81,13 @@ std::vector<float> picture_of(const Simulation& simulation, const Box& box, Inde
   const std::vector<double> values = simulation.field("saturation");
   std::vector<float> picture(columns * std::lround((box.upper.y() - box.lower.y()) / pixel));
   for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
-    const long width = std::lround(std::sqrt(mesh.cell_measure(cell)) / pixel);
-    const Point corner =
-        (mesh.cell_centre(cell) - box.lower) / pixel - 0.5 * static_cast<double>(width) * Point(1, 1);
-    for (long row = 0; row < width; ++row)
-      std::fill_n(picture.begin() + (std::lround(corner.y()) + row) * columns + std::lround(corner.x()),
-                  width, static_cast<float>(values[cell]));
+    const double half = std::sqrt(mesh.cell_measure(cell)) / 2;
+    const auto line = [&](int axis, double side) {
+      return std::lround((mesh.cell_centre(cell)[axis] + side * half - box.lower[axis]) / pixel + 1e-6);
+    };
+    for (long row = line(1, -1); row < line(1, 1); ++row)
+      std::fill(picture.begin() + row * columns + line(0, -1), picture.begin() + row * columns + line(0, 1),
+                static_cast<float>(values[cell]));
   }
   return picture;
 }
@@ -116,7 +117,7 @@ Outcome run(const Study& study, Index pixels, const std::function<Simulation()>&
 void print(const char* name, const Outcome& own, const Outcome& reference) {
   std::array<double, 2> sums{};
   double pixels = 0;
-  for (std::size_t frame = 0; frame < own.pictures.size(); ++frame) {
+  for (std::size_t frame = 0; frame < reference.pictures.size(); ++frame) {
     for (std::size_t i = 0; i < own.pictures[frame].size(); ++i, ++pixels) {
       const double gap = std::abs(own.pictures[frame][i] - reference.pictures[frame][i]);
       sums = {sums[0] + gap, sums[1] + gap * gap};
@@ -147,7 +148,8 @@ int main(int argc, char** argv) try {
   };
   const Index finer = std::stoi(words[2]);
   const Outcome reference =
-      run(study, 4 * columns, [&] { return study.make(study.mesh(finer * columns), quiet); });
+      finer == 0 ? Outcome{}
+                 : run(study, 4 * columns, [&] { return study.make(study.mesh(finer * columns), quiet); });
   std::printf("%-10s %10s %10s %10s %10s %7s %8s %8s\n", "mesh", "most cells", "mean cells", "L1 error",
               "L2 error", "retries", "Newton", "seconds");
   print("reference", reference, reference);

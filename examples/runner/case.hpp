@@ -2,7 +2,10 @@
 
 #include <filesystem>
 #include <functional>
+#include <map>
 #include <memory>
+#include <optional>
+#include <permea/adaptivity/adaptive_mesh.hpp>
 #include <permea/linear/linear_solver.hpp>
 #include <permea/materials/rock.hpp>
 #include <permea/materials/soil.hpp>
@@ -27,6 +30,13 @@ struct Probe {
   permea::Index cell;  ///< as locate() returns it
 };
 
+/// What [adapt] asks for.
+struct Adaptation {
+  std::shared_ptr<const MeshInput> base;  ///< the case's own mesh
+  bool refines = true;                    ///< or else it only estimates the error
+  std::vector<double> halvings{};         ///< per cell of the present mesh
+};
+
 /// What the cases of all models have, read into the library's terms.
 struct Case {
   permea::Problem problem;
@@ -38,6 +48,7 @@ struct Case {
   std::vector<std::pair<std::string, permea::Field>> exact{};
   /// Only of a case that is differentiated, and so is read many times.
   std::shared_ptr<const MeshInput> input{};
+  std::optional<Adaptation> adapt{};
 
   [[nodiscard]] bool only_solute() const { return problem.quantity == "solute"; }
 
@@ -61,6 +72,13 @@ struct MeshInput {
   /// Factors on each cell's permeability and porosity, for the derivatives in these; or empty.
   std::vector<double> permeabilities{};
   std::vector<double> porosities{};
+
+  /// If [adapt] has refined it: the case's own, whose values per cell its cells take.
+  std::shared_ptr<const MeshInput> base{};
+  std::optional<permea::AdaptiveMesh> refined{};
+  bool keeps_pores = false;  ///< whether they take the formulas of the materials from there too
+  mutable std::map<const Setting*, permea::CellField>
+      known_values{};  ///< of a base, so that each is read once
 
   /// What the data of a material or a source may use.
   [[nodiscard]] Variables variables(bool time = false) const { return {mesh.world_dimension(), time, this}; }

@@ -12,6 +12,7 @@ struct Variables {
   int coordinates = 0;
   bool time = false;
   const MeshInput* cells = nullptr;  ///< where values per cell are allowed
+  bool stores = true;                ///< whether the amount that a cell holds may depend on it
 };
 
 /// A formula in muParser's syntax, which is constant if it uses no variable. It is for one thread at a time.

@@ -68,7 +68,7 @@ std::vector<std::pair<std::string, Field>> read_exact(const Setting& root, const
 Words top_keys(const std::string& model, bool with_solute) {
   Words keys{"model",   "scheme",    "mesh",        "material",    "boundary", "source",
              "output",  "time",      "probe",       "exact",       "solver",   "transport",
-             "section", "parameter", "sensitivity", "observation", "fit"};
+             "section", "parameter", "sensitivity", "observation", "fit",      "adapt"};
   const auto add_unless = [&](const Words& models, const Words& more) {
     if (std::count(models.begin(), models.end(), model) == 0)
       keys.insert(keys.end(), more.begin(), more.end());
@@ -136,6 +136,13 @@ Case read_case(const Setting& root, const Ranks& ranks, const MeshInput* known) 
     if (ranks.team.distributed())
       root[key].fail("a run over MPI cannot be differentiated or fitted. Use permea.");
     given.input = std::make_shared<const MeshInput>(input);
+  }
+  if (const Setting* table = root.find("adapt")) {
+    if (ranks.team.distributed())
+      table->fail("a run over MPI cannot adapt its mesh or estimate its error. Use permea.");
+    if (given.input) table->fail("a case that is differentiated or fitted must keep its mesh.");
+    given.adapt = {input.base ? input.base : std::make_shared<const MeshInput>(input),
+                   table->find("refine") == nullptr || table->flag("refine")};
   }
   return given;
 }

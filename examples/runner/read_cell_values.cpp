@@ -131,6 +131,17 @@ CellField passed_to_children(const CellField& given, const MeshInput& input, dou
 }
 
 CellField read_cell_values(const Setting& table, Dimension dimension, const MeshInput& input) {
+  if (input.base) {
+    auto& known = input.base->known_values;
+    if (!known.contains(&table)) known.emplace(&table, read_cell_values(table, dimension, *input.base));
+    const CellField& given = known.at(&table);
+    CellField array{given.name, {}, given.components};
+    for (Index cell = 0; cell < input.mesh.cell_count(); ++cell) {
+      const auto first = given.values.begin() + std::ptrdiff_t{given.components} * input.refined->root(cell);
+      array.values.insert(array.values.end(), first, first + given.components);
+    }
+    return array;
+  }
   const bool other_mesh = table.find("array") != nullptr && table.find("file") != nullptr;
   const std::string kind = other_mesh ? "array" : table.one_of({"array", "file", "median"}).key;
   if (kind == "array") table.allow({"array", "file", "unit"});

@@ -1,5 +1,6 @@
 #include "read_scheme.hpp"
 
+#include <permea/adaptivity/composite_tpfa.hpp>
 #include <permea/gradient/hmm.hpp>
 #include <permea/gradient/vag.hpp>
 #include <permea/schemes/condensed_rt0.hpp>
@@ -41,6 +42,20 @@ struct Maker {
   bool takes_interface_cells = false;
 };
 
+bool is_refined(const Setting& root) {
+  const Setting* const table = root.find("adapt");
+  return table != nullptr && (table->find("refine") == nullptr || table->flag("refine"));
+}
+
+/// On other cells than boxes, TPFA would meet no tolerance.
+SteadyState solve_consistently(const Problem& problem, const SteadyOptions& options) {
+  const AnyMesh& mesh = problem.mesh;
+  bool simplices = true;
+  for (Index cell = 0; cell < mesh.cell_count(); ++cell)
+    simplices = simplices && std::ssize(mesh.cell_vertices(cell)) == mesh.dimension() + 1;
+  return (simplices ? solve_with<HybridRaviartThomas<0>> : solve_with<Hmm>)(problem, options);
+}
+
 /// The first is the default.
 template <class Item>
 Item pick_scheme(const Setting& root, bool saturated,
@@ -54,8 +69,14 @@ Item pick_scheme(const Setting& root, bool saturated,
 }  // namespace
 
 SteadySolve read_steady_scheme(const Setting& root) {
+  const Setting& mesh = root["mesh"];
+  const bool boxes = mesh.find("cells") != nullptr && mesh.find("map") == nullptr &&
+                     support::lower_case(mesh.text("shape")) != "simplex";
+  const SteadySolve two_point = !is_refined(root)                         ? solve_with<Tpfa>
+                                : boxes || root.find("scheme") != nullptr ? solve_with<CompositeTpfa>
+                                                                          : solve_consistently;
   return pick_scheme<SteadySolve>(root, true,
-                                  {{"tpfa", solve_with<Tpfa>},
+                                  {{"tpfa", two_point},
                                    {"mfmfe", solve_with<Mfmfe>},
                                    {"mfmfe-nonsymmetric", solve_with<Mfmfe, nonsymmetric>},
                                    {"monotone", solve_with<Monotone>},
@@ -86,8 +107,10 @@ AnyScheme read_transient_scheme(const Setting& root, const Problem& problem, con
       name->fail("the command cannot differentiate the scheme ", support::quote(name->text()),
                  ". It can all those of a transient flow, such as rt0, hmm and p1.");
   }
+  const auto two_point =
+      is_refined(root) ? on_cells<CompositeTpfa, TpfaOptions{}> : on_cells<Tpfa, TpfaOptions{}>;
   const auto maker = pick_scheme<Maker>(root, problem.mobility != Problem::Mobility::degenerate,
-                                        {{"tpfa", {on_cells<Tpfa, TpfaOptions{}>, true}},
+                                        {{"tpfa", {two_point, true}},
                                          {"mfmfe", {on_cells<Mfmfe, MfmfeOptions{}>, true}},
                                          {"mfmfe-nonsymmetric", {on_cells<Mfmfe, nonsymmetric>, true}},
                                          {"monotone", {on_cells<Monotone, MonotoneOptions{}>, true}},
@@ -97,7 +120,7 @@ AnyScheme read_transient_scheme(const Setting& root, const Problem& problem, con
                                          {"p1", {gradient<P1>}},
                                          {"crouzeix-raviart", {gradient<CrouzeixRaviart>}}});
   AnyScheme scheme = root.blame([&] {
-    support::require(weighting != Weighting::limited || maker.make == on_cells<Tpfa, TpfaOptions{}>,
+    support::require(weighting != Weighting::limited || maker.make == two_point,
                      "Limited weighting is for the scheme tpfa.");
     return maker.make(problem.mesh, weighting, 0);
   });

@@ -14,7 +14,9 @@ class Recorder {
  public:
   /// With a checkpoint, it goes on with the files as they were then.
   explicit Recorder(Job& job, const permea::Checkpoint* saved = nullptr)
-      : job_(job), frames_(job.folder / "solution"), page_(job.given.problem.mesh) {
+      : job_(job),
+        frames_(job.folder / "solution"),
+        page_(job.given.problem.mesh, job.given.adapt.has_value()) {
     if (saved != nullptr) archive(SavedState::loading(*saved));
     job.team().together([&] {
       if (writes()) open_files(saved != nullptr);
@@ -35,6 +37,7 @@ class Recorder {
     const Rows now = rows_of(state, state.time());
     const double start = time_;
     for (Rows& early : std::exchange(solute_rows_, {})) {
+      if (!early.mesh.same_cells(state.mesh())) continue;  // its step has been taken again, on a finer mesh
       const double share = (early.time - start) / (now.time - start);
       early.balance.approach(now.balance, share, [](const Report::Key& key) {
         return key.size() > 1 && key[key[0] == "inflow" || key[0] == "sections" ? 2 : 1] != "solute";
@@ -85,12 +88,15 @@ class Recorder {
     double time;
     Report balance;
     Report probes;
+    permea::AnyMesh mesh;
   };
 
   template <class State>
   [[nodiscard]] std::vector<permea::CellField> fields_of(const State& state) const {
     std::vector<permea::CellField> all = all_fields(state);
     all.insert(all.end(), job_.findings.maps.begin(), job_.findings.maps.end());
+    if (job_.given.adapt && job_.given.adapt->refines)
+      all.push_back({"halvings", job_.given.adapt->halvings});
     return all;
   }
 
@@ -102,16 +108,17 @@ class Recorder {
     for (std::size_t i = 0; i < size; ++i) {
       if (fields_[i].components == 3) fields_.push_back({fields_[i].name, magnitudes(fields_[i])});
     }
-    page_.add_frame(state.time(), fields_);
+    page_.add_frame(state.time(), state.mesh(), fields_);
     fields_.resize(size);
   }
 
   template <class State>
   [[nodiscard]] Rows rows_of(const State& state, double time) const {
-    Rows rows{time, {}, probe_report(job_.given, state)};
+    Rows rows{time, {}, probe_report(job_.given, state), state.mesh()};
     for (const permea::Balance& balance : balances(state))
       rows.balance.add({"stored", balance.quantity}, balance.stored);
     rows.balance.add(flow_report(job_.given, balances(state)));
+    if (job_.given.adapt) rows.balance.add({"cells"}, 1.0 * state.mesh().cell_count());
     return rows;
   }
 

@@ -69,7 +69,7 @@ inline double largest_error(const std::vector<permea::Balance>& balances) {
   return error;
 }
 
-/// What a fit and the sensitivities add to the run that is written.
+/// What a fit, the sensitivities and an estimate of the error add to the run that is written.
 struct Findings {
   Report report;
   std::vector<permea::CellField> maps;
@@ -86,7 +86,7 @@ struct Job {
         given(read_case(root, request.ranks)),
         folder(request.output.empty() ? std::filesystem::path(request.file).stem().string() + "-output"
                                       : request.output) {
-    if (!given.input) root.origin->files = {};
+    if (!given.input && !given.adapt) root.origin->files = {};
   }
 
   /// The same with other settings, to start a simulation from.
@@ -173,7 +173,7 @@ permea::Simulation start_simulation(Job& job, const permea::SolverOptions& optio
 permea::Simulation start_unsettled(Job& job);
 
 /// The steady flow of a case that has a solute too.
-permea::SteadyState solve_carrying_flow(Job& job);
+permea::SteadyState solve_carrying_flow(Job& job, const permea::WarningHandler& warn);
 /// Without a `flow`, the solute has a velocity of its own.
 permea::Simulation start_solute(const Job& job, const permea::SteadyState* flow,
                                 const permea::SolverOptions& options);

@@ -1,3 +1,4 @@
+#include "adapt.hpp"
 #include "read_scheme.hpp"
 #include "recorder.hpp"
 
@@ -22,10 +23,10 @@ SteadyOptions read_options(Job& job) {
 
 }  // namespace
 
-SteadyState solve_carrying_flow(Job& job) {
+SteadyState solve_carrying_flow(Job& job, const WarningHandler& warn) {
   const SteadySolve solve = read_steady_scheme(job.root);
   const SteadyOptions options{.linear_solver = read_linear_solver(job.root.find("solver"), job.request.ranks),
-                              .warn = job.warning_handler()};
+                              .warn = warn};
   return job.root.blame([&] { return solve(job.given.problem, options); });
 }
 
@@ -34,7 +35,12 @@ void run_steady(Job& job, bool only_check) {
   SteadyOptions options = read_options(job);
   struct Assembled : std::exception {};  // all input has been checked by then
   if (only_check) options.linear_solver = [](const auto&... /*system*/) -> int { throw Assembled(); };
-  const auto solved = [&] { return job.root.blame([&] { return solve(job.given.problem, options); }); };
+  const auto solve_case = [&](const SteadyOptions& own) {
+    return job.root.blame([&] { return solve(job.given.problem, own); });
+  };
+  const auto solved = [&] {
+    return job.given.adapt ? solve_to_tolerance(job, solve_case, options) : solve_case(options);
+  };
   if (only_check) {
     try {
       return void(solved());

@@ -173,6 +173,8 @@ permea::Field Setting::field(Dimension dimension, Variables variables) const {
                      std::isnan(*value) ? "NaN." : "infinity.");
     return *value;
   });
+  if (variables.cells != nullptr && variables.cells->keeps_pores && variables.stores && !variables.time)
+    result = variables.cells->refined->inherited(result);
   if (!result.is_constant()) return result;
   si_value_ = support::exact(result({}));
   as_read_ = {result({}), dimension};
@@ -187,6 +189,7 @@ permea::Field Setting::field(Dimension dimension, Variables variables) const {
 
 permea::Varying<permea::Tensor> Setting::tensor(Dimension dimension, Variables variables,
                                                 double factor) const {
+  variables.stores = false;
   const int coordinates = variables.coordinates;
   si_unit_ = dimension.unit();
   if (kind == Kind::table) {

@@ -3,6 +3,7 @@
 #include <permea/simulation/coupled.hpp>
 #include <permea/simulation/steady_simulation.hpp>
 
+#include "adapt.hpp"
 #include "read_scheme.hpp"
 #include "results.hpp"
 
@@ -50,8 +51,10 @@ Schedule read_times(const Setting& root) {
 Simulation start(Job& job, bool settle, const SolverOptions& options) {
   const Case& given = job.given;
   const bool drives = given.density_slope != 0;
+  const WarningHandler warn =
+      given.adapt ? options.warn : job.warning_handler();  // the former drops what each mesh repeats
   if (!drives && (given.only_solute() || given.linear())) {
-    const auto flow = given.steady() ? std::optional(solve_carrying_flow(job)) : std::nullopt;
+    const auto flow = given.steady() ? std::optional(solve_carrying_flow(job, warn)) : std::nullopt;
     Simulation solute = start_solute(job, flow ? &*flow : nullptr, options);
     if (settle) solute.settle();
     return solute;
@@ -65,7 +68,7 @@ Simulation start(Job& job, bool settle, const SolverOptions& options) {
     job.root["transport"].fail(
         "with a leaky source, a bed, or a well that has a limit, shuts or is one-way, the steady state of a "
         "solute is not sought. Give [time] an end, and [initial] a concentration.");
-  const AnyScheme scheme = read_transient_scheme(job.root, given.problem, job.warning_handler());
+  const AnyScheme scheme = read_transient_scheme(job.root, given.problem, warn);
   const auto make = [&](const auto& problem) {
     return settle || darcy_carries ? steady_simulation(problem, scheme, options)
                                    : Simulation(problem, scheme, options);
@@ -125,10 +128,15 @@ Simulation start_simulation(Job& job, const SolverOptions& options) {
   Problem& problem = job.given.problem;
   if (job.given.input && job.given.steady() && job.given.density_slope == 0 && !problem.initial)
     problem.initial = problem.guess;
-  return start(job, seeks_steady_state(job) || says_steady(job.root, "initial"), options);
+  const auto start_case = [&job, settle = seeks_steady_state(job) || says_steady(job.root, "initial")](
+                              const SolverOptions& own) { return start(job, settle, own); };
+  return job.given.adapt
+             ? start_following(job, start_case, read_fronts(job, seeks_steady_state(job), options))
+             : start_case(options);
 }
 
 Simulation start_unsettled(Job& job) {
+  if (job.given.adapt) (void)read_fronts(job, seeks_steady_state(job), {});
   Problem& problem = job.given.problem;
   if (!problem.initial && (is_timeless(job.given) || !job.given.steady())) problem.initial = problem.guess;
   return start(job, false, read_solver(job));

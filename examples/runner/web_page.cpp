@@ -54,7 +54,12 @@ std::string encoded(const std::string& name, const std::vector<double>& values) 
 
 }  // namespace
 
-void WebPage::add_frame(double time, const std::vector<CellField>& fields) {
+void WebPage::add_frame(double time, const AnyMesh& mesh, const std::vector<CellField>& fields) {
+  if (adapts_) {
+    picture_ = Picture(mesh);
+    layouts_ += text(times_.empty() ? "" : ",", "{\"heights\":", json_list(picture_.heights, number),
+                     ",\"pixels\":", json_list(runs(picture_.pixels), number), "}");
+  }
   std::vector<std::string> scalars;
   for (const CellField& field : fields) {
     if (field.components == 1) scalars.push_back(encoded(field.name, picture_.values(field.values)));
@@ -80,6 +85,7 @@ void WebPage::add_row(double time, const Report& row) {
 void WebPage::archive(const SavedState& archive) {
   archive.list("times", times_);
   archive.string("frames", frames_);
+  if (adapts_) archive.string("layouts", layouts_);
   archive.string("columns", columns_);
   archive.list("rows", rows_);
   archive.list("last row", last_row_);
@@ -98,7 +104,7 @@ void WebPage::write(const std::filesystem::path& path, const std::string& title,
   for (const auto& [name, unit] : units) named.add({name}, unit);
   const std::string data = text(
       "{\"title\":", json_string(title), ",\"summary\":", summary.json(), ",\"units\":", named.json(),
-      ",\"times\":", json_list(times_, number), ",\"frames\":[", frames_,
+      ",\"times\":", json_list(times_, number), ",\"frames\":[", frames_, "],\"layouts\":[", layouts_,
       "],\"heights\":", json_list(picture_.heights, number),
       ",\"pixels\":", json_list(runs(picture_.pixels), number), ",\"width\":", picture_.width,
       ",\"extent\":", json_list(picture_.extent, number), ",\"axes\":", json_list(picture_.axes, json_string),

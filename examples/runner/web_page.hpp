@@ -20,9 +20,10 @@ class WebPage {
     std::vector<double> simulated{};
   };
 
-  explicit WebPage(const permea::AnyMesh& mesh) : picture_(mesh) {}
+  /// If the mesh `adapts`, each frame has its own.
+  WebPage(const permea::AnyMesh& mesh, bool adapts) : picture_(mesh), adapts_(adapts) {}
 
-  void add_frame(double time, const std::vector<permea::CellField>& fields);
+  void add_frame(double time, const permea::AnyMesh& mesh, const std::vector<permea::CellField>& fields);
   [[nodiscard]] double last_frame() const { return times_.empty() ? -HUGE_VAL : times_.back(); }
   /// All rows have the same keys, and numbers. Of many, the page keeps an even selection, and the last.
   void add_row(double time, const Report& row);
@@ -36,8 +37,10 @@ class WebPage {
 
  private:
   Picture picture_;
+  bool adapts_;
   std::vector<double> times_;
-  std::string frames_;  // as the items of a JSON list
+  std::string frames_;   // as the items of a JSON list
+  std::string layouts_;  // likewise, if the mesh adapts
   std::string columns_ = "[]";
   std::vector<double> rows_;  // each starts with its time
   std::vector<double> last_row_;

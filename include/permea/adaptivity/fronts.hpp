@@ -15,7 +15,7 @@ struct FrontOptions {
 
   /// The mesh is refined where a field differs between two cells by more than this share of its range. That
   /// is an indicator, and no bound on the error.
-  double tolerance = 0.02;
+  double tolerance = 0.01;
 
   /// By default the saturation and the concentration, or if it has neither its first field.
   std::vector<std::string> fields{};

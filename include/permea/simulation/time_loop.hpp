@@ -193,6 +193,7 @@ class TimeLoop {
   PERMEA_SETUP void take_course(const TimeLoop& earlier, const std::vector<Index>& sources) {
     schedule_ = earlier.schedule_;
     statistics_ = earlier.statistics_;
+    step_on_last_mesh_ = std::max(earlier.last_step_, earlier.step_on_last_mesh_);
     Checkpoint course;
     const_cast<TimeLoop&>(earlier).archive_course(Archive::saving(course, ""));  // saving changes nothing
     for (auto& [name, values] : course.arrays) {
@@ -286,12 +287,13 @@ class TimeLoop {
     DiscreteEquations& e = system_->equations();
     time_error_.archive(e, archive, archive.within("nodes"));
     watch_.archive(e, time_, archive, archive.within("nodes"));
+    system_->archive_trend(archive.within("nodes"));
     archive.numbers("extremes", e.undershoot, e.most_negative_links);
   }
 
   /// The next step knows nothing of the last, as at the start.
   PERMEA_SETUP void restart(bool new_data) {
-    last_step_ = 0;
+    last_step_ = step_on_last_mesh_ = 0;
     time_error_ = TimeError(equations());
     extremes_ = Extremes(equations());
     schedule_.change(equations(), time_, new_data);
@@ -473,7 +475,8 @@ class TimeLoop {
     };
     try {
       const int most_steps = formula.memory > 0 ? 3 : 2;  // over which the last one is extrapolated
-      if (predict) system_->predict(std::min(formula.step, most_steps * last_step_));
+      if (predict)
+        system_->predict(std::min(formula.step, most_steps * std::max(last_step_, step_on_last_mesh_)));
       NewtonReport report = newton(*system_, options_.linear_solver, options_.newton);
       report.linear_iterations += system_->refine(options_.linear_solver);
       return tally(report);
@@ -490,6 +493,7 @@ class TimeLoop {
   void accept_step(double end) {
     DiscreteEquations& e = system_->equations();
     last_step_ = end - time_;
+    step_on_last_mesh_ = 0;
     extremes_.accept();
     system_->remember_trend(accepted_);
     accepted_ = e.unknowns;
@@ -521,6 +525,8 @@ class TimeLoop {
   Extremes extremes_;
   double time_ = 0;
   double last_step_ = 0;
+  double step_on_last_mesh_ =
+      0;  // in its place, for the prediction alone, until the first step on a new mesh
   Watch watch_;
   Statistics statistics_;
   FlowRecord flows_;

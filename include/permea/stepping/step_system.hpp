@@ -32,6 +32,9 @@ class AnyStepSystem {
   virtual void remember_trend(const Vector& previous) = 0;
   virtual void archive(const Archive& archive, const Archive& nodes) = 0;
 
+  /// Only what predict() needs.
+  virtual void archive_trend(const Archive& /*nodes*/) {}
+
   virtual double linearize() = 0;
   virtual void update(Vector& correction) = 0;
   [[nodiscard]] virtual LinearGoal linear_goal() const = 0;
@@ -96,9 +99,13 @@ class StepSystem final : public AnyStepSystem, private LocalUpdates {
 
   PERMEA_SETUP void archive(const Archive& archive, const Archive& nodes) override {
     iterate.e.archive(archive, nodes);
-    nodes.array("trend", iterate.trend, iterate.e.size());
+    archive_trend(nodes);
     iterate.convergence.archive(nodes, iterate.e.size());
     for (auto& aid : aids_) aid->archive(iterate, archive, nodes);
+  }
+
+  PERMEA_SETUP void archive_trend(const Archive& nodes) override {
+    nodes.array("trend", iterate.trend, iterate.e.size());
   }
 
   double linearize() override {

@@ -30,7 +30,7 @@ class Descent {
   [[nodiscard]] std::vector<Value> solve(std::vector<Point>& field, const std::vector<Value>& freedom,
                                          double& energy, double rest) const {
     constexpr int most_iterations = 200;
-    constexpr double least_gain = 0.015;  // of the square of the bound, in an iteration
+    constexpr double least_gain = 0.02;  // of the square of the bound, in an iteration
     std::vector<Value> x(freedom.size());
     std::vector<Value> residual = x;
     for (Index t = 0; t < simplices_; ++t)

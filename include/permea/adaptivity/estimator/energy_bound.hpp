@@ -26,20 +26,28 @@ class EnergyBound {
     double noise = 0;  // the energy of errors as large as the potential itself
     auto held = circle_.held.parts.begin();
     for (Index cell = 0; cell < submesh.mesh.cell_count(); ++cell) {
-      scheme_.cells[cell].is_polynomial ? measure_polynomials(cell) : measure_samples(cell);
+      scheme_.cells[cell].varies ? measure_samples(cell) : measure_polynomials(cell);
+      Pair plain;
+      Pair whole;
       for (Index t = submesh.first_simplices[cell], i = 0; t < submesh.first_simplices[cell + 1]; ++t, ++i) {
         const double lacking = held != circle_.held.parts.end() && held->first == t ? held++->second.norm : 0;
         const Pair own{std::pow(std::sqrt(squares_[i].first) + lacking, 2),
                        std::pow(std::sqrt(squares_[i].second) + circle_.oscillations[t], 2)};
-        with_data += own;
-        found.indicators[cell] += own.first + own.second;
-        found.discretization += squares_[i].first + squares_[i].second;
+        whole += own;
+
+        plain += squares_[i];
         found.data += lacking * lacking + std::pow(circle_.oscillations[t], 2);
         noise += scheme_.metrics[t].trace() *
                  std::pow(std::abs(scheme_.means[t]) +
                               std::abs(scheme_.data.problem().weight.dot(submesh.mesh.cell_centre(cell))),
                           2);
       }
+      const double remainder = scheme_.cells[cell].stretch * scheme_.cells[cell].remainder;
+      for (double* square : {&plain.first, &plain.second, &whole.first, &whole.second})
+        *square += remainder > 0 ? remainder * (remainder + 2 * std::sqrt(*square)) : 0;
+      with_data += whole;
+      found.indicators[cell] = whole.first + whole.second;
+      found.discretization += plain.first + plain.second;
     }
     const auto add = [&](Index cell, double square, double& part) {
       for (double* sum : {&with_data.second, &found.indicators[cell], &part}) *sum += square;
@@ -62,7 +70,7 @@ class EnergyBound {
   }
 
  private:
-  void measure_polynomials(Index cell) {
+  [[gnu::flatten]] void measure_polynomials(Index cell) {
     const FieldSpace& space = scheme_.space;
     squares_.clear();
     for (Index t = scheme_.submesh.first_simplices[cell]; t < scheme_.submesh.first_simplices[cell + 1];
@@ -71,26 +79,24 @@ class EnergyBound {
       Pair& own = squares_.emplace_back();
       for (int i = 0; i < space.size(); ++i)
         misfit_[i] = circle_.potential.gradient(t, i) - scheme_.gradients[first + i];
-      own.first = space.energy(scheme_.metrics[t], misfit_.data());
+      own.first = scheme_.remainders[t] + space.energy(scheme_.metrics[t], misfit_.data());
       for (int i = 0; i < space.size(); ++i) misfit_[i] = circle_.flux.of(t)[i] - scheme_.fluxes[first + i];
-      own.second = space.energy(scheme_.resistance(t), misfit_.data());
-      energy_ += space.energy(scheme_.metrics[t], &scheme_.gradients[first]);
+      own.second = scheme_.remainders[t] + space.energy(scheme_.resistance(t), misfit_.data());
+      energy_ += scheme_.remainders[t] + space.energy(scheme_.metrics[t], &scheme_.gradients[first]);
     }
   }
 
   void measure_samples(Index cell) {
     const Index first = scheme_.submesh.first_simplices[cell];
     squares_.assign(scheme_.submesh.first_simplices[cell + 1] - first, {});
-    const Matrix3 at_centroid = scheme_.data.tensor(cell, scheme_.data.mesh().local_centre(cell));
-    const bool varies = scheme_.cells[cell].varies;
+
     for (const auto& [t, at, x, weight, u] : scheme_.sample(cell, 2 * scheme_.space.fields.degree + 2)) {
-      const Matrix3 tensor = varies ? scheme_.tensor(cell, x) : at_centroid;
+      const Matrix3 tensor = scheme_.tensor(cell, x);
       const auto [gradient, flux] = circle_.fields(t, at);
       const Point of_potential = gradient - u.gradient;
       const Point of_flux = flux + tensor * u.gradient;
-      squares_[t - first] +=
-          {weight * of_potential.dot(tensor * of_potential),
-           weight * of_flux.dot((varies ? tensor.inverse() : scheme_.cells[cell].inverse) * of_flux)};
+      squares_[t - first] += {weight * of_potential.dot(tensor * of_potential),
+                              weight * of_flux.dot(tensor.inverse() * of_flux)};
       energy_ += weight * u.gradient.dot(tensor * u.gradient);
     }
   }

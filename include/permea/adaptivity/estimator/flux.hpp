@@ -52,7 +52,7 @@ class EquilibratedFlux {
   }
 
   /// Per simplex, what its sources bring more than leaves it.
-  [[nodiscard]] std::vector<double> excess() const {
+  [[nodiscard, gnu::flatten]] std::vector<double> excess() const {
     std::vector<double> all(submesh_.size());
     for (Index t = 0; t < submesh_.size(); ++t) {
       all[t] = sources_.total(t);
@@ -65,7 +65,7 @@ class EquilibratedFlux {
 
  private:
   /// The sides take back what is lost between them, each by how well it conducts.
-  void join(std::span<const FacetSide> sides) {
+  [[gnu::flatten]] void join(std::span<const FacetSide> sides) {
     shares_.clear();
     double all = 0;
     for (const FacetSide side : sides) all += shares_.emplace_back(scheme_.conductance(side));

@@ -80,7 +80,7 @@ class ConformingPotential {
     return dense_inverse(size, std::move(normal));
   }
 
-  void average() {
+  [[gnu::flatten]] void average() {
     const std::vector<double> fit = fitting();
     std::vector<double> weights(values.size());
     std::vector<double> sums(space_.potentials.size());

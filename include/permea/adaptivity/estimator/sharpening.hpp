@@ -24,7 +24,7 @@ class Sharpening {
 
   /// The one that is further off comes first, so that the other is judged against what is left.
   void run() {
-    constexpr double least_share = 0.03;  // of the square of the bound, that is worth lessening
+    constexpr double least_share = 0.1;  // of the square of the bound, that is worth lessening
     reserve(resistances_, submesh_.size());
     for (Index t = 0; t < submesh_.size(); ++t) {
       resistances_.push_back(scheme_.resistance(t));

@@ -68,6 +68,7 @@ class FrontControl final : public MeshControl {
 
   void step(TimeLoop& loop, FunctionRef<void()> take) override {
     constexpr double solute_steps = 4;  // in one of its flow, at most
+    constexpr double haste = 1.3;       // on the steps ahead, once a front has outrun them
     if (values_.empty()) read_state(loop);
     if (!pending_.empty()) move_to(loop, loop, within_budget(std::exchange(pending_, {})));
     for (;;) {
@@ -86,6 +87,7 @@ class FrontControl final : public MeshControl {
             wanted(loop, all, {.steps = steps_ahead_, .margin = margin, .backwards = true});
         keep_levels(levels);
         if (AdaptiveMesh next = within_budget(levels); next.cell_count() > mesh_.cell_count()) {
+          if (age_ > 0) steps_ahead_ = std::min(haste * steps_ahead_, most_steps_ahead);
           before.reject_steps_of(loop);
           move_to(loop, before, std::move(next));
           continue;
@@ -127,7 +129,8 @@ class FrontControl final : public MeshControl {
  private:
   static constexpr double margin = 1.5;  // see FrontGauge::Outlook
   static constexpr double overrun = 4;   // the leniency at which a step is taken again
-  static constexpr double least_steps_ahead = 6;
+  static constexpr double least_steps_ahead = 4;
+  static constexpr double most_steps_ahead = 20;
 
   [[nodiscard]] Simulation made(const AdaptiveMesh& mesh) const {
     Simulation simulation = make_(mesh, options_.solver);
@@ -176,14 +179,17 @@ class FrontControl final : public MeshControl {
   }
 
   /// What a pore holds jumps between materials without any front.
+  static bool jumps_by_material(const std::string& field) {
+    return field.ends_with("saturation") || field == "water_content";
+  }
+
   std::vector<FrontGauge> gauges(const TimeLoop& loop, const std::vector<std::vector<double>>& changes) {
     std::vector<FrontGauge> all;
     for (std::size_t field = 0; field < values_.size(); ++field) {
-      const std::string& name = options_.fields[field];
-      const bool by_material = name.ends_with("saturation") || name == "water_content";
       all.emplace_back(mesh_, values_[field], changes.empty() ? std::span<const double>() : changes[field],
                        options_.tolerance * range_of(field),
-                       by_material ? loop.domain().problem.cell_materials : std::span<const Index>());
+                       jumps_by_material(options_.fields[field]) ? loop.domain().problem.cell_materials
+                                                                 : std::span<const Index>());
     }
     return all;
   }
@@ -199,7 +205,20 @@ class FrontControl final : public MeshControl {
                                       : std::min(mesh_.levels()[cell] + mesh_.levels_per_halving(),
                                                  options_.halvings * mesh_.levels_per_halving());
     for (const FrontGauge& gauge : all) gauge.raise(levels, finest_, outlook);
+    if (outlook.steps > 0 && std::ranges::any_of(options_.fields, jumps_by_material))
+      keep_interfaces(loop.domain().problem.cell_materials, levels);
     return levels;
+  }
+
+  /// The flux between two soils has an error of first order, which no saturation shows. So where a front has
+  /// passed, the cells there stay fine.
+  void keep_interfaces(const std::vector<Index>& materials, std::vector<int>& levels) const {
+    for (Index face = 0; face < mesh_.face_count(); ++face) {
+      const auto cells = mesh_.face_cells(face);
+      if (materials[cells.front()] == materials[cells.back()]) continue;
+      const int level = std::min({mesh_.levels()[cells.front()], mesh_.levels()[cells.back()], finest_});
+      for (const Index cell : cells) levels[cell] = std::max(levels[cell], level);
+    }
   }
 
   void keep_levels(std::vector<int>& levels) const {
@@ -240,10 +259,10 @@ class FrontControl final : public MeshControl {
   /// Chooses the levels for the next step, if they are to change. A state at rest keeps its mesh.
   void plan(const TimeLoop& loop, const std::vector<FrontGauge>& all,
             const std::vector<std::vector<double>>& changes) {
-    constexpr double leniency = 1.6;
-    constexpr double warning_share = 0.2;  // of the room ahead, at which it has run out
-    constexpr int lifetime = 8;            // in steps, that a mesh should have
-    constexpr double most_steps_ahead = 40;
+    constexpr double leniency = 2;
+    constexpr double warning_share = 0.25;    // of the room ahead, at which it has run out
+    constexpr int lifetime = 5;               // in steps, that a mesh should have
+    constexpr double usual_steps_ahead = 10;  // only a step that is taken again asks for more
     constexpr double worth_coarsening = 0.6;  // of the cells, that would be left
     for (std::size_t field = 0; field < changes.size(); ++field) {
       const auto [lowest, highest] = std::ranges::minmax(changes[field]);
@@ -252,12 +271,11 @@ class FrontControl final : public MeshControl {
     }
     ++age_;
     if (drift_ < 1) return;
-    const bool runs_out =
-        lacks_levels(all, {.leniency = leniency, .steps = warning_share * least_steps_ahead});
+    const bool runs_out = lacks_levels(all, {.leniency = leniency, .steps = warning_share * steps_ahead_});
     if (!runs_out && age_ % lifetime != 0) return;
     if (runs_out)
       steps_ahead_ = std::clamp(steps_ahead_ * std::sqrt(std::clamp(1.0 * lifetime / age_, 0.5, 2.0)),
-                                least_steps_ahead, most_steps_ahead);
+                                least_steps_ahead, std::max(steps_ahead_, usual_steps_ahead));
     std::vector<int> levels = wanted(loop, all, {.steps = steps_ahead_, .margin = margin});
     if (runs_out || cells_for(levels) < worth_coarsening * mesh_.cell_count()) pending_ = std::move(levels);
   }

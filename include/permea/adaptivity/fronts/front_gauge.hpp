@@ -25,8 +25,9 @@ class FrontGauge {
         values_(values),
         materials_(materials),
         demands_(mesh.cell_count()),
-        speeds_(mesh.cell_count()) {
-    constexpr double most_speed = 4;
+        speeds_(mesh.cell_count()),
+        ahead_(mesh.cell_count()) {
+    constexpr double most_speed = 1.5;  // at the foot of a front, that ratio overstates it
     for (int level = 0, most = std::ranges::max(mesh.levels()); level <= most; ++level)
       sizes_.push_back(std::exp2(-1.0 * level / mesh.levels_per_halving()));
     for (Index face = 0; face < mesh.face_count() && allowed > 0; ++face) {
@@ -43,6 +44,7 @@ class FrontGauge {
         for (const Index cell : {first, second}) {
           if (demand <= demands_[cell]) continue;
           demands_[cell] = demand;
+          ahead_[cell] = (change > 0) == (values[first] < values[second]) ? values[first] : values[second];
           speeds_[cell] = std::clamp(change / jump, -most_speed, most_speed);
         }
       }
@@ -59,15 +61,17 @@ class FrontGauge {
 
   /// Raises the `levels` to those that it asks for, up to the `finest`.
   void raise(std::vector<int>& levels, int finest, const Outlook& outlook) const {
+    constexpr int most_halvings = 2;  // at a time, since a coarse cell does not tell where in it the front is
     std::vector<Wave> best(mesh_.cell_count());
     for (Index cell = 0; cell < count(best); ++cell) {
       if (demands_[cell] <= outlook.leniency) continue;
-      const auto level = static_cast<int>(
-          std::min(std::ceil(mesh_.levels_per_halving() * std::log2(demands_[cell] / outlook.leniency)),
-                   1.0 * finest));
-      const double margin = outlook.margin * std::exp2(-1.0 * level / mesh_.levels_per_halving());
-      best[cell] = {level, margin + outlook.steps * std::abs(speeds_[cell]) * size_of(cell), cell, cell,
-                    margin};
+      const double asked =
+          std::ceil(mesh_.levels_per_halving() * std::log2(demands_[cell] / outlook.leniency));
+      const int most = std::min(finest, levels_[cell] + most_halvings * mesh_.levels_per_halving());
+      const auto level = static_cast<int>(std::min(asked, 1.0 * most));
+      const double size = std::exp2(-1.0 * level / mesh_.levels_per_halving());
+      const double travel = outlook.steps * std::abs(speeds_[cell]) * std::min(size_of(cell), size);
+      best[cell] = {level, outlook.margin * size + travel, cell, cell, outlook.margin * size};
     }
     std::priority_queue<Wave> waves;
     for (Index cell = 0; cell < count(best); ++cell) {
@@ -109,7 +113,7 @@ class FrontGauge {
         if (next == wave.cell || best[next].level > wave.level ||
             (best[next].source == next && best[next].level == wave.level))
           continue;
-        const double rise = std::copysign(1.0, speeds_[wave.source]) * (values_[next] - values_[wave.source]);
+        const double rise = std::copysign(1.0, speeds_[wave.source]) * (values_[next] - ahead_[wave.source]);
         const bool ahead = outlook.backwards || !are_alike(wave.source, next) || rise <= 0;
         const double way = (size_of(wave.cell) + size_of(next)) / 2;
         const Wave further{wave.level, (ahead ? wave.reach : wave.margin) - way, next, wave.source,
@@ -127,6 +131,7 @@ class FrontGauge {
   std::vector<double> sizes_;    // per level, over that of the root
   std::vector<double> demands_;  // per cell: how many times smaller than its root it would be
   std::vector<double> speeds_;   // positive where the field rises
+  std::vector<double> ahead_;    // the value on the side to which the front moves
 };
 
 }  // namespace permea::detail

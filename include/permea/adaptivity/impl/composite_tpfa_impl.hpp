@@ -94,7 +94,7 @@ class CompositeConstruction {
   /// Returns false, and changes nothing, unless the side is cut in halves along each axis and all links
   /// between its cells keep enough.
   bool add_detours(Index cell, std::span<const Index> faces) {
-    constexpr double most_loss = 0.8;  // of a link
+    constexpr double most_loss = 0.9999;  // of a link
     const std::size_t first = network_.detours.size();
     bool fits = count(faces) == 1 << (mesh_.dimension() - 1);
     for (std::size_t i = 0; i < faces.size() && fits; ++i) {

@@ -2,11 +2,13 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 #include <span>
 #include <utility>
 #include <vector>
 
 #include "permea/mesh/overlaps.hpp"
+#include "permea/simulation/editing/cell_slopes.hpp"
 #include "permea/simulation/editing/nesting.hpp"
 
 namespace permea::detail {
@@ -17,7 +19,7 @@ namespace permea::detail {
 /// single fluid at rest about its centre, and these are then shifted together until the pieces store what the
 /// cell did. A node stores the sum of its pieces. So a water table stays level, a saturated zone keeps its
 /// pressure, and each soil keeps to its own law. Between nested meshes, the nodes of the cells that stay keep
-/// their unknowns.
+/// their unknowns, and a cell that is refined has CellSlopes.
 class Remap {
  public:
   /// `given` are the old unknowns, as NodeStates::editable returns them.
@@ -66,6 +68,11 @@ class Remap {
     JaggedArray<Piece> pieces = cut();
     std::vector<double> own;
     std::vector<Level> levels;
+    std::vector<double> offsets;  // per variable and piece
+    std::optional<CellSlopes> slopes;
+    if (nesting_ != nullptr)
+      slopes.emplace(old_, given_,
+                     domain.problem.flow && width_ == 1 ? domain.problem.flow->weight : Point());
     for (Index cell = 0; cell < pieces.size(); ++cell) {
       own.clear();
       for (const Piece& piece : pieces[cell])
@@ -78,15 +85,19 @@ class Remap {
         const double lift = gravity(domain, piece.node) - cells_[cell].gravity;
         levels[0].include(levels[0].variable + lift);
       }
-      match(pieces[cell], levels, own.data());
+      offsets.assign(own.size(), 0);
+      if (slopes) tilt(cell, pieces[cell], *slopes, levels, offsets);
+      match(pieces[cell], levels, own.data(), offsets.data());
       for (Index i = 0; i < count(pieces[cell]); ++i) {
         const Piece& piece = pieces[cell][i];
         pores[piece.node] += piece.pores;
         for (int j = 0; j < width_; ++j) {
           Level& node = nodes[width_ * piece.node + j];
-          node.add(piece.pores / pores[piece.node], levels_[width_ * cell + j].variable,
+          const double offset = offsets[j * pieces[cell].size() + i];
+          node.add(piece.pores / pores[piece.node],
+                   (slopes ? levels[j] : levels_[width_ * cell + j]).variable + offset,
                    new_.storage(piece.node, &own[width_ * i], j));
-          node.include(levels[j].variable);
+          node.include(levels[j].variable + offset);
         }
       }
     }
@@ -160,6 +171,26 @@ class Remap {
     const double ratio = cells_[cell].weight * old_.e.domain.pores(cell) / pores;
     for (Level& level : levels)
       level.storage *= ratio > 0 && std::abs(ratio - 1) > summing_round_off ? ratio : 1;
+  }
+
+  /// Finds the offsets of the pieces of a cell that is refined, and gives the levels room to make up for
+  /// them.
+  void tilt(Index cell, std::span<const Piece> pieces, CellSlopes& slopes, std::span<Level> levels,
+            std::span<double> offsets) const {
+    const Domain& domain = new_.e.domain;
+    const AnyMesh& mesh = old_.e.domain.problem.mesh;
+    if (pieces.size() < 2 || domain.problem.mesh.cell_measure(domain.network.nodes[pieces[0].node].cell) >
+                                 0.9 * mesh.cell_measure(cell))
+      return;
+    std::vector<Point> ways;
+    ways.reserve(pieces.size());
+    for (const Piece& piece : pieces)
+      ways.push_back(domain.network.nodes[piece.node].position - mesh.local_centre(cell));
+    for (int j = 0; j < width_; ++j) {
+      const std::span<double> own = offsets.subspan(j * pieces.size(), pieces.size());
+      slopes.find_offsets(cell, j, ways, own);
+      for (const double offset : own) levels[j].include(levels[j].variable - offset);
+    }
   }
 
   /// Whether the nodes that are not kept store what they did.
@@ -238,13 +269,15 @@ class Remap {
 
   /// Moves the levels' variables, and with them the pieces' unknowns `u`, until they have the levels'
   /// storages.
-  void match(std::span<const Piece> pieces, std::span<Level> levels, double* u) const {
+  void match(std::span<const Piece> pieces, std::span<Level> levels, double* u,
+             const double* offsets = nullptr) const {
     constexpr int most_sweeps = 30;  // over the equations
     if (pieces.empty()) return;
     const auto storage_at = [&](int which, double level) {
       Pair sums;
       for (Index i = 0; i < count(pieces); ++i) {
-        set_level(pieces[i].node, u + width_ * i, which, level);
+        set_level(pieces[i].node, u + width_ * i, which,
+                  level + (offsets == nullptr ? 0 : offsets[which * pieces.size() + i]));
         sums += {pieces[i].pores * new_.storage(pieces[i].node, u + width_ * i, which), pieces[i].pores};
       }
       return sums.first / sums.second;
