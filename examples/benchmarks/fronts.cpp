@@ -1,7 +1,7 @@
-// A mesh that follows fronts, beside a uniform one. Both take the same steps as the reference, which has half
-// the cells' size again.
+// A mesh that follows fronts, beside a uniform one. The errors are those of the saturation at four times,
+// against a uniform mesh of twice as many columns that takes the same steps. With `times`, that is left out.
 //
-//     fronts_benchmark filling|five-spot COLUMNS
+//     fronts_benchmark filling|five-spot COLUMNS [times]
 
 #include <cmath>
 #include <cstdio>
@@ -19,10 +19,12 @@ using namespace permea;
 
 namespace {
 
-struct Study {
+struct Trial {
   Box box;  // without cells
   Schedule schedule;
   std::function<Simulation(const AnyMesh&, const SolverOptions&)> make;
+  Index base;  // the columns that the adaptive mesh starts from
+  FrontOptions options;
 
   [[nodiscard]] AnyMesh mesh(Index columns) const {
     Box own = box;
@@ -32,19 +34,26 @@ struct Study {
   }
 };
 
-Study filling() {
+const SolverOptions quiet{.warn = [](const std::string& /*message*/) {}};
+
+/// `columns` is a multiple of 80. The finest cells are those of the uniform mesh.
+Trial filling(Index columns) {
   const LayeredCase& layers = layered_cases[0];
   return {{.lower = {0, -3}, .upper = {5, 0}},
           {.end = 86400, .step = 1000, .output_every = 22000},
           [&](const AnyMesh& mesh, const SolverOptions& options) {
             return Simulation(layers.model_of(mesh, layers.sand(), layers.clay()), CompositeTpfa(mesh),
                               options);
-          }};
+          },
+          columns / 16,
+          {.halvings = 4, .tolerance = 0.02, .solver = quiet}};
 }
 
 /// Water displaces an oil that is 4 times as viscous, until just before it breaks through. The wells are
 /// squares in two corners.
-Study five_spot(Index columns) {
+/// `columns` is a multiple of 512, if all meshes are to see them alike. The finest cells have 4/5 of the
+/// uniform ones' size.
+Trial five_spot(Index columns) {
   constexpr double side = 256;
   constexpr double well = side / 16;
   constexpr double end = 1000 * units::day;
@@ -63,12 +72,14 @@ Study five_spot(Index columns) {
                               .where = [](const Point& x) { return std::min(x.x(), x.y()) > side - well; }},
                              -rate);
             return Simulation(model, CompositeTpfa(mesh), options);
-          }};
+          },
+          5 * columns / 32,
+          {.halvings = 3, .tolerance = 0.01, .solver = quiet}};
 }
 
 struct Outcome {
   std::vector<std::vector<float>>
-      pictures;  // of the saturation at each output, with one pixel for each of the reference's cells
+      pictures;  // of the saturation at each output, with four pixels for each of the reference's cells
   Index most_cells = 0;
   double mean_cells = 0;
   double seconds = 0;
@@ -93,7 +104,7 @@ std::vector<float> picture_of(const Simulation& simulation, const Box& box, Inde
 }
 
 /// The time is from start to finish, but for the pictures.
-Outcome run(const Study& study, Index pixels, const std::function<Simulation()>& start) {
+Outcome run(const Trial& trial, Index pixels, const std::function<Simulation()>& start) {
   struct Counter {
     Outcome& outcome;
     void after_step(const Simulation& simulation) const {
@@ -104,9 +115,9 @@ Outcome run(const Study& study, Index pixels, const std::function<Simulation()>&
   };
   Outcome outcome{.pictures = {}, .seconds = -now()};
   Simulation simulation = start();
-  simulation.run(study.schedule, Counter{outcome}, [&](const Simulation& state) {
+  simulation.run(trial.schedule, Counter{outcome}, [&](const Simulation& state) {
     outcome.seconds += now();
-    if (state.time() > 0) outcome.pictures.push_back(picture_of(state, study.box, pixels));
+    if (state.time() > 0) outcome.pictures.push_back(picture_of(state, trial.box, pixels));
     outcome.seconds -= now();
   });
   outcome.seconds += now();
@@ -133,32 +144,24 @@ void print(const char* name, const Outcome& own, const Outcome& reference) {
 
 int main(int argc, char** argv) try {
   const std::vector<std::string> words(argv + 1, argv + argc);
-  if (words.size() < 2 || (words[0] != "filling" && words[0] != "five-spot")) {
-    std::fputs("usage: fronts_benchmark filling|five-spot COLUMNS\n", stderr);
+  if (words.size() < 2 || words.size() > 3 || (words[0] != "filling" && words[0] != "five-spot") ||
+      (words.size() == 3 && words[2] != "times")) {
+    std::fputs("usage: fronts_benchmark filling|five-spot COLUMNS [times]\n", stderr);
     return 2;
   }
   const Index columns = std::stoi(words[1]);
-  const Study study = words[0] == "filling" ? filling() : five_spot(columns);
-  const SolverOptions quiet{.warn = [](const std::string& /*message*/) {}};
-  const auto follow = [&](Index base, int halvings, double tolerance) {
-    return run(study, 4 * columns, [&] {
-      return follow_fronts(study.mesh(base), study.make,
-                           {.halvings = halvings, .tolerance = tolerance, .solver = quiet});
-    });
+  const Trial trial = words[0] == "filling" ? filling(columns) : five_spot(columns);
+  const auto uniform = [&](Index own) {
+    return run(trial, 4 * columns, [&] { return trial.make(trial.mesh(own), trial.options.solver); });
   };
-  const Index finer = std::stoi(words[2]);
-  const Outcome reference =
-      finer == 0 ? Outcome{}
-                 : run(study, 4 * columns, [&] { return study.make(study.mesh(finer * columns), quiet); });
+  const Outcome reference = words.size() == 3 ? Outcome{} : uniform(2 * columns);
   std::printf("%-10s %10s %10s %10s %10s %7s %8s %8s\n", "mesh", "most cells", "mean cells", "L1 error",
               "L2 error", "retries", "Newton", "seconds");
-  print("reference", reference, reference);
-  if (finer > 1)
-    print("uniform", run(study, 4 * columns, [&] { return study.make(study.mesh(columns), quiet); }),
-          reference);
-  for (std::size_t i = 3; i + 2 < words.size(); i += 3)
-    print("adaptive", follow(std::stoi(words[i]), std::stoi(words[i + 1]), std::stod(words[i + 2])),
-          reference);
+  print("uniform", uniform(columns), reference);
+  print("adaptive",
+        run(trial, 4 * columns,
+            [&] { return follow_fronts(trial.mesh(trial.base), trial.make, trial.options); }),
+        reference);
 } catch (const std::exception& error) {
   std::fprintf(stderr, "%s\n", error.what());
   return 1;

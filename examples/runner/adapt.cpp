@@ -2,7 +2,6 @@
 
 #include <permea/adaptivity/adaptive_solve.hpp>
 #include <permea/adaptivity/estimate.hpp>
-#include <set>
 
 namespace runner {
 namespace {
@@ -26,9 +25,8 @@ void read_limits(const Job& job, double& tolerance, Index& max_cells) {
                             ". It is a fraction, not a percentage.");
   const Setting* const most = table.find("max_cells");
   if (most != nullptr) max_cells = most->integer();
-  if (max_cells < base.cell_count())
-    (most != nullptr ? *most : table)
-        .fail("the mesh has ", base.cell_count(), " cells already, but max_cells is ", max_cells, ".");
+  if (most != nullptr && max_cells < base.cell_count())
+    most->fail("the mesh has ", base.cell_count(), " cells already, but max_cells is ", max_cells, ".");
   const bool bisects =
       table.blame([&] { return AdaptiveMesh(base).levels_per_halving(); }) == base.dimension();
   const Setting* const scheme = job.root.find("scheme");
@@ -49,8 +47,7 @@ void add_bounds(Report& report, Report::Key key, const ResultBounds& bounds) {
 }
 
 /// With the bounds on every inflow that has any.
-void add_estimate(Findings& findings, const SteadyState& state, const Problem& problem,
-                  const ErrorEstimate& estimate) {
+void add_estimate(Findings& findings, const SteadyState& state, const ErrorEstimate& estimate) {
   for (const auto& [key, value] : {std::pair{"relative", estimate.relative},
                                    {"bound", estimate.bound},
                                    {"norm", estimate.norm},
@@ -59,16 +56,8 @@ void add_estimate(Findings& findings, const SteadyState& state, const Problem& p
                                    {"solver", estimate.solver}})
     findings.report.add({"estimate", key}, value);
   findings.maps.push_back({"error_indicator", estimate.indicators});
-  std::set<std::string> names;
-  for (const Problem::Boundary& boundary : problem.boundaries) {
-    const bool is_free =
-        boundary.held || boundary.leak || !boundary.transfer.is_constant() || boundary.transfer({}) > 0;
-    if (!is_free || !names.insert(boundary.name).second) continue;
-    try {
-      add_bounds(findings.report, {"estimate", "inflow", boundary.name}, bound_result(state, boundary.name));
-    } catch (const InputError&) {  // it touches another held one
-    }
-  }
+  for (const auto& [name, bounds] : bound_inflows(state))
+    add_bounds(findings.report, {"estimate", "inflow", name}, bounds);
 }
 
 }  // namespace
@@ -90,7 +79,7 @@ SteadyState solve_to_tolerance(Job& job, const std::function<SteadyState(const S
     }
     SteadyState state = solve(options);
     table.blame([&] {
-      add_estimate(job.findings, state, job.given.problem, estimate_error(state));
+      add_estimate(job.findings, state, estimate_error(state));
       if (!adapt.goal.empty()) add_goal(bound_result(state, adapt.goal));
     });
     return state;
@@ -102,7 +91,7 @@ SteadyState solve_to_tolerance(Job& job, const std::function<SteadyState(const S
   };
   const AnyMesh base = job.given.problem.mesh;
   AdaptedState found = table.blame([&] { return solve_adaptively(base, solve_on, adapt); });
-  add_estimate(job.findings, found.state, job.given.problem, found.estimate);
+  add_estimate(job.findings, found.state, found.estimate);
   if (found.goal) add_goal(*found.goal);
   for (std::size_t i = 0; i < found.rounds.size(); ++i) {
     report.add({"estimate", "rounds", std::to_string(i + 1), "cells"}, std::int64_t{found.rounds[i].cells});

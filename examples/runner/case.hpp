@@ -79,6 +79,7 @@ struct MeshInput {
   bool keeps_pores = false;  ///< whether they take the formulas of the materials from there too
   mutable std::map<const Setting*, permea::CellField>
       known_values{};  ///< of a base, so that each is read once
+  mutable std::map<const Setting*, permea::Field> known_fields{};
 
   /// What the data of a material or a source may use.
   [[nodiscard]] Variables variables(bool time = false) const { return {mesh.world_dimension(), time, this}; }

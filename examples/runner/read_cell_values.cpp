@@ -64,7 +64,7 @@ EclipseFile& eclipse_file(const Setting& table) {
 #endif
 
 /// The field covers the mesh's bounding box, so a finer mesh of the same domain sees the same field.
-CellField log_normal(const Setting& table, Dimension dimension, const AnyMesh& mesh) {
+Field log_normal(const Setting& table, Dimension dimension, const AnyMesh& mesh) {
   table.allow({"median", "variance", "range", "smoothness", "seed", "resolution"});
   const double median = table["median"].quantity(dimension);
   if (median <= 0) table["median"].fail("it must be positive, but is ", median, ".");
@@ -79,7 +79,10 @@ CellField log_normal(const Setting& table, Dimension dimension, const AnyMesh& m
       .upper = mesh.origin() + box.upper,
       .seed = static_cast<std::uint64_t>(seed),
       .resolution = table.quantity("resolution", dimensions::length, 0)};
-  const auto field = table.blame([&] { return GaussianField(options).log_normal(median); });
+  return table.blame([&] { return GaussianField(options).log_normal(median); });
+}
+
+CellField sampled(const Field& field, const AnyMesh& mesh) {
   CellField array{"the random field", std::vector<double>(mesh.cell_count())};
   for (Index cell = 0; cell < mesh.cell_count(); ++cell) array.values[cell] = field(mesh.cell_centre(cell));
   return array;
@@ -130,6 +133,13 @@ CellField passed_to_children(const CellField& given, const MeshInput& input, dou
   return array;
 }
 
+std::optional<Field> read_random_field(const Setting& table, Dimension dimension, const MeshInput& input) {
+  if (!input.base || table.find("median") == nullptr) return std::nullopt;
+  auto& known = input.base->known_fields;
+  if (!known.contains(&table)) known.emplace(&table, log_normal(table, dimension, input.base->mesh));
+  return known.at(&table);
+}
+
 CellField read_cell_values(const Setting& table, Dimension dimension, const MeshInput& input) {
   if (input.base) {
     auto& known = input.base->known_values;
@@ -145,7 +155,7 @@ CellField read_cell_values(const Setting& table, Dimension dimension, const Mesh
   const bool other_mesh = table.find("array") != nullptr && table.find("file") != nullptr;
   const std::string kind = other_mesh ? "array" : table.one_of({"array", "file", "median"}).key;
   if (kind == "array") table.allow({"array", "file", "unit"});
-  if (kind == "median") return log_normal(table, dimension, input.mesh);
+  if (kind == "median") return sampled(log_normal(table, dimension, input.mesh), input.mesh);
   if (kind == "file") table.allow({"file", "keyword", "unit"});
   std::string titled_unit;
   CellField array = other_mesh        ? from_other_mesh(table, input.mesh, titled_unit)

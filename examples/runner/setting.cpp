@@ -159,7 +159,14 @@ permea::Field Setting::field(Dimension dimension, Variables variables) const {
     if (!variables.time) fail("this cannot vary in time, so it takes no series.");
     return read_time_series(*this, dimension);
   }
+  const auto on_every_mesh = [&](const permea::Field& data) {
+    const bool inherits =
+        variables.cells != nullptr && variables.cells->keeps_pores && variables.stores && !variables.time;
+    return inherits ? variables.cells->refined->inherited(data) : data;
+  };
   if (kind == Kind::table && variables.cells != nullptr) {
+    if (const auto random = read_random_field(*this, dimension, *variables.cells))
+      return on_every_mesh(*random);
     permea::CellField array = read_cell_values(*this, dimension, *variables.cells);
     if (array.components != 1) fail("the array has ", array.components, " components, but one is needed.");
     return permea::Field::per_cell(std::move(array.values));
@@ -173,9 +180,7 @@ permea::Field Setting::field(Dimension dimension, Variables variables) const {
                      std::isnan(*value) ? "NaN." : "infinity.");
     return *value;
   });
-  if (variables.cells != nullptr && variables.cells->keeps_pores && variables.stores && !variables.time)
-    result = variables.cells->refined->inherited(result);
-  if (!result.is_constant()) return result;
+  if (!result.is_constant()) return on_every_mesh(result);
   si_value_ = support::exact(result({}));
   as_read_ = {result({}), dimension};
   if (kind == Kind::number || !has_unit(string))
@@ -193,6 +198,9 @@ permea::Varying<permea::Tensor> Setting::tensor(Dimension dimension, Variables v
   const int coordinates = variables.coordinates;
   si_unit_ = dimension.unit();
   if (kind == Kind::table) {
+    if (const auto random = read_random_field(*this, dimension, *variables.cells))
+      return
+          [random = *random, factor](const permea::Point& x) { return permea::Tensor(factor * random(x)); };
     permea::CellField array = read_cell_values(*this, dimension, *variables.cells);
     const std::string name = array.name;
     const permea::MeshWithFields given{variables.cells->mesh, {std::move(array)}};

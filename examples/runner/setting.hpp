@@ -145,6 +145,10 @@ class Setting {
 /// The values that a table takes from the mesh's file, from an Eclipse file or from a random field, in SI.
 permea::CellField read_cell_values(const Setting& table, Dimension dimension, const MeshInput& input);
 
+/// On a mesh that [adapt] refines, a random field is a function of the position. Else this returns nothing.
+std::optional<permea::Field> read_random_field(const Setting& table, Dimension dimension,
+                                               const MeshInput& input);
+
 /// From a table that names a file and its column, in SI.
 permea::Field read_time_series(const Setting& table, Dimension dimension);
 

@@ -157,7 +157,7 @@ TEST_CASE("composite TPFA is exact for a linear pressure on hanging nodes", "[ad
   }
 }
 
-TEST_CASE("a well gives Thiem's rate however fine its cells become", "[adaptivity]") {
+TEST_CASE("a well gives Thiem's rate however fine its cells become", "[adaptivity][slow]") {
   using namespace adaptive_meshes;
   constexpr double radius = 0.1;
   constexpr double skin = 0.5;

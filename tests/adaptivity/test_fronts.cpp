@@ -152,6 +152,27 @@ TEST_CASE("a mesh follows a waterflood and a plume", "[adaptivity][slow]") {
   check_following(square, true, plume<CombinedFace>, {.end = 2e4}, "concentration", 4);
 }
 
+TEST_CASE("a mesh follows a solute from a held inlet", "[adaptivity]") {
+  const auto make = [](const AnyMesh& mesh, const SolverOptions& options) {
+    Transport solute(mesh);
+    solute.set_material({.porosity = 0.25, .diffusion = 2.5e-9});
+    solute.set_velocity(Point(2.5e-7));
+    solute.set_boundary("xmin", Concentration{1});
+    solute.set_boundary("xmax", Outflow{});
+    return Simulation(solute, CombinedCell(mesh), options);
+  };
+  Simulation simulation =
+      follow_fronts(box_mesh({.upper = {2}, .cells = {10}}), make, {.halvings = 6, .solver = fronts::silent});
+  simulation.run({.end = 5e5});
+  // Ogata and Banks (1961), with a velocity of 1e-6 m/s in the pores, and a diffusion of 1e-8 m2/s.
+  const double width = 2 * std::sqrt(5e-3);
+  const auto exact = [&](const Point& x) {
+    return (std::erfc((x.x() - 0.5) / width) + std::exp(100 * x.x()) * std::erfc((x.x() + 0.5) / width)) / 2;
+  };
+  CHECK(simulation.centre_error("concentration", exact) < 0.005);
+  CHECK(simulation.mesh().cell_count() < 320);
+}
+
 TEST_CASE("ponds and their solute go to the new mesh", "[adaptivity]") {
   using namespace fronts;
   check_following(square, false, salty_pond<CompositeTpfa>, {.end = 8000}, "concentration");

@@ -10,6 +10,7 @@ ROOT = pathlib.Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 # What a fragment may take for granted. It may declare these names anew.
 CONTEXT = """
+#include <permea/adaptivity/adaptivity.hpp>
 #include <permea/calibration/fit.hpp>
 #include <permea/io/eclipse.hpp>
 #include <permea/io/fracture_files.hpp>
@@ -35,7 +36,7 @@ extern Tensor tensor;
 extern std::vector<double> frame_times;
 extern double now, step;
 extern Transport salt;
-extern Soil compacted;
+extern Soil compacted, soil;
 extern AnyDiscretization discretization;
 extern Basis basis;
 extern Vector load;

@@ -16,7 +16,9 @@ struct AdaptOptions {
   /// itself if it is an inflow, and else over the range of the pressures without gravity.
   double tolerance = 0.05;
 
-  Index max_cells = 200'000;
+  /// By default 200,000; or 40,000 in 3D unless they are tetrahedra. The estimate then needs about 1 GB at
+  /// most.
+  Index max_cells = 0;
 
   /// Optional: the one result to refine for, by its name as for bound_result().
   std::string goal{};

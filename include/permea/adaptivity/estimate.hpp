@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <string>
 
 #include "permea/adaptivity/error_estimate.hpp"
@@ -20,6 +21,9 @@ ErrorEstimate estimate_error(const SteadySolution& solution);
 ///
 /// Throws InputError if there is none, or if a held boundary touches another.
 ResultBounds bound_result(const SteadyState& state, const std::string& name);
+
+/// The same for the inflow through each boundary that has bounds, by its name.
+std::map<std::string, ResultBounds> bound_inflows(const SteadyState& state);
 
 }  // namespace permea
 

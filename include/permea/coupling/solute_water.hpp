@@ -47,6 +47,8 @@ class SoluteWater final : public Attachment<1> {
     follow(e, carrier);
     if (!wetted_.empty()) e.has_lumped_storage = false;
     bores_ = exchanges_.bores();
+    for (Vector* rates : {&exchanges_.supply, &exchanges_.drain})
+      assign(*rates, e.size());  // a state may be set before any step
     for (Index node = 0; node < e.size(); ++node) {
       slot(e, node, SolutePhysics::accepted) = e.unknowns[node];
       slot(e, node, SolutePhysics::size) = domain.pore_volume[node];

@@ -27,8 +27,9 @@ class Descent {
 
   /// Returns the polynomial's coefficients, which are 0 where `freedom` is. The field has this `energy`,
   /// which is updated, and the bound has `rest` besides.
-  [[nodiscard]] std::vector<Value> solve(std::vector<Point>& field, const std::vector<Value>& freedom,
-                                         double& energy, double rest) const {
+  [[nodiscard, gnu::flatten]] std::vector<Value> solve(std::vector<Point>& field,
+                                                       const std::vector<Value>& freedom, double& energy,
+                                                       double rest) const {
     constexpr int most_iterations = 200;
     constexpr double least_gain = 0.02;  // of the square of the bound, in an iteration
     std::vector<Value> x(freedom.size());
@@ -77,7 +78,7 @@ class Descent {
   static double& component(double& value, int /*k*/) { return value; }
   static double& component(Point& value, int k) { return value[k]; }
 
-  [[nodiscard]] int dimension() const { return D > 0 ? D : space_.dimension; }
+  [[nodiscard]] int dimension() const { return D > 0 ? D : std::min(space_.dimension, 3); }
   [[nodiscard]] int size() const { return D > 0 ? D + 1 : space_.size(); }
   [[nodiscard]] double degree() const { return D > 0 ? 2 : space_.potentials.degree; }
 
@@ -138,40 +139,61 @@ class Descent {
     }
   }
 
-  [[nodiscard, gnu::flatten]] std::vector<Value> inverse_diagonal(std::vector<Value> freedom) const {
-    struct Term {
-      int coefficient;
-      int first;  // two corners, whose coordinates' gradients meet in it
-      int second;
-      double factor;
-    };
+  /// The energy of a coefficient's polynomial is a sum of products of the gradients of two corners'
+  /// coordinates.
+  struct Term {
+    int coefficient;
+    int first;
+    int second;
+    double factor;
+  };
+
+  [[nodiscard]] std::vector<Term> diagonal_terms() const {
+    const int n = size();
     std::vector<Term> terms;
-    for (int i = 0; i < size() * (dimension() + 1); ++i) {
-      for (int j = i; j < size() * (dimension() + 1); ++j) {
-        const int own = space_.raised[i % size()][i / size()];
-        if (own == space_.raised[j % size()][j / size()])
-          terms.push_back({own, i / size(), j / size(),
-                           (i == j ? 1 : 2) * space_.fields.mass[i % size() * size() + j % size()]});
+    for (int i = 0; i < n * (dimension() + 1); ++i) {
+      for (int j = i; j < n * (dimension() + 1); ++j) {
+        const int own = space_.raised[i % n][i / n];
+        if (own == space_.raised[j % n][j / n])
+          terms.push_back({own, i / n, j / n, (i == j ? 1 : 2) * space_.fields.mass[i % n * n + j % n]});
       }
     }
+    return terms;
+  }
+
+  [[nodiscard, gnu::flatten]] std::vector<Value> inverse_diagonal(std::vector<Value> freedom) const {
     constexpr int width = std::same_as<Value, Point> ? 3 : 1;
+    const int n = size();
+    const int d = dimension();
+    const std::vector<Term> terms = D > 0 ? std::vector<Term>() : diagonal_terms();
     std::vector<Value> diagonal(freedom.size());
     for (Index t = 0; t < simplices_; ++t) {
       const Local local = form_.at(t);
+#pragma GCC unroll 3
       for (int k = 0; k < width; ++k) {
-        std::array<Point, 4> images;
-        for (int axis = 0; axis < dimension(); ++axis) {
+        std::array<Point, 4> images;  // of each corner's coordinate
+        std::array<Point, 4> weighted;
+#pragma GCC unroll 3
+        for (int axis = 0; axis < d; ++axis) {
           Slopes unit{};
           component(unit[axis], k) = degree();
           images[0] -= images[axis + 1] = local.image(unit);
+          weighted[0] -= weighted[axis + 1] = local.metric * images[axis + 1];
         }
-        std::array<Point, 4> weighted;
-        for (int corner = 0; corner <= dimension(); ++corner)
-          weighted[corner] = local.metric * images[corner];
-        const Index* const own = &numbers_[static_cast<std::size_t>(t) * space_.potentials.size()];
         for (const Term& term : terms)
-          component(diagonal[own[term.coefficient]], k) +=
-              term.factor * images[term.first].dot(weighted[term.second]);
+          component(
+              diagonal[numbers_[static_cast<std::size_t>(t) * space_.potentials.size() + term.coefficient]],
+              k) += term.factor * images[term.first].dot(weighted[term.second]);
+        if (D == 0) continue;
+#pragma GCC unroll 4
+        for (int i = 0; i < n; ++i) {
+#pragma GCC unroll 4
+          for (int j = i; j < n; ++j) {
+            const double across = i == j ? 0 : images[j].dot(weighted[j] + weighted[i]);
+            component(diagonal[number(t, i, j)], k) +=
+                space_.fields.mass[0] * (images[i].dot(weighted[i]) + across);
+          }
+        }
       }
     }
     for (std::size_t i = 0; i < freedom.size(); ++i) {

@@ -69,11 +69,12 @@ class EquilibratedFlux {
     shares_.clear();
     double all = 0;
     for (const FacetSide side : sides) all += shares_.emplace_back(scheme_.conductance(side));
+    for (double& share : shares_) share /= all;
     for (int k = 0; k < on_facets_.size(); ++k) {
       double loss = 0;
       for (const FacetSide side : sides) loss += space_.outflow(of(side.simplex), side.corner, k);
       for (std::size_t i = 0; i < sides.size(); ++i)
-        space_.add_outflow(of(sides[i].simplex), sides[i].corner, k, -loss * shares_[i] / all);
+        space_.add_outflow(of(sides[i].simplex), sides[i].corner, k, -loss * shares_[i]);
     }
   }
 
@@ -99,7 +100,7 @@ class EquilibratedFlux {
 
   /// Gives a face the scheme's outflows, less what the linear solver has lost between them. A given inflow
   /// stays.
-  void match(Index face, const FacetConditions& conditions) {
+  [[gnu::flatten]] void match(Index face, const FacetConditions& conditions) {
     const auto cells = submesh_.mesh.face_cells(face);
     const Index first = submesh_.first_facets[face];
     const Index end = submesh_.first_facets[face + 1];

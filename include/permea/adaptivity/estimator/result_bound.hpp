@@ -4,7 +4,6 @@
 #include <cmath>
 #include <numbers>
 #include <numeric>
-#include <optional>
 #include <string>
 #include <utility>
 #include <vector>
@@ -13,6 +12,26 @@
 #include "permea/simulation/steady.hpp"
 
 namespace permea::detail {
+
+inline bool has_free_inflow(const DiffusionProblem::Boundary& boundary) {
+  return boundary.held || !boundary.transfer.is_constant() || boundary.transfer({}) > 0;
+}
+
+/// Whether a held boundary of this name shares a vertex with one of another. Their inflows then cannot be
+/// told apart by a function of finite energy.
+inline bool touches_held(const Hypercircle& circle, const std::string& name) {
+  const Submesh& submesh = circle.scheme.submesh;
+  const DiffusionData& data = circle.scheme.data;
+  std::vector<int> holders(submesh.points.size());  // 1 for this name, 2 for others
+  for (const Index facet : circle.conditions.outer) {
+    if (circle.conditions.kinds[facet] != FacetKind::held) continue;
+    const auto [t, opposite] = submesh.sides[facet][0];
+    const int holder = data.problem().boundaries[data.boundary_of(submesh.faces[facet])].name == name ? 1 : 2;
+    for (int corner = 0; corner <= submesh.dimension; ++corner)
+      holders[submesh.corners[t][corner]] |= corner == opposite ? 0 : holder;
+  }
+  return std::ranges::count(holders, 3) > 0;
+}
 
 /// A result that is linear in the solution, and its adjoint problem.
 class LinearResult {
@@ -24,7 +43,7 @@ class LinearResult {
     adjoint.sources.clear();
     std::vector<std::string> names;
     for (DiffusionProblem::Boundary& boundary : adjoint.boundaries) {
-      const bool is_free = boundary.held || !boundary.transfer.is_constant() || boundary.transfer({}) > 0;
+      const bool is_free = has_free_inflow(boundary);
       if (is_free) names.push_back(boundary.name);
       is_inflow_ = is_inflow_ || (is_free && boundary.name == name);
       boundary.value = boundary.name != name ? Field(0) : boundary.held ? Field(1) : boundary.transfer;
@@ -156,23 +175,19 @@ inline std::pair<ResultBounds, ErrorEstimate> enclose(const SteadyState& state, 
   require(static_cast<bool>(state.solver()), "The bounds on a result need a scheme that can be copied.");
   require(result.is_inflow() || !circle.drainage.floats(), "The pressure of ", quote(name),
           " has no bounds, since nothing fixes its level in a part of the mesh.");
+  require(!result.is_inflow() || !touches_held(circle, name), "The inflow through ", quote(name),
+          " has no bounds, since that boundary touches another held one.");
   const SteadySolution adjoint = state.solver()(result.adjoint);
-  std::optional<Hypercircle> other;
-  try {
-    other.emplace(adjoint);
-  } catch (const InputError&) {  // all else has passed with the problem itself
-    throw InputError(text("The inflow through ", quote(name),
-                          " has no bounds, since that boundary touches another held one."));
-  }
-  ErrorEstimate theirs = EnergyBound(*other).estimate();
-  const DiameterProducts products(circle, *other);
+  Hypercircle other(adjoint);
+  ErrorEstimate theirs = EnergyBound(other).estimate();
+  const DiameterProducts products(circle, other);
   const double first = std::sqrt(products.first_square);
   const double second = std::sqrt(products.second_square);
   const double first_slack =
       std::numbers::sqrt2 * own.data + own.solver;  // by which the diameters for the exact data may differ
   const double second_slack = std::numbers::sqrt2 * theirs.data + theirs.solver;
-  const double centre = result.value(circle, *other) +
-                        (result.is_inflow() ? 1 : -1) * (products.mixed / 2 - products.with_flux);
+  const double centre =
+      result.value(circle, other) + (result.is_inflow() ? 1 : -1) * (products.mixed / 2 - products.with_flux);
   const double radius = (first + first_slack) * (second + second_slack) - first * second / 2 +
                         first_slack * (std::sqrt(products.flux_square) + second_slack) +
                         second_slack * first + (result.is_inflow() ? circle.imbalance : 0);

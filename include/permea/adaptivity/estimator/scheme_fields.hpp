@@ -58,7 +58,7 @@ class SchemeFields {
   }
 
   /// The metric of fluxes, which is the inverse of that of gradients.
-  [[nodiscard]] Matrix3 resistance(Index t) const {
+  [[nodiscard, gnu::flatten]] Matrix3 resistance(Index t) const {
     const Matrix3 edges = submesh.edges(t);
     return (1 / measures[t]) * (edges * cells[submesh.cells[t]].inverse * edges.transposed());
   }
@@ -245,9 +245,10 @@ class SchemeFields {
   bool spread(Index cell) {
     for (Index t = submesh.first_simplices[cell]; t < submesh.first_simplices[cell + 1]; ++t) {
       const Matrix3 edges = submesh.edges(t);
+      means[t] = linear_.mean.value;
       for (int i = 0; i < space.size(); ++i) {
         const Shape own = linear_.at(submesh.points[submesh.corners[t][i]] - data.mesh().local_centre(cell));
-        means[t] += (own.value - means[t]) / (i + 1);
+        if (!linear_.is_flat) means[t] += (own.value - linear_.mean.value) / space.size();
         gradients[static_cast<std::size_t>(t) * space.size() + i] = edges * own.gradient;
       }
     }

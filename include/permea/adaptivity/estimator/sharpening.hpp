@@ -95,7 +95,7 @@ class Sharpening {
 
   [[nodiscard]] std::size_t first_of(Index t) const { return static_cast<std::size_t>(t) * space_.size(); }
 
-  void find_potential_misfit(Index t) {
+  [[gnu::flatten]] void find_potential_misfit(Index t) {
     for (int i = 0; i < space_.size(); ++i)
       own_[i] = potential_.gradient(t, i) - scheme_.gradients[first_of(t) + i];
   }

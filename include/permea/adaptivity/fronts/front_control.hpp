@@ -204,21 +204,11 @@ class FrontControl final : public MeshControl {
       levels[cell] = marks[cell] == 0 ? 0
                                       : std::min(mesh_.levels()[cell] + mesh_.levels_per_halving(),
                                                  options_.halvings * mesh_.levels_per_halving());
-    for (const FrontGauge& gauge : all) gauge.raise(levels, finest_, outlook);
-    if (outlook.steps > 0 && std::ranges::any_of(options_.fields, jumps_by_material))
-      keep_interfaces(loop.domain().problem.cell_materials, levels);
-    return levels;
-  }
-
-  /// The flux between two soils has an error of first order, which no saturation shows. So where a front has
-  /// passed, the cells there stay fine.
-  void keep_interfaces(const std::vector<Index>& materials, std::vector<int>& levels) const {
-    for (Index face = 0; face < mesh_.face_count(); ++face) {
-      const auto cells = mesh_.face_cells(face);
-      if (materials[cells.front()] == materials[cells.back()]) continue;
-      const int level = std::min({mesh_.levels()[cells.front()], mesh_.levels()[cells.back()], finest_});
-      for (const Index cell : cells) levels[cell] = std::max(levels[cell], level);
+    for (const FrontGauge& gauge : all) {
+      gauge.raise(levels, finest_, outlook);
+      gauge.raise_interfaces(levels, finest_);
     }
+    return levels;
   }
 
   void keep_levels(std::vector<int>& levels) const {
@@ -264,6 +254,7 @@ class FrontControl final : public MeshControl {
     constexpr int lifetime = 5;               // in steps, that a mesh should have
     constexpr double usual_steps_ahead = 10;  // only a step that is taken again asks for more
     constexpr double worth_coarsening = 0.6;  // of the cells, that would be left
+    constexpr double worth_refining = 1.3;
     for (std::size_t field = 0; field < changes.size(); ++field) {
       const auto [lowest, highest] = std::ranges::minmax(changes[field]);
       if (highest > 0 || lowest < 0)
@@ -277,7 +268,8 @@ class FrontControl final : public MeshControl {
       steps_ahead_ = std::clamp(steps_ahead_ * std::sqrt(std::clamp(1.0 * lifetime / age_, 0.5, 2.0)),
                                 least_steps_ahead, std::max(steps_ahead_, usual_steps_ahead));
     std::vector<int> levels = wanted(loop, all, {.steps = steps_ahead_, .margin = margin});
-    if (runs_out || cells_for(levels) < worth_coarsening * mesh_.cell_count()) pending_ = std::move(levels);
+    const double share = cells_for(levels) / mesh_.cell_count();
+    if (runs_out || share < worth_coarsening || share > worth_refining) pending_ = std::move(levels);
   }
 
   /// The warnings of given flows that have been 0 so far. That clears them.

@@ -23,6 +23,8 @@ class FrontGauge {
              double allowed, std::span<const Index> materials)
       : mesh_(mesh),
         values_(values),
+        changes_(changes),
+        allowed_(allowed),
         materials_(materials),
         demands_(mesh.cell_count()),
         speeds_(mesh.cell_count()),
@@ -36,6 +38,7 @@ class FrontGauge {
         const Index first = cells[0];
         const double jump = std::abs(values[first] - values[second]);
         const double demand = 2 * jump / (allowed * (size_of(first) + size_of(second)));
+        if (!are_alike(first, second)) interfaces_.emplace_back(first, second);
         if (demand <= 1 || !are_alike(first, second)) continue;
         const double change =
             changes.empty() ? 0 : std::max(changes[first], changes[second], [](double a, double b) {
@@ -85,6 +88,20 @@ class FrontGauge {
     for (Index cell = 0; cell < count(best); ++cell) levels[cell] = std::max(levels[cell], best[cell].level);
   }
 
+  /// The flux between two soils has an error of first order, which no difference of saturations shows. So the
+  /// cells there get finer as soon as they change, and stay so.
+  void raise_interfaces(std::vector<int>& levels, int finest) const {
+    constexpr double least_change = 1e-3;  // of the allowed difference
+    for (const auto& [first, second] :
+         changes_.empty() ? std::span<const std::pair<Index, Index>>() : interfaces_) {
+      const bool changing =
+          std::max(std::abs(changes_[first]), std::abs(changes_[second])) > least_change * allowed_;
+      const int level = std::min(
+          std::min(levels_[first], levels_[second]) + (changing ? mesh_.levels_per_halving() : 0), finest);
+      for (const Index cell : {first, second}) levels[cell] = std::max(levels[cell], level);
+    }
+  }
+
  private:
   /// A level on its way from the cell that has asked for it. Distances are in cells of the base, from centre
   /// to centre.
@@ -127,8 +144,11 @@ class FrontGauge {
   const AdaptiveMesh& mesh_;
   std::span<const int> levels_ = mesh_.levels();
   std::span<const double> values_;
+  std::span<const double> changes_;
+  double allowed_;
   std::span<const Index> materials_;
-  std::vector<double> sizes_;    // per level, over that of the root
+  std::vector<std::pair<Index, Index>> interfaces_;  // the cells of the faces between materials
+  std::vector<double> sizes_;                        // per level, over that of the root
   std::vector<double> demands_;  // per cell: how many times smaller than its root it would be
   std::vector<double> speeds_;   // positive where the field rises
   std::vector<double> ahead_;    // the value on the side to which the front moves

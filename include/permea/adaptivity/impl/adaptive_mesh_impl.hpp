@@ -84,7 +84,7 @@ PERMEA_INLINE Index AdaptiveMesh::root(Index cell) const {
 
 PERMEA_INLINE bool AdaptiveMesh::can_halve(Index cell) const {
   constexpr double least_thickness =
-      1e4 * std::numeric_limits<double>::epsilon();  // of the distance from the point 0
+      500 * std::numeric_limits<double>::epsilon();  // of the distance from the point 0
   constexpr int most_halvings = 120;                 // near that point, where volumes would underflow
   const double thickness = cell_measure(cell) / std::pow(cell_diameter(cell), dimension() - 1);
   return thickness > least_thickness * cell_centre(cell).norm() &&

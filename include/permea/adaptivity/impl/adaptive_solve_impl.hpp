@@ -75,7 +75,13 @@ class AdaptiveLoop {
   AdaptiveLoop(const AnyMesh& base, const AdaptOptions& options) : options_(options), mesh_(base) {
     require(options.tolerance > 0 && options.tolerance < 1,
             "The tolerance of an adaptive solve must lie in (0, 1), but is ", options.tolerance, ".");
-    require(options.max_cells >= base.cell_count(), "The mesh has ", base.cell_count(),
+    constexpr Index usual_cells = 200'000;
+    constexpr Index usual_solids = 40'000;  // each of which has some 20 simplices
+    if (options.max_cells == 0)
+      options_.max_cells =
+          std::max(base.dimension() == 3 && mesh_.levels_per_halving() == 1 ? usual_solids : usual_cells,
+                   base.cell_count());
+    require(options_.max_cells >= base.cell_count(), "The mesh has ", base.cell_count(),
             " cells already, but max_cells is ", options.max_cells, ".");
   }
 
@@ -172,7 +178,7 @@ class AdaptiveLoop {
     return text("that needs more than max_cells, which is ", options_.max_cells, ".");
   }
 
-  const AdaptOptions& options_;
+  AdaptOptions options_;
   AdaptiveMesh mesh_;
   std::vector<std::string> warnings_;  // of the present mesh
   std::vector<std::pair<std::string, double>> extents_;

@@ -50,7 +50,7 @@ class CompositeConstruction {
 
   /// The faces between two cells that lie in one plane with this one, in the order of the cell's.
   void list_coplanar(Index face, Index cell, std::vector<Index>& found) const {
-    constexpr double least_cosine = 1 - 1e-9;
+    constexpr double least_cosine = 1 - 1e-5;
     const Point normal = mesh_.face_geometry(face, cell).normal;
     found.clear();
     for (const Index other : mesh_.cell_faces(cell)) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <string>
 
 #include "permea/adaptivity/estimate.hpp"
@@ -17,6 +18,19 @@ PERMEA_INLINE ResultBounds bound_result(const SteadyState& state, const std::str
   detail::require_whole(state.mesh(), "An estimate of the error");
   detail::Hypercircle circle(state);
   return detail::enclose(state, name, circle, detail::EnergyBound(circle).estimate()).first;
+}
+
+PERMEA_INLINE std::map<std::string, ResultBounds> bound_inflows(const SteadyState& state) {
+  detail::require_whole(state.mesh(), "An estimate of the error");
+  detail::Hypercircle circle(state);
+  const ErrorEstimate estimate = detail::EnergyBound(circle).estimate();
+  std::map<std::string, ResultBounds> all;
+  for (const DiffusionProblem::Boundary& boundary : state.solved().boundaries) {
+    if (detail::has_free_inflow(boundary) && !all.contains(boundary.name) &&
+        !detail::touches_held(circle, boundary.name))
+      all[boundary.name] = detail::enclose(state, boundary.name, circle, estimate).first;
+  }
+  return all;
 }
 
 }  // namespace permea
