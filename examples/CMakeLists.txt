@@ -115,7 +115,8 @@ endif()
 # What benchmarks/speed.py calls.
 add_custom_target(benchmarks)
 foreach(program permea_command bassetto transport steady_benchmark bandwidth_benchmark umfpack_benchmark network_benchmark
-                spe10_benchmark own_physics_benchmark work_precision_benchmark adjoint_benchmark)
+                spe10_benchmark own_physics_benchmark work_precision_benchmark adjoint_benchmark estimates_benchmark
+                fronts_benchmark)
   if(TARGET ${program})
     add_dependencies(benchmarks ${program})
   endif()

@@ -134,8 +134,10 @@ void print(const char* name, const Outcome& own, const Outcome& reference) {
       sums = {sums[0] + gap, sums[1] + gap * gap};
     }
   }
-  std::printf("%-10s %10d %10.0f %10.3e %10.3e %7lld %8lld %8.2f\n", name, own.most_cells, own.mean_cells,
-              sums[0] / pixels, std::sqrt(sums[1] / pixels), static_cast<long long>(own.work.rejected_steps),
+  std::printf("%-10s %10d %10.0f ", name, own.most_cells, own.mean_cells);
+  pixels > 0 ? std::printf("%10.3e %10.3e", sums[0] / pixels, std::sqrt(sums[1] / pixels))
+             : std::printf("%21s", "");
+  std::printf(" %7lld %8lld %8.2f\n", static_cast<long long>(own.work.rejected_steps),
               static_cast<long long>(own.work.newton_iterations), own.seconds);
   std::fflush(stdout);
 }

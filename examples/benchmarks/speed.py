@@ -107,6 +107,14 @@ class Rows:
         self._program("adjoint_benchmark", "filling")
         self._program("adjoint_benchmark", "waterflood", self._spe10())
 
+    def estimates(self) -> None:
+        self._program("estimates_benchmark", "smooth", 2, self._scaled(256, 2))
+        self._program("estimates_benchmark", "smooth", 3, self._scaled(20, 3))
+
+    def fronts(self) -> None:
+        self._program("fronts_benchmark", "filling", 800)
+        self._program("fronts_benchmark", "five-spot", 512)
+
     def zones(self) -> None:
         cases = (AQUIFER + "".join(ZONE.format(i * width, (i + 1) * width) for i in range(1000 // width))
                  for width in (1000, 10))
