@@ -10,7 +10,8 @@ if(NOT (tomlplusplus_FOUND AND CLI11_FOUND AND nlohmann_json_FOUND AND PERMEA_MU
 endif()
 
 # Files that need the same parts of the library are compiled together.
-set(models read_aquifer.cpp read_case.cpp read_flow.cpp read_material.cpp read_richards.cpp read_solute.cpp read_two_phase.cpp)
+set(models read_aquifer.cpp read_case.cpp read_flow.cpp read_geology.cpp read_material.cpp read_richards.cpp read_solute.cpp
+  read_two_phase.cpp)
 set(files natural_ranges.cpp read_active_cells.cpp read_cell_values.cpp read_mesh.cpp read_network.cpp read_series.cpp)
 set(steady read_scheme.cpp run_steady.cpp)
 set(transient adapt.cpp calibrate.cpp read_study.cpp run_transient.cpp start_simulation.cpp start_solute.cpp)

@@ -62,7 +62,9 @@ class CaseStudy {
     bool moves_mesh = false;
     for (const CaseParameter& own : parameters_) {
       setting_at(root, own.key).assign(values[own.parameter.name]);
-      moves_mesh = moves_mesh || support::lower_case(own.key).starts_with("mesh");
+      const std::string key = support::lower_case(own.key);
+      moves_mesh =
+          moves_mesh || key.starts_with("mesh") || (key.starts_with("fracture") && key.ends_with("aperture"));
     }
     MeshInput input = moves_mesh ? read_mesh(root, job_.request.ranks) : *job_.given.input;
     for (const Parameter& own : values.all) {

@@ -17,6 +17,7 @@
 #include "setting.hpp"
 
 namespace permea {
+struct FractureNetwork;
 class Transport;
 class TwoPhase;
 }  // namespace permea
@@ -73,6 +74,14 @@ struct MeshInput {
   std::vector<double> permeabilities{};
   std::vector<double> porosities{};
 
+  /// Of a corner-point grid: its cells along i, j and k, and the number among those of each parent.
+  std::vector<permea::Index> deck_size{};
+  std::vector<permea::Index> deck_cells{};
+  /// The cells of [[fracture]], which follow all others, and by the mesh's own cells the properties of their
+  /// polygons.
+  std::int64_t fracture_count = 0;
+  std::vector<permea::CellField> fracture_arrays{};
+
   /// If [adapt] has refined it: the case's own, whose values per cell its cells take.
   std::shared_ptr<const MeshInput> base{};
   std::optional<permea::AdaptiveMesh> refined{};
@@ -117,6 +126,14 @@ MeshInput read_mesh_file(const Request& request);
 MeshInput read_other_mesh(const Setting& table);
 MeshInput read_mesh(const Setting& root, const Ranks& ranks);
 
+/// Those of [[fracture]].
+void add_fractures(const Setting& root, MeshInput& input);
+
+/// The cell whose arrays a cell takes: itself, unless it is a fracture's.
+inline permea::Index rock_beside(const permea::AnyMesh& mesh, permea::Index cell) {
+  return mesh.is_fracture(cell) ? mesh.face_cells(mesh.cell_faces(cell).back())[0] : cell;
+}
+
 /// Whether [mesh] names any, or an Eclipse file of the case has an ACTNUM.
 bool may_have_inactive_cells(const Setting& root);
 void remove_inactive_cells(const Setting& root, MeshInput& input);
@@ -134,6 +151,7 @@ bool has_fractures(const std::filesystem::path& path);
 MeshInput mesh_fracture_file(const Request& request);
 /// From a table [mesh] with such a file, or with sets of fractures.
 MeshInput read_network(const Setting& table);
+permea::FractureNetwork read_fracture_outlines(const Setting& table, const permea::WarningHandler& warn);
 
 /// What a model needs of a material. Whatever else is given must be right.
 enum class Needs : std::uint8_t { permeability, porosity, retention, two_phases };

@@ -20,6 +20,8 @@ runner::MeshInput spread(const std::function<runner::MeshInput()>& read) {
   own.parents = team.sum<std::int64_t>(whole ? whole->parents : 0);
   own.box = team.join(whole ? whole->box : std::vector<Index>());
   own.active = team.join(whole ? whole->active : std::vector<Index>());
+  own.deck_size = team.join(whole ? whole->deck_size : std::vector<Index>());
+  own.deck_cells = team.join(whole ? whole->deck_cells : std::vector<Index>());
   own.inactive_count = team.sum(whole ? whole->inactive_count : 0);
   for (Index i = 0, arrays = team.sum(whole ? static_cast<Index>(whole->arrays.size()) : 0); i < arrays; ++i)
     own.arrays.push_back(scatter(own.mesh, whole ? whole->arrays[i] : CellField{}));

@@ -74,7 +74,8 @@ struct View {
 
 }  // namespace
 
-Picture::Picture(AnyMesh shown) : mesh(std::move(shown)) {
+Picture::Picture(AnyMesh shown, bool fractures) : mesh(std::move(shown)) {
+  const int dimension = mesh.dimension() - (fractures ? 1 : 0);
   if (mesh.world_dimension() == 1) {
     std::vector<std::array<double, 2>> order;
     for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
@@ -90,8 +91,8 @@ Picture::Picture(AnyMesh shown) : mesh(std::move(shown)) {
     return;
   }
   View view{{Point::unit(0), Point::unit(1), Point::unit(2)}};
-  if (mesh.dimension() == 3) view = {{Point::unit(0), Point::unit(2), Point::unit(1)}};
-  if (mesh.dimension() < 3 && mesh.world_dimension() == 3)
+  if (dimension == 3) view = {{Point::unit(0), Point::unit(2), Point::unit(1)}};
+  if (dimension < 3 && mesh.world_dimension() == 3)
     view = {{Point(0.8, 0.6, 0), Point(-0.36, 0.48, 0.8), Point(-0.48, 0.64, -0.6)}};
   support::Bounds box;
   for (const Point& x : mesh.local_vertices()) box.include(view * x);
@@ -99,10 +100,10 @@ Picture::Picture(AnyMesh shown) : mesh(std::move(shown)) {
   const Point size = box.extent() + 1e-9 * box.extent().norm() * Point(1, 1, 1);
   const Point corner = box.lower + view * mesh.origin();
   extent = {corner.x(), corner.x() + size.x(), corner.y(), corner.y() + size.y()};
-  if (mesh.dimension() == 3)
+  if (dimension == 3)
     axes = {support::text("x (m), in the section y = ", support::rounded(corner.z() + size.z() / 2, 7), " m"),
             "z (m)"};
-  if (mesh.dimension() < 3 && mesh.world_dimension() == 3)
+  if (dimension < 3 && mesh.world_dimension() == 3)
     axes = {"0.8 x + 0.6 y (m), seen from above at 37 degrees", "upward in that view (m)"};
   const double aspect = std::sqrt(std::clamp(size.y() / size.x(), 0.3, 1.5));
   width = static_cast<int>(260 / aspect);
@@ -113,10 +114,11 @@ Picture::Picture(AnyMesh shown) : mesh(std::move(shown)) {
   };
   Canvas canvas(width, height);
   for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
+    if (mesh.is_fracture(cell) != fractures) continue;
     support::Bounds own;
     for (const Index vertex : mesh.cell_vertices(cell)) own.include(seen(mesh.local_vertices()[vertex]));
-    bool shows = mesh.dimension() == 1;
-    if (mesh.dimension() == 2 || own.lower.z() * own.upper.z() <= 0)
+    bool shows = dimension == 1;
+    if (dimension == 2 || own.lower.z() * own.upper.z() <= 0)
       canvas.for_each_pixel(own, [&](const Point& /*x*/) { shows = true; });
     if (!shows || !mesh.owns(cell)) continue;
     for (Simplex piece : support::cell_simplices(mesh, cell)) {

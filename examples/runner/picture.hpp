@@ -10,7 +10,8 @@ namespace runner {
 /// The cells that a report shows, and where: a profile in 1D, a map in 2D, a vertical section through the
 /// middle in 3D, and an oblique view of fractures. Its size does not grow with the mesh.
 struct Picture {
-  explicit Picture(permea::AnyMesh shown);
+  /// Of a mesh with fractures in its rock, it shows either.
+  explicit Picture(permea::AnyMesh shown, bool fractures = false);
 
   /// A field's values in `cells`, from all ranks.
   [[nodiscard]] std::vector<double> values(const std::vector<double>& field) const;

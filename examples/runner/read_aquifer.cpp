@@ -10,7 +10,9 @@ Problem read_aquifer(const Setting& root, const MeshInput& input) {
   const Variables variables{mesh.world_dimension(), true};
   const Form volumes;
   read_geometry(root, model);
-  for (const Setting* table : root["material"].list()) {
+  for (const MaterialTable& given : material_tables(root, mesh)) {
+    const Setting* const table = &given.table;
+    if (given.fracture) table->admit({"normal_conductivity"});
     table->allow({"name", "region", "where", "bottom", "top", "conductivity", "specific_yield",
                   "specific_storage", "discharge", "porosity"});
     const auto field = [&](const char* key, Dimension dimension) {
@@ -23,9 +25,10 @@ Problem read_aquifer(const Setting& root, const MeshInput& input) {
     if (has("specific_storage")) layer.specific_storage = field("specific_storage", dimensions::per_length);
     if (has("discharge")) layer.discharge = field("discharge", dimensions::per_time);
     if (has("porosity")) layer.porosity = scaled(field("porosity", {}), input.porosities);
+    if (given.fracture) layer.conductivity = read_fracture_tensor(*table, input, layer.conductivity, 1);
     layer.conductivity = scaled(layer.conductivity, input.permeabilities);
     layer.specific_yield = scaled(layer.specific_yield, input.porosities);
-    table->blame([&] { model.set_layer(read_cells(*table, mesh), layer); });
+    table->blame([&] { model.set_layer(given.cells, layer); });
   }
   if (has_initial(root)) {
     root["initial"].allow({"head"});

@@ -66,16 +66,16 @@ std::vector<std::pair<std::string, Field>> read_exact(const Setting& root, const
 
 /// Without a known model, those of any.
 Words top_keys(const std::string& model, bool with_solute) {
-  Words keys{"model",   "scheme",    "mesh",        "material",    "boundary", "source",
-             "output",  "time",      "probe",       "exact",       "solver",   "transport",
-             "section", "parameter", "sensitivity", "observation", "fit",      "adapt"};
+  Words keys{"model",       "scheme",      "mesh",  "material", "boundary",  "source",  "output",
+             "time",        "probe",       "exact", "solver",   "transport", "section", "parameter",
+             "sensitivity", "observation", "fit",   "adapt",    "fracture"};
   const auto add_unless = [&](const Words& models, const Words& more) {
     if (std::count(models.begin(), models.end(), model) == 0)
       keys.insert(keys.end(), more.begin(), more.end());
   };
   if (with_solute || model != "darcy") keys.emplace_back("initial");
   if (model == "richards") keys.emplace_back("roots");
-  add_unless({"transport"}, {"well"});
+  add_unless({"transport"}, {"well", "transmissibility"});
   add_unless({"transport", "darcy"}, {"weighting"});
   add_unless({"transport", "aquifer"}, {"gravity"});
   add_unless({"transport", "aquifer", "two-phase"}, {"fluid"});

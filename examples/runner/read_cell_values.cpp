@@ -18,9 +18,10 @@ CellField from_mesh_file(const Setting& table, const MeshInput& input, std::stri
   const std::string name = table["array"].text();
   Words known;
   const CellField* found = nullptr;
-  for (const CellField& array : input.arrays) {
+  const bool of_polygons = !input.fracture_arrays.empty();
+  for (const CellField& array : of_polygons ? input.fracture_arrays : input.arrays) {
     if (found != nullptr && array.name.starts_with(name + " [") && array.name.ends_with(']') &&
-        input.mesh.dimension() < 3) {
+        (of_polygons || input.mesh.dimension() < 3)) {
       unit = array.name.substr(name.size() + 2, array.name.size() - name.size() - 3);
       return array;
     }
@@ -30,7 +31,7 @@ CellField from_mesh_file(const Setting& table, const MeshInput& input, std::stri
   }
   if (found != nullptr) return *found;
   table.fail("the mesh has no array ", support::quote(name),
-             ". Arrays come from a VTK file, or from the properties of fractures. ",
+             ". Arrays come from a VTK file or a corner-point grid, or from the properties of fractures. ",
              support::alternatives(name, known));
 }
 
@@ -50,6 +51,18 @@ CellField from_other_mesh(const Setting& table, const AnyMesh& mesh, std::string
 }
 
 #ifdef PERMEA_RUNNER_ECLIPSE
+/// An array that goes with a corner-point grid has values for its inactive cells too.
+CellField of_active_cells(EclipseFile& file, const std::string& keyword, const MeshInput& input) {
+  const Index all = input.deck_size[0] * input.deck_size[1] * input.deck_size[2];
+  file.check_size(input.deck_size);
+  const std::vector<double> values = file.array(keyword, 2 * std::size_t(all));
+  support::require(std::ssize(values) == all, keyword, " has ", values.size(), " values, but the grid has ",
+                   all, " cells, with the inactive ones.");
+  CellField array{keyword, {}};
+  for (const Index cell : input.deck_cells) array.values.push_back(values[cell]);
+  return array;
+}
+
 EclipseFile& eclipse_file(const Setting& table) {
   InputFiles& files = table.origin->files;
   std::shared_ptr<EclipseFile>& file = files.eclipse[table.path()];
@@ -99,6 +112,7 @@ CellField read_eclipse_values(const Setting& table, const std::string& keyword, 
   constexpr std::size_t most_surplus = 10'000'000;  // so that a wrong length is still told
   EclipseFile& file = eclipse_file(table);
   return table.blame([&] {
+    if (!input.deck_cells.empty()) return of_active_cells(file, keyword, input);
     file.check_size(input.box.empty() ? std::vector{static_cast<Index>(input.parents)} : input.box);
     CellField array{keyword, file.array(keyword, most_surplus + input.parents)};
     const Index layers = input.box.size() == 3                      ? input.box[2]
@@ -122,10 +136,11 @@ CellField passed_to_children(const CellField& given, const MeshInput& input, dou
   support::require(std::ssize(given.values) == input.parents * given.components, given.name, " has ",
                    given.values.size() / given.components, " values, but the mesh has ", input.parents,
                    " cells.");
-  const std::int64_t children = (input.mesh.global_cell_count() + input.inactive_count) / input.parents;
+  const std::int64_t children =
+      (input.mesh.global_cell_count() - input.fracture_count + input.inactive_count) / input.parents;
   CellField array{given.name, {}, given.components};
   for (Index cell = 0; cell < input.mesh.cell_count(); ++cell) {
-    const std::int64_t number = input.mesh.global_cell(cell);
+    const std::int64_t number = input.mesh.global_cell(rock_beside(input.mesh, cell));
     const std::int64_t parent = (input.active.empty() ? number : input.active[number]) / children;
     for (int i = 0; i < given.components; ++i)
       array.values.push_back(factor * given.values[parent * given.components + i]);
@@ -161,12 +176,15 @@ CellField read_cell_values(const Setting& table, Dimension dimension, const Mesh
   CellField array = other_mesh        ? from_other_mesh(table, input.mesh, titled_unit)
                     : kind == "array" ? from_mesh_file(table, input, titled_unit)
                                       : read_eclipse_values(table, table["keyword"].text(), input);
+  if (!other_mesh && kind == "array" && !input.deck_cells.empty() && array.name.starts_with("PERM"))
+    titled_unit = "mD";
   const Setting* const unit = table.find("unit");
   const bool titled = !titled_unit.empty() && dimension != dimensions::none;
   const double factor = unit != nullptr ? unit->unit(dimension)
                         : titled ? table.blame([&] { return scaled_unit_value(titled_unit, dimension); })
                                  : 1;
-  if (other_mesh || (kind == "array" && input.mesh.team().distributed())) {
+  if (other_mesh ||
+      (kind == "array" && (input.mesh.team().distributed() || !input.fracture_arrays.empty()))) {
     for (double& value : array.values) value *= factor;
   } else {
     array = table.blame([&] { return passed_to_children(array, input, factor); });

@@ -86,13 +86,15 @@ Field read_well_rate(const Setting& rate, const AnyMesh& mesh, Form form) {
 }
 
 Well read_well_place(const Setting& table, const AnyMesh& mesh, bool transient) {
-  const bool all_layers = mesh.world_dimension() == 3 && table["at"].list().size() == 2;
+  const bool indexed = table.find("cells") != nullptr && table.one_of({"at", "cells"}).key == "cells";
+  const bool all_layers = !indexed && mesh.world_dimension() == 3 && table["at"].list().size() == 2;
   Well well{.name = table.text("name"),
-            .at = table["at"].point(all_layers ? 2 : mesh.world_dimension()),
+            .at = indexed ? Point() : table["at"].point(all_layers ? 2 : mesh.world_dimension()),
             .all_layers = all_layers,
             .radius = table["radius"].quantity(dimensions::length),
             .skin = table.quantity("skin", {}, 0)};
   if (well.radius <= 0) table["radius"].fail("it must be positive, but is ", well.radius, " m.");
+  if (indexed) well.cells = read_well_cells(table["cells"], mesh);
   if (const Setting* end = table.find("to")) well.to = end->point(mesh.world_dimension());
   const Variables variables{mesh.world_dimension(), transient};
   if (const Setting* limit = table.find("limit")) {

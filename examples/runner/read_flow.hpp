@@ -55,6 +55,29 @@ void read_aperture(const Setting& material, const MeshInput& input, Model& model
   given->blame([&] { model.set_aperture(read_cells(material, input.mesh), aperture); });
 }
 
+/// A [[material]], or a [[fracture]], which has the keys of one.
+struct MaterialTable {
+  const Setting& table;
+  Cells cells;
+  bool fracture;
+};
+
+/// The fractures come last, so that they hold.
+std::vector<MaterialTable> material_tables(const Setting& root, const AnyMesh& mesh);
+
+/// The permeability of a [[fracture]], or in an aquifer its conductivity. Without one `along` it, the cubic
+/// law holds.
+Varying<Tensor> read_fracture_tensor(const Setting& table, const MeshInput& input,
+                                     const std::optional<Varying<Tensor>>& along, double per_conductivity);
+
+/// These give a material the NTG and the MULTPV of a corner-point grid, and turn its arrays along i, j and k
+/// with the layers.
+Field net_porosity(const Setting& table, const MeshInput& input, const Field& given);
+Varying<Tensor> net_permeability(const Setting& table, const MeshInput& input, Varying<Tensor> given);
+
+/// The key `cells` of a [[well]].
+std::vector<std::array<Index, 3>> read_well_cells(const Setting& given, const AnyMesh& mesh);
+
 /// The cells that a [[section]] starts from.
 Cells read_section(const Setting& table, const AnyMesh& mesh);
 
@@ -101,8 +124,8 @@ Field read_well_rate(const Setting& rate, const AnyMesh& mesh, Form form);
 Well read_well_place(const Setting& table, const AnyMesh& mesh, bool transient = true);
 /// Its control is left out if that is a rate for each phase. The caller checks the keys.
 Well read_well(const Setting& table, const FlowModel& model, Form form);
-inline const Words well_keys{"name",     "at",   "to",    "radius", "skin",   "rate",
-                             "pressure", "head", "limit", "open",   "one_way"};
+inline const Words well_keys{"name",     "at",   "to",    "radius", "skin",    "rate",
+                             "pressure", "head", "limit", "open",   "one_way", "cells"};
 
 /// The fluid, gravity, boundaries, sources and wells of a model with one phase.
 /// `read_typed` takes the boundaries that have a `type`.
@@ -148,20 +171,29 @@ Condition read_condition(const Setting& table, Variables variables, const std::s
 template <class Assign>
 void read_materials(const Setting& root, const MeshInput& input, FlowModel& model, Needs needs,
                     const Assign& assign) {
-  for (const Setting* table : root["material"].list()) {
-    Material material = read_material(*table, model.fluid(), input.variables(), needs);
-    if (!input.permeabilities.empty() && table->find("aperture") != nullptr &&
-        table->find_one({"permeability", "conductivity"}) == nullptr && table->find("soil") == nullptr) {
-      const Field aperture = (*table)["aperture"].field(dimensions::length, input.variables());
-      material.permeability = Field::per_cell([aperture](Index cell, const Point& x) {
-        return std::pow(aperture.in_cell(cell, x), 2) / 12;
-      });  // the cubic law
+  for (const MaterialTable& given : material_tables(root, input.mesh)) {
+    const Setting& table = given.table;
+    if (given.fracture) table.admit({"normal_permeability", "normal_conductivity"});
+    Material material = read_material(table, model.fluid(), input.variables(), needs);
+    const bool cubic =
+        table.find_one({"permeability", "conductivity"}) == nullptr && table.find("soil") == nullptr;
+    if (given.fracture) {
+      material.permeability =
+          read_fracture_tensor(table, input, cubic ? std::nullopt : std::optional(material.permeability),
+                               model.fluid().permeability(1));
+    } else {
+      if (!input.permeabilities.empty() && cubic) {
+        const Field aperture = table["aperture"].field(dimensions::length, input.variables());
+        material.permeability = Field::per_cell(
+            [aperture](Index cell, const Point& x) { return std::pow(aperture.in_cell(cell, x), 2) / 12; });
+      }
+      read_aperture(table, input, model);
+      material.permeability = net_permeability(table, input, material.permeability);
+      material.porosity = net_porosity(table, input, material.porosity);
     }
     material.permeability = scaled(material.permeability, input.permeabilities);
     material.porosity = scaled(material.porosity, input.porosities);
-    read_aperture(*table, input, model);
-    const Cells cells = read_cells(*table, input.mesh);
-    table->blame([&] { assign(cells, material); });
+    table.blame([&] { assign(given.cells, material); });
   }
 }
 

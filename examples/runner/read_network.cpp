@@ -61,26 +61,33 @@ MeshInput mesh_fracture_file(const Request& request) {
                 {.warn = print_safe_warning});
 }
 
+FractureNetwork read_fracture_outlines(const Setting& table, const WarningHandler& warn) {
+  if (table.find("fractures") == nullptr) {
+    FractureNetwork network =
+        read_fractures(table.path(), warn, layout_called(table.text("layout")), table.origin->files.source());
+    if (table.find("lower") != nullptr || table.find("upper") != nullptr)
+      network.box = read_box(table, network.fractures[0].corners.size() == 2 ? 2 : 3);
+    return network;
+  }
+  std::vector<FractureSet> sets;
+  for (const Setting* set : table["fractures"].list()) sets.push_back(read_set(*set));
+  return draw_fractures(read_box(table, 3), sets,
+                        table.find("seed") == nullptr ? 0 : table["seed"].integer());
+}
+
 MeshInput read_network(const Setting& table) {
   const WarningHandler& warn = table.origin->warn;
   const bool drawn = table.one_of({"file", "fractures"}).key == "fractures";
   table.admit(drawn ? Words{"seed"} : Words{"file", "layout"});
-  table.allow({"lower", "upper", "size", "tolerance", "fractures"});
+  table.allow({"lower", "upper", "size", "tolerance", "fractures", "matrix"});
   FractureMeshOptions options{.size = table.quantity("size", dimensions::length, 0), .warn = warn};
   options.tolerance = table.quantity("tolerance", {}, options.tolerance);
   return table.blame([&] {
-    if (!drawn) {
-      FractureNetwork network = read_fractures(table.path(), warn, layout_called(table.text("layout")),
-                                               table.origin->files.source());
-      if (table.find("lower") != nullptr || table.find("upper") != nullptr)
-        network.box = read_box(table, network.fractures[0].corners.size() == 2 ? 2 : 3);
-      return meshed(network, options);
-    }
-    std::vector<FractureSet> sets;
-    for (const Setting* set : table["fractures"].list()) sets.push_back(read_set(*set));
-    return meshed(
-        draw_fractures(read_box(table, 3), sets, table.find("seed") == nullptr ? 0 : table["seed"].integer()),
-        options);
+    const FractureNetwork network = read_fracture_outlines(table, warn);
+    if (!table.flag("matrix")) return meshed(network, options);
+    if (!network.box)
+      table.warn("the rock is the box around the fractures. Give `lower` and `upper` for another.");
+    return MeshInput{mesh_rock(network, options)};
   });
 }
 

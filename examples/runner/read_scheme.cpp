@@ -15,6 +15,7 @@ namespace {
 using namespace permea;
 
 constexpr MfmfeOptions nonsymmetric{.symmetric = false};
+constexpr TpfaOptions as_eclipse{.eclipse = true};
 
 template <class Method, auto... Options>
 SteadyState solve_with(const Problem& problem, const SteadyOptions& options) {
@@ -47,6 +48,15 @@ bool is_refined(const Setting& root) {
   return table != nullptr && (table->find("refine") == nullptr || table->flag("refine"));
 }
 
+bool asks_for_eclipse(const Setting& root) {
+  const Setting* const given = root.find("transmissibility");
+  if (given == nullptr || given->choice({"geometric", "eclipse"}) == "geometric") return false;
+  if (is_refined(root) ||
+      (root.find("scheme") != nullptr && support::lower_case(root.text("scheme")) != "tpfa"))
+    given->fail("it is for the scheme tpfa, on a mesh that is not refined.");
+  return true;
+}
+
 /// On other cells than boxes, TPFA would meet no tolerance.
 SteadyState solve_consistently(const Problem& problem, const SteadyOptions& options) {
   const AnyMesh& mesh = problem.mesh;
@@ -72,7 +82,8 @@ SteadySolve read_steady_scheme(const Setting& root) {
   const Setting& mesh = root["mesh"];
   const bool boxes = mesh.find("cells") != nullptr && mesh.find("map") == nullptr &&
                      support::lower_case(mesh.text("shape")) != "simplex";
-  const SteadySolve two_point = !is_refined(root)                         ? solve_with<Tpfa>
+  const SteadySolve two_point = asks_for_eclipse(root)                    ? solve_with<Tpfa, as_eclipse>
+                                : !is_refined(root)                       ? solve_with<Tpfa>
                                 : boxes || root.find("scheme") != nullptr ? solve_with<CompositeTpfa>
                                                                           : solve_consistently;
   return pick_scheme<SteadySolve>(root, true,
@@ -107,8 +118,9 @@ AnyScheme read_transient_scheme(const Setting& root, const Problem& problem, con
       name->fail("the command cannot differentiate the scheme ", support::quote(name->text()),
                  ". It can all those of a transient flow, such as rt0, hmm and p1.");
   }
-  const auto two_point =
-      is_refined(root) ? on_cells<CompositeTpfa, TpfaOptions{}> : on_cells<Tpfa, TpfaOptions{}>;
+  const auto two_point = asks_for_eclipse(root) ? on_cells<Tpfa, as_eclipse>
+                         : is_refined(root)     ? on_cells<CompositeTpfa, TpfaOptions{}>
+                                                : on_cells<Tpfa, TpfaOptions{}>;
   const auto maker = pick_scheme<Maker>(root, problem.mobility != Problem::Mobility::degenerate,
                                         {{"tpfa", {two_point, true}},
                                          {"mfmfe", {on_cells<Mfmfe, MfmfeOptions{}>, true}},

@@ -161,8 +161,10 @@ void read_entering_water(const Setting& root, const MeshInput& input, const Prob
 }  // namespace
 
 void admit_solute_keys(const Setting& root) {
-  for (const Setting* table : root.tables("material"))
-    table->admit({"dispersivity", "diffusion", "tortuosity", "bulk_density", "isotherm", "decay"});
+  for (const char* key : {"material", "fracture"}) {
+    for (const Setting* table : root.tables(key))
+      table->admit({"dispersivity", "diffusion", "tortuosity", "bulk_density", "isotherm", "decay"});
+  }
   for (const Setting* table : root.tables("boundary"))
     table->admit({"concentration", "inflow_concentration", "evaporates"});
   for (const char* key : {"source", "well"}) {
@@ -191,12 +193,15 @@ std::shared_ptr<const Transport> read_solute(const Setting& root, const MeshInpu
       model->set_velocity(read_velocity(*velocity, input.mesh.world_dimension()));
   }
   if (flow == nullptr) read_geometry(root, *model);
-  for (const Setting* table : root["material"].list()) {
+  for (const MaterialTable& given : material_tables(root, input.mesh)) {
+    const Setting* const table = &given.table;
     if (flow == nullptr) table->allow({"name", "region", "where", "soil", "porosity", "aperture"});
-    if (flow == nullptr) read_aperture(*table, input, *model);
+    if (flow == nullptr && !given.fracture) read_aperture(*table, input, *model);
     SoluteMaterial material = read_solute_material(*table, input.variables(), !transient_flow);
+    if (!transient_flow && !given.fracture)
+      material.porosity = net_porosity(*table, input, material.porosity);
     if (!transient_flow) material.porosity = scaled(material.porosity, input.porosities);
-    table->blame([&] { model->set_material(read_cells(*table, input.mesh), material); });
+    table->blame([&] { model->set_material(given.cells, material); });
   }
   if (const Setting* initial = root.find("initial")) {
     if (!transient_flow) initial->allow({});

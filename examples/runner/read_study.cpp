@@ -24,7 +24,8 @@ void take_nature(const Setting& setting, Parameter& parameter) {
       is(" porosity specific_yield saturation water_content residual_saturation residual_water_content "
          "residual_nonwetting_saturation wetting_endpoint nonwetting_endpoint critical_stress ");
   const bool positive =
-      is(" permeability conductivity specific_storage compressibility viscosity density aperture leakage "
+      is(" permeability conductivity normal_permeability normal_conductivity specific_storage "
+         "compressibility viscosity density aperture leakage "
          "discharge radius alpha conductivity_alpha entry_pressure exponent conductivity_exponent "
          "wetting_exponent nonwetting_exponent dispersivity diffusion decay bulk_density coefficient "
          "capacity affinity rain evaporation transpiration maximum_ponding ");

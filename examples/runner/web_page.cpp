@@ -52,6 +52,23 @@ std::string encoded(const std::string& name, const std::vector<double>& values) 
   return text("[", json_string(name), ",", number(low), ",", number(high), ",\"", out.str(), "\"]");
 }
 
+std::string frame_of(const Picture& picture, const std::vector<CellField>& fields) {
+  std::vector<std::string> scalars;
+  for (const CellField& field : fields) {
+    if (field.components == 1) scalars.push_back(encoded(field.name, picture.values(field.values)));
+  }
+  return json_list(scalars, std::identity());
+}
+
+/// As entries of a JSON object.
+std::string view_of(const Picture& picture, const std::string& frames, const std::string& layouts) {
+  return text("\"frames\":[", frames, "],\"layouts\":[", layouts,
+              "],\"heights\":", json_list(picture.heights, number),
+              ",\"pixels\":", json_list(runs(picture.pixels), number), ",\"width\":", picture.width,
+              ",\"extent\":", json_list(picture.extent, number),
+              ",\"axes\":", json_list(picture.axes, json_string));
+}
+
 }  // namespace
 
 void WebPage::add_frame(double time, const AnyMesh& mesh, const std::vector<CellField>& fields) {
@@ -60,11 +77,8 @@ void WebPage::add_frame(double time, const AnyMesh& mesh, const std::vector<Cell
     layouts_ += text(times_.empty() ? "" : ",", "{\"heights\":", json_list(picture_.heights, number),
                      ",\"pixels\":", json_list(runs(picture_.pixels), number), "}");
   }
-  std::vector<std::string> scalars;
-  for (const CellField& field : fields) {
-    if (field.components == 1) scalars.push_back(encoded(field.name, picture_.values(field.values)));
-  }
-  frames_ += text(times_.empty() ? "" : ",", json_list(scalars, std::identity()));
+  frames_ += text(times_.empty() ? "" : ",", frame_of(picture_, fields));
+  if (fractures_) fracture_frames_ += text(times_.empty() ? "" : ",", frame_of(*fractures_, fields));
   times_.push_back(time);
 }
 
@@ -86,6 +100,7 @@ void WebPage::archive(const SavedState& archive) {
   archive.list("times", times_);
   archive.string("frames", frames_);
   if (adapts_) archive.string("layouts", layouts_);
+  if (fractures_) archive.string("fracture frames", fracture_frames_);
   archive.string("columns", columns_);
   archive.list("rows", rows_);
   archive.list("last row", last_row_);
@@ -104,10 +119,8 @@ void WebPage::write(const std::filesystem::path& path, const std::string& title,
   for (const auto& [name, unit] : units) named.add({name}, unit);
   const std::string data = text(
       "{\"title\":", json_string(title), ",\"summary\":", summary.json(), ",\"units\":", named.json(),
-      ",\"times\":", json_list(times_, number), ",\"frames\":[", frames_, "],\"layouts\":[", layouts_,
-      "],\"heights\":", json_list(picture_.heights, number),
-      ",\"pixels\":", json_list(runs(picture_.pixels), number), ",\"width\":", picture_.width,
-      ",\"extent\":", json_list(picture_.extent, number), ",\"axes\":", json_list(picture_.axes, json_string),
+      ",\"times\":", json_list(times_, number), ",", view_of(picture_, frames_, layouts_),
+      fractures_ ? text(",\"fractures\":{", view_of(*fractures_, fracture_frames_, ""), "}") : "",
       ",\"columns\":", columns_, ",\"rows\":", json_list(rows_, number),
       ",\"last\":", json_list(last_row_, number), ",\"comparisons\":", json_list(comparisons, compared), "}");
   constexpr std::string_view slot = "DATA_GOES_HERE";

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <permea/core/field.hpp>
 
 #include "picture.hpp"
@@ -21,7 +22,9 @@ class WebPage {
   };
 
   /// If the mesh `adapts`, each frame has its own.
-  WebPage(const permea::AnyMesh& mesh, bool adapts) : picture_(mesh), adapts_(adapts) {}
+  WebPage(const permea::AnyMesh& mesh, bool adapts) : picture_(mesh), adapts_(adapts) {
+    if (mesh.has_fractures()) fractures_.emplace(mesh, true);
+  }
 
   void add_frame(double time, const permea::AnyMesh& mesh, const std::vector<permea::CellField>& fields);
   [[nodiscard]] double last_frame() const { return times_.empty() ? -HUGE_VAL : times_.back(); }
@@ -37,6 +40,8 @@ class WebPage {
 
  private:
   Picture picture_;
+  std::optional<Picture> fractures_;  // of those in the rock
+  std::string fracture_frames_;
   bool adapts_;
   std::vector<double> times_;
   std::string frames_;   // as the items of a JSON list

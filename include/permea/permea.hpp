@@ -28,6 +28,7 @@
 #include "permea/io/vtk.hpp"
 #include "permea/materials/tables.hpp"
 #include "permea/mesh/generators.hpp"
+#include "permea/mesh/geology/fractured_rock.hpp"
 #include "permea/mesh/local_refinement.hpp"
 #include "permea/mesh/overlaps.hpp"
 #include "permea/mesh/point_location.hpp"

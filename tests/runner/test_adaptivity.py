@@ -11,7 +11,7 @@ from test_command import CommandTest
 
 
 class Steady(CommandTest):
-    """A sheet pile halfway down a long layer. By a conformal map, its flow is the conductivity times the drop to the middle."""
+    """A sheet pile halfway down a long layer. By a conformal map, its flow is K times the drop to the middle."""
     case = """
 model = "darcy"
 mesh = { lower = [500000, 0], upper = [500060, 10], cells = [12, 2] }
@@ -102,7 +102,8 @@ adapt = { halvings = 3 }
         self.assertEqual([text for text in summary["warnings"] if "weighting" not in text], [])
         water = 2e-6 * 0.125 * 8 * 3600  # the finest faces whose centres lie in the drip
         self.assertAlmostEqual(summary["stored"]["water"]["change"] / water, 1, 5)
-        self.assertAlmostEqual(summary["stored"]["solute"]["change"] / summary["inflow"]["drip"]["solute"]["total"], 1, 5)
+        brought = summary["inflow"]["drip"]["solute"]["total"]
+        self.assertAlmostEqual(summary["stored"]["solute"]["change"] / brought, 1, 5)
         self.assertGreater(summary["probes"]["below"]["saturation"], 0.8)
         rows = self.table("balance.csv")
         times = [float(row["time"]) for row in rows]

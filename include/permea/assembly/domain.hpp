@@ -400,7 +400,10 @@ struct Domain {
     std::vector<double> porosities(problem.mesh.cell_count());
     for (Index cell = 0; cell < count(porosities); ++cell) {
       try {
-        require_porosity(porosities[cell] = porosity(cell));
+        porosities[cell] = porosity(cell);  // which the MULTPV of a corner-point grid may take over 1
+        require_porosity(problem.mesh.grid() != nullptr && std::isfinite(porosities[cell])
+                             ? std::min(porosities[cell], 1.0)
+                             : porosities[cell]);
       } catch (const InputError& error) {
         throw InputError(text("In ", describe(cell), ", ", error.what()));
       }

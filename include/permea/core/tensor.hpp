@@ -42,6 +42,16 @@ class Tensor {
     return tensor;
   }
 
+  /// From the upper triangle of a matrix's first rows.
+  /// @private
+  static Tensor of(const detail::Matrix3& matrix, int rows) {
+    Tensor tensor(Eigen::Index{rows}, Eigen::Index{rows});
+    for (int i = 0; i < rows; ++i) {
+      for (int j = i; j < rows; ++j) tensor.matrix_[i][j] = tensor.matrix_[j][i] = matrix[i][j];
+    }
+    return tensor;
+  }
+
   [[nodiscard]] double operator()(int row, int column) const { return matrix_[row][column]; }
   friend Point operator*(const Tensor& tensor, const Point& x) { return tensor.matrix_ * x; }
 

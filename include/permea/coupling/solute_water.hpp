@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "permea/assembly/fluxes/operator_flux.hpp"
+#include "permea/coupling/fracture_mixing.hpp"
 #include "permea/coupling/given_water.hpp"
 #include "permea/coupling/solute_exchanges.hpp"
 #include "permea/models/solute_physics.hpp"
@@ -45,6 +46,8 @@ class SoluteWater final : public Attachment<1> {
     e.history.resize(std::size_t{SolutePhysics::slot_count} * e.size());
     find_wetted(e, carrier, 0);
     follow(e, carrier);
+    if (std::string warning = fracture_dispersion_warning(*given_); !warning.empty())
+      e.warnings.push_back(std::move(warning));
     if (!wetted_.empty()) e.has_lumped_storage = false;
     bores_ = exchanges_.bores();
     for (Vector* rates : {&exchanges_.supply, &exchanges_.drain})
@@ -278,7 +281,9 @@ class SoluteWater final : public Attachment<1> {
     bool changed = tensors_.empty();
     tensors_.resize(mesh.cell_count());
     for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
-      const Matrix3 tensor = tensor_in(domain, cell, carrier);
+      Matrix3 tensor = tensor_in(domain, cell, carrier);
+      if (mesh.is_fracture(cell) && !has_diffusion(given_->material(cell)))
+        tensor = mixed_across(mesh, cell, tensor, tensors_);
       changed = changed || tensor != tensors_[cell];
       tensors_[cell] = tensor;
     }

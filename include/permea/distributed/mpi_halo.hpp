@@ -218,6 +218,15 @@ class MpiPiece final : public Piece {
     return piece;
   }
 
+  [[nodiscard]] std::shared_ptr<Piece> extended(std::span<const std::int64_t> more,
+                                                std::span<const int> their_owners) const override {
+    auto piece = std::make_shared<MpiPiece>();
+    piece->numbers = numbers;
+    piece->owners = owners;
+    for (std::size_t i = 0; i < more.size(); ++i) piece->add_cell(more[i], their_owners[i]);
+    return piece;
+  }
+
   [[nodiscard]] Halo halo(const AnyMesh& mesh, Index size, FunctionRef<Place(Index)> place,
                           const std::vector<int>& shared_owners) const override {
     return Halo(std::make_shared<MpiHalo>(*this, mesh, size, place, shared_owners));

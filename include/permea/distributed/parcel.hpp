@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "permea/distributed/mpi_halo.hpp"
+#include "permea/mesh/geology/grid_layout.hpp"
 #include "permea/mesh/whole_mesh.hpp"
 
 namespace permea::detail {
@@ -48,6 +49,8 @@ class Parcel {
       out.put(count(faces));
       for (const Index face : faces) out.put_among(vertices, mesh.face_vertices(face));
     }
+    out.put(mesh.grid() != nullptr);
+    if (mesh.grid() != nullptr) out.put_grid(mesh.grid()->part(cells));
     return std::move(out.bytes_);
   }
 
@@ -78,6 +81,7 @@ class Parcel {
     }
     AnyMesh mesh(std::move(builder), dimension, world_dimension, std::move(piece));
     keep_names(mesh, regions, boundaries);
+    if (in.take<bool>()) mesh.set_grid(std::make_shared<const GridLayout>(in.take_grid()));
     return mesh;
   }
 
@@ -101,8 +105,28 @@ class Parcel {
       const auto found = std::lower_bound(kept.begin(), kept.end(), item);
       if (found != kept.end() && *found == item) places.push_back(static_cast<Index>(found - kept.begin()));
     }
-    put(count(places));
-    bytes_ += as_message<Index>(places);
+    put_list(places);
+  }
+
+  template <class T>
+  void put_list(const std::vector<T>& items) {
+    put(count(items));
+    bytes_ += as_message<T>(items);
+  }
+
+  void put_grid(const GridLayout& grid) {
+    put_list(grid.cells);
+    put_list(grid.sides.start);
+    put_list(grid.sides.items);
+    put(grid.least_multiplier, grid.greatest_multiplier, grid.size);
+  }
+
+  GridLayout take_grid() {
+    return {take_list<GridCell>(),
+            {take_list<Index>(), take_list<GridSide>()},
+            take<double>(),
+            take<double>(),
+            take<std::array<Index, 3>>()};
   }
 
   template <class T>

@@ -57,6 +57,7 @@ inline std::vector<int> metis_owners(const AnyMesh& mesh, int ranks) {
 inline Mail cut_up(const AnyMesh& mesh, int ranks, const DistributeOptions& options) {
   require(!mesh.halo(), "This mesh is distributed already.");
   require(!mesh.has_joined_edges(), "A mesh with joined edges cannot be distributed.");
+  require(!mesh.has_fractures(), "Distribute the rock first, and then call with_fractures() on all ranks.");
   require(mesh.cell_count() >= ranks, "The mesh has ", mesh.cell_count(), " cells, too few for ", ranks,
           " ranks.");
   std::vector<int> owners = options.owner ? std::vector<int>(mesh.cell_count()) : metis_owners(mesh, ranks);

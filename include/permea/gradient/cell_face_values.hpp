@@ -39,6 +39,7 @@ class CellFaceValues {
   [[nodiscard]] Point centroid(Index face, Index cell) const {
     const auto corners = mesh_.face_vertices(face);
     const auto x = [&](int i) { return mesh_.local_vertices()[corners[i]]; };
+    if (mesh_.is_fracture(cell)) return mesh_.face_geometry(face, cell).centre;
     if (corners.size() == 3) return (x(0) + x(1) + x(2)) / 3;
     if (corners.size() == 4 && x(1) - x(0) == x(2) - x(3)) return (x(0) + x(2)) / 2;
     return mesh_.face_geometry(face, cell).centre;

@@ -30,7 +30,7 @@ class Basis {
   void add(const Simplex& part, const ShapeAt& shape) {
     if (target_) return add_point(*target_, depth_in(part, *target_), shape);
     detail::for_each_point(part, degree_,
-                           [&](const Point& x, double weight) { add_point(x, weight, shape); });
+                           [&](const Point& x, double weight) { add_point(x, width_ * weight, shape); });
   }
 
   /// Adds all of the cell or face as one part.
@@ -61,6 +61,27 @@ class Basis {
     return shapes_[static_cast<std::size_t>(q) * unknowns_.size() + i];
   }
 
+  /// @privatesection
+  /// A conductance between two of the cell's unknowns, beside the gradient: across half of a fracture, from
+  /// one of its own to one on a wall. The latter come last.
+  struct Tie {
+    Index own;
+    Index wall;
+    double conductance;
+  };
+
+  std::vector<Tie> ties;
+  /// Rows of a factor for each unknown. The stiffness also has the square of each such combination.
+  std::vector<double> jumps;
+
+  /// For shapes that have a quadrature of their own.
+  void add_sample(const Point& x, double weight, detail::FunctionRef<Shape(Index)> shape);
+  /// Puts a conductance between an unknown and what the shapes so far see of it.
+  void put_behind(Index unknown, double conductance);
+  /// At the centre of any cell.
+  [[nodiscard]] detail::Matrix3 tensor_in(Index cell) const;
+
+  /// @publicsection
   /// The reconstructions at a point, from the values of the local unknowns.
   [[nodiscard]] Shape combine(Index q, std::span<const double> local) const {
     Shape sum;
@@ -96,9 +117,11 @@ class Basis {
   Index entity_ = no_index;
   bool on_face_ = false;
   int degree_ = 0;
+  double width_ = 1;             // see rim_width
   std::optional<Point> target_;  // if each part is wanted at one point, whose depth in it is then the weight
   detail::Matrix3 constant_tensor_;
   std::function<detail::Matrix3(const Point&)> tensor_;
+  const std::function<detail::Matrix3(Index, const Point&)>* tensors_ = nullptr;
   std::vector<Index> unknowns_;
   std::vector<Point> points_;
   std::vector<double> weights_;

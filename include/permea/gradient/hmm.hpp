@@ -36,6 +36,8 @@ class Hmm {
 
   [[nodiscard]] bool is_planar(Index face) const;
 
+  void add_fracture(Index cell, Basis& basis) const;
+
   /// Calls `visit(piece, number)` for the simplices of a face, with the number of their unknown on it.
   template <class Visit>
   void for_each_piece(Index face, const Visit& visit) const {

@@ -23,14 +23,24 @@ class LocalMatrix {
     return entries_[static_cast<std::size_t>(i) * size_ + j];
   }
 
-  /// The integrals of (tensor grad_D i) . grad_D j.
-  void set_stiffness(const Basis& basis) {
-    set_stiffness(basis, [](Index /*q*/) { return 1.0; });
+  /// The integrals of (tensor grad_D i) . grad_D j, with the jumps of the basis, and if `tied` its ties.
+  void set_stiffness(const Basis& basis, bool tied = true) {
+    set_weighted_stiffness(basis, [](Index /*q*/) { return 1.0; });
+    for (std::size_t first = 0; first < basis.jumps.size(); first += size_) {
+      for (Index i = 0; i < size_; ++i) {
+        for (Index j = 0; j < size_; ++j) (*this)(i, j) += basis.jumps[first + i] * basis.jumps[first + j];
+      }
+    }
+    for (const auto& [own, wall, conductance] : std::span(basis.ties).first(tied ? basis.ties.size() : 0)) {
+      (*this)(own, own) += conductance;
+      (*this)(wall, wall) += conductance;
+      (*this)(own, wall) = (*this)(wall, own) -= conductance;
+    }
   }
 
-  /// The same with a `factor(q)` at each quadrature point.
+  /// The integrals alone, with a `factor(q)` at each quadrature point.
   template <class Factor>
-  void set_stiffness(const Basis& basis, const Factor& factor) {
+  void set_weighted_stiffness(const Basis& basis, const Factor& factor) {
     reset(basis.unknown_count());
     for (Index q = 0; q < basis.point_count(); ++q) {
       const Matrix3 tensor = factor(q) * basis.weight(q) * basis.tensor(basis.point(q));

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <memory>
 #include <utility>
@@ -112,6 +113,8 @@ class HybridRaviartThomas : public detail::PolynomialUnknowns<Degree> {
     unknowns.reserve(7 * this->per_cell());
     for (const Index face : this->mesh().cell_faces(cell)) this->append_face(face, unknowns);
     for (Index i = 0; i < this->per_cell(); ++i) unknowns.push_back(this->first_cell_unknown(cell) + i);
+    if (this->mesh().is_fracture(cell))
+      std::rotate(unknowns.end() - 3, unknowns.end() - 1, unknowns.end());  // the walls come last
     return unknowns;
   }
 

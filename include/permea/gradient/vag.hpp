@@ -32,6 +32,12 @@ class Vag {
   void face_basis(Index face, Basis& basis) const;
 
  private:
+  /// For a cell of a corner-point grid that has no such cones, and for one of a fracture. The latter has the
+  /// vertices of its walls after its own unknowns.
+  void add_warped(Index cell, Basis& basis) const;
+  void add_fracture(Index cell, Basis& basis) const;
+  [[nodiscard]] double crossing_conductance(Index cell, Index corner, const Basis& basis) const;
+
   /// The shape of one of a face's `size` vertices, on a piece of it or on the cone over that.
   static Shape vertex_shape(const detail::FacePiece& piece, const detail::Barycentric& hat, const Point& x,
                             Index vertex, Index size);

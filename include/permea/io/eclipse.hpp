@@ -11,6 +11,7 @@
 #include <string>
 #include <vector>
 
+#include "permea/io/corner_point.hpp"
 #include "permea/io/parsers/scanner.hpp"
 
 // Link the CMake target permea::eclipse to use this header.
@@ -256,6 +257,21 @@ inline std::vector<double> read_eclipse_array(const std::filesystem::path& path,
                      "those cells out by without_cells()."));
   }
   return values;
+}
+
+/// Reads a corner-point grid, or one of blocks, from a GRDECL file or a whole deck. Each file may be gzipped.
+/// The mesh has the active cells in the deck's order, in metres, on the map, and with z upward.
+///
+/// Its fields are the deck's arrays as they stand there, and "i", "j" and "k". Those for a model are
+/// "porosity" and "permeability", in SI and with NTG. The former is PORO times "pore_factor".
+///
+///     const MeshWithFields grid = read_corner_point("field.grdecl");
+///     const Rock rock{grid.field("porosity"), grid.tensor("permeability")};
+inline MeshWithFields read_corner_point(const std::filesystem::path& path, CornerPointOptions options = {}) {
+  options.source = [source = options.source](const std::filesystem::path& file, std::uintmax_t limit) {
+    return detail::gunzipped(source ? source(file, limit) : support::read_bytes(file, limit), file.string());
+  };
+  return detail::parse_corner_point(path, options);
 }
 
 /// Puts the layers of such an array in the order of the cells of a box_mesh, which start at the bottom.

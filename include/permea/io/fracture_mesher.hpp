@@ -26,6 +26,10 @@ struct FractureMeshOptions {
 ///     const MeshWithFields network = mesh_fractures(read_fractures("site.fab"), {.size = 5});
 MeshWithFields mesh_fractures(const FractureNetwork& network, const FractureMeshOptions& options = {});
 
+/// The same for the rock in the box, with triangles or tetrahedra that have the fractures among their faces.
+/// Those are the boundaries "fracture 1" and on, and all together "fractures", for with_fractures().
+AnyMesh mesh_rock(const FractureNetwork& network, const FractureMeshOptions& options = {});
+
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED

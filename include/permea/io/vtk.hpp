@@ -21,6 +21,7 @@ void write_base64(std::ostream& out, std::span<const std::byte> bytes);
 
 /// Writes a mesh and values on its cells as a binary VTU file, for ParaView. Throws OutputError on failure.
 /// For NAME.vtu, the ranks of a distributed mesh write NAME/RANK.vtu, and NAME.pvtu, which lists them.
+/// Fractures in the rock are flat cells, and the field "aperture" tells them from it.
 void write_vtu(const std::filesystem::path& path, const AnyMesh& mesh,
                const std::vector<CellField>& fields = {});
 

@@ -46,6 +46,8 @@ class AnyMesh {
           std::shared_ptr<detail::Piece> piece = nullptr);
 
   /// @privatesection
+  /// With other arrays, in which the cells and the faces of `names` have kept their numbers.
+  AnyMesh(const AnyMesh& names, detail::MeshArrays arrays, std::shared_ptr<detail::Piece> piece);
   // These are not inline, since nearly everything holds a mesh.
   AnyMesh(const AnyMesh& other);
   AnyMesh(AnyMesh&& other) noexcept;
@@ -73,10 +75,29 @@ class AnyMesh {
   /// Ascending. One on the boundary, else two; any number in a network of lower dimension than its world.
   [[nodiscard]] std::span<const Index> face_cells(Index face) const { return arrays_->face_cells[face]; }
   [[nodiscard]] bool on_boundary(Index face) const { return face_cells(face).size() == 1; }
-  /// The same but for the faces where only a piece ends.
+  /// The same but for the faces where only a piece or a fracture ends.
   [[nodiscard]] bool on_outside(Index face) const {
-    return on_boundary(face) && !(piece_ && piece_->cut[face]);
+    return on_boundary(face) && !(piece_ && piece_->cut[face]) &&
+           !(arrays_->fractured && arrays_->tips[face]);
   }
+
+  /// Whether a cell is one of those that with_fractures() adds. Its last two faces are its walls.
+  [[nodiscard]] bool is_fracture(Index cell) const { return cell >= arrays_->rock_cells; }
+  /// m: the width of such a cell, and 0 in the rock.
+  [[nodiscard]] double aperture(Index cell) const {
+    return is_fracture(cell) ? arrays_->apertures[cell - arrays_->rock_cells] : 0;
+  }
+  /// @privatesection
+  [[nodiscard]] bool has_fractures() const { return arrays_->fractured; }
+  [[nodiscard]] int cell_dimension(Index cell) const { return dimension() - (is_fracture(cell) ? 1 : 0); }
+  [[nodiscard]] bool is_wall(Index face) const {
+    return is_fracture(face_cells(face).back()) && !is_fracture(face_cells(face)[0]);
+  }
+  [[nodiscard]] const detail::MeshArrays& arrays() const { return *arrays_; }
+  /// Of a corner-point grid; else null.
+  [[nodiscard]] const detail::GridLayout* grid() const { return grid_.get(); }
+  void set_grid(std::shared_ptr<const detail::GridLayout> grid) { grid_ = std::move(grid); }
+  /// @publicsection
 
   /// Whether a cell is not a ghost, and its number in the whole mesh.
   [[nodiscard]] bool owns(Index cell) const { return !piece_ || piece_->cells.owns(cell); }
@@ -115,6 +136,7 @@ class AnyMesh {
   [[nodiscard]] const Point& local_centre(Index cell) const { return arrays_->cell_centres[cell]; }
 
   [[nodiscard]] FaceGeometry face_geometry(Index face, Index cell) const {
+    if (is_fracture(cell)) return fracture_side(face, cell);
     const auto& x = arrays_->vertices;
     const auto ends = face_vertices(face);
     if (dimension() == 1) return {x[ends[0]], (x[ends[0]] - local_centre(cell)).normalized(), 1};
@@ -178,6 +200,8 @@ class AnyMesh {
  private:
   using NamedSets = std::map<std::string, std::shared_ptr<const std::vector<Index>>>;
 
+  [[nodiscard]] FaceGeometry fracture_side(Index face, Index cell) const;
+
   static std::vector<std::string> names(const NamedSets& sets);
 
   static std::span<const Index> find(const NamedSets& sets, const std::string& name, std::string_view kind);
@@ -188,6 +212,7 @@ class AnyMesh {
   std::shared_ptr<const detail::MeshArrays> arrays_;
   std::shared_ptr<const detail::Piece> piece_;
   std::shared_ptr<const AnyMesh> coarsest_;
+  std::shared_ptr<const detail::GridLayout> grid_;
   NamedSets regions_;
   NamedSets boundaries_;
 };

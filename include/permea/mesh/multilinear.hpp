@@ -9,7 +9,7 @@
 namespace permea::detail {
 
 inline bool is_multilinear(const AnyMesh& mesh, Index cell) {
-  return mesh.cell_shape(cell) == CellShape::quadrilateral || mesh.cell_shape(cell) == CellShape::hexahedron;
+  return mesh.cell_shape(cell) == (mesh.dimension() == 2 ? CellShape::quadrilateral : CellShape::hexahedron);
 }
 
 /// Where a corner of a quadrilateral or a hexahedron lies in the unit cube.

@@ -31,6 +31,9 @@ class Piece {
   virtual void connect(const AnyMesh& mesh) = 0;
   /// For a mesh in which each cell has become the next `children(cell)` ones.
   [[nodiscard]] virtual std::shared_ptr<Piece> divided(FunctionRef<Index(Index)> children) const = 0;
+  /// For a mesh with further cells after these.
+  [[nodiscard]] virtual std::shared_ptr<Piece> extended(std::span<const std::int64_t> more,
+                                                        std::span<const int> their_owners) const = 0;
   /// Of `size` items. The last ones are shared, and have the given owners instead of a place.
   [[nodiscard]] virtual Halo halo(const AnyMesh& mesh, Index size, FunctionRef<Place(Index)> place,
                                   const std::vector<int>& shared_owners) const = 0;

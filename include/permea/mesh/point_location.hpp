@@ -23,14 +23,18 @@ Bounds cell_box(const AnyMesh& mesh, Index cell);
 /// Of those boxes.
 const BoxTree& cell_tree(const AnyMesh& mesh);
 
-/// The first cell that holds a point, or no_index.
-Index find_cell(const AnyMesh& mesh, const Point& point);
+/// The first cell that holds a point, or no_index. With `fractures`, those come before their rock.
+Index find_cell(const AnyMesh& mesh, const Point& point, bool fractures = true);
+
+/// As locate().
+Index locate_cell(const AnyMesh& mesh, const Point& point, bool fractures);
 
 }  // namespace detail
 
-/// The cell that holds a point; on a face, the first of its cells. Throws InputError if there is none.
-/// After the first few points, which pay for a tree that the mesh keeps, it takes logarithmic time. On a
-/// distributed mesh all ranks must call it, and those that lack the cell get no_index.
+/// The cell that holds a point; on a face, the first of its cells; within the aperture of a fracture, that.
+/// Throws InputError if there is none. After the first few points, which pay for a tree that the mesh keeps,
+/// it takes logarithmic time. On a distributed mesh all ranks must call it, and those that lack the cell get
+/// no_index.
 Index locate(const AnyMesh& mesh, const Point& point);
 
 /// A field along a straight line, at evenly spaced points that include both ends.

@@ -73,7 +73,9 @@ void for_each_face_point(const AnyMesh& mesh, Index face, int degree, const Visi
   const Point area = vertices.size() > 3 ? polygon_geometry(mesh.local_vertices(), vertices).area : Point();
   for_each_face_piece(mesh, face, [&](const FacePiece& piece) {
     const double sign =
-        vertices.size() > 3 && piece.simplex.edge(0).cross(piece.simplex.edge(1)).dot(area) < 0 ? -1 : 1;
+        vertices.size() > 3 && piece.simplex.edge(0).cross(piece.simplex.edge(1)).dot(area) < 0
+            ? -1
+            : rim_width(mesh, face);
     for_each_point(piece.simplex, degree, [&](const Point& x, double weight) { visit(x, sign * weight); });
   });
 }

@@ -76,7 +76,7 @@ inline Simplex simplex_of(const AnyMesh& mesh, std::span<const Index> vertices) 
 }
 
 inline bool is_simplex(const AnyMesh& mesh, Index cell) {
-  return count(mesh.cell_vertices(cell)) == mesh.dimension() + 1;
+  return count(mesh.cell_vertices(cell)) == mesh.dimension() + 1 && !mesh.is_fracture(cell);
 }
 
 /// The mean of (x - centroid) . metric (x - centroid) over a cell that is a simplex.
@@ -110,6 +110,11 @@ void for_each_face_piece(const AnyMesh& mesh, Index face, const Visit& visit) {
   }
 }
 
+/// What turns the measure of a face's pieces into an area: the aperture, on the rim of a fracture.
+inline double rim_width(const AnyMesh& mesh, Index face) {
+  return mesh.is_fracture(mesh.face_cells(face)[0]) ? mesh.aperture(mesh.face_cells(face)[0]) : 1;
+}
+
 /// The integral over a piece of a face of the normal out of `cell`.
 inline Point outward_area(const AnyMesh& mesh, Index face, Index cell, const Simplex& piece) {
   if (piece.dimension < 2) return piece.measure() * mesh.face_geometry(face, cell).normal;
@@ -117,10 +122,18 @@ inline Point outward_area(const AnyMesh& mesh, Index face, Index cell, const Sim
 }
 
 /// Calls `visit(simplex, sign)` for simplices whose signed sum is the cell: itself, or the cones from its
-/// centroid. A sign is only negative if the cell is not star-shaped.
+/// centroid. A sign is only negative if the cell is not star-shaped. The cell of a fracture has the flat
+/// simplices of its wall, and its width for their sign.
 template <class Visit>
 void for_each_cell_piece(const AnyMesh& mesh, Index cell, const Visit& visit) {
   if (is_simplex(mesh, cell)) return visit(simplex_of(mesh, mesh.cell_vertices(cell)), 1.0);
+  if (mesh.is_fracture(cell)) {
+    const Index wall = mesh.cell_faces(cell).back();
+    double area = 0;
+    for_each_face_piece(mesh, wall, [&](const FacePiece& piece) { area += piece.simplex.measure(); });
+    return for_each_face_piece(
+        mesh, wall, [&](const FacePiece& piece) { visit(piece.simplex, mesh.cell_measure(cell) / area); });
+  }
   const Point& centre = mesh.local_centre(cell);
   for (const Index face : mesh.cell_faces(cell)) {
     for_each_face_piece(mesh, face, [&](const FacePiece& piece) {
@@ -131,8 +144,14 @@ void for_each_cell_piece(const AnyMesh& mesh, Index cell, const Visit& visit) {
   }
 }
 
-/// A tensor within the cell's own line or plane, completed across it so that it stays invertible.
-inline Matrix3 tangential_tensor(const AnyMesh& mesh, Index cell, const Matrix3& tensor) {
+/// A tensor within the cell's own line or plane, completed across it so that it stays invertible. In a
+/// fracture of the rock, what passes along it and across it are independent.
+inline Matrix3 tangential_tensor(const AnyMesh& mesh, Index cell, Matrix3 tensor) {
+  if (mesh.is_fracture(cell)) {
+    const Point normal = mesh.face_geometry(mesh.cell_faces(cell).back()).normal;
+    const Point coupling = tensor * normal - normal.dot(tensor * normal) * normal;
+    tensor = tensor - Matrix3::outer(coupling, normal) - Matrix3::outer(normal, coupling);
+  }
   if (mesh.dimension() == 3) return tensor;
   if (mesh.dimension() == mesh.world_dimension()) {
     Matrix3 completed = tensor;

@@ -10,7 +10,7 @@ namespace permea::detail {
 
 /// The unknowns of a scheme on vertices. Cells that meet in a point, or in 3D along an edge, exchange nothing
 /// there. So a vertex has an unknown for each fan of cells that hang together by their faces. The first has
-/// the vertex's number.
+/// the vertex's number. The walls of a fracture part its cells from the rock, and have the rock's fans.
 class VertexFans {
  public:
   /// Further fans are numbered from `first_further` on.

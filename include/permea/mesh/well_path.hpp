@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <vector>
 
 #include "permea/core/tensor.hpp"
@@ -46,6 +47,13 @@ struct Crossing {
   Index cell;
   double start;
   double end;
+
+  /// By a plane that the line starts `inside` of by this distance, and is `leaving` at this rate.
+  void clip(double inside, double leaving) {
+    if (leaving > 0) end = std::min(end, inside / leaving);
+    if (leaving < 0) start = std::max(start, inside / leaving);
+    if (leaving == 0 && inside < 0) end = -HUGE_VAL;
+  }
 };
 
 /// Where a well lies.
@@ -55,7 +63,8 @@ struct Bore {
   double radius = 0;  // which is 0 if nothing is known but the perforations
   double skin = 0;
   std::vector<Crossing> parts{};  // one for each perforation. In a mesh of 2 dimensions they have no length
-  bool spread = false;  // whether it is wider than its cells allow, and is a source in those around it
+  bool spread = false;   // whether it is wider than its cells allow, and is a source in those around it
+  bool indexed = false;  // whether it is given by the cells of a corner-point grid, and need not be straight
 };
 
 /// What Peaceman's index rests on.
@@ -66,9 +75,12 @@ struct WellCell {
 
 WellCell well_cell(const AnyMesh& mesh, Index cell, const Tensor& permeability, const Point& direction);
 
-/// Where the points `from + s direction`, low < s < high, lie in the cells of a solid mesh, which are taken
-/// for convex. The line is moved by a hair towards the mesh's middle, so that one along a face belongs to one
-/// side.
+double peaceman_index(const AnyMesh& mesh, Index cell, const WellCell& around, double length, double radius,
+                      double skin);
+
+/// Where the points `from + s direction`, low < s < high, lie in the rock of a solid mesh, whose cells are
+/// taken for convex. The line is moved by a hair towards the mesh's middle, so that one along a face belongs
+/// to one side.
 std::vector<Crossing> crossings(const AnyMesh& mesh, const Point& from, const Point& direction, double low,
                                 double high);
 

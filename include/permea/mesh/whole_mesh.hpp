@@ -21,7 +21,11 @@ AnyMesh derived_mesh(const AnyMesh& parent, MeshBuilder builder, FunctionRef<Ind
 Halo halo_of(const AnyMesh& mesh, Index size, FunctionRef<Place(Index)> place,
              const std::vector<int>& shared_owners = {});
 
+/// Throws InputError for a piece, and for a mesh with fractures in its rock.
 void require_whole(const AnyMesh& mesh, std::string_view what);
+
+/// Throws InputError for a mesh with fractures in its rock, or with multipliers on its faces.
+void require_plain(const AnyMesh& mesh, std::string_view what);
 
 /// The sum of `term(cell)` over the whole mesh.
 template <class Term>

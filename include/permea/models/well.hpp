@@ -1,9 +1,11 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <optional>
 #include <string>
 #include <variant>
+#include <vector>
 
 #include "permea/models/conditions.hpp"
 
@@ -40,6 +42,9 @@ struct Well {
   /// While this is 0, the well is shut at its head.
   Field open = 1;
   OneWay one_way = OneWay::off;
+  /// On a corner-point grid, in place of `at`: the i, j and k of its cells, from 1. Inactive ones are passed
+  /// over, and its datum is the centre of the first of the others.
+  std::vector<std::array<Index, 3>> cells{};
 };
 
 }  // namespace permea

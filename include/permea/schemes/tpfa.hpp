@@ -12,6 +12,9 @@ struct TpfaOptions {
   bool circumcentres = true;
   /// Upstream, as in the paper; integral, for Richards' equation; or limited, for two phases.
   Weighting weighting = Weighting::upstream;
+  /// On a corner-point grid: whether the transmissibilities are Eclipse's, from the middles of the cells'
+  /// sides and the permeabilities along i, j and k.
+  bool eclipse = false;
 };
 
 /// The two-point flux approximation (Bassetto et al. 2021, section 2.2). It is monotone on every mesh, and

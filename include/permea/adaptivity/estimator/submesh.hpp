@@ -55,6 +55,7 @@ class Submesh {
   /// They are those of cell_simplices(); or with `fewest`, a convex cell with planar faces needs no further
   /// points.
   Submesh(const AnyMesh& given, bool fewest) : mesh(given), dimension(given.dimension()), fewest_(fewest) {
+    require_plain(mesh, "An estimate of the error");
     require(!mesh.has_joined_edges(), "The error cannot be bounded on a mesh with joined edges.");
     const VertexFans fans(mesh, mesh.vertex_count());
     for (Index fan = 0; fan < mesh.vertex_count() + fans.further_count(); ++fan)

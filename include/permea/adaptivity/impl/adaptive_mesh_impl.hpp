@@ -17,6 +17,7 @@ namespace permea {
 
 PERMEA_INLINE AdaptiveMesh::AdaptiveMesh(const AnyMesh& base) : AnyMesh(base) {
   detail::require_whole(base, "An adaptive mesh");
+  detail::require_plain(base, "An adaptive mesh");
   detail::require(!base.has_joined_edges(), "A mesh with joined edges cannot be refined.");
   detail::Leaves leaves{detail::has_only_simplices(base)};
   for (Index cell = 0; cell < cell_count(); ++cell) {

@@ -3,6 +3,7 @@
 #include <string>
 
 #include "permea/gradient/admissibility.hpp"
+#include "permea/mesh/geology/grid_layout.hpp"
 #include "permea/mesh/multilinear.hpp"
 
 namespace permea::detail {
@@ -49,7 +50,9 @@ PERMEA_INLINE bool has_element_map(const AnyMesh& mesh, Index cell) {
 
 PERMEA_INLINE Index first_cell_without(const AnyMesh& mesh, const CellNeed& need) {
   for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
-    if (!need.met(mesh, cell)) return cell;
+    // HMM and VAG have other shapes for the warped cells of a corner-point grid.
+    const bool excused = mesh.is_fracture(cell) || (mesh.grid() != nullptr && need.met == is_star_shaped);
+    if (!excused && !need.met(mesh, cell)) return cell;
   }
   return no_index;
 }
@@ -63,13 +66,22 @@ PERMEA_INLINE AnyMesh admitted(AnyMesh mesh, std::string_view scheme, const Cell
               scheme == "combined-face",
           "The scheme ", scheme,
           " cannot take joined edges. Use rt0, crouzeix-raviart, tpfa, combined-face or combined-cell.");
+  require(
+      !mesh.has_fractures() || scheme == "mfmfe" || scheme == "rt0" || scheme == "hmm" || scheme == "vag",
+      "The scheme ", scheme,
+      " takes no fractures in the rock. Use tpfa, mfmfe, rt0, hmm or vag, and for a solute combined-cell.");
+  const GridLayout* const grid = mesh.grid();
+  require(grid == nullptr || !grid->multiplies() || (scheme == "hmm" && grid->greatest_multiplier <= 1),
+          "The scheme ", scheme,
+          " cannot take the multipliers of this grid's transmissibilities. Use tpfa or monotone; or hmm, if "
+          "none is over 1.");
   const Index cell = first_cell_without(mesh, need);
   const std::string offender = mesh.team().first(
       cell == no_index ? ""
                        : text(mesh.describe_cell(cell), ", a ", reference_cell(mesh.cell_shape(cell)).name));
   if (offender.empty()) return mesh;
   std::string others;
-  if (all_cells(mesh, simplicial_cells)) others = "rt1, rt2, p1, crouzeix-raviart, ";
+  if (all_cells(mesh, simplicial_cells) && !mesh.has_fractures()) others = "rt1, rt2, p1, crouzeix-raviart, ";
   for (const CellNeed& other : {affine_cells, star_shaped_cells, convex_elements}) {
     if (all_cells(mesh, other)) others += text(other.schemes, ", ");
   }

@@ -8,6 +8,8 @@
 
 #include "permea/gradient/admissibility.hpp"
 #include "permea/gradient/hmm.hpp"
+#include "permea/gradient/shapes/stabilized_shapes.hpp"
+#include "permea/mesh/geology/grid_layout.hpp"
 
 namespace permea {
 
@@ -31,7 +33,9 @@ PERMEA_INLINE std::vector<Index> Hmm::cell_unknowns(Index cell) const {
   for (const Index face : mesh_.cell_faces(cell)) {
     for (Index unknown = first_[face]; unknown < first_[face + 1]; ++unknown) unknowns.push_back(unknown);
   }
-  unknowns.push_back(first_.back() + cell);
+  const auto place =
+      mesh_.is_fracture(cell) ? unknowns.begin() + std::ssize(mesh_.cell_vertices(cell)) : unknowns.end();
+  unknowns.insert(place, first_.back() + cell);
   return unknowns;
 }
 
@@ -47,24 +51,27 @@ PERMEA_INLINE Point Hmm::position(Index unknown) const {
 }
 
 PERMEA_INLINE void Hmm::cell_basis(Index cell, Basis& basis) const {
-  struct Side {
-    Point area;
-    Point offset;  // of its centroid from the cell's
-  };
+  if (mesh_.is_fracture(cell)) return add_fracture(cell, basis);
   const Point& centre = mesh_.local_centre(cell);
-  std::vector<Side> sides;
+  std::vector<detail::Trace> sides;
   for (const Index face : mesh_.cell_faces(cell)) {
     const FaceGeometry whole = mesh_.face_geometry(face, cell);
-    if (!is_split(face)) sides.push_back({whole.measure * whole.normal, whole.centre - centre});
+    if (!is_split(face))
+      sides.push_back({detail::count(sides), whole.measure * whole.normal, whole.centre - centre});
     for_each_piece(face, [&](const Simplex& piece, Index /*number*/) {
       if (is_split(face))
-        sides.push_back({detail::outward_area(mesh_, face, cell, piece), piece.centroid() - centre});
+        sides.push_back({detail::count(sides), detail::outward_area(mesh_, face, cell, piece),
+                         piece.centroid() - centre});
     });
   }
+  const bool has_cones = mesh_.grid() == nullptr || detail::has_sound_cones(mesh_, cell);
+  if (!has_cones)
+    detail::add_stabilized_shapes(
+        mesh_, cell, sides, detail::count(sides), [](Index /*unknown*/) { return false; }, basis);
   Index first = 0;
-  for (const Index face : mesh_.cell_faces(cell)) {
+  for (const Index face : mesh_.cell_faces(cell).first(has_cones ? mesh_.cell_faces(cell).size() : 0)) {
     for_each_piece(face, [&](const Simplex& piece, Index number) {
-      const Side& side = sides[first + number];
+      const detail::Trace& side = sides[first + number];
       const Point stabilizer = std::sqrt(mesh_.dimension()) / side.area.dot(side.offset) * side.area;
       basis.add(piece.coned(centre), [&](const Point& /*x*/, Index i) {
         if (i == detail::count(sides)) return Shape{1, -stabilizer};
@@ -74,6 +81,31 @@ PERMEA_INLINE void Hmm::cell_basis(Index cell, Basis& basis) const {
     });
     first += first_[face + 1] - first_[face];
   }
+  if (mesh_.grid() == nullptr) return;
+  // A multiplier is a thin barrier, which divides the two-point transmissibility as it does.
+  const detail::Trace* side = sides.data();
+  for (const Index face : mesh_.cell_faces(cell)) {
+    const double multiplier = detail::multiplier_of(mesh_, cell, face);
+    const detail::GridCell& own = mesh_.grid()->cells[cell];
+    const Point& arm = own.arms[mesh_.grid()->side(mesh_, cell, face).axis];
+    for (Index left = first_[face + 1] - first_[face]; left > 0; --left, ++side) {
+      const double two_point =
+          side->area.dot(basis.tensor(centre) * side->area) / std::abs(side->area.dot(arm));
+      if (multiplier < 1 && std::isfinite(two_point))
+        basis.put_behind(side->unknown, two_point * multiplier / (1 - multiplier));
+    }
+  }
+}
+
+PERMEA_INLINE void Hmm::add_fracture(Index cell, Basis& basis) const {
+  std::vector<double> areas;
+  for (const Index wall : mesh_.cell_faces(cell).last(2)) {
+    if (!is_split(wall)) areas.push_back(mesh_.face_measure(wall));
+    for_each_piece(wall, [&](const Simplex& piece, Index /*number*/) {
+      if (is_split(wall)) areas.push_back(piece.measure());
+    });
+  }
+  detail::add_hybrid_fracture(mesh_, cell, areas, basis);
 }
 
 PERMEA_INLINE void Hmm::face_basis(Index face, Basis& basis) const {

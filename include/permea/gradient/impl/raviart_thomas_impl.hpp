@@ -5,6 +5,7 @@
 
 #include "permea/gradient/raviart_thomas.hpp"
 #include "permea/gradient/raviart_thomas_element.hpp"
+#include "permea/gradient/shapes/stabilized_shapes.hpp"
 #include "permea/gradient/solver/condensed_hybrid.hpp"
 
 namespace permea {
@@ -18,6 +19,10 @@ inline Matrix3 tensor_of(RaviartThomasField field, const Basis& basis, const Poi
 
 PERMEA_INLINE void add_lowest_order_shapes(const AnyMesh& mesh, Index cell, RaviartThomasField field,
                                            Basis& basis) {
+  if (mesh.is_fracture(cell)) {
+    const double area = mesh.face_measure(mesh.cell_faces(cell).back());
+    return add_hybrid_fracture(mesh, cell, std::array{area, area}, basis);
+  }
   const Matrix3 resistance = tensor_of(field, basis, mesh.local_centre(cell)).inverse();
   const auto faces = mesh.cell_faces(cell);
   const Index size = count(faces);
@@ -66,7 +71,7 @@ void HybridShapes<Matrix>::add_face(Index face, Basis& basis) const {
 
 PERMEA_INLINE SteadySolution solve(const DiffusionProblem& problem, const HybridRaviartThomas<0>& scheme,
                                    const SteadyOptions& options) {
-  if (scheme.field() == RaviartThomasField::flux && problem.wells.empty() &&
+  if (scheme.field() == RaviartThomasField::flux && problem.wells.empty() && !scheme.mesh().has_fractures() &&
       detail::all_cells(scheme.mesh(), detail::simplicial_cells))
     return detail::CondensedHybrid(problem, scheme.mesh()).solve(options);
   return solve(problem, AnyDiscretization(scheme), options);

@@ -8,7 +8,7 @@
 namespace permea {
 
 PERMEA_INLINE TwoPointGradient::TwoPointGradient(AnyMesh mesh, TwoPointKind kind, std::vector<Point> centres)
-    : mesh_(std::move(mesh)),
+    : mesh_((detail::require_plain(mesh, "TwoPointGradient"), std::move(mesh))),
       kind_(kind),
       points_(std::move(centres)),
       boundary_unknowns_(mesh_.face_count(), no_index) {

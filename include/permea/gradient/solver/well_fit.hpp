@@ -33,6 +33,7 @@ struct WellTubes {
   [[nodiscard]] bool outside(const Point& x) const { return nearest(x).line.distance(x) > nearest(x).reach; }
   [[nodiscard]] double potential(const Point& x) const { return nearest(x).line.potential(x); }
   [[nodiscard]] double inflow(Index face) const {
+    if (mesh.is_fracture(mesh.face_cells(face)[0])) return 0;
     return nearest(mesh.face_geometry(face).centre).line.inflow(mesh, face);
   }
 
@@ -70,7 +71,7 @@ struct FittedWell {
 PERMEA_SETUP inline bool lies_in_boxes(const AnyMesh& mesh, const FittedWell& well) {
   return mesh.team().all(std::ranges::all_of(well.perforations, [&](const Perforation& open) {
     const CellShape shape = mesh.cell_shape(open.cell);
-    return shape == CellShape::quadrilateral || shape == CellShape::hexahedron;
+    return shape == CellShape::quadrilateral || shape == CellShape::hexahedron || mesh.is_fracture(open.cell);
   }));
 }
 
@@ -90,7 +91,10 @@ PERMEA_SETUP inline std::optional<WellTube> tube_of(const AnyMesh& mesh, Index n
   constexpr double least_room = 1.2;  // likewise
   constexpr double most_aspect = 10;
   const Team team = mesh.team();
-  const Bore& bore = well.bore;
+  Bore bore = well.bore;
+  if (team.any(std::erase_if(bore.parts, [&](const Crossing& part) { return mesh.is_fracture(part.cell); }) >
+               0))
+    warnings.push_back(unfitted_warning(well, "in part on a fracture"));
   std::array<Point, 5> sums{};  // the rows of the tensor, the cells' centre, and their length
   for (const Crossing& part : bore.parts) {
     const double length = mesh.owns(part.cell) ? WellTubes::length_of(mesh, part) : 0;
@@ -139,7 +143,7 @@ PERMEA_SETUP inline void refit(const AnyMesh& mesh, const WellTube& tube, const 
   bool too_wide = false;
   for (std::size_t i = 0; i < well.perforations.size(); ++i) {
     auto& [cell, index] = well.perforations[i];
-    if (std::isnan(values[cell])) continue;
+    if (std::isnan(values[cell]) || mesh.is_fracture(cell)) continue;
     const double resistance = well.bore.skin - 2 * std::numbers::pi * values[cell] -
                               std::log(well.bore.radius * tube.line.widening());
     const double conductance = 2 * std::numbers::pi *
@@ -165,7 +169,11 @@ PERMEA_SETUP inline void fit_wells(const AnyMesh& mesh, const std::vector<Fitted
   std::vector<WellTubes> batches;
   for (Index number = 0; number < count(wells) && mesh.dimension() > 1; ++number) {
     const FittedWell& well = wells[number];
-    if (well.bore.radius == 0 || well.bore.spread || (!everywhere && lies_in_boxes(mesh, well))) continue;
+    if (well.bore.indexed && everywhere)
+      warnings.push_back(unfitted_warning(well, "in cells that are given by their indices"));
+    if (well.bore.radius == 0 || well.bore.spread || well.bore.indexed ||
+        (!everywhere && lies_in_boxes(mesh, well)))
+      continue;
     if (mesh.dimension() < mesh.world_dimension()) {
       warnings.push_back(unfitted_warning(well, "on a fracture"));
       continue;

@@ -52,36 +52,67 @@ class FractureMesher {
   }
 
   MeshWithFields mesh() {
-    const GmshContent content = run_gmsh(options_.gmsh, script(), dimension_);
+    const GmshContent content = run_gmsh(options_.gmsh, script(false), dimension_);
     MeshBuilder builder;
     std::vector<Index> vertices(content.nodes.size(), no_index);
     std::vector<Index> owners;
-    std::vector<Index> corners;
     for (const auto& [key, elements] : content.groups) {
       const std::vector<Index> fractures = identify(content, elements);
       for (const Index element : elements) {
-        corners.clear();
-        for (const Index node : content.elements[dimension_][element]) {
-          if (vertices[node] == no_index)
-            vertices[node] =
-                builder.add_vertex((box_.lower + scale_ * content.nodes[node]).truncated(dimension_ + 1));
-          corners.push_back(vertices[node]);
-        }
+        const std::vector<Index> corners =
+            corners_of(content, content.elements[dimension_][element], vertices, builder);
         const Index cell = builder.add_cell(shape_from_corners(dimension_, corners.size()), corners);
         for (const Index fracture : fractures) builder.name_cell(text("fracture ", label(fracture)), cell);
         owners.push_back(fractures.back());
       }
     }
-    for (Index number = 0; number < count(measures_); ++number) {
-      require(std::abs(measures_[number]) < 100 * options_.tolerance, "The mesh does not cover fracture ",
-              label(number),
-              ". Its outline may cross itself, or all but touch another: try another tolerance.");
-    }
-    report_overlaps();
+    check_cover();
     MeshWithFields result{AnyMesh(std::move(builder), dimension_, dimension_ + 1), arrays(owners)};
-    name_box_sides(result.mesh, {box_.lower - result.mesh.origin(), box_.upper - result.mesh.origin()},
-                   [&](Index /*face*/, int /*axis*/) { return 3 * options_.tolerance * scale_; });
+    name_sides(result.mesh);
     return result;
+  }
+
+  AnyMesh mesh_rock() {
+    for (int axis = 0; axis <= dimension_; ++axis)
+      require(box_.extent()[axis] > options_.tolerance * scale_,
+              "The box around the fractures is flat. Give that of the rock.");
+    std::vector<std::string> in_sides;
+    std::erase_if(parts_, [&](const Part& part) {
+      if (!lies_in_side(part.corners)) return false;
+      measures_[part.fracture] -= measure_of(part.corners);
+      in_sides.push_back(text(label(part.fracture)));
+      return true;
+    });
+    require(!parts_.empty(), "No fracture has a part inside the box.");
+    if (!in_sides.empty())
+      options_.warn(
+          text("These fractures lie in a side of the box, and are left out: ", listed(in_sides), "."));
+    const GmshContent content = run_gmsh(options_.gmsh, script(true), dimension_ + 1);
+    MeshBuilder builder;
+    std::vector<Index> vertices(content.nodes.size(), no_index);
+    const JaggedArray<Index>& cells = content.elements[dimension_ + 1];
+    for (Index cell = 0; cell < cells.size(); ++cell)
+      builder.add_cell(shape_from_corners(dimension_ + 1, cells[cell].size()),
+                       corners_of(content, cells[cell], vertices, builder));
+    for (const auto& [key, elements] : content.groups) {
+      if (key.first != dimension_) continue;
+      std::vector<Point> points;
+      for (const Index element : elements) {
+        for (const Index node : content.elements[dimension_][element]) points.push_back(content.nodes[node]);
+      }
+      if (lies_in_side(points)) continue;
+      const std::vector<Index> fractures = identify(content, elements);
+      for (const Index element : elements) {
+        const std::vector<Index> corners =
+            corners_of(content, content.elements[dimension_][element], vertices, builder);
+        for (const Index fracture : fractures) builder.name_face(text("fracture ", label(fracture)), corners);
+        builder.name_face("fractures", corners);
+      }
+    }
+    check_cover();
+    AnyMesh rock(std::move(builder), dimension_ + 1, dimension_ + 1);
+    name_sides(rock);
+    return rock;
   }
 
  private:
@@ -89,6 +120,43 @@ class FractureMesher {
     Index fracture;
     std::vector<Point> corners;
   };
+
+  /// `vertices` has the vertex of each of Gmsh's nodes that the builder has so far.
+  std::vector<Index> corners_of(const GmshContent& content, std::span<const Index> nodes,
+                                std::vector<Index>& vertices, MeshBuilder& builder) const {
+    std::vector<Index> corners;
+    for (const Index node : nodes) {
+      if (vertices[node] == no_index)
+        vertices[node] =
+            builder.add_vertex((box_.lower + scale_ * content.nodes[node]).truncated(dimension_ + 1));
+      corners.push_back(vertices[node]);
+    }
+    return corners;
+  }
+
+  void check_cover() const {
+    for (Index number = 0; number < count(measures_); ++number) {
+      require(std::abs(measures_[number]) < 100 * options_.tolerance, "The mesh does not cover fracture ",
+              label(number),
+              ". Its outline may cross itself, or all but touch another: try another tolerance.");
+    }
+    report_overlaps();
+  }
+
+  void name_sides(AnyMesh& mesh) const {
+    name_box_sides(mesh, {box_.lower - mesh.origin(), box_.upper - mesh.origin()},
+                   [&](Index /*face*/, int /*axis*/) { return 3 * options_.tolerance * scale_; });
+  }
+
+  [[nodiscard]] bool lies_in_side(const std::vector<Point>& points) const {
+    Bounds own;
+    for (const Point& x : points) own.include(x);
+    bool found = false;
+    for (int axis = 0; axis <= dimension_; ++axis)
+      found = found || std::min(own.upper[axis], box_.extent()[axis] / scale_ - own.lower[axis]) <
+                           3 * options_.tolerance;
+    return found;
+  }
 
   /// The number by which a user knows a fracture: its own, counted from 1, or that of its polyline.
   [[nodiscard]] double label(Index number) const {
@@ -139,11 +207,15 @@ class FractureMesher {
     return corners;
   }
 
-  [[nodiscard]] std::string script() const {
+  [[nodiscard]] std::string script(bool with_rock) const {
     const double size = options_.size == 0 ? 0.025 : options_.size / scale_;
     require_positive(size, "The size of the cells");
+    const Point sides = box_.extent() / scale_;
     const double cells =
-        std::accumulate(measures_.begin(), measures_.end(), 0.0) * std::pow(1.5 / size, dimension_);
+        std::accumulate(measures_.begin(), measures_.end(), 0.0) * std::pow(1.5 / size, dimension_) +
+        (with_rock ? sides.x() * sides.y() * (dimension_ == 1 ? 1 : sides.z()) *
+                         std::pow(1.6 / size, dimension_ + 1)
+                   : 0);
     require(cells < 1e8, "Edges of ", options_.size, " m would give some ", rounded(cells, 1),
             " cells. The limit is 1e8.");
     std::string out = text(
@@ -165,7 +237,15 @@ class FractureMesher {
       first += corners;
     }
     const char* const kind = dimension_ == 1 ? "Curve" : "Surface";
-    if (parts_.size() > 1) out += text("BooleanFragments{", kind, "{:}; Delete;}{}\n");
+    if (with_rock) {
+      const char* const solid = dimension_ == 1 ? "Surface" : "Volume";
+      out += text("cuts() = ", kind, "{:};\n", dimension_ == 1 ? "Rectangle" : "Box", "(1) = {0, 0, 0, ",
+                  exact(sides.x()), ", ", exact(sides.y()), dimension_ == 1 ? "" : ", " + exact(sides.z()),
+                  "};\nBooleanFragments{", solid, "{1}; Delete;}{", kind, "{cuts()}; Delete;}\nPhysical ",
+                  solid, "(1) = {", solid, "{:}};\n");
+    } else if (parts_.size() > 1) {
+      out += text("BooleanFragments{", kind, "{:}; Delete;}{}\n");
+    }
     return out + text("all() = ", kind, "{:};\nFor i In {0:#all() - 1}\nPhysical ", kind,
                       "(i + 1) = {all(i)};\nEndFor\n");
   }
@@ -247,6 +327,10 @@ class FractureMesher {
 PERMEA_INLINE MeshWithFields mesh_fractures(const FractureNetwork& network,
                                             const FractureMeshOptions& options) {
   return detail::FractureMesher(network, options).mesh();
+}
+
+PERMEA_INLINE AnyMesh mesh_rock(const FractureNetwork& network, const FractureMeshOptions& options) {
+  return detail::FractureMesher(network, options).mesh_rock();
 }
 
 }  // namespace permea

@@ -179,6 +179,12 @@ inline void write_vtk_index(std::ostream& out, const std::string& folder, int pi
 
 PERMEA_INLINE void write_vtu(const std::filesystem::path& path, const AnyMesh& mesh,
                              const std::vector<CellField>& fields) {
+  if (mesh.has_fractures() && std::ranges::count(fields, "aperture", &CellField::name) == 0) {
+    std::vector<CellField> all = fields;
+    all.push_back({"aperture", {}});
+    for (Index cell = 0; cell < mesh.cell_count(); ++cell) all.back().values.push_back(mesh.aperture(cell));
+    return write_vtu(path, mesh, all);
+  }
   for (const CellField& field : fields) {
     detail::require(field.components >= 1 &&
                         std::ssize(field.values) == std::int64_t{field.components} * mesh.cell_count(),

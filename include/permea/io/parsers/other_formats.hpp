@@ -24,7 +24,7 @@ inline constexpr std::string_view by_pyvista =
     "Convert it with: python3 -c 'import pyvista, sys; "
     "pyvista.read(sys.argv[1]).cast_to_unstructured_grid().save(\"mesh.vtu\")' FILE";
 
-inline constexpr std::array<OtherFormat, 24> other_formats{{
+inline constexpr std::array<OtherFormat, 25> other_formats{{
     {"Gmsh's MSH format 1", "$nod\n", "", by_gmsh},
     {"XDMF", "<xdmf", " .xdmf .xmf ", by_meshio},
     {"Abaqus's input format", "*heading", "", by_meshio},
@@ -36,8 +36,9 @@ inline constexpr std::array<OtherFormat, 24> other_formats{{
      "Name one of the frames that it lists."},
     {"VTK's format for several blocks", "vtkmultiblockdataset", " .vtm ",
      "Name one of the blocks that it lists."},
-    {"Eclipse's corner-point format", "zcorn", " .grdecl .egrid ",
-     "Export it as VTU, from ResInsight or MRST."},
+    {"a corner-point grid in the place of another mesh", "zcorn", " .grdecl ",
+     "Use read_corner_point(), or in a case the key file of [mesh]."},
+    {"Eclipse's binary format", "", " .egrid .grid ", "Export it as GRDECL, from ResInsight or Petrel."},
     {"Exodus II", "", " .e .exo .ex2 .exii .g .gen ", by_meshio},
     {"Abaqus's input format, or AVS UCD", "", " .inp ",
      "Convert it with: meshio convert FILE mesh.vtu (for AVS, add --input-format avsucd)"},

@@ -10,6 +10,7 @@
 namespace permea::detail {
 
 class BoxTree;
+struct GridLayout;
 
 /// The tree of the cells' boxes, which is built when it is first needed, by whichever thread that is.
 struct CellSearch {
@@ -33,6 +34,10 @@ struct MeshArrays {
   std::vector<double> cell_measures;
   Index reoriented_cells = 0;
   bool joined = false;
+  bool fractured = false;         // on any rank
+  Index rock_cells = 0;           // those of fractures come after them
+  std::vector<double> apertures;  // of the latter
+  std::vector<bool> tips;         // per face, whether a fracture ends there in the rock; or empty
   std::shared_ptr<CellSearch> search = std::make_shared<CellSearch>();
 };
 

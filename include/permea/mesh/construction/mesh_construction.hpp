@@ -29,6 +29,7 @@ class MeshConstruction {
     mesh_.vertices = std::move(input.vertices_);
     mesh_.shapes = std::move(input.shapes_);
     mesh_.cell_vertices = std::move(input.corners_);
+    mesh_.rock_cells = count(mesh_.shapes);
     move_to_local_origin();
     assign(mesh_.cell_centres, mesh_.shapes.size());
     assign(mesh_.cell_measures, mesh_.shapes.size());

@@ -123,6 +123,7 @@ PERMEA_INLINE AnyMesh structured_mesh(const Box& box, int dimension, bool simpli
 }
 
 PERMEA_INLINE AnyMesh mapped_mesh(const AnyMesh& mesh, const std::function<Point(const Point&)>& map) {
+  require_plain(mesh, "A map of the vertices");
   require(!mesh.has_joined_edges(), "Move the vertices of a mesh before you join its edges.");
   MeshBuilder builder;
   for (Index vertex = 0; vertex < mesh.vertex_count(); ++vertex) builder.add_vertex(map(mesh.vertex(vertex)));

@@ -30,6 +30,30 @@ PERMEA_SETUP PERMEA_INLINE AnyMesh::AnyMesh(MeshBuilder builder, int dimension, 
   for (auto& [name, faces] : boundaries) add_boundary(name, std::move(faces));
 }
 
+PERMEA_SETUP PERMEA_INLINE AnyMesh::AnyMesh(const AnyMesh& names, detail::MeshArrays arrays,
+                                            std::shared_ptr<detail::Piece> piece)
+    : arrays_(std::make_shared<const detail::MeshArrays>(std::move(arrays))),
+      grid_(names.grid_),
+      regions_(names.regions_),
+      boundaries_(names.boundaries_) {
+  if (piece) piece->connect(*this);
+  piece_ = std::move(piece);
+}
+
+/// A wall lies half the aperture from the cell's centre. The other faces are as wide as the aperture.
+PERMEA_INLINE FaceGeometry AnyMesh::fracture_side(Index face, Index cell) const {
+  const auto faces = cell_faces(cell);
+  const FaceGeometry wall = face_geometry(is_wall(face) ? face : faces.back());
+  if (is_wall(face)) return {wall.centre - aperture(cell) / 2 * wall.normal, -wall.normal, wall.measure};
+  const auto corners = cell_vertices(cell);
+  const std::size_t i = std::ranges::find(faces, face) - faces.begin();
+  const Point& from = arrays_->vertices[corners[i]];
+  const Point& to = arrays_->vertices[corners[(i + 1) % corners.size()]];
+  if (dimension() == 2) return {from, (from - to).normalized(), aperture(cell)};
+  const Point area = wall.normal.cross(to - from);
+  return {(from + to) / 2, area.normalized(), aperture(cell) * area.norm()};
+}
+
 PERMEA_INLINE double AnyMesh::measure() const {
   if (piece_) return piece_->measure;
   return std::accumulate(arrays_->cell_measures.begin(), arrays_->cell_measures.end(), 0.0);

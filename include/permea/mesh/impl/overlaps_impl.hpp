@@ -143,6 +143,7 @@ PERMEA_INLINE JaggedArray<Overlap> overlaps(const AnyMesh& from, const AnyMesh& 
   require(from.dimension() == to.dimension(), "Values on cells of ", from.dimension(),
           " dimensions cannot be taken to cells of ", to.dimension(), ".");
   require_whole(from, "Taking values to another mesh");
+  require(!to.has_fractures(), "Values cannot be taken to a mesh with fractures in its rock.");
   JaggedArray<Overlap> all;
   std::vector<Index> near;
   for (Index cell = 0; cell < to.cell_count(); ++cell) {

@@ -50,8 +50,12 @@ PERMEA_INLINE double distance_to_polygon(const Point& x, const std::vector<Point
 PERMEA_INLINE double distance_to_cell(const AnyMesh& mesh, Index cell, const Point& x) {
   const auto& vertices = mesh.local_vertices();
   const auto corners = mesh.cell_vertices(cell);
-  if (mesh.dimension() == 1) return distance_to_segment(x, vertices[corners[0]], vertices[corners[1]]);
-  if (mesh.dimension() == 2) return distance_to_polygon(x, vertices, corners);
+  if (mesh.cell_dimension(cell) < 3) {
+    const double to_middle = mesh.cell_dimension(cell) == 1
+                                 ? distance_to_segment(x, vertices[corners[0]], vertices[corners[1]])
+                                 : distance_to_polygon(x, vertices, corners);
+    return std::max(to_middle - mesh.aperture(cell) / 2, 0.0);
+  }
   double distance = std::numeric_limits<double>::infinity();
   double angle = 0;
   for (const auto& face : outward_faces(mesh, cell)) {
@@ -74,7 +78,7 @@ inline double location_slack(const AnyMesh& mesh, const Bounds& box) {
 PERMEA_INLINE Bounds cell_box(const AnyMesh& mesh, Index cell) {
   Bounds box;
   for (const Index vertex : mesh.cell_vertices(cell)) box.include(mesh.local_vertices()[vertex]);
-  return widened(box, location_slack(mesh, box));
+  return widened(box, location_slack(mesh, box) + mesh.aperture(cell) / 2);
 }
 
 PERMEA_INLINE const BoxTree& cell_tree(const AnyMesh& mesh) {
@@ -88,21 +92,29 @@ PERMEA_INLINE const BoxTree& cell_tree(const AnyMesh& mesh) {
   return *search.tree;
 }
 
-PERMEA_INLINE Index find_cell(const AnyMesh& mesh, const Point& point) {
+/// The order in which cells claim a point.
+inline std::int64_t claim_of(const AnyMesh& mesh, Index cell) {
+  return mesh.global_cell(cell) - (mesh.is_fracture(cell) ? mesh.global_cell_count() : 0);
+}
+
+PERMEA_INLINE Index find_cell(const AnyMesh& mesh, const Point& point, bool fractures) {
   constexpr int scans_per_tree = 16;  // about as many cost as much as building it
   if (!point.is_finite()) return no_index;
   const Point x = point - mesh.origin();
   const double round_off = 8 * std::numeric_limits<double>::epsilon() * point.norm();
   Index first = no_index;
   const auto test = [&](Index cell) {
-    if (first != no_index && first < cell) return;
+    if ((first != no_index && claim_of(mesh, first) < claim_of(mesh, cell)) ||
+        (mesh.is_fracture(cell) && !fractures))
+      return;
     const Bounds box = cell_box(mesh, cell);
     if (box.contains(x, round_off) &&
         distance_to_cell(mesh, cell, x) <= round_off + location_slack(mesh, box))
       first = cell;
   };
   if (mesh.search().tree == nullptr && mesh.search().scans++ < scans_per_tree) {
-    for (Index cell = 0; cell < mesh.cell_count() && first == no_index; ++cell) test(cell);
+    for (Index cell = 0; cell < mesh.cell_count() && (first == no_index || mesh.has_fractures()); ++cell)
+      test(cell);
   } else {
     cell_tree(mesh).for_each_meeting(widened({x, x}, round_off), test);
   }
@@ -122,15 +134,19 @@ PERMEA_INLINE Profile profile_of(FunctionRef<double(const Point&)> value, const 
   return line;
 }
 
+PERMEA_INLINE Index locate_cell(const AnyMesh& mesh, const Point& point, bool fractures) {
+  const Index cell = find_cell(mesh, point, fractures);
+  const std::int64_t first =
+      mesh.team().min(cell == no_index ? mesh.global_cell_count() : claim_of(mesh, cell));
+  require(first < mesh.global_cell_count(), "The point ", coordinates(point, mesh.world_dimension()),
+          " lies outside the mesh.");
+  return cell != no_index && claim_of(mesh, cell) == first ? cell : no_index;
+}
+
 }  // namespace detail
 
 PERMEA_INLINE Index locate(const AnyMesh& mesh, const Point& point) {
-  const Index cell = detail::find_cell(mesh, point);
-  const std::int64_t first =
-      mesh.team().min(cell == no_index ? mesh.global_cell_count() : mesh.global_cell(cell));
-  detail::require(first < mesh.global_cell_count(), "The point ",
-                  detail::coordinates(point, mesh.world_dimension()), " lies outside the mesh.");
-  return cell != no_index && mesh.global_cell(cell) == first ? cell : no_index;
+  return detail::locate_cell(mesh, point, true);
 }
 
 }  // namespace permea

@@ -192,6 +192,7 @@ PERMEA_INLINE AnyMesh refined_mesh(const AnyMesh& mesh, int levels) {
   require(std::ldexp(8.0 * mesh.cell_count(), mesh.dimension() * std::min(levels, 32)) <
               std::numeric_limits<Index>::max(),
           "Refining ", mesh.cell_count(), " cells ", levels, " times gives too many for 32-bit indices.");
+  if (levels > 0) require_plain(mesh, "Refinement");
   require(levels == 0 || !mesh.has_joined_edges(), "A mesh with joined edges cannot be refined.");
   AnyMesh result = mesh;
   for (int level = 0; level < levels; ++level) result = Refinement(result).take();

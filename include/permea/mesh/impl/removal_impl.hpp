@@ -1,9 +1,11 @@
 #pragma once
 
+#include <memory>
 #include <string>
 #include <vector>
 
 #include "permea/mesh/construction/mesh_draft.hpp"
+#include "permea/mesh/geology/grid_layout.hpp"
 #include "permea/mesh/removal.hpp"
 #include "permea/mesh/whole_mesh.hpp"
 
@@ -23,6 +25,12 @@ PERMEA_INLINE AnyMesh without_cells(const AnyMesh& mesh, std::span<const Index> 
   AnyMesh rest = detail::mesh_of(draft, mesh.world_dimension(),
                                  [](const std::string& /*name*/, std::span<const Index> /*gone*/) {});
   detail::keep_names(rest, {}, mesh.boundary_names());
+  if (mesh.grid() == nullptr) return rest;
+  std::vector<Index> kept;
+  for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
+    if (!removed[cell]) kept.push_back(cell);
+  }
+  rest.set_grid(std::make_shared<const detail::GridLayout>(mesh.grid()->part(kept)));
   return rest;
 }
 

@@ -12,12 +12,14 @@ namespace permea::detail {
 
 PERMEA_INLINE VertexFans::VertexFans(AnyMesh mesh, Index first_further)
     : mesh_(std::move(mesh)), first_further_(first_further) {
-  // Fans can only meet on the boundary. Where a piece is cut, they may hang together beyond it.
+  // Fans can only meet on the boundary and on walls. Where a piece is cut, they may hang together beyond it.
   enum : char { inside, outside, cut };
   std::vector<char> kinds(mesh_.vertex_count(), inside);
   for (Index face = 0; face < mesh_.face_count(); ++face) {
-    for (const Index vertex : mesh_.on_boundary(face) ? mesh_.face_vertices(face) : std::span<const Index>())
-      kinds[vertex] = std::max<char>(kinds[vertex], mesh_.on_outside(face) ? outside : cut);
+    if (!mesh_.on_boundary(face) && !mesh_.is_wall(face)) continue;
+    const bool is_cut = mesh_.piece() != nullptr && mesh_.piece()->cut[face];
+    for (const Index vertex : mesh_.face_vertices(face))
+      kinds[vertex] = std::max<char>(kinds[vertex], is_cut ? cut : outside);
   }
   const auto cells_of = group(mesh_.vertex_count(), [&](const auto& add) {
     for (Index cell = 0; cell < mesh_.cell_count(); ++cell) {
@@ -34,7 +36,8 @@ PERMEA_INLINE VertexFans::VertexFans(AnyMesh mesh, Index first_further)
     for (Index i = 0; i < count(cells); ++i) {
       for (const Index face : mesh_.cell_faces(cells[i])) {
         const auto first = std::ranges::find(cells, mesh_.face_cells(face)[0]);
-        if (first != cells.end() && std::ranges::count(mesh_.face_vertices(face), vertex) > 0)
+        if (first != cells.end() && !mesh_.is_wall(face) &&
+            std::ranges::count(mesh_.face_vertices(face), vertex) > 0)
           fans.join(i, static_cast<Index>(first - cells.begin()));
       }
     }
@@ -49,8 +52,10 @@ PERMEA_INLINE VertexFans::VertexFans(AnyMesh mesh, Index first_further)
       for (Index i = first; i < count(cells); ++i) {
         if (fans.find(i) != first) continue;
         std::ranges::replace(split.of_cell[cells[i]], vertex, fan);
-        for (const Index face : mesh_.cell_faces(cells[i]))
-          std::ranges::replace(split.of_face[face], vertex, fan);
+        for (const Index face : mesh_.cell_faces(cells[i])) {
+          if (mesh_.is_fracture(cells[i]) == mesh_.is_fracture(mesh_.face_cells(face)[0]))
+            std::ranges::replace(split.of_face[face], vertex, fan);
+        }
       }
     }
   }

@@ -33,7 +33,13 @@ PERMEA_INLINE detail::WellCell detail::well_cell(const AnyMesh& mesh, Index cell
 
 PERMEA_INLINE double well_index(const AnyMesh& mesh, Index cell, const Tensor& permeability,
                                 const Point& direction, double length, double radius, double skin) {
-  const auto [mean, equivalent_radius] = detail::well_cell(mesh, cell, permeability, direction);
+  return detail::peaceman_index(mesh, cell, detail::well_cell(mesh, cell, permeability, direction), length,
+                                radius, skin);
+}
+
+PERMEA_INLINE double detail::peaceman_index(const AnyMesh& mesh, Index cell, const WellCell& around,
+                                            double length, double radius, double skin) {
+  const auto [mean, equivalent_radius] = around;
   const double resistance = std::log(equivalent_radius / radius) + skin;
   if (!(resistance > 0)) {
     throw InputError(detail::text("the radius, ", radius, " m, is too large for ", mesh.describe_cell(cell),
@@ -51,6 +57,32 @@ PERMEA_INLINE Index perforation_count(const AnyMesh& mesh, const std::vector<Per
       std::ranges::count_if(perforations, [&](const Perforation& one) { return mesh.owns(one.cell); })));
 }
 
+/// For a cell whose faces are warped: from the first to the last of their triangles that the line passes.
+inline void clip_by_triangles(const AnyMesh& mesh, const Point& start, const Point& direction,
+                              Crossing& part) {
+  Bounds hits;
+  for (const Index face : mesh.cell_faces(part.cell)) {
+    for_each_triangle(mesh.local_vertices(), mesh.face_vertices(face),
+                      [&](const Point& a, const Point& b, const Point& c) {
+                        const auto turn = [&](const Point& p, const Point& q) {
+                          return (p - start).cross(q - start).dot(direction);
+                        };
+                        const auto [least, most] = std::minmax({turn(a, b), turn(b, c), turn(c, a)});
+                        const Point normal = (b - a).cross(c - a);
+                        if (least > 0 || most < 0)
+                          hits.include(normal.dot(a - start) / normal.dot(direction));
+                      });
+  }
+  part = {part.cell, std::max(part.start, hits.lower.x()), std::min(part.end, hits.upper.x())};
+}
+
+inline void clip_by_planes(const AnyMesh& mesh, const Point& start, const Point& direction, Crossing& part) {
+  for (const Index face : mesh.cell_faces(part.cell)) {
+    const FaceGeometry plane = mesh.face_geometry(face, part.cell);
+    part.clip((plane.centre - start).dot(plane.normal), direction.dot(plane.normal));
+  }
+}
+
 PERMEA_INLINE std::vector<Crossing> crossings(const AnyMesh& mesh, const Point& from, const Point& direction,
                                               double low, double high) {
   const Bounds all = local_bounds(mesh);
@@ -60,21 +92,14 @@ PERMEA_INLINE std::vector<Crossing> crossings(const AnyMesh& mesh, const Point& 
                                  all.lower[axis] + all.extent()[axis] / 2 - start[axis]);
   start -= (start - (from - mesh.origin())).dot(direction) * direction;
   std::vector<Crossing> found;
-  for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
+  for (Index cell = 0; cell < mesh.cell_count() && !mesh.is_fracture(cell); ++cell) {
     const Point& centre = mesh.local_centre(cell);
     double reach = 0;
     for (const Index vertex : mesh.cell_vertices(cell))
       reach = std::max(reach, (mesh.local_vertices()[vertex] - centre).squared_norm());
     if ((centre - start).cross(direction).squared_norm() > reach) continue;
     Crossing part{cell, low, high};
-    for (const Index face : mesh.cell_faces(cell)) {
-      const FaceGeometry plane = mesh.face_geometry(face, cell);
-      const double inside = (plane.centre - start).dot(plane.normal);
-      const double leaving = direction.dot(plane.normal);
-      if (leaving > 0) part.end = std::min(part.end, inside / leaving);
-      if (leaving < 0) part.start = std::max(part.start, inside / leaving);
-      if (leaving == 0 && inside < 0) part.end = -HUGE_VAL;
-    }
+    (mesh.grid() != nullptr ? clip_by_triangles : clip_by_planes)(mesh, start, direction, part);
     if (part.end - part.start > 1e-6 * std::sqrt(reach)) found.push_back(part);
   }
   std::sort(found.begin(), found.end(),

@@ -6,6 +6,7 @@
 #include <utility>
 #include <vector>
 
+#include "permea/mesh/geology/grid_layout.hpp"
 #include "permea/mesh/whole_mesh.hpp"
 
 namespace permea::detail {
@@ -32,6 +33,13 @@ PERMEA_INLINE Halo halo_of(const AnyMesh& mesh, Index size, FunctionRef<Place(In
 
 PERMEA_INLINE void require_whole(const AnyMesh& mesh, std::string_view what) {
   require(mesh.piece() == nullptr, what, " cannot take a distributed mesh.");
+  require(!mesh.has_fractures(), what, " cannot take a mesh with fractures in its rock.");
+}
+
+PERMEA_INLINE void require_plain(const AnyMesh& mesh, std::string_view what) {
+  require(!mesh.has_fractures(), what, " cannot take a mesh with fractures in its rock.");
+  require(mesh.grid() == nullptr || !mesh.grid()->multiplies(), what,
+          " cannot take the multipliers of this grid's transmissibilities.");
 }
 
 PERMEA_INLINE Index first_of(const AnyMesh& mesh, std::span<const Index> cells) {

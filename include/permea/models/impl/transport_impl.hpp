@@ -27,7 +27,7 @@ PERMEA_INLINE double TransportProblem::property(Index cell, Field SoluteMaterial
 
 PERMEA_INLINE double TransportProblem::porosity(Index cell) const {
   const double value = property(cell, &SoluteMaterial::porosity, "porosity");
-  if (value > 1 || (value == 0 && !material(cell).storage))
+  if ((value > 1 && problem.mesh.grid() == nullptr) || (value == 0 && !material(cell).storage))
     refuse_property(problem, cell, "porosity", "lie in (0, 1]", value);
   return value;
 }

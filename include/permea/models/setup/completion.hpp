@@ -9,6 +9,8 @@
 
 #include "permea/mesh/point_location.hpp"
 #include "permea/mesh/well_path.hpp"
+#include "permea/models/setup/bore_in_fractures.hpp"
+#include "permea/models/setup/bore_in_grid.hpp"
 #include "permea/models/setup/wide_well.hpp"
 #include "permea/models/well.hpp"
 
@@ -21,25 +23,6 @@ struct Completion {
   Bore bore{};
 };
 
-/// Where a line passes through fractures, as crossings() of no length.
-inline std::vector<Crossing> piercings(const AnyMesh& mesh, const Point& from, const Point& direction,
-                                       double first, double last) {
-  std::vector<Crossing> found;
-  const Point start = from - mesh.origin();
-  for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
-    const Point normal = polygon_geometry(mesh.local_vertices(), mesh.cell_vertices(cell)).area;
-    const double along = normal.dot(mesh.local_centre(cell) - start) / normal.dot(direction);
-    const double slack = 1e-9 * mesh.cell_diameter(cell);
-    const auto known = [&](const Crossing& other) { return std::abs(other.start - along) < 1e3 * slack; };
-    if (std::isfinite(along) && along >= first - slack && along <= last + slack &&
-        distance_to_cell(mesh, cell, start + along * direction) <= slack &&
-        std::none_of(found.begin(), found.end(), known))
-      found.push_back({cell, along, along});
-  }
-  std::ranges::sort(found, {}, &Crossing::start);
-  return found;
-}
-
 /// All but the perforations.
 inline Completion place_bore(const AnyMesh& mesh, const Well& well) {
   require(mesh.dimension() > 1, "a well needs a mesh of 2 or 3 dimensions. In a column, use a source.");
@@ -48,8 +31,7 @@ inline Completion place_bore(const AnyMesh& mesh, const Well& well) {
           "its place or its skin is not finite.");
   Completion completion{well.at, {}, true, {well.at - mesh.origin(), {0, 0, 1}, well.radius, well.skin}};
   if (mesh.dimension() == 2 && !well.to && !well.all_layers) {
-    const Index cell = locate(mesh, well.at);
-
+    const Index cell = locate_cell(mesh, well.at, false);
     if (cell != no_index) completion.bore.parts = {{cell, 0, 0}};
     completion.leads = cell != no_index && mesh.owns(cell);
     return completion;
@@ -82,6 +64,11 @@ inline Completion place_bore(const AnyMesh& mesh, const Well& well) {
 
 /// On a mesh that has been refined locally, a well keeps the datum and the length that it has in the base.
 inline Completion complete(const AnyMesh& mesh, const Well& well, FunctionRef<Tensor(Index)> permeability) {
+  if (!well.cells.empty()) {
+    IndexedBore found(mesh, well, permeability);
+    return {mesh.origin() + found.bore.start, std::move(found.perforations), found.leads,
+            std::move(found.bore)};
+  }
   const bool refined = mesh.coarsest() && !mesh.same_cells(*mesh.coarsest());
   Completion completion = place_bore(refined && mesh.dimension() == 3 ? *mesh.coarsest() : mesh, well);
   Bore& bore = completion.bore;
@@ -101,6 +88,7 @@ inline Completion complete(const AnyMesh& mesh, const Well& well, FunctionRef<Te
                                mesh.dimension() == 2 ? 1 : part.end - part.start, well.radius, well.skin)});
   }
   if (!narrow.empty()) WideWell(mesh, bore, completion.perforations, permeability).spread(narrow);
+  if (mesh.has_fractures()) open_to_fractures(mesh, bore, completion.perforations, permeability);
   return completion;
 }
 

@@ -10,7 +10,7 @@ namespace permea::detail {
 
 /// The dual of a polytopal mesh, which may have hanging nodes: around each vertex, the polytope between the
 /// centres of its cells. The centres of boundary faces, the middles of sharp boundary edges and the corners
-/// complete it.
+/// complete it. Vertices that are `left_out` have none.
 class DualMesh {
  public:
   struct Site {
@@ -19,7 +19,8 @@ class DualMesh {
     std::array<Index, 3> faces{no_index, no_index, no_index};  // of the boundary, on which it lies
   };
 
-  explicit DualMesh(const AnyMesh& mesh) : mesh_(mesh), face_sites_(mesh.face_count(), no_index) {
+  DualMesh(const AnyMesh& mesh, const std::vector<bool>& left_out)
+      : mesh_(mesh), face_sites_(mesh.face_count(), no_index) {
     for (Index cell = 0; cell < mesh.cell_count(); ++cell) sites.push_back({mesh.local_centre(cell), cell});
     const auto vertex_faces = group(mesh.vertex_count(), [&](const auto& add) {
       for (Index face = 0; face < mesh.face_count(); ++face) {
@@ -28,7 +29,7 @@ class DualMesh {
     });
     for (Index vertex = 0; vertex < mesh.vertex_count(); ++vertex) {
       const std::vector<Index> faces(vertex_faces[vertex].begin(), vertex_faces[vertex].end());
-      if (faces.empty()) continue;
+      if (faces.empty() || left_out[vertex]) continue;
       if (mesh.dimension() == 3) {
         add_polyhedron(vertex, faces);
       } else {

@@ -62,6 +62,8 @@ class TpfaCentres {
 
   [[nodiscard]] const OrthogonalityDefect& defect() const { return defect_; }
 
+  [[nodiscard]] const Matrix3& tensor(Index cell) const { return tensors_[cell]; }
+
   [[nodiscard]] Point centre(Index cell) const {
     if (offsets_.empty()) return mesh_.local_centre(cell);
     return mesh_.local_centre(cell) + reach[retreats_[cell]] * offsets_[cell];
@@ -103,7 +105,8 @@ class TpfaCentres {
   /// They are then one control volume.
   [[nodiscard]] bool joins_twins(Index face) const {
     const auto cells = mesh_.face_cells(face);
-    if (offsets_.empty() || cells.size() != 2 || medium_.holds_inner(face)) return false;
+    if (offsets_.empty() || cells.size() != 2 || medium_.holds_inner(face) || mesh_.is_wall(face))
+      return false;
     const auto& placing = placing_tensors_.empty() ? tensors_ : placing_tensors_;
     const double gap = (centre(cells[0]) - centre(cells[1])).norm();
     const double round_off = 16 * std::numeric_limits<double>::epsilon() * mesh_.origin().norm();
@@ -137,7 +140,8 @@ class TpfaCentres {
   }
 
   [[nodiscard]] bool has_circumcentre(Index cell) const {
-    return mesh_.dimension() > 1 && is_simplex(mesh_, cell);
+    const int dimension = mesh_.cell_dimension(cell);
+    return dimension > 1 && count(mesh_.cell_vertices(cell)) == dimension + 1;
   }
 
   [[nodiscard]] bool at_centroid(Index cell) const { return offsets_.empty() || reach[retreats_[cell]] == 0; }
@@ -148,12 +152,12 @@ class TpfaCentres {
     const Matrix3 metric = (1 / tensors_[cell].trace() * tensors_[cell]).inverse();
     Matrix3 bisectors;
     Point distances;
-    for (int i = 0; i < mesh_.dimension(); ++i) {
+    for (int i = 0; i < mesh_.cell_dimension(cell); ++i) {
       const Point edge = x[corners[i + 1]] - x[corners[0]];
       bisectors[i] = (metric * edge).normalized();
       distances[i] = bisectors[i].dot(edge) / 2;
     }
-    if (mesh_.dimension() == 2) bisectors[2] = polygon_geometry(x, corners).area.normalized();
+    if (mesh_.cell_dimension(cell) == 2) bisectors[2] = polygon_geometry(x, corners).area.normalized();
     return x[corners[0]] + bisectors.inverse() * distances;
   }
 
@@ -191,8 +195,8 @@ class TpfaCentres {
     if (mesh_.on_boundary(face) ? !medium_.held(face) : joins_twins(face)) return true;
     const auto cells = mesh_.face_cells(face);
     const double least_distance = is_interface(face) ? 2 * thickness_ : 0;
-    const bool each_side_counts =
-        least_distance > 0 || cells.size() != 2 || medium_.holds_inner(face) || medium_.placing_permeability;
+    const bool each_side_counts = least_distance > 0 || cells.size() != 2 || medium_.holds_inner(face) ||
+                                  mesh_.is_wall(face) || medium_.placing_permeability;
     double surplus = 0;
     for (const Index cell : cells) {
       const FaceGeometry geometry = mesh_.face_geometry(face, cell);
@@ -220,7 +224,8 @@ class TpfaCentres {
         const HalfLink half = half_link(geometry, cell);
         if (cell == cells[0])
           first_foot = cells.size() == 1 ? boundary_point(face, geometry, half) : half.foot;
-        gap = std::max(gap, (half.foot - first_foot).norm());
+        const double across = mesh_.is_wall(face) ? mesh_.aperture(cell) / 2 : 0;
+        gap = std::max(gap, (half.foot - across * geometry.normal - first_foot).norm());
         span += std::abs((geometry.centre - mesh_.local_centre(cell)).dot(geometry.normal));
       }
       const double angle = gap < 1e-8 * span ? 0 : std::atan2(gap, span);

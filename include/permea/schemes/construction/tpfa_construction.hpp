@@ -8,6 +8,8 @@
 
 #include "permea/core/containers/disjoint_sets.hpp"
 #include "permea/core/containers/memory.hpp"
+#include "permea/mesh/geology/crossing.hpp"
+#include "permea/mesh/geology/grid_layout.hpp"
 #include "permea/schemes/construction/interface_nodes.hpp"
 #include "permea/schemes/construction/tpfa_centres.hpp"
 #include "permea/schemes/tpfa.hpp"
@@ -22,6 +24,7 @@ class TpfaConstruction {
       : mesh_(mesh),
         medium_(medium),
         thickness_(options.interface_cells),
+        eclipse_(options.eclipse),
         centres_(mesh, medium, thickness_, options.circumcentres, corrected) {
     reserve(network_.nodes, mesh.cell_count() + mesh.cell_count() / 8);  // boundaries and thin cells add some
     network_.link_weighting = options.weighting;
@@ -92,6 +95,16 @@ class TpfaConstruction {
                           mesh_.describe_cell(cell), "."));
   }
 
+  /// The factor that a corner-point grid puts on a half link's transmissibility.
+  [[nodiscard]] double correction(Index cell, Index face, const FaceGeometry& geometry,
+                                  const HalfLink& half) const {
+    if (!eclipse_ || mesh_.is_fracture(cell)) return multiplier_of(mesh_, cell, face);
+    const GridCell& own = mesh_.grid()->cells[cell];
+    const int axis = mesh_.grid()->side(mesh_, cell, face).axis;
+    return multiplier_of(mesh_, cell, face) * half.resistance() * own.along(axis, centres_.tensor(cell)) *
+           std::abs(geometry.normal.dot(own.arms[axis])) / own.arms[axis].squared_norm();
+  }
+
   /// A held face inside a network is a boundary for each of its cells.
   void add_boundary(Index face) {
     for (const Index cell : mesh_.face_cells(face)) {
@@ -100,7 +113,9 @@ class TpfaConstruction {
       if (medium_.held(face)) {
         const HalfLink half = centres_.half_link(geometry, cell);
         const Index outer = add_node(centres_.boundary_point(face, geometry, half), cell);
-        network_.links.push_back({node, outer, geometry.measure / half.resistance(), face, 1});
+        network_.links.push_back(
+            {node, outer, geometry.measure / half.resistance() * correction(cell, face, geometry, half), face,
+             1});
         node = outer;
       }
       network_.patches.push_back({node, face, geometry.measure});
@@ -113,14 +128,18 @@ class TpfaConstruction {
     for (const Index cell : mesh_.face_cells(face)) {
       const FaceGeometry geometry = mesh_.face_geometry(face, cell);
       const HalfLink half = centres_.half_link(geometry, cell);
-      const double per_length = 1 / (half.permeability * geometry.measure);
+      const double per_length =
+          1 / (half.permeability * geometry.measure * correction(cell, face, geometry, half));
+      const double crossing =
+          crossing_resistance(mesh_, face, cell, [&](Index one) { return centres_.tensor(one); }) /
+          geometry.measure;
       if (thin == no_index) {
-        sides_.push_back({network_.cell_nodes[cell], half.distance * per_length});
+        sides_.push_back({network_.cell_nodes[cell], half.distance * per_length + crossing});
       } else {
         const double outer = std::max(thickness_ / 2, least_interface_share(medium_) * half.distance);
         network_.links.push_back(
             {network_.cell_nodes[cell], thin, 1 / ((half.distance - outer) * per_length)});
-        sides_.push_back({thin++, outer * per_length});
+        sides_.push_back({thin++, outer * per_length + crossing});
       }
     }
     if (sides_.size() == 2)
@@ -147,6 +166,7 @@ class TpfaConstruction {
   const AnyMesh& mesh_;
   const Medium& medium_;
   double thickness_;
+  bool eclipse_;
   TpfaCentres centres_;
   FluxNetwork network_;
   std::vector<Index> first_thin_node_;  // per face

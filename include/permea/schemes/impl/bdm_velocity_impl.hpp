@@ -68,6 +68,7 @@ class UnitBdmSpace {
 PERMEA_INLINE BdmVelocity::BdmVelocity(AnyMesh mesh, const std::vector<VertexFlux>& fluxes)
     : mesh_(detail::admitted(std::move(mesh), "mfmfe", detail::convex_elements)),
       space_(std::make_shared<const detail::UnitBdmSpace>(std::max(mesh_.dimension(), 2))) {
+  detail::require_plain(mesh_, "BdmVelocity");
   detail::require(!fluxes.empty(), "There are no fluxes at vertices: only the scheme Mfmfe has them.");
   fluxes_ = detail::group<VertexFlux>(mesh_.face_count(), [&](const auto& add) {
     for (const VertexFlux& flux : fluxes) add(flux.face, flux);

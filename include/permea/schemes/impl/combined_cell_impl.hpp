@@ -10,7 +10,7 @@
 
 #include "permea/schemes/combined_cell.hpp"
 #include "permea/schemes/construction/dual_triangulation.hpp"
-#include "permea/schemes/construction/peclet_links.hpp"
+#include "permea/schemes/construction/face_links.hpp"
 
 namespace permea {
 
@@ -21,13 +21,13 @@ class CellCentredFluxes {
  public:
   /// Adds a node to the network for each held corner, and each held edge in 3D.
   CellCentredFluxes(const AnyMesh& mesh, std::vector<Index> face_nodes, FluxNetwork& network, bool limited)
-      : mesh_(mesh), dual_(mesh), face_nodes_(std::move(face_nodes)), limited_(limited) {
+      : mesh_(mesh), faces_(mesh, std::move(face_nodes)), dual_(mesh, faces_.two_point), limited_(limited) {
     for (const auto& [position, cell, faces] : dual_.sites) {
       const auto* const held = std::find_if(faces.begin(), faces.end(), [&](Index face) {
-        return face != no_index && face_nodes_[face] != no_index;
+        return face != no_index && faces_.face_nodes[face] != no_index;
       });
       site_nodes_.push_back(held == faces.end()    ? cell
-                            : faces[1] == no_index ? face_nodes_[*held]
+                            : faces[1] == no_index ? faces_.face_nodes[*held]
                                                    : network.node_count());
       if (site_nodes_.back() < network.node_count()) continue;
       network.patches.push_back({network.node_count(), *held, mesh.face_measure(*held)});
@@ -39,7 +39,7 @@ class CellCentredFluxes {
       for (const Index site : cutter.select(polytope)) groups.items.push_back(site_nodes_[site]);
       groups.close_row();
     }
-    for_each_flow([&](Index from, Index to, Index /*face*/) { groups.add_row(std::array{from, to}); });
+    faces_.for_each_pair([&](Index from, Index to, Index /*face*/) { groups.add_row(std::array{from, to}); });
     pattern_ = coupling_groups(network.node_count(), groups);
   }
 
@@ -63,21 +63,11 @@ class CellCentredFluxes {
             transmissibility * in_series(dual_.sites[a], dual_.sites[b], polytope, mean, given.tensors));
       });
     }
-    for_each_flow(
-        [&](Index from, Index to, Index face) { links.add_flow(from, to, given.outflows(from, face)); });
+    faces_.add_to(links, given);
     links.finish(result);
   }
 
  private:
-  template <class Visit>
-  void for_each_flow(const Visit& visit) const {
-    for (Index face = 0; face < mesh_.face_count(); ++face) {
-      const auto cells = mesh_.face_cells(face);
-      if (const Index to = cells.size() == 2 ? cells[1] : face_nodes_[face]; to != no_index)
-        visit(cells[0], to, face);
-    }
-  }
-
   /// The diffusivity of two sites' cells in series, over that of the mean tensor. A thin barrier thus stays
   /// one.
   [[nodiscard]] double in_series(const DualMesh::Site& a, const DualMesh::Site& b, Index polytope,
@@ -95,8 +85,8 @@ class CellCentredFluxes {
   }
 
   AnyMesh mesh_;
+  FaceLinks faces_;
   DualMesh dual_;
-  std::vector<Index> face_nodes_;
   bool limited_;
   std::vector<Index> site_nodes_;  // on the boundary a site has the value that is held there, else its cell's
   SparseMatrix pattern_;

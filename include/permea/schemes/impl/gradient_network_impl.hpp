@@ -75,12 +75,12 @@ class GradientConstruction {
       return checked_tensor(mesh_, which, medium_.permeability(which));
     };
     discretization_.evaluate_cell(cell, discretization_.degree(), tensor, basis_);
-    stiffness_.set_stiffness(basis_);
+    stiffness_.set_stiffness(basis_, false);
     nodes_.clear();
     owners_.clear();
     const std::size_t first_share = network_.shares.size();
     Index inner = no_index;
-    for (Index i = 0; i < basis_.unknown_count(); ++i) {
+    for (Index i = 0; i < basis_.unknown_count() && (inner == no_index || !mesh_.is_fracture(cell)); ++i) {
       const Index unknown = basis_.unknowns()[i];
       const double volume = integral(i, true);
       // Centred, a node that stores nothing is a potential alone, and needs no rock.
@@ -91,10 +91,12 @@ class GradientConstruction {
       network_.shares.push_back({nodes_[i], cell, volume});
       owners_.push_back(i);
     }
+    tie_walls(cell);
     network_.cell_members.add_row(nodes_);
     if (centred_) return add_parts(std::max(inner, 0));
     // Several tensors share the volumes, and what follows a flux needs all nodes on its way.
-    const bool movable = medium_.degenerate && !medium_.placing_permeability && !medium_.carried_through;
+    const bool movable = medium_.degenerate && !medium_.placing_permeability && !medium_.carried_through &&
+                         !mesh_.is_fracture(cell);
     if (movable && inner != no_index && is_flat(inner)) return bypass_centre(cell, inner, first_share);
     if ((medium_.phases > 1 || medium_.drains || medium_.carried_through) && owners_.size() == 1)
       lend_volume(cell);
@@ -111,6 +113,23 @@ class GradientConstruction {
     } else {
       add_links();
     }
+  }
+
+  /// The nodes on the walls of a fracture keep the laws of the rock.
+  void tie_walls(Index cell) {
+    require(!centred_ || (basis_.ties.empty() && basis_.jumps.empty()),
+            "Centred weighting takes no fractures in the rock, and no multipliers.");
+    for (const auto& [own, wall, conductance] : basis_.ties) {
+      const Index rock = mesh_.face_cells(wall_with(cell, basis_.unknowns()[wall]))[0];
+      const Index node = node_of(basis_.unknowns()[wall], rock, false);
+      network_.links.push_back({node, nodes_[own], conductance});
+      network_.cell_members.items.push_back(node);
+    }
+  }
+
+  [[nodiscard]] Index wall_with(Index cell, Index unknown) const {
+    const auto walls = mesh_.cell_faces(cell).last(2);
+    return walls[std::ranges::count(layout_.of_face[walls[0]], unknown) > 0 ? 0 : 1];
   }
 
   /// Between two phases that pass each other, or stand still, the saturation of a node without storage is all
@@ -266,7 +285,7 @@ class GradientConstruction {
   void add_parts(Index hub) {
     FluxStencils& stencils = network_.stencils;
     for (const Index owner : owners_) {
-      stiffness_.set_stiffness(basis_, [&](Index q) { return basis_.shape(q, owner).value; });
+      stiffness_.set_weighted_stiffness(basis_, [&](Index q) { return basis_.shape(q, owner).value; });
       append_star_matrix(hub, stencils.matrices.items);
     }
     stencils.matrices.close_row();

@@ -7,6 +7,7 @@
 #include <utility>
 #include <vector>
 
+#include "permea/mesh/geology/grid_layout.hpp"
 #include "permea/schemes/construction/interface_nodes.hpp"
 #include "permea/schemes/construction/o_method.hpp"
 #include "permea/schemes/construction/positive_combination.hpp"
@@ -111,9 +112,24 @@ class MonotoneConstruction {
         });
     for (const Index face : faces) {
       if (--vertices_left_[face] > 0) continue;
+      const std::size_t first_link = network_.links.size();
+      const std::size_t first_entry = network_.stencils.matrices.items.size();
       add_fluxes(face);
+      multiply(first_link, first_entry, multiplier_of(mesh_, mesh_.face_cells(face)[0], face));
       linear_.erase(face);
     }
+  }
+
+  /// Scales the fluxes that have been added since there were so many links, and entries of stencils.
+  void multiply(std::size_t first_link, std::size_t first_entry, double factor) {
+    for (FluxNetwork::Link& link : std::span(network_.links).subspan(first_link))
+      link.transmissibility *= factor;
+    if (first_entry == network_.stencils.matrices.items.size() || factor == 1) return;
+    for (double& entry : std::span(network_.stencils.matrices.items).subspan(first_entry)) entry *= factor;
+    const auto edges =
+        network_.stencils.matrices.items.size() - first_entry;  // which are as many as the entries
+    for (FluxStencils::Edge& edge : std::span(network_.stencils.edges.items).last(edges))
+      edge.two_point *= factor;
   }
 
   void add_nodes(Index face) {
@@ -323,6 +339,8 @@ PERMEA_INLINE Monotone::Monotone(AnyMesh mesh, const MonotoneOptions& options)
   detail::check_options("monotone", options.interface_cells, options.weighting);
   detail::require(mesh_.dimension() == mesh_.world_dimension(),
                   "The scheme monotone takes no network of fractures or lines. Use rt0 or tpfa.");
+  detail::require(!mesh_.has_fractures(),
+                  "The scheme monotone takes no fractures in the rock. Use tpfa, mfmfe, rt0, hmm or vag.");
 }
 
 PERMEA_INLINE FluxNetwork Monotone::network(const Medium& medium) const {

@@ -130,8 +130,11 @@ class NetworkSolver {
       });
       for (Index i = 0; i < count(ends); ++i) {
         const auto cells = mesh_.face_cells(ends[i].face);
-        for (const Index cell : cells)
-          result.outflows(cell, ends[i].face) += cell == cells[0] ? fluxes[i] : -fluxes[i];
+        for (const Index cell : cells) {
+          const Index end = blocks.nodes[block][cell == cells[0] ? ends[i].from : ends[i].to];
+          if (end == network_.cell_nodes[cell])
+            result.outflows(cell, ends[i].face) += cell == cells[0] ? fluxes[i] : -fluxes[i];
+        }
         result.vertex_fluxes.push_back({ends[i].face, block, fluxes[i]});
       }
     }

@@ -108,6 +108,7 @@ PERMEA_SETUP PERMEA_INLINE Opaque<TimeLoop> start_weak(const WeakProblem& proble
   require(problem.mesh.same_cells(discretization.mesh()),
           "The form and the discretization were made for different meshes.");
   require_whole(problem.mesh, "A weak form");
+  require_plain(problem.mesh, "A weak form");
   require(!options.freeze_mobility, "A weak form has no mobility to freeze.");
   const auto table = std::make_shared<const ShapeTable>(problem, discretization);
   const WeakNodes nodes{*table};
