@@ -18,6 +18,7 @@ permea_executable(work_precision_benchmark benchmarks/work_precision.cpp)
 permea_executable(estimates_benchmark benchmarks/estimates.cpp)
 permea_executable(fronts_benchmark benchmarks/fronts.cpp)
 permea_executable(arraras papers/arraras.cpp)
+permea_executable(fractured_rock papers/fractured_rock.cpp)
 permea_executable(steady_benchmark benchmarks/steady.cpp)
 permea_executable(diffusion papers/diffusion.cpp papers/fvca.cpp papers/vohralik.cpp)
 permea_executable(transport papers/transport.cpp papers/combined_schemes.cpp papers/mixed_schemes.cpp

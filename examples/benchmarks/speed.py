@@ -64,6 +64,10 @@ class Rows:
     def block(self) -> None:
         self._script("waterflood", self._spe10(), "1-10", "--permea", self._permea)
 
+    def reek(self) -> None:
+        grid = self._options.reek or sys.exit("This row needs --reek.")
+        self._script("reek", grid, "--permea", self._permea)
+
     def spe10(self) -> None:
         tuned = ["coarsen_type HMIS", "interp_type ext+i", "P_max 4", "agg_nl 1", "no_CF"]
         for line in ("", " ".join(f"-pc_hypre_boomeramg_{option}" for option in tuned)):
@@ -162,6 +166,7 @@ def main() -> None:
     parser.add_argument("rows", nargs="*", help=f"by default all for which there are data: {', '.join(rows)}")
     parser.add_argument("--bin", type=pathlib.Path, default=EXAMPLES.parent / "build" / "bin", help="permea's programs")
     parser.add_argument("--spe10", help="a folder with SPE10MODEL2_PERM.INC.gz and SPE10MODEL2_PHI.INC.gz")
+    parser.add_argument("--reek", help="the file reek.grdecl, which may be gzipped")
     parser.add_argument("--baseline", help="another program for the layered cases; see layered.py")
     parser.add_argument("--columns", type=int, default=200, help="of the layered cases")
     parser.add_argument("--share", type=float, default=1, help="of the cells, for bandwidth, threads and so on")
@@ -171,8 +176,9 @@ def main() -> None:
         parser.error(f"There is no row {name}.")
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
     for name in options.rows or rows:
-        if not options.rows and not options.spe10 and name in ("waterflood", "block", "spe10"):
-            print(f"\n== {name} is left out: it needs --spe10")
+        data = {"waterflood": "spe10", "block": "spe10", "spe10": "spe10", "reek": "reek"}.get(name)
+        if not options.rows and data and not vars(options)[data]:
+            print(f"\n== {name} is left out: it needs --{data}")
             continue
         print(f"\n== {name}", flush=True)
         rows[name](Rows(options))

@@ -54,6 +54,36 @@ class Others(ParallelTest):
         for scheme in ("mfmfe", "monotone"):
             self.compare("mesh.interface_cells=1e-6", f"scheme={scheme}", "weighting=integral", ranks=[3])
 
+    def test_fractures_along_the_cut_and_across_it(self):
+        where = 'where="abs(z - 12) < 1e-6 || (abs(y - 20) < 1e-6 && z > 4)", aperture=0.01'
+        self.write(cases.DARCY + cases.DARCY_WELLS)
+        for scheme in ("tpfa", "mfmfe", "rt0", "vag"):
+            self.compare(f"scheme={scheme}", f"fracture=[{{{where}, permeability=1e-10}}]", ranks=[3])
+        self.compare(f"fracture=[{{{where}, permeability=1e-10}}]", "transport={}", "material.0.porosity=0.2",
+                     "material.0.dispersivity=[5, 1]", "exact={}", "well.shaft.concentration=1",
+                     'time={end="400 day", step="100 day"}', ranks=[2])
+        self.write(cases.TWO_PHASE)
+        for scheme in ("tpfa", "vag"):
+            self.compare(f"scheme={scheme}", f"fracture=[{{{where}, permeability=1e-11}}]", ranks=[4])
+
+    def test_a_corner_point_grid_with_a_fault(self):
+        pillars = " ".join(f"{10 * i} {10 * j} 0 {10 * i + 1} {10 * j} 50" for j in range(4) for i in range(9))
+        depths = " ".join(str(2 * ((k + 1) // 2) + (i >= 8) * (0.7 + 0.9 * ((j + 1) // 2)))
+                          for k in range(8) for j in range(6) for i in range(16))
+        (self.folder / "grid.grdecl").write_text(
+            f"SPECGRID\n8 3 4 /\nCOORD\n{pillars} /\nZCORN\n{depths} /\nMULTX\n48*0.3 48*1 /\nNTG\n24*0.5 72*1 /\n"
+            "PORO\n96*0.2 /\nPERMX\n50*100 46*300 /\nACTNUM\n10*1 0 85*1 /\n")
+        self.write("""
+            model = "darcy"
+            mesh = { file = "grid.grdecl" }
+            material = [{ permeability = { array = "PERMX" } }]
+            boundary = [{ on = "imin", pressure = 1e5 }]
+            well = [{ name = "pump", cells = [7, 2], radius = 0.1, rate = -1e-4 }]
+            solver = { tolerance = 1e-11 }
+            """)
+        for setting in ("transmissibility=eclipse", "scheme=hmm"):
+            self.compare(setting, ranks=[3])
+
     def test_a_rank_without_a_boundary(self):
         self.write(cases.COLUMN)
         for scheme in SCHEMES:

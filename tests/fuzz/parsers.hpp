@@ -56,6 +56,14 @@ inline const std::map<std::string, std::function<void(const std::string&)>>& par
 #endif
 #ifdef PERMEA_TEST_ECLIPSE
       {"eclipse", [](const std::string& bytes) { EclipseFile(bytes, "file").array("PERMX", 100'000); }},
+      {"deck",
+       [](const std::string& bytes) {
+         const auto only_this = [&](const std::filesystem::path& name, std::uintmax_t /*limit*/) {
+           require(name == "file", "There is no other file.");
+           return bytes;
+         };
+         read_corner_point("file", {.warn = ignore, .source = only_this});
+       }},
 #endif
       {"series",
        [](const std::string& bytes) {

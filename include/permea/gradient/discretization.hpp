@@ -71,6 +71,7 @@ class Basis {
   };
 
   std::vector<Tie> ties;
+  bool steady = false;  ///< whether the ties are for a linear problem
   /// Rows of a factor for each unknown. The stiffness also has the square of each such combination.
   std::vector<double> jumps;
 

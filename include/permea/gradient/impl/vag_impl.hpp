@@ -78,11 +78,13 @@ PERMEA_INLINE void Vag::add_fracture(Index cell, Basis& basis) const {
   }
   detail::add_stabilized_shapes(
       mesh_, cell, traces, size, [&](Index corner) { return conductances[corner] == 0; }, basis);
-  const double per_vertex =
-      detail::wall_conductance(mesh_, cell, basis) * mesh_.face_measure(faces.back()) / size;
+  const auto free = static_cast<Index>(std::ranges::count(conductances, 0.0));
+  const double per_vertex = detail::wall_conductance(mesh_, cell, basis) * mesh_.face_measure(faces.back()) /
+                            (free > 0 ? free : size);
   const auto unknowns = basis.unknowns();
   for (Index i = 0; i < size; ++i) {
     if (conductances[i] > 0) basis.put_behind(i, conductances[i]);
+    if (conductances[i] > 0 && free > 0) continue;  // or the rock's vertex would lead past the crossing
     for (const Index wall : faces.last(2)) {
       const auto vertices = mesh_.face_vertices(wall);
       const Index fan = fans_.of_face(wall)[std::ranges::find(vertices, corners[i]) - vertices.begin()];

@@ -79,10 +79,19 @@ inline void add_stabilized_shapes(const AnyMesh& mesh, Index cell, std::span<con
   }
 }
 
-/// Per area, of half the aperture of a fracture's cell.
+/// Per area, of half the aperture of a fracture's cell. In a linear problem it need not exceed the rock's
+/// beside it by more than a million. That leaves the rock's part of the matrix its digits, at any contrast.
 inline double wall_conductance(const AnyMesh& mesh, Index cell, const Basis& basis) {
-  const Point normal = mesh.face_geometry(mesh.cell_faces(cell).back()).normal;
-  return 2 * normal.dot(basis.tensor(mesh.local_centre(cell)) * normal) / mesh.aperture(cell);
+  constexpr double tightest = 1e6;
+  const auto walls = mesh.cell_faces(cell).last(2);
+  const FaceGeometry side = mesh.face_geometry(walls[0]);
+  const auto across = [&](Index one) { return side.normal.dot(basis.tensor_in(one) * side.normal); };
+  const auto of_rock = [&](Index wall) {
+    const Index rock = mesh.face_cells(wall)[0];
+    return across(rock) / std::abs(side.normal.dot(side.centre - mesh.local_centre(rock)));
+  };
+  const double own = 2 * across(cell) / mesh.aperture(cell);
+  return basis.steady ? std::min(own, tightest * std::max(of_rock(walls[0]), of_rock(walls[1]))) : own;
 }
 
 inline double crossing_resistance(const AnyMesh& mesh, Index face, Index cell, const Basis& basis) {

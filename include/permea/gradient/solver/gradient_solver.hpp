@@ -32,6 +32,7 @@ class GradientSolver {
       if (numbers_[unknown] != no_index)
         system_.constant[numbers_[unknown]] = discretization.constant(unknown);
     }
+    basis_.steady = true;
     for (Index cell = 0; cell < mesh_.cell_count(); ++cell) assemble_cell(cell);
     for (Index face = 0; face < mesh_.face_count(); ++face) {
       if (data_.has_condition(face)) data_.held(face) ? hold_face(face) : assemble_face(face);

@@ -100,8 +100,12 @@ class GridMesher {
   /// Of the second cell at a face. If that is sealed, it gets the triangles of the face instead, which have
   /// the same shape, so that each cell has a boundary there.
   void add_opposite(Index cell, int number, const Loop& loop, double multiplier) {
-    if (multiplier > 0) return add_side(cell, number, loop, multiplier);
-    points_.push_back(corner_mean(points_, loop));
+    multiplier > 0 ? add_side(cell, number, loop, multiplier)
+                   : add_fan(cell, number, loop, corner_mean(points_, loop));
+  }
+
+  void add_fan(Index cell, int number, const Loop& loop, const Point& middle) {
+    points_.push_back(middle);
     for (std::size_t i = 0; i < loop.size(); ++i)
       add_side(cell, number, {count(points_) - 1, loop[i], loop[(i + 1) % loop.size()]});
   }
@@ -140,23 +144,38 @@ class GridMesher {
     for (const auto& [band, side] : overlaps) add_opposite(band.cell, side, panels_.outline(band), 0);
   }
 
+  /// The top of a cell, from its corner 0, or its bottom from corner 4.
+  [[nodiscard]] Loop lid(Index cell, int first) const {
+    const auto line = [&](int from, int to) {
+      return Line{corners_[cell][first + from], corners_[cell][first + to]};
+    };
+    Loop loop;
+    for (const auto& [edge, backward] :
+         {std::pair{line(0, 1), false}, {line(1, 3), false}, {line(2, 3), true}, {line(0, 2), true}}) {
+      if (edge[0] != edge[1]) panels_.append(loop, edge, backward);
+    }
+    return loop;
+  }
+
+  /// A face is the fan about the mean of its vertices. Where faults have added some to a lid that no other
+  /// cell has, that would change the grid's volume, so it is cut into the fan about the mean of its corners.
+  void add_bare_lid(Index cell, int first, const Loop& loop) {
+    if (loop.size() <= 4) return add_side(cell, 4 + first / 4, loop);
+    add_fan(cell, 4 + first / 4, loop, corner_mean(points_, std::span(corners_[cell]).subspan(first, 4)));
+  }
+
   void add_tops_and_bottoms(std::span<const Index> column) {
     Loop above;
-    for (const Index cell : column) {
-      const auto lid = [&](int first) {
-        const auto line = [&](int from, int to) {
-          return Line{corners_[cell][first + from], corners_[cell][first + to]};
-        };
-        Loop loop;
-        for (const auto& [edge, backward] :
-             {std::pair{line(0, 1), false}, {line(1, 3), false}, {line(2, 3), true}, {line(0, 2), true}}) {
-          if (edge[0] != edge[1]) panels_.append(loop, edge, backward);
-        }
-        return loop;
-      };
-      const Loop top = lid(0);
-      add_opposite(cell, 4, top, top == above ? grid_.cells[cell].multipliers[4] : 1);
-      add_side(cell, 5, above = lid(4), grid_.cells[cell].multipliers[5]);
+    for (std::size_t i = 0; i <= column.size(); ++i) {
+      const Loop top = i < column.size() ? lid(column[i], 0) : Loop();
+      if (!top.empty() && top == above) {
+        add_side(column[i - 1], 5, top, grid_.cells[column[i]].multipliers[4]);
+        add_opposite(column[i], 4, top, grid_.cells[column[i]].multipliers[4]);
+      } else {
+        if (i > 0) add_bare_lid(column[i - 1], 4, above);
+        if (i < column.size()) add_bare_lid(column[i], 0, top);
+      }
+      if (i < column.size()) above = lid(column[i], 4);
     }
   }
 

@@ -143,7 +143,7 @@ class PillarCells {
     return cell;
   }
 
-  /// Those without volume or without pores are not, nor those under MINPV.
+  /// Those without volume or without net rock are not, nor those under MINPV.
   void find_active() {
     constexpr double barrel = 0.158987294928;  // m3, in which a deck in feet has its pore volumes
     constexpr double thinnest = 4;             // times the round-off
@@ -166,7 +166,8 @@ class PillarCells {
         throw InputError(text("In ", deck_.describe(number), ", PORO is ", value("PORO", number),
                               ". It is a fraction, not a percentage."));
       const double pores = cell.volume * net_share(number) * value("PORO", number);
-      small_[number] = pores == 0 || pores < least_pores || heights.upper.x() <= thinnest * round_off;
+      small_[number] =
+          net_share(number) == 0 || pores < least_pores || heights.upper.x() <= thinnest * round_off;
       if (small_[number]) continue;
       by_number[number] = count(cells);
       cells.push_back(cell);

@@ -34,6 +34,18 @@ PERMEA_SETUP inline std::vector<Index> faces_of_fracture(const AnyMesh& rock, co
   std::erase_if(faces, [&](Index face) { return rock.on_boundary(face); });
   require(rock.team().any(!faces.empty()), name,
           " selects no inner face. A face is selected by its centre, so the mesh must follow the fracture.");
+  const auto only_cut = [&](Index face) {
+    const Point centre = rock.face_centre(face);
+    return std::ranges::none_of(rock.face_vertices(face), [&](Index vertex) {
+      return given.where(centre + (rock.vertex(vertex) - centre) / 4);
+    });
+  };
+  const auto cut = given.where ? std::ranges::find_if(faces, only_cut) : faces.end();
+  const std::string place =
+      rock.team().first(cut == faces.end() ? "" : coordinates(rock.face_centre(*cut), rock.dimension()));
+  if (!place.empty())
+    warn(text(name, " selects faces of which only the centre passes its test, as at ", place,
+              ". They may lie across the fracture. The mesh must follow it."));
   if (outer > 0 && !given.on.empty())
     warn(
         text(name, " has ", outer, " faces in the boundary of the mesh. Only inner faces become fractures."));

@@ -15,12 +15,12 @@
 namespace permea::detail {
 
 /// A well that is given by the cells of a corner-point grid. It has Peaceman's index as Eclipse computes it,
-/// from the distances between the middles of each cell's sides.
+/// from the distances between the middles of each cell's sides: in depth along k, and else on the map.
 class IndexedBore {
  public:
   PERMEA_SETUP IndexedBore(const AnyMesh& mesh, const Well& well, FunctionRef<Tensor(Index)> permeability)
       : mesh_(mesh), well_(well) {
-    require(mesh.grid() != nullptr && !mesh.has_fractures(),
+    require(mesh.grid() != nullptr,
             "only a corner-point grid, as it was read, has the indices of cells. Give its place.");
     require(!well.to && !well.all_layers && well.at == Point(),
             "it has both a place and the indices of cells.");
@@ -29,7 +29,7 @@ class IndexedBore {
     for (Index i = 0; i < count(well.cells); ++i)
       require(listed.emplace(well.cells[i], i).second, "it has the cell ", name_of(i), " twice.");
     std::map<Index, Index> cells;  // by their places in that list
-    for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
+    for (Index cell = 0; cell < count(mesh.grid()->cells); ++cell) {
       if (const auto found = listed.find(mesh.grid()->cells[cell].place); found != listed.end())
         cells[found->second] = cell;
     }
@@ -64,7 +64,10 @@ class IndexedBore {
 
   void perforate(Index cell, int axis, const Matrix3& tensor) {
     const GridCell& own = mesh_.grid()->cells[cell];
-    const auto size = [&](int step) { return 2 * own.arms[(axis + step) % 3].norm(); };
+    const auto size = [&](int step) {
+      const Point& arm = own.arms[(axis + step) % 3];
+      return 2 * ((axis + step) % 3 == 2 ? std::abs(arm.z()) : arm.truncated(2).norm());
+    };
     const double first = own.along((axis + 1) % 3, tensor);
     const double second = own.along((axis + 2) % 3, tensor);
     const double equivalent_radius = 0.28 *
