@@ -64,7 +64,8 @@ class Others(ParallelTest):
                      'time={end="400 day", step="100 day"}', ranks=[2])
         self.write(cases.TWO_PHASE)
         for scheme in ("tpfa", "vag"):
-            self.compare(f"scheme={scheme}", f"fracture=[{{{where}, permeability=1e-11}}]", ranks=[4])
+            self.compare(f"scheme={scheme}", f"fracture=[{{{where}, permeability=1e-11}}]",
+                         'fracture.0.retention={law="brooks-corey", entry_pressure=300, exponent=2}', ranks=[4])
 
     def test_a_corner_point_grid_with_a_fault(self):
         pillars = " ".join(f"{10 * i} {10 * j} 0 {10 * i + 1} {10 * j} 50" for j in range(4) for i in range(9))

@@ -211,7 +211,6 @@ TEST_CASE("water imbibes from a fracture as from one that is resolved", "[models
   compare("tpfa", [](const AnyMesh& own) { return Tpfa(own); });
   // Resolved, VAG would give the pond the rock's vertices at the fissure's mouth too.
   CHECK_THAT(uptake(imbibition(mesh, {.region = "fractures"}), Vag(mesh)), WithinRel(expected, 0.02));
-  WARN(uptake(imbibition(mesh, {.region = "fractures"}), Vag(mesh)) / expected);
   compare("thin cells", [](const AnyMesh& own) { return Tpfa(own, {.interface_cells = 1e-6}); });
   compare("integral", [](const AnyMesh& own) { return Tpfa(own, {.weighting = Weighting::integral}); });
   compare("mfmfe", [](const AnyMesh& own) { return Mfmfe(own); });

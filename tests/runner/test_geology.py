@@ -152,7 +152,7 @@ model = "compressible"
 mesh = { file = "site.grdecl" }
 fluid = { density = 1000, viscosity = "1 cP", compressibility = 1e-12 }
 initial = { pressure = 0 }
-time = { end = "1 day", step = "1 day" }
+time = { end = "3 day", step = "1 day" }
 boundary = [{ name = "in", on = "imin", pressure = "1 bar" }, { on = "imax", pressure = 0 }]
 
 [[material]]
@@ -174,9 +174,9 @@ permeability = [{ array = "PERMX" }, { array = "PERMY", unit = "mD" }, { array =
                          ['material=[{porosity={array="porosity"}, permeability={array="permeability"}}]'],
                          ['material.0.porosity={file="other.inc", keyword="PORO"}']):
             with self.subTest(settings):
-                stored = self.summary(*settings)["stored"]["fluid"]["initial"]
+                stored = self.summary(*settings)["stored"]["mass"]["initial"]
                 self.assertAlmostEqual(stored / (1000 * 0.2 * 3.5 * 50000 * self.foot**3), 1, 9)
-                flow = self.summary(*settings, "mesh.active=z > -1527")["inflow"]["in"]["fluid"]["rate"]
+                flow = self.summary(*settings, "mesh.active=z > -1527")["inflow"]["in"]["mass"]["rate"]
                 self.assertAlmostEqual(flow / upper, 1, 5)
 
     def test_a_well_by_the_indices_of_its_cells(self):
