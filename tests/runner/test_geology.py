@@ -198,3 +198,27 @@ permeability = [{ array = "PERMX" }, { array = "PERMY", unit = "mD" }, { array =
                              "well=[{cells=[3, 1, 2], radius=0.1, rate=1}]": "active",
                              'material.0.porosity={array="PHI"}': "PORO", "mesh.merge=true": "merge"})
         self.assertIn("tpfa", self.permea("run", "transmissibility=eclipse", "scheme=hmm", status=2).stderr)
+
+
+class WarpedLayers(CommandTest):
+    """Diffusion alone, in cells of 100 m by 1 m. It spreads the solute over some 20 m, and makes no new extremes."""
+    case = """
+model = "transport"
+mesh = { upper = [600, 600, 4], cells = [6, 6, 4], map = ["x", "y", "z + 40 * sin(x / 50) * cos(y / 40)"] }
+material = [{ porosity = 0.2, diffusion = 1e-6 },
+            { where = "sin(x) * sin(y) * sin(3 * z) > 0", porosity = 0.2, diffusion = 1e-5 }]
+initial = { concentration = "x / 600" }
+transport = { velocity = [0, 0, 0] }
+time = { end = 1e8, step = 4e6 }
+"""
+
+    def test_diffusion_never_steepens(self):
+        for settings in ([], ["material.1.diffusion=1e-6"], ["mesh.map.2=z + 10 * sin(x / 50) * cos(y / 40)"]):
+            with self.subTest(settings):
+                extremes = self.summary(*settings)["range"]["concentration"]
+                self.assertGreater(extremes["min"], 0)
+                self.assertLess(extremes["max"], 1)
+
+    def test_a_folded_dual_mesh_gets_a_warning(self):
+        self.assertIn("folds", " ".join(self.summary()["warnings"]))
+        self.assertNotIn("folds", " ".join(self.summary("mesh.map.2=z + 0.2 * x")["warnings"]))

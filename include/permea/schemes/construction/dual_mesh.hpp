@@ -45,6 +45,7 @@ class DualMesh {
   std::vector<Index> first_loop{0};  // per polytope, and one past the last
 
   std::vector<Index> hubs;  // per polytope, its vertex
+  bool folded = false;      // whether a face of a polyhedron at this rank's cells is
 
  private:
   void add_face(std::vector<Index> loop, const Point& outward) {
@@ -116,6 +117,58 @@ class DualMesh {
       rims.push_back({loop[0], loop[loop.size() - (bent ? 2 : 1)], bent ? loop.back() : no_index});
     }
     if (!rims.empty()) add_caps(vertex, std::move(rims));
+    orient_faces(mesh_.local_vertices()[vertex]);
+  }
+
+  /// Between flat and warped cells a face of the last polyhedron may be folded, so that its sense says
+  /// nothing, and the areas then do not sum to zero. Two faces always pass their common edge in opposite
+  /// directions.
+  void orient_faces(const Point& hub) {
+    const Index first = first_loop.back();
+    if (const Enclosure found = enclosure(hub); found.gap.norm() <= 1e-9 * found.area) return;
+    std::vector<Index> reached{first};
+    for (std::size_t next = 0; next < reached.size(); ++next) {
+      const auto known = loops[reached[next]];
+      for (Index face = first; face < loops.size(); ++face) {
+        for (std::size_t i = 0; i < known.size() && std::ranges::count(reached, face) == 0; ++i) {
+          const Index from = known[i];
+          const Index to = known[(i + 1) % known.size()];
+          if (passes(face, from, to)) {
+            std::ranges::reverse(loops[face]);
+            folded = folded || mesh_.owns(sites[from].cell);
+          }
+          if (passes(face, to, from)) reached.push_back(face);
+        }
+      }
+    }
+    if (enclosure(hub).volume > 0) return;
+    for (Index face = first; face < loops.size(); ++face) std::ranges::reverse(loops[face]);
+  }
+
+  [[nodiscard]] bool passes(Index face, Index from, Index to) const {
+    const auto loop = loops[face];
+    const std::size_t at = std::ranges::find(loop, from) - loop.begin();
+    return at < loop.size() && loop[(at + 1) % loop.size()] == to;
+  }
+
+  struct Enclosure {
+    Point gap;  // the sum of the outward areas
+    double area = 0;
+    double volume = 0;
+  };
+
+  [[nodiscard]] Enclosure enclosure(const Point& hub) const {
+    Enclosure sums;
+    for (Index face = first_loop.back(); face < loops.size(); ++face) {
+      const auto at = [&](std::size_t i) { return sites[loops[face][i]].position - hub; };
+      for (std::size_t i = 2; i < loops[face].size(); ++i) {
+        const Point area = (at(i - 1) - at(0)).cross(at(i) - at(0)) / 2;
+        sums.gap += area;
+        sums.area += area.norm();
+        sums.volume += area.dot(at(0)) / 3;
+      }
+    }
+    return sums;
   }
 
   struct Rim {

@@ -87,6 +87,9 @@ class DualTriangulation {
       for (int i = 0; i < dimension_; ++i)
         slopes[std::ranges::find(members_, corners[i]) - members_.begin()] += area / dimension_;
     });
+    Point gap;  // which a sound polytope does not have, and which would cost the stiffness its sign
+    for (const Point& slope : slopes) gap += slope;
+    for (Point& slope : slopes) slope -= gap / count(members_);
     Pair moments;
     for (const Index site : members_)
       moments += {(place(site) - middle).dot(tensor * (place(site) - middle)),

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <cstdint>
 #include <memory>
 #include <span>
 #include <utility>
@@ -11,6 +12,7 @@
 #include "permea/schemes/combined_cell.hpp"
 #include "permea/schemes/construction/dual_triangulation.hpp"
 #include "permea/schemes/construction/face_links.hpp"
+#include "permea/schemes/construction/scaled_links.hpp"
 
 namespace permea {
 
@@ -33,6 +35,10 @@ class CellCentredFluxes {
       network.patches.push_back({network.node_count(), *held, mesh.face_measure(*held)});
       network.nodes.push_back({position, cell});
     }
+    if (mesh.team().sum(std::int64_t{dual_.folded ? 1 : 0}) > 0)
+      network.warnings.emplace_back(
+          "Some cells are so flat and warped that the mesh between their centres folds. There, combined-cell "
+          "may spread a solute much too fast. Refine along the layers, or leave out the dispersion.");
     JaggedArray<Index> groups;
     DualTriangulation cutter(dual_, mesh.dimension(), {});
     for (Index polytope = 0; polytope + 1 < count(dual_.first_loop); ++polytope) {
@@ -52,16 +58,21 @@ class CellCentredFluxes {
     const double along_y = std::copysign(1.1, sum[0][1]);  // the diagonal along which it spreads most
     DualTriangulation cutter(dual_, mesh_.dimension(),
                              {1, along_y, std::copysign(1.3, sum[0][2] + along_y * sum[1][2])});
+    ScaledLinks element;
     for (Index polytope = 0; polytope + 1 < count(dual_.first_loop); ++polytope) {
       const auto sites = cutter.select(polytope);
       Matrix3 mean;
       for (const Index site : sites)
         mean = mean + (1.0 / count(sites)) * given.tensors[dual_.sites[site].cell];
+      element.start(sites);
       cutter.link(mean, [&](Index a, Index b, double transmissibility) {
-        links.add_diffusion(
-            site_nodes_[a], site_nodes_[b],
-            transmissibility * in_series(dual_.sites[a], dual_.sites[b], polytope, mean, given.tensors));
+        element.add(a, b, transmissibility,
+                    in_series(dual_.sites[a], dual_.sites[b], polytope, mean, given.tensors));
       });
+      element.finish(common_factor(sites, mean, given.tensors),
+                     [&](Index a, Index b, double transmissibility) {
+                       links.add_diffusion(site_nodes_[a], site_nodes_[b], transmissibility);
+                     });
     }
     faces_.add_to(links, given);
     links.finish(result);
@@ -82,6 +93,15 @@ class CellCentredFluxes {
     return mean.trace() > 0
                ? 1 / (share / along(tensors[a.cell]) + (1 - share) / along(tensors[b.cell])) / along(mean)
                : 0;
+  }
+
+  /// One for all links: 1 where the tensors are alike, and about that of the tightest cell in series where
+  /// not.
+  [[nodiscard]] double common_factor(std::span<const Index> sites, const Matrix3& mean,
+                                     const std::vector<Matrix3>& tensors) const {
+    double least = mean.trace();
+    for (const Index site : sites) least = std::min(least, 2 * tensors[dual_.sites[site].cell].trace());
+    return least > 0 ? least / mean.trace() : 0;
   }
 
   AnyMesh mesh_;

@@ -122,7 +122,9 @@ class GradientConstruction {
     for (const auto& [own, wall, conductance] : basis_.ties) {
       const Index rock = mesh_.face_cells(wall_with(cell, basis_.unknowns()[wall]))[0];
       const Index node = node_of(basis_.unknowns()[wall], rock, false);
-      network_.links.push_back({node, nodes_[own], conductance});
+      const double tightest = tightness() * conductances_[basis_.unknowns()[wall]];
+      network_.links.push_back(
+          {node, nodes_[own], medium_.phases > 1 ? std::min(conductance, tightest) : conductance});
       network_.cell_members.items.push_back(node);
     }
   }
@@ -314,15 +316,17 @@ class GradientConstruction {
     }
   }
 
+  /// How much better nodes at one place are joined to each other than to their cells. Newton's method for two
+  /// phases, with its two upstream directions, takes less.
+  [[nodiscard]] double tightness() const { return medium_.phases == 1 ? 1e4 : 100; }
+
   void join_copies() {
-    // How much better they are joined to each other than to their cells. Newton's method for two phases, with
-    // its two upstream directions, takes less.
-    const double tightness = medium_.phases == 1 ? 1e4 : 100;
     std::vector<bool> held(network_.node_count());
     for (const FluxNetwork::Patch& patch : network_.patches)
       held[patch.node] = held[patch.node] || medium_.held(patch.face);
     const auto join = [&](Index from, Index to, Index unknown) {
-      if (!held[from] || !held[to]) network_.links.push_back({from, to, tightness * conductances_[unknown]});
+      if (!held[from] || !held[to])
+        network_.links.push_back({from, to, tightness() * conductances_[unknown]});
     };
     for (auto copy = copies_.begin(); copy != copies_.end(); ++copy) {
       join(copy->first, copy->second, copy->first);
