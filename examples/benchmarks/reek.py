@@ -31,7 +31,7 @@ STEP = 20  # days
 def rock(seed: int) -> str:
     columns, rows, layers = SIZE
     noise = numpy.random.default_rng(seed).standard_normal((layers, rows, columns))
-    waves = numpy.fft.fftfreq(rows)[:, None]**2 + numpy.fft.fftfreq(columns)**2
+    waves = numpy.fft.fftfreq(rows, 1)[:, None]**2 + numpy.fft.fftfreq(columns, 1)**2
     field = numpy.fft.ifft2(numpy.fft.fft2(noise) * numpy.exp(-150 * waves)).real
     values = "\n".join(f"{value:.5g}" for value in 2000 * numpy.exp(field / field.std()).ravel())
     return (f"PERMX\n{values} /\nCOPY\nPERMX PERMY /\nPERMX PERMZ /\n/\nMULTIPLY\nPERMZ 0.1 /\n/\n"

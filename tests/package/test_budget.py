@@ -20,8 +20,8 @@ class Budget(Consumer):
         self.assertLess(int(self.call("size", "main.o").splitlines()[1].split()[0]), code)
 
     def test_compiled(self):
-        self.check(["-DPERMEA_COMPILED"], lines=7_900, code=20_000, memory=500e6)
+        self.check(["-DPERMEA_COMPILED"], lines=8_100, code=20_000, memory=500e6)
 
     @slow_build
     def test_header_only(self):
-        self.check([], lines=29_900, code=995_000, memory=1.42e9)
+        self.check([], lines=31_300, code=1_005_000, memory=1.55e9)

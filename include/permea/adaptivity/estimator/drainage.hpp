@@ -55,14 +55,15 @@ class Drainage {
     double sum = 0;
     for (const Island& island : islands_) sum += even_out(island, excess);
     std::vector<std::array<double, 4>> outflows(submesh_.size());
-    for (auto way = ways.rbegin(); way != ways.rend(); ++way) {
-      const auto [t, corner] = way->exit;
+    for (std::size_t left = ways.size(); left > 0; --left) {
+      const auto& way = ways[left - 1];
+      const auto [t, corner] = way.exit;
       if (corner != no_index) outflows[t][corner] += excess[t];
-      if (way->entry.simplex != no_index) {
-        outflows[way->entry.simplex][way->entry.corner] -= excess[t];
-        excess[way->entry.simplex] += excess[t];
+      if (way.entry.simplex != no_index) {
+        outflows[way.entry.simplex][way.entry.corner] -= excess[t];
+        excess[way.entry.simplex] += excess[t];
       } else if (corner != no_index) {
-        sum += excess[t] * excess[t] * resistance_beyond(way->exit);
+        sum += excess[t] * excess[t] * resistance_beyond(way.exit);
       }
     }
     for (Index t = 0; t < submesh_.size(); ++t) {

@@ -134,8 +134,8 @@ class EquilibratedFlux {
                                          surplus.begin() + submesh_.first_simplices[cell + 1], 0.0);
       sources_.spread(cell, [&](Index t, double share) { surplus[t] -= share * all; });
     }
-    for (auto way = drainage.ways.rbegin(); way != drainage.ways.rend(); ++way) {
-      const auto [exit, entry] = *way;
+    for (std::size_t left = drainage.ways.size(); left > 0; --left) {
+      const auto [exit, entry] = drainage.ways[left - 1];
       if (entry.simplex == no_index || submesh_.cells[entry.simplex] != submesh_.cells[exit.simplex])
         continue;
       space_.add_outflow(of(exit.simplex), exit.corner, surplus[exit.simplex]);

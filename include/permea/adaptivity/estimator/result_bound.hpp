@@ -191,7 +191,7 @@ inline std::pair<ResultBounds, ErrorEstimate> enclose(const SteadyState& state, 
   const double radius = (first + first_slack) * (second + second_slack) - first * second / 2 +
                         first_slack * (std::sqrt(products.flux_square) + second_slack) +
                         second_slack * first + (result.is_inflow() ? circle.imbalance : 0);
-  return {{result.value(), centre - radius, centre + radius, result.is_inflow()}, std::move(theirs)};
+  return {{result.value(), centre - radius, centre + radius, result.is_inflow()}, theirs};
 }
 
 }  // namespace permea::detail

@@ -81,10 +81,10 @@ class LeafMesh {
   void append_face(std::span<const Index> corners, std::vector<Loop>& faces) {
     const Index centre = pool_.find(corners);
     if (centre == no_index) return append_perimeter(corners, faces.emplace_back());
-    Polygon middles{};
+    TreeFace middles{};
     for (std::size_t i = 0; i < corners.size(); ++i)
       middles[i] = pool_.find(corners[i], corners[(i + 1) % corners.size()]);
-    for (const Polygon& part : quarters(corners, middles, centre))
+    for (const TreeFace& part : quarters(corners, middles, centre))
       append_face(std::span(part).first(corners.size()), faces);
   }
 

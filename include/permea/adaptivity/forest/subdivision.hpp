@@ -11,12 +11,12 @@ namespace permea::detail {
 // The halving of every edge of a triangle, a quadrilateral, a prism or a hexahedron. The neighbours get
 // hanging nodes.
 
-using Polygon = std::array<Index, 4>;  // a triangle leaves its last corner unused
+using TreeFace = std::array<Index, 4>;  // a triangle leaves its last corner unused
 
 /// The four parts of a triangle or a quadrilateral, in its orientation. It has the `middles` of its edges,
 /// and for a quadrilateral a `centre`.
-inline std::array<Polygon, 4> quarters(std::span<const Index> v, const Polygon& middles, Index centre) {
-  const Polygon& m = middles;
+inline std::array<TreeFace, 4> quarters(std::span<const Index> v, const TreeFace& middles, Index centre) {
+  const TreeFace& m = middles;
   if (v.size() == 3) return {{{v[0], m[0], m[2]}, {m[0], v[1], m[1]}, {m[2], m[1], v[2]}, m}};
   return {{{v[0], m[0], centre, m[3]},
            {m[0], v[1], m[1], centre},
@@ -29,16 +29,16 @@ inline void subdivide(const Element& parent, VertexPool& pool, ElementVisitor ad
   const bool solid = reference_cell(parent.shape).dimension == 3;
   const std::size_t size = solid ? v.size() / 2 : v.size();
   const auto split_polygon = [&](std::span<const Index> own) {
-    Polygon middles{};
+    TreeFace middles{};
     for (std::size_t i = 0; i < size; ++i) middles[i] = pool.middle(std::array{own[i], own[(i + 1) % size]});
     if (size == 3 && solid) pool.split_triangle(own);
     return quarters(own, middles, size == 4 ? pool.middle(own) : no_index);
   };
-  std::array<std::array<Polygon, 4>, 3> layers{
+  std::array<std::array<TreeFace, 4>, 3> layers{
       split_polygon(v.first(size))};  // a solid's base, the section halfway, and its top
   if (solid) {
-    Polygon section{};
-    Polygon sides{};
+    TreeFace section{};
+    TreeFace sides{};
     for (std::size_t i = 0; i < size; ++i) {
       const std::size_t next = (i + 1) % size;
       section[i] = pool.middle(std::array{v[i], v[i + size]});

@@ -125,14 +125,14 @@ PERMEA_INLINE detail::JaggedArray<detail::Overlap> AdaptiveMesh::overlaps(const 
   const std::vector<detail::Branch>& theirs = other.leaves_->branches;
   detail::JaggedArray<detail::Overlap> all;
   const auto walk = [&](const auto& again, Index element, Index counterpart) -> void {
-    const auto [first, children, cell] = own[element];
+    const detail::Branch& here = own[element];
     const detail::Branch& there = theirs[counterpart];
-    for (Index i = 0; i < children; ++i)
-      again(again, first + i, there.child_count == 0 ? counterpart : there.first_child + i);
-    if (children > 0) return;
+    for (Index i = 0; i < here.child_count; ++i)
+      again(again, here.first_child + i, there.child_count == 0 ? counterpart : there.first_child + i);
+    if (here.child_count > 0) return;
     detail::for_each_leaf(theirs, counterpart, [&](Index leaf) {
-      all.items.push_back({theirs[leaf].cell,
-                           leaf == counterpart ? cell_measure(cell) : other.cell_measure(theirs[leaf].cell)});
+      all.items.push_back({theirs[leaf].cell, leaf == counterpart ? cell_measure(here.cell)
+                                                                  : other.cell_measure(theirs[leaf].cell)});
     });
     all.close_row();
   };

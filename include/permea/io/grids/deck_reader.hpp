@@ -183,7 +183,8 @@ class DeckReader {
     double cells = 1;
     for (int axis = 0; axis < 3; ++axis) {
       const double own = record[axis].empty() ? 1 : in.number(record[axis], word);
-      if (own < 1 || own != std::floor(own) || (cells *= own) > most_cells)
+      cells *= own;
+      if (own < 1 || own != std::floor(own) || cells > most_cells)
         in.fail(word, " needs three numbers of cells, whose product is at most ", most_cells, ".");
       size[axis] = static_cast<Index>(own);
     }
