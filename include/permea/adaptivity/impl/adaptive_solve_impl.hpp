@@ -55,6 +55,7 @@ inline Verdict judge(const SteadyState& state, const std::string& goal) {
 inline std::vector<std::pair<std::string, double>> extents_of(const Problem& problem) {
   const AnyMesh& mesh = problem.mesh;
   std::vector<std::pair<std::string, double>> all;
+  all.reserve(problem.materials.size() + problem.boundaries.size());
   for (const Problem::Material& material : problem.materials)
     all.emplace_back("material " + quote(material.name), 0);
   for (Index cell = 0; cell < mesh.cell_count(); ++cell)
