@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <vector>
 
+#include "permea/core/parallel.hpp"
 #include "permea/coupling/solute_pond.hpp"
 #include "permea/mesh/point_location.hpp"
 

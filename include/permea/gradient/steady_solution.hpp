@@ -12,6 +12,8 @@
 
 namespace permea {
 
+struct DiffusionProblem;
+
 namespace detail {
 
 class DiffusionData;
