@@ -144,7 +144,15 @@ Varying<Tensor> read_fracture_tensor(const Setting& table, const MeshInput& inpu
 }
 
 Field net_porosity(const Setting& table, const MeshInput& input, const Field& given) {
-  return is_complete(table, "porosity") ? given : scaled(given, deck_values(input, "pore_factor"));
+  const std::vector<double> factors = deck_values(input, "pore_factor");
+  if (factors.empty() || is_complete(table, "porosity")) return given;
+  // A small NTG must not hide a percentage.
+  const Field gross = Field::per_cell([given](Index cell, const Point& x) {
+    const double porosity = given.in_cell(cell, x);
+    support::require(!(porosity > 1), "the porosity must lie in [0, 1], but is ", porosity, ".");
+    return porosity;
+  });
+  return scaled(gross, factors);
 }
 
 Varying<Tensor> net_permeability(const Setting& table, const MeshInput& input, Varying<Tensor> given) {

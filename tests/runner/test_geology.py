@@ -179,6 +179,16 @@ permeability = [{ array = "PERMX" }, { array = "PERMY", unit = "mD" }, { array =
                 flow = self.summary(*settings, "mesh.active=z > -1527")["inflow"]["in"]["mass"]["rate"]
                 self.assertAlmostEqual(flow / upper, 1, 5)
 
+    def test_only_multpv_takes_a_porosity_over_1(self):
+        solute = ["model=transport", "transport.velocity=[0, 0, 0]", "initial={concentration=1}", "boundary=[]"]
+        self.check_refusals({"material.0.porosity=20 + 0*x": "[0, 1]", "material.0.porosity=1.5 + 0*x": "[0, 1]"})
+        (self.folder / "site.grdecl").write_text(self.deck + "MULTPV\n 100 5*1 /\n")
+        stored = self.summary()["stored"]["mass"]["initial"]
+        self.assertAlmostEqual(stored / (1000 * 0.2 * 53 * 50000 * self.foot**3), 1, 9)
+        self.case = self.case.replace("fluid =", "# fluid =")
+        self.assertIn("[0, 1]", self.permea("run", *solute, 'material=[{porosity="20 + 0*x"}]', status=2).stderr)
+        self.summary(*solute, 'material=[{porosity="0.2 + 0*x"}]')
+
     def test_a_well_by_the_indices_of_its_cells(self):
         index = 2 * math.pi * 100 * self.millidarcy * 10 * self.foot / math.log(1.4 * math.hypot(100, 50) * self.foot)
         summary = self.summary('well=[{name="pump", cells=[3, 1], radius=0.1, rate=-0.1}]',

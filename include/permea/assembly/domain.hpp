@@ -8,6 +8,7 @@
 #include "permea/assembly/link_table.hpp"
 #include "permea/core/archive.hpp"
 #include "permea/core/containers/memory.hpp"
+#include "permea/mesh/geology/grid_layout.hpp"
 #include "permea/models/general_problem.hpp"
 #include "permea/schemes/construction/network_well_fit.hpp"
 
@@ -400,10 +401,8 @@ struct Domain {
     std::vector<double> porosities(problem.mesh.cell_count());
     for (Index cell = 0; cell < count(porosities); ++cell) {
       try {
-        porosities[cell] = porosity(cell);  // which the MULTPV of a corner-point grid may take over 1
-        require_porosity(problem.mesh.grid() != nullptr && std::isfinite(porosities[cell])
-                             ? std::min(porosities[cell], 1.0)
-                             : porosities[cell]);
+        porosities[cell] = porosity(cell);
+        require_porosity(porosities[cell], most_porosity(problem.mesh, cell));
       } catch (const InputError& error) {
         throw InputError(text("In ", describe(cell), ", ", error.what()));
       }

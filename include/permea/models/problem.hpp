@@ -231,7 +231,7 @@ concept Model = requires(const M& model) {
 
 namespace detail {
 
-void require_porosity(double porosity);
+void require_porosity(double porosity, double most = 1);
 
 /// The width that turns the measure of a face into an area, from the aperture of its cell. On the axis it is
 /// all but 0.

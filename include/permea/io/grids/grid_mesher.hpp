@@ -41,7 +41,9 @@ class GridMesher {
     layout.size = deck_.size;
     JaggedArray<int> numbers;  // of the side that each face of each cell lies in
     for (Index cell = 0; cell < sides.size(); ++cell) {
-      layout.cells.push_back(grid_.cells[cell].shape);
+      const PillarCells::Cell& own = grid_.cells[cell];
+      layout.cells.emplace_back(own.shape).pore_factor =
+          grid_.net_share(own.number) * own.volume / made.cell_measure(cell);
       for (const Index face : made.cell_faces(cell)) {
         const Side& side = *std::ranges::find_if(sides[cell], [&](const Side& one) {
           return std::ranges::is_permutation(loops_[one.loop], made.face_vertices(face));

@@ -56,15 +56,13 @@ inline std::vector<CellField> fields_of_deck(const Deck& deck, const PillarCells
 }
 
 /// "pore_factor", and as far as the deck has them "porosity" and "permeability".
-inline void add_rock(const Deck& deck, const PillarCells& grid, MeshWithFields& made) {
+inline void add_rock(const Deck& deck, MeshWithFields& made) {
   const AnyMesh& mesh = made.mesh;
   const auto values = [&](const std::string& name) {
     return std::ranges::find(made.fields, name, &CellField::name)->values;
   };
   CellField factors{"pore_factor", {}};
-  for (Index cell = 0; cell < mesh.cell_count(); ++cell)
-    factors.values.push_back(grid.net_share(grid.cells[cell].number) * grid.cells[cell].volume /
-                             mesh.cell_measure(cell));
+  for (const GridCell& cell : mesh.grid()->cells) factors.values.push_back(cell.pore_factor);
   made.fields.push_back(factors);
   if (deck.array("PORO") != nullptr) {
     std::ranges::transform(factors.values, values("PORO"), factors.values.begin(), std::multiplies<>());
@@ -113,7 +111,7 @@ PERMEA_SETUP PERMEA_INLINE MeshWithFields parse_corner_point(const std::filesyst
     MeshWithFields made{GridMesher(deck, grid).mesh(), fields_of_deck(deck, grid)};
     name_box_sides(made.mesh);
     add_numbered_regions(made);
-    add_rock(deck, grid, made);
+    add_rock(deck, made);
     return made;
   });
 }

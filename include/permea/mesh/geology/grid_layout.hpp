@@ -15,6 +15,7 @@ namespace permea::detail {
 struct GridCell {
   std::array<Index, 3> place;  // i, j and k, from 1
   std::array<Point, 3> arms;   // along each, from the mean of its corners to that of a side
+  double pore_factor = 1;      // what turns its PORO into the porosity of the polyhedron
 
   /// Unit vectors along i, across i within the layer, and across the layer.
   [[nodiscard]] Matrix3 frame() const {
@@ -64,6 +65,12 @@ struct GridLayout {
 inline double multiplier_of(const AnyMesh& mesh, Index cell, Index face) {
   if (mesh.grid() == nullptr || mesh.is_fracture(cell) || mesh.on_boundary(face)) return 1;
   return mesh.grid()->side(mesh, cell, face).multiplier;
+}
+
+/// The most that a cell's porosity may be. The MULTPV of a corner-point grid may take that over 1.
+inline double most_porosity(const AnyMesh& mesh, Index cell) {
+  if (mesh.grid() == nullptr || mesh.is_fracture(cell)) return 1;
+  return std::max(mesh.grid()->cells[cell].pore_factor, 1.0);
 }
 
 }  // namespace permea::detail

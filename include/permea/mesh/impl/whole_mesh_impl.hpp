@@ -31,13 +31,17 @@ PERMEA_INLINE Halo halo_of(const AnyMesh& mesh, Index size, FunctionRef<Place(In
   return mesh.piece() == nullptr ? Halo() : mesh.piece()->halo(mesh, size, place, shared_owners);
 }
 
-PERMEA_INLINE void require_whole(const AnyMesh& mesh, std::string_view what) {
-  require(mesh.piece() == nullptr, what, " cannot take a distributed mesh.");
+inline void require_no_fractures(const AnyMesh& mesh, std::string_view what) {
   require(!mesh.has_fractures(), what, " cannot take a mesh with fractures in its rock.");
 }
 
+PERMEA_INLINE void require_whole(const AnyMesh& mesh, std::string_view what) {
+  require(mesh.piece() == nullptr, what, " cannot take a distributed mesh.");
+  require_no_fractures(mesh, what);
+}
+
 PERMEA_INLINE void require_plain(const AnyMesh& mesh, std::string_view what) {
-  require(!mesh.has_fractures(), what, " cannot take a mesh with fractures in its rock.");
+  require_no_fractures(mesh, what);
   require(mesh.grid() == nullptr || !mesh.grid()->multiplies(), what,
           " cannot take the multipliers of this grid's transmissibilities.");
 }

@@ -122,9 +122,9 @@ PERMEA_INLINE double face_width(const AnyMesh& mesh, Index face, double aperture
   return axisymmetric ? std::max(circumference(mesh.face_centre(face)), least_share * aperture) : aperture;
 }
 
-PERMEA_INLINE void require_porosity(double porosity) {
-  require(porosity >= 0 && porosity <= 1, "the porosity must lie in [0, 1], but is ", porosity, ".",
-          porosity > 1 && porosity <= 100 ? " It is a fraction, not a percentage." : "");
+PERMEA_INLINE void require_porosity(double porosity, double most) {
+  require(porosity >= 0 && porosity <= most, "the porosity must lie in [0, ", most, "], but is ", porosity,
+          ".", porosity > 1 && porosity <= 100 ? " It is a fraction, not a percentage." : "");
 }
 
 }  // namespace detail

@@ -4,6 +4,7 @@
 #include <utility>
 #include <variant>
 
+#include "permea/mesh/geology/grid_layout.hpp"
 #include "permea/models/transport.hpp"
 
 namespace permea {
@@ -27,7 +28,7 @@ PERMEA_INLINE double TransportProblem::property(Index cell, Field SoluteMaterial
 
 PERMEA_INLINE double TransportProblem::porosity(Index cell) const {
   const double value = property(cell, &SoluteMaterial::porosity, "porosity");
-  if ((value > 1 && problem.mesh.grid() == nullptr) || (value == 0 && !material(cell).storage))
+  if (value > detail::most_porosity(problem.mesh, cell) || (value == 0 && !material(cell).storage))
     refuse_property(problem, cell, "porosity", "lie in (0, 1]", value);
   return value;
 }

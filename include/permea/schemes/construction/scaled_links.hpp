@@ -28,7 +28,9 @@ class ScaledLinks {
   void finish(double common, const Visit& visit) {
     constexpr double least_share = 1e-3;
     double share = 1;
-    while (share > 0 && !is_stable(common, share)) share = share > least_share ? share / 2 : 0;
+    const bool cancel =
+        std::ranges::any_of(links_, [](const Link& link) { return link.transmissibility < 0; });
+    while (cancel && share > 0 && !is_stable(common, share)) share = share > least_share ? share / 2 : 0;
     for (const Link& link : links_) visit(sites_[link.a], sites_[link.b], link.scaled(common, share));
   }
 
@@ -62,8 +64,8 @@ class ScaledLinks {
       entry(std::max(link.a, link.b), std::min(link.a, link.b)) -= value;
       scale += std::abs(value);
     }
-    for (Index k = 0; k + 1 < size && scale > 0;
-         ++k) {  // the last site is held, since constants have no flux
+    // The last site is held, since constants have no flux.
+    for (Index k = 0; k + 1 < size && scale > 0; ++k) {
       const double pivot = entry(k, k) + round_off * scale;
       if (!(pivot > 0)) return false;
       for (Index i = k + 1; i + 1 < size; ++i) {

@@ -35,7 +35,7 @@ class CellCentredFluxes {
       network.patches.push_back({network.node_count(), *held, mesh.face_measure(*held)});
       network.nodes.push_back({position, cell});
     }
-    if (mesh.team().sum(std::int64_t{dual_.folded ? 1 : 0}) > 0)
+    if (mesh.team().any(dual_.folded))
       network.warnings.emplace_back(
           "Some cells are so flat and warped that the mesh between their centres folds. There, combined-cell "
           "may spread a solute much too fast. Refine along the layers, or leave out the dispersion.");
