@@ -49,6 +49,7 @@ int dispatch(const std::string& name, std::vector<std::string>& arguments, const
   }
   if (threads > 0) permea::set_thread_count(threads);
   if (run->parsed()) {
+    (void)permea::support::vector_instructions();  // so that a wrong choice is refused before any output
     request.ranks = ranks;
     request.quiet = request.quiet || !ranks.team.leads();
     run_case(request);

@@ -112,11 +112,13 @@ Picture::Picture(AnyMesh shown, bool fractures) : mesh(std::move(shown)) {
     const Point y = view * x - box.lower;
     return Point(width * y.x() / size.x(), height * y.y() / size.y(), width * (y.z() / size.z() - 0.500001));
   };
+  std::vector<Point> places(mesh.vertex_count());
+  std::ranges::transform(mesh.local_vertices(), places.begin(), seen);
   Canvas canvas(width, height);
   for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
     if (mesh.is_fracture(cell) != fractures) continue;
     support::Bounds own;
-    for (const Index vertex : mesh.cell_vertices(cell)) own.include(seen(mesh.local_vertices()[vertex]));
+    for (const Index vertex : mesh.cell_vertices(cell)) own.include(places[vertex]);
     bool shows = dimension == 1;
     if (dimension == 2 || own.lower.z() * own.upper.z() <= 0)
       canvas.for_each_pixel(own, [&](const Point& /*x*/) { shows = true; });

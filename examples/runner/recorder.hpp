@@ -25,15 +25,23 @@ class Recorder {
 
   template <class State>
   void add_frame(const State& state) {
-    frames_.write(state.time(), state.mesh(),
-                  fields_.empty() ? fields_of(state) : std::exchange(fields_, {}));
+    frames_.write(state.time(), state.mesh(), fields(state));
+    if (state.time() < end_) fields_.clear();
     flush();
+  }
+
+  /// Those of a frame. They are worked out once for the state of the last rows.
+  template <class State>
+  const std::vector<permea::CellField>& fields(const State& state) {
+    if (fields_.empty()) fields_ = fields_of(state);
+    return fields_;
   }
 
   /// The page gets a frame when the time passes an eighth of the run.
   template <class State>
   void add_rows(const State& state, const permea::Statistics& work, double end) {
     fields_.clear();
+    end_ = end;
     const Rows now = rows_of(state, state.time());
     const double start = time_;
     for (Rows& early : std::exchange(solute_rows_, {})) {
@@ -179,7 +187,8 @@ class Recorder {
   TimeTable probes_;
   WebPage page_;
   std::vector<Rows> solute_rows_;
-  std::vector<permea::CellField> fields_;  // of the present state, if the page has just had them
+  std::vector<permea::CellField> fields_;  // of the present state, if they have just been needed
+  double end_ = 0;  // of the run
   double time_ = 0;                        // these three are of the last row
   std::int64_t iterations_ = 0;
   std::int64_t rejections_ = 0;
@@ -194,7 +203,7 @@ void record_steady(Job& job, const Solve& solve) {
     Recorder recorder(job);
     recorder.add_rows(state, work, 1);
     recorder.add_frame(state);
-    recorder.finish(state, "", state_report(job.given, state, work, true));
+    recorder.finish(state, "", state_report(job.given, state, recorder.fields(state), work, true));
     job.announce(permea::support::text("Solved for ", state.unknown_count(), " unknowns in ",
                                        work.linear_iterations, " iterations"),
                  balances(state));

@@ -217,7 +217,7 @@ Report probe_report(const Case& given, const State& state) {
 }
 
 template <class State>
-Report state_report(const Case& given, const State& state, const permea::Statistics& work, bool finished) {
+Report state_report(const Case& given, const State& state, const std::vector<permea::CellField>& fields, const permea::Statistics& work, bool finished) {
   Report report;
   report.add({"unknowns"}, std::int64_t{state.unknown_count()});
   report.add({"time"}, state.time());
@@ -232,7 +232,7 @@ Report state_report(const Case& given, const State& state, const permea::Statist
   report.add(flow_report(given, balances(state)));
   report.add(probe_report(given, state));
   const std::vector<std::string> names = state.field_names();
-  for (const permea::CellField& field : all_fields(state)) {
+  for (const permea::CellField& field : fields) {
     if (field.components == 3) report.add(velocity_report(given, field));
     if (std::ranges::find(names, field.name) == names.end()) continue;
     report.add({"range", field.name, "min"}, state.mesh().team().min(std::ranges::min(field.values)));

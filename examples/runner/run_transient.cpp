@@ -9,8 +9,8 @@ namespace {
 
 using namespace permea;
 
-Report results_of(const Job& job, const Simulation& simulation, bool finished) {
-  Report report = state_report(job.given, simulation, simulation.statistics(), finished);
+Report results_of(const Job& job, const Simulation& simulation, const std::vector<CellField>& fields, bool finished) {
+  Report report = state_report(job.given, simulation, fields, simulation.statistics(), finished);
   if (job.given.problem.mobility == Problem::Mobility::degenerate && !job.given.problem.aquifer())
     report.add({"bounds_violation"}, simulation.bounds_violation());
   if (job.given.solute && job.given.density_slope == 0)
@@ -106,14 +106,14 @@ void run_to_end(Job& job, const Schedule& schedule) {
   } catch (const Error& error) {
     try {
       job.team().together(
-          [&] { recorder.finish(simulation, error.what(), results_of(job, simulation, false)); });
+          [&] { recorder.finish(simulation, error.what(), results_of(job, simulation, all_fields(simulation), false)); });
     } catch (const OutputError&) {
       if (job.team().leads())
         print_warning("The summary could not be written, and says only that the run has not ended.");
     }
     throw;
   }
-  recorder.finish(simulation, "", results_of(job, simulation, true));
+  recorder.finish(simulation, "", results_of(job, simulation, recorder.fields(simulation), true));
   const Statistics& work = simulation.statistics();
   job.announce(support::text("Finished in ", work.steps, " steps (and ", work.rejected_steps, " rejected), ",
                              work.newton_iterations, " Newton iterations"),

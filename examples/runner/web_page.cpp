@@ -41,11 +41,12 @@ std::string encoded(const std::string& name, const std::vector<double>& values) 
     low = std::min(low, value);
     high = std::max(high, value);
   }
-  std::vector<std::byte> bytes;
-  for (const double value : values) {
-    const double share = (value - low) / (high - low);
-    const auto level = static_cast<unsigned>(share > 0 ? std::lround(65535 * share) : 0);
-    bytes.insert(bytes.end(), {static_cast<std::byte>(level & 255U), static_cast<std::byte>(level >> 8U)});
+  std::vector<std::byte> bytes(2 * values.size());
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    const double share = (values[i] - low) / (high - low);
+    const auto level = static_cast<unsigned>(share > 0 ? std::lrint(65535 * share) : 0);
+    bytes[2 * i] = static_cast<std::byte>(level & 255U);
+    bytes[2 * i + 1] = static_cast<std::byte>(level >> 8U);
   }
   std::ostringstream out;
   support::write_base64(out, bytes);
@@ -126,7 +127,10 @@ void WebPage::write(const std::filesystem::path& path, const std::string& title,
   constexpr std::string_view slot = "DATA_GOES_HERE";
   support::write_file(path, [&](std::ostream& out) {
     out << page.substr(0, page.find(slot));
-    for (const char c : data) c == '<' ? out << "\\u003c" : out.put(c);  // so that no name can end the script
+    std::string_view rest = data;
+    for (std::size_t at = 0; (at = rest.find('<')) != std::string_view::npos; rest.remove_prefix(at + 1))
+      out << rest.substr(0, at) << "\\u003c";  // so that no name can end the script
+    out << rest;
     out << page.substr(page.find(slot) + slot.size());
   });
 }

@@ -6,39 +6,53 @@
 
 using namespace permea;
 
+namespace {
+
+/// A function of a Batch, in the instructions that have been chosen. Its first and last lanes must agree.
+double batched(const auto& function, double x) {
+  return detail::dispatch<detail::Instructions::avx512>([&](auto set) {
+    using Batch = detail::Batch<decltype(set)::value>;
+    const Batch result = function(Batch(x));
+    return std::isnan(result[0]) || result[0] == result[Batch::lanes - 1] ? result[0] : -42;
+  });
+}
+
+double batch_exp(double x) { return batched([](const auto& batch) { return exp(batch); }, x); }
+double batch_expm1(double x) { return batched([](const auto& batch) { return expm1(batch); }, x); }
+double batch_log(double x) { return batched([](const auto& batch) { return log(batch); }, x); }
+double batch_log1p(double x) { return batched([](const auto& batch) { return log1p(batch); }, x); }
+
+}  // namespace
+
 TEST_CASE("batched functions agree with the standard library", "[core]") {
   Random random;
   double worst = 0;
-  const auto compare = [&](const detail::Batch& got, double expected) {
-    for (const int lane : {0, detail::Batch::lanes - 1})
-      worst = worse(worst, std::abs(got[lane] / expected - 1));
-  };
+  const auto compare = [&](double got, double expected) { worst = worse(worst, std::abs(got / expected - 1)); };
   for (int sample = 0; sample < 5000; ++sample) {
     const double wide = random(-700, 700);
     const double small = random(-1, 1) * std::exp(random(-40, 0));
     for (const double x : {wide, small}) {
-      compare(exp(detail::Batch(x)), std::exp(x));
-      compare(expm1(detail::Batch(x)), std::expm1(x));
+      compare(batch_exp(x), std::exp(x));
+      compare(batch_expm1(x), std::expm1(x));
     }
-    for (const double x : {std::exp(wide), small}) compare(log1p(detail::Batch(x)), std::log1p(x));
-    for (const double x : {std::exp(wide), random(0.5, 2)}) compare(log(detail::Batch(x)), std::log(x));
+    for (const double x : {std::exp(wide), small}) compare(batch_log1p(x), std::log1p(x));
+    for (const double x : {std::exp(wide), random(0.5, 2)}) compare(batch_log(x), std::log(x));
   }
   CHECK(worst < 1e-15);
 }
 
 TEST_CASE("batched functions have the right limits", "[core]") {
-  using detail::Batch;
-  CHECK(exp(Batch(-HUGE_VAL))[0] == 0);
-  CHECK(exp(Batch(1000))[0] == HUGE_VAL);
-  CHECK(exp(Batch(0))[0] == 1);
-  CHECK(expm1(Batch(-1e9))[0] == -1);
-  CHECK(log(Batch(0))[0] == -HUGE_VAL);
-  CHECK(log(Batch(1))[0] == 0);
-  CHECK(log1p(Batch(-1))[0] == -HUGE_VAL);
-  CHECK(log1p(Batch(HUGE_VAL))[0] == HUGE_VAL);
-  CHECK(std::isnan(log(Batch(-1))[0]));
-  CHECK(std::isnan(exp(Batch(NAN))[0]));
-  CHECK(std::isnan(log(Batch(NAN))[0]));
+  CHECK(batch_exp(-HUGE_VAL) == 0);
+  CHECK(batch_exp(1000) == HUGE_VAL);
+  CHECK(batch_exp(0) == 1);
+  CHECK(batch_expm1(-1e9) == -1);
+  CHECK(batch_log(0) == -HUGE_VAL);
+  CHECK(batch_log(1) == 0);
+  CHECK(batch_log1p(-1) == -HUGE_VAL);
+  CHECK(batch_log1p(HUGE_VAL) == HUGE_VAL);
+  CHECK(std::isnan(batch_log(-1)));
+  CHECK(std::isnan(batch_exp(NAN)));
+  CHECK(std::isnan(batch_log(NAN)));
 }
 
 TEST_CASE("dual numbers agree with difference quotients", "[core]") {

@@ -44,16 +44,21 @@ TEST_CASE("laws have right derivatives, alone and in batches", "[materials]") {
       GENERATE(as<Retention>(), BrooksCorey{1500, 0.7}, VanGenuchten{0.8, 1.09}, VanGenuchten{14.5, 8},
                Gardner{2}, Haverkamp{2.7, 3.96, 5.2, 4.74}, BareLaw{});
   const auto check = [](const auto& f, const std::array<double, 4>& points, double step) {
-    Dual<detail::Batch> batch = Dual<detail::Batch>::variable(points[0]);
-    for (int lane = 0; lane < 4; ++lane) batch.value.set(lane, points[lane]);
-    batch = f(batch);
+    const auto batched = detail::dispatch<detail::Instructions::avx512>([&](auto set) {
+      using Batch = detail::Batch<decltype(set)::value>;
+      const auto batch = f(Dual<Batch>::variable(Batch::of([&](int lane) { return points[lane % 4]; })));
+      std::array<Dual<>, 4> last{};
+      for (int i = 0, lane = Batch::lanes - 4; i < 4; ++i, ++lane)
+        last[i] = Dual<>::variable(0).chain(batch.value[lane], batch.derivative[0][lane]);
+      return last;
+    });
     for (int lane = 0; lane < 4; ++lane) {
       const double at = points[lane];
       const Dual<> single = f(Dual<>::variable(at));
       CHECK_THAT(single.derivative[0],
                  WithinRel((f(at * (1 + step)) - f(at * (1 - step))) / (2 * step * at), 1e-5));
-      CHECK_THAT(batch.value[lane], WithinRel(single.value, 1e-12));
-      CHECK_THAT(batch.derivative[0][lane], WithinRel(single.derivative[0], 1e-11));
+      CHECK_THAT(batched[lane].value, WithinRel(single.value, 1e-12));
+      CHECK_THAT(batched[lane].derivative[0], WithinRel(single.derivative[0], 1e-11));
     }
   };
   check([&](const auto& p) { return law.saturation(p); }, {-1e5, 100, -2000, -4000}, 1e-5);

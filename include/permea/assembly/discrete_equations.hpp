@@ -98,8 +98,13 @@ class DiscreteEquations {
   /// The change of a storage that would, to first order, double a mobility of its equation.
   [[nodiscard]] virtual double linear_range(Index node, int equation) const = 0;
   [[nodiscard]] virtual std::vector<VertexFlux> vertex_fluxes() const = 0;
-  /// Visits an equation's fluxes between nodes, at the last assemble().
-  virtual void for_each_flux(int equation, FluxVisitor visit) const = 0;
+  /// What a node's links take from it at the last assemble(), for each entry of its row in the graph.
+  virtual void link_outflows(Index node, int /*equation*/, double* rates) const {
+    std::fill_n(rates, neighbours(node).size(), 0);
+  }
+  /// Visits all of an equation's fluxes between nodes. Unless it is empty, `skipped` marks the entries of the
+  /// graph whose links are left out.
+  virtual void for_each_flux(int equation, FluxVisitor visit, std::span<const char> skipped) const = 0;
   /// Likewise what enters that no condition knows of, such as a reaction.
   virtual void for_each_further_inflow(int equation, InflowVisitor visit) const = 0;
   virtual void for_each_exchange(int equation, FunctionRef<void(const Exchanged&)> visit) const = 0;

@@ -77,7 +77,8 @@ class Equations final : public DiscreteEquations {
   [[nodiscard]] PERMEA_SETUP Polymorphic<DiscreteEquations> exact_copy() const override;
   PERMEA_SETUP void archive(const Archive& archive, const Archive& nodes) override;
   void find_changes(StorageChanges& found) const override;
-  void for_each_flux(int equation, FluxVisitor visit) const override;
+  void for_each_flux(int equation, FluxVisitor visit, std::span<const char> skipped) const override;
+  void link_outflows(Index node, int equation, double* rates) const override;
   PERMEA_SETUP void for_each_further_inflow(int equation, InflowVisitor visit) const override;
   void for_each_exchange(int equation, FunctionRef<void(const Exchanged&)> visit) const override;
   PERMEA_SETUP void add_events(Events& events) const override;
@@ -239,7 +240,7 @@ class Equations final : public DiscreteEquations {
   /// It adds to `entries`, which are as those of an OpenRow. Of a shared node's row this is the rank's part.
   [[nodiscard, gnu::noinline]] Row<N> row(Index node, int equation = 0, double* entries = nullptr) const {
     OpenRow<N> sums = open_row(node, equation, entries);
-    if (has_links_) add_all_links(sums, graph->start[node], links_end(node));
+    if (row_kinds_[node] != RowKind::unlinked) add_all_links(sums, graph->start[node], links_end(node));
     for (const auto& kernel : kernels) kernel->add_to_row(*this, sums);
     if (node < domain.first_attached || domain.owns(node)) add_own_terms(sums, node, equation);
     add_attachments(sums);
@@ -251,7 +252,7 @@ class Equations final : public DiscreteEquations {
     OpenRow<N> sums = open_row(node, equation, nullptr);
     Index end = node < domain.first_attached ? links_end(node) : graph->start[node];
     while (end > graph->start[node] && graph->columns[end - 1] >= domain.first_attached) --end;
-    if (has_links_) add_all_links(sums, graph->start[node], end);
+    add_all_links(sums, graph->start[node], end);
     for (const auto& kernel : kernels) {
       kernel->add_to_row(*this, sums);
       sums.residual += kernel->further_uptake(*this, node);
@@ -323,23 +324,26 @@ class Equations final : public DiscreteEquations {
   }
 
   /// Of nodes that are not shared.
-  [[gnu::flatten, gnu::noinline]] void assemble_rows(std::span<const Index> nodes) {
-    const auto sweep = [&](const auto& assemble_plain) {
-      for (const Index node : nodes) {
-        if (plain_[node] != 0) {
-          assemble_plain(node);
-        } else {
-          assemble_row(node);
+  [[gnu::noinline]] void assemble_rows(std::span<const Index> nodes) {
+    dispatch([&]([[maybe_unused]] auto set) {
+      if constexpr (N == 1) {
+        constexpr int group = LinkRows::group_size;
+        const LinkRows rows(*this, amounts.data(), drives.data(), reactions.empty() ? nullptr : reactions.data());
+        for (const Index *next = nodes.data(), *end = next + nodes.size(); next != end;) {
+          const Index node = *next;
+          if (row_kinds_[node] == RowKind::starts_group && end - next >= group && next[1] == node + 1 &&
+              next[2] == node + 2 && next[3] == node + 3) {
+            rows.assemble_group<decltype(set)::value>(node);
+            next += group;
+            continue;
+          }
+          row_kinds_[node] >= RowKind::plain ? rows.assemble(node) : assemble_row(node);
+          ++next;
         }
+      } else {
+        for (const Index node : nodes) row_kinds_[node] >= RowKind::plain ? assemble_plain_row(node) : assemble_row(node);
       }
-    };
-    if constexpr (N == 1) {
-      const LinkRows rows(*this, amounts.data(), drives.data(),
-                          reactions.empty() ? nullptr : reactions.data());
-      sweep([&](Index node) { rows.assemble(node); });
-    } else {
-      sweep([&](Index node) { assemble_plain_row(node); });
-    }
+    });
   }
 
   /// Whether the rows of some nodes can be assembled again without the others.
@@ -357,6 +361,11 @@ class Equations final : public DiscreteEquations {
   SlopeGuards<N> guards;
 
  private:
+  /// A row is `plain` if its node is free, has no attachment, and each equation has one upstream flux along the
+  /// links of the first tensor. That is the commonest row, and gets code that tests for nothing else. Kernels
+  /// have all the fluxes of one that is `unlinked`. See LinkRows for a group.
+  enum class RowKind : std::uint8_t { unlinked, general, plain, starts_group };
+
   [[nodiscard]] bool books_reactions() const {
     return !reactions.empty() && !domain.problem.reaction_account.empty();
   }
@@ -376,8 +385,6 @@ class Equations final : public DiscreteEquations {
     }
   }
 
-  /// A row is plain if its node is free, has no attachment, and each equation has one upstream flux along the
-  /// links of the first tensor. That is the commonest row, and gets code that tests for nothing else.
   void classify_rows() {
     bool plain = flux_count_ == N &&
                  std::ranges::none_of(kernels, [](const auto& kernel) { return kernel->joins_rows(); });
@@ -385,18 +392,26 @@ class Equations final : public DiscreteEquations {
       const Domain::Flux& flux = domain.problem.fluxes[f];
       plain = plain && flux.simple() && flux.equation == f && flux.tensor == 0 && flux.mean == Mean::upstream;
     }
-    for (const LinkTable& table : domain.links)
-      has_links_ =
-          has_links_ || std::ranges::any_of(table.transmissibilities, [](double one) { return one != 0; });
     attached_at_.resize(node_count());
     for (unsigned i = 0; i < attachments.size(); ++i) {
       links_attached_ = links_attached_ || attachments[i]->owns_links();
       for (Index node = 0; node < node_count(); ++node)
         attached_at_[node] |= attachments[i]->acts_at(*this, node) ? 1U << i : 0;
     }
-    plain_.resize(node_count());
-    for (Index node = 0; node < node_count(); ++node)
-      plain_[node] = plain && free(node) && attached_at_[node] == 0 ? 1 : 0;
+    row_kinds_.resize(node_count());
+    for (Index node = node_count() - 1, alike = 0; node >= 0; --node) {
+      const auto has_link = [&](const LinkTable& table) {
+        const double* const own = table.transmissibilities.data();
+        return std::any_of(own + graph->start[node], own + graph->start[node + 1], [](double one) { return one != 0; });
+      };
+      if (plain && free(node) && attached_at_[node] == 0) {
+        alike = alike > 0 && LinkRows::is_like_next(*graph, node) ? alike + 1 : 1;
+        row_kinds_[node] = alike >= LinkRows::group_size ? RowKind::starts_group : RowKind::plain;
+      } else {
+        alike = 0;
+        row_kinds_[node] = std::ranges::any_of(domain.links, has_link) ? RowKind::general : RowKind::unlinked;
+      }
+    }
   }
 
   [[gnu::flatten]] void evaluate_batch(std::span<const Index> nodes) {
@@ -449,8 +464,7 @@ class Equations final : public DiscreteEquations {
     for (int e = 0; e < N; ++e) {
       double* const entries = entries_of(node, e).data();
       Row<N> sums;
-      add_links<true>(sums, node, e, first, graph->start[node + 1], [&](Index k, const Derivatives& slopes) {
-        for (int j = 0; j < N; ++j) {
+      add_links<true>(sums, node, e, first, graph->start[node + 1], [&](Index k, const Derivatives& slopes, double /*rate*/) { for (int j = 0; j < N; ++j) {
           entries[N * (k - first) + j] = slopes[j];
           sums.sensitivity += std::abs(slopes[j] * unknowns[N * graph->columns[k] + j]);
         }
@@ -485,7 +499,7 @@ class Equations final : public DiscreteEquations {
       const Domain::Flux& flux = domain.problem.fluxes[f];
       if (flux.equation == sums.equation && flux.simple())
         add_links(sums, sums.node, f, begin, end,
-                  [&](Index k, const Derivatives& slopes) { sums.add_entry(k, slopes); });
+                  [&](Index k, const Derivatives& slopes, double /*rate*/) { sums.add_entry(k, slopes); });
     }
   }
 
@@ -534,7 +548,7 @@ class Equations final : public DiscreteEquations {
         part.diagonal[j] += link.by_near * near->derivative[j];
         slopes[j] = link.by_far * far->derivative[j] - link.conductance * there.potential.derivative[j];
       }
-      store(k, slopes);
+      store(k, slopes, link.rate);
     }
     for (int j = 0; j < N; ++j) part.diagonal[j] += part.conductance * own.potential.derivative[j];
     sums += part;
@@ -542,8 +556,7 @@ class Equations final : public DiscreteEquations {
 
   int flux_count_ = domain.flux_count;
   std::vector<std::uint8_t> attached_at_;  // per node, a bit for each attachment that acts there
-  std::vector<char> plain_;                // per node
-  bool has_links_ = false;                 // or else kernels have all the fluxes
+  std::vector<RowKind> row_kinds_;  // per node
   bool links_attached_ = false;            // whether an attachment owns the links of the attached nodes
 };
 

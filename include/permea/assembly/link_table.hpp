@@ -15,8 +15,7 @@ struct LinkTable {
   /// From a matrix with the links' stiffness.
   LinkTable(const SparseMatrix& stiffness, const FluxNetwork& network, bool series) {
     reserve(transmissibilities, stiffness.values().size());
-    transmissibilities.assign(stiffness.values().begin(), stiffness.values().end());
-    for (double& entry : transmissibilities) entry = -entry;
+    for (const double entry : stiffness.values()) transmissibilities.push_back(-entry);
     for (const Index diagonal : stiffness.pattern()->diagonal) transmissibilities[diagonal] = 0;
     if (!series) return;
     own_shares.assign(transmissibilities.size(), 0.5);

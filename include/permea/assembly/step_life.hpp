@@ -105,12 +105,30 @@ void Equations<N>::find_changes(StorageChanges& found) const {
 }
 
 template <int N>
-void Equations<N>::for_each_flux(int equation, FluxVisitor visit) const {
-  for (Index node = 0; node < domain.first_attached && has_links_; ++node) {
-    for (Index k = graph->diagonal[node] + 1, end = links_end(node); k < end; ++k) {
-      OpenRow<N> link = open_row(node, equation, nullptr);
-      add_all_links(link, k, k + 1);
-      if (link.residual != 0) visit(node, graph->columns[k], link.residual, {});
+[[gnu::flatten]] void Equations<N>::link_outflows(Index node, int equation, double* rates) const {
+  const Index first = graph->start[node];
+  std::fill_n(rates, graph->start[node + 1] - first, 0);
+  for (int f = 0; f < flux_count_ && row_kinds_[node] != RowKind::unlinked; ++f) {
+    const Domain::Flux& flux = domain.problem.fluxes[f];
+    if (flux.equation != equation || !flux.simple()) continue;
+    Row<N> unused;
+    add_links(unused, node, f, first, links_end(node),
+              [&](Index k, const Derivatives& /*slopes*/, double rate) { rates[k - first] += rate; });
+  }
+}
+
+template <int N>
+void Equations<N>::for_each_flux(int equation, FluxVisitor visit, std::span<const char> skipped) const {
+  std::vector<double> rates;
+  for (Index node = 0; node < domain.first_attached; ++node) {
+    rates.clear();
+    for (Index k = graph->diagonal[node] + 1; k < graph->start[node + 1]; ++k) {
+      if (!skipped.empty() && skipped[k] != 0) continue;
+      if (rates.empty()) {
+        rates.resize(neighbours(node).size());
+        link_outflows(node, equation, rates.data());
+      }
+      if (const double rate = rates[k - graph->start[node]]; rate != 0) visit(node, graph->columns[k], rate, {});
     }
   }
   for (const auto& kernel : kernels) kernel->for_each_flux(*this, equation, visit);

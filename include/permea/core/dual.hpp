@@ -93,9 +93,8 @@ struct Dual {
     return build(ratio, [&](int i) { return (a.derivative[i] - ratio * b.derivative[i]) * inverse; });
   }
 
-  friend Dual operator+(Dual a, double b) {
-    a.value = a.value + b;
-    return a;
+  friend Dual operator+(const Dual& a, double b) {
+    return build(a.value + b, [&](int i) { return a.derivative[i]; });
   }
   friend Dual operator+(double a, const Dual& b) { return b + a; }
   friend Dual operator-(const Dual& a, double b) { return a + -b; }

@@ -10,6 +10,7 @@
 
 #include "permea/core/containers/function_ref.hpp"
 #include "permea/core/error.hpp"
+#include "permea/core/simd/instructions.hpp"
 #include "permea/core/types.hpp"
 
 namespace permea {
@@ -102,11 +103,14 @@ void uneven_for(Index size, const Body& body) {
 /// Calls `body(i)` for each i in [begin, end), in SIMD lanes. It must touch item i of its arrays alone.
 template <class Body>
 void vector_loop(Index begin, Index end, const Body& body) {
-  const Body local = body;  // so that the compiler sees that nothing overwrites what it has captured
+  dispatch([&](auto /*set*/) {
+    const Body local = body;  // so that the compiler sees that nothing overwrites what it has captured
+    const Index last = end;
 #if defined(_OPENMP) && !defined(__clang__)  // Clang warns of each loop that it leaves scalar
 #pragma omp simd
 #endif
-  for (Index i = begin; i < end; ++i) local(i);
+    for (Index i = begin; i < last; ++i) local(i);
+  });
 }
 
 /// The same over [0, size), on all threads.
@@ -131,18 +135,17 @@ struct Pair {
 /// arithmetic on item i of plain pointers that it holds by value.
 template <class Term>
 Pair vector_sum(Index begin, Index end, const Term& term) {
-  const Term local = term;
+  return dispatch([&](auto /*set*/) { const Term local = term; const Index last = end;
   double first = 0;
   double second = 0;
 #if defined(_OPENMP) && !defined(__clang__)
 #pragma omp simd reduction(+ : first, second)
 #endif
-  for (Index i = begin; i < end; ++i) {
-    const Pair terms = local(i);
+  for (Index i = begin; i < last; ++i) { const Pair terms = local(i);
     first += terms.first;
     second += terms.second;
   }
-  return Pair{first, second};
+  return Pair{first, second}; });
 }
 
 /// The same over [0, size), on all threads.

@@ -4,7 +4,7 @@
 #include <memory>
 #include <utility>
 
-#include "permea/core/batch.hpp"
+#include "permea/core/simd/batch.hpp"
 #include "permea/core/dual.hpp"
 
 namespace permea::detail {
@@ -38,30 +38,46 @@ class SmoothFunction {
   }
 
  private:
+  using Own = Batch<own_instructions>;
+  using Avx2 = Batch<Instructions::avx2>;
+  using Avx512 = Batch<Instructions::avx512>;
+
   struct Interface {
     virtual ~Interface() = default;
     [[nodiscard]] virtual Dual<> at(double x) const = 0;
-    [[nodiscard]] virtual Dual<Batch> at(const Batch& x) const = 0;
+    [[nodiscard]] virtual Dual<Own> at(const Own& x) const = 0;
+#ifdef PERMEA_DISPATCH
+    [[nodiscard]] virtual Dual<Avx2> at(const Avx2& x) const = 0;
+    [[nodiscard]] virtual Dual<Avx512> at(const Avx512& x) const = 0;
+#endif
   };
 
   template <bool vectorized, class Function>
   struct Wrapper final : Interface {
     explicit Wrapper(Function f) : function(std::move(f)) {}
 
-    [[nodiscard]] Dual<> at(double x) const override { return function(Dual<>::variable(x)); }
+    [[nodiscard, gnu::noinline]] Dual<> at(double x) const override { return function(Dual<>::variable(x)); }
+    [[nodiscard]] Dual<Own> at(const Own& x) const override { return at_each(x); }
+#ifdef PERMEA_DISPATCH
+    [[nodiscard]] Dual<Avx2> at(const Avx2& x) const override { return at_each(x); }
+    [[nodiscard]] Dual<Avx512> at(const Avx512& x) const override { return at_each(x); }
+#endif
 
-    [[nodiscard, gnu::flatten]] Dual<Batch> at(const Batch& x) const override {
-      if constexpr (vectorized) {
-        return function(Dual<Batch>::variable(x));
-      } else {
-        Dual<Batch> result(0.0);
-        for (int lane = 0; lane < Batch::lanes; ++lane) {
-          const Dual<> f = at(x[lane]);
-          result.value.set(lane, f.value);
-          result.derivative[0].set(lane, f.derivative[0]);
+    template <Instructions set>
+    [[nodiscard]] Dual<Batch<set>> at_each(const Batch<set>& x) const {
+      using Result = Dual<Batch<set>>;
+      return CompiledFor<set>::run([&]() -> Result {
+        if constexpr (vectorized) {
+          return function(Result::variable(x));
+        } else {
+          std::array<Dual<>, Batch<set>::lanes> each;
+          for (int lane = 0; lane < Batch<set>::lanes; ++lane) each[lane] = at(x[lane]);
+          Result result;
+          result.value = Batch<set>::of([&](int lane) { return each[lane].value; });
+          result.derivative[0] = Batch<set>::of([&](int lane) { return each[lane].derivative[0]; });
+          return result;
         }
-        return result;
-      }
+      });
     }
 
     Function function;

@@ -77,10 +77,10 @@ class FaceTransfer {
     e.for_each_further_inflow(target.equation, [&](Index node, Index cell, Index face, double rate) {
       enter({}, node, cell, face, rate);
     });
-    e.for_each_flux(target.equation, [&](Index from, Index to, double rate, std::span<const Index> stencil) {
+    const std::vector<char> routed = route_plain_links(e, target);
+e.for_each_flux(target.equation, [&](Index from, Index to, double rate, std::span<const Index> stencil) {
       add_flux(e.domain, std::min(from, to), std::max(from, to), (from < to ? rate : -rate) / target.unit,
-               stencil.empty() || e.domain.network.cell_centred ? no_index : cell_of(stencil), target);
-    });
+               stencil.empty() || e.domain.network.cell_centred ? no_index : cell_of(stencil), target); }, routed);
     share_uptakes(held, target.outflows);
     undo_detours(e.domain.network, mesh_, target.outflows);
     Equilibration patch;
@@ -109,6 +109,37 @@ class FaceTransfer {
     Index face;
     double rate;
   };
+
+  /// The commonest flux, on all threads: a link between the own nodes of two cells, which have one face in
+  /// common. Returns a mark for each entry of the graph that it has seen to; or none.
+  std::vector<char> route_plain_links(const DiscreteEquations& e, const Target& target) const {
+    if (shared_) return {};
+    std::vector<char> routed;
+    assign(routed, e.graph->columns.size());
+    const std::vector<Index>& nodes = e.domain.network.cell_nodes;
+    Partition(mesh_.cell_count()).for_each([&](Index begin, Index end) {
+      std::vector<double> rates;
+      std::vector<Index> others;  // per face of the cell, the node beyond it
+      for (Index cell = begin; cell < end; ++cell) {
+        const auto columns = e.neighbours(nodes[cell]);
+        const auto faces = mesh_.cell_faces(cell);
+        rates.resize(columns.size());
+        others.resize(faces.size());
+        e.link_outflows(nodes[cell], target.equation, rates.data());
+        for (std::size_t side = 0; side < faces.size(); ++side) {
+          const auto cells = mesh_.face_cells(faces[side]);
+          others[side] = cells.size() == 2 ? nodes[cells[0] == cell ? cells[1] : cells[0]] : no_index;
+        }
+        for (std::size_t side = 0; side < faces.size(); ++side) {
+          const auto place = std::ranges::find(columns, others[side]) - columns.begin();
+          if (place == count(columns) || std::ranges::count(others, others[side]) > 1) continue;
+          target.outflows.of(cell)[side] += rates[place] / target.unit;
+          routed[e.graph->start[nodes[cell]] + place] = 1;
+        }
+      }
+    });
+    return routed;
+  }
 
   /// The conditions share a node's uptake among its faces by their areas, which is wrong where the boundary
   /// bends. This shares it, within each account, so that it is nearest to the velocities.

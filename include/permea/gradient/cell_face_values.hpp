@@ -12,14 +12,15 @@ namespace permea::detail {
 class CellFaceValues {
  public:
   explicit CellFaceValues(const AnyMesh& mesh) : mesh_(mesh) {
-    values_.start.reserve(mesh.cell_count() + 1);
-    for (Index cell = 0; cell < mesh.cell_count(); ++cell)
-      values_.start.push_back(values_.start.back() + count(mesh.cell_faces(cell)));
+    values_.start = mesh.arrays().cell_faces.start;
     detail::assign(values_.items, values_.start.back());
   }
 
   double& operator()(Index cell, Index face) { return values_[cell][side(cell, face)]; }
   double operator()(Index cell, Index face) const { return values_[cell][side(cell, face)]; }
+
+  /// In the order of the cell's faces.
+  std::span<double> of(Index cell) { return values_[cell]; }
 
   std::vector<double>& all() { return values_.items; }
   [[nodiscard]] const std::vector<double>& all() const { return values_.items; }
@@ -27,21 +28,27 @@ class CellFaceValues {
   void exchange() { mesh_.halo().exchange_rows(values_); }
 
   /// Taken as outflows: the mean of a field with these fluxes, which is exact if it lies in RT_0.
-  [[nodiscard]] Point velocity(Index cell) const {
+  [[nodiscard, gnu::flatten]] Point velocity(Index cell) const {
     Point sum;
+    const double* outflow = values_[cell].data();
     for (const Index face : mesh_.cell_faces(cell))
-      sum += (*this)(cell, face) * (centroid(face, cell) - mesh_.local_centre(cell));
+      sum += *outflow++ * (centroid(face, cell) - mesh_.local_centre(cell));
     return sum / mesh_.cell_measure(cell);
   }
 
  private:
-  /// That of a triangle or a parallelogram needs no areas.
+  /// That of a segment, a triangle or a parallelogram needs no areas.
   [[nodiscard]] Point centroid(Index face, Index cell) const {
     const auto corners = mesh_.face_vertices(face);
     const auto x = [&](int i) { return mesh_.local_vertices()[corners[i]]; };
-    if (mesh_.is_fracture(cell)) return mesh_.face_geometry(face, cell).centre;
+    if (mesh_.is_fracture(cell)) return other_centroid(face, cell);
+    if (corners.size() == 2 && mesh_.world_dimension() == 2) return 0.5 * (x(0) + x(1));
     if (corners.size() == 3) return (x(0) + x(1) + x(2)) / 3;
     if (corners.size() == 4 && x(1) - x(0) == x(2) - x(3)) return (x(0) + x(2)) / 2;
+    return other_centroid(face, cell);
+  }
+
+  [[nodiscard, gnu::noinline]] Point other_centroid(Index face, Index cell) const {
     return mesh_.face_geometry(face, cell).centre;
   }
 
@@ -60,7 +67,10 @@ class CellFaceValues {
 /// all else.
 struct CellFlows {
   explicit CellFlows(const AnyMesh& mesh)
-      : outflows(mesh), gains(mesh.cell_count()), sources(mesh.cell_count()) {}
+ : outflows(mesh) {
+    assign(gains, mesh.cell_count());
+    assign(sources, mesh.cell_count());
+  }
 
   /// Makes this `own` times itself, plus `theirs` times the other.
   void combine(double own, const CellFlows& other, double theirs) {

@@ -40,8 +40,25 @@ struct PolygonGeometry {
   Point centroid;
 };
 
+/// That of a triangle, or of four corners that make a parallelogram exactly, needs no fan. Returns false for
+/// any other.
+inline bool find_simple_geometry(const std::vector<Point>& vertices, std::span<const Index> corners,
+                                 PolygonGeometry& geometry) {
+  if (corners.size() > 4) return false;
+  const Point& first = vertices[corners[0]];
+  const Point along = vertices[corners[1]] - first;
+  const Point beside = vertices[corners.back()] - first;
+  if (corners.size() == 3) {
+    geometry = {0.5 * along.cross(beside), first + (along + beside) / 3};
+    return true;
+  }
+  geometry = {along.cross(beside), first + 0.5 * (along + beside)};
+  return corners.size() == 4 && vertices[corners[2]] - vertices[corners[3]] == along;
+}
+
 [[gnu::flatten]] inline Point polygon_area(const std::vector<Point>& vertices,
                                            std::span<const Index> corners) {
+  if (PolygonGeometry simple; find_simple_geometry(vertices, corners, simple)) return simple.area;
   Point area;
   for_each_triangle(vertices, corners, [&](const Point& a, const Point& b, const Point& c) {
     area += (b - a).cross(c - a) / 2;
@@ -51,9 +68,10 @@ struct PolygonGeometry {
 
 [[gnu::flatten]] inline PolygonGeometry polygon_geometry(const std::vector<Point>& vertices,
                                                          std::span<const Index> corners) {
+  if (PolygonGeometry simple; find_simple_geometry(vertices, corners, simple)) return simple;
   const Point area = polygon_area(vertices, corners);
   const Point middle = corner_mean(vertices, corners);
-  if (corners.size() == 3 || area.squared_norm() == 0) return {area, middle};
+  if (area.squared_norm() == 0) return {area, middle};
   Point moment;
   for_each_triangle(vertices, corners, [&](const Point& a, const Point& b, const Point& c) {
     moment += (b - a).cross(c - a).dot(area) / 6 * ((b - a) + (c - a));
@@ -67,6 +85,12 @@ class SolidGeometry {
   explicit SolidGeometry(const Point& apex) : apex_(apex) {}
 
   void add_face(const std::vector<Point>& vertices, std::span<const Index> corners) {
+    if (PolygonGeometry flat; find_simple_geometry(vertices, corners, flat)) {
+      const double cone = flat.area.dot(flat.centroid - apex_) / 3;
+      volume_ += cone;
+      moment_ += 0.75 * cone * (flat.centroid - apex_);
+      return;
+    }
     for_each_triangle(vertices, corners, [&](const Point& a, const Point& b, const Point& c) {
       const double cone = (b - a).cross(c - a).dot(a - apex_) / 6;
       volume_ += cone;

@@ -165,6 +165,22 @@ class AnyMesh {
     return face_geometry(face, face_cells(face)[0]);
   }
 
+  /// Calls `visit(cell, geometry)` for each cell of a face. Two cells of the rock share the work.
+  /// @private
+  template <class Visit>
+  void for_each_side(Index face, const Visit& visit) const {
+    const auto cells = face_cells(face);
+    FaceGeometry geometry = face_geometry(face, cells[0]);
+    for (const Index cell : cells) {
+      if (cell != cells[0] && (dimension() == 1 || dimension() < world_dimension() || is_fracture(cell))) {
+        geometry = face_geometry(face, cell);
+      } else if (cell != cells[0]) {
+        geometry.normal = -geometry.normal;
+      }
+      visit(cell, geometry);
+    }
+  }
+
   /// How many cells were given clockwise or inside out.
   [[nodiscard]] Index reoriented_cell_count() const { return arrays_->reoriented_cells; }
 

@@ -188,8 +188,8 @@ class LawOf final : public Law<P::unknowns> {
                                  const TermArrays<width>& arrays) const override {
     const TermArrays<width> out = arrays;  // in registers
     if constexpr (Vectorized<P> && !TakesContext<P>) {
-      for (; per_node_.empty() && nodes.size() >= Batch::lanes; nodes = nodes.subspan(Batch::lanes))
-        evaluate_batch(nodes.data(), u, out);
+      if (per_node_.empty() && nodes.size() >= least_batch)
+        return dispatch<Instructions::avx512>([&](auto set) { evaluate_batches<Batch<decltype(set)::value>>(nodes, u, out); });
     }
     for (const Index node : nodes) {
       const Duals<width> own = seeded<width>(u.data() + std::ptrdiff_t{width} * node);
@@ -201,6 +201,7 @@ class LawOf final : public Law<P::unknowns> {
  private:
   using Values = std::array<double, width>;
   static constexpr std::ptrdiff_t flux_count = P::fluxes.size();
+  static constexpr std::size_t least_batch = 5;  // fewer nodes are quicker one by one
 
   [[nodiscard]] const P& of(Index node) const {
     return per_node_.empty() ? physics_ : per_node_[(*slots_)[node]];
@@ -210,20 +211,29 @@ class LawOf final : public Law<P::unknowns> {
     return terms_of(of(context.node), seeded<width>(u), context);
   }
 
-  void evaluate_batch(const Index* nodes, const Vector& u, const TermArrays<width>& out) const {
-    std::array<Dual<Batch, width>, width> own;
-    for (int j = 0; j < width; ++j) {
-      Batch values = 0;
-      for (int lane = 0; lane < Batch::lanes; ++lane) values.set(lane, u[width * nodes[lane] + j]);
-      own[j] = Dual<Batch, width>::variable(values, j);
-    }
-    const auto terms = physics_.terms(own);
-    for (int lane = 0; lane < Batch::lanes; ++lane) {
-      store(terms, nodes[lane], out, [lane](const Dual<Batch, width>& x) {
-        Scalar one = x.value[lane];
-        for (int j = 0; j < width; ++j) one.derivative[j] = x.derivative[j][lane];
-        return one;
-      });
+  /// The last one is filled up with its last node.
+  template <class Lanes>
+  void evaluate_batches(std::span<const Index> nodes, const Vector& unknowns, TermArrays<width> out) const {
+    const double* const u = unknowns.data();
+    std::array<Index, Lanes::lanes> last;
+    for (Index first = 0; first < count(nodes); first += Lanes::lanes) {
+      const Index* batch = nodes.data() + first;
+      const int used = std::min(Lanes::lanes, count(nodes) - first);
+      if (used < Lanes::lanes) {
+        for (int lane = 0; lane < Lanes::lanes; ++lane) last[lane] = batch[std::min(lane, used - 1)];
+        batch = last.data();
+      }
+      std::array<Dual<Lanes, width>, width> own;
+      for (int j = 0; j < width; ++j)
+        own[j] = Dual<Lanes, width>::variable(Lanes::of([&](int lane) { return u[width * batch[lane] + j]; }), j);
+      const auto terms = physics_.terms(own);
+      for (int lane = 0; lane < used; ++lane) {
+        store(terms, batch[lane], out, [lane](const Dual<Lanes, width>& x) {
+          Scalar one = x.value[lane];
+          for (int j = 0; j < width; ++j) one.derivative[j] = x.derivative[j][lane];
+          return one;
+        });
+      }
     }
   }
 

@@ -23,6 +23,38 @@ inline DiscreteFunction function_of(const DiscreteEquations& e, const Vector& un
   return e.reconstruction()->function(unknowns, static_cast<int>(&output - e.domain.problem.outputs.data()));
 }
 
+/// The states of all nodes of a Problem with these unknowns, by its laws' batches.
+class EvaluatedNodes {
+ public:
+  /// It stays empty for any other model.
+  EvaluatedNodes(const DiscreteEquations& e, const Vector& unknowns) : e_(e), unknowns_(unknowns) {
+    const Domain& domain = e.domain;
+    if (e.width > 1 || !domain.problem.flow) return;
+    assign(storage_, domain.size(), 0.0);
+    assign(drives_, domain.size(), {0.0, 0.0});
+    domain.for_each_material([&](std::span<const Index> nodes) {
+      static_cast<const Law<1>&>(domain.law(nodes[0]))
+          .evaluate(nodes, unknowns, [&](Index node) { return e.context(node); },
+                    {storage_.data(), drives_.data(), nullptr, nullptr, nullptr});
+    });
+  }
+
+  /// As DiscreteEquations::sample.
+  [[nodiscard]] Problem::Sample sample(Index node) const {
+    if (storage_.empty()) return e_.sample(node, unknowns_.data() + e_.width * node);
+    Problem::Sample at{{storage_[node].value, drives_[node].potential.value, drives_[node].mobility.value}, {}, 0, unknowns_[node]};
+    at.context = e_.context(node);
+    at.position = at.context.position;
+    return at;
+  }
+
+ private:
+  const DiscreteEquations& e_;
+  const Vector& unknowns_;
+  std::vector<Dual<>> storage_;
+  std::vector<Drive<1>> drives_;
+};
+
 /// Each output's value in every cell. The laws are evaluated once for all of them, on all threads. Porosities
 /// and outputs are users' functions, and are called on one.
 inline std::vector<std::vector<double>> cell_fields(const DiscreteEquations& e, const Vector& unknowns,
@@ -38,12 +70,13 @@ inline std::vector<std::vector<double>> cell_fields(const DiscreteEquations& e, 
     }
     return fields;
   }
-  std::vector<Problem::Sample> samples(std::min(cells, 1 << 16));
+  const EvaluatedNodes nodes(e, unknowns);
+  std::vector<Problem::Sample> samples(std::min(cells, 1 << 14));
   for (Index first = 0; first < cells; first += count(samples)) {
     const Index size = std::min(count(samples), cells - first);
     parallel_for(size, [&](Index i) {
       if (const Index node = domain.network.cell_nodes[first + i]; node != no_index)
-        samples[i] = e.sample(node, unknowns.data() + e.width * node);
+        samples[i] = nodes.sample(node);
     });
     for (Index cell = first; cell < first + size; ++cell) {
       const auto add = [&](double weight, const Problem::Sample& at) {
@@ -56,7 +89,9 @@ inline std::vector<std::vector<double>> cell_fields(const DiscreteEquations& e, 
       }
       double volume = 0;
       for (const auto& share : domain.cell_shares[cell]) {
-        add(share.volume, sample_in(e, unknowns, share.node, cell));
+        Problem::Sample at = nodes.sample(share.node);
+ at.porosity = domain.porosity(cell);
+ add(share.volume, at);
         volume += share.volume;
       }
       for (std::vector<double>& field : fields) field[cell] /= volume;

@@ -26,6 +26,8 @@ namespace permea::detail {
 /// of their two-point fluxes.
 class AbsentPhase {
  public:
+  static constexpr double upstream_contrast = 10;  // for fluxes with upstream mobilities
+
   /// Adds what `weigh()` does at the lowered potentials, and the ties. Those have upstream mobilities, unless
   /// the drops are `weighted` already.
   template <class Weigh>

@@ -16,6 +16,8 @@ namespace permea::detail {
 /// at a uniform pressure, or on cells that resolve the suction.
 class ExcessSuction {
  public:
+  static constexpr double most_step = 1e4;  // Pa: more than the capillary length of nearly any soil
+
   struct Node {
     double potential;
     double pressure;
@@ -42,8 +44,6 @@ class ExcessSuction {
   }
 
  private:
-  static constexpr double most_step = 1e4;  // Pa: more than the capillary length of nearly any soil
-
   struct Excess {
     double suction = 0;
     Index over = no_index;  // the node with whose potential it rises, if any

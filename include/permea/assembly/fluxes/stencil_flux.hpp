@@ -8,6 +8,7 @@
 #include "permea/assembly/equations.hpp"
 #include "permea/assembly/fluxes/absent_phase.hpp"
 #include "permea/assembly/fluxes/excess_suction.hpp"
+#include "permea/assembly/fluxes/smooth_stencil.hpp"
 #include "permea/assembly/fluxes/stencil_rows.hpp"
 
 namespace permea::detail {
@@ -30,14 +31,19 @@ class StencilFlux final : public FluxKernel<N> {
       const Domain::Flux& flux = e.domain.problem.fluxes[f];
       if (flux.equation != row.equation || !flux.simple() || flux.tensor != tensor_) continue;
       const Index* entry = rows_.entries[row.node].data();
+      SmoothStencil<N> smooth(e, stencils_, f);
       for (const Membership own : rows_.memberships[row.node]) {
         const auto nodes = stencils_.nodes[own.stencil];
+        if (smooth.add_to_row(own.stencil, own.local, entry, row)) {
+          entry += nodes.size();
+          continue;
+        }
         const StencilOutflow& part = outflow<false>(e, f, own, nullptr);
         row.residual += part.outflow;
         row.traffic += part.gross;
         row.sensitivity += part.cancelled;
         for (std::size_t i = 0; i < nodes.size(); ++i) {
-          row.add_entry(*entry++, slopes(part.members[i], e.drive(nodes[i], f)));
+          row.add_entry(*entry++, slopes_of(part.members[i], e.drive(nodes[i], f)));
           row.conductance += std::abs(part.members[i].by_potential) / 2;
         }
       }
@@ -61,7 +67,7 @@ class StencilFlux final : public FluxKernel<N> {
         for (std::size_t i = 0; i < nodes.size(); ++i) {
           StencilMember member = part.members[i];
           if (flux.dispersed_by >= 0) member.by_mobility = 0;
-          all[i] = {entries[i], slopes(member, e.drive(nodes[i], f))};
+          all[i] = {entries[i], slopes_of(member, e.drive(nodes[i], f))};
           for (int j = 0; j < N && flux.buoyant; ++j)
             all[i].by[j] += member.by_density * e.densities[e.domain.flux_count * nodes[i] + f].derivative[j];
           result.conductance += std::abs(member.by_potential) / 2;
@@ -92,14 +98,6 @@ class StencilFlux final : public FluxKernel<N> {
  private:
   using Edge = FluxStencils::Edge;
   using Membership = StencilRows::Membership;
-
-  static std::array<double, N> slopes(const StencilMember& member, const Drive<N>& drive) {
-    std::array<double, N> all{};
-    for (int j = 0; j < N; ++j)
-      all[j] = member.by_potential * drive.potential.derivative[j] +
-               member.by_mobility * drive.mobility.derivative[j];
-    return all;
-  }
 
   /// The result lasts until the thread's next call. Only `by_edge` may a flux be buoyant or dispersive.
   template <bool by_edge>
@@ -161,9 +159,8 @@ class StencilFlux final : public FluxKernel<N> {
     // A limit keeps a pool at rest by itself.
     if (limited || !flux.may_be_absent || part.edges.size() == 1) return part.upstream();
     const auto upstream = [&] {
-      constexpr double contrast = 10;
       thread_local AbsentPhase absent;
-      absent.add_fluxes(part, contrast, false, [&] { part.upstream(); });
+      absent.add_fluxes(part, AbsentPhase::upstream_contrast, false, [&] { part.upstream(); });
     };
     if (N > 1 || !e.domain.soil()) return upstream();
     const auto describe = [&](Index local) {

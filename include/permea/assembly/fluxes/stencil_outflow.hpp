@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "permea/assembly/fluxes/link_flux.hpp"
+#include "permea/models/law.hpp"
 #include "permea/schemes/flux_stencil.hpp"
 
 namespace permea::detail {
@@ -18,6 +19,16 @@ struct StencilMember {
   double by_density = 0;
   bool dead_end = false;  // see DiscreteEquations
 };
+
+/// The outflow's derivatives in a member's unknowns.
+template <int N>
+  std::array<double, N> slopes_of(const StencilMember& member, const Drive<N>& drive) {
+    std::array<double, N> all{};
+    for (int j = 0; j < N; ++j)
+      all[j] = member.by_potential * drive.potential.derivative[j] +
+               member.by_mobility * drive.mobility.derivative[j];
+    return all;
+  }
 
 /// What one stencil takes from one of its nodes, as a function of its nodes' mobilities and of the drops
 /// along its edges. A kernel keeps one for each thread.

@@ -12,23 +12,37 @@
 #include <vector>
 
 #include "permea/core/containers/memory.hpp"
+#include "permea/core/parallel.hpp"
 #include "permea/io/files.hpp"
 #include "permea/io/vtk.hpp"
 
 PERMEA_INLINE void permea::support::write_base64(std::ostream& out, std::span<const std::byte> bytes) {
   constexpr std::string_view digits = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
-  std::array<char, 16384> block{};
-  for (std::size_t at = 0; at < bytes.size();) {
+  static constexpr auto pairs = [=] {  // the two digits of each 12 bits
+    std::array<std::array<char, 2>, 4096> all{};
+    for (std::size_t bits = 0; bits < all.size(); ++bits) all[bits] = {digits[bits / 64], digits[bits % 64]};
+    return all;
+  }();
+  constexpr std::size_t block_bytes = std::size_t{3} << 16U;
+  const auto encode = [](const std::byte* three, char* four) {
+    const auto bits = std::to_integer<std::uint32_t>(three[0]) << 16U |
+                      std::to_integer<std::uint32_t>(three[1]) << 8U | std::to_integer<std::uint32_t>(three[2]);
+    std::memcpy(four, pairs[bits >> 12U].data(), 2);
+    std::memcpy(four + 2, pairs[bits & 0xfffU].data(), 2);
+  };
+  std::string block((std::min(bytes.size(), block_bytes) + 2) / 3 * 4, '=');
+  while (!bytes.empty()) {
+    const auto part = bytes.first(std::min(bytes.size(), block_bytes));
+    bytes = bytes.subspan(part.size());
+    const std::size_t rest = part.size() % 3;
     char* next = block.data();
-    for (; at < bytes.size() && next != block.data() + block.size(); at += 3, next += 4) {
-      const auto byte = [&](std::size_t i) {
-        return at + i < bytes.size() ? std::to_integer<std::uint32_t>(bytes[at + i]) : 0;
-      };
-      const std::uint32_t bits = byte(0) << 16U | byte(1) << 8U | byte(2);
-      next[0] = digits[bits >> 18U];
-      next[1] = digits[bits >> 12U & 63U];
-      next[2] = at + 1 < bytes.size() ? digits[bits >> 6U & 63U] : '=';
-      next[3] = at + 2 < bytes.size() ? digits[bits & 63U] : '=';
+    for (const std::byte *at = part.data(), *end = at + part.size() - rest; at != end; at += 3, next += 4)
+      encode(at, next);
+    if (rest > 0) {
+      std::array<std::byte, 3> last{};
+      std::ranges::copy(part.last(rest), last.begin());
+      encode(last.data(), next);
+      next = std::fill_n(next + 1 + rest, 3 - rest, '=');
     }
     out.write(block.data(), next - block.data());
   }
@@ -54,9 +68,8 @@ inline std::string xml_escaped(std::string_view raw) {
 }
 
 /// An inline binary array: its size in bytes and then the bytes, in base64, so that the file is valid XML.
-template <class Value>
-void write_data_array(std::ostream& out, std::string_view name, const std::vector<Value>& values,
-                      int components = 1) {
+template <class Values>
+void write_data_array(std::ostream& out, std::string_view name, const Values& values, int components = 1) { using Value = typename Values::value_type;
   const auto bytes = std::as_bytes(std::span(values));
   const std::uint64_t size = bytes.size();
   std::array<std::byte, 9> start{};  // with the first byte of the data, so that it needs no padding
@@ -73,19 +86,30 @@ void write_data_array(std::ostream& out, std::string_view name, const std::vecto
   out << "</DataArray>\n";
 }
 
-/// VTK's cell type for each CellShape.
-inline constexpr std::array<std::uint8_t, 9> vtk_cell_types{3, 5, 9, 7, 10, 12, 13, 14, 42};
+inline std::uint8_t vtk_cell_type(CellShape shape) {
+  constexpr std::array<std::uint8_t, 9> types{3, 5, 9, 7, 10, 12, 13, 14, 42};
+  return types[static_cast<std::size_t>(shape)];
+}
 
 inline void write_vtk_points(std::ostream& out, const AnyMesh& mesh) {
   std::vector<double> points;
-  reserve(points, 3 * mesh.local_vertices().size());
-  for (Index vertex = 0; vertex < mesh.vertex_count(); ++vertex) {
-    for (int axis = 0; axis < 3; ++axis) points.push_back(mesh.vertex(vertex)[axis]);
-  }
+  assign(points, 3 * mesh.local_vertices().size());
+  parallel_for(mesh.vertex_count(), [&](Index vertex) {
+    for (int axis = 0; axis < 3; ++axis) points[std::size_t{3} * vertex + axis] = mesh.vertex(vertex)[axis];
+  });
   write_data_array(out, "points", points, 3);
 }
 
 inline void write_vtk_cells(std::ostream& out, const AnyMesh& mesh) {
+  const MeshArrays& arrays = mesh.arrays();
+  const auto is_special = [](CellShape shape) { return shape == CellShape::prism || shape == CellShape::polyhedron; };
+  if (mesh.piece() == nullptr && std::ranges::none_of(arrays.shapes, is_special)) {  // the mesh's own will do
+    std::vector<std::uint8_t> types(arrays.shapes.size());
+    std::ranges::transform(arrays.shapes, types.begin(), vtk_cell_type);
+    write_data_array(out, "connectivity", arrays.cell_vertices.items);
+    write_data_array(out, "offsets", std::span(arrays.cell_vertices.start).subspan(1));
+    return write_data_array(out, "types", types);
+  }
   std::vector<Index> connectivity;
   std::vector<Index> offsets;
   std::vector<std::uint8_t> types;
@@ -105,7 +129,7 @@ inline void write_vtk_cells(std::ostream& out, const AnyMesh& mesh) {
           corners[shape == CellShape::prism ? reference_cell(shape).mirrored_corners[i] : i]);
     }
     offsets.push_back(count(connectivity));
-    types.push_back(vtk_cell_types[static_cast<std::size_t>(shape)]);
+    types.push_back(vtk_cell_type(shape));
     face_offsets.push_back(-1);
     if (shape != CellShape::polyhedron) continue;
     faces.push_back(count(mesh.cell_faces(cell)));

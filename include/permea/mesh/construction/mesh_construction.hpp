@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <limits>
 #include <map>
+#include <numeric>
 #include <utility>
 #include <vector>
 
@@ -62,11 +63,24 @@ class MeshConstruction {
     if (vertices.empty()) return no_index;
     const Index lowest = *std::min_element(vertices.begin(), vertices.end());
     if (lowest < 0 || lowest >= count(last_face_)) return no_index;
+    const auto checksum = [](std::span<const Index> loop) {
+      return std::accumulate(loop.begin(), loop.end(), std::int64_t{0});
+    };
+    const std::int64_t sum = checksum(vertices);
     for (Index face = last_face_[lowest]; face != no_index; face = earlier_face_[face]) {
       const auto other = mesh_.face_vertices[face];
-      if (std::is_permutation(vertices.begin(), vertices.end(), other.begin(), other.end())) return face;
+      if (checksum(other) == sum && std::is_permutation(vertices.begin(), vertices.end(), other.begin(), other.end())) return face;
     }
     return no_index;
+  }
+
+  /// "The mesh is tangled", or degenerate, with the cell and what is wrong with it.
+  [[noreturn, gnu::noinline]] PERMEA_SETUP void refuse(const char* kind, Index cell, const char* fault, Index other = no_index) const {
+    throw InputError(text("The mesh is ", kind, ": ", describe(cell), fault, other == no_index ? "" : describe(other), "."));
+  }
+
+  [[noreturn, gnu::noinline]] PERMEA_SETUP void refuse_measure(Index cell) const {
+    refuse("degenerate", cell, text(" has measure ", mesh_.cell_measures[cell]).c_str());
   }
 
   [[nodiscard]] PERMEA_SETUP std::string describe(Index cell) const {
@@ -133,7 +147,7 @@ class MeshConstruction {
   }
 
   /// Returns whether the cell had to be turned.
-  bool orient_and_measure(Index cell) {
+  [[gnu::flatten]] bool orient_and_measure(Index cell) {
     const auto corners = mesh_.cell_vertices[cell];
     Point& centre = mesh_.cell_centres[cell];
     centre = corner_mean(mesh_.vertices, corners);
@@ -155,9 +169,7 @@ class MeshConstruction {
     const double size = diameter(mesh_.vertices, corners);
     double round_off = 4 * std::numeric_limits<double>::epsilon();
     for (int axis = 0; axis < mesh_.dimension; ++axis) round_off *= size;
-    if (!(measure > round_off) || !std::isfinite(measure)) {
-      throw InputError(text("The mesh is degenerate: ", describe(cell), " has measure ", measure, "."));
-    }
+    if (!(measure > round_off) || !std::isfinite(measure)) refuse_measure(cell);
     const bool inside_out = mesh_.dimension == mesh_.world_dimension && extent.x() + extent.z() < 0;
     if (inside_out) turn_inside_out(cell);
     return inside_out;
@@ -176,7 +188,7 @@ class MeshConstruction {
   }
 
   /// Turns the faces of a polyhedron so that the two at each edge run along it in opposite directions.
-  void align_faces(Index cell) {
+  [[gnu::noinline]] void align_faces(Index cell) {
     struct Use {
       Index face;
       bool ascending;
@@ -232,7 +244,7 @@ class MeshConstruction {
     throw InputError(text("No cell has the edge from vertex ", a, " to ", b, ", which is to be joined."));
   }
 
-  void number_faces() {
+  [[gnu::flatten]] void number_faces() {
     last_face_.assign(mesh_.vertices.size(), no_index);
     std::vector<Index> first_cell;
     std::vector<bool> shared;
@@ -251,9 +263,7 @@ class MeshConstruction {
           shared.push_back(false);
         } else if (mesh_.dimension == mesh_.world_dimension) {
           if (shared[face] || !opposed(face, first_cell[face], vertices, cell)) {
-            throw InputError(text("The mesh is tangled: ", describe(cell), " overlaps ",
-                                  shared[face] ? "one of the two other cells at its face with " : "",
-                                  describe(first_cell[face]), "."));
+            refuse("tangled", cell, shared[face] ? " overlaps one of the two other cells at its face with " : " overlaps ", first_cell[face]);
           }
           shared[face] = true;
         }
@@ -273,7 +283,7 @@ class MeshConstruction {
                                                  : mesh_.dimension == 2 && mesh_.vertices[vertices[0]] ==
                                                                                mesh_.vertices[vertices[1]];
     if (degenerate)
-      throw InputError(text("The mesh is degenerate: ", describe(cell), " has a face of measure 0."));
+      refuse("degenerate", cell, " has a face of measure 0");
     const Index face = mesh_.face_vertices.size();
     mesh_.face_vertices.add_row(vertices);
     earlier_face_.push_back(

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "permea/core/containers/memory.hpp"
+#include "permea/core/parallel.hpp"
 #include "permea/mesh/simplex.hpp"
 #include "permea/schemes/flux_network.hpp"
 
@@ -74,7 +75,8 @@ class TpfaCentres {
     const double permeability = face.normal.dot(conormal);
     const Point x = centre(cell);
     const double distance = (face.centre - x).dot(face.normal);
-    HalfLink half{distance, permeability, x + distance / permeability * conormal, conormal / permeability};
+    const Point direction = 1 / permeability * conormal;
+    HalfLink half{distance, permeability, x + distance * direction, direction};
     if (at_centroid(cell) && !(distance > 0)) {  // a cell that is not star-shaped; the defect will show it
       half.distance = std::max((face.centre - x).norm(), 1e-3 * mesh_.cell_diameter(cell));
       half.foot = x;
@@ -83,7 +85,8 @@ class TpfaCentres {
   }
 
   /// Where a held face has its node: at the foot, unless that lies off the face.
-  [[nodiscard]] Point boundary_point(Index face, const FaceGeometry& geometry, const HalfLink& half) const {
+  [[nodiscard, gnu::noinline]] Point boundary_point(Index face, const FaceGeometry& geometry,
+                                                    const HalfLink& half) const {
     for (const Index vertex : mesh_.face_vertices(face)) {
       if ((half.foot - geometry.centre).norm() > (mesh_.local_vertices()[vertex] - geometry.centre).norm())
         return geometry.centre;
@@ -209,35 +212,42 @@ class TpfaCentres {
   }
 
   [[nodiscard]] OrthogonalityDefect measure_defect() const {
+    OrthogonalityDefect defect = mesh_.team().sum(
+        Partition(mesh_.face_count()).sum([&](Index begin, Index end) { return sum_defects(begin, end); }));
+    defect.mean /= static_cast<double>(defect.all_faces);
+    return defect;
+  }
+
+  [[nodiscard, gnu::flatten]] OrthogonalityDefect sum_defects(Index begin, Index end) const {
     OrthogonalityDefect defect;
-    for (Index face = 0; face < mesh_.face_count(); ++face) {
+    for (Index face = begin; face < end; ++face) {
       const auto cells = mesh_.face_cells(face);
       if (!mesh_.owns(cells[0])) continue;
       ++defect.all_faces;
       if (mesh_.on_boundary(face) ? !medium_.held(face) : !corrected_.empty() && corrected_[face] != 0)
         continue;
       Point first_foot;
-      double gap = 0;
+      Point centre;
+      double squared_gap = 0;
       double span = 0;
-      for (const Index cell : cells) {
-        const FaceGeometry geometry = mesh_.face_geometry(face, cell);
+      mesh_.for_each_side(face, [&](Index cell, const FaceGeometry& geometry) {
         const HalfLink half = half_link(geometry, cell);
+        centre = geometry.centre;
         if (cell == cells[0])
           first_foot = cells.size() == 1 ? boundary_point(face, geometry, half) : half.foot;
         const double across = mesh_.is_wall(face) ? mesh_.aperture(cell) / 2 : 0;
-        gap = std::max(gap, (half.foot - across * geometry.normal - first_foot).norm());
+        squared_gap =
+            std::max(squared_gap, (half.foot - across * geometry.normal - first_foot).squared_norm());
         span += std::abs((geometry.centre - mesh_.local_centre(cell)).dot(geometry.normal));
-      }
-      const double angle = gap < 1e-8 * span ? 0 : std::atan2(gap, span);
+      });
+      const double angle = squared_gap < 1e-16 * span * span ? 0 : std::atan2(std::sqrt(squared_gap), span);
       defect.mean += angle;
       if (angle > OrthogonalityDefect::negligible) ++defect.faces;
       if (angle > defect.largest) {
         defect.largest = angle;
-        defect.worst = mesh_.face_centre(face);
+        defect.worst = mesh_.origin() + centre;
       }
     }
-    defect = mesh_.team().sum(defect);
-    defect.mean /= static_cast<double>(defect.all_faces);
     return defect;
   }
 

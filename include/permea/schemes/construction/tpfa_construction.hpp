@@ -122,11 +122,10 @@ class TpfaConstruction {
     }
   }
 
-  void add_links(Index face) {
+  [[gnu::flatten]] void add_links(Index face) {
     Index thin = thickness_ > 0 ? first_thin_node_[face] : no_index;
     sides_.clear();
-    for (const Index cell : mesh_.face_cells(face)) {
-      const FaceGeometry geometry = mesh_.face_geometry(face, cell);
+    mesh_.for_each_side(face, [&](Index cell, const FaceGeometry& geometry) {
       const HalfLink half = centres_.half_link(geometry, cell);
       const double per_length =
           1 / (half.permeability * geometry.measure * correction(cell, face, geometry, half));
@@ -141,7 +140,7 @@ class TpfaConstruction {
             {network_.cell_nodes[cell], thin, 1 / ((half.distance - outer) * per_length)});
         sides_.push_back({thin++, outer * per_length + crossing});
       }
-    }
+    });
     if (sides_.size() == 2)
       return link(face, sides_[0], sides_[1], sides_[0].resistance + sides_[1].resistance);
     double conductance = 0;  // where more cells meet, the star of half links becomes a link between each pair

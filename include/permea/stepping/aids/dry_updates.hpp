@@ -15,6 +15,7 @@ class DryUpdates final : public NewtonAid<1> {
  public:
   void move(Iterate<1>& iterate, std::span<const Index> nodes, const Vector& correction) const override {
     constexpr double free_factor = 1.5;  // of the suction
+    constexpr double safe_change = 0.1;  // of the unknown and, to first order, of the suction
     Equations<1>& e = iterate.e;
     for (const Index node : nodes) {
       if (e.held[node] != 0 || node >= e.domain.first_attached) continue;
@@ -23,6 +24,9 @@ class DryUpdates final : public NewtonAid<1> {
       const double pressure = e.drives[node].potential.value - weight;
       if ((rises && e.domain.tight[node] == 0) || !is_dry(e.drives[node], pressure) ||
           e.conditions.inflow()[node] * correction[node] < 0)
+        continue;
+      if (std::abs(correction[node]) < safe_change * std::abs(e.unknowns[node]) &&
+          std::abs(correction[node]) * e.drives[node].potential.derivative[0] < -safe_change * pressure)
         continue;
       double bound = rises ? pressure / free_factor : pressure * free_factor;
       for (const Index other : e.neighbours(node)) {

@@ -25,16 +25,16 @@ class LawUpdates final : public NewtonAid<N> {
     Equations<N>& e = iterate.e;
     thread_local std::vector<std::pair<Index, double>> targets;
     targets.clear();
-    for (const Index node : std::span(std::ranges::lower_bound(tight_, nodes.front()),
-                                      std::ranges::upper_bound(tight_, nodes.back()))) {
-      if (!std::ranges::binary_search(nodes, node)) continue;
+    for (const Index node : tight_.empty() ? std::span<const Index>() : nodes) {
+      if (e.domain.tight[node] == 0 || e.all_held(node)) continue;
       for (int j = 0; j < N; ++j) {
         const Dual<> before = variable(e, node, j);
         const double change = -correction[N * node + j] * before.derivative[0];
         // Beside the weight of the water, a pressure next to 0 has lost its digits.
         const bool resolved =
             N > 1 || std::abs(before.value) >= least_pressure * std::abs(e.gravity_part(node));
-        if (resolved && std::abs(change) < small_change * std::abs(before.value))
+        if (resolved && std::abs(change) < small_change * std::abs(before.value) &&
+ !is_linear(correction[N * node + j], e.unknowns[N * node + j], before))
           targets.emplace_back(N * node + j, e.law(node).unknown(j, before.value + change, node));
       }
     }
@@ -49,6 +49,7 @@ class LawUpdates final : public NewtonAid<N> {
       for (int j = 0; j < N; ++j) {
         const Index i = N * node + j;
         const Dual<> now = variable(e, node, j);
+        if (is_linear(e.unknowns[i] - previous[i], e.unknowns[i], now)) continue;
         const double change =
             (now.value - e.law(node).variable(j, previous[i], e.context(node)).value) / now.derivative[0];
         if (std::abs(change) < 2 * std::abs(e.unknowns[i] - previous[i]))
@@ -60,6 +61,13 @@ class LawUpdates final : public NewtonAid<N> {
  private:
   static constexpr double small_change = 0.2;     // of the variable
   static constexpr double least_pressure = 1e-5;  // of what gravity adds to it
+
+  /// Whether a change of an unknown is so small that its variable follows it linearly, to round-off.
+  static bool is_linear(double change, double unknown, const Dual<>& variable) {
+    constexpr double share = 1e-8;
+    return std::abs(change) <= share * std::abs(unknown) &&
+           std::abs(change * variable.derivative[0]) <= share * std::abs(variable.value);
+  }
 
   /// That of a Problem is its potential, which has been evaluated already.
   static Dual<> variable(const Equations<N>& e, Index node, int j) {
