@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.21)
-project(permea VERSION 0.1.0 DESCRIPTION "Flow and transport in porous media" LANGUAGES CXX)
+project(permea VERSION 0.2.0 DESCRIPTION "Flow and transport in porous media" LANGUAGES CXX)
 
 include(GNUInstallDirs)
 

@@ -1,11 +1,12 @@
 // A mesh from Gmsh, addressed by its physical names: recharge of a sedimentary basin, 120 km wide.
-// The mesh is "geolayers_2d" of OGSTools (OpenGeoSys Community, BSD-3-Clause). Give its path as the argument.
+// Give it the mesh that `gmsh -2 02_gmsh_layers.geo -o basin.msh` makes. The mesh "geolayers_2d" of OGSTools
+// (OpenGeoSys Community, BSD-3-Clause) has the same names.
 #include <iostream>
 #include <permea/permea.hpp>
 
 int main(int argc, char** argv) try {
   using namespace permea;
-  if (argc != 2) throw InputError("Usage: 02_gmsh_layers ogstools_geolayers_2d.msh");
+  if (argc != 2) throw InputError("Usage: 02_gmsh_layers basin.msh");
   const auto mesh = read_gmsh<2>(argv[1]);
 
   Richards model(mesh);

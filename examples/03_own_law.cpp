@@ -27,5 +27,6 @@ int main() {
 
   Simulation simulation(model, Tpfa(column));
   while (simulation.probe("saturation", {0.5}) < 0.5) simulation.step(10 * units::second);
+  write_vtu("own_law.vtu", column, simulation.fields());
   std::cout << "The front passes half a metre after " << simulation.time() / units::minute << " minutes.\n";
 }

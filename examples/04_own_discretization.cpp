@@ -52,5 +52,6 @@ int main() {
     std::cout << "C_D = " << indicators.coercivity() << '\n';
   }
   std::cout << study;
+  study.write_csv("convergence.csv");
   return study.rate("l2") > 1.9 ? 0 : 1;
 }

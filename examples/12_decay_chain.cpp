@@ -33,6 +33,7 @@ int main() {
   model.set_initial({0, 0, 0});
 
   const Simulation plume = steady_simulation(model, Mfmfe(mesh));
+  write_vtu("decay_chain.vtu", mesh, plume.fields());
 
   // Bateman's solution, for the time that the water has taken.
   const double x = 50.25, age = x * chain.porosity / 2.5e-6, a = chain.first_rate, b = chain.second_rate;

@@ -19,6 +19,7 @@ int main() {
   form.set_boundary("xmin", {Held{0}});
   form.set_boundary("xmax", {Held{1e5}});
   const Simulation flow = steady_simulation(form, Q1(mesh));
+  write_vtu("forchheimer.vtu", mesh, flow.fields());
 
   // With q = c / r, the drop is viscous c log(R / r) + inertial c^2 (1 / r - 1 / R).
   const double c = flow.balance().inflow("xmax").rate / 0.5;

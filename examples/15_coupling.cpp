@@ -17,12 +17,14 @@ int main() {
   Simulation soil(model, Tpfa(mesh, {.weighting = Weighting::integral}));
 
   Lake lake;
+  VtkSeries frames("lake");
   for (int hour = 1; hour <= 24; ++hour) {
     const double before = soil.balance().inflow("xmax").total;
-    soil.set_held("xmax", 9810 * lake.level);  // Pa
-    soil.run({.end = hour * units::hour});     // in as many steps as the accuracy needs
+    soil.set_held("xmax", 9810 * lake.level);       // Pa
+    soil.run({.end = hour * units::hour}, frames);  // in as many steps as the accuracy needs
     lake.advance(0.002, soil.balance().inflow("xmax").total - before);
   }
-  std::cout << "The lake is at " << lake.level << " m, and leaks " << -soil.velocity().back().x() << " m/s\n";
+  std::cout << "The lake is at " << lake.level << " m, and leaks " << -soil.velocity_field().back().x()
+            << " m/s\n";
   return std::abs(lake.level + soil.balance().change - (0.3 + 24 * 0.002)) < 1e-6 ? 0 : 1;
 }

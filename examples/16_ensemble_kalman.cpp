@@ -31,6 +31,9 @@ int main() {
       members[m].set_field("head", Field::per_cell(std::vector(corrected.begin(), corrected.end())));
     }
   }
+  std::vector<CellField> all{{"truth", truth.field("head")}};
+  for (const Simulation& member : members) all.push_back({std::to_string(all.size()), member.field("head")});
+  write_vtu("ensemble.vtu", mesh, all);
   std::cout << "The filter has added " << members[0].balance().adjustment << " m of water to the first\n";
   return std::abs(members[0].balance().stored - truth.balance().stored) < 0.01 ? 0 : 1;
 }

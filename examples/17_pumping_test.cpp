@@ -1,4 +1,5 @@
 // A pumping test: the conductivity and the storage of an aquifer, from the drawdown 30 m from the well.
+#include <fstream>
 #include <iostream>
 #include <permea/calibration/fit.hpp>
 #include <permea/permea.hpp>
@@ -22,7 +23,8 @@ int main() {
 
   // In place of a logger's file: Theis's solution for 5e-4 m/s and 3e-5 1/m, read to the centimetre.
   std::vector<Observation> heads;
-  for (const double minutes : {1, 2, 4, 8, 15, 30, 60, 120, 240, 480}) {
+  const std::array times{1, 2, 4, 8, 15, 30, 60, 120, 240, 480};
+  for (const double minutes : times) {
     const double time = minutes * units::minute;
     const double head = rate / (4 * std::numbers::pi * 5e-4 * thickness) *
                         std::expint(-distance * distance * 3e-5 / (4 * 5e-4 * time));
@@ -35,6 +37,10 @@ int main() {
     std::cout << name << ": " << best.parameters[name] << " +- " << best.standard_errors[name] << '\n';
   std::cout << "Their correlation is " << best.correlations(0, 1) << ", and " << best.runs << " runs leave "
             << best.rms << " m.\n";
+  std::ofstream table("pumping_test.csv");
+  table << "minutes,measured,fitted\n";
+  for (std::size_t i = 0; i < times.size(); ++i)
+    table << times[i] << ',' << heads[i].value << ',' << best.fitted[i] << '\n';
   return std::abs(best.parameters["conductivity"] / 5e-4 - 1) < 0.01 &&
                  std::abs(best.parameters["storage"] / 3e-5 - 1) < 0.05
              ? 0

@@ -1,5 +1,6 @@
 // Soil parameters from a multistep outflow experiment: a core drains as the suction at its base rises in
 // steps. The measurements are made up, with noise, so that the answer is known. Each start is 10 times off.
+#include <fstream>
 #include <iostream>
 #include <permea/calibration/fit.hpp>
 #include <permea/permea.hpp>
@@ -25,8 +26,10 @@ int main(int argc, char** argv) {
 
   // A balance weighs the outflow to 0.05 mm, and a tensiometer in the middle reads to 5 mm.
   std::vector<Reading> readings;
+  std::vector<double> hours;
   for (const double start : {0, 6, 18, 42}) {
     for (const double later : {0.1, 0.25, 0.5, 1., 2., 4., 6.}) {
+      hours.push_back(start + later);
       readings.push_back(Reading::total("xmin").at((start + later) * hour));
       readings.push_back(Reading::probe("pressure_head", {0.031}).at((start + later) * hour));
     }
@@ -50,6 +53,10 @@ int main(int argc, char** argv) {
                        std::abs(best.parameters[name] - truth.parameters[name]) / best.standard_errors[name]);
     }
     std::cout << "rms " << best.rms << " in " << best.runs << " runs\n";
+    std::ofstream table("outflow_experiment.csv");
+    table << "hours,measured,fitted\n";
+    for (std::size_t i = 0; i < hours.size(); ++i)
+      table << hours[i] << ',' << -measured[2 * i].value << ',' << -best.fitted[2 * i] << '\n';
   }
   std::cout << "The furthest is " << worst << " standard errors from the truth.\n";
   return worst < 3 ? 0 : 1;

@@ -118,6 +118,12 @@ if(TARGET permea_command)
   if(PERMEA_GMSH)
     permea_python_test(command.geology runner/test_geology.py meshio)
   endif()
+  find_program(PERMEA_BROWSER NAMES chromium chromium-browser google-chrome)
+  if(PERMEA_BROWSER)
+    permea_python_test(command.report runner/test_report.py unittest)
+    set_property(TEST command.report APPEND PROPERTY ENVIRONMENT PERMEA_BROWSER=${PERMEA_BROWSER})
+  endif()
+  permea_python_test(command.instructions runner/test_instructions.py unittest)
   permea_python_test(command.wells runner/test_wells.py unittest)
   permea_python_test(command.restarts runner/test_restarts.py meshio)
   permea_python_test(command.hydrology runner/test_hydrology.py unittest)
@@ -135,8 +141,8 @@ if(TARGET permea_command)
              --permea $<TARGET_FILE:permea_command> --only scenario=infiltration --only shape=box --only dip=0.3)
     add_test(NAME examples.geology_refined COMMAND ${permea_script}/benchmarks/geology.py
              --permea $<TARGET_FILE:permea_command> --runs 8 --only dimension=2 --refine)
-    add_test(NAME examples.speed COMMAND ${permea_script}/benchmarks/speed.py threads scaling --share 0.002 --repeats 1
-             --bin $<TARGET_FILE_DIR:permea_command>)
+    add_test(NAME examples.speed COMMAND ${permea_script}/benchmarks/speed.py threads scaling rain schemes --share 0.01
+             --repeats 1 --bin $<TARGET_FILE_DIR:permea_command> --release-1 $<TARGET_FILE:permea_command>)
     permea_data_test(examples.hydrus ${permea_script}/benchmarks/hydrus.py --permea $<TARGET_FILE:permea_command>
                      --weighting upstream --converged 1e-5 ${PERMEA_DATA_DIR})
     permea_data_test(examples.fractured_rock ${permea_script}/papers/fractured_rock.py --program $<TARGET_FILE:fractured_rock>
@@ -147,6 +153,8 @@ if(TARGET permea_command)
                      ${PERMEA_DATA_DIR}/richards/vanderborght2005 150 600)
   endif()
   if(PERMEA_GMSH)
+    add_test(NAME examples.pictures COMMAND ${permea_script}/tutorial_pictures.py 01 02 03 04 06 09 10 11 12 13 14 15 16 17 19 20
+             --bin $<TARGET_FILE_DIR:permea_command> --output pictures)
     permea_python_test(formats io/test_formats.py "meshio, vtkmodules")
     permea_python_test(formats.vtk io/test_vtk_readers.py "meshio, vtkmodules")
     permea_python_test(command.input runner/test_input.py unittest)

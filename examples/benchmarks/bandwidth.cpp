@@ -56,7 +56,8 @@ int main(int argc, char** argv) try {
   const Vector y = x;
   const Vector z = x;
   const double triad = rate(24.0 * static_cast<double>(length), [&] { x = y + 3 * z; });
-  std::printf("%d cells, in the instructions %s; the triad moves %.1f GB/s\n", a.size(), std::string(support::vector_instructions()).c_str(), triad / 1e9);
+  std::printf("%d cells, in the instructions %s; the triad moves %.1f GB/s\n", a.size(),
+              std::string(support::vector_instructions()).c_str(), triad / 1e9);
   const auto report = [&](const char* name, double bytes, const std::function<void()>& kernel) {
     const double own = rate(bytes, kernel);
     std::printf("%-22s %4.0f bytes and %5.1f ns a cell, %5.1f GB/s: %3.0f%% of the triad\n", name,

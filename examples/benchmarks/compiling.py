@@ -56,9 +56,8 @@ def builds(release: pathlib.Path, library: pathlib.Path, flags: list[str]) -> li
             build("compiled, -O0", root, root, *compiled, "-O0")]
 
 
-def unpack(commit: str, folder: pathlib.Path) -> None:
-    archive = subprocess.run(["git", "-C", EXAMPLES.parent, "archive", commit, "include", TUTORIAL],
-                             stdout=subprocess.PIPE)
+def unpack(commit: str, folder: pathlib.Path, *paths: str) -> None:
+    archive = subprocess.run(["git", "-C", EXAMPLES.parent, "archive", commit, *paths], stdout=subprocess.PIPE)
     if archive.returncode != 0:
         sys.exit(f"Release 1 is the commit {commit}, so this needs a clone with permea's history.")
     subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
@@ -86,7 +85,7 @@ def main() -> None:
     flags += " " + subprocess.check_output(["pkg-config", "--cflags", "eigen3"], text=True)
     os.environ["OMP_NUM_THREADS"] = "1"
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
-        unpack(RELEASE_1, pathlib.Path(scratch))
+        unpack(RELEASE_1, pathlib.Path(scratch), "include", TUTORIAL)
         rows = builds(pathlib.Path(scratch), folder / "libpermea.a", flags.split())
         for _ in range(options.repeats):
             for number, row in enumerate(rows):

@@ -41,7 +41,8 @@ def run_permea(permea: str, case: str, columns: int, *settings: str) -> tuple[fl
         return seconds, memory, json.loads(pathlib.Path(folder, "summary.json").read_text())
 
 
-def compare(options: argparse.Namespace, process: str, law: str) -> str:
+def compare(options: argparse.Namespace, process: str, law: str) -> float:
+    """Prints a row, and returns how many times as long the baseline takes; or 1 without one."""
     ours, theirs = [], []
     for _ in range(options.repeats):
         seconds, _, summary = run_permea(options.permea, f"{process}-{law}", options.columns)
@@ -57,9 +58,9 @@ def compare(options: argparse.Namespace, process: str, law: str) -> str:
             sys.exit(f"The answers to {process} with {law} differ.")
     median = statistics.median(ours)
     row = f"{law:14} {process:9} {median:6.2f} s, {summary['newton_iterations']:5} Newton iterations"
-    if theirs:
-        row += f"; baseline {statistics.median(theirs):6.2f} s, ratio {statistics.median(theirs) / median:.1f}"
-    return row
+    ratio = statistics.median(theirs or ours) / median
+    print(row + (f"; baseline {ratio * median:6.2f} s, ratio {ratio:.1f}" if theirs else ""), flush=True)
+    return ratio
 
 
 def main() -> None:
@@ -70,9 +71,10 @@ def main() -> None:
     parser.add_argument("--memory-columns", type=int, default=1000)
     parser.add_argument("--repeats", type=int, default=3, help="the median is reported")
     options = parser.parse_args()
-    for law in ("brooks-corey", "van-genuchten"):
-        for process in ("filling", "drainage"):
-            print(compare(options, process, law), flush=True)
+    ratios = [compare(options, process, law)
+              for law in ("brooks-corey", "van-genuchten") for process in ("filling", "drainage")]
+    if options.baseline:
+        print(f"The geometric mean of the ratios is {statistics.geometric_mean(ratios):.1f}")
     # Drainage needs both preconditioners from its first step on.
     _, memory, summary = run_permea(options.permea, "drainage-van-genuchten", options.memory_columns, "time.end=4000")
     print(f"Peak memory with {summary['cells']} cells: {memory / summary['cells']:.0f} bytes a cell")

@@ -38,6 +38,9 @@ conductivity = 1e-4
 specific_yield = 0.2
 """
 ON_BOXES = ("tpfa", "mfmfe", "hmm", "vag")
+MULTIPOINT = ("mfmfe", "rt0", "hmm", "vag")
+FILLING_MESHES = {"boxes": "", "triangles": ', shape = "simplex"',
+                  "skewed": ', map = ["x + 0.2 * y * sin(pi * x / 5)", "y"]'}
 ON_TRIANGLES = ("rt0", "rt0-condensed", "rt1", "p1", "crouzeix-raviart")
 
 
@@ -51,6 +54,25 @@ class Rows:
     def layered(self) -> None:
         baseline = ["--baseline", self._options.baseline] if self._options.baseline else []
         self._script("layered", "--permea", self._permea, "--columns", self._options.columns, *baseline)
+
+    def rain(self) -> None:
+        release = ["--release-1", self._options.release_1] if self._options.release_1 else []
+        self._script("rain", "--permea", self._permea, "--columns", self._scaled(50, 3), *release)
+
+    def schemes(self) -> None:
+        text = (EXAMPLES / "cases" / "filling-van-genuchten.toml").read_text()
+        columns = self._scaled(100, 2)
+        text = text.replace("cells = [100, 60]", f"cells = [{columns}, {columns * 3 // 5}] MESH")
+        pairs = [("tpfa", "boxes")] + [(scheme, mesh) for mesh in FILLING_MESHES for scheme in MULTIPOINT
+                                       if (scheme, mesh) != ("rt0", "skewed")]
+        runs = self._medians(*((f'scheme = "{scheme}"\n' + text.replace(" MESH", FILLING_MESHES[mesh]), 1)
+                               for scheme, mesh in pairs))
+        unit, water = runs[0][0] / runs[0][2]["unknowns"], runs[0][2]["inflow"]["rain"]["water"]["total"]
+        for (scheme, mesh), (seconds, _, summary) in zip(pairs, runs):
+            if not math.isclose(summary["stored"]["water"]["change"], water, rel_tol=0.05):
+                sys.exit("The answers differ.")
+            print(f"{scheme:6}{mesh:10}{summary['unknowns']:6} unknowns, {summary['newton_iterations']:4} iterations, "
+                  f"{seconds:5.2f} s: {seconds / summary['unknowns'] / unit:.1f} times TPFA's time per unknown")
 
     def umfpack(self) -> None:
         self._program("umfpack_benchmark", self._options.columns)
@@ -168,6 +190,7 @@ def main() -> None:
     parser.add_argument("--spe10", help="a folder with SPE10MODEL2_PERM.INC.gz and SPE10MODEL2_PHI.INC.gz")
     parser.add_argument("--reek", help="the file reek.grdecl, which may be gzipped")
     parser.add_argument("--baseline", help="another program for the layered cases; see layered.py")
+    parser.add_argument("--release-1", help="that release's command, for the row rain; by default it is built")
     parser.add_argument("--columns", type=int, default=200, help="of the layered cases")
     parser.add_argument("--share", type=float, default=1, help="of the cells, for bandwidth, threads and so on")
     parser.add_argument("--repeats", type=int, default=3, help="the median is reported")

@@ -1,6 +1,6 @@
 #include "commands.hpp"
 
-#include "results.hpp"
+#include "job.hpp"
 
 namespace runner {
 

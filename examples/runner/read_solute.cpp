@@ -188,7 +188,7 @@ std::shared_ptr<const Transport> read_solute(const Setting& root, const MeshInpu
     table->allow({"scheme", "average", "weighting", "density_slope"});
     if (const Setting* given = table->find("thickness");
         given != nullptr && given->choice({"saturated", "whole"}) == "whole")
-      model->use_whole_thickness();
+      model->set_whole_thickness();
     if (const Setting* velocity = table->find("velocity"))
       model->set_velocity(read_velocity(*velocity, input.mesh.world_dimension()));
   }

@@ -188,7 +188,7 @@ class Recorder {
   WebPage page_;
   std::vector<Rows> solute_rows_;
   std::vector<permea::CellField> fields_;  // of the present state, if they have just been needed
-  double end_ = 0;  // of the run
+  double end_ = 0;                         // of the run
   double time_ = 0;                        // these three are of the last row
   std::int64_t iterations_ = 0;
   std::int64_t rejections_ = 0;

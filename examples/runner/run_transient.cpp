@@ -9,7 +9,8 @@ namespace {
 
 using namespace permea;
 
-Report results_of(const Job& job, const Simulation& simulation, const std::vector<CellField>& fields, bool finished) {
+Report results_of(const Job& job, const Simulation& simulation, const std::vector<CellField>& fields,
+                  bool finished) {
   Report report = state_report(job.given, simulation, fields, simulation.statistics(), finished);
   if (job.given.problem.mobility == Problem::Mobility::degenerate && !job.given.problem.aquifer())
     report.add({"bounds_violation"}, simulation.bounds_violation());
@@ -105,8 +106,9 @@ void run_to_end(Job& job, const Schedule& schedule) {
     simulation.run(schedule, Watcher(job, recorder, simulation, schedule));
   } catch (const Error& error) {
     try {
-      job.team().together(
-          [&] { recorder.finish(simulation, error.what(), results_of(job, simulation, all_fields(simulation), false)); });
+      job.team().together([&] {
+        recorder.finish(simulation, error.what(), results_of(job, simulation, all_fields(simulation), false));
+      });
     } catch (const OutputError&) {
       if (job.team().leads())
         print_warning("The summary could not be written, and says only that the run has not ended.");

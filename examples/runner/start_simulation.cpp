@@ -4,8 +4,8 @@
 #include <permea/simulation/steady_simulation.hpp>
 
 #include "adapt.hpp"
+#include "job.hpp"
 #include "read_scheme.hpp"
-#include "results.hpp"
 
 namespace runner {
 namespace {

@@ -4,8 +4,8 @@
 #include <permea/simulation/transport.hpp>
 #include <variant>
 
+#include "job.hpp"
 #include "read_scheme.hpp"
-#include "results.hpp"
 
 namespace runner {
 namespace {

@@ -146,7 +146,7 @@ TEST_CASE("composite TPFA is exact for a linear pressure on hanging nodes", "[ad
     const SteadyState state = solve_steady(model, CompositeTpfa(mesh), silent);
     const Simulation settled =
         steady_simulation(model, CompositeTpfa(mesh), {.tolerance = 1e-10, .warn = silent.warn});
-    const std::vector<Point> velocities = settled.velocity();
+    const std::vector<Point> velocities = settled.velocity_field();
     double worst = 0;
     for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
       for (const Point& velocity : {state.velocity(cell), velocities[cell]})

@@ -17,17 +17,27 @@ double batched(const auto& function, double x) {
   });
 }
 
-double batch_exp(double x) { return batched([](const auto& batch) { return exp(batch); }, x); }
-double batch_expm1(double x) { return batched([](const auto& batch) { return expm1(batch); }, x); }
-double batch_log(double x) { return batched([](const auto& batch) { return log(batch); }, x); }
-double batch_log1p(double x) { return batched([](const auto& batch) { return log1p(batch); }, x); }
+double batch_exp(double x) {
+  return batched([](const auto& batch) { return exp(batch); }, x);
+}
+double batch_expm1(double x) {
+  return batched([](const auto& batch) { return expm1(batch); }, x);
+}
+double batch_log(double x) {
+  return batched([](const auto& batch) { return log(batch); }, x);
+}
+double batch_log1p(double x) {
+  return batched([](const auto& batch) { return log1p(batch); }, x);
+}
 
 }  // namespace
 
 TEST_CASE("batched functions agree with the standard library", "[core]") {
   Random random;
   double worst = 0;
-  const auto compare = [&](double got, double expected) { worst = worse(worst, std::abs(got / expected - 1)); };
+  const auto compare = [&](double got, double expected) {
+    worst = worse(worst, std::abs(got / expected - 1));
+  };
   for (int sample = 0; sample < 5000; ++sample) {
     const double wide = random(-700, 700);
     const double small = random(-1, 1) * std::exp(random(-40, 0));

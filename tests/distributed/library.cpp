@@ -45,8 +45,8 @@ void check_steering(Simulation serial, Simulation parallel) {
   const AnyMesh& mesh = parallel.mesh();
   const FaceFluxes whole = serial.fluxes();
   const FaceFluxes own = parallel.fluxes();
-  const std::vector<Point> velocities = serial.velocity();
-  const std::vector<Point> own_velocities = parallel.velocity();
+  const std::vector<Point> velocities = serial.velocity_field();
+  const std::vector<Point> own_velocities = parallel.velocity_field();
   for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
     const auto twin = static_cast<Index>(mesh.global_cell(cell));
     check((own_velocities[cell] - velocities[twin]).norm() < 1e-12, "the velocities");

@@ -111,7 +111,7 @@ void check_linear(const AnyDiscretization& discretization) {
   CHECK_THAT(weak.balance().inflow("xmax").rate, WithinAbs(linear.balance().inflow("xmax").rate, 1e-10));
   const FaceFluxes fluxes = weak.fluxes();
   for (Index cell = 0; cell < mesh.cell_count(); ++cell) {
-    CHECK((weak.velocity()[cell] - linear.velocity(cell)).norm() < 1e-9);
+    CHECK((weak.velocity_field()[cell] - linear.velocity(cell)).norm() < 1e-9);
     for (const Index face : mesh.cell_faces(cell))
       CHECK_THAT(fluxes.outflow(cell, face), WithinAbs(linear.outflow(cell, face), 0.2));
   }
@@ -243,14 +243,14 @@ TEST_CASE("a weak form that has no solution says so", "[gradient]") {
 
 TEST_CASE("the public shapes integrate a form of one's own", "[gradient]") {
   const AnyDiscretization element = P2(simplex_mesh<3>({.cells = {2, 1, 1}}));
-  Vector u(element.size());
+  Vector u(element.unknown_count());
   const P2 same(element.mesh());
-  for (Index i = 0; i < element.size(); ++i)
+  for (Index i = 0; i < element.unknown_count(); ++i)
     u[i] = std::pow((element.mesh().origin() + same.position(i)).x(), 2);
   Basis basis;
   double energy = 0;
   for (Index cell = 0; cell < element.mesh().cell_count(); ++cell) {
-    element.evaluate_cell(cell, element.degree(), basis);
+    element.evaluate_cell(cell, element.quadrature_degree(), basis);
     std::vector<double> local;
     for (const Index i : basis.unknowns()) local.push_back(u[i]);
     for (Index q = 0; q < basis.point_count(); ++q)

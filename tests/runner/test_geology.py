@@ -185,7 +185,7 @@ permeability = [{ array = "PERMX" }, { array = "PERMY", unit = "mD" }, { array =
         (self.folder / "site.grdecl").write_text(self.deck + "MULTPV\n 100 5*1 /\n")
         stored = self.summary()["stored"]["mass"]["initial"]
         self.assertAlmostEqual(stored / (1000 * 0.2 * 53 * 50000 * self.foot**3), 1, 9)
-        self.case = self.case.replace("fluid =", "# fluid =")
+        (self.folder / "case.toml").write_text(self.case.replace("fluid =", "# fluid ="))
         self.assertIn("[0, 1]", self.permea("run", *solute, 'material=[{porosity="20 + 0*x"}]', status=2).stderr)
         self.summary(*solute, 'material=[{porosity="0.2 + 0*x"}]')
 

@@ -130,7 +130,7 @@ TEST_CASE("velocities are Darcy's on every scheme, also in map coordinates", "[s
     Simulation simulation(model, scheme.on(mesh), quiet);
     const Point darcy = 1e-12 * 9810 / 1e-3 * Point(0.02, -0.01);
     for (int step = 0; step < 2; simulation.step(100), ++step) {
-      for (const Point& velocity : simulation.velocity())
+      for (const Point& velocity : simulation.velocity_field())
         CHECK((velocity - darcy).norm() < 1e-4 * darcy.norm());
     }
   }
@@ -143,7 +143,7 @@ TEST_CASE("the velocity is that of the fluid, whatever the model counts", "[simu
   aquifer.set_boundary("xmin", Head{20});
   aquifer.set_boundary("xmax", Head{10});
   const double x = line.cell_centre(100).x() - 1;
-  CHECK_THAT(steady_simulation(aquifer, Tpfa(line)).velocity()[100].x(),
+  CHECK_THAT(steady_simulation(aquifer, Tpfa(line)).velocity_field()[100].x(),
              WithinRel(1e-4 * 1.5 / std::sqrt(400 - 3 * x), 1e-4));
 
   Compressible gas(line);
@@ -154,8 +154,9 @@ TEST_CASE("the velocity is that of the fluid, whatever the model counts", "[simu
   gas.set_boundary("xmin", Inflow{0.01});
   gas.set_boundary("xmax", Pressure{1e6});
   const Simulation radial = steady_simulation(gas, Tpfa(line));
-  CHECK_THAT(radial.velocity()[100].x() * radial.value("density", 100), WithinRel(0.01 / (x + 1), 1e-6));
-  check_refusal([&] { return radial.velocity(1); }, {"1 velocities"});
+  CHECK_THAT(radial.velocity_field()[100].x() * radial.value("density", 100),
+             WithinRel(0.01 / (x + 1), 1e-6));
+  check_refusal([&] { return radial.velocity_field(1); }, {"1 velocities"});
   check_refusal([&] { return radial.flux_totals(); }, {"keep_flux_totals"});
 }
 
@@ -361,7 +362,7 @@ TEST_CASE("new parameters keep the pressure, and their water is booked and saved
   CHECK(simulation.balance().error() < 1e-7);
   Simulation resumed(changed, Tpfa(mesh), quiet);
   resumed.restore(simulation.checkpoint());
-  CHECK(resumed.velocity() == simulation.velocity());
+  CHECK(resumed.velocity_field() == simulation.velocity_field());
   for (Simulation* one : {&simulation, &resumed}) one->run({.end = 1000});
   CHECK(resumed.balance().defect() == simulation.balance().defect());
   CHECK(resumed.balance().inflow("leak").total == before.balance().inflow("leak").total);

@@ -11,6 +11,7 @@
 
 namespace permea {
 
+/// When solve_adaptively() stops.
 struct AdaptOptions {
   /// For ErrorEstimate::relative. With a goal, it is for the most by which that result may be off: over
   /// itself if it is an inflow, and else over the range of the pressures without gravity.
@@ -34,6 +35,7 @@ struct AdaptRound {
   double error;  ///< what is compared with the tolerance
 };
 
+/// The last mesh of solve_adaptively(), with the solution on it and the way there.
 struct AdaptedState {
   AdaptiveMesh mesh;
   SteadyState state;

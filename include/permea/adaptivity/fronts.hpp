@@ -9,6 +9,7 @@
 
 namespace permea {
 
+/// Where follow_fronts() refines, and how far.
 struct FrontOptions {
   /// How often a cell of the base may be halved.
   int halvings = 3;

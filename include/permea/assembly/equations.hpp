@@ -150,13 +150,23 @@ class Equations final : public DiscreteEquations {
 
   [[nodiscard]] std::pair<Index, double> lowest_free_pressure() const override {
     const int j = domain.problem.elliptic;
-    std::pair lowest{0, HUGE_VAL};
-    for (Index node = 0; node < node_count(); ++node) {
-      const double pressure =
-          j > 0 ? unknowns[N * node + j] : drive(node).potential.value - gravity_part(node);
-      if (pressure < lowest.second && held[N * node + j] == 0 && domain.owns(node)) lowest = {node, pressure};
-    }
-    return lowest;
+    struct Lowest {
+      Index node = 0;
+      double pressure = HUGE_VAL;
+
+      Lowest& operator+=(const Lowest& other) { return other.pressure < pressure ? *this = other : *this; }
+    };
+    const Lowest all = Partition(node_count()).sum([&](Index begin, Index end) {
+      Lowest lowest;
+      for (Index node = begin; node < end; ++node) {
+        const double pressure =
+            j > 0 ? unknowns[N * node + j] : drive(node).potential.value - gravity_part(node);
+        if (pressure < lowest.pressure && held[N * node + j] == 0 && domain.owns(node))
+          lowest = {node, pressure};
+      }
+      return lowest;
+    });
+    return {all.node, all.pressure};
   }
 
   [[nodiscard]] NodeState<double> values(Index node, int flux) const override {
@@ -328,7 +338,8 @@ class Equations final : public DiscreteEquations {
     dispatch([&]([[maybe_unused]] auto set) {
       if constexpr (N == 1) {
         constexpr int group = LinkRows::group_size;
-        const LinkRows rows(*this, amounts.data(), drives.data(), reactions.empty() ? nullptr : reactions.data());
+        const LinkRows rows(*this, amounts.data(), drives.data(),
+                            reactions.empty() ? nullptr : reactions.data());
         for (const Index *next = nodes.data(), *end = next + nodes.size(); next != end;) {
           const Index node = *next;
           if (row_kinds_[node] == RowKind::starts_group && end - next >= group && next[1] == node + 1 &&
@@ -341,7 +352,8 @@ class Equations final : public DiscreteEquations {
           ++next;
         }
       } else {
-        for (const Index node : nodes) row_kinds_[node] >= RowKind::plain ? assemble_plain_row(node) : assemble_row(node);
+        for (const Index node : nodes)
+          row_kinds_[node] >= RowKind::plain ? assemble_plain_row(node) : assemble_row(node);
       }
     });
   }
@@ -361,9 +373,9 @@ class Equations final : public DiscreteEquations {
   SlopeGuards<N> guards;
 
  private:
-  /// A row is `plain` if its node is free, has no attachment, and each equation has one upstream flux along the
-  /// links of the first tensor. That is the commonest row, and gets code that tests for nothing else. Kernels
-  /// have all the fluxes of one that is `unlinked`. See LinkRows for a group.
+  /// A row is `plain` if its node is free, has no attachment, and each equation has one upstream flux along
+  /// the links of the first tensor. That is the commonest row, and gets code that tests for nothing else.
+  /// Kernels have all the fluxes of one that is `unlinked`. See LinkRows for a group.
   enum class RowKind : std::uint8_t { unlinked, general, plain, starts_group };
 
   [[nodiscard]] bool books_reactions() const {
@@ -402,7 +414,8 @@ class Equations final : public DiscreteEquations {
     for (Index node = node_count() - 1, alike = 0; node >= 0; --node) {
       const auto has_link = [&](const LinkTable& table) {
         const double* const own = table.transmissibilities.data();
-        return std::any_of(own + graph->start[node], own + graph->start[node + 1], [](double one) { return one != 0; });
+        return std::any_of(own + graph->start[node], own + graph->start[node + 1],
+                           [](double one) { return one != 0; });
       };
       if (plain && free(node) && attached_at_[node] == 0) {
         alike = alike > 0 && LinkRows::is_like_next(*graph, node) ? alike + 1 : 1;
@@ -464,11 +477,13 @@ class Equations final : public DiscreteEquations {
     for (int e = 0; e < N; ++e) {
       double* const entries = entries_of(node, e).data();
       Row<N> sums;
-      add_links<true>(sums, node, e, first, graph->start[node + 1], [&](Index k, const Derivatives& slopes, double /*rate*/) { for (int j = 0; j < N; ++j) {
-          entries[N * (k - first) + j] = slopes[j];
-          sums.sensitivity += std::abs(slopes[j] * unknowns[N * graph->columns[k] + j]);
-        }
-      });
+      add_links<true>(sums, node, e, first, graph->start[node + 1],
+                      [&](Index k, const Derivatives& slopes, double /*rate*/) {
+                        for (int j = 0; j < N; ++j) {
+                          entries[N * (k - first) + j] = slopes[j];
+                          sums.sensitivity += std::abs(slopes[j] * unknowns[N * graph->columns[k] + j]);
+                        }
+                      });
       add_own_terms(sums, node, e);
       store_row<true>(node, e, sums);
     }
@@ -556,7 +571,7 @@ class Equations final : public DiscreteEquations {
 
   int flux_count_ = domain.flux_count;
   std::vector<std::uint8_t> attached_at_;  // per node, a bit for each attachment that acts there
-  std::vector<RowKind> row_kinds_;  // per node
+  std::vector<RowKind> row_kinds_;         // per node
   bool links_attached_ = false;            // whether an attachment owns the links of the attached nodes
 };
 

@@ -128,7 +128,8 @@ void Equations<N>::for_each_flux(int equation, FluxVisitor visit, std::span<cons
         rates.resize(neighbours(node).size());
         link_outflows(node, equation, rates.data());
       }
-      if (const double rate = rates[k - graph->start[node]]; rate != 0) visit(node, graph->columns[k], rate, {});
+      if (const double rate = rates[k - graph->start[node]]; rate != 0)
+        visit(node, graph->columns[k], rate, {});
     }
   }
   for (const auto& kernel : kernels) kernel->for_each_flux(*this, equation, visit);

@@ -22,6 +22,7 @@ struct Fit {
   bool converged = false;  ///< if it has not, there is a warning
 };
 
+/// How long fit() may go on, and what it believes of a field.
 struct FitOptions {
   int max_runs = 200;
   /// What is believed of a field before the observations: it differs from its start by a Gaussian field with

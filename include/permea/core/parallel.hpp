@@ -135,17 +135,21 @@ struct Pair {
 /// arithmetic on item i of plain pointers that it holds by value.
 template <class Term>
 Pair vector_sum(Index begin, Index end, const Term& term) {
-  return dispatch([&](auto /*set*/) { const Term local = term; const Index last = end;
-  double first = 0;
-  double second = 0;
+  return dispatch([&](auto /*set*/) {
+    const Term local = term;
+    const Index last = end;
+    double first = 0;
+    double second = 0;
 #if defined(_OPENMP) && !defined(__clang__)
 #pragma omp simd reduction(+ : first, second)
 #endif
-  for (Index i = begin; i < last; ++i) { const Pair terms = local(i);
-    first += terms.first;
-    second += terms.second;
-  }
-  return Pair{first, second}; });
+    for (Index i = begin; i < last; ++i) {
+      const Pair terms = local(i);
+      first += terms.first;
+      second += terms.second;
+    }
+    return Pair{first, second};
+  });
 }
 
 /// The same over [0, size), on all threads.

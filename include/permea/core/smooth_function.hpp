@@ -4,8 +4,8 @@
 #include <memory>
 #include <utility>
 
-#include "permea/core/simd/batch.hpp"
 #include "permea/core/dual.hpp"
+#include "permea/core/simd/batch.hpp"
 
 namespace permea::detail {
 

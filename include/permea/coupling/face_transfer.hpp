@@ -78,9 +78,13 @@ class FaceTransfer {
       enter({}, node, cell, face, rate);
     });
     const std::vector<char> routed = route_plain_links(e, target);
-e.for_each_flux(target.equation, [&](Index from, Index to, double rate, std::span<const Index> stencil) {
-      add_flux(e.domain, std::min(from, to), std::max(from, to), (from < to ? rate : -rate) / target.unit,
-               stencil.empty() || e.domain.network.cell_centred ? no_index : cell_of(stencil), target); }, routed);
+    e.for_each_flux(
+        target.equation,
+        [&](Index from, Index to, double rate, std::span<const Index> stencil) {
+          add_flux(e.domain, std::min(from, to), std::max(from, to), (from < to ? rate : -rate) / target.unit,
+                   stencil.empty() || e.domain.network.cell_centred ? no_index : cell_of(stencil), target);
+        },
+        routed);
     share_uptakes(held, target.outflows);
     undo_detours(e.domain.network, mesh_, target.outflows);
     Equilibration patch;

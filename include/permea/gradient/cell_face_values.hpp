@@ -66,8 +66,7 @@ class CellFaceValues {
 /// Where one conserved quantity goes: out of each cell through its faces, into its storage, and into it from
 /// all else.
 struct CellFlows {
-  explicit CellFlows(const AnyMesh& mesh)
- : outflows(mesh) {
+  explicit CellFlows(const AnyMesh& mesh) : outflows(mesh) {
     assign(gains, mesh.cell_count());
     assign(sources, mesh.cell_count());
   }

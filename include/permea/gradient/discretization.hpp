@@ -167,7 +167,7 @@ using PointVisitor = std::function<void(const Point&, double, const Shape&)>;
 /// Holds a copy of any GradientDiscretization, so that what uses one is compiled once. It also gives the
 /// points and the shapes with which to integrate a form of your own:
 ///
-///     discretization.evaluate_cell(cell, discretization.degree(), basis);
+///     discretization.evaluate_cell(cell, discretization.quadrature_degree(), basis);
 ///     for (Index q = 0; q < basis.point_count(); ++q)
 ///       for (Index i = 0; i < basis.unknown_count(); ++i)
 ///         load[basis.unknowns()[i]] += basis.weight(q) * basis.shape(q, i).value;
@@ -178,10 +178,9 @@ class AnyDiscretization {
 
   [[nodiscard]] const AnyMesh& mesh() const { return *mesh_; }
 
-  /// The number of unknowns.
-  [[nodiscard]] Index size() const { return size_; }
+  [[nodiscard]] Index unknown_count() const { return size_; }
   /// That of a quadrature which suits the products of its shapes.
-  [[nodiscard]] int degree() const { return degree_; }
+  [[nodiscard]] int quadrature_degree() const { return degree_; }
 
   /// Fills a Basis for a rule that is exact up to this degree, which is at most 14.
   void evaluate_cell(Index cell, int degree, Basis& basis) const;

@@ -40,7 +40,7 @@ class Indicators {
   [[nodiscard]] const SparseMatrix& mass() const { return mass_; }
 
  private:
-  [[nodiscard]] Index size() const { return discretization_.size(); }
+  [[nodiscard]] Index size() const { return discretization_.unknown_count(); }
   [[nodiscard]] int fine_degree() const;
 
   static double dot(const Vector& a, const Vector& b);

@@ -25,8 +25,8 @@ struct UnknownLayout {
       discretization.list_face(face, list);
       of_face.add_row(list);
     }
-    cells_of = transposed(of_cell, discretization.size());
-    faces_of = transposed(of_face, discretization.size());
+    cells_of = transposed(of_cell, discretization.unknown_count());
+    faces_of = transposed(of_face, discretization.unknown_count());
   }
 
   /// Whether an unknown belongs to one cell and to no face, so that the cell can eliminate it.

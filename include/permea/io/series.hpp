@@ -64,9 +64,8 @@ Series parse_series(std::string_view content, const std::string& name, const Ser
 
 }  // namespace detail
 
-/// Reads a column of a table, as spreadsheets and loggers save it. A legend above the titles and
-/// closing lines are skipped. A gap
-/// is never read as 0, and what is ambiguous is an InputError.
+/// Reads a column of a table, as spreadsheets and loggers save it. A legend above the titles and closing
+/// lines are skipped. A gap is never read as 0, and what is ambiguous is an InputError.
 ///
 ///     const Field rain = read_series("weather.csv", {.column = "P"}).field(1e-3 / units::day);
 Series read_series(const std::filesystem::path& path, const SeriesOptions& options);

@@ -85,5 +85,7 @@ class VtkSeries {
 }  // namespace permea
 
 #ifndef PERMEA_COMPILED
+#include "permea/io/impl/base64_impl.hpp"
 #include "permea/io/impl/vtk_impl.hpp"
+#include "permea/io/impl/vtk_series_impl.hpp"
 #endif

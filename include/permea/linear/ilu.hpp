@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <memory>
 #include <span>
@@ -70,17 +71,17 @@ class IncompleteFactors {
     const Index size = factors_.layout.size;
     assign(work_, size + 1, X{});
     fills_.assign(size, 0);
-    opposite_.clear();
-    reserve(opposite_, (pattern->columns.size() - size) / 2);
-    bool any = false;
-    for (Index row = 0; row < size; ++row) {
-      for (Index k = pattern->start[row]; k < pattern->diagonal[row]; ++k) {
-        opposite_.push_back(position(*pattern, pattern->columns[k], row));
-        if (fills_[row] == 0)
-          for_each_fill(row, k, [&](Index /*at*/, Index /*j*/) { any = (fills_[row] = 1) != 0; });
+    assign(opposite_, first_opposite(size));
+    factors_.layout.partition.for_each([&](Index begin, Index end) {
+      Index* opposite = opposite_.data() + first_opposite(begin);
+      for (Index row = begin; row < end; ++row) {
+        for (Index k = pattern->start[row]; k < pattern->diagonal[row]; ++k) {
+          *opposite++ = position(*pattern, pattern->columns[k], row);
+          if (fills_[row] == 0) for_each_fill(row, k, [&](Index /*at*/, Index /*j*/) { fills_[row] = 1; });
+        }
       }
-    }
-    assign(changed_, any ? pattern->columns.size() : 0);
+    });
+    assign(changed_, std::ranges::count(fills_, 1) > 0 ? pattern->columns.size() : 0);
   }
 
   [[nodiscard]] Index first_opposite(Index row) const {

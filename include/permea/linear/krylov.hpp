@@ -47,11 +47,14 @@ class KrylovState {
     tolerance_ = goal.tolerance;
     result = {};
     resize(r, size);
-    r = b;
-    start_ = dot(b, b);
-    if (std::all_of(x.data(), x.data() + size, [](double entry) { return entry == 0; })) return !done(start_);
+    const Pair sizes = vector_sum(size, [r = r.data(), b = b.data(), x = x.data(), weight = w](Index i) {
+      r[i] = b[i];
+      return Pair{(weight[i] * b[i]) * (weight[i] * b[i]), std::abs(x[i])};
+    });
+    start_ = sizes.first;
+    if (sizes.second == 0) return !done(start_);
     a.multiply(x, r);
-    for (Index i = 0; i < size; ++i) r[i] = b[i] - r[i];
+    parallel_for(size, [&](Index i) { r[i] = b[i] - r[i]; });
     return !done(dot(r, r));
   }
 

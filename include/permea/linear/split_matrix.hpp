@@ -193,7 +193,8 @@ class SplitMatrix {
       };
       const auto first = std::partition_point(triangle.rest.begin(), triangle.rest.end(), before) -
                          triangle.rest.begin() - (way > 0 ? 0 : 1);
-      const auto sweep_rows = [&](auto width) { const From local_from = from;  // so that the compiler keeps what they have captured in registers
+      const auto sweep_rows = [&](auto width) {
+        const From local_from = from;  // so that the compiler keeps what they have captured in registers
         const Put local_put = put;
         const SplitPattern::Entry* listed = triangle.rest.data() + first;
         const Value* listed_value = values.rest.data() + first;
@@ -210,7 +211,9 @@ class SplitMatrix {
 #pragma GCC unroll 2
           for (int place = width - 1; place >= 0; --place)
             sum -= places[row * width + place] * x[columns[row * width + place]];
-          latest = local_put(row, sum - next[row] * latest); } };
+          latest = local_put(row, sum - next[row] * latest);
+        }
+      };
       // A row waits for the one before it, and a fused multiply-add halves that wait.
       dispatch([&](auto /*set*/) { with_width(sweep_rows); });
     });

@@ -189,7 +189,8 @@ class LawOf final : public Law<P::unknowns> {
     const TermArrays<width> out = arrays;  // in registers
     if constexpr (Vectorized<P> && !TakesContext<P>) {
       if (per_node_.empty() && nodes.size() >= least_batch)
-        return dispatch<Instructions::avx512>([&](auto set) { evaluate_batches<Batch<decltype(set)::value>>(nodes, u, out); });
+        return dispatch<Instructions::avx512>(
+            [&](auto set) { evaluate_batches<Batch<decltype(set)::value>>(nodes, u, out); });
     }
     for (const Index node : nodes) {
       const Duals<width> own = seeded<width>(u.data() + std::ptrdiff_t{width} * node);
@@ -225,7 +226,8 @@ class LawOf final : public Law<P::unknowns> {
       }
       std::array<Dual<Lanes, width>, width> own;
       for (int j = 0; j < width; ++j)
-        own[j] = Dual<Lanes, width>::variable(Lanes::of([&](int lane) { return u[width * batch[lane] + j]; }), j);
+        own[j] =
+            Dual<Lanes, width>::variable(Lanes::of([&](int lane) { return u[width * batch[lane] + j]; }), j);
       const auto terms = physics_.terms(own);
       for (int lane = 0; lane < used; ++lane) {
         store(terms, batch[lane], out, [lane](const Dual<Lanes, width>& x) {

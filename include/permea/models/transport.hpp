@@ -156,7 +156,7 @@ class Transport : private FlowModel {
 
   /// In an Aquifer the solute lives in the saturated thickness. With this, the solid and the water that does
   /// not drain hold it from the bottom to the top, as in Vohralik (2004).
-  void use_whole_thickness() { whole_thickness_ = true; }
+  void set_whole_thickness() { whole_thickness_ = true; }
 
   /// @private
   [[nodiscard]] detail::TransportProblem problem() const;

@@ -14,8 +14,8 @@ namespace permea {
 /// - `linearize()` evaluates F and its Jacobian at u, and returns the distance from convergence, in units of
 ///   the system's own tolerance: 1 or less is converged, and 0 means that F is nothing but round-off.
 /// - `update(correction)` moves u by minus the correction, or by as much of that as is safe.
-/// - `linear_goal()` is optional, and gives the linear solver its hints. Its tolerance is the tightest that
-/// is of use.
+/// - `linear_goal()` is optional, and gives the linear solver its hints. Its tolerance is the tightest
+///   that is of use.
 /// - `linear()` is optional, and tells that one accurate solve will do.
 /// - `advancing()` is optional, and tells that the last iteration moved a free boundary on. Such an iteration
 ///   is progress whatever the residual, and does not count towards the limit.

@@ -21,16 +21,14 @@ enum class Weighting : std::uint8_t {
   /// that has none of it, and enters dry ground.
   upstream,
   /// For a GradientNetwork: at Pi_D u, which makes the gradient schemes of Eymard et al. (2013, equation 27;
-  /// 2015, equation 5.6).
-  /// They have no numerical diffusion, but need a mobility bounded from below and may leave the bounds.
+  /// 2015, equation 5.6). They have no numerical diffusion, but need a mobility bounded from below and may
+  /// leave the bounds.
   centred,
-  /// From the integral of the mobility over the pressure, for Richards' equation. It is exact at
-  /// rest,
-  /// at a unit gradient and for steady flow in a Gardner soil, and needs far fewer cells in dry soil.
+  /// From the integral of the mobility over the pressure, for Richards' equation. It is exact at rest, at a
+  /// unit gradient and for steady flow in a Gardner soil, and needs far fewer cells in dry soil.
   integral,
   /// Upstream, with a limited slope towards the other side, for two phases on Tpfa and for the combined
-  /// schemes
-  /// of a solute. Convection is then of second order, and keeps the same bounds.
+  /// schemes of a solute. Convection is then of second order, and keeps the same bounds.
   limited
 };
 

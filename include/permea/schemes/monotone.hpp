@@ -4,6 +4,7 @@
 
 namespace permea {
 
+/// These mean what they do in TpfaOptions.
 struct MonotoneOptions {
   /// The thickness (m) of a thin cell on each side of every face between rock types; 0 for none. See
   /// TpfaOptions.

@@ -42,7 +42,10 @@ class EvaluatedNodes {
   /// As DiscreteEquations::sample.
   [[nodiscard]] Problem::Sample sample(Index node) const {
     if (storage_.empty()) return e_.sample(node, unknowns_.data() + e_.width * node);
-    Problem::Sample at{{storage_[node].value, drives_[node].potential.value, drives_[node].mobility.value}, {}, 0, unknowns_[node]};
+    Problem::Sample at{{storage_[node].value, drives_[node].potential.value, drives_[node].mobility.value},
+                       {},
+                       0,
+                       unknowns_[node]};
     at.context = e_.context(node);
     at.position = at.context.position;
     return at;
@@ -90,8 +93,8 @@ inline std::vector<std::vector<double>> cell_fields(const DiscreteEquations& e, 
       double volume = 0;
       for (const auto& share : domain.cell_shares[cell]) {
         Problem::Sample at = nodes.sample(share.node);
- at.porosity = domain.porosity(cell);
- add(share.volume, at);
+        at.porosity = domain.porosity(cell);
+        add(share.volume, at);
         volume += share.volume;
       }
       for (std::vector<double>& field : fields) field[cell] /= volume;

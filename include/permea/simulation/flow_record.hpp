@@ -134,7 +134,8 @@ class FlowRecord {
     if (copy) copy->jacobian = {};  // to make room
     std::vector<CellFlows> all;
     for (int equation = 0; equation < width; ++equation) {
-      all.push_back(restored_.empty() ? assembled_flows(copy ? *copy : e, equation) : CellFlows(restored_[equation]));
+      all.push_back(restored_.empty() ? assembled_flows(copy ? *copy : e, equation)
+                                      : CellFlows(restored_[equation]));
       if (closed) close_cells(e, solved, all.back());
     }
     return all;

@@ -198,7 +198,7 @@ class Simulation {
 
   /// m/s: the mean Darcy velocity of a phase in each cell. For a Coupled model or a weak form it is the flux
   /// of an equation's quantity per area.
-  [[nodiscard]] std::vector<Point> velocity(int phase = 0) const;
+  [[nodiscard]] std::vector<Point> velocity_field(int phase = 0) const;
 
   /// Those of all phases, with their names, as a VtkSeries writes them.
   [[nodiscard]] std::vector<CellField> velocities() const;
@@ -207,8 +207,8 @@ class Simulation {
   /// part of that at the cell's faces or vertices, which a field() does not show.
   [[nodiscard]] std::vector<double> amounts(int quantity = 0) const;
 
-  /// The rates at the end of the last step, of such a quantity. Before
-  /// the first step, and after a change or a failure, they are what the present state drives.
+  /// The rates at the end of the last step, of such a quantity. Before the first step, and after a change or
+  /// a failure, they are what the present state drives.
   [[nodiscard]] FaceFluxes fluxes(int quantity = 0) const;
 
   /// The amounts since keep_flux_totals(). A step of second order moves more or less than its length times

@@ -188,8 +188,7 @@ class TimeLoop {
   }
 
   /// Goes on with the run of an earlier one, whose state it has taken to another mesh. Its next step is of
-  /// first order, but is judged by what
-  /// has gone before. Each node has a source among the earlier ones.
+  /// first order, but is judged by what has gone before. Each node has a source among the earlier ones.
   PERMEA_SETUP void take_course(const TimeLoop& earlier, const std::vector<Index>& sources) {
     schedule_ = earlier.schedule_;
     statistics_ = earlier.statistics_;

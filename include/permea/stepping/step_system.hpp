@@ -82,8 +82,9 @@ class StepSystem final : public AnyStepSystem, private LocalUpdates {
 
   void predict(double span) override {
     if (iterate.trend.size() == 0) return;
-    Vector correction(iterate.trend.size());
-    for (Index i = 0; i < count(correction); ++i) correction[i] = -span * iterate.trend[i];
+    Vector correction;
+    resize(correction, iterate.trend.size());
+    parallel_for(count(correction), [&](Index i) { correction[i] = -span * iterate.trend[i]; });
     apply(correction);
   }
 

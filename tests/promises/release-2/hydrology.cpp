@@ -33,7 +33,7 @@ void pumped_aquifer() {
   Transport solute(mesh);
   solute.set_material({.diffusion = 1e-9, .millington_quirk = true});
   solute.set_initial({1});
-  solute.use_whole_thickness();
+  solute.set_whole_thickness();
   solute.set_evaporating("pump");
   flow.carry(solute, CombinedCell(mesh));
   flow.step(1e3);

@@ -30,7 +30,7 @@ void steered_column() {
   check_near(fluxes.outflow(3, top), -2e-6, 1e-6);
   check_near(fluxes.gain(3) + fluxes.source(3), 0);
   check_near(simulation.flux_totals(0).outflow(3, top), -2e-5, 1e-6);
-  check_near(simulation.velocity()[1].x(), -2e-6, 1e-6);
+  check_near(simulation.velocity_field()[1].x(), -2e-6, 1e-6);
   check(simulation.velocities()[0].name == "velocity");
   check(simulation.assembler().residual().norm() < 1e-10);
   const Profile line = simulation.profile("head", {0.125}, {0.875}, 4);
@@ -75,9 +75,9 @@ void own_form() {
 
 void own_integral() {
   const AnyDiscretization element = Q1(box_mesh({.cells = {2, 2}}));
-  check(element.size() == 9 && element.degree() == Q1::quadrature_degree());
+  check(element.unknown_count() == 9 && element.quadrature_degree() == Q1::quadrature_degree());
   Basis basis;
-  element.evaluate_cell(0, element.degree(), basis);
+  element.evaluate_cell(0, element.quadrature_degree(), basis);
   double sum = 0;
   for (Index q = 0; q < basis.point_count(); ++q) sum += basis.weight(q) * basis.shape(q, 0).value;
   check_near(sum, 1.0 / 16);

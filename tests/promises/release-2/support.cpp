@@ -1,5 +1,6 @@
 // A user's program that words its messages and keeps its files as the library does.
 #include <permea/core/checkpoint.hpp>
+#include <permea/core/parallel.hpp>
 #include <permea/io/any_mesh_file.hpp>
 #include <permea/io/files.hpp>
 #include <permea/io/vtk.hpp>
@@ -15,6 +16,7 @@ using namespace permea;
 using namespace permea::support;
 
 int main() {
+  check(!support::vector_instructions().empty());
   check(text(quote(lower_case("Loam")), ' ', 2, ' ', rounded(0.126, 2), ' ', exact(0.1)) ==
         "\"loam\" 2 0.13 0.1");
   check(coordinates({1, 2}, 2) == "(1, 2)" && duration(7200) == "2 h");

@@ -29,13 +29,14 @@ class SmoothStencil {
         applies_(e.domain.problem.fluxes[flux].upstream() && stencils.limits.empty() &&
                  stencils.owners.items.empty() && e.dead_ends.empty() && e.guards.damping == 0) {}
 
-  /// For the stencil's node number `own`. `entries` are those of its nodes in the row. Returns false, and adds
-  /// nothing, if the stencil is not of this kind.
+  /// For the stencil's node number `own`. `entries` are those of its nodes in the row. Returns false, and
+  /// adds nothing, if the stencil is not of this kind.
   bool add_to_row(Index stencil, Index own, const Index* entries, OpenRow<N>& row) {
     const auto nodes = stencils_.nodes[stencil];
     const auto edges = stencils_.edges[stencil];
     const Index size = count(edges);
-    if (!applies_ || count(nodes) > most_nodes || size > most_edges || size == 1 || !load(nodes)) return false;
+    if (!applies_ || count(nodes) > most_nodes || size > most_edges || size == 1 || !load(nodes))
+      return false;
     for (Index k = 0; k < size; ++k) drops_[k] = potentials_[edges[k].from] - potentials_[edges[k].to];
     const double* matrix = stencils_.matrices[stencil].data();
     for (const FluxStencils::Edge& edge : edges) {
@@ -55,7 +56,8 @@ class SmoothStencil {
       }
     }
     for (Index i = 0; i < count(nodes); ++i) {
-      row.add_entry(entries[i], slopes_of({0, by_mobility_[i], by_potential_[i]}, drives_[stride_ * nodes[i]]));
+      row.add_entry(entries[i],
+                    slopes_of({0, by_mobility_[i], by_potential_[i]}, drives_[stride_ * nodes[i]]));
       row.conductance += std::abs(by_potential_[i]) / 2;
     }
     return true;
@@ -77,7 +79,8 @@ class SmoothStencil {
       most = std::max(most, drive.mobility.value);
       if (N > 1 || gravity_ == nullptr) continue;
       const double pressure = drive.potential.value - gravity_[nodes[i]];
-      pore_volume_[nodes[i]] > 0 ? wettest = std::max(wettest, pressure) : driest = std::min(driest, pressure);
+      pore_volume_[nodes[i]] > 0 ? wettest = std::max(wettest, pressure)
+                                 : driest = std::min(driest, pressure);
     }
     return !may_be_absent_ || (AbsentPhase::upstream_contrast * least >= most &&
                                std::min(wettest, 0.0) - driest <= ExcessSuction::most_step);

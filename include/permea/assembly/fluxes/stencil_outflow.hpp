@@ -22,13 +22,13 @@ struct StencilMember {
 
 /// The outflow's derivatives in a member's unknowns.
 template <int N>
-  std::array<double, N> slopes_of(const StencilMember& member, const Drive<N>& drive) {
-    std::array<double, N> all{};
-    for (int j = 0; j < N; ++j)
-      all[j] = member.by_potential * drive.potential.derivative[j] +
-               member.by_mobility * drive.mobility.derivative[j];
-    return all;
-  }
+std::array<double, N> slopes_of(const StencilMember& member, const Drive<N>& drive) {
+  std::array<double, N> all{};
+  for (int j = 0; j < N; ++j)
+    all[j] = member.by_potential * drive.potential.derivative[j] +
+             member.by_mobility * drive.mobility.derivative[j];
+  return all;
+}
 
 /// What one stencil takes from one of its nodes, as a function of its nodes' mobilities and of the drops
 /// along its edges. A kernel keeps one for each thread.

@@ -75,7 +75,7 @@ PERMEA_SETUP inline void approximate(const ShapeTable& table, const Field& field
     throw InputError(text("In ", mesh.describe_cell(cell), ", ", quote(table.problem.names.unknowns[which]),
                           " is given the value ", value, ", not a finite number."));
   };
-  for (Index node = 0; node < discretization.size(); ++node) {
+  for (Index node = 0; node < discretization.unknown_count(); ++node) {
     entry(node) = field.is_constant() ? in(0, {}) * discretization.constant(node) : 0;
     if (field.is_constant() || !discretization.position || layout.faces_of[node].empty()) continue;
     const auto cells = layout.cells_of[node].first(field.is_per_cell() ? layout.cells_of[node].size() : 1);

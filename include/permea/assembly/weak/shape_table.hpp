@@ -72,7 +72,7 @@ class ShapeTable {
       : problem(std::move(given)),
         discretization(std::move(given_discretization)),
         layout(discretization),
-        degree_(problem.degree > 0 ? problem.degree : discretization.degree()) {
+        degree_(problem.degree > 0 ? problem.degree : discretization.quadrature_degree()) {
     constexpr std::size_t most_bytes = std::size_t{1} << 28U;
     if (problem.tensor) {
       require_property(
@@ -83,8 +83,9 @@ class ShapeTable {
     }
     Basis basis;
     std::size_t bytes = 0;
-    resize(units, discretization.size());
-    for (Index node = 0; node < discretization.size(); ++node) units[node] = discretization.constant(node);
+    resize(units, discretization.unknown_count());
+    for (Index node = 0; node < discretization.unknown_count(); ++node)
+      units[node] = discretization.constant(node);
     volumes.resize(layout.of_cell.items.size());
     for (Index cell = 0; cell < mesh().cell_count(); ++cell) {
       LocalRule own = make_rule(cell, basis);

@@ -207,7 +207,8 @@ class WeakEquations final : public DiscreteEquations, private Reconstruction {
     return storage[width * context.node + equation];
   }
   [[nodiscard]] std::vector<VertexFlux> vertex_fluxes() const override { return {}; }
-  void for_each_flux(int /*equation*/, FluxVisitor /*visit*/, std::span<const char> /*skipped*/) const override {}
+  void for_each_flux(int /*equation*/, FluxVisitor /*visit*/,
+                     std::span<const char> /*skipped*/) const override {}
   void for_each_further_inflow(int /*equation*/, InflowVisitor /*visit*/) const override {}
   void report_idle_flows(const WarningHandler& /*warn*/) override {}
   void report_shortfalls(const WarningHandler& /*warn*/) override {}

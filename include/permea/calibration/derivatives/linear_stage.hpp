@@ -195,9 +195,12 @@ class LinearStage {
     std::vector<char> ends(e.size());
     for (int equation = 0; equation < e.width; ++equation) {
       std::vector<Pair> edges(e.node_count());  // their number, and what they take
-      e.for_each_flux(equation, [&](Index from, Index to, double rate, std::span<const Index> /*stencil*/) {
-        edges[from] += {1, rate};
-        edges[to] += {1, -rate}; }, {});
+      e.for_each_flux(equation,
+                      [&](Index from, Index to, double rate, std::span<const Index> /*stencil*/) {
+                        edges[from] += {1, rate};
+                        edges[to] += {1, -rate};
+                      },
+                      {});
       for (Index node = 0, i = equation; node < e.domain.first_attached; ++node, i += e.width) {
         bool dead = edges[node].first <= 1 && e.held[i] == 0 &&
                     std::abs(edges[node].second - e.residual[i]) <= round_off_in(e.traffic[i]);

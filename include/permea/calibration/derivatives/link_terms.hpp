@@ -141,10 +141,13 @@ class LinkTerms {
     const Vector& rows = pulled.rows;
     assign(terms_, count(graph.columns));
     for (int equation = 0; equation < e.width; ++equation) {
-      e.for_each_flux(equation, [&](Index from, Index to, double rate, std::span<const Index> /*stencil*/) {
-        Index k = graph.start[from];
-        while (k + 1 < graph.start[from + 1] && graph.columns[k] != to) ++k;
-        terms_[k] += (rows[e.width * from + equation] - rows[e.width * to + equation]) * rate; }, {});
+      e.for_each_flux(equation,
+                      [&](Index from, Index to, double rate, std::span<const Index> /*stencil*/) {
+                        Index k = graph.start[from];
+                        while (k + 1 < graph.start[from + 1] && graph.columns[k] != to) ++k;
+                        terms_[k] += (rows[e.width * from + equation] - rows[e.width * to + equation]) * rate;
+                      },
+                      {});
       double stored = 0;  // the weight on it
       for (const Index i : pulled.wanted) {
         const Tally& tally = pulled.replica.tallies()[i];

@@ -100,7 +100,8 @@ template <Instructions set>
   return CompiledFor<set>::run([&] {
     Batch<set> less_one;
     Batch<set> whole;
-    each_register([&](int i) { Elementary<set>::exponential(x.parts[i], less_one.parts[i], whole.parts[i]); });
+    each_register(
+        [&](int i) { Elementary<set>::exponential(x.parts[i], less_one.parts[i], whole.parts[i]); });
     return std::pair(less_one, whole);
   });
 }

@@ -35,8 +35,8 @@ inline constexpr Instructions own_instructions = Instructions::avx2;
 inline constexpr Instructions own_instructions = Instructions::baseline;
 #endif
 
-/// The vector types of GCC and Clang. No function may take or return a wide one bare, since the way to pass it
-/// depends on the instructions that the function is compiled for.
+/// The vector types of GCC and Clang. No function may take or return a wide one bare, since the way to pass
+/// it depends on the instructions that the function is compiled for.
 template <Instructions set>
 struct Register {
   static constexpr int lanes = set == Instructions::avx512 ? 8 : set == Instructions::avx2 ? 4 : 2;

@@ -67,8 +67,9 @@ PERMEA_INLINE DiscreteFunction::DiscreteFunction(AnyDiscretization discretizatio
     : discretization_(std::move(discretization)),
       all_(std::make_shared<const Vector>(std::move(coefficients))),
       time_(time) {
-  detail::require(all_->size() == discretization_.size(), "There are ", all_->size(),
-                  " coefficients, but the discretization has ", discretization_.size(), " unknowns.");
+  detail::require(all_->size() == discretization_.unknown_count(), "There are ", all_->size(),
+                  " coefficients, but the discretization has ", discretization_.unknown_count(),
+                  " unknowns.");
 }
 
 PERMEA_INLINE DiscreteFunction::DiscreteFunction(AnyDiscretization discretization,
@@ -88,8 +89,8 @@ PERMEA_INLINE DiscreteFunction DiscreteFunction::detached() const {
 }
 
 PERMEA_INLINE Vector DiscreteFunction::coefficients() const {
-  Vector own(discretization_.size());
-  for (Index i = 0; i < discretization_.size(); ++i) own[i] = (*all_)[width_ * i + which_];
+  Vector own(discretization_.unknown_count());
+  for (Index i = 0; i < discretization_.unknown_count(); ++i) own[i] = (*all_)[width_ * i + which_];
   return own;
 }
 
@@ -109,7 +110,7 @@ PERMEA_INLINE Shape DiscreteFunction::at(const Point& x) const {
 PERMEA_INLINE double DiscreteFunction::mean(Index cell) const {
   detail::require(0 <= cell && cell < mesh().cell_count(), "There is no cell ", cell, ".");
   double sum = 0;
-  sample(cell, discretization_.degree(),
+  sample(cell, discretization_.quadrature_degree(),
          [&](const Point& /*x*/, double weight, const Shape& u) { sum += weight * u.value; });
   return sum / mesh().cell_measure(cell);
 }
@@ -119,7 +120,7 @@ PERMEA_INLINE Errors DiscreteFunction::errors(const Field& exact,
   const auto own = [&](Index cell, int degree, const detail::PointVisitor& visit) {
     sample(cell, degree, visit);
   };
-  return detail::errors_of({mesh(), discretization_.degree(), own}, exact, exact_gradient, time_,
+  return detail::errors_of({mesh(), discretization_.quadrature_degree(), own}, exact, exact_gradient, time_,
                            [&](Index cell) { return mean(cell) - exact(mesh().cell_centre(cell), time_); });
 }
 
@@ -127,7 +128,7 @@ PERMEA_INLINE LagrangePieces DiscreteFunction::pieces(const std::string& name) c
   const auto own = [&](Index cell, int degree, const detail::PointVisitor& visit) {
     sample(cell, degree, visit);
   };
-  return detail::pieces_of({mesh(), discretization_.degree(), own}, name);
+  return detail::pieces_of({mesh(), discretization_.quadrature_degree(), own}, name);
 }
 
 PERMEA_INLINE void DiscreteFunction::sample(Index cell, int degree, const detail::PointVisitor& visit) const {

@@ -35,7 +35,7 @@ PERMEA_INLINE Indicators::Indicators(AnyDiscretization discretization)
         matrix.add(basis.unknowns()[i], basis.unknowns()[j], local(i, j));
     }
   };
-  for_each_cell(discretization_.degree(), [&](const Basis& basis) {
+  for_each_cell(discretization_.quadrature_degree(), [&](const Basis& basis) {
     local.set_stiffness(basis);
     scatter(basis, stiffness_);
     local.set_mass(basis, [](const Point& /*x*/) { return 1.0; });
@@ -72,7 +72,7 @@ PERMEA_INLINE double Indicators::limit_conformity(const Varying<Point>& field,
 }
 
 PERMEA_INLINE int Indicators::fine_degree() const {
-  return std::min(discretization_.degree() + 4, detail::highest_quadrature_degree);
+  return std::min(discretization_.quadrature_degree() + 4, detail::highest_quadrature_degree);
 }
 
 PERMEA_INLINE double Indicators::dot(const Vector& a, const Vector& b) {

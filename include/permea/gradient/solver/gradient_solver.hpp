@@ -28,7 +28,7 @@ class GradientSolver {
       require(!layout_.of_face[face].empty(), "Face ", face,
               " has no unknown, so the discretization defines no flux through it.");
     }
-    for (Index unknown = 0; unknown < discretization.size(); ++unknown) {
+    for (Index unknown = 0; unknown < discretization.unknown_count(); ++unknown) {
       if (numbers_[unknown] != no_index)
         system_.constant[numbers_[unknown]] = discretization.constant(unknown);
     }
@@ -48,9 +48,9 @@ class GradientSolver {
     SteadyResult result(mesh_);
     result.linear_iterations = iterations;
     result.unknowns = system_.free_count();
-    result.degree = discretization_.degree();
+    result.degree = discretization_.quadrature_degree();
     recover_wells(result);
-    Vector unknowns = filled(discretization_.size(), 0);
+    Vector unknowns = filled(discretization_.unknown_count(), 0);
     for (Index cell = 0; cell < mesh_.cell_count(); ++cell) recover_cell(cell, unknowns, result);
     recover_fluxes(unknowns, result);
     result.reconstruct =
@@ -62,7 +62,7 @@ class GradientSolver {
  private:
   /// In the order in which the cells meet them.
   NodalSystem number_outer_unknowns() {
-    numbers_.assign(discretization_.size(), no_index);
+    numbers_.assign(discretization_.unknown_count(), no_index);
     std::vector<Index> outer;
     for (const Index unknown : layout_.of_cell.items) {
       if (numbers_[unknown] != no_index || layout_.is_inner(unknown)) continue;
@@ -128,7 +128,7 @@ class GradientSolver {
     if (well.held) system_.hold(own, well.value - data_.problem().weight.dot(well.datum - mesh_.origin()));
     double offsets = 0;  // what the sources in this rank's own cells drive into it
     for (const auto& [cell, index] : well.perforations) {
-      discretization_.evaluate_cell(cell, discretization_.degree(), data_.tensor, basis_);
+      discretization_.evaluate_cell(cell, discretization_.quadrature_degree(), data_.tensor, basis_);
       set_load([measure = mesh_.cell_measure(cell)](const Point& /*x*/, double weight) {
         return weight / measure;
       });
@@ -192,7 +192,7 @@ class GradientSolver {
   /// Adds a source to a cell's load and to the system's.
   template <class Amount>
   void add_source(Index cell, const Amount& amount) {
-    discretization_.evaluate_cell(cell, discretization_.degree(), data_.tensor, basis_);
+    discretization_.evaluate_cell(cell, discretization_.quadrature_degree(), data_.tensor, basis_);
     set_load(amount);
     for (Index i = 0; i < basis_.unknown_count(); ++i) loads_[cell][i] += load_[i];
     condense();
@@ -215,8 +215,8 @@ class GradientSolver {
 
   /// Sets `load_` and `matrix_` for a face's condition, with `level` taken off its value.
   void evaluate_condition(Index face, double level = 0) {
-    discretization_.evaluate_face(face, std::max(DiffusionData::face_degree, discretization_.degree()),
-                                  basis_);
+    discretization_.evaluate_face(
+        face, std::max(DiffusionData::face_degree, discretization_.quadrature_degree()), basis_);
     set_load([&](const Point& x, double weight) { return weight * (data_.value(face, x) - level); });
     matrix_.set_mass(basis_, [&](const Point& x) { return data_.held(face) ? 1 : data_.transfer(face, x); });
   }
@@ -253,7 +253,7 @@ class GradientSolver {
 
   void balance_floating_parts() {
     DisjointSets links(mesh_.cell_count());
-    for (Index unknown = 0; unknown < discretization_.size(); ++unknown) {
+    for (Index unknown = 0; unknown < discretization_.unknown_count(); ++unknown) {
       for (const Index cell : layout_.cells_of[unknown]) links.join(cell, layout_.cells_of[unknown][0]);
     }
     floating_parts_ = data_.floating_parts(std::move(links));
@@ -282,7 +282,7 @@ class GradientSolver {
 
   /// Finds the inner unknowns, and turns the cell's load into what it gives to each outer one.
   void recover_cell(Index cell, Vector& unknowns, SteadyResult& result) {
-    discretization_.evaluate_cell(cell, discretization_.degree(), data_.tensor, basis_);
+    discretization_.evaluate_cell(cell, discretization_.quadrature_degree(), data_.tensor, basis_);
     load_.assign(loads_[cell].begin(), loads_[cell].end());
     condense();
     const auto list = basis_.unknowns();

@@ -39,7 +39,7 @@ inline void deal_out_fluxes(const AnyDiscretization& discretization, const Unkno
   const AnyMesh& mesh = discretization.mesh();
   Equilibration patch;
   Basis basis;
-  for (Index unknown = 0; unknown < discretization.size(); ++unknown) {
+  for (Index unknown = 0; unknown < discretization.unknown_count(); ++unknown) {
     const auto faces = layout.faces_of[unknown];
     if (faces.empty() || discretization.constant(unknown) == 0) continue;
     if (faces.size() == 1) {

@@ -15,61 +15,16 @@
 #include "permea/core/parallel.hpp"
 #include "permea/io/files.hpp"
 #include "permea/io/vtk.hpp"
-
-PERMEA_INLINE void permea::support::write_base64(std::ostream& out, std::span<const std::byte> bytes) {
-  constexpr std::string_view digits = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
-  static constexpr auto pairs = [=] {  // the two digits of each 12 bits
-    std::array<std::array<char, 2>, 4096> all{};
-    for (std::size_t bits = 0; bits < all.size(); ++bits) all[bits] = {digits[bits / 64], digits[bits % 64]};
-    return all;
-  }();
-  constexpr std::size_t block_bytes = std::size_t{3} << 16U;
-  const auto encode = [](const std::byte* three, char* four) {
-    const auto bits = std::to_integer<std::uint32_t>(three[0]) << 16U |
-                      std::to_integer<std::uint32_t>(three[1]) << 8U | std::to_integer<std::uint32_t>(three[2]);
-    std::memcpy(four, pairs[bits >> 12U].data(), 2);
-    std::memcpy(four + 2, pairs[bits & 0xfffU].data(), 2);
-  };
-  std::string block((std::min(bytes.size(), block_bytes) + 2) / 3 * 4, '=');
-  while (!bytes.empty()) {
-    const auto part = bytes.first(std::min(bytes.size(), block_bytes));
-    bytes = bytes.subspan(part.size());
-    const std::size_t rest = part.size() % 3;
-    char* next = block.data();
-    for (const std::byte *at = part.data(), *end = at + part.size() - rest; at != end; at += 3, next += 4)
-      encode(at, next);
-    if (rest > 0) {
-      std::array<std::byte, 3> last{};
-      std::ranges::copy(part.last(rest), last.begin());
-      encode(last.data(), next);
-      next = std::fill_n(next + 1 + rest, 3 - rest, '=');
-    }
-    out.write(block.data(), next - block.data());
-  }
-}
+#include "permea/io/xml_text.hpp"
 
 namespace permea {
 
 namespace detail {
 
-/// Text for an XML attribute. XML cannot hold most control characters at all: they become U+FFFD.
-inline std::string xml_escaped(std::string_view raw) {
-  std::string out;
-  for (const char c : as_utf8(raw)) {
-    if (std::string_view("&<>\"'\t\n\r").find(c) != std::string_view::npos) {
-      out += text("&#", static_cast<int>(c), ";");
-    } else if (static_cast<unsigned char>(c) < ' ') {
-      append_utf8(out, 0xfffd);
-    } else {
-      out += c;
-    }
-  }
-  return out;
-}
-
 /// An inline binary array: its size in bytes and then the bytes, in base64, so that the file is valid XML.
 template <class Values>
-void write_data_array(std::ostream& out, std::string_view name, const Values& values, int components = 1) { using Value = typename Values::value_type;
+void write_data_array(std::ostream& out, std::string_view name, const Values& values, int components = 1) {
+  using Value = typename Values::value_type;
   const auto bytes = std::as_bytes(std::span(values));
   const std::uint64_t size = bytes.size();
   std::array<std::byte, 9> start{};  // with the first byte of the data, so that it needs no padding
@@ -102,7 +57,9 @@ inline void write_vtk_points(std::ostream& out, const AnyMesh& mesh) {
 
 inline void write_vtk_cells(std::ostream& out, const AnyMesh& mesh) {
   const MeshArrays& arrays = mesh.arrays();
-  const auto is_special = [](CellShape shape) { return shape == CellShape::prism || shape == CellShape::polyhedron; };
+  const auto is_special = [](CellShape shape) {
+    return shape == CellShape::prism || shape == CellShape::polyhedron;
+  };
   if (mesh.piece() == nullptr && std::ranges::none_of(arrays.shapes, is_special)) {  // the mesh's own will do
     std::vector<std::uint8_t> types(arrays.shapes.size());
     std::ranges::transform(arrays.shapes, types.begin(), vtk_cell_type);
@@ -262,71 +219,6 @@ PERMEA_SETUP PERMEA_INLINE void write_vtu(const std::filesystem::path& path, con
     detail::write_data_array(out, "cell", pieces.cells);
     out << detail::end_of_vtk_piece;
   });
-}
-
-PERMEA_INLINE VtkSeries::VtkSeries(std::filesystem::path name, std::vector<double> earlier)
-    : name_(std::move(name)), times_(std::move(earlier)), durable_(times_.size()) {
-  if (name_.extension() == ".pvd") name_.replace_extension();
-  std::error_code ignored;
-  for (std::size_t frame = 0; frame < times_.size(); ++frame)
-    in_pieces_.push_back(std::filesystem::exists(name_.parent_path() / frame_name(frame, true), ignored));
-}
-
-PERMEA_INLINE void VtkSeries::write(double time, const AnyMesh& mesh, const std::vector<CellField>& fields) {
-  add_frame(time, mesh.team(), [&](const std::filesystem::path& path) { write_vtu(path, mesh, fields); });
-}
-
-PERMEA_SETUP PERMEA_INLINE void VtkSeries::write(double time, const LagrangePieces& pieces) {
-  add_frame(time, {}, [&](const std::filesystem::path& path) { write_vtu(path, pieces); });
-}
-
-PERMEA_SETUP PERMEA_INLINE void VtkSeries::add_fields(std::vector<CellField>& all,
-                                                      std::vector<CellField> more) {
-  for (CellField& field : more) {
-    if (std::ranges::count(all, field.name, &CellField::name) == 0) all.push_back(std::move(field));
-  }
-}
-
-PERMEA_INLINE void VtkSeries::add_frame(double time, const support::Team& team,
-                                        detail::FunctionRef<void(const std::filesystem::path&)> write_file) {
-  const bool repeated = !times_.empty() && times_.back() == time;
-  const std::size_t last = times_.size() - (repeated ? 1 : 0);
-  write_file(name_.parent_path() / frame_name(last, false));
-  if (!repeated) times_.push_back(time);
-  durable_ = std::min(durable_, last);
-  in_pieces_.resize(last + 1);
-  in_pieces_[last] = team.distributed();
-  if (!team.leads()) return;
-  std::error_code ignored;  // a run that was killed may have left this frame in the other form
-  std::filesystem::remove(name_.parent_path() / frame_name(last, !in_pieces_[last]), ignored);
-  detail::write_file(name_.string() + ".pvd", [&](std::ostream& out) {
-    out << "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"1.0\">\n<Collection>\n";
-    for (std::size_t frame = 0; frame < times_.size(); ++frame) {
-      out << "<DataSet timestep=\"" << detail::exact(times_[frame]) << "\" file=\""
-          << detail::xml_escaped(frame_name(frame, in_pieces_[frame])) << "\"/>\n";
-    }
-    out << "</Collection>\n</VTKFile>\n";
-  });
-}
-
-PERMEA_SETUP PERMEA_INLINE void VtkSeries::make_durable(const AnyMesh& mesh) {
-  if (durable_ == times_.size()) return;
-  const detail::Team team = mesh.team();
-  team.together([&] {
-    for (; durable_ < times_.size(); ++durable_) {
-      const std::filesystem::path frame = name_.parent_path() / frame_name(durable_, in_pieces_[durable_]);
-      if (in_pieces_[durable_])
-        detail::make_durable(frame.parent_path() / frame.stem() / detail::text(team.rank(), ".vtu"));
-      if (team.leads()) detail::make_durable(frame);
-    }
-    if (team.leads()) detail::make_durable(name_.string() + ".pvd");
-  });
-}
-
-PERMEA_INLINE std::string VtkSeries::frame_name(std::size_t frame, bool in_pieces) const {
-  std::string number = std::to_string(frame);
-  if (number.size() < 4) number.insert(0, 4 - number.size(), '0');
-  return detail::text(name_.filename().string(), "_", number, in_pieces ? ".pvtu" : ".vtu");
 }
 
 }  // namespace permea

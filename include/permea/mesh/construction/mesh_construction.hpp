@@ -69,14 +69,18 @@ class MeshConstruction {
     const std::int64_t sum = checksum(vertices);
     for (Index face = last_face_[lowest]; face != no_index; face = earlier_face_[face]) {
       const auto other = mesh_.face_vertices[face];
-      if (checksum(other) == sum && std::is_permutation(vertices.begin(), vertices.end(), other.begin(), other.end())) return face;
+      if (checksum(other) == sum &&
+          std::is_permutation(vertices.begin(), vertices.end(), other.begin(), other.end()))
+        return face;
     }
     return no_index;
   }
 
   /// "The mesh is tangled", or degenerate, with the cell and what is wrong with it.
-  [[noreturn, gnu::noinline]] PERMEA_SETUP void refuse(const char* kind, Index cell, const char* fault, Index other = no_index) const {
-    throw InputError(text("The mesh is ", kind, ": ", describe(cell), fault, other == no_index ? "" : describe(other), "."));
+  [[noreturn, gnu::noinline]] PERMEA_SETUP void refuse(const char* kind, Index cell, const char* fault,
+                                                       Index other = no_index) const {
+    throw InputError(text("The mesh is ", kind, ": ", describe(cell), fault,
+                          other == no_index ? "" : describe(other), "."));
   }
 
   [[noreturn, gnu::noinline]] PERMEA_SETUP void refuse_measure(Index cell) const {
@@ -263,7 +267,9 @@ class MeshConstruction {
           shared.push_back(false);
         } else if (mesh_.dimension == mesh_.world_dimension) {
           if (shared[face] || !opposed(face, first_cell[face], vertices, cell)) {
-            refuse("tangled", cell, shared[face] ? " overlaps one of the two other cells at its face with " : " overlaps ", first_cell[face]);
+            refuse("tangled", cell,
+                   shared[face] ? " overlaps one of the two other cells at its face with " : " overlaps ",
+                   first_cell[face]);
           }
           shared[face] = true;
         }
@@ -282,8 +288,7 @@ class MeshConstruction {
     const bool degenerate = mesh_.dimension == 3 ? polygon_area(mesh_.vertices, vertices).squared_norm() == 0
                                                  : mesh_.dimension == 2 && mesh_.vertices[vertices[0]] ==
                                                                                mesh_.vertices[vertices[1]];
-    if (degenerate)
-      refuse("degenerate", cell, " has a face of measure 0");
+    if (degenerate) refuse("degenerate", cell, " has a face of measure 0");
     const Index face = mesh_.face_vertices.size();
     mesh_.face_vertices.add_row(vertices);
     earlier_face_.push_back(

@@ -25,14 +25,14 @@ class GradientConstruction {
         centred_(weighting == Weighting::centred) {
     network_.cell_centred = false;
     if (!centred_) network_.link_weighting = weighting;
-    for (Index unknown = 0; unknown < discretization.size(); ++unknown) {
+    for (Index unknown = 0; unknown < discretization.unknown_count(); ++unknown) {
       require(!layout_.cells_of[unknown].empty(), "Unknown ", unknown,
               " of the discretization belongs to no cell.");
       network_.nodes.push_back({discretization.position(unknown), layout_.cells_of[unknown][0]});
       network_.originals.push_back(unknown);
     }
     network_.cell_nodes.assign(mesh_.cell_count(), no_index);
-    conductances_.resize(discretization.size());
+    conductances_.resize(discretization.unknown_count());
     for (Index cell = 0; cell < mesh_.cell_count(); ++cell) add_cell(cell);
     for (Index face = 0; face < mesh_.face_count(); ++face) {
       if (mesh_.on_boundary(face) || medium.holds_inner(face)) add_patches(face);
@@ -74,7 +74,7 @@ class GradientConstruction {
     const LocalTensor tensor = [&](Index which, const Point& /*x*/) {
       return checked_tensor(mesh_, which, medium_.permeability(which));
     };
-    discretization_.evaluate_cell(cell, discretization_.degree(), tensor, basis_);
+    discretization_.evaluate_cell(cell, discretization_.quadrature_degree(), tensor, basis_);
     stiffness_.set_stiffness(basis_, false);
     nodes_.clear();
     owners_.clear();
@@ -306,7 +306,7 @@ class GradientConstruction {
 
   /// They are the last unknowns, and stand at the corners of their cells.
   void list_further_fans() {
-    for (Index unknown = discretization_.size() - 1; unknown >= mesh_.vertex_count(); --unknown) {
+    for (Index unknown = discretization_.unknown_count() - 1; unknown >= mesh_.vertex_count(); --unknown) {
       const auto corners = mesh_.cell_vertices(network_.nodes[unknown].cell);
       const auto first = std::ranges::find_if(corners, [&](Index vertex) {
         return network_.nodes[vertex].position == network_.nodes[unknown].position;

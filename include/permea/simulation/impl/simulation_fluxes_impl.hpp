@@ -57,7 +57,7 @@ PERMEA_SETUP PERMEA_INLINE std::vector<CellField> Simulation::velocities() const
   return all;
 }
 
-PERMEA_SETUP PERMEA_INLINE std::vector<Point> Simulation::velocity(int phase) const {
+PERMEA_SETUP PERMEA_INLINE std::vector<Point> Simulation::velocity_field(int phase) const {
   const std::vector<CellField> all = velocities();
   detail::require(0 <= phase && phase < detail::count(all), "The model has ", all.size(),
                   " velocities, and so none of the number ", phase, ".");

@@ -40,7 +40,7 @@ struct WeakNodes {
   [[nodiscard]] PERMEA_SETUP FluxNetwork network(const Medium& /*medium*/) const {
     const UnknownLayout& layout = table.layout;
     FluxNetwork all;
-    for (Index node = 0; node < table.discretization.size(); ++node) {
+    for (Index node = 0; node < table.discretization.unknown_count(); ++node) {
       require(!layout.cells_of[node].empty(), "Unknown ", node, " of the discretization belongs to no cell.");
       const Index cell = layout.cells_of[node][0];
       all.nodes.push_back({table.discretization.position ? table.discretization.position(node)
@@ -113,10 +113,10 @@ PERMEA_SETUP PERMEA_INLINE Opaque<TimeLoop> start_weak(const WeakProblem& proble
   const auto table = std::make_shared<const ShapeTable>(problem, discretization);
   const WeakNodes nodes{*table};
   const auto domain = std::make_shared<Domain>(general_form(problem), SchemeRef(nodes), Domain::Extensions{});
-  std::vector<Index> numbers(discretization.size());
+  std::vector<Index> numbers(discretization.unknown_count());
   std::iota(numbers.begin(), numbers.end(), 0);
   domain->unit = table->units;
-  domain->graph = table->layout.matrix(numbers, discretization.size()).pattern();
+  domain->graph = table->layout.matrix(numbers, discretization.unknown_count()).pattern();
   WeakEquations e(domain, table);
   // Without a storage, only the flows show how a step misses the form's changes in time.
   domain->problem.conditions.back().responds_in_time =

@@ -34,7 +34,7 @@ class LawUpdates final : public NewtonAid<N> {
         const bool resolved =
             N > 1 || std::abs(before.value) >= least_pressure * std::abs(e.gravity_part(node));
         if (resolved && std::abs(change) < small_change * std::abs(before.value) &&
- !is_linear(correction[N * node + j], e.unknowns[N * node + j], before))
+            !is_linear(correction[N * node + j], e.unknowns[N * node + j], before))
           targets.emplace_back(N * node + j, e.law(node).unknown(j, before.value + change, node));
       }
     }
