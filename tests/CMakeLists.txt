@@ -77,7 +77,7 @@ permea_python_test(package.budget package/test_budget.py unittest)
 permea_python_test(package.promises package/test_promises.py unittest)
 
 # Programs of users, as they stood at each release.
-set(promises accuracy adaptivity basics calibration coupled hydrology open schemes steady support transient)
+set(promises accuracy adaptivity basics calibration coupled hydrology open schemes steady stored support transient)
 if(TARGET permea::suitesparse AND TARGET permea::eclipse AND TARGET permea::vtu AND PERMEA_GMSH)
   list(APPEND promises components geology input)
 endif()
