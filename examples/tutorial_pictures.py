@@ -5,6 +5,7 @@ Tutorials 05 and 07 say in their first lines how to draw them.
 """
 import argparse
 import contextlib
+import csv
 import pathlib
 import subprocess
 import tempfile
@@ -44,8 +45,9 @@ def last(name: str) -> Frame:
     return Frame([entry.attrib["file"] for entry in ElementTree.parse(f"{name}.pvd").iter("DataSet")][-1])
 
 
-def table(name: str) -> Array:
-    return numpy.asarray(numpy.genfromtxt(name, delimiter=",", names=True, deletechars=""))
+def table(name: str) -> dict[str, list[float]]:
+    with open(name, newline="") as file:
+        return {title: [float(cell or "nan") for cell in cells] for title, *cells in zip(*csv.reader(file))}
 
 
 def draw_map(axes: Axes, frame: Frame, values: Array, label: str, outlined: bool = False,

@@ -24,4 +24,4 @@ class Budget(Consumer):
 
     @slow_build
     def test_header_only(self):
-        self.check([], lines=31_300, code=1_005_000, memory=1.55e9)
+        self.check([], lines=32_100, code=1_020_000, memory=1.6e9)

@@ -91,6 +91,11 @@ class Manual(unittest.TestCase):
         lengths = [len(path.read_text().splitlines()) for path in ROOT.glob("examples/1[3-6]_*.cpp")]
         self.assertEqual([length < 40 for length in lengths], 4 * [True])
 
+    def test_every_tutorial_has_its_equations_and_its_picture(self):
+        sections = (ROOT / "docs/tutorials.md").read_text().split("\n## ")[1:]
+        for source, section in zip(sorted(ROOT.glob("examples/[0-9]*.cpp")), sections, strict=True):
+            self.assertRegex(section, rf"(?s){source.name}.*\n\n    \S.*\n!\[")
+
     def test_code_compiles(self):
         program = CONTEXT
         for number, (path, line, code) in enumerate(fragments()):

@@ -31,13 +31,32 @@ def public_names():
 
 
 class Promises(unittest.TestCase):
+    @classmethod
+    def setUpClass(cls):
+        cls.names = set(public_names())
+
     def test_every_public_name_is_used(self):
         code = "".join(path.read_text() for path in PROMISES.glob("*/*.?pp"))
         words = set(re.findall(r"\w+", re.sub(r'//.*|"[^"\n]*"', "", code)))
-        names = set(public_names())
-        self.assertIn(("permea::Simulation", "run"), names)
+        self.assertIn(("permea::Simulation", "run"), self.names)
         self.assertNotIn("detail", words)
-        self.assertEqual(sorted(f"{scope}: {name}" for scope, name in names if name not in words), [])
+        self.assertEqual(sorted(f"{scope}: {name}" for scope, name in self.names if name not in words), [])
+
+    def test_the_page_of_main_classes_has_all_their_members(self):
+        sections = re.findall(r"(?ms)^## (\w+)\n(.*?)(?=^## |\Z)", (ROOT / "docs/reference.md").read_text())
+        self.assertIn("Simulation", dict(sections))
+        for title, text in sections:
+            words = {title, *re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]*)`", text)))}
+            members = {name for scope, name in self.names if scope == f"permea::{title}"}
+            self.assertEqual(members - words, set(), title)
+
+    def test_every_key_is_used(self):
+        """Those are the words that the command's readers look up."""
+        code = "".join(path.read_text() for path in ROOT.glob("examples/runner/*.?pp"))
+        keys = set(re.findall(r'(?:\[|\b(?:find|flag|tables|quantity|field)\()"(\w+)"', code))
+        words = set(re.findall(r"\w+", "".join(path.read_text() for path in PROMISES.glob("**/*.toml"))))
+        self.assertIn("porosity", keys)
+        self.assertEqual(keys - words, set())
 
     def test_nothing_is_edited(self):
         """A later release adds files, and their lines in SHA256SUMS."""

@@ -28,8 +28,8 @@ class Released(unittest.TestCase):
         for stored in folders:
             with self.subTest(stored.name), tempfile.TemporaryDirectory() as folder:
                 shutil.copytree(stored, folder, dirs_exist_ok=True)
-                subprocess.run([os.environ["PERMEA"], "run", "case.toml", "--output", "out", "--threads", "1", "--quiet",
-                                "--resume", "--set", "time.end=3000"], cwd=folder, check=True)
+                subprocess.run([os.environ["PERMEA"], "run", "case.toml", "--output", "out", "--threads", "1",
+                                "--quiet", "--resume", "--set", "time.end=3000"], cwd=folder, check=True)
                 summary = json.loads(pathlib.Path(folder, "out/summary.json").read_text())
                 flows = summary["inflow"]["in"]
                 self.assertAlmostEqual(flows.get("water", flows.get("wetting"))["total"], 3e-3, 10)

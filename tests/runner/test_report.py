@@ -59,7 +59,8 @@ class Layout(CommandTest):
             self.assertEqual(overlaps, [], text)
         for text, (box, *_), drawing in texts:
             if drawing:
-                self.assertTrue(all(drawing[k] - 1 <= box[k] and box[k + 2] <= drawing[k + 2] + 1 for k in (0, 1)), text)
+                margins = [*(box[k] - drawing[k] for k in (0, 1)), *(drawing[k] - box[k] for k in (2, 3))]
+                self.assertGreater(min(margins), -1, text)
 
     def test_no_label_overlaps_another(self):
         for case, width in ((COLUMN, 1200), (SITE, 1200), (SITE, 500)):

@@ -84,7 +84,7 @@ class SolidGeometry {
  public:
   explicit SolidGeometry(const Point& apex) : apex_(apex) {}
 
-  void add_face(const std::vector<Point>& vertices, std::span<const Index> corners) {
+  [[gnu::flatten]] void add_face(const std::vector<Point>& vertices, std::span<const Index> corners) {
     if (PolygonGeometry flat; find_simple_geometry(vertices, corners, flat)) {
       const double cone = flat.area.dot(flat.centroid - apex_) / 3;
       volume_ += cone;

@@ -47,29 +47,30 @@ struct Register {
 /// They stay the same throughout a run.
 Instructions chosen_instructions();
 
-/// `run(body)` takes in all that the body calls, which is then compiled for the instructions.
+/// `run(body, arguments...)` takes in all that the body calls, which is then compiled for the instructions.
 template <Instructions set>
 struct CompiledFor : std::integral_constant<Instructions, set> {
-  template <class Body>
-  [[gnu::flatten, gnu::noinline]] static auto run(const Body& body) {
-    return body();
+  template <class Body, class... Arguments>
+  [[gnu::flatten, gnu::noinline]] static auto run(const Body& body, Arguments... arguments) {
+    return body(arguments...);
   }
 };
 
 #ifdef PERMEA_DISPATCH
 template <>
 struct CompiledFor<Instructions::avx2> : std::integral_constant<Instructions, Instructions::avx2> {
-  template <class Body>
-  [[gnu::flatten, gnu::target("avx2,fma")]] static auto run(const Body& body) {
-    return body();
+  template <class Body, class... Arguments>
+  [[gnu::flatten, gnu::target("avx2,fma")]] static auto run(const Body& body, Arguments... arguments) {
+    return body(arguments...);
   }
 };
 
 template <>
 struct CompiledFor<Instructions::avx512> : std::integral_constant<Instructions, Instructions::avx512> {
-  template <class Body>
-  [[gnu::flatten, gnu::target("avx2,fma,avx512f,avx512dq,avx512vl")]] static auto run(const Body& body) {
-    return body();
+  template <class Body, class... Arguments>
+  [[gnu::flatten, gnu::target("avx2,fma,avx512f,avx512dq,avx512vl")]] static auto run(
+      const Body& body, Arguments... arguments) {
+    return body(arguments...);
   }
 };
 #endif
@@ -78,13 +79,13 @@ struct CompiledFor<Instructions::avx512> : std::integral_constant<Instructions, 
 /// gathers its operands gains nothing from registers wider than AVX2's, so by default it has no third copy.
 template <Instructions widest = Instructions::avx2, class Body>
 auto dispatch(const Body& body) {
-  const auto run = [&](auto set) { return set.run([&] { return body(set); }); };
 #ifdef PERMEA_DISPATCH
   const Instructions chosen = chosen_instructions();
-  if (chosen >= widest) return run(CompiledFor<widest>());
-  if (chosen == Instructions::avx2) return run(CompiledFor<Instructions::avx2>());
+  if (chosen >= widest) return CompiledFor<widest>::run(body, CompiledFor<widest>());
+  if (chosen == Instructions::avx2)
+    return CompiledFor<Instructions::avx2>::run(body, CompiledFor<Instructions::avx2>());
 #endif
-  return run(CompiledFor<own_instructions>());
+  return CompiledFor<own_instructions>::run(body, CompiledFor<own_instructions>());
 }
 
 }  // namespace detail

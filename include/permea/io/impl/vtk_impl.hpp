@@ -41,7 +41,7 @@ void write_data_array(std::ostream& out, std::string_view name, const Values& va
   out << "</DataArray>\n";
 }
 
-inline std::uint8_t vtk_cell_type(CellShape shape) {
+inline std::uint8_t vtk_type_number(CellShape shape) {
   constexpr std::array<std::uint8_t, 9> types{3, 5, 9, 7, 10, 12, 13, 14, 42};
   return types[static_cast<std::size_t>(shape)];
 }
@@ -62,7 +62,7 @@ inline void write_vtk_cells(std::ostream& out, const AnyMesh& mesh) {
   };
   if (mesh.piece() == nullptr && std::ranges::none_of(arrays.shapes, is_special)) {  // the mesh's own will do
     std::vector<std::uint8_t> types(arrays.shapes.size());
-    std::ranges::transform(arrays.shapes, types.begin(), vtk_cell_type);
+    std::ranges::transform(arrays.shapes, types.begin(), vtk_type_number);
     write_data_array(out, "connectivity", arrays.cell_vertices.items);
     write_data_array(out, "offsets", std::span(arrays.cell_vertices.start).subspan(1));
     return write_data_array(out, "types", types);
@@ -86,7 +86,7 @@ inline void write_vtk_cells(std::ostream& out, const AnyMesh& mesh) {
           corners[shape == CellShape::prism ? reference_cell(shape).mirrored_corners[i] : i]);
     }
     offsets.push_back(count(connectivity));
-    types.push_back(vtk_cell_type(shape));
+    types.push_back(vtk_type_number(shape));
     face_offsets.push_back(-1);
     if (shape != CellShape::polyhedron) continue;
     faces.push_back(count(mesh.cell_faces(cell)));

@@ -151,7 +151,7 @@ class MeshConstruction {
   }
 
   /// Returns whether the cell had to be turned.
-  [[gnu::flatten]] bool orient_and_measure(Index cell) {
+  bool orient_and_measure(Index cell) {
     const auto corners = mesh_.cell_vertices[cell];
     Point& centre = mesh_.cell_centres[cell];
     centre = corner_mean(mesh_.vertices, corners);
@@ -192,7 +192,7 @@ class MeshConstruction {
   }
 
   /// Turns the faces of a polyhedron so that the two at each edge run along it in opposite directions.
-  [[gnu::noinline]] void align_faces(Index cell) {
+  void align_faces(Index cell) {
     struct Use {
       Index face;
       bool ascending;
@@ -248,7 +248,7 @@ class MeshConstruction {
     throw InputError(text("No cell has the edge from vertex ", a, " to ", b, ", which is to be joined."));
   }
 
-  [[gnu::flatten]] void number_faces() {
+  void number_faces() {
     last_face_.assign(mesh_.vertices.size(), no_index);
     std::vector<Index> first_cell;
     std::vector<bool> shared;

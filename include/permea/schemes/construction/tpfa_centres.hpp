@@ -70,7 +70,7 @@ class TpfaCentres {
     return mesh_.local_centre(cell) + reach[retreats_[cell]] * offsets_[cell];
   }
 
-  [[nodiscard]] HalfLink half_link(const FaceGeometry& face, Index cell) const {
+  [[nodiscard, gnu::flatten, gnu::noinline]] HalfLink half_link(const FaceGeometry& face, Index cell) const {
     const Point conormal = tensors_[cell] * face.normal;
     const double permeability = face.normal.dot(conormal);
     const Point x = centre(cell);
@@ -85,8 +85,7 @@ class TpfaCentres {
   }
 
   /// Where a held face has its node: at the foot, unless that lies off the face.
-  [[nodiscard, gnu::noinline]] Point boundary_point(Index face, const FaceGeometry& geometry,
-                                                    const HalfLink& half) const {
+  [[nodiscard]] Point boundary_point(Index face, const FaceGeometry& geometry, const HalfLink& half) const {
     for (const Index vertex : mesh_.face_vertices(face)) {
       if ((half.foot - geometry.centre).norm() > (mesh_.local_vertices()[vertex] - geometry.centre).norm())
         return geometry.centre;
@@ -218,7 +217,7 @@ class TpfaCentres {
     return defect;
   }
 
-  [[nodiscard, gnu::flatten]] OrthogonalityDefect sum_defects(Index begin, Index end) const {
+  [[nodiscard]] OrthogonalityDefect sum_defects(Index begin, Index end) const {
     OrthogonalityDefect defect;
     for (Index face = begin; face < end; ++face) {
       const auto cells = mesh_.face_cells(face);

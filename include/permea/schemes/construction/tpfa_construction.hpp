@@ -122,7 +122,7 @@ class TpfaConstruction {
     }
   }
 
-  [[gnu::flatten]] void add_links(Index face) {
+  void add_links(Index face) {
     Index thin = thickness_ > 0 ? first_thin_node_[face] : no_index;
     sides_.clear();
     mesh_.for_each_side(face, [&](Index cell, const FaceGeometry& geometry) {
