@@ -92,7 +92,7 @@ def front(points: list[Point]) -> list[Point]:
 
 
 def build_release(folder: pathlib.Path) -> pathlib.Path:
-    unpack(RELEASE_1, folder)
+    unpack(RELEASE_1, folder, "include")
     eigen = subprocess.check_output(["pkg-config", "--cflags", "eigen3"], text=True).split()
     subprocess.run([os.environ.get("CXX", "c++"), "-std=c++20", "-O2", "-DNDEBUG", "-fopenmp", "-DPERMEA_RELEASE_1",
                     f"-I{folder}/include", *eigen, EXAMPLES / "benchmarks/work_precision.cpp", "-o",

@@ -117,10 +117,10 @@ class FaceTransfer {
   /// The commonest flux, on all threads: a link between the own nodes of two cells, which have one face in
   /// common. Returns a mark for each entry of the graph that it has seen to; or none.
   std::vector<char> route_plain_links(const DiscreteEquations& e, const Target& target) const {
-    if (shared_) return {};
+    const std::vector<Index>& nodes = e.domain.network.cell_nodes;
+    if (shared_ || std::ranges::count(nodes, no_index) > 0) return {};
     std::vector<char> routed;
     assign(routed, e.graph->columns.size());
-    const std::vector<Index>& nodes = e.domain.network.cell_nodes;
     Partition(mesh_.cell_count()).for_each([&](Index begin, Index end) {
       std::vector<double> rates;
       std::vector<Index> others;  // per face of the cell, the node beyond it
