@@ -422,7 +422,9 @@ class Equations final : public DiscreteEquations {
         row_kinds_[node] = alike >= LinkRows::group_size ? RowKind::starts_group : RowKind::plain;
       } else {
         alike = 0;
-        row_kinds_[node] = std::ranges::any_of(domain.links, has_link) ? RowKind::general : RowKind::unlinked;
+        // An operator has no links, and a graph of its own.
+        const bool linked = !domain.problem.has_operator && std::ranges::any_of(domain.links, has_link);
+        row_kinds_[node] = linked ? RowKind::general : RowKind::unlinked;
       }
     }
   }
