@@ -1,5 +1,6 @@
 #include <permea/linear/block_matrix.hpp>
 #include <permea/linear/direct_solver.hpp>
+#include <permea/linear/ilu.hpp>
 #include <permea/linear/iterative_solver.hpp>
 #ifdef PERMEA_TEST_SUITESPARSE
 #include <permea/linear/suitesparse.hpp>
@@ -77,6 +78,39 @@ TEST_CASE("ILU(0) is exact where elimination makes no fill", "[linear]") {
   }
   CHECK(to_eigen(from_eigen(band)).isApprox(band));
   CHECK(solve_checked(IterativeSolver({Preconditioning::ilu}), from_eigen(band), {.tolerance = 1e-13}) == 1);
+}
+
+TEST_CASE("modified factors keep the sums of the columns", "[linear]") {
+  constexpr Index n = 12;
+  for (const bool triangles : {false, true}) {  // on these, some fill is kept
+    const auto for_each_link = [&](const auto& visit) {
+      for (Index i = 0; i < n * n; ++i) {
+        for (const Index j : {i + 1, i + n, triangles ? i + n + 1 : n * n}) {
+          if (j >= n * n) continue;
+          visit(i, j);
+          visit(j, i);
+        }
+      }
+    };
+    SparseMatrix a(n * n, for_each_link);
+    Random random;
+    for_each_link([&](Index from, Index to) {
+      const double rate = random(0.1, 1);
+      a.add(from, from, rate);
+      a.add(to, from, -rate);
+    });
+    for (Index i = 0; i < a.size(); ++i) a.add(i, i, 1);
+    // Each column of A sums to 1. If those of the factors do too, z has the sum of r.
+    const Vector r = wavy(a.size());
+    Vector z;
+    detail::Ilu factors;
+    factors.factorize(a, 1);
+    factors.apply(r, z);
+    CHECK(std::abs(z.sum() / r.sum() - 1) < 1e-13);
+    factors.factorize(a);
+    factors.apply(r, z);
+    CHECK(z.sum() < 0.95 * r.sum());
+  }
 }
 
 TEST_CASE("sweeps take rows of any length, on any number of threads", "[linear]") {

@@ -27,6 +27,7 @@ class SoluteAid final : public NewtonAid<1> {
 
   void add_hints(const Iterate<1>& /*iterate*/, LinearGoal& goal) const override {
     goal.same_matrix = !unsolved_;
+    goal.keeps_column_sums = true;
   }
   [[nodiscard]] bool linear() const override { return linear_; }
   void improve(Iterate<1>& /*iterate*/, Vector& /*correction*/) override { unsolved_ = false; }

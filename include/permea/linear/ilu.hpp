@@ -4,6 +4,7 @@
 #include <cmath>
 #include <memory>
 #include <span>
+#include <type_traits>
 #include <vector>
 
 #include "permea/core/containers/memory.hpp"
@@ -18,6 +19,13 @@ inline double inverse_pivot(double pivot, double diagonal) {
   return pivot == 0 ? 0 : 1 / pivot;
 }
 
+/// A pivot less what has been `dropped` from its column. It stays as large as the `rest` of that column, so
+/// that the sweeps remain stable. An M-matrix that is dominant by columns meets that by itself.
+inline double compensated_pivot(double pivot, double dropped, double rest) {
+  constexpr double least_share = 0.1;  // of the pivot, which matters in the last columns
+  return std::min(pivot, std::max(pivot - dropped, std::max(rest, least_share * pivot)));
+}
+
 inline Block inverse_pivot(Block pivot, const Block& diagonal) {
   if (!(std::abs(pivot.determinant()) > 1e-15 * std::abs(diagonal.determinant()))) pivot = diagonal;
   return std::isfinite(1 / pivot.determinant()) ? pivot.inverse() : Block{};
@@ -28,27 +36,16 @@ inline Block inverse_pivot(Block pivot, const Block& diagonal) {
 template <class Value, class X>
 class IncompleteFactors {
  public:
-  void factorize(const std::shared_ptr<const SparsityPattern>& pattern, std::span<const Value> values) {
+  /// The `compensation` is the share of the dropped fill that is added to the diagonal of its column
+  /// (Gustafsson 1978, BIT 18, 142). At 1 the factors keep the column sums, and so conserve what the
+  /// equations do. Blocks have none.
+  void factorize(const std::shared_ptr<const SparsityPattern>& pattern, std::span<const Value> values,
+                 double compensation = 0) {
     if (factors_.layout.pattern != pattern) lay_out(pattern);
     if (!changed_.empty()) changed_.assign(values.begin(), values.end());
     const Value* const entries = changed_.empty() ? values.data() : changed_.data();
-    Value* const inverse = factors_.inverse_diagonal.data();
-    factors_.layout.partition.for_each([&](Index begin, Index end) {
-      const Index* const columns = pattern->columns.data();
-      const Index* opposite = opposite_.data() + first_opposite(begin);
-      for (Index row = begin; row < end; ++row) {
-        const Index middle = pattern->diagonal[row];
-        Value pivot = entries[middle];
-        for (Index k = pattern->start[row]; k < middle; ++k, ++opposite) {
-          if (columns[k] < begin) continue;
-          const Value factor = entries[k] * inverse[columns[k]];
-          if (*opposite != no_index) pivot -= factor * entries[*opposite];
-          if (fills_[row] != 0)
-            for_each_fill(row, k, [&](Index at, Index j) { changed_[at] -= factor * entries[j]; });
-        }
-        inverse[row] = inverse_pivot(pivot, entries[middle]);
-      }
-    });
+    factors_.layout.partition.for_each(
+        [&](Index begin, Index end) { eliminate(entries, begin, end, compensation); });
     factors_.load(entries);
   }
 
@@ -66,53 +63,99 @@ class IncompleteFactors {
   }
 
  private:
+  /// An entry under the diagonal.
+  struct Below {
+    Index row;
+    Index position;
+  };
+
+  /// Until its column's turn, a pivot is summed in the place of its inverse, and the dropped fill in `work_`.
+  void eliminate(const Value* entries, Index begin, Index end, [[maybe_unused]] double compensation) {
+    constexpr bool compensates = std::is_same_v<Value, double>;
+    const SparsityPattern& pattern = *factors_.layout.pattern;
+    const Index* const columns = pattern.columns.data();
+    Value* const pivots = factors_.inverse_diagonal.data();
+    [[maybe_unused]] X* const dropped = work_.data();
+    for (Index row = begin; row < end; ++row) pivots[row] = entries[pattern.diagonal[row]];
+    if constexpr (compensates) std::fill(dropped + begin, dropped + end, 0);
+    for (Index k = begin; k < end; ++k) {
+      const Index first = pattern.diagonal[k] + 1;
+      Index last = pattern.start[k + 1];
+      while (columns[last - 1] >= end) --last;
+      [[maybe_unused]] Pair column;  // the sums of its entries under the diagonal, and of their magnitudes
+      if constexpr (compensates) {
+        for (const Below one : below_[k]) column += {entries[one.position], std::abs(entries[one.position])};
+        pivots[k] = compensated_pivot(pivots[k], compensation * dropped[k], column.second);
+      }
+      const Value inverse = pivots[k] = inverse_pivot(pivots[k], entries[first - 1]);
+      if constexpr (compensates) {
+        for (Index j = first; j < last; ++j) dropped[columns[j]] += column.first * entries[j] * inverse;
+      }
+      Index opposite = first;
+      for (const Below one : below_[k]) {
+        const auto keep = [&](Value& place, Index j) {
+          const Value fill = entries[one.position] * inverse * entries[j];
+          place -= fill;
+          if constexpr (compensates) dropped[columns[j]] -= fill;
+        };
+        while (opposite < last && columns[opposite] < one.row) ++opposite;
+        if (opposite < last && columns[opposite] == one.row) keep(pivots[one.row], opposite);
+        if (fills_[k] != 0)
+          for_each_fill(one, first, last, [&](Index at, Index j) { keep(changed_[at], j); });
+      }
+    }
+  }
+
   void lay_out(const std::shared_ptr<const SparsityPattern>& pattern) {
     factors_.lay_out(pattern);
     const Index size = factors_.layout.size;
+    const Partition& partition = factors_.layout.partition;
     assign(work_, size + 1, X{});
-    fills_.assign(size, 0);
-    assign(opposite_, first_opposite(size));
-    factors_.layout.partition.for_each([&](Index begin, Index end) {
-      Index* opposite = opposite_.data() + first_opposite(begin);
-      for (Index row = begin; row < end; ++row) {
-        for (Index k = pattern->start[row]; k < pattern->diagonal[row]; ++k) {
-          *opposite++ = position(*pattern, pattern->columns[k], row);
-          if (fills_[row] == 0) for_each_fill(row, k, [&](Index /*at*/, Index /*j*/) { fills_[row] = 1; });
+    below_ = group<Below>(size, [&](const auto& add) {
+      partition.for_each([&](Index begin, Index end) {  // no two threads add to the same column
+        for (Index row = begin; row < end; ++row) {
+          for (Index k = pattern->start[row]; k < pattern->diagonal[row]; ++k) {
+            if (pattern->columns[k] >= begin) add(pattern->columns[k], {row, k});
+          }
         }
+      });
+    });
+    fills_.assign(size, 0);
+    parallel_for(size, [&](Index k) {
+      for (const Below one : below_[k]) {
+        if (fills_[k] != 0) return;
+        for_each_fill(one, pattern->diagonal[k] + 1, pattern->start[k + 1],
+                      [&](Index /*at*/, Index /*j*/) { fills_[k] = 1; });
       }
     });
     assign(changed_, std::ranges::count(fills_, 1) > 0 ? pattern->columns.size() : 0);
   }
 
-  [[nodiscard]] Index first_opposite(Index row) const {
-    const SparsityPattern& pattern = *factors_.layout.pattern;
-    Index first = 0;
-    for (Index before = 0; before < row; ++before) first += pattern.diagonal[before] - pattern.start[before];
-    return first;
-  }
-
-  /// Eliminating a row's entry k changes its entry `at`, off the diagonal, by entry j of an earlier row.
+  /// Eliminating `one` changes the entry `at` of its row, off the diagonal, by entry j of the pivot's row,
+  /// which is among [first, last).
   template <class Visit>
-  void for_each_fill(Index row, Index k, const Visit& visit) const {
+  void for_each_fill(Below one, Index first, Index last, const Visit& visit) const {
     const SparsityPattern& pattern = *factors_.layout.pattern;
-    const Index source = pattern.columns[k];
-    const Index end = pattern.start[row + 1];
-    for (Index j = pattern.diagonal[source] + 1, at = k + 1; j < pattern.start[source + 1]; ++j) {
-      while (at < end && pattern.columns[at] < pattern.columns[j]) ++at;
-      if (at < end && pattern.columns[at] == pattern.columns[j] && pattern.columns[j] != row) visit(at, j);
+    const Index* const columns = pattern.columns.data();
+    const Index end = pattern.start[one.row + 1];
+    for (Index j = first, at = one.position + 1; j < last; ++j) {
+      while (at < end && columns[at] < columns[j]) ++at;
+      if (at < end && columns[at] == columns[j] && columns[j] != one.row) visit(at, j);
     }
   }
 
   SplitMatrix<Value> factors_;
-  std::vector<Index> opposite_;  // per entry under the diagonal: the position of the transposed one
-  std::vector<char> fills_;      // per row: whether its elimination changes more than its diagonal
-  std::vector<Value> changed_;   // the entries, if any row does; those of two-point schemes on boxes do not
+  JaggedArray<Below> below_;    // per column, within its thread's part
+  std::vector<char> fills_;     // per column: whether its elimination changes more than the diagonal
+  std::vector<Value> changed_;  // the entries, if any column does; those of two-point schemes on boxes do not
   std::vector<X> work_;
 };
 
 class Ilu {
  public:
-  void factorize(const SparseMatrix& a) { factors_.factorize(a.pattern(), a.values()); }
+  void factorize(const SparseMatrix& a, double compensation = 0) {
+    factors_.factorize(a.pattern(), a.values(), compensation);
+  }
 
   void apply(const Vector& r, Vector& z) {
     resize(z, r.size());

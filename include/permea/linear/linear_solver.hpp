@@ -38,6 +38,10 @@ struct LinearGoal {
   /// If solves that met their goals have been of no use: how many iterations an exact one would be worth.
   /// @private
   double worth_of_exactness = 0;
+  /// Whether the rows balance one quantity between nodes that store it, so that incomplete factors should
+  /// keep the sums of the columns.
+  /// @private
+  bool keeps_column_sums = false;
 };
 
 /// A linear solver missed its goal.

@@ -94,7 +94,7 @@ class IterativeMethods {
     if (!task.goal.same_matrix) factorized_ = loaded_ = built_ = direct_.factorized = false;
     first_iteration_ = result_.iterations;
     if (std::exchange(restored_, false)) {
-      if (factorized_) ilu_.factorize(task.a);
+      if (factorized_) factorize(task);
       if (loaded_ && amg_.fits(task.a)) amg_.refresh(task.a, task.goal.uniform_mode);
     }
     switch (options_.preconditioning) {
@@ -122,7 +122,10 @@ class IterativeMethods {
     iterate_in_turn(task);
     if (result_.converged) return direct_.stand_back();
     if (!direct_first && run_direct(task)) return direct_.take_over();
+    ilu_.factorize(task.a);  // the plain factors are the safer on a matrix that nothing else has solved
+    factorized_ = true;
     run_ilu(task, options_.max_iterations);
+    factorized_ = false;
   }
 
   bool run_direct(const Task& task) {
@@ -159,8 +162,16 @@ class IterativeMethods {
     if (!result_.converged) run_amg(task);
   }
 
+  void factorize(const Task& task) {
+    // With all of the dropped fill on the diagonal, the factors of a closed domain would be singular.
+    constexpr double compensation = 0.98;
+    const bool modified =
+        task.goal.keeps_column_sums && options_.preconditioning == Preconditioning::automatic;
+    ilu_.factorize(task.a, modified ? compensation : 0);
+  }
+
   void run_ilu(const Task& task, int max_iterations) {
-    if (!std::exchange(factorized_, true)) ilu_.factorize(task.a);
+    if (!std::exchange(factorized_, true)) factorize(task);
     record(task, bicgstab_.solve(task.a, ilu_, task.b, task.x, task.goal, max_iterations));
   }
 

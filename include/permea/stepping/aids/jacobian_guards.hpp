@@ -51,6 +51,9 @@ class RowGuards final : public NewtonAid<N> {
   void add_hints(const Iterate<N>& iterate, LinearGoal& goal) const override {
     goal.symmetric = symmetric_;
     goal.localized = iterate.e.changes.tracks();
+    // With stencils, or with nodes that store nothing, modified factors cost Newton further iterations.
+    goal.keeps_column_sums =
+        N == 1 && iterate.e.domain.network.cell_centred && !iterate.e.domain.has_stencils;
     if (N == 1) return;
     goal.elliptic_of_equation = elliptic_;
     goal.carrier_of_equation = carriers_;
