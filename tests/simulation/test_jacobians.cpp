@@ -66,6 +66,33 @@ TEST_CASE("The check of a Jacobian finds a wrong entry, and a NaN", "[simulation
 
 AnyMesh bent_triangles() { return simplex_mesh({.cells = {3, 3}, .map = solutes::bend}); }
 
+TEST_CASE("The quick stencils of a row sum to the general fluxes along its edges", "[simulation]") {
+  const auto check = [](const auto& scheme) {
+    Richards soil(scheme.mesh());
+    soil.set_soil(soil_catalogue("loam"));
+    soil.set_initial(PressureHead{[](const Point& x) { return -0.3 - 0.1 * std::sin(3 * x.x() + x.y()); }});
+    const auto assembly = detail::assembly_of(detail::discrete_flow(soil, detail::as_scheme(scheme)));
+    auto e = static_cast<const detail::Equations<1>&>(*assembly);
+    REQUIRE(e.domain.has_stencils);
+    e.begin_step(1, {1});
+    e.assemble();
+    std::vector<double> outflows(e.size());
+    e.for_each_flux(0,
+                    [&](Index from, Index to, double rate, std::span<const Index> /*stencil*/) {
+                      outflows[from] += rate;
+                      outflows[to] -= rate;
+                    },
+                    {});
+    for (Index node = 0; node < e.size(); ++node)
+      CHECK(std::abs(e.outflow(node, 0) - outflows[node]) <= 1e-13 * e.traffic[node]);
+  };
+  for (const AnyMesh& mesh : {bent_triangles(), AnyMesh(box_mesh({.cells = {3, 3}, .map = solutes::bend})),
+                              AnyMesh(simplex_mesh({.cells = {2, 2, 2}}))}) {
+    check(Mfmfe(mesh));
+    check(Hmm(mesh));
+  }
+}
+
 TEST_CASE("Jacobians of aquifers agree with finite differences", "[simulation]") {
   const AnyMesh mesh = bent_triangles();
   Aquifer aquifer(mesh);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 #include <vector>
 
 #include "permea/nonlinear/bracket.hpp"
@@ -17,23 +18,26 @@ class FrontRelaxation final : public NewtonAid<1> {
 
   void relax(Iterate<1>& iterate) override {
     Equations<1>& e = iterate.e;
-    visits_.resize(e.size());
+    for (auto* marks : {&visits_, &stale_, &queued_}) marks->resize(e.size());
     queue_.clear();
     Partition(e.size()).for_each([&](Index begin, Index end) { mark_front(e, begin, end); });
-    for (auto next = visits_.begin(); (next = std::find(next, visits_.end(), 1)) != visits_.end(); ++next)
-      queue_.push_back(static_cast<Index>(next - visits_.begin()));
-    for (const Index node : queue_) visits_[node] = 0;
+    for (auto next = queued_.begin(); (next = std::find(next, queued_.end(), 1)) != queued_.end(); ++next)
+      queue_.push_back(static_cast<Index>(next - queued_.begin()));
+    // A row is assembled again when its turn comes, and so once for all the neighbours that have moved.
     for (std::size_t next = 0; next < queue_.size(); ++next) {
       const Index node = queue_[next];
+      queued_[node] = 0;
+      if (std::exchange(stale_[node], 0) != 0) e.assemble_rows({&node, 1});
       if (visits_[node] >= most_visits || !at_front(e, node)) continue;
       ++visits_[node];
       solve_locally(e, node);
       for (const Index neighbour : e.neighbours(node)) {
         if (!e.domain.solves_alone(neighbour)) continue;
-        e.assemble_row(neighbour);
-        if (at_front(e, neighbour)) queue_.push_back(neighbour);
+        stale_[neighbour] = 1;
+        if (std::exchange(queued_[neighbour], 1) == 0) queue_.push_back(neighbour);
       }
     }
+    for (const Index node : queue_) visits_[node] = 0;
     e.follow_owners();
   }
 
@@ -46,9 +50,8 @@ class FrontRelaxation final : public NewtonAid<1> {
   static constexpr double large_rise = 0.5;
 
   [[gnu::flatten]] void mark_front(const Equations<1>& e, Index begin, Index end) {
-    std::fill(visits_.begin() + begin, visits_.begin() + end, 0);
     for (Index node = begin; node < end; ++node) {
-      if (at_front(e, node)) visits_[node] = 1;
+      if (at_front(e, node)) queued_[node] = 1;
     }
   }
 
@@ -100,7 +103,7 @@ class FrontRelaxation final : public NewtonAid<1> {
   }
 
   double tolerance_;
-  std::vector<char> visits_;
+  std::vector<char> visits_, stale_, queued_;  // per node, and 0 between sweeps
   std::vector<Index> queue_;
 };
 
