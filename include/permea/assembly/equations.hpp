@@ -9,6 +9,7 @@
 #include "permea/assembly/changes.hpp"
 #include "permea/assembly/fluxes/link_flux.hpp"
 #include "permea/assembly/fluxes/link_rows.hpp"
+#include "permea/assembly/fluxes/row_kinds.hpp"
 #include "permea/assembly/parts.hpp"
 #include "permea/core/containers/polymorphic.hpp"
 #include "permea/linear/block_matrix.hpp"
@@ -61,7 +62,11 @@ class Equations final : public DiscreteEquations {
   }
 
   PERMEA_SETUP void start() {
-    classify_rows();
+    place_attachments();
+    const bool joined = std::ranges::any_of(kernels, [](const auto& kernel) { return kernel->joins_rows(); });
+    row_kinds_ = classify_rows(
+        *this, [&](Index node) { return joined || attached_at_[node] != 0; },
+        [&](Index node) { return links_end(node); });
     evaluate();
     open_balances();
     for (auto& attachment : attachments) attachment->start(*this);
@@ -262,7 +267,7 @@ class Equations final : public DiscreteEquations {
     OpenRow<N> sums = open_row(node, equation, nullptr);
     Index end = node < domain.first_attached ? links_end(node) : graph->start[node];
     while (end > graph->start[node] && graph->columns[end - 1] >= domain.first_attached) --end;
-    add_all_links(sums, graph->start[node], end);
+    if (row_kinds_[node] != RowKind::unlinked) add_all_links(sums, graph->start[node], end);
     for (const auto& kernel : kernels) {
       kernel->add_to_row(*this, sums);
       sums.residual += kernel->further_uptake(*this, node);
@@ -340,20 +345,26 @@ class Equations final : public DiscreteEquations {
         constexpr int group = LinkRows::group_size;
         const LinkRows rows(*this, amounts.data(), drives.data(),
                             reactions.empty() ? nullptr : reactions.data());
-        for (const Index *next = nodes.data(), *end = next + nodes.size(); next != end;) {
+        for (const Index *next = nodes.data(), *end = next + nodes.size(); next != end; ++next) {
           const Index node = *next;
           if (row_kinds_[node] == RowKind::starts_group && end - next >= group && next[1] == node + 1 &&
               next[2] == node + 2 && next[3] == node + 3) {
             rows.assemble_group<decltype(set)::value>(node);
-            next += group;
-            continue;
+            next += group - 1;
+          } else if (row_kinds_[node] >= RowKind::plain) {
+            rows.assemble(node);
+          } else {
+            assemble_row(node);
           }
-          row_kinds_[node] >= RowKind::plain ? rows.assemble(node) : assemble_row(node);
-          ++next;
         }
       } else {
-        for (const Index node : nodes)
-          row_kinds_[node] >= RowKind::plain ? assemble_plain_row(node) : assemble_row(node);
+        for (const Index node : nodes) {
+          if (row_kinds_[node] >= RowKind::plain) {
+            assemble_plain_row(node);
+          } else {
+            assemble_row(node);
+          }
+        }
       }
     });
   }
@@ -373,11 +384,6 @@ class Equations final : public DiscreteEquations {
   SlopeGuards<N> guards;
 
  private:
-  /// A row is `plain` if its node is free, has no attachment, and each equation has one upstream flux along
-  /// the links of the first tensor. That is the commonest row, and gets code that tests for nothing else.
-  /// Kernels have all the fluxes of one that is `unlinked`. See LinkRows for a group.
-  enum class RowKind : std::uint8_t { unlinked, general, plain, starts_group };
-
   [[nodiscard]] bool books_reactions() const {
     return !reactions.empty() && !domain.problem.reaction_account.empty();
   }
@@ -397,35 +403,12 @@ class Equations final : public DiscreteEquations {
     }
   }
 
-  void classify_rows() {
-    bool plain = flux_count_ == N &&
-                 std::ranges::none_of(kernels, [](const auto& kernel) { return kernel->joins_rows(); });
-    for (int f = 0; f < flux_count_; ++f) {
-      const Domain::Flux& flux = domain.problem.fluxes[f];
-      plain = plain && flux.simple() && flux.equation == f && flux.tensor == 0 && flux.mean == Mean::upstream;
-    }
+  void place_attachments() {
     attached_at_.resize(node_count());
     for (unsigned i = 0; i < attachments.size(); ++i) {
       links_attached_ = links_attached_ || attachments[i]->owns_links();
       for (Index node = 0; node < node_count(); ++node)
         attached_at_[node] |= attachments[i]->acts_at(*this, node) ? 1U << i : 0;
-    }
-    row_kinds_.resize(node_count());
-    for (Index node = node_count() - 1, alike = 0; node >= 0; --node) {
-      const auto has_link = [&](const LinkTable& table) {
-        const double* const own = table.transmissibilities.data();
-        return std::any_of(own + graph->start[node], own + graph->start[node + 1],
-                           [](double one) { return one != 0; });
-      };
-      if (plain && free(node) && attached_at_[node] == 0) {
-        alike = alike > 0 && LinkRows::is_like_next(*graph, node) ? alike + 1 : 1;
-        row_kinds_[node] = alike >= LinkRows::group_size ? RowKind::starts_group : RowKind::plain;
-      } else {
-        alike = 0;
-        // An operator has no links, and a graph of its own.
-        const bool linked = !domain.problem.has_operator && std::ranges::any_of(domain.links, has_link);
-        row_kinds_[node] = linked ? RowKind::general : RowKind::unlinked;
-      }
     }
   }
 
