@@ -149,7 +149,8 @@ Field net_porosity(const Setting& table, const MeshInput& input, const Field& gi
   // A small NTG must not hide a percentage.
   const Field gross = Field::per_cell([given](Index cell, const Point& x) {
     const double porosity = given.in_cell(cell, x);
-    support::require(!(porosity > 1), "the porosity must lie in [0, 1], but is ", porosity, ".");
+    support::require(!(porosity > 1), "the porosity must lie in [0, 1], but is ", porosity, ".",
+                     porosity <= 100 ? " It is a fraction, not a percentage." : "");
     return porosity;
   });
   return scaled(gross, factors);

@@ -202,8 +202,9 @@ void record_steady(Job& job, const Solve& solve) {
     const auto [state, work] = solve();
     Recorder recorder(job);
     recorder.add_rows(state, work, 1);
+    const auto report = state_report(job.given, state, recorder.fields(state), work, true);
     recorder.add_frame(state);
-    recorder.finish(state, "", state_report(job.given, state, recorder.fields(state), work, true));
+    recorder.finish(state, "", report);
     job.announce(permea::support::text("Solved for ", state.unknown_count(), " unknowns in ",
                                        work.linear_iterations, " iterations"),
                  balances(state));

@@ -234,11 +234,16 @@ std::pair<double, Scalar> leaky_heads(const Problem::Leak& leak, const Scalar& p
 /// The general form of a Problem.
 CoupledProblem<1> general_form(Problem problem);
 
+template <class Scalar>
+Problem::Sample sample_of(const NodeState<Scalar>& state, double unknown) {
+  return {{state.storage.value, state.potential.value, state.mobility.value}, {}, 0, unknown};
+}
+
 /// What Law::state gives for the first flux, as a Sample.
 template <int N>
 Problem::Sample first_sample(const Site& site, const double* u, const NodeContext& context) {
   const auto state = static_cast<const Law<N>&>(site.law).state(0, u, context);
-  return {{state.storage.value, state.potential.value, state.mobility.value}, {}, 0, u[0]};
+  return sample_of(state, u[0]);
 }
 
 }  // namespace permea::detail

@@ -28,8 +28,9 @@ PERMEA_INLINE double TransportProblem::property(Index cell, Field SoluteMaterial
 
 PERMEA_INLINE double TransportProblem::porosity(Index cell) const {
   const double value = property(cell, &SoluteMaterial::porosity, "porosity");
-  if (value > detail::most_porosity(problem.mesh, cell) || (value == 0 && !material(cell).storage))
-    refuse_property(problem, cell, "porosity", "lie in (0, 1]", value);
+  const double most = most_porosity(problem.mesh, cell);
+  if (value > most || (value == 0 && !material(cell).storage))
+    refuse_property(problem, cell, "porosity", text("lie in (0, ", most, "]").c_str(), value);
   return value;
 }
 
