@@ -94,7 +94,11 @@ void print_convergence(const LayeredCase& test, int finest) {
   for (std::size_t i = 0; i < study; ++i) {
     if (i % 2 == 0) std::printf("%9d", runs[i].columns);
     std::printf("  %9.3e", runs[i].error());
-    i < 2 ? std::printf("%7s", "") : std::printf("%7.2f", std::log2(runs[i - 2].error() / runs[i].error()));
+    if (i < 2) {
+      std::printf("%7s", "");
+    } else {
+      std::printf("%7.2f", std::log2(runs[i - 2].error() / runs[i].error()));
+    }
     if (i % 2 == 1) std::printf("\n");
   }
   std::printf("  thickness  error at %d columns  Newton iterations\n", finest / 4);

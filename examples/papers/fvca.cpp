@@ -84,7 +84,11 @@ void print_errors(const Test& test, const SteadySolution& u, ConvergenceStudy& s
   study.add(mesh, relative);
   for (const int i : {0, 1}) {
     std::printf(" %9.3e", relative[i]);
-    first ? std::printf("%6s", "") : std::printf("%6.2f", study.rate(i == 0 ? "erl2" : "gradient"));
+    if (first) {
+      std::printf("%6s", "");
+    } else {
+      std::printf("%6.2f", study.rate(i == 0 ? "erl2" : "gradient"));
+    }
   }
 }
 

@@ -40,8 +40,16 @@ double condition_number(const SparseMatrix& a, const SparseMatrix& transposed) {
     Vector w;
     for (int iteration = 0; iteration < (inverse ? 8 : 300); ++iteration) {
       v.normalize();
-      inverse ? void(solver(a, v, w, {.tolerance = 1e-6})) : a.multiply(v, w);
-      inverse ? void(transposed_solver(transposed, w, v, {.tolerance = 1e-6})) : transposed.multiply(w, v);
+      if (inverse) {
+        (void)solver(a, v, w, {.tolerance = 1e-6});
+      } else {
+        a.multiply(v, w);
+      }
+      if (inverse) {
+        (void)transposed_solver(transposed, w, v, {.tolerance = 1e-6});
+      } else {
+        transposed.multiply(w, v);
+      }
     }
     ratio *= std::sqrt(v.norm());
   }

@@ -96,7 +96,11 @@ void check_values(const Setting& table, const Series& series) {
   const std::string message = support::text(
       table.path().string(), ", line ", series.lines[bad - series.values.begin()], ": ", *bad,
       *bad < 0 ? " is negative. If it stands for next to nothing, give it as the `trace`." : " is above 1.");
-  refused ? table.fail(message) : table.warn(message);
+  if (refused) {
+    table.fail(message);
+  } else {
+    table.warn(message);
+  }
 }
 
 void check_coverage(const Setting& table, const Series& series, double time_unit) {

@@ -219,10 +219,18 @@ permea::Varying<permea::Tensor> Setting::tensor(Dimension dimension, Variables v
                " entries.");
   };
   const bool isotropic = kind != Kind::list;
-  isotropic ? read(0, 0, *this) : expect_size(*this);
+  if (isotropic) {
+    read(0, 0, *this);
+  } else {
+    expect_size(*this);
+  }
   for (int i = 0; i < coordinates && kind == Kind::list; ++i) {
     const bool rows = items[0].kind == Kind::list;
-    rows ? expect_size(items[i]) : read(i, i, items[i]);
+    if (rows) {
+      expect_size(items[i]);
+    } else {
+      read(i, i, items[i]);
+    }
     for (int j = 0; j < coordinates && rows; ++j) read(i, j, items[i].items[j]);
   }
   const auto at = [=](permea::Index cell, const permea::Point& x) {

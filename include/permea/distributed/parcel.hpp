@@ -67,7 +67,11 @@ class Parcel {
       piece->add_cell(number, in.take<int>());
       const auto shape = in.take<CellShape>();
       const Lists loops = in.take_lists();
-      shape == CellShape::polyhedron ? builder.add_polyhedron(loops) : builder.add_cell(shape, loops[0]);
+      if (shape == CellShape::polyhedron) {
+        builder.add_polyhedron(loops);
+      } else {
+        builder.add_cell(shape, loops[0]);
+      }
     }
     std::vector<std::string> regions(in.take<Index>());
     for (std::string& name : regions) {

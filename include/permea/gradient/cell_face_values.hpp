@@ -40,11 +40,11 @@ class CellFaceValues {
   /// That of a segment, a triangle or a parallelogram needs no areas.
   [[nodiscard]] Point centroid(Index face, Index cell) const {
     const auto corners = mesh_.face_vertices(face);
-    const auto x = [&](int i) { return mesh_.local_vertices()[corners[i]]; };
+    const auto& x = mesh_.local_vertices();
     if (mesh_.is_fracture(cell)) return other_centroid(face, cell);
-    if (corners.size() == 2 && mesh_.world_dimension() == 2) return 0.5 * (x(0) + x(1));
-    if (corners.size() == 3) return (x(0) + x(1) + x(2)) / 3;
-    if (corners.size() == 4 && x(1) - x(0) == x(2) - x(3)) return (x(0) + x(2)) / 2;
+    if (corners.size() == 2 && mesh_.world_dimension() == 2) return 0.5 * (x[corners[0]] + x[corners[1]]);
+    if (PolygonGeometry simple; corners.size() > 2 && find_simple_geometry(x, corners, simple))
+      return simple.centroid;
     return other_centroid(face, cell);
   }
 

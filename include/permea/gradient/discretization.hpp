@@ -226,7 +226,11 @@ AnyDiscretization::AnyDiscretization(D discretization) {
   size_ = d->unknown_count();
   list_ = [d](Index entity, bool on_face, std::vector<Index>& unknowns) {
     const auto copy = [&](const auto& list) { unknowns.assign(std::begin(list), std::end(list)); };
-    on_face ? copy(d->face_unknowns(entity)) : copy(d->cell_unknowns(entity));
+    if (on_face) {
+      copy(d->face_unknowns(entity));
+    } else {
+      copy(d->cell_unknowns(entity));
+    }
   };
   fill_ = [d](Index entity, bool on_face, Basis& basis) {
     if (!on_face) return void(d->cell_basis(entity, basis));

@@ -102,7 +102,8 @@ class ActiveRows {
     }
     for (const Index row : queue) places_[row] = 0;
     const auto resting = std::count(places_.begin(), places_.end(), no_index);
-    static_cast<double>(resting) < (1 - largest_share) * count(places_) ? end() : lay_out();
+    if (static_cast<double>(resting) < (1 - largest_share) * count(places_)) return end();
+    lay_out();
   }
 
   /// Numbers the rows that have a place.

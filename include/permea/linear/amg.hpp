@@ -134,7 +134,8 @@ class Amg {
                          return diagonal == 0 ? 1.0 : 0.0;
                        }) > 0;
       split.load(a.values().data());
-      a.size() <= dense_size ? dense.factorize(a, split.inverse_diagonal) : sum_coarse_values(a, mode);
+      if (a.size() <= dense_size) return dense.factorize(a, split.inverse_diagonal);
+      sum_coarse_values(a, mode);
     }
 
     void sum_coarse_values(const SparseMatrix& a, const Vector* mode) {

@@ -42,10 +42,8 @@ class EvaluatedNodes {
   /// As DiscreteEquations::sample.
   [[nodiscard]] Problem::Sample sample(Index node) const {
     if (storage_.empty()) return e_.sample(node, unknowns_.data() + e_.width * node);
-    Problem::Sample at{{storage_[node].value, drives_[node].potential.value, drives_[node].mobility.value},
-                       {},
-                       0,
-                       unknowns_[node]};
+    Problem::Sample at =
+        sample_of<Dual<>>({storage_[node], drives_[node].potential, drives_[node].mobility}, unknowns_[node]);
     at.context = e_.context(node);
     at.position = at.context.position;
     return at;

@@ -74,7 +74,11 @@ PERMEA_SETUP inline void close_cells(const DiscreteEquations& e, bool solved, Ce
       rate -= sign * share;
       excess[cell] -= share;
     };
-    outward ? for_each_exchange(cell, correct) : correct(flows.gains[cell], -1);
+    if (outward) {
+      for_each_exchange(cell, correct);
+    } else {
+      correct(flows.gains[cell], -1);
+    }
   }
   tree.pass_on(excess, flows.outflows);
   mesh.halo().exchange(flows.gains);

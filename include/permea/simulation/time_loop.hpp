@@ -279,7 +279,11 @@ class TimeLoop {
   }
 
   void on_fitting_mesh(FunctionRef<void()> take_step) {
-    meshes ? with_control([&](MeshControl& control) { control.step(*this, take_step); }) : take_step();
+    if (meshes) {
+      with_control([&](MeshControl& control) { control.step(*this, take_step); });
+    } else {
+      take_step();
+    }
   }
 
   PERMEA_SETUP void archive_course(const Archive& archive) {

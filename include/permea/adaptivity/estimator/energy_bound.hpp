@@ -26,7 +26,11 @@ class EnergyBound {
     double noise = 0;  // the energy of errors as large as the potential itself
     auto held = circle_.held.parts.begin();
     for (Index cell = 0; cell < submesh.mesh.cell_count(); ++cell) {
-      scheme_.cells[cell].varies ? measure_samples(cell) : measure_polynomials(cell);
+      if (scheme_.cells[cell].varies) {
+        measure_samples(cell);
+      } else {
+        measure_polynomials(cell);
+      }
       Pair plain;
       Pair whole;
       for (Index t = submesh.first_simplices[cell], i = 0; t < submesh.first_simplices[cell + 1]; ++t, ++i) {

@@ -52,7 +52,11 @@ class DeckReader {
         in.skip_line();
         if (in.more()) in.skip_line();
       } else if (section_ == Section::passed || !take_general(in, word)) {
-        section_ == Section::grid ? take_of_grid(in, word) : in.skip_line();
+        if (section_ == Section::grid) {
+          take_of_grid(in, word);
+        } else {
+          in.skip_line();
+        }
       }
     }
   }

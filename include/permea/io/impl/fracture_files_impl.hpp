@@ -26,7 +26,11 @@ class FabParser {
         if (!scanner_.more()) scanner_.expect("END");
         if (section == "tessfracture")
           scanner_.fail("tessellated fractures are not read. Export them as planar polygons.");
-        section == "fracture" ? read_fracture() : read_entry(section);
+        if (section == "fracture") {
+          read_fracture();
+        } else {
+          read_entry(section);
+        }
       }
       scanner_.line();
     }

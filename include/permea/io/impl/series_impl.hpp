@@ -37,7 +37,11 @@ class SeriesParser {
 
   Series parse() {
     series_.dated = WrittenDate(entries_[0].when).seconds().has_value();
-    series_.dated ? read_dates() : read_times();
+    if (series_.dated) {
+      read_dates();
+    } else {
+      read_times();
+    }
     put_in_order();
     const std::optional<double> start = given_start();
     if (options_.points) return points_from(start.value_or(series_.dated ? series_.times[0] : 0));

@@ -102,9 +102,17 @@ class GmshParser {
     } else if (version_ >= 40 && (section == "entities" || section == "partitionedentities")) {
       read_entities(section != "entities");
     } else if (section == "nodes" || section == "parametricnodes") {
-      version_ >= 40 ? read_node_blocks() : read_old_nodes(section != "nodes");
+      if (version_ >= 40) {
+        read_node_blocks();
+      } else {
+        read_old_nodes(section != "nodes");
+      }
     } else if (section == "elements") {
-      version_ >= 40 ? read_element_blocks() : read_old_elements();
+      if (version_ >= 40) {
+        read_element_blocks();
+      } else {
+        read_old_elements();
+      }
     } else {
       return false;
     }
@@ -122,8 +130,13 @@ class GmshParser {
   Index size(std::string_view what) { return in_.checked_count(wide(what), what); }
   std::int64_t tag(std::string_view what) { return version_ >= 41 || !binary_ ? wide(what) : integer(what); }
   void skip_reals(int how_many) {
-    for (int i = 0; i < how_many; ++i)
-      binary_ ? void(in_.raw<std::int64_t>("a number", false)) : void(in_.word("a number"));
+    for (int i = 0; i < how_many; ++i) {
+      if (binary_) {
+        (void)in_.raw<std::int64_t>("a number", false);
+      } else {
+        (void)in_.word("a number");
+      }
+    }
   }
   int dimension() {
     const int found = integer("a dimension");

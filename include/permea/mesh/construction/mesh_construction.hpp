@@ -83,10 +83,6 @@ class MeshConstruction {
                           other == no_index ? "" : describe(other), "."));
   }
 
-  [[noreturn, gnu::noinline]] PERMEA_SETUP void refuse_measure(Index cell) const {
-    refuse("degenerate", cell, text(" has measure ", mesh_.cell_measures[cell]).c_str());
-  }
-
   [[nodiscard]] PERMEA_SETUP std::string describe(Index cell) const {
     const Point middle = mesh_.origin + corner_mean(mesh_.vertices, mesh_.cell_vertices[cell]);
     return text("cell ", piece_ == nullptr ? cell : piece_->numbers[cell], " at ",
@@ -173,7 +169,8 @@ class MeshConstruction {
     const double size = diameter(mesh_.vertices, corners);
     double round_off = 4 * std::numeric_limits<double>::epsilon();
     for (int axis = 0; axis < mesh_.dimension; ++axis) round_off *= size;
-    if (!(measure > round_off) || !std::isfinite(measure)) refuse_measure(cell);
+    if (!(measure > round_off) || !std::isfinite(measure))
+      refuse("degenerate", cell, text(" has measure ", mesh_.cell_measures[cell]).c_str());
     const bool inside_out = mesh_.dimension == mesh_.world_dimension && extent.x() + extent.z() < 0;
     if (inside_out) turn_inside_out(cell);
     return inside_out;

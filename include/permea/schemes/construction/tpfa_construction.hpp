@@ -30,8 +30,13 @@ class TpfaConstruction {
     network_.link_weighting = options.weighting;
     add_cells();
     reserve(network_.links, mesh.face_count());
-    for (Index face = 0; face < mesh.face_count(); ++face)
-      mesh.on_boundary(face) || medium.holds_inner(face) ? add_boundary(face) : add_links(face);
+    for (Index face = 0; face < mesh.face_count(); ++face) {
+      if (mesh.on_boundary(face) || medium.holds_inner(face)) {
+        add_boundary(face);
+      } else {
+        add_links(face);
+      }
+    }
     const OrthogonalityDefect& defect = centres_.defect();
     if (defect.faces == 0) return;
     constexpr double degrees = 180 / std::numbers::pi;
