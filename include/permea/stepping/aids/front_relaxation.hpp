@@ -18,7 +18,7 @@ class FrontRelaxation final : public NewtonAid<1> {
 
   void relax(Iterate<1>& iterate) override {
     Equations<1>& e = iterate.e;
-    for (auto* marks : {&visits_, &stale_, &queued_}) marks->resize(e.size());
+    for (auto* marks : {&visits_, &stale_, &queued_}) marks->assign(e.size(), 0);
     queue_.clear();
     Partition(e.size()).for_each([&](Index begin, Index end) { mark_front(e, begin, end); });
     for (auto next = queued_.begin(); (next = std::find(next, queued_.end(), 1)) != queued_.end(); ++next)
@@ -37,7 +37,6 @@ class FrontRelaxation final : public NewtonAid<1> {
         if (std::exchange(queued_[neighbour], 1) == 0) queue_.push_back(neighbour);
       }
     }
-    for (const Index node : queue_) visits_[node] = 0;
     e.follow_owners();
   }
 
@@ -103,7 +102,7 @@ class FrontRelaxation final : public NewtonAid<1> {
   }
 
   double tolerance_;
-  std::vector<char> visits_, stale_, queued_;  // per node, and 0 between sweeps
+  std::vector<char> visits_, stale_, queued_;  // per node
   std::vector<Index> queue_;
 };
 
