@@ -9,8 +9,8 @@
 #include "permea/assembly/changes.hpp"
 #include "permea/assembly/fluxes/link_flux.hpp"
 #include "permea/assembly/fluxes/link_rows.hpp"
-#include "permea/assembly/fluxes/row_kinds.hpp"
 #include "permea/assembly/parts.hpp"
+#include "permea/assembly/row_kinds.hpp"
 #include "permea/core/containers/polymorphic.hpp"
 #include "permea/linear/block_matrix.hpp"
 
