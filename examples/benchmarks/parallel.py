@@ -8,6 +8,7 @@ import argparse
 import json
 import math
 import pathlib
+import statistics
 import sys
 import tempfile
 from typing import Any
@@ -47,9 +48,12 @@ def main() -> None:
     parser.add_argument("--cells", type=int, default=160, help="per axis")
     parser.add_argument("--steps", type=int, default=3, help="of 10 minutes")
     parser.add_argument("--ranks", type=int, nargs="+", help="instead of the study's; 0 is the serial command")
+    parser.add_argument("--repeats", type=int, default=3, help='of "speed", whose ratio is that of the medians')
     options = parser.parse_args()
     counts = options.ranks or ([1, 2] if options.study == "speed" else [1, 2, 4, 8])
-    runs = [run(options, ranks, options.cells) for ranks in counts]
+    repeats = options.repeats if options.study == "speed" else 1
+    rounds = [[run(options, ranks, options.cells) for ranks in counts] for _ in range(repeats)]
+    runs = [own[0] | {"seconds": statistics.median(summary["seconds"] for summary in own)} for own in zip(*rounds)]
     drained = [summary["inflow"]["ditch"]["water"]["total"] for summary in runs]
     if not all(math.isclose(amount, drained[0], rel_tol=1e-4) for amount in drained):
         sys.exit(f"The answers differ: {drained}")

@@ -75,7 +75,7 @@ class Rows:
                   f"{seconds:5.2f} s: {seconds / summary['unknowns'] / unit:.1f} times TPFA's time per unknown")
 
     def umfpack(self) -> None:
-        self._program("umfpack_benchmark", self._options.columns)
+        self._repeated("umfpack_benchmark", self._options.columns)
 
     def newton(self) -> None:
         self._program("bassetto", "newton", self._options.columns)
@@ -95,16 +95,16 @@ class Rows:
         for line in ("", " ".join(f"-pc_hypre_boomeramg_{option}" for option in tuned)):
             words = line.split()
             print("BoomerAMG tuned:" if words else "BoomerAMG with PETSc's defaults:", flush=True)
-            self._program("spe10_benchmark", self._spe10() / "SPE10MODEL2_PERM.INC.gz", "tpfa", "petsc", *words)
+            self._repeated("spe10_benchmark", self._spe10() / "SPE10MODEL2_PERM.INC.gz", "tpfa", "petsc", *words)
 
     def fractures(self) -> None:
-        self._program("network_benchmark", "petsc")
+        self._repeated("network_benchmark", "petsc")
 
     def freefem(self) -> None:
         self._script("steady", "freefem", "--program", self._options.bin / "steady_benchmark")
 
     def bandwidth(self) -> None:
-        self._program("bandwidth_benchmark", self._scaled(160, 3))
+        self._repeated("bandwidth_benchmark", self._scaled(160, 3))
 
     def threads(self) -> None:
         case = parallel.CASE.format(self._scaled(100, 3), 30 * 600)
@@ -124,22 +124,24 @@ class Rows:
                   flush=True)
 
     def transport(self) -> None:
-        self._program("transport", "scaling")
+        self._repeated("transport", "scaling")
 
     def physics(self) -> None:
         self._program("own_physics_benchmark", self._scaled(150, 2), self._options.repeats)
 
     def gradients(self) -> None:
-        self._program("adjoint_benchmark", "filling")
-        self._program("adjoint_benchmark", "waterflood", self._spe10())
+        self._repeated("adjoint_benchmark", "filling")
+        self._repeated("adjoint_benchmark", "waterflood", self._spe10())
 
     def estimates(self) -> None:
-        self._program("estimates_benchmark", "smooth", 2, self._scaled(256, 2))
-        self._program("estimates_benchmark", "smooth", 3, self._scaled(20, 3))
+        self._repeated("estimates_benchmark", "smooth", 2, self._scaled(256, 2))
+        self._repeated("estimates_benchmark", "smooth", 3, self._scaled(20, 3))
 
     def fronts(self) -> None:
-        self._program("fronts_benchmark", "filling", 800)
-        self._program("fronts_benchmark", "five-spot", 512)
+        for trial in (("filling", 800), ("five-spot", 512)):
+            self._program("fronts_benchmark", *trial)
+            for _ in range(self._options.repeats - 1):  # the errors repeat, so their reference is run once
+                self._program("fronts_benchmark", *trial, "times")
 
     def zones(self) -> None:
         cases = (AQUIFER + "".join(ZONE.format(i * width, (i + 1) * width) for i in range(1000 // width))
@@ -164,6 +166,11 @@ class Rows:
 
     def _program(self, name: str, *words: object) -> None:
         subprocess.run([self._options.bin / name, *map(str, words)], check=True)
+
+    def _repeated(self, name: str, *words: object) -> None:
+        """For a program that times one run itself, and so prints each."""
+        for _ in range(self._options.repeats):
+            self._program(name, *words)
 
     def _script(self, name: str, *words: object) -> None:
         subprocess.run([sys.executable, "-B", EXAMPLES / "benchmarks" / f"{name}.py", *map(str, words),
@@ -193,7 +200,7 @@ def main() -> None:
     parser.add_argument("--release-1", help="that release's command, for the row rain; by default it is built")
     parser.add_argument("--columns", type=int, default=200, help="of the layered cases")
     parser.add_argument("--share", type=float, default=1, help="of the cells, for bandwidth, threads and so on")
-    parser.add_argument("--repeats", type=int, default=3, help="the median is reported")
+    parser.add_argument("--repeats", type=int, default=3, help="each run is printed, or else their median")
     options = parser.parse_args()
     for name in set(options.rows) - set(rows):
         parser.error(f"There is no row {name}.")

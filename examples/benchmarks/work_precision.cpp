@@ -35,7 +35,10 @@ Atmosphere year_of_weather() {
 double column(const std::string& problem, Index cells, double tolerance, [[maybe_unused]] bool upstream) {
   const auto mesh = box_mesh<1>({.upper = {problem == "infiltration" ? 0.5 : 1}, .cells = {cells}});
   Richards model(mesh);
-  model.set_soil(soil_catalogue("loam"));
+  // The catalogues of the releases differ in the relative permeability near saturation, so the law is named.
+  Soil loam = soil_catalogue("loam");
+  loam.retention = VanGenuchten{.alpha = 3.6, .n = 1.56};
+  model.set_soil(loam);
   model.set_boundary("xmin", FreeDrainage{});
   double end = 365 * units::day;
   if (problem == "infiltration") {

@@ -11,6 +11,7 @@ import os
 import pathlib
 import statistics
 import subprocess
+import sys
 import tempfile
 from typing import NamedTuple
 
@@ -24,6 +25,7 @@ from matplotlib import pyplot  # noqa: E402
 GOALS = {"infiltration": 0.01, "evaporation": 0.01, "recharge": 0.01, "filling": 1e-4}
 TOLERANCES = [10 ** (-exponent / 2) for exponent in range(2, 17)]
 COLUMNS = 100  # of the filling
+CHECKED_CELLS = 40  # on which the two programs must converge to one answer
 
 
 class Point(NamedTuple):
@@ -105,6 +107,8 @@ def fronts(problem: str, ours: Study, theirs: Study) -> dict[str, list[Point]]:
         converged = ours.run(COLUMNS, 1e-6)[1]
         return {name: front(study.in_time(COLUMNS, converged, 0, GOALS[problem]))
                 for name, study in (("release 1", theirs), ("today", ours))}
+    if distance(theirs.run(CHECKED_CELLS, 1e-7)[1], ours.converged(CHECKED_CELLS, "upstream")) > GOALS[problem] / 10:
+        sys.exit(f"The answers to the {problem} differ.")
     exact = ours.converged(1000, "integral")
     return {"release 1": front(theirs.in_space_and_time(ours, "upstream", exact)),
             "today": front(ours.in_space_and_time(ours, "integral", exact))}
